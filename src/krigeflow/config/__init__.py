@@ -1,0 +1,1 @@
+"""The case file: one schema for validation, defaults and the reference."""

@@ -1,0 +1,54 @@
+"""What every section of a case file shares: strict keys, quantities with units, and paths."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationInfo,
+    WithJsonSchema,
+)
+
+from krigeflow import units
+
+
+class Section(BaseModel):
+    """Part of a case file. A field's docstring is its entry in the case-file reference."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False
+    )
+
+
+def _reader(dimension: units.Dimension, *, zero: bool) -> BeforeValidator:
+    def read(text: Any) -> float:
+        value = units.parse_quantity(text, dimension)
+        if value < 0 or (value == 0 and not zero):
+            raise ValueError(f"{text!r} must be {'zero or more' if zero else 'more than zero'}")
+        return value
+
+    return BeforeValidator(read)
+
+
+def _beside_the_case(path: Path, info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder", "")) / path.expanduser()
+
+
+_as_metres = PlainSerializer(lambda value: units.format_quantity(value, units.LENGTH))
+_as_seconds = PlainSerializer(lambda value: units.format_quantity(value, units.DURATION))
+_length_schema = WithJsonSchema({"type": "string", "format": "length"})
+_duration_schema = WithJsonSchema({"type": "string", "format": "duration"})
+
+# Written with a unit, such as "10 km" or "3 d", and held in metres or seconds.
+Length = Annotated[float, _reader(units.LENGTH, zero=False), _as_metres, _length_schema]
+Duration = Annotated[float, _reader(units.DURATION, zero=False), _as_seconds, _duration_schema]
+Lag = Annotated[float, _reader(units.DURATION, zero=True), _as_seconds, _duration_schema]
+
+# Relative to the case file, whose folder is the validation context.
+CasePath = Annotated[Path, AfterValidator(_beside_the_case)]
+Count = Annotated[int, Field(ge=1)]

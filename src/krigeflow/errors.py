@@ -1,0 +1,21 @@
+"""Faults that a user can mend. Each message names the cause and the remedy."""
+
+
+class KrigeflowError(Exception):
+    """Shown to the user as one plain message, without a traceback."""
+
+
+class CaseError(KrigeflowError):
+    """The case file asks for something malformed or impossible."""
+
+
+class DataError(KrigeflowError):
+    """The data cannot be read, or cannot support what is asked of them."""
+
+
+class ModelError(KrigeflowError):
+    """A covariance model is malformed, invalid, or could not be fitted."""
+
+
+class SolverError(KrigeflowError):
+    """A kriging system has no trustworthy solution."""

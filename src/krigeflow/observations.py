@@ -1,0 +1,182 @@
+"""Measurements of one variable, in the form that every stage shares."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from krigeflow.arrays import Booleans, Floats, Integers, Times
+from krigeflow.clock import Clock
+from krigeflow.coordinates import Frame
+from krigeflow.errors import DataError
+
+Design = Literal["regular", "irregular", "scattered"]
+
+# A times-by-stations table pays only while it is not nearly empty.
+SPARSEST_PANEL = 0.05
+FEWEST_CONSECUTIVE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """One row per value, sorted by time and then by station; build one with `from_arrays`.
+
+    Per station: `names`, `coordinates` (metres; one, two or three columns) and `covariates`.
+    Per row: `station` (an index into those), `time`, `value` and `limit`, which is the detection
+    limit of a non-detect and NaN for any other value. Where sensors move, `moving` is set and
+    each distinct position counts as a station. `distance_axes` names covariates that act as
+    further coordinates.
+    """
+
+    names: np.ndarray
+    coordinates: Floats
+    station: Integers
+    time: Times
+    value: Floats
+    limit: Floats | None = None
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    distance_axes: tuple[str, ...] = ()
+    frame: Frame = field(default_factory=Frame)
+    variable: str = "value"
+    units: str = ""
+    moving: bool = False
+    simulated: bool = False
+
+    @classmethod
+    def from_arrays(
+        cls,
+        names: Any,
+        coordinates: Any,
+        station: Any,
+        time: Any,
+        value: Any,
+        *,
+        limit: Any = None,
+        covariates: Mapping[str, Any] | None = None,
+        **description: Any,
+    ) -> "Observations":
+        """Drop missing values and unused stations, and sort, so that row order never matters."""
+        names, value = np.asarray(names, str), np.asarray(value, float)
+        rows = np.flatnonzero(np.isfinite(value))
+        station, time = np.asarray(station)[rows], np.asarray(time, "datetime64[ns]")[rows]
+        used = np.flatnonzero(np.bincount(station, minlength=len(names)))
+        used = used[np.argsort(names[used], kind="stable")]
+        renumbered = np.zeros(len(names), np.int32)
+        renumbered[used] = np.arange(len(used))
+        station = renumbered[station]
+        order = _time_then_station(time, station)
+        station, time, rows = station[order], time[order], rows[order]
+        repeats = np.flatnonzero((time[1:] == time[:-1]) & (station[1:] == station[:-1]))
+        if len(repeats):
+            raise DataError(
+                f"Station {names[used][station[repeats[0]]]} has two values at "
+                f"{time[repeats[0]].astype('datetime64[s]')}. Merge them into one."
+            )
+        return cls(
+            names[used],
+            np.asarray(coordinates, float).reshape(len(names), -1)[used],
+            station,
+            time,
+            value[rows],
+            None if limit is None else np.asarray(limit, float)[rows],
+            {key: np.asarray(column, float)[used] for key, column in (covariates or {}).items()},
+            **description,
+        )
+
+    @classmethod
+    def from_table(
+        cls, names: Any, coordinates: Any, times: Any, values: Any, **description: Any
+    ) -> "Observations":
+        """From a times-by-stations table of values, with NaN in the gaps."""
+        station = np.tile(np.arange(len(names)), len(times))
+        time = np.repeat(np.asarray(times, "datetime64[ns]"), len(names))
+        return cls.from_arrays(names, coordinates, station, time, np.ravel(values), **description)
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    @property
+    def censored(self) -> Booleans:
+        """Which rows are non-detects."""
+        return np.zeros(len(self), bool) if self.limit is None else ~np.isnan(self.limit)
+
+    @cached_property
+    def locations(self) -> Floats:
+        """What a covariance model sees of each station: coordinates, then any distance axes."""
+        axes = [self.covariates[name] for name in self.distance_axes]
+        return np.column_stack([self.coordinates, *axes])
+
+    @cached_property
+    def times(self) -> Times:
+        """The distinct times."""
+        return self.time[np.r_[True, self.time[1:] != self.time[:-1]]]
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock.for_times(self.times)
+
+    @cached_property
+    def seconds(self) -> Floats:
+        """Each row's time on the clock."""
+        return self.clock.seconds(self.times)[self.time_index]
+
+    @cached_property
+    def time_index(self) -> Integers:
+        """Each row's place among `times`."""
+        return np.cumsum(np.r_[False, self.time[1:] != self.time[:-1]])
+
+    @cached_property
+    def ticks(self) -> Integers:
+        """Each row's step of the clock, which is its row in `panel`."""
+        return self.clock.ticks(self.times)[self.time_index]
+
+    @cached_property
+    def design(self) -> Design:
+        """Stations at regular times with gaps, stations at any times, or no stations at all."""
+        if self.moving:
+            return "scattered"
+        if self.clock.step is None:
+            return "irregular"
+        if len(self) < SPARSEST_PANEL * float(self.ticks[-1] + 1) * len(self.names):
+            return "irregular"
+        present = ~np.isnan(self.panel)
+        consecutive = np.count_nonzero(present[1:] & present[:-1])
+        return "regular" if consecutive >= FEWEST_CONSECUTIVE * len(self) else "irregular"
+
+    @cached_property
+    def panel(self) -> Floats:
+        """Values as a steps-by-stations table with NaN in the gaps; for regular designs."""
+        table = np.full((self.ticks[-1] + 1, len(self.names)), np.nan)
+        table[self.ticks, self.station] = self.value
+        return table
+
+    def with_values(self, value: Floats, limit: Floats | None = None) -> "Observations":
+        """The same rows holding other numbers, such as residuals."""
+        changed = replace(self, value=value, limit=limit)
+        shared = self.__dict__.keys() & {"times", "clock", "seconds", "time_index", "ticks"}
+        changed.__dict__.update({name: self.__dict__[name] for name in shared})
+        return changed
+
+    def select(self, rows: Booleans) -> "Observations":
+        """These rows only. Stations left without a value are dropped."""
+        station = self.station[rows]
+        used = np.bincount(station, minlength=len(self.names)) > 0
+        return replace(
+            self,
+            names=self.names[used],
+            coordinates=self.coordinates[used],
+            covariates={name: column[used] for name, column in self.covariates.items()},
+            station=(np.cumsum(used, dtype=np.int32) - 1)[station],
+            time=self.time[rows],
+            value=self.value[rows],
+            limit=None if self.limit is None else self.limit[rows],
+        )
+
+
+def _time_then_station(time: Times, station: Integers) -> Integers:
+    # Stable sorts are quick on the runs that real files hold; small integers sort by radix.
+    small = station.astype(np.min_scalar_type(station.max(initial=0)))
+    by_station = np.argsort(small, kind="stable")
+    return by_station[np.argsort(time[by_station].view(np.int64), kind="stable")]

@@ -1,0 +1,1 @@
+"""Results on disk. Nothing else in the library writes a file."""

@@ -1,0 +1,56 @@
+"""The stamp on every result: what made it, from what, and in which format."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from krigeflow.errors import DataError
+from krigeflow.version import FORMAT_VERSION, __version__
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """`case` is the resolved case file, and `inputs` maps each input file to its SHA-256."""
+
+    case: Mapping[str, Any] = field(default_factory=dict)
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    seed: int = 0
+    simulated: bool = False
+
+    def record(self) -> dict[str, Any]:
+        """For JSON and YAML files."""
+        return {
+            "krigeflow_version": __version__,
+            "format_version": FORMAT_VERSION,
+            "simulated": self.simulated,
+            "seed": self.seed,
+            "inputs": dict(self.inputs),
+            "case": dict(self.case),
+        }
+
+    def attributes(self) -> dict[str, Any]:
+        """For NetCDF files, whose attributes hold only text and numbers."""
+        origin = "SIMULATED data, not measurements" if self.simulated else "measurements"
+        flat = {
+            key: json.dumps(value) if isinstance(value, bool | dict) else value
+            for key, value in self.record().items()
+        }
+        return {
+            "Conventions": "CF-1.11",
+            "source": f"krigeflow {__version__}, from {origin}",
+            "history": f"Written by krigeflow {__version__}",
+            **flat,
+        }
+
+
+def require_readable(record: Mapping[str, Any], path: str | Path) -> None:
+    """Refuse a result that a later release stored in a form this one might misread."""
+    version = int(record.get("format_version", FORMAT_VERSION))
+    if version > FORMAT_VERSION:
+        raise DataError(
+            f"{path} is in format {version}, written by krigeflow "
+            f"{record.get('krigeflow_version', 'of a later release')}; krigeflow {__version__} "
+            f"reads formats up to {FORMAT_VERSION}. Upgrade krigeflow."
+        )
