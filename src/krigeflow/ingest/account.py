@@ -1,0 +1,111 @@
+"""What the readers found, and what became of every row."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Account:
+    """`stations`, `values`, `first`, `last` and `mean` are of the valid values as read.
+
+    That is before repeats are merged, with non-detects at half their limit. `rows_read` is
+    `rows_kept` plus all of `dropped`, and `rows_kept` is `observations` plus `merged`. Where a row
+    holds many stations or hours, each of its values counts as a row.
+    """
+
+    variable: str
+    units: str
+    stations: int
+    values: int
+    first: str
+    last: str
+    mean: float
+    minimum: float
+    maximum: float
+    non_detects: int
+    rows_read: int
+    rows_kept: int
+    dropped: Mapping[str, int]
+    merged: int
+    observations: int
+    simulated: bool
+    detected: Mapping[str, str]
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """In a form that JSON holds."""
+        return {**asdict(self), "warnings": list(self.warnings)}
+
+
+@dataclass
+class Notes:
+    """Gathers the account while the reading goes on."""
+
+    detected: dict[str, str] = field(default_factory=dict)
+    dropped: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+
+    def detect(self, topic: str, finding: str) -> None:
+        """Record a finding; files that differ each add theirs."""
+        known = self.detected[topic].split("; ") if topic in self.detected else []
+        self.detected[topic] = "; ".join(dict.fromkeys([*known, *finding.split("; ")]))
+
+    def drop(self, reason: str, count: int) -> None:
+        if count:
+            self.dropped[reason] += int(count)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            log.warning("%s", message)
+
+
+def describe(account: Mapping[str, Any]) -> str:
+    """The result of `Account.to_dict`, for people."""
+    units = f" {account['units']}".rstrip()
+    kind = "SIMULATED values" if account["simulated"] else "values"
+    lines = [
+        f"{account['values']:,} {kind} of {account['variable']} at "
+        f"{counted(account['stations'], 'station')}, {account['first']} to {account['last']}.",
+        f"Mean {account['mean']:.6g}{units}; from {account['minimum']:.6g} to "
+        f"{account['maximum']:.6g}{units}.",
+        "",
+        "Detected",
+    ]
+    width = max(map(len, account["detected"]), default=0)
+    lines += [f"  {topic:<{width}}  {found}" for topic, found in account["detected"].items()]
+    rows = [("read", account["rows_read"])]
+    rows += [(f"dropped: {reason}", count) for reason, count in account["dropped"].items()]
+    rows.append(("kept", account["rows_kept"]))
+    if account["non_detects"]:
+        rows.append(("of them non-detects", account["non_detects"]))
+    if account["merged"]:
+        rows.append(("of them merged into another of the same place and time", account["merged"]))
+    lines += ["", "Rows", *(f"  {count:>10,}  {what}" for what, count in rows)]
+    if account["warnings"]:
+        lines += ["", "Warnings", *(f"  - {warning}" for warning in account["warnings"])]
+    return "\n".join(lines)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def stamp(time: np.datetime64) -> str:
+    """ISO text, to the second unless the time is finer."""
+    whole = time.astype("datetime64[s]")
+    return str(whole if whole == time else time.astype("datetime64[us]"))

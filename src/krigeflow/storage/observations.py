@@ -1,0 +1,154 @@
+"""Observations as a CF discrete-sampling file, from which every field comes back unchanged."""
+
+import json
+import re
+import unicodedata
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from krigeflow.arrays import Times
+from krigeflow.coordinates import LONLAT, Frame
+from krigeflow.errors import DataError
+from krigeflow.observations import Observations
+from krigeflow.storage.netcdf import read_dataset, write_dataset
+from krigeflow.storage.provenance import Provenance
+
+# The global attribute that holds what CF has no place for.
+DESCRIPTION = "krigeflow_observations"
+AXES = ("x", "y", "z")
+_RESERVED = {*AXES, "lon", "lat", "time", "obs", "crs", "station", "station_name", "station_index"}
+_LIMIT = "detection_limit"
+_TIME_UNITS = {"seconds": 10**9, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
+
+
+def write_observations(
+    observations: Observations, path: str | Path, provenance: Provenance
+) -> None:
+    simulated = provenance.simulated or observations.simulated
+    write_dataset(to_dataset(observations), path, replace(provenance, simulated=simulated))
+
+
+def read_observations_file(path: str | Path) -> Observations:
+    """What `write_observations` wrote. Any other file is for `ingest.read_observations`."""
+    dataset = read_dataset(path)
+    if DESCRIPTION not in dataset.attrs:
+        raise DataError(f"{path} holds no observations written by krigeflow. Name it in data.path.")
+    return restore(dataset)
+
+
+def to_dataset(observations: Observations) -> xr.Dataset:
+    """An indexed ragged time series, or points where the sensors move."""
+    moving = observations.moving
+    along, at = ("obs", observations.station) if moving else ("station", slice(None))
+    taken = {*_RESERVED, _LIMIT}
+    name = _variable_name(observations.variable, taken)
+    covariates = {key: _variable_name(key, taken) for key in observations.covariates}
+    described = {"units": observations.units} if observations.units else {}
+    dataset = xr.Dataset(
+        {name: ("obs", observations.value, {"long_name": observations.variable, **described})},
+        {key: (along, values[at], about) for key, (values, about) in _places(observations).items()},
+    )
+    dataset.coords["time"] = _time(observations.time, observations.times)
+    for key, values in observations.covariates.items():
+        dataset[covariates[key]] = (along, values[at], {"long_name": key})
+    if observations.limit is not None:
+        about = {"long_name": "detection limit of a non-detect", **described}
+        dataset[_LIMIT] = ("obs", observations.limit, about)
+        dataset[name].attrs["ancillary_variables"] = _LIMIT
+    if mapping := observations.frame.grid_mapping():
+        dataset["crs"] = ((), np.int32(0), mapping)
+        dataset[name].attrs["grid_mapping"] = "crs"
+    _add_stations(dataset, observations)
+    description = {
+        "value": name,
+        "covariates": covariates,
+        "distance_axes": observations.distance_axes,
+        "crs": observations.frame.crs,
+        "source": observations.frame.source,
+        "simulated": observations.simulated,
+    }
+    return dataset.assign_attrs(
+        {
+            "title": f"{'SIMULATED ' * observations.simulated}{observations.variable}",
+            "featureType": "point" if moving else "timeSeries",
+            DESCRIPTION: json.dumps(description),
+        }
+    )
+
+
+def restore(dataset: xr.Dataset) -> Observations:
+    """The inverse of `to_dataset`."""
+    description = json.loads(dataset.attrs[DESCRIPTION])
+    moving = dataset.attrs["featureType"] == "point"
+    station = dataset["station_index"].values
+    at = np.unique(station, return_index=True)[1] if moving else slice(None)
+    value = dataset[description["value"]]
+    return Observations(
+        names=np.char.decode(dataset["station_name"].values.astype("S"), "utf-8"),
+        coordinates=np.column_stack([dataset[axis].values[at] for axis in AXES if axis in dataset]),
+        station=station,
+        time=dataset["time"].values.astype("datetime64[ns]"),
+        value=value.values,
+        limit=dataset[_LIMIT].values if _LIMIT in dataset else None,
+        covariates={key: dataset[own].values[at] for key, own in description["covariates"].items()},
+        distance_axes=tuple(description["distance_axes"]),
+        frame=Frame(description["crs"], description["source"]),
+        variable=value.attrs["long_name"],
+        units=value.attrs.get("units", ""),
+        moving=moving,
+        simulated=description["simulated"],
+    )
+
+
+def _add_stations(dataset: xr.Dataset, observations: Observations) -> None:
+    # Characters, unlike strings, compress and are written at once: there may be a million names.
+    names = np.char.encode(observations.names, "utf-8")
+    about = {"long_name": "station name"}
+    index = {"long_name": "index of the station that the value belongs to"}
+    if observations.moving:
+        dataset["station_name"] = ("station", names, about)
+    else:
+        dataset.coords["station_name"] = ("station", names, {**about, "cf_role": "timeseries_id"})
+        index["instance_dimension"] = "station"
+    dataset["station_name"].encoding.update(char_dim_name="name_length", zlib=True, complevel=1)
+    dataset["station_index"] = ("obs", observations.station.astype(np.int32), index)
+
+
+def _places(observations: Observations) -> dict[str, tuple[np.ndarray, dict[str, Any]]]:
+    places = {}
+    for axis, values in zip(AXES, observations.coordinates.T, strict=False):
+        about = {"long_name": f"{axis} coordinate", "units": "m", "axis": axis.upper()}
+        own = {"positive": "up"} if axis == "z" else {"standard_name": _STANDARD_NAME.format(axis)}
+        places[axis] = (values, about | own)
+    if observations.frame.crs is not None and "y" in places:
+        lon, lat = observations.frame.unproject(places["x"][0], places["y"][0], LONLAT)
+        places["lon"] = (lon, {"standard_name": "longitude", "units": "degrees_east"})
+        places["lat"] = (lat, {"standard_name": "latitude", "units": "degrees_north"})
+    return places
+
+
+_STANDARD_NAME = "projection_{}_coordinate"
+
+
+def _time(time: Times, distinct: Times) -> xr.Variable:
+    ticks = distinct.astype("datetime64[ns]").view(np.int64)
+    unit = next(name for name, size in _TIME_UNITS.items() if not (ticks % size).any())
+    about = {"standard_name": "time", "axis": "T", "units_metadata": "leap_seconds: none"}
+    encoding = {"units": f"{unit} since 1970-01-01", "calendar": "standard", "dtype": "int64"}
+    return xr.Variable("obs", time, about, encoding)
+
+
+def _variable_name(text: str, taken: set[str]) -> str:
+    """`text` in the letters that CF allows, unlike any name in `taken`, which it then joins."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    name = re.sub(r"[^A-Za-z0-9]+", "_", plain).strip("_")[:200]
+    if not name[:1].isalpha():
+        name = f"value_{name}".rstrip("_")
+    while name.lower() in taken:
+        name += "_value"
+    taken.add(name.lower())
+    return name
