@@ -1,0 +1,136 @@
+"""What models and their parts have in common: a tree of declared fields."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Self
+
+from krigeflow.errors import ModelError
+from krigeflow.models.declarations import Choice, Declaration, Parameter, Part
+
+
+class Component:
+    """An immutable node of a model's tree. `register` makes its subclasses frozen dataclasses."""
+
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+
+    kind: ClassVar[str]
+    family: ClassVar[str]
+    formula: ClassVar[str] = ""
+    source: ClassVar[str] = ""
+    correction: ClassVar[str] = ""
+    """How the family departs from its printed form, and why."""
+    condition: ClassVar[str] = ""
+    """What validity asks beyond the bounds of each parameter, in words."""
+    min_dimensions: ClassVar[int] = 1
+    max_dimensions: ClassVar[float] = math.inf
+    valid_by_construction: ClassVar[bool] = False
+    """True if a theorem vouches for it. Otherwise its permissibility is checked before kriging."""
+    refusal: ClassVar[str] = ""
+    """Why kriging never accepts this family, if it does not."""
+
+    def __post_init__(self) -> None:
+        for name, declared in self.declarations().items():
+            object.__setattr__(self, name, self._checked(name, declared))
+
+    @classmethod
+    @functools.cache
+    def declarations(cls) -> dict[str, Declaration]:
+        return {field.name: field.metadata["declaration"] for field in dataclasses.fields(cls)}
+
+    @classmethod
+    def rewrite(cls, spec: dict[str, Any]) -> dict[str, Any]:
+        """Translate other ways of writing this family into its own fields."""
+        return spec
+
+    @classmethod
+    def limits(cls, fixed: Mapping[str, Any], dimensions: int) -> dict[str, tuple[float, float]]:
+        """Narrower bounds that keep a fit valid, given the fields that are fixed."""
+        return {}
+
+    def objection(self, dimensions: float) -> str | None:
+        """Why these parameters are known not to give a covariance in so many dimensions."""
+        return None
+
+    def parts(self) -> Iterator[tuple[str, Part, "Component"]]:
+        """The path, declaration and value of each direct sub-model."""
+        for name, declared in self.declarations().items():
+            if isinstance(declared, Part):
+                for path, child in entries(name, getattr(self, name)):
+                    yield path, declared, child
+
+    def parameters(self) -> dict[str, float]:
+        """Every numeric parameter of the tree, by dotted path."""
+        found = {}
+        for name, declared in self.declarations().items():
+            if isinstance(declared, Parameter):
+                found.update(entries(name, getattr(self, name)))
+        for path, declared, child in self.parts():
+            for name, value in child.parameters().items():
+                if not (declared.correlation and name == "sill"):
+                    found[f"{path}.{name}"] = value
+        return found
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        """A copy with the parameters at these dotted paths changed."""
+        try:
+            return _replaced(self, values)
+        except (LookupError, AttributeError, ValueError):
+            known = self.parameters()
+            unknown = [path for path in values if path not in known]
+            if not unknown:
+                raise
+            raise ModelError(
+                f"{self.family} has no parameter {unknown[0]!r}; it has {', '.join(known)}"
+            ) from None
+
+    def _checked(self, name: str, declared: Declaration) -> Any:
+        value, key = getattr(self, name), f"{self.family}.{name}"
+        if isinstance(declared, Choice):
+            if value not in declared.options:
+                options = ", ".join(map(str, declared.options))
+                raise ModelError(f"{key} is {value!r}; choose from {options}")
+            return value
+        if isinstance(declared, Parameter):
+            if declared.sizes:
+                return tuple(_number(key, declared, entry) for entry in value)
+            return _number(key, declared, value)
+        children = tuple(value) if declared.many else (value,)
+        if not children or any(getattr(c, "kind", None) != declared.kind for c in children):
+            raise ModelError(f"{key} must hold a {declared.kind}, not {value!r}")
+        return children if declared.many else value
+
+
+def entries(name: str, value: Any) -> list[tuple[str, Any]]:
+    """A field's value by its path, or each entry of a list by its own."""
+    if isinstance(value, tuple):
+        return [(f"{name}.{index}", entry) for index, entry in enumerate(value)]
+    return [(name, value)]
+
+
+def _number(key: str, declared: Parameter, value: float) -> float:
+    value = float(value)
+    if declared.admits(value):
+        return value
+    # An optimiser that rescales its variables overshoots a bound by a rounding error.
+    nearest = min(max(value, declared.lower), declared.upper)
+    if abs(nearest - value) <= 1e-12 and declared.admits(nearest):
+        return nearest
+    raise ModelError(f"{key} is {value:g}, but must lie in {declared.interval}")
+
+
+def _replaced(node: Any, values: Mapping[str, float]) -> Any:
+    if isinstance(node, float):
+        return values[""]
+    groups: dict[str, dict[str, float]] = {}
+    for path, value in values.items():
+        head, _, rest = path.partition(".")
+        groups.setdefault(head, {})[rest] = value
+    if isinstance(node, tuple):
+        items = list(node)
+        for index, group in groups.items():
+            items[int(index)] = _replaced(items[int(index)], group)
+        return tuple(items)
+    changes = {name: _replaced(getattr(node, name), group) for name, group in groups.items()}
+    return dataclasses.replace(node, **changes)

@@ -1,0 +1,105 @@
+"""The interface of a space-time covariance model."""
+
+from numbers import Real
+from typing import ClassVar
+
+import numpy as np
+
+from krigeflow.arrays import Floats
+from krigeflow.errors import ModelError
+from krigeflow.models.component import Component
+from krigeflow.models.lags import coincide
+
+
+class Model(Component):
+    """A covariance over vector spatial lags in metres and signed time lags in seconds.
+
+    A stationary family defines `covariance`; any other defines `between`.
+    """
+
+    kind: ClassVar[str] = "model"
+
+    def covariance(self, h: Floats, u: Floats) -> Floats:
+        """Cov(Z(s, t), Z(s + h, t + u)), without measurement error.
+
+        `h` has shape (..., d), and `u` broadcasts with `h.shape[:-1]`. The result can be broadcast
+        to their joint shape. An unbounded model gives a constant less its variogram.
+        """
+        raise ModelError(
+            f"{self.family} is not stationary: it has covariances between positions, not at lags"
+        )
+
+    def between(self, s1: Floats, t1: Floats, s2: Floats, t2: Floats) -> Floats:
+        """Cov(Z(s1, t1), Z(s2, t2)), with times in seconds since the first observation."""
+        return self.covariance(np.subtract(s2, s1), np.subtract(t2, t1))
+
+    def variogram(self, h: Floats, u: Floats) -> Floats:
+        """Half the variance of the difference of two measurements, in the lags' joint shape."""
+        origin = self.covariance(np.zeros(np.shape(h)[-1]), np.zeros(()))
+        return np.where(coincide(h, u), 0.0, origin - self.covariance(h, u) + self.noise)
+
+    def metric(self, h: Floats, u: Floats) -> Floats | None:
+        """The space-time distance Δp, if the covariance is a function of one alone."""
+        return None
+
+    @property
+    def noise(self) -> float:
+        """The variance of measurement error, which belongs to data and never to a target."""
+        return sum((model.noise for model in self._models()), 0.0)
+
+    @property
+    def stationary(self) -> bool:
+        return type(self).covariance is not Model.covariance and all(
+            model.stationary for model in self._models()
+        )
+
+    @property
+    def bounded(self) -> bool:
+        """Whether the variance is finite. If not, kriging needs a constant in its drift."""
+        return all(getattr(child, "bounded", True) for _, _, child in self.parts())
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether C(h, u) = C(h, -u) is known by construction."""
+        return False
+
+    @property
+    def differentiable_in_time(self) -> bool:
+        """Whether the field is known to have a time derivative in mean square."""
+        return False
+
+    def __add__(self, other: "Model") -> "Model":
+        from krigeflow.models.catalogue.algebra import Sum
+
+        if not isinstance(other, Model):
+            return NotImplemented
+        pair = [model.terms if isinstance(model, Sum) else (model,) for model in (self, other)]
+        return Sum(terms=pair[0] + pair[1])
+
+    def __mul__(self, other: "Model | float") -> "Model":
+        from krigeflow.models.catalogue.algebra import Product, Scaled
+
+        if isinstance(other, Model):
+            return Product(factors=(self, other))
+        return Scaled(model=self, factor=other) if isinstance(other, Real) else NotImplemented
+
+    __rmul__ = __mul__
+
+    def _models(self) -> list["Model"]:
+        return [child for _, _, child in self.parts() if isinstance(child, Model)]
+
+
+class Symmetric(Model):
+    """A model that is even in the time lag, provided that its sub-models are."""
+
+    @property
+    def symmetric(self) -> bool:
+        return all(model.symmetric for model in self._models())
+
+
+class Composite(Symmetric):
+    """A model that is as smooth and as symmetric as its sub-models."""
+
+    @property
+    def differentiable_in_time(self) -> bool:
+        return all(model.differentiable_in_time for model in self._models())

@@ -1,0 +1,40 @@
+"""Models to and from plain mappings, as they stand in a case file or in model.yaml."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from krigeflow.errors import ModelError
+from krigeflow.models.component import Component
+from krigeflow.models.declarations import UNITLESS, Declaration, Parameter, Part
+from krigeflow.models.model import Model
+from krigeflow.models.template import Slot, read_model
+from krigeflow.units import format_quantity
+
+
+def from_spec(spec: Mapping[str, Any]) -> Model:
+    """The model that a mapping describes in full."""
+    template = read_model(spec)
+    if missing := list(template.unfixed()):
+        raise ModelError(f"{template.family.family} needs a value for {', '.join(missing)}")
+    return template.fixed()
+
+
+def to_spec(model: Model) -> dict[str, Any]:
+    """A mapping of every parameter, with units, that `from_spec` and a case file accept."""
+    return _spec(model, Slot())
+
+
+def _spec(component: Component, slot: Slot) -> dict[str, Any]:
+    def plain(value: Any, declared: Declaration) -> Any:
+        if isinstance(value, tuple):
+            return [plain(entry, declared) for entry in value]
+        if isinstance(declared, Part):
+            return _spec(value, slot.inner(declared))
+        if isinstance(declared, Parameter) and declared.dimension not in (None, UNITLESS):
+            return format_quantity(value, declared.dimension or UNITLESS)
+        return value
+
+    fields = slot.declarations(type(component)).items()
+    return {"family": component.family} | {
+        name: plain(getattr(component, name), declared) for name, declared in fields
+    }

@@ -1,0 +1,179 @@
+"""A spec read and checked: a model's tree, with each number fixed or left to a fit."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from krigeflow.errors import ModelError
+from krigeflow.models.component import Component, entries
+from krigeflow.models.declarations import UNITLESS, Axis, Choice, Parameter, Part
+from krigeflow.models.registry import families, find, suggestion
+from krigeflow.units import DURATION, LENGTH, parse_quantity
+
+
+@dataclass(frozen=True)
+class Free:
+    """A number to be fitted, with whatever the user said of it."""
+
+    start: float | None = None
+    min: float | None = None
+    max: float | None = None
+
+
+@dataclass(frozen=True)
+class Slot:
+    """How a component is used by its parent."""
+
+    kind: str = "model"
+    axis: Axis | None = None
+    correlation: bool = False
+
+    def inner(self, part: Part) -> "Slot":
+        return Slot(part.kind, part.axis or self.axis, part.correlation)
+
+    def declarations(self, family: type[Component]) -> dict[str, Parameter | Part | Choice]:
+        """The family's fields, with the units, roles and bounds that they have here."""
+        return {
+            name: self._adapted(name, declared) if isinstance(declared, Parameter) else declared
+            for name, declared in family.declarations().items()
+            if not (self.correlation and name == "sill")
+        }
+
+    def _adapted(self, name: str, declared: Parameter) -> Parameter:
+        changes: dict[str, Any] = {}
+        if self.correlation and name == "nugget":
+            changes = {"upper": 1.0, "search": (0.0, 0.999), "variance": 0, "role": None}
+        if declared.dimension is None:
+            changes["dimension"] = DURATION if self.axis == "time" else LENGTH
+        if changes.get("role", declared.role) is None:
+            changes["role"] = "time" if self.axis == "time" else "space"
+        return dataclasses.replace(declared, **changes)
+
+
+@dataclass(frozen=True)
+class Template:
+    """A family with what its spec gave: numbers, `Free`s, choices, templates, or tuples of them."""
+
+    family: type[Component]
+    slot: Slot
+    given: tuple[tuple[str, Any], ...]
+
+    def unfixed(self, prefix: str = "") -> Iterator[str]:
+        """The paths of the parameters that have neither a value nor a default."""
+        given = dict(self.given)
+        for name, declared in self.slot.declarations(self.family).items():
+            if name not in given:
+                if isinstance(declared, Parameter) and declared.fit in ("always", "held"):
+                    yield prefix + name
+                continue
+            for path, entry in entries(prefix + name, given[name]):
+                if isinstance(entry, Template):
+                    yield from entry.unfixed(f"{path}.")
+                elif isinstance(entry, Free):
+                    yield path
+
+    def fixed(self) -> Any:
+        """The component, where nothing is `unfixed`."""
+
+        def value(entry: Any) -> Any:
+            if isinstance(entry, tuple):
+                return tuple(map(value, entry))
+            return entry.fixed() if isinstance(entry, Template) else entry
+
+        return self.family(**{name: value(entry) for name, entry in self.given})
+
+
+def read(spec: object, slot: Slot, key: str) -> Template:
+    """Check a name or mapping. `key` says where it stands, for messages."""
+    if isinstance(spec, str):
+        spec = {"family": spec}
+    if not isinstance(spec, Mapping) or "family" not in spec:
+        raise ModelError(
+            f"{key} must be a family's name, or a mapping with the key `family`, not {spec!r}"
+        )
+    name = spec["family"]
+    if slot.kind == "model" and str(name) in families("marginal").keys() - families().keys():
+        return read({"family": "metric", "joint": spec}, slot, key)
+    family = find(slot.kind, name, key)
+    declarations = slot.declarations(family)
+    fields = family.rewrite({field: value for field, value in spec.items() if field != "family"})
+    for field in [field for field in fields if field not in declarations]:
+        if field == "sill" and slot.correlation:
+            raise ModelError(f"{key}.sill: this part is a correlation; give the sill one level up")
+        raise ModelError(
+            f"{key}.{field}: {name} has no such parameter; {suggestion(field, list(declarations))}"
+            f"it takes {', '.join(declarations) or 'none here'}"
+        )
+    given = {}
+    for field, declared in declarations.items():
+        where = f"{key}.{field}"
+        if isinstance(declared, Part):
+            given[field] = _parts(fields.get(field, declared.default), declared, slot, where)
+        elif field in fields and isinstance(declared, Parameter):
+            given[field] = _settings(fields[field], declared, where)
+        elif field in fields and isinstance(declared, Choice):
+            given[field] = _choice(fields[field], declared, where)
+    return Template(family, slot, tuple(given.items()))
+
+
+def _parts(spec: object, declared: Part, slot: Slot, key: str) -> Template | tuple[Template, ...]:
+    inner = slot.inner(declared)
+    if not declared.many:
+        return read(spec, inner, key)
+    if not isinstance(spec, list | tuple) or not spec:
+        raise ModelError(f"{key} must be a list of one {declared.kind} or more, not {spec!r}")
+    return tuple(read(entry, inner, f"{key}.{index}") for index, entry in enumerate(spec))
+
+
+def _choice(value: object, declared: Choice, key: str) -> object:
+    if isinstance(value, bool) or value not in declared.options:
+        raise ModelError(f"{key} is {value!r}; choose from {', '.join(map(str, declared.options))}")
+    return declared.options[declared.options.index(value)]
+
+
+def _settings(value: object, declared: Parameter, key: str) -> object:
+    if declared.sizes is None or value == "free":
+        return _setting(value, declared, key)
+    if not isinstance(value, list | tuple):
+        raise ModelError(f"{key} must be a list, or `free`, not {value!r}")
+    return tuple(_setting(entry, declared, f"{key}.{index}") for index, entry in enumerate(value))
+
+
+def _setting(value: object, declared: Parameter, key: str) -> float | Free:
+    if value == "free":
+        return Free()
+    if not isinstance(value, Mapping):
+        return _number(value, declared, key)
+    for word in [word for word in value if word not in ("start", "min", "max")]:
+        raise ModelError(f"{key}.{word}: a fitted parameter takes only start, min and max")
+    numbers = {word: _number(entry, declared, f"{key}.{word}") for word, entry in value.items()}
+    ordered = [numbers[word] for word in ("min", "start", "max") if word in numbers]
+    if ordered != sorted(ordered) or (numbers.get("min", 0) == numbers.get("max") and "min" in value):
+        raise ModelError(f"{key}: min must be below max, and start must lie between them")
+    return Free(**numbers)
+
+
+def _number(value: Any, declared: Parameter, key: str) -> float:
+    # Zero is the same in any unit. YAML reads 1e-3 as text, which float() accepts.
+    if declared.dimension in (None, UNITLESS) or value == 0 or isinstance(value, bool):
+        try:
+            number = float(str(value))
+        except ValueError:
+            raise ModelError(f"{key} must be a plain number, not {value!r}") from None
+    else:
+        try:
+            number = parse_quantity(value, declared.dimension or UNITLESS)
+        except ValueError as error:
+            raise ModelError(f"{key}: {error}") from None
+    if not declared.admits(number):
+        raise ModelError(f"{key} is {value}, but must lie in {declared.interval}")
+    return number
+
+
+def read_model(spec: object) -> Template:
+    """Check a whole model's spec, which may carry a `name`."""
+    if isinstance(spec, Mapping):
+        label = spec.get("name") or spec.get("family") or "model"
+        return read({k: v for k, v in spec.items() if k != "name"}, Slot(), str(label))
+    return read(spec, Slot(), "model")
