@@ -1,0 +1,131 @@
+"""Weighted least squares on the sample variogram's classes of vector lag."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import least_squares
+
+from krigeflow.arrays import Booleans, Floats
+from krigeflow.config.fit import Weights
+from krigeflow.errors import ModelError
+from krigeflow.fit.search import SearchSpace
+from krigeflow.models import FreeParameter, Model, Scales
+from krigeflow.variogram.comparison import class_vectors
+
+RESTARTS = 3
+# Shares of the variance, and of the weight of a class on a marginal.
+SMALLEST_SEMIVARIANCE = 1e-9
+TIE_BREAK = 1e-4
+# A rough fit is drawn towards the starting values, so that no term vanishes before the
+# likelihood has seen it.
+ROUGH_PULL = 0.01
+
+
+@dataclass(frozen=True)
+class Classes:
+    """`gamma` is each class's sample semivariance, and `pooled` that of its whole bin."""
+
+    offset: Floats
+    lag: Floats
+    pairs: Floats
+    gamma: Floats
+    pooled: Floats
+    on_marginal: Booleans
+
+    @classmethod
+    def of(cls, variogram: xr.Dataset, dimensions: int) -> Self:
+        lag_bin = variogram["class_lag_bin"].values
+        distance_bin = variogram["class_distance_bin"].values
+        surface = variogram["semivariance"].sel(lag=slice(0, None)).values
+        floor = SMALLEST_SEMIVARIANCE * float(variogram["variance"])
+        every = cls(
+            class_vectors(variogram, dimensions),
+            variogram["class_lag"].values,
+            variogram["class_pairs"].values.astype(float),
+            np.maximum(variogram["class_semivariance"].values, floor),
+            np.maximum(surface[lag_bin, distance_bin], floor),
+            (lag_bin == 0) | (distance_bin == distance_bin.min()),
+        )
+        # Two stations in one place at one time: every variogram is zero there.
+        kept = every.offset.any(axis=1) | (every.lag > 0)
+        return cls(*(getattr(every, field.name)[kept] for field in fields(cls)))
+
+    def modelled(self, model: Model) -> Floats:
+        return np.broadcast_to(model.variogram(self.offset, self.lag), self.lag.shape)
+
+    def score(self, model: Model) -> float:
+        """The mean squared relative error, with weights that no model or option changes."""
+        errors = (self.modelled(model) - self.gamma) / self.pooled
+        return float(np.average(errors**2, weights=self.pairs))
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    classes: Classes
+    weights: Weights
+    scales: Scales
+    seed: int
+
+    def jointly(self, start: Model, free: Sequence[FreeParameter]) -> Model:
+        return self._minimise(SearchSpace(start, free), self.classes.pairs)
+
+    def roughly(self, start: Model, free: Sequence[FreeParameter]) -> Model:
+        """A starting point for the likelihood."""
+        return self._minimise(SearchSpace(start, free), self.classes.pairs, ROUGH_PULL, 1e-4)
+
+    def marginals_first(self, start: Model, free: Sequence[FreeParameter]) -> Model:
+        """Fit the marginals, and then the interaction with them held.
+
+        The rest of the surface only settles what the marginals leave open, such as the joint
+        sill of a product-sum.
+        """
+        pairs = self.classes.pairs
+        marginal = [parameter for parameter in free if parameter.role != "interaction"]
+        interaction = [parameter for parameter in free if parameter.role == "interaction"]
+        emphasis = np.where(self.classes.on_marginal, 1, TIE_BREAK)
+        model = self._minimise(SearchSpace(start, marginal), pairs * emphasis)
+        return self._minimise(SearchSpace(model, interaction), pairs)
+
+    def _minimise(
+        self, space: SearchSpace, pairs: Floats, pull: float = 0, tolerance: float = 1e-10
+    ) -> Model:
+        if not space.free:
+            return space.origin
+        first, bounds = space.point(space.origin), (space.lower, space.upper)
+        root_weights = np.sqrt(pairs / pairs.sum())
+
+        def residuals(point: Floats) -> Floats:
+            errors = root_weights * self._errors(self.classes.modelled(space.model(point)))
+            return np.r_[errors, pull * (point - first)]
+
+        spread = np.array([1 if parameter.log else 0.5 for parameter in space.free])
+        shifts = np.random.default_rng(self.seed).normal(size=(RESTARTS, len(first))) * spread
+        starts = [first, *np.clip(first + shifts, *bounds)]
+        results = [
+            least_squares(residuals, start, bounds=bounds, ftol=tolerance, gtol=1e-12, max_nfev=100)
+            for start in starts
+            if np.isfinite(residuals(start)).all()
+        ]
+        if not results:
+            raise ModelError("its variogram is not finite at the starting values")
+        # The earliest of equally good results, so that rounding does not choose among them.
+        good = min(result.cost for result in results) * (1 + max(10 * tolerance, 1e-6))
+        return space.model(next(result.x for result in results if result.cost <= good))
+
+    def _errors(self, modelled: Floats) -> Floats:
+        classes, scales = self.classes, self.scales
+        if self.weights == "pairs":
+            return (classes.gamma - modelled) / scales.variance
+        if self.weights == "distance":
+            across = np.linalg.norm(classes.offset, axis=1) / scales.length
+            apart = np.hypot(across, classes.lag / scales.duration)
+            return (classes.gamma - modelled) / scales.variance / apart
+        ratio = classes.gamma / np.maximum(modelled, SMALLEST_SEMIVARIANCE * scales.variance)
+        if self.weights == "cressie":
+            # Without the last term, the sampling variance of a class would inflate the fit.
+            return ratio - 1 - 2 / classes.pairs
+        # The gamma deviance, whose minimum is where reweighting by Cressie's weights settles.
+        return np.sign(ratio - 1) * np.sqrt(2 * np.maximum(ratio - 1 - np.log(ratio), 0))

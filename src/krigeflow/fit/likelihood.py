@@ -1,0 +1,138 @@
+"""The restricted Gaussian likelihood of independent blocks, and its maximum."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+import numpy as np
+from scipy.optimize import OptimizeResult, minimize
+
+from krigeflow.arrays import Floats
+from krigeflow.errors import ModelError
+from krigeflow.fit.blocks import ABSENT, Blocks
+from krigeflow.fit.gaussian import Gaps, SolvedBlocks
+from krigeflow.fit.search import SearchSpace
+from krigeflow.models import Model
+from krigeflow.observations import Observations
+
+log = logging.getLogger(__name__)
+
+# A share of the variance on the diagonal, without which smooth models are singular.
+JITTER = 1e-9
+# Multiples of its largest value that may turn a generalised covariance into a proper one.
+LIFTS = (10.0, 1e3, 1e5)
+DIFFERENCE_STEP = 1e-6
+MOST_EVALUATIONS = 400
+# The search stops when so many iterations together gain less than so much deviance.
+PATIENCE = 8
+NEGLIGIBLE_GAIN = 0.02
+
+
+class Likelihood:
+    """The values have one unknown mean. For an unbounded model each block has its own."""
+
+    def __init__(self, blocks: Sequence[Blocks], residuals: Observations) -> None:
+        self._blocks = blocks
+        self._variance = float(residuals.value.var())
+        self._values = (residuals.value - residuals.value.mean()) / np.sqrt(self._variance)
+        self._data = [self._gather(group) for group in blocks]
+        self.size = sum(np.count_nonzero(group.rows != ABSENT) for group in blocks)
+
+    def log_likelihood(self, model: Model, regrouped: Iterable[Blocks] | None = None) -> float:
+        """Comparable among all models. `regrouped` may give the same blocks in another form."""
+        groups = self._blocks if regrouped is None else regrouped
+        solved = (self._solve(group, self._gather(group), model)[1] for group in groups)
+        statistics = np.hstack([_statistics(blocks) for blocks in solved])
+        deviance, means, _ = _deviance(statistics, model.bounded)
+        if not model.bounded and len(means) > 1:
+            # The model is silent on the blocks' means, so they get the normal that suits them.
+            spread = max(float(means.var(ddof=1)), JITTER)
+            deviance += (len(means) - 1) * (np.log(spread) + 1) + np.log(len(means))
+        return float(-(deviance + (self.size - 1) * np.log(2 * np.pi * self._variance)) / 2)
+
+    def deviance(self, space: SearchSpace, point: Floats) -> tuple[float, Floats]:
+        """Minus twice the logarithm, but for a constant, and its gradient."""
+        model = space.model(point)
+        pairs = zip(self._blocks, self._data, strict=True)
+        solutions = [self._solve(group, data, model) for group, data in pairs]
+        statistics = np.hstack([_statistics(solved) for _, solved in solutions])
+        deviance, means, precisions = _deviance(statistics, model.bounded)
+        neighbours, steps = space.neighbours(point, DIFFERENCE_STEP)
+        change, done = np.zeros(len(point)), 0
+        for group, (covariances, solved) in zip(self._blocks, solutions, strict=True):
+            own = slice(done, done := done + len(group.rows))
+            matrix = solved.sensitivity(means[own], precisions[own])
+            by_lag = np.bincount(group.index.ravel(), matrix.ravel(), len(covariances))
+            change += [by_lag @ (group.covariances(near) - covariances) for near in neighbours]
+        return deviance, change / steps / self._variance
+
+    def maximise(self, space: SearchSpace, starts: Sequence[Model]) -> Model:
+        """Climb from whichever of the starting models is the most likely."""
+        points = [space.point(start) for start in starts]
+        heights = [self._deviance_or_infinity(space, point)[0] for point in points]
+        lowest = min(heights)
+        if lowest == np.inf:
+            raise ModelError(
+                "its covariance matrix at the stations is not positive definite for the starting "
+                "values; add a nugget or a measurement_error term"
+            )
+        history = [lowest]
+
+        def objective(point: Floats) -> tuple[float, Floats]:
+            deviance, gradient = self._deviance_or_infinity(space, point)
+            # The line search needs a finite height to step back from.
+            return min(deviance - lowest, 1e3 * self.size) / self.size, gradient / self.size
+
+        def stop_when_flat(intermediate_result: OptimizeResult) -> None:
+            history.append(lowest + intermediate_result.fun * self.size)
+            if len(history) > PATIENCE and history[-PATIENCE] - history[-1] < NEGLIGIBLE_GAIN:
+                raise StopIteration
+
+        result = minimize(
+            objective,
+            points[heights.index(lowest)],
+            method="L-BFGS-B",
+            jac=True,
+            bounds=np.c_[space.lower, space.upper],
+            callback=stop_when_flat,
+            options={"maxcor": 40, "maxfun": MOST_EVALUATIONS, "ftol": 1e-12, "gtol": 1e-7},
+        )
+        log.debug("Likelihood of %d values: %d evaluations", self.size, result.nfev)
+        return space.model(result.x)
+
+    def _deviance_or_infinity(self, space: SearchSpace, point: Floats) -> tuple[float, Floats]:
+        try:
+            return self.deviance(space, point)
+        except np.linalg.LinAlgError:
+            return np.inf, np.zeros(len(point))
+
+    def _gather(self, group: Blocks) -> tuple[Floats, list[Gaps]]:
+        present = group.rows != ABSENT
+        return np.stack([present, present * self._values[group.rows]]), list(Gaps.find(present))
+
+    def _solve(
+        self, group: Blocks, data: tuple[Floats, list[Gaps]], model: Model
+    ) -> tuple[Floats, SolvedBlocks]:
+        covariances = group.covariances(model)
+        matrix = (covariances / self._variance).take(group.index)
+        matrix.flat[:: len(matrix) + 1] += JITTER
+        if model.bounded:
+            return covariances, SolvedBlocks(matrix, *data)
+        largest = max(np.abs(matrix).max(), 1)
+        for lift in LIFTS[:-1]:
+            with suppress(np.linalg.LinAlgError):
+                return covariances, SolvedBlocks(matrix + lift * largest, *data)
+        return covariances, SolvedBlocks(matrix + LIFTS[-1] * largest, *data)
+
+
+def _statistics(solved: SolvedBlocks) -> Floats:
+    return np.array([solved.log_determinant, solved.ones, solved.cross, solved.squares])
+
+
+def _deviance(statistics: Floats, one_mean: bool) -> tuple[float, Floats, Floats]:
+    """With the mean integrated out; also each block's estimate of it, and that one's precision."""
+    pooled = statistics.sum(axis=1, keepdims=True) if one_mean else statistics
+    log_determinant, ones, cross, squares = pooled
+    deviance = np.sum(log_determinant + np.log(ones) + squares - cross**2 / ones)
+    shape = statistics.shape[1:]
+    return float(deviance), np.broadcast_to(cross / ones, shape), np.broadcast_to(ones, shape)

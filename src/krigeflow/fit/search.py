@@ -1,0 +1,45 @@
+"""A model's free parameters as a point in a box, with no units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from krigeflow.arrays import Floats
+from krigeflow.models import FreeParameter, Model
+
+
+@dataclass(frozen=True)
+class SearchSpace:
+    """The models that differ from `origin` in the `free` parameters alone."""
+
+    origin: Model
+    free: Sequence[FreeParameter]
+
+    @property
+    def lower(self) -> Floats:
+        return self._encode([parameter.lower for parameter in self.free])
+
+    @property
+    def upper(self) -> Floats:
+        return self._encode([parameter.upper for parameter in self.free])
+
+    def point(self, model: Model) -> Floats:
+        values = model.parameters()
+        return self._encode([np.clip(values[p.path], p.lower, p.upper) for p in self.free])
+
+    def model(self, point: Floats) -> Model:
+        values = {
+            p.path: min(max(float(p.scale * (np.exp(x) if p.log else x)), p.lower), p.upper)
+            for p, x in zip(self.free, point, strict=True)
+        }
+        return self.origin.with_parameters(values)
+
+    def neighbours(self, point: Floats, step: float) -> tuple[list[Model], Floats]:
+        """The models one step along each axis, taken into the box, and those signed steps."""
+        steps = np.where(self.upper - point >= point - self.lower, step, -step)
+        return [self.model(moved) for moved in point + np.diag(steps)], steps
+
+    def _encode(self, values: Sequence[float]) -> Floats:
+        pairs = zip(self.free, values, strict=True)
+        return np.array([np.log(v / p.scale) if p.log else v / p.scale for p, v in pairs])

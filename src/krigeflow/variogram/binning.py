@@ -1,0 +1,158 @@
+"""Distance bins and time lags, from the case file or else from the data."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from krigeflow.arrays import Floats
+from krigeflow.config.variogram import VariogramSection
+from krigeflow.errors import CaseError
+from krigeflow.observations import Observations
+from krigeflow.units import DURATION, LENGTH, format_quantity
+
+log = logging.getLogger(__name__)
+
+SMALL_NETWORK = 30
+MOST_BINS = 15
+MOST_SPLITS = 4
+PAIRS_TO_SPLIT = 100
+MOST_LAGS = 24
+IRREGULAR_LAGS = 12
+SURVEYED_STATIONS = 1000
+# Keeps a pair that lies on an edge in the same bin whatever the rounding of its units.
+ON_EDGE = 1 + 1e-9
+
+
+@dataclass(frozen=True)
+class Lag:
+    """The time lags above `lower` and up to `upper`, in seconds, for which `centre` stands."""
+
+    centre: float
+    lower: float
+    upper: float
+
+
+def separations(coordinates: Floats, rng: np.random.Generator) -> Floats:
+    """Distances between stations, each pair once; those of a sample if there are very many."""
+    points = coordinates[sample_of(len(coordinates), SURVEYED_STATIONS, rng)]
+    first, second = np.triu_indices(len(points), 1)
+    return np.linalg.norm(points[first] - points[second], axis=1)
+
+
+def sample_of(total: int, most: int, rng: np.random.Generator) -> np.ndarray:
+    """Sorted indices of all `total` things, or of a random `most` of them."""
+    return np.arange(total) if total <= most else np.sort(rng.choice(total, most, replace=False))
+
+
+def distance_edges(section: VariogramSection, distances: Floats, stations: int) -> Floats:
+    """Upper edges of the bins, led by zero for a station with itself."""
+    if isinstance(section.bins, tuple):
+        return np.array([0, *section.bins], float)
+    small = stations < SMALL_NETWORK
+    reach = section.max_distance or distances.max(initial=0) / (1 if small else 2)
+    if reach == 0:
+        return np.zeros(1)
+    within = np.count_nonzero(distances <= reach * ON_EDGE)
+    count = section.bins or int(np.clip(np.sqrt(within), 1, MOST_BINS))
+    edges = np.linspace(0, reach, count + 1)
+    if section.bins is None:
+        for _ in range(MOST_SPLITS):
+            if np.count_nonzero(distances <= edges[1] / 2 * ON_EDGE) >= PAIRS_TO_SPLIT:
+                edges = np.insert(edges, 1, edges[1] / 2)
+    if section.max_distance is None:
+        log.info(
+            "The variogram has %d distance bins up to %s, %s.",
+            len(edges) - 1,
+            format_quantity(reach, LENGTH, 3),
+            "the whole width of this small network" if small else "half the network's width",
+        )
+    return edges
+
+
+def time_lags(section: VariogramSection, observations: Observations) -> list[Lag]:
+    """The lags from zero upwards."""
+    if len(observations.times) == 1:
+        return [Lag(0, -np.inf, 0)]
+    if observations.design == "regular":
+        step = float(observations.clock.step or 0)
+        lags = [0, *_whole_steps(section, observations, step)]
+        return [Lag(k * step, (k - 0.5) * step, (k + 0.5) * step) for k in lags]
+    centres = np.r_[0, _irregular_centres(section, observations)]
+    edges = np.r_[-np.inf, centres[:-1] + np.diff(centres) / 2, centres[-1] * 1.5 - centres[-2] / 2]
+    return [Lag(*lag) for lag in zip(centres, edges[:-1], edges[1:], strict=True)]
+
+
+def _whole_steps(section: VariogramSection, observations: Observations, step: float) -> list[int]:
+    last = len(observations.panel) - 1
+    if isinstance(section.lags, tuple):
+        steps = np.array(section.lags) / step
+        if np.abs(steps - steps.round()).max() > 0.1 or steps.min() < 0.5:
+            raise CaseError(
+                "variogram.lags must be whole multiples of the data's time step, "
+                f"{format_quantity(step, DURATION, 3)}."
+            )
+        return sorted({round(k) for k in steps})
+    if section.max_lag is not None:
+        longest = int(np.clip(section.max_lag / step * ON_EDGE, 1, last))
+    elif section.lags is not None:
+        longest = min(section.lags, last)
+    else:
+        lasting = _correlation_steps(observations.panel)
+        longest = min(3 * lasting, max(last // 3, 3), last)
+        log.info(
+            "The variogram has time lags up to %s, since a station's values stay alike for "
+            "about %s.",
+            format_quantity(longest * step, DURATION, 3),
+            format_quantity(lasting * step, DURATION, 3),
+        )
+    if section.lags is not None:
+        return sorted({max(round(k), 1) for k in np.linspace(0, longest, section.lags + 1)})
+    spread = np.geomspace(1, longest, MOST_LAGS) if longest > MOST_LAGS else range(1, longest + 1)
+    return sorted({round(k) for k in spread})
+
+
+def _correlation_steps(panel: Floats) -> int:
+    """Roughly the first lag at which the stations' autocorrelation is under 1/e."""
+    present = ~np.isnan(panel)
+    anomalies = np.where(present, panel - np.nanmean(panel, axis=0), 0)
+    threshold = np.vdot(anomalies, anomalies) / np.count_nonzero(present) / np.e
+    lag = 1
+    while lag < len(panel) // 3:
+        pairs = np.count_nonzero(present[lag:] & present[:-lag])
+        if pairs and np.vdot(anomalies[lag:], anomalies[:-lag]) / pairs <= threshold:
+            break
+        lag = int(np.ceil(1.25 * lag))
+    return lag
+
+
+def _irregular_centres(section: VariogramSection, observations: Observations) -> Floats:
+    if isinstance(section.lags, tuple):
+        return np.array(section.lags)
+    shortest = _sampling_interval(observations)
+    longest = section.max_lag or max(observations.seconds[-1] / 3, shortest)
+    if section.lags is not None:
+        return np.linspace(0, longest, section.lags + 1)[1:]
+    count = int(np.clip(longest / shortest * ON_EDGE, 1, IRREGULAR_LAGS))
+    if section.max_lag is None:
+        log.info(
+            "The times are irregular, so the variogram groups pairs into %d time lags, from the "
+            "usual sampling interval of %s up to %s.",
+            count,
+            format_quantity(shortest, DURATION, 3),
+            format_quantity(longest, DURATION, 3),
+        )
+    # Widths grow, as far as is needed to span the record, but none is under the interval.
+    even = np.arange(1, count + 1) * min(shortest, longest)
+    return np.maximum(np.geomspace(longest, even[0], count)[::-1], even)
+
+
+def _sampling_interval(observations: Observations) -> float:
+    """The usual wait for a station's next value, or for enough others to make a snapshot."""
+    seconds = observations.seconds
+    order = np.argsort(observations.station, kind="stable")
+    waits = np.diff(seconds[order])[np.diff(observations.station[order]) == 0]
+    if len(waits) < len(seconds) / 2:
+        snapshot = min(int(np.sqrt(len(seconds))), 100)
+        waits = seconds[snapshot:] - seconds[:-snapshot]
+    return float(np.median(waits[waits > 0]))

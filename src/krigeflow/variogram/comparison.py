@@ -1,0 +1,60 @@
+"""A model set beside a sample variogram, for plots."""
+
+import numpy as np
+import xarray as xr
+
+from krigeflow.arrays import Floats
+from krigeflow.errors import ModelError
+from krigeflow.models import Model
+from krigeflow.variogram.variables import described
+
+
+def class_vectors(variogram: xr.Dataset, dimensions: int | None = None) -> Floats:
+    """The classes' spatial lags as a model sees them: zero along any covariate axes."""
+    offsets = variogram["class_offset"].values
+    extra = (dimensions or int(variogram.attrs["model_dimensions"])) - offsets.shape[1]
+    return np.pad(offsets, ((0, 0), (0, extra)))
+
+
+def model_variogram(model: Model, variogram: xr.Dataset) -> xr.DataArray:
+    """The model's counterpart of `semivariance`: its mean over the pairs in each bin."""
+    sample = variogram["semivariance"]
+    zero = sample.sizes["lag"] // 2
+    cells = (variogram["class_lag_bin"].values, variogram["class_distance_bin"].values)
+    total = np.zeros_like(sample.values[zero:])
+    np.add.at(total, cells, variogram["class_pairs"].values * _on_classes(model, variogram))
+    pairs = variogram["pairs"].values
+    surface = sample.copy(data=np.r_[total[:0:-1], total] / np.where(pairs > 0, pairs, np.nan))
+    return surface.assign_attrs(long_name="semivariance of the model")
+
+
+def covariance_by_metric(model: Model, variogram: xr.Dataset) -> xr.Dataset:
+    """Each class's sample and model covariance against the model's space-time distance Δp.
+
+    A metric suits the data if the sample covariances fall on one curve (Christakos et al. 2017).
+    """
+    metric = getattr(model, "metric", None)
+    if not callable(metric):
+        raise ModelError("This model has no space-time metric to set covariances against.")
+    offsets, lags = class_vectors(variogram), variogram["class_lag"].values
+    sill = np.asarray(model.covariance(0 * offsets[:1], 0 * lags[:1])).item() + model.noise
+    sample = float(variogram["variance"]) - variogram["class_semivariance"].values
+    units = variogram["variance"].attrs.get("units", "")
+    return xr.Dataset(
+        {
+            "sample": described("class", sample, "sample covariance", units),
+            "model": described(
+                "class", sill - _on_classes(model, variogram), "model covariance", units
+            ),
+            "pairs": variogram["class_pairs"].variable,
+            "lag": variogram["class_lag"].variable,
+        },
+        {"metric": ("class", np.broadcast_to(metric(offsets, lags), lags.shape))},
+    ).sortby("metric")
+
+
+def _on_classes(model: Model, variogram: xr.Dataset) -> Floats:
+    if not model.stationary:
+        raise ModelError("A model that is not stationary has no variogram to set beside the data.")
+    lags = variogram["class_lag"].values
+    return np.broadcast_to(model.variogram(class_vectors(variogram), lags), lags.shape)

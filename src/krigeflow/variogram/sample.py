@@ -1,0 +1,135 @@
+"""The sample space-time variogram."""
+
+import numpy as np
+import xarray as xr
+
+from krigeflow.arrays import Floats
+from krigeflow.config.variogram import VariogramSection
+from krigeflow.errors import DataError
+from krigeflow.observations import Observations
+from krigeflow.variogram.binning import distance_edges, separations, time_lags
+from krigeflow.variogram.pairs import describe_sampling, pair_source
+from krigeflow.variogram.tally import Tally, class_offsets, semivariance
+from krigeflow.variogram.variables import described, squared
+
+SURFACE = ("lag", "distance")
+DEFAULTS = VariogramSection()
+
+
+def sample_variogram(
+    observations: Observations, section: VariogramSection = DEFAULTS, seed: int = 0
+) -> xr.Dataset:
+    """Half the mean squared difference of residuals, by distance and signed time lag.
+
+    docs/fitting.md lists the variables. `seed` matters to the bootstrap, and to data so large
+    that their pairs are sampled.
+    """
+    if len(observations) < 2 or np.ptp(observations.value) == 0:
+        raise DataError(
+            f"The residuals of {observations.variable} do not vary, so they have no variogram. "
+            "Check that data.value names the right column, or remove terms from detrend."
+        )
+    rng = np.random.default_rng(seed)
+    robust = section.estimator == "cressie_hawkins"
+    points = observations.coordinates
+    distances = separations(points, rng)
+    edges = distance_edges(section, distances, len(points))
+    lags = time_lags(section, observations)
+    source = pair_source(observations, lags, rng, robust=robust)
+    vertical_spread = float(points[:, 2].std()) if points.shape[1] > 2 else 0
+    by_class, by_direction = [], []
+    for lag in lags:
+        tally = Tally(source.at(lag), edges)
+        by_class.append(tally.by_class(vertical_spread))
+        by_direction.append(tally.by_direction(section.directions))
+    describe_sampling(source, len(points))
+    classes = np.stack(by_class, axis=1)
+    if not classes[0].any():
+        raise DataError(
+            "No two values lie within the variogram's bins and lags. Widen variogram.bins, "
+            "max_distance, lags or max_lag, or leave them out."
+        )
+    units = squared(observations.units)
+    centres = np.array([lag.centre for lag in lags], float)
+    return xr.Dataset(
+        {
+            **_surface(classes[:4].sum(axis=-1), units, robust),
+            **_directional(np.stack(by_direction, axis=1), units, robust),
+            **_classes(classes, units, robust),
+            "variance": described((), observations.value.var(), "variance of residuals", units),
+            "distance_bounds": (("distance", "edge"), np.c_[np.r_[0, edges[:-1]], edges]),
+        },
+        _coordinates(centres, edges, section.directions),
+        {
+            "title": f"Sample space-time variogram of {observations.variable}",
+            "estimator": section.estimator,
+            "design": observations.design,
+            "model_dimensions": observations.locations.shape[1],
+        },
+    )
+
+
+def _coordinates(
+    lags: Floats, edges: Floats, directions: tuple[float, ...]
+) -> dict[str, xr.Variable]:
+    middles = np.r_[0, (edges[:-1] + edges[1:]) / 2]
+    distance = described("distance", middles, "middle of the distance bin", "m")
+    distance.attrs["bounds"] = "distance_bounds"
+    azimuths = np.array(directions, float)
+    return {
+        "lag": described("lag", np.r_[-lags[:0:-1], lags], "time lag", "s"),
+        "distance": distance,
+        "direction": described("direction", azimuths, "azimuth, clockwise from north", "degree"),
+    }
+
+
+def _surface(sums: Floats, units: str, robust: bool) -> dict[str, xr.Variable]:
+    """Over all directions a lag and its negative hold the same pairs, the other way round."""
+    zero = sums.shape[1] - 1
+    count, total, distance, lag = np.concatenate([sums[:, :0:-1], sums], axis=1)
+    lag[:zero] *= -1
+    gamma = semivariance(count, total, robust=robust)
+    divisor = np.where(count > 0, count, np.nan)
+    # Where sensors move, the nearest pairs stand in for a station with itself.
+    nearest = np.argmax(count.any(axis=0))
+    return {
+        "semivariance": described(SURFACE, gamma, "semivariance", units),
+        "pairs": described(SURFACE, count.astype(np.int64), "number of pairs", "1"),
+        "mean_distance": described(SURFACE, distance / divisor, "mean distance of pairs", "m"),
+        "mean_lag": described(SURFACE, lag / divisor, "mean time lag of pairs", "s"),
+        "spatial_marginal": described("distance", gamma[zero], "semivariance at lag zero", units),
+        "temporal_marginal": described(
+            "lag", gamma[:, nearest], "semivariance in the nearest distance bin", units
+        ),
+    }
+
+
+def _directional(sums: Floats, units: str, robust: bool) -> dict[str, xr.Variable]:
+    """A pair that runs against a direction counts along it at the negative lag."""
+    along, against = sums[..., 0], sums[..., 1]
+    signed = [against[:, :0:-1], along[:, :1] + against[:, :1], along[:, 1:]]
+    count, total = np.moveaxis(np.concatenate(signed, axis=1), -1, 1)
+    dims = ("direction", *SURFACE)
+    meaning = "semivariance with a value that lies in this direction and comes this lag later"
+    gamma = semivariance(count, total, robust=robust)
+    return {
+        "directional_semivariance": described(dims, gamma, meaning, units),
+        "directional_pairs": described(dims, count.astype(np.int64), "number of pairs", "1"),
+    }
+
+
+def _classes(sums: Floats, units: str, robust: bool) -> dict[str, xr.Variable]:
+    lag_bin, distance_bin, _ = occupied = np.nonzero(sums[0])
+    sums = sums[:, *occupied]
+    count, total, _, lag = sums[:4]
+    gamma = semivariance(count, total, robust=robust)
+    return {
+        "class_semivariance": described("class", gamma, "semivariance of the class", units),
+        "class_pairs": described("class", count.astype(np.int64), "number of pairs", "1"),
+        "class_offset": described(
+            ("class", "axis"), class_offsets(sums), "offset from earlier to later value", "m"
+        ),
+        "class_lag": described("class", lag / count, "mean time lag of the class", "s"),
+        "class_lag_bin": described("class", lag_bin, "index among the lags from zero up", "1"),
+        "class_distance_bin": described("class", distance_bin, "index of the distance bin", "1"),
+    }
