@@ -1,0 +1,22 @@
+"""The kriging engine. It works on arrays in metres and seconds, and knows only models."""
+
+from krigeflow.kriging.block import Block
+from krigeflow.kriging.drift import Drift
+from krigeflow.kriging.dual import DualFunction, derivative_step
+from krigeflow.kriging.kriger import Kriger
+from krigeflow.kriging.samples import Estimate, Samples, Sites
+from krigeflow.kriging.solvers import Reach, build_kriger, settle
+
+__all__ = [
+    "Block",
+    "Drift",
+    "DualFunction",
+    "Estimate",
+    "Kriger",
+    "Reach",
+    "Samples",
+    "Sites",
+    "build_kriger",
+    "derivative_step",
+    "settle",
+]

@@ -1,0 +1,122 @@
+"""Block kriging: over a region, over an interval, or over both (Myers 2002, section 14.1)."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from krigeflow.arrays import Floats, Integers
+from krigeflow.kriging.covariances import CHUNK, between, chunks
+from krigeflow.kriging.drift import Drift, DriftBasis
+from krigeflow.kriging.samples import Estimate, Samples, Sites
+from krigeflow.kriging.system import Repairs
+from krigeflow.kriging.toeplitz import convolve_in_time
+from krigeflow.kriging.whole import MOST_DENSE_ROWS, has_toeplitz_form, solve_whole
+from krigeflow.models import Model
+
+log = logging.getLogger(__name__)
+
+# A lag this small a share of the nodes' spread is past any nugget and short of any range.
+PAST_THE_NUGGET = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The sum of the process over sites and times, with `weights` as (time, site).
+
+    Where the sites stand for a whole `region`, or the times for a whole `interval`, a nugget
+    averages away; otherwise the sum is over just those sites and times.
+    """
+
+    sites: Sites
+    seconds: Floats
+    weights: Floats
+    region: bool = False
+    interval: bool = False
+
+    @classmethod
+    def mean_of(
+        cls, sites: Sites, seconds: Floats, *, region: bool = False, interval: bool = False
+    ) -> "Block":
+        weights = np.full((len(seconds), len(sites)), 1 / (len(seconds) * len(sites)))
+        return cls(sites, seconds, weights, region, interval)
+
+    def drift(self, basis: DriftBasis) -> Floats:
+        functions = basis(self.sites[None], self.seconds[:, None])
+        return np.einsum("ts,tsk->k", self.weights, functions)
+
+    def covariance(self, model: Model, samples: Samples) -> Floats:
+        """With each row of the data."""
+        if len(self.seconds) > 1 and self._on_steps_of(model, samples):
+            assert samples.step is not None
+            steps = np.round((self.seconds - self.seconds.min()) / samples.step).astype(int)
+            table = np.zeros((steps.max() + 1, len(self.sites)))
+            np.add.at(table, steps, self.weights)
+            whole, offset = _split(samples.seconds[0] - self.seconds.min(), samples.step)
+            ticks, origins = np.arange(samples.ticks[-1] + 1) + whole, self._nodes
+            targets = samples.sites.locations
+            sums = convolve_in_time(model, origins, table, targets, ticks, samples.step, offset)
+            return sums[samples.ticks, samples.station]
+        return self._with_points(model, samples.row_sites.locations, samples.seconds)
+
+    def variance(self, model: Model) -> float:
+        locations, count = self.sites.locations, len(self.seconds)
+        spacing = np.diff(self.seconds)
+        if model.stationary and count > 1 and np.allclose(spacing, spacing[0]):
+            arguments = (self.weights, locations, np.arange(count), spacing[0], -self._delay)
+            return float(np.sum(self.weights * convolve_in_time(model, self._nodes, *arguments)))
+        points = (np.tile(locations, (count, 1)), np.repeat(self.seconds, len(locations)))
+        return float(self.weights.ravel() @ self._with_points(model, *points))
+
+    @property
+    def _nodes(self) -> Floats:
+        locations = self.sites.locations
+        return locations + self.region * PAST_THE_NUGGET * np.ptp(locations, axis=0)
+
+    @property
+    def _delay(self) -> float:
+        return self.interval * PAST_THE_NUGGET * float(np.ptp(self.seconds))
+
+    def _on_steps_of(self, model: Model, samples: Samples) -> bool:
+        if samples.step is None or not model.stationary or self.interval:
+            return False
+        steps = (self.seconds - self.seconds[0]) / samples.step
+        return bool(np.allclose(steps, np.round(steps), rtol=0, atol=1e-9))
+
+    def _with_points(self, model: Model, locations: Floats, seconds: Floats) -> Floats:
+        result = np.empty(len(seconds))
+        nodes = (self._nodes[None, None], self.seconds[None, :, None] + self._delay)
+        for part in chunks(len(seconds), CHUNK // self.weights.size):
+            points = (locations[part, None, None], seconds[part, None, None])
+            result[part] = np.tensordot(between(model, *nodes, *points), self.weights, 2)
+        return result
+
+
+def krige_block(
+    model: Model, samples: Samples, drift: Drift, block: Block, repairs: Repairs
+) -> Estimate:
+    if len(samples) > 5 * MOST_DENSE_ROWS and not has_toeplitz_form(model, samples):
+        log.info(
+            "A block with more data than one system can hold is kriged from an even sample of "
+            "%d of them; its variance is that of this estimate.",
+            MOST_DENSE_ROWS,
+        )
+        samples = samples.take(_even_sample(len(samples), MOST_DENSE_ROWS))
+    basis = DriftBasis.over(drift, samples.row_sites, samples.seconds)
+    right = np.concatenate([block.covariance(model, samples), block.drift(basis)])
+    solution = solve_whole(
+        model, samples, basis(samples.row_sites, samples.seconds), right, repairs
+    )
+    mean, *errors = samples.stack @ solution[: len(samples)]
+    variance = max(block.variance(model) - solution @ right, 0.0)
+    return Estimate(np.asarray(mean), np.asarray(variance + np.mean(np.square(errors or [0.0]))))
+
+
+def _split(seconds: float, step: float) -> tuple[int, float]:
+    """Whole steps, and the seconds left over: exactly none, where it is only rounding."""
+    whole = round(seconds / step)
+    return whole, round(seconds / step - whole, 9) * step
+
+
+def _even_sample(count: int, size: int) -> Integers:
+    return np.sort(np.random.default_rng(0).choice(count, size, replace=False))

@@ -1,0 +1,59 @@
+"""Kriging from all the data through one dense factorisation, for any model and design."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from krigeflow.arrays import Floats, Integers
+from krigeflow.kriging.covariances import CHUNK, between, chunks, data_matrix
+from krigeflow.kriging.drift import DriftBasis
+from krigeflow.kriging.kriger import Kriger, Piece
+from krigeflow.kriging.samples import Sites
+from krigeflow.kriging.system import invert
+
+
+class DenseKriger(Kriger):
+    @property
+    def description(self) -> str:
+        return "all values at once, by a dense solve"
+
+    @cached_property
+    def _system(self) -> tuple[DriftBasis, Floats]:
+        samples = self.samples
+        basis = DriftBasis.over(self.drift, samples.row_sites, samples.seconds)
+        matrix, drift = data_matrix(self.model, samples), basis(samples.row_sites, samples.seconds)
+        return basis, invert(matrix, drift, samples.station, samples.name, self.repairs)
+
+    def point_pieces(self, sites: Sites, seconds: Floats, shift: float) -> Iterator[Piece]:
+        for part in chunks(len(sites), self._targets_per_piece):
+            yield self._piece((np.arange(len(sites))[part],), sites[part], seconds[part] + shift)
+
+    def lattice_pieces(self, sites: Sites, seconds: Floats, shift: float) -> Iterator[Piece]:
+        for places in chunks(len(sites), self._targets_per_piece):
+            some = sites[None, places]
+            for times in chunks(len(seconds), self._targets_per_piece // len(sites[places])):
+                where = np.ix_(np.arange(len(seconds))[times], np.arange(len(sites))[places])
+                yield self._piece(where, some, seconds[times, None] + shift)
+
+    @property
+    def _targets_per_piece(self) -> int:
+        return max(CHUNK // (len(self.samples) + 1), 256)
+
+    def _piece(self, where: tuple[Integers, ...], sites: Sites, seconds: Floats) -> Piece:
+        basis, inverse = self._system
+        samples, locations = self.samples, sites.locations
+        data = (samples.row_sites.locations, samples.seconds)
+        covariance = between(self.model, *data, locations[..., None, :], seconds[..., None])
+        right = np.concatenate([covariance, basis(sites, seconds)], axis=-1)
+        shape, count = right.shape[:-1], len(samples)
+        right = right.reshape(int(np.prod(shape)), -1)
+        weights = right @ inverse
+        prior = between(self.model, locations, seconds, locations, seconds)
+        variance = prior - np.einsum("ij,ij->i", right, weights).reshape(shape)
+
+        def means(values: Floats | None) -> Floats:
+            stack = samples.stack if values is None else values
+            return (stack @ weights[:, :count].T).reshape(len(stack), *shape)
+
+        return Piece(where, means, lambda: variance)

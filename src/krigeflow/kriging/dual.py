@@ -1,0 +1,131 @@
+"""Global dual kriging: one function of space and time (Myers 2002, sections 13 and 14)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from krigeflow.arrays import Floats
+from krigeflow.errors import ModelError
+from krigeflow.kriging.block import Block
+from krigeflow.kriging.covariances import CHUNK, axis_scales, between, chunks
+from krigeflow.kriging.drift import Drift, DriftBasis
+from krigeflow.kriging.kriger import Kriger, Piece, groups
+from krigeflow.kriging.samples import Estimate, Samples, Sites
+from krigeflow.kriging.system import Repairs
+from krigeflow.kriging.toeplitz import convolve_in_time
+from krigeflow.kriging.whole import solve_whole
+from krigeflow.models import Model
+
+# Of the model's time scale: the error of a central difference is then about 1e-8.
+DERIVATIVE_STEP = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class DualFunction:
+    """Z*(s, t) = Σ b_i C(s - s_i, t - t_i) + Σ a_j f_j(s, t): Myers's equation 65.
+
+    The values of `knots` are the b_i; `coefficients` are the a_j.
+    """
+
+    model: Model
+    knots: Samples
+    basis: DriftBasis
+    coefficients: Floats
+
+    @classmethod
+    def through(
+        cls, model: Model, samples: Samples, drift: Drift, repairs: Repairs | None = None
+    ) -> "DualFunction":
+        basis = DriftBasis.over(drift, samples.row_sites, samples.seconds)
+        right = np.concatenate([samples.values, np.zeros(basis.size)])
+        functions = basis(samples.row_sites, samples.seconds)
+        solution = solve_whole(model, samples, functions, right, repairs or Repairs())
+        knots = replace(samples, values=solution[: len(samples)], errors=None)
+        return cls(model, knots, basis, solution[len(samples) :])
+
+    def points(self, sites: Sites, seconds: Floats) -> Floats:
+        """Each site at its own time."""
+        knots, result = self.knots, self.basis(sites, seconds) @ self.coefficients
+        origins = (knots.row_sites.locations, knots.seconds)
+        for part in chunks(len(sites), CHUNK // len(knots)):
+            targets = (sites.locations[part, None], seconds[part, None])
+            result[part] += between(self.model, *origins, *targets) @ knots.values
+        return result
+
+    def lattice(self, sites: Sites, seconds: Floats) -> Floats:
+        """Every site at every time, as (time, site)."""
+        knots = self.knots
+        if knots.step is None or not self.model.stationary:
+            return np.array([self.points(sites, np.full(len(sites), time)) for time in seconds])
+        table = np.zeros((knots.ticks[-1] + 1, len(knots.sites)))
+        table[knots.ticks, knots.station] = knots.values
+        position = (seconds - knots.seconds[0]) / knots.step
+        ticks = np.round(position).astype(int)
+        offsets = np.round(position - ticks, 9) * knots.step
+        result = self.basis(sites[None], seconds[:, None]) @ self.coefficients
+        for times in groups(offsets):
+            arguments = (sites.locations, ticks[times], knots.step, offsets[times[0]])
+            result[times] += convolve_in_time(self.model, knots.sites.locations, table, *arguments)
+        return result
+
+    def rate(self, sites: Sites, seconds: Floats) -> Floats:
+        """The time derivative on a lattice, per second."""
+        if not self.model.differentiable_in_time:
+            raise ModelError(
+                "This model has no time derivative at the data's own times. Take the difference "
+                "of two values a stated step apart, or fit a model that is smooth in time."
+            )
+        step = derivative_step(self.model, self.knots)
+        later, earlier = (self.lattice(sites, seconds + shift) for shift in (step, -step))
+        return (later - earlier) / (2 * step)
+
+    def integral(self, block: Block) -> float:
+        """The block's weighted sum of the function, which equals block kriging."""
+        random = block.covariance(self.model, self.knots) @ self.knots.values
+        return float(random + block.drift(self.basis) @ self.coefficients)
+
+
+def derivative_step(model: Model, samples: Samples) -> float:
+    """Seconds short enough that a central difference over them is the derivative."""
+    scale = axis_scales(model, samples.row_sites.locations, samples.seconds)[-1]
+    step = DERIVATIVE_STEP * min(scale, np.ptp(samples.seconds) or scale)
+    # Solvers round times to a billionth of the data's step.
+    return float(
+        step if samples.step is None else max(round(step / samples.step, 7), 1e-7) * samples.step
+    )
+
+
+class GlobalKriger(Kriger):
+    """The mean from all the data, with the variance of a `local` solver, which bounds its own."""
+
+    def __init__(self, local: Kriger, function: DualFunction | None = None) -> None:
+        super().__init__(local.model, local.samples, local.drift, local.repairs)
+        self.local = local
+        self.function = function or DualFunction.through(
+            self.model, self.samples, self.drift, self.repairs
+        )
+
+    @property
+    def description(self) -> str:
+        return (
+            "all values at once for the mean; the variance is an upper bound, "
+            f"from {self.local.description}"
+        )
+
+    def point_pieces(self, sites: Sites, seconds: Floats, shift: float) -> Iterator[Piece]:
+        return self.local.point_pieces(sites, seconds, shift)
+
+    def points(self, sites: Sites, seconds: Floats, shift: float = 0.0) -> Estimate:
+        variance = self.local.points(sites, seconds, shift).variance
+        return Estimate(self.function.points(sites, seconds + shift), variance)
+
+    def lattice(self, sites: Sites, seconds: Floats, shift: float = 0.0) -> Estimate:
+        variance = self.local.lattice(sites, seconds, shift).variance
+        return Estimate(self.function.lattice(sites, seconds + shift), variance)
+
+    def block(self, block: Block) -> Estimate:
+        return Estimate(np.asarray(self.function.integral(block)), self.local.block(block).variance)
+
+    def interpolator(self, sites: Sites, seconds: Floats) -> Callable[[Floats], Floats]:
+        return self.local.interpolator(sites, seconds)

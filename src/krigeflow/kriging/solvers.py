@@ -1,0 +1,157 @@
+"""Which solver suits the data, and how wide its window and neighbourhoods must be."""
+
+import logging
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from krigeflow.errors import ModelError, SolverError
+from krigeflow.kriging.dense import DenseKriger
+from krigeflow.kriging.drift import Drift
+from krigeflow.kriging.dual import GlobalKriger
+from krigeflow.kriging.kriger import Kriger
+from krigeflow.kriging.local import (
+    DEFAULT_VALUES,
+    MOST_EXACT_ROWS,
+    LocalKriger,
+    LocalStationKriger,
+    dense_or_local,
+)
+from krigeflow.kriging.samples import Samples, Sites
+from krigeflow.kriging.sliding import SlidingKriger, Window
+from krigeflow.kriging.system import Repairs
+from krigeflow.kriging.whole import MOST_DENSE_ROWS, require_solvable_whole
+from krigeflow.kriging.window import WindowKriger
+from krigeflow.models import Model
+
+log = logging.getLogger(__name__)
+
+DEFAULT_STATIONS = 64
+MOST_WINDOW_ROWS = 10_000
+WINDOW_STEPS = (1, 2, 3, 4, 6, 8, 12, 18, 26)
+# A wider window must cut the variance by this share to be worth its cost.
+WORTHWHILE_GAIN = 0.002
+# In standard deviations. A jump of 0.2 adds 2% to the squared error at the seam itself.
+TOLERABLE_SEAM = 0.2
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Which data a prediction may use. None leaves the choice to `settle`.
+
+    `window` is the lag either side, in seconds. `lead` makes forecasts: only data at least that
+    old are used. `neighbours` counts stations where times are regular, and values elsewhere.
+    `whole` asks for the global dual form.
+    """
+
+    window: float | None = None
+    neighbours: int | None = None
+    lead: float | None = None
+    whole: bool = False
+
+
+def build_kriger(model: Model, samples: Samples, drift: Drift, reach: Reach) -> Kriger:
+    if not (model.bounded or drift.constant):
+        raise ModelError(
+            "Simple kriging needs a model with a sill, and this one is unbounded. Use "
+            "kriging.method: ordinary, or another model."
+        )
+    if not reach.whole:
+        return _local_kriger(model, samples, drift, reach, Repairs())
+    if len(samples) <= MOST_DENSE_ROWS:
+        return DenseKriger(model, samples, drift)
+    require_solvable_whole(model, samples)
+    return GlobalKriger(_local_kriger(model, samples, drift, reach, Repairs()))
+
+
+def settle(model: Model, samples: Samples, drift: Drift, reach: Reach) -> Reach:
+    """Fill in the window from the model, and widen neighbourhoods until their seams are small."""
+    if reach.window is None and _is_regular(model, samples):
+        reach = replace(reach, window=_default_window(model, samples, drift, reach.lead))
+    chosen, repairs = reach.neighbours is not None, Repairs(quiet=True)
+    while isinstance(kriger := _local_kriger(model, samples, drift, reach, repairs), LocalKriger):
+        size, seam = kriger.size, kriger.seam()
+        reach = replace(reach, neighbours=size)
+        if seam <= TOLERABLE_SEAM:
+            log.info("Seams between neighbourhoods measure %.2f standard deviations (RMS).", seam)
+            break
+        if chosen or size >= 4 * (DEFAULT_STATIONS if samples.step else DEFAULT_VALUES):
+            log.warning(
+                "The map jumps by %.2f standard deviations (RMS) between neighbourhoods of %d. "
+                "Raise kriging.neighbours to smooth these seams.",
+                seam,
+                size,
+            )
+            break
+        reach = replace(reach, neighbours=2 * size)
+    return reach
+
+
+def _is_regular(model: Model, samples: Samples) -> bool:
+    return samples.step is not None and model.stationary
+
+
+def _window(window: float, lead: float | None) -> Window:
+    return Window(window, window) if lead is None else Window(max(window, lead), -lead)
+
+
+def _local_kriger(
+    model: Model, samples: Samples, drift: Drift, reach: Reach, repairs: Repairs
+) -> Kriger:
+    if not _is_regular(model, samples):
+        if reach.window is None and reach.lead is None:
+            return dense_or_local(model, samples, drift, reach.neighbours, repairs)
+        window = _window(np.inf if reach.window is None else reach.window, reach.lead)
+        return SlidingKriger(model, samples, drift, window, reach.neighbours, repairs)
+    assert samples.step is not None
+    if reach.window is None:
+        reach = replace(reach, window=_default_window(model, samples, drift, reach.lead))
+    window = _window(reach.window or 0.0, reach.lead)
+    steps, stations = int((window.before + window.after) / samples.step) + 1, len(samples.sites)
+    size = reach.neighbours or (
+        stations if stations * steps <= MOST_EXACT_ROWS else DEFAULT_STATIONS
+    )
+    if steps > np.ptp(samples.seconds) / samples.step + 1 and len(samples) <= MOST_DENSE_ROWS:
+        return SlidingKriger(model, samples, drift, window, len(samples), repairs)
+    if min(size, stations) * steps > MOST_WINDOW_ROWS:
+        rows = min(size, stations) * steps
+        raise SolverError(
+            f"A window {window.description} holds {steps:,} steps of {min(size, stations)} "
+            f"stations: a system of {rows:,} rows and {8e-9 * rows**2:,.1f} GB, against a limit "
+            f"of {MOST_WINDOW_ROWS:,} rows. Shorten kriging.window, or set it to `global`."
+        )
+    solve = partial(WindowKriger, model, drift=drift, window=window, repairs=repairs)
+    if size >= stations:
+        return solve(samples)
+    return LocalStationKriger(model, samples, drift, size, solve, repairs)
+
+
+def _default_window(model: Model, samples: Samples, drift: Drift, lead: float | None) -> float:
+    """The shortest window that a longer one would hardly improve on, under the model.
+
+    It is tried on a central cluster of stations, for a new place and for a station's own gap.
+    """
+    assert samples.step is not None
+    locations, step = samples.sites.locations, samples.step
+    distance = np.linalg.norm(locations - np.median(locations, axis=0), axis=1)
+    cluster = locations[np.argsort(distance, kind="stable")[:12]]
+    targets = Sites(np.array([cluster[0], (cluster[0] + cluster[-1] + cluster.mean(axis=0)) / 3]))
+    stations = min(len(locations), DEFAULT_STATIONS)
+    room = (MOST_EXACT_ROWS // stations - 1) // (2 if lead is None else 1)
+    record = np.ptp(samples.seconds) / step
+    widths = [k for k in WINDOW_STEPS if k == 1 or k <= min(room, record)]
+    station = np.tile(np.arange(len(cluster)), 2 * widths[-1] + 1)
+    ticks = np.repeat(np.arange(-widths[-1], widths[-1] + 1), len(cluster))
+    delay = 0.0 if lead is None else lead - step
+    variances = []
+    for width in widths:
+        used = (ticks >= -width) & (ticks <= (width if lead is None else -1))
+        used &= (station > 0) | (ticks != 0)
+        trial = Samples(Sites(cluster), station[used], ticks[used] * step, np.zeros(used.sum()))
+        kriger = DenseKriger(model, trial, Drift(drift.constant), Repairs(quiet=True))
+        variances.append(kriger.points(targets, np.full(2, delay)).variance + model.noise)
+    # A gap at a station is a rarer target than a new place, and counts for less in a map.
+    allowed = 1 + WORTHWHILE_GAIN * np.array([1 if lead else 10, 1])
+    enough = np.all(np.array(variances) <= allowed * variances[-1], axis=1)
+    return widths[int(np.argmax(enough))] * step + delay

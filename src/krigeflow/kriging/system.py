@@ -1,0 +1,104 @@
+"""The inverse of a kriging matrix, repaired where it is ill-conditioned."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from krigeflow.arrays import Floats, Integers
+from krigeflow.errors import SolverError
+
+log = logging.getLogger(__name__)
+
+# Beyond this, rounding in an explicit inverse starts to show in the variances.
+WORST_CONDITION = 1e10
+JITTERS = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4)
+
+
+@dataclass
+class Repairs:
+    """The largest jitter used so far, so that many small systems make one warning."""
+
+    jitter: float = 0.0
+    quiet: bool = False
+
+    def record(self, jitter: float, culprits: str) -> None:
+        if jitter > self.jitter and not self.quiet:
+            log.warning(
+                "The kriging system is ill-conditioned, most of all for %s. A jitter of %g times "
+                "the variance was added to its diagonal, as if it were measurement error. A model "
+                "with a nugget needs none.",
+                culprits,
+                jitter,
+            )
+        self.jitter = max(self.jitter, jitter)
+
+
+def invert(
+    covariance: Floats,
+    drift: Floats,
+    station: Integers,
+    name: Callable[[int], str],
+    repairs: Repairs,
+) -> Floats:
+    """The inverse of [[C, F], [F', 0]], for C positive definite on all that F leaves free.
+
+    Projecting the drift out first lets one Cholesky factorisation serve bounded and unbounded
+    models alike. `station` gives each row's station, for messages.
+    """
+    count = len(covariance)
+    if count == 0:
+        return np.empty((0, 0))
+    basis, triangle = np.linalg.qr(drift)
+    pulled = covariance @ basis
+    half = pulled - basis @ (basis.T @ pulled) / 2
+    variance = 1.0
+    if count > basis.shape[1]:
+        variance = (np.trace(covariance) - np.sum(basis * pulled)) / (count - basis.shape[1])
+    half -= variance * basis / 2
+    projected = covariance - np.hstack([basis, half]) @ np.hstack([half, basis]).T
+    for jitter in (0.0, *JITTERS):
+        inverse = _inverse_if_sound(projected, jitter * variance)
+        if inverse is not None:
+            break
+    if inverse is None or jitter:
+        culprits = _closest_rows(covariance, station, name)
+        if inverse is None:
+            raise SolverError(
+                f"The kriging system is singular or indefinite, most of all for {culprits}, and a "
+                f"jitter of {jitter:g} times the variance does not repair it. Add a nugget to "
+                "the model, choose another one, or drop a station with data.exclude."
+            )
+        repairs.record(jitter, culprits)
+    added = jitter * variance
+    inverse -= basis @ basis.T / (variance + added)
+    side = basis - inverse @ pulled
+    corner = -(pulled + added * basis).T @ side
+    back = np.linalg.inv(triangle)
+    side = side @ back.T
+    return np.block([[inverse, side], [side.T, back @ corner @ back.T]])
+
+
+def _inverse_if_sound(matrix: Floats, jitter: float) -> Floats | None:
+    work = matrix.copy().T
+    work[np.diag_indices_from(work)] += jitter
+    norm = lapack.dlange("1", work)
+    factor, failed = lapack.dpotrf(work, overwrite_a=True)
+    if failed or not lapack.dpocon(factor, norm)[0] * WORST_CONDITION >= 1:
+        return None
+    upper, _ = lapack.dpotri(factor, overwrite_c=True)
+    inverse = upper + upper.T
+    inverse[np.diag_indices_from(inverse)] /= 2
+    return inverse
+
+
+def _closest_rows(covariance: Floats, station: Integers, name: Callable[[int], str]) -> str:
+    own = np.diag(covariance)
+    apart = own[:, None] + own[None] - 2 * covariance
+    np.fill_diagonal(apart, np.inf)
+    first, second = sorted(station[list(np.unravel_index(np.argmin(apart), apart.shape))])
+    if first == second:
+        return f"successive values of station {name(first)}"
+    return f"stations {name(first)} and {name(second)}"

@@ -1,0 +1,173 @@
+"""Stations at regular times: one factorisation serves the window at every step."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from krigeflow.arrays import Booleans, Floats, Integers
+from krigeflow.kriging.block import Block
+from krigeflow.kriging.covariances import CHUNK, at_lags, between, chunks
+from krigeflow.kriging.drift import Drift
+from krigeflow.kriging.gaps import FullWindow, GappyWindows
+from krigeflow.kriging.kriger import Kriger, Piece, groups
+from krigeflow.kriging.memo import Memo
+from krigeflow.kriging.samples import Samples, Sites
+from krigeflow.kriging.sliding import SlidingKriger, Window
+from krigeflow.kriging.system import Repairs
+from krigeflow.models import Model
+
+# Numbers that the gap factors of one batch of windows may take up.
+BATCH_SIZE = 20_000_000
+
+
+class Placings:
+    """Windows of one length that start at the steps `first`, ready to krige from."""
+
+    def __init__(self, kriger: "WindowKriger", first: Integers, length: int) -> None:
+        self.rows = kriger.window_rows(first, length)
+        self.gaps = GappyWindows(kriger.full_window(length), self.rows >= 0)
+        self._samples = kriger.samples
+        self._own: Memo[Floats] = Memo(1)
+
+    def coefficients(self, values: Floats | None) -> Floats:
+        """As (stack, window, row)."""
+        if values is None:
+            return self._own.get(None, lambda: self.coefficients(self._samples.stack))
+        filled = np.where(self.rows >= 0, values[:, self.rows], 0).transpose(1, 0, 2)
+        return np.ascontiguousarray(self.gaps.coefficients(filled).transpose(1, 0, 2), values.dtype)
+
+
+class WindowKriger(Kriger):
+    def __init__(
+        self,
+        model: Model,
+        samples: Samples,
+        drift: Drift,
+        window: Window,
+        repairs: Repairs | None = None,
+    ) -> None:
+        super().__init__(model, samples, drift, repairs)
+        assert samples.step is not None
+        self.window, self.step = window, samples.step
+        # For times whose window holds too little, it looks further afield.
+        self._fallback = SlidingKriger(model, samples, drift, window, repairs=self.repairs)
+        self._full: Memo[FullWindow] = Memo(4)
+        self._placings: Memo[Placings] = Memo(4)
+        self._plans: Memo[tuple[Integers, Integers, Floats]] = Memo(4)
+
+    @property
+    def description(self) -> str:
+        return f"all stations {self.window.description}, by one shared factorisation"
+
+    def rows_near(self, block: Block) -> Integers:
+        return self._fallback.rows_near(block)
+
+    def full_window(self, length: int) -> FullWindow:
+        arguments = (self.model, self.samples, self.drift, length, self.repairs)
+        return self._full.get(length, lambda: FullWindow(*arguments))
+
+    def window_rows(self, first: Integers, length: int) -> Integers:
+        """For each window, the data's row at each (step, station), or -1 in a gap."""
+        steps = np.clip(first[:, None] + np.arange(length), -1, len(self._table) - 1)
+        return self._table[steps].reshape(len(first), -1)
+
+    def lattice_pieces(self, sites: Sites, seconds: Floats, shift: float) -> Iterator[Piece]:
+        first, length, offset = self._plans.get(seconds.tobytes(), lambda: self._plan(seconds))
+        everywhere = np.arange(len(sites))
+        for times in groups(np.column_stack([length, np.where(length, offset, 0)])):
+            steps = int(length[times[0]])
+            if steps == 0:
+                for piece in self._fallback.lattice_pieces(sites, seconds[times], shift):
+                    yield piece.within(slice(None), times, everywhere)
+                continue
+            at = offset[times[0]] + shift / self.step
+            for batch in chunks(len(times), self._windows_per_batch(steps)):
+                placings = self._cached_placings(first[times[batch]], steps)
+                for tile in chunks(len(sites), 2 * CHUNK // (steps * len(self.samples.sites))):
+                    where = np.ix_(times[batch], everywhere[tile])
+                    yield self._lattice_piece(where, placings, sites[tile], steps, at)
+
+    def point_pieces(self, sites: Sites, seconds: Floats, shift: float) -> Iterator[Piece]:
+        first, length, offset = self._plan(seconds)
+        for targets in groups(length):
+            steps = int(length[targets[0]])
+            if steps == 0:
+                for piece in self._fallback.point_pieces(sites[targets], seconds[targets], shift):
+                    yield piece.within(slice(None), targets)
+                continue
+            targets = targets[np.argsort(first[targets], kind="stable")]
+            size = min(CHUNK // (steps * len(self.samples.sites)), self._windows_per_batch(steps))
+            for batch in chunks(len(targets), size):
+                some = targets[batch]
+                at = offset[some] + shift / self.step
+                yield self._point_piece(some, first[some], sites[some], steps, at)
+
+    def _lattice_piece(
+        self, where: tuple[Integers, ...], placings: Placings, sites: Sites, steps: int, at: float
+    ) -> Piece:
+        lags = (at - np.arange(steps)) * self.step
+        covariance = at_lags(self.model, self.samples.sites.locations, sites.locations, lags)
+        drift = placings.gaps.full.basis(sites, np.asarray(at * self.step))
+        right = np.concatenate([covariance.reshape(-1, len(sites)), drift.T])
+
+        def means(values: Floats | None) -> Floats:
+            coefficients = placings.coefficients(values)
+            return coefficients @ right.astype(coefficients.dtype, copy=False)
+
+        return Piece(where, means, lambda: placings.gaps.lattice_variance(right, self._prior))
+
+    def _point_piece(
+        self, targets: Integers, first: Integers, sites: Sites, steps: int, at: Floats
+    ) -> Piece:
+        starts, window = np.unique(first, return_inverse=True)
+        placings = Placings(self, starts, steps)
+        stations = self.samples.sites.locations[None, :, None]
+        lags = (at - np.arange(steps)[:, None, None]) * self.step
+        covariance = between(self.model, stations, np.zeros(1), sites.locations, lags)
+        drift = placings.gaps.full.basis(sites, at * self.step)
+        right = np.concatenate([covariance.reshape(-1, len(sites)), drift.T])
+        return Piece(
+            (targets,),
+            lambda values: np.einsum("bjr,rj->bj", placings.coefficients(values)[:, window], right),
+            lambda: placings.gaps.point_variance(right, self._prior, window),
+        )
+
+    def _plan(self, seconds: Floats) -> tuple[Integers, Integers, Floats]:
+        """Each time's first step, its number of steps (0 to fall back), and its place in them."""
+        position = np.round((seconds - self.samples.seconds[0]) / self.step, 9)
+        first = np.ceil(position - self.window.before / self.step - 1e-9).astype(np.int64)
+        last = np.floor(position + self.window.after / self.step + 1e-9).astype(np.int64)
+        length = np.maximum(last - first + 1, 0)
+        for times in groups(length):
+            if steps := int(length[times[0]]):
+                length[times] *= self._solvable(first[times], steps)
+        return first, length, np.round(position - first, 9)
+
+    def _solvable(self, first: Integers, steps: int) -> Booleans:
+        starts, which = np.unique(first, return_inverse=True)
+        full = self.full_window(steps)
+        parts = chunks(len(starts), CHUNK // full.size)
+        solvable = [full.solvable(self.window_rows(starts[part], steps) >= 0) for part in parts]
+        return np.concatenate(solvable)[which]
+
+    def _cached_placings(self, first: Integers, steps: int) -> Placings:
+        return self._placings.get((steps, first.tobytes()), lambda: Placings(self, first, steps))
+
+    def _windows_per_batch(self, steps: int) -> int:
+        rows = steps * len(self.samples.sites)
+        missing = 1 - len(self.samples) / self._table[:-1].size
+        return int(BATCH_SIZE / (4 * rows + (rows * min(2 * missing, 0.5)) ** 2))
+
+    @cached_property
+    def _table(self) -> Integers:
+        """Row numbers by step and station, with a last step of gaps that stands for beyond."""
+        ticks = self.samples.ticks
+        table = np.full((ticks[-1] + 2, len(self.samples.sites)), -1, np.int32)
+        table[ticks, self.samples.station] = np.arange(len(ticks))
+        return table
+
+    @cached_property
+    def _prior(self) -> float:
+        origin = np.zeros(self.samples.sites.locations.shape[1])
+        return float(self.model.covariance(origin, np.zeros(())))
