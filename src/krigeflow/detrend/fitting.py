@@ -1,0 +1,105 @@
+"""Fitting the trend that a case asks for, with the data choosing whatever it leaves open."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from krigeflow.arrays import Floats
+from krigeflow.config.detrend import DetrendSection
+from krigeflow.detrend.seasons import Seasons, supported_harmonics, waves
+from krigeflow.detrend.stations import group_means, own_amplitudes, polished_medians, station_means
+from krigeflow.detrend.transform_choice import choose_transform
+from krigeflow.detrend.trend import Trend
+from krigeflow.errors import DataError
+from krigeflow.observations import Observations
+
+log = logging.getLogger(__name__)
+
+# With fewer values a station's mean is too uncertain to set aside, and the covariance keeps it.
+FEWEST_VALUES_FOR_A_MEAN = 30
+FEWEST_STATIONS_FOR_MEANS = 5
+# A station's variance leans on the network's as if on this many further values.
+PRIOR_VALUES = 10
+
+
+def fit_trend(data: Observations, section: DetrendSection | None = None) -> Trend:
+    section = section or DetrendSection()
+    transform = choose_transform(data, section)
+    values, spatial = transform.forward(data.value), _spatial_term(data, section)
+    estimate = {
+        "none": lambda data, values: np.zeros(len(data.names)),
+        "station_means": station_means,
+        "median_polish": polished_medians,
+    }[spatial]
+    levels = estimate(data, values)
+    network = group_means(data.time_index, values - levels[data.station])
+    harmonics: Any = section.harmonics
+    if harmonics == "auto":
+        harmonics = {} if section.calendar_means else supported_harmonics(data.times, network)
+    counts = np.bincount(data.time_index).astype(float)
+    seasons = Seasons.through(data.times, network, counts, harmonics, section.calendar_means)
+    trend = Trend(transform, seasons, str(data.time[0]), polish=spatial == "median_polish")
+    if spatial != "none":
+        if seasons.harmonics or seasons.calendar_means:
+            levels = (
+                estimate(data, values - seasons(data.times)[data.time_index]) + seasons.constant
+            )
+        else:
+            levels = levels + seasons.constant
+        seasons = replace(seasons, constant=0.0)
+        trend = replace(trend, seasons=seasons, levels=_by_name(data, levels))
+    if section.station_cycles:
+        trend = replace(trend, cycles=_station_cycles(data, trend))
+    trend = replace(trend, moving_average=section.moving_average)
+    if section.station_variances:
+        trend = replace(trend, spreads=_by_name(data, _spreads(trend.decompose(data).residuals)))
+    return trend
+
+
+def _spatial_term(data: Observations, section: DetrendSection) -> str:
+    typical = float(np.median(np.bincount(data.station)))
+    if section.spatial != "auto":
+        if section.spatial != "none" and typical < 2:
+            raise DataError(
+                f"Most places have a single value, so `detrend.spatial: {section.spatial}` would "
+                "leave nothing to krige. Set it to none."
+            )
+        return section.spatial
+    if typical >= FEWEST_VALUES_FOR_A_MEAN and len(data.names) >= FEWEST_STATIONS_FOR_MEANS:
+        log.info(
+            "Station means are removed and interpolated on their own, as a typical station has "
+            "%.0f values.",
+            typical,
+        )
+        return "station_means"
+    log.info(
+        "Station means stay in the data: there are too few values or stations to set them aside."
+    )
+    return "none"
+
+
+def _station_cycles(data: Observations, trend: Trend) -> dict[str, Any]:
+    if data.design != "regular" or data.clock.step is None:
+        raise DataError(
+            "detrend.station_cycles needs stations that report at regular times, and these do "
+            "not. Remove that key."
+        )
+    if not trend.seasons.harmonics:
+        log.warning("detrend.station_cycles has no effect, as the trend has no harmonics.")
+        return {}
+    table = trend.decompose(data).residuals.panel
+    times = data.clock.times(np.arange(len(table)) * data.clock.step)
+    return _by_name(data, own_amplitudes(table, waves(times, trend.seasons.harmonics)))
+
+
+def _spreads(residuals: Observations) -> Floats:
+    """Each station's deviation, relative to the network's."""
+    squares = residuals.value**2 / (np.mean(residuals.value**2) or 1.0)
+    sums, counts = np.bincount(residuals.station, squares), np.bincount(residuals.station)
+    return np.sqrt((sums + PRIOR_VALUES) / (counts + PRIOR_VALUES))
+
+
+def _by_name(data: Observations, values: Floats) -> dict[str, Any]:
+    return dict(zip(data.names.tolist(), values.tolist(), strict=True))

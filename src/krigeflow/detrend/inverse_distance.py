@@ -1,0 +1,68 @@
+"""Inverse squared distance weighting: the plain predictor that others are measured against."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from krigeflow.arrays import Floats, Integers, Times
+from krigeflow.observations import Observations
+
+MOST_STATIONS = 64
+MOST_VALUES = 24
+
+
+@dataclass(frozen=True)
+class InverseDistance:
+    """For each target, rows of the data and weights that sum to one, or to zero if it has none."""
+
+    rows: Integers
+    weights: Floats
+
+    @classmethod
+    def towards(
+        cls, data: Observations, coordinates: Floats, times: Times, own: Integers | None = None
+    ) -> "InverseDistance":
+        """Each target leaves out its `own` station, if given."""
+        find = _same_step if data.design == "regular" else _nearest_in_space_and_time
+        rows, distances = find(data, coordinates, times)
+        usable = rows >= 0 if own is None else (rows >= 0) & (data.station[rows] != own[:, None])
+        weights = usable / np.maximum(distances, 1e-9 * distances.max(initial=1)) ** 2
+        total = weights.sum(axis=1, keepdims=True)
+        return cls(rows, weights / np.where(total > 0, total, 1))
+
+    def __call__(self, values: Floats) -> Floats:
+        """Predictions from these values of the data's rows; their mean where none is near."""
+        weighted = np.einsum("ij,ij->i", self.weights, values[self.rows])
+        return np.where(self.weights.any(axis=1), weighted, values.mean())
+
+
+def _same_step(data: Observations, coordinates: Floats, times: Times) -> tuple[Integers, Floats]:
+    places, which = np.unique(coordinates, axis=0, return_inverse=True)
+    distances, stations = _nearest(data.coordinates, places, MOST_STATIONS)
+    table = np.full((data.ticks[-1] + 2, len(data.names)), -1, np.int32)
+    table[data.ticks, data.station] = np.arange(len(data))
+    ticks = np.clip(data.clock.ticks(times), -1, len(table) - 1)
+    return table[ticks[:, None], stations[which]], distances[which]
+
+
+def _nearest_in_space_and_time(
+    data: Observations, coordinates: Floats, times: Times
+) -> tuple[Integers, Floats]:
+    """Time counts so that a station's next sample is as near as the next station."""
+    dimensions, span = data.coordinates.shape[1], np.ptp(data.seconds) or 1.0
+    size = float(np.linalg.norm(np.ptp(data.coordinates, axis=0))) or 1.0
+    speed = size / span
+    if not data.moving:
+        speed *= len(data) / len(data.names) ** (1 + 1 / dimensions)
+    points = np.column_stack([data.coordinates[data.station], speed * data.seconds])
+    targets = np.column_stack([coordinates, speed * data.clock.seconds(times)])
+    distances, rows = _nearest(points, targets, MOST_VALUES)
+    return rows, distances
+
+
+def _nearest(points: Floats, targets: Floats, count: int) -> tuple[Floats, Integers]:
+    from scipy.spatial import cKDTree
+
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    distances, index = tree.query(targets, min(count, len(points)))
+    return distances.reshape(len(targets), -1), index.reshape(len(targets), -1)

@@ -1,0 +1,132 @@
+"""Power transforms, and a Gaussian on the transformed scale seen in the data's own units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from krigeflow.arrays import Floats
+from krigeflow.errors import DataError
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
+# Deviations beyond which a Gaussian's tail is lost in rounding.
+_FAR = 8.0
+
+
+@dataclass(frozen=True)
+class Transform:
+    """y = (z + shift)^power, or log(z + shift) for a power of 0: Box-Cox's family, rescaled.
+
+    What a Gaussian puts below the least possible value counts as that value.
+    """
+
+    power: float = 1.0
+    shift: float = 0.0
+    nonnegative: bool = False
+
+    @property
+    def name(self) -> str:
+        names = {1: "no transform", 0.5: "square root", 0: "logarithm"}
+        name = names.get(self.power, f"Box-Cox power {self.power:.2g}")
+        return f"{name} after adding {self.shift:g}" if self.shift else name
+
+    @property
+    def least(self) -> float:
+        """The least value that `inverse` gives."""
+        natural = -np.inf if self.power == 1 else -self.shift
+        return max(natural, 0.0) if self.nonnegative else natural
+
+    def forward(self, values: Floats) -> Floats:
+        if self.power == 1:
+            return np.asarray(values + self.shift)
+        shifted = values + self.shift
+        if np.any(shifted <= 0 if self.power == 0 else shifted < 0):
+            raise DataError(
+                f"The value {np.nanmin(values):g} is too low for the transform ({self.name}). "
+                "Raise detrend.shift, or list the value in data.missing if it is a code."
+            )
+        return np.log(shifted) if self.power == 0 else shifted**self.power
+
+    def threshold(self, values: Floats) -> Floats:
+        """Like `forward`, but minus infinity for what every possible value exceeds."""
+        below = values <= self.least if self.power == 0 and not self.shift else values < self.least
+        below = below | (values <= -self.shift if self.power == 0 else False)
+        return np.where(below, -np.inf, self.forward(np.where(below, 1 - self.shift, values)))
+
+    def inverse(self, y: Floats) -> Floats:
+        if self.power != 1:
+            y = np.exp(y) if self.power == 0 else np.maximum(y, 0) ** (1 / self.power)
+        return np.maximum(y - self.shift, self.least)
+
+    def quantile(self, mean: Floats, variance: Floats, probability: float | Floats) -> Floats:
+        return self.inverse(mean + np.sqrt(variance) * ndtri(probability))
+
+    def exceedance(self, mean: Floats, variance: Floats, threshold: float | Floats) -> Floats:
+        """The probability of a value above `threshold`."""
+        margin = mean - self.threshold(np.asarray(threshold, float))
+        return ndtr(_ratio(margin, np.sqrt(variance)))
+
+    def slope(self, mean: Floats, variance: Floats) -> Floats:
+        """The root-mean-square gain of `inverse`, which carries an error into the data's units."""
+        least = np.maximum(variance, 1e-8 * np.maximum(mean**2, np.max(variance)) + 1e-300)
+        return self.moments(mean, least)[1] / np.sqrt(least)
+
+    def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """The mean and standard deviation in the data's units.
+
+        Without a transform they are kriging's own, but that a mean never falls below `least`.
+        """
+        if self.power == 1:
+            return self.inverse(mean), np.sqrt(variance)
+        first, second = (self._lognormal if self.power == 0 else self._powered)(mean, variance)
+        spread = np.sqrt(np.maximum(second - first**2, 0))
+        return np.maximum(first - self.shift, self.least), np.where(variance > 0, spread, 0)
+
+    def _lognormal(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        first, second = (np.exp(k * mean + k * k * variance / 2) for k in (1, 2))
+        floor = self.least + self.shift
+        if floor == 0:
+            return first, second
+        deviation = np.sqrt(variance)
+        above = _ratio(mean - np.log(floor), deviation)
+        return (
+            first * ndtr(above + deviation) + floor * ndtr(-above),
+            second * ndtr(above + 2 * deviation) + floor**2 * ndtr(-above),
+        )
+
+    def _powered(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """The first two moments of max(Y, floor)^(1 / power)."""
+        order, deviation = 1 / self.power, np.sqrt(variance)
+        floor = (self.least + self.shift) ** self.power
+        above = np.clip(_ratio(mean - floor, deviation), -_FAR, _FAR)
+        inside = ndtr(above)
+        if abs(order - round(order)) < 1e-9:
+            # The moments of a truncated Gaussian follow from each other.
+            edge = deviation * np.exp(-(above**2) / 2) / np.sqrt(2 * np.pi)
+            partial = [inside, mean * inside + edge]
+            for k in range(2, 2 * round(order) + 1):
+                step = mean * partial[-1] + (k - 1) * variance * partial[-2]
+                partial.append(step + edge * floor ** (k - 1) if floor else step)
+            first, second = partial[round(order)], partial[-1]
+        else:
+            first, second, half = np.zeros_like(inside), np.zeros_like(inside), (_FAR + above) / 2
+            for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+                score = half * (node + 1) - above
+                value = np.maximum(mean + deviation * score, 0) ** order
+                share = weight * half * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) * value
+                first, second = first + share, second + share * value
+        return first + floor**order * (1 - inside), second + floor ** (2 * order) * (1 - inside)
+
+    def crps(self, mean: Floats, variance: Floats, observed: Floats, nodes: int = 200) -> Floats:
+        """The continuous ranked probability score, as twice the mean quantile loss."""
+        total = np.zeros(np.shape(observed))
+        for probability in (np.arange(nodes) + 0.5) / nodes:
+            miss = observed - self.quantile(mean, variance, probability)
+            total += miss * (probability - (miss < 0))
+        return 2 * total / nodes
+
+
+def _ratio(margin: Floats, deviation: Floats) -> Floats:
+    """A margin in deviations; where there is no deviation, it is certain either way."""
+    certain = np.where(margin > 0, np.inf, -np.inf)
+    return np.divide(margin, deviation, out=certain, where=deviation > 0)

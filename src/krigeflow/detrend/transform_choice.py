@@ -1,0 +1,71 @@
+"""The transform that suits the data."""
+
+import logging
+
+import numpy as np
+
+from krigeflow.arrays import Floats
+from krigeflow.config.detrend import DetrendSection
+from krigeflow.detrend.inverse_distance import InverseDistance
+from krigeflow.detrend.transform import Transform
+from krigeflow.observations import Observations
+
+log = logging.getLogger(__name__)
+
+NAMED_POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
+# From mild to strong. Their inverses are whole powers, whose moments have closed forms.
+POWERS = (1.0, 1 / 2, 1 / 3, 1 / 4, 0.0)
+TRIAL_VALUES = 6000
+# A stronger transform extrapolates a heavier tail, so it has to earn its place.
+WORTHWHILE_GAIN = 0.005
+
+
+def choose_transform(data: Observations, section: DetrendSection) -> Transform:
+    nonnegative = data.value.min() >= 0 if section.nonnegative is None else section.nonnegative
+
+    def with_power(power: float) -> Transform:
+        shift = _shift(data.value, power) if section.shift is None else section.shift
+        return Transform(power, 0.0 if power == 1 else shift, bool(nonnegative))
+
+    power = NAMED_POWERS.get(section.transform, section.power)
+    if power is not None:
+        transform = with_power(power)
+        if transform.shift and section.shift is None:
+            log.info("Transform: %s, as the least value is %g.", transform.name, data.value.min())
+        return transform
+    options = [with_power(power) for power in POWERS]
+    scores = _trial_scores(data, options)
+    best = int(np.argmax(scores <= (1 + WORTHWHILE_GAIN) * scores.min()))
+    log.info(
+        "Transform: %s, the mildest of five that predicts a left-out station about as well as any "
+        "(CRPS %.3g by inverse distance, against %.3g untransformed).",
+        options[best].name,
+        scores[best],
+        scores[0],
+    )
+    return options[best]
+
+
+def _shift(values: Floats, power: float) -> float:
+    """The least round number that keeps every value inside the transform's domain."""
+    least = float(values.min())
+    if least > 0 or (least == 0 and power > 0):
+        return 0.0
+    room = values[values > least] - least
+    needed = -least + (np.quantile(room, 0.1) if power == 0 and len(room) else 0.0) or 1.0
+    unit = 10.0 ** np.floor(np.log10(needed))
+    return max(float(f"{np.ceil(needed / unit) * unit:.3g}"), float(needed))
+
+
+def _trial_scores(data: Observations, options: list[Transform]) -> Floats:
+    """The CRPS of inverse distance, with errors of one size on each transformed scale."""
+    rows = np.random.default_rng(0).choice(len(data), min(len(data), TRIAL_VALUES), replace=False)
+    station, observed = data.station[rows], data.value[rows]
+    predict = InverseDistance.towards(data, data.coordinates[station], data.time[rows], station)
+    scores = []
+    for transform in options:
+        transformed = transform.forward(data.value)
+        mean = predict(transformed)
+        variance = np.mean((mean - transformed[rows]) ** 2)
+        scores.append(transform.crps(mean, variance, observed, nodes=24).mean())
+    return np.array(scores)

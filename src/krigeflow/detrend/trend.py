@@ -1,0 +1,120 @@
+"""A fitted trend, and the split of any data into that trend and residuals."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from krigeflow.arrays import Floats, Times
+from krigeflow.clock import SECOND
+from krigeflow.detrend.seasons import Seasons, waves
+from krigeflow.detrend.stations import group_means, group_medians, moving_average
+from krigeflow.detrend.transform import Transform
+from krigeflow.errors import DataError
+from krigeflow.observations import Observations
+
+
+@dataclass(frozen=True)
+class Trend:
+    """transform(z) = seasons(t) + level(s) + slow(s, t) + spread(s) · residual(s, t).
+
+    `levels`, `spreads` and each station's own `cycles` are known by station name; the last, with
+    a `moving_average` of so many seconds, make the slow part. `polish` adds the median of each
+    time. `origin` is the first time of the data that were fitted.
+    """
+
+    transform: Transform
+    seasons: Seasons
+    origin: str
+    levels: Mapping[str, float] = field(default_factory=dict)
+    spreads: Mapping[str, float] = field(default_factory=dict)
+    cycles: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    moving_average: float | None = None
+    polish: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Trend":
+        parts = {
+            "transform": Transform(**stored["transform"]),
+            "seasons": Seasons(**stored["seasons"]),
+        }
+        return cls(**{**stored, **parts})
+
+    def decompose(self, data: Observations) -> "Decomposition":
+        """A station that the trend has not met takes its level from its own values."""
+        transformed = self.transform.forward(data.value)
+        left = transformed - self.seasons(data.times)[data.time_index]
+        levels = spreads = slow = medians = None
+        if self.levels:
+            own = group_means(data.station, left)
+            levels = np.array(
+                [self.levels.get(*pair) for pair in zip(data.names, own, strict=True)]
+            )
+            left -= levels[data.station]
+        if self.polish:
+            medians = group_medians(data.time_index, left)
+            left -= medians[data.time_index]
+        if self.cycles or self.moving_average:
+            slow, at_rows = self._slow_part(data.with_values(left))
+            left = left - at_rows
+        scale: Floats | float = 1.0
+        if self.spreads:
+            spreads = np.array([self.spreads.get(name, 1.0) for name in data.names])
+            scale = spreads[data.station]
+        limit = None
+        if data.limit is not None:
+            limit = (left + self.transform.forward(data.limit) - transformed) / scale
+        residuals = data.with_values(left / scale, limit)
+        return Decomposition(self, residuals, levels, spreads, slow, medians)
+
+    def _slow_part(self, data: Observations) -> tuple[Observations, Floats]:
+        """As observations that reach into the stations' gaps, and at the data's own rows."""
+        if data.design != "regular" or data.clock.step is None:
+            raise DataError(
+                "Moving averages and station cycles need stations that report at regular times, "
+                "and these do not. Remove detrend.moving_average and detrend.station_cycles."
+            )
+        step = data.clock.step
+        times = data.clock.times(np.arange(len(data.panel)) * step)
+        table = np.zeros(data.panel.shape)
+        if self.cycles:
+            functions = waves(times, self.seasons.harmonics)
+            for column, name in enumerate(data.names):
+                table[:, column] = (functions * self.cycles.get(name, 0.0)).sum(axis=1)
+        if self.moving_average:
+            if self.moving_average < 2 * step:
+                raise DataError(
+                    "A moving average over less than two of the data's steps would leave no "
+                    "residual. Widen detrend.moving_average."
+                )
+            table += moving_average(data.panel - table, self.moving_average / step)
+        tick, station = np.nonzero(~np.isnan(table))
+        rows = {"station": station, "time": times[tick], "value": table[tick, station]}
+        return replace(data, limit=None, **rows), table[data.ticks, data.station]
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """Data as a trend sees them. `levels` and `spreads` follow the residuals' stations, and
+    `medians` their distinct times; each part is None where the trend has no such term."""
+
+    trend: Trend
+    residuals: Observations
+    levels: Floats | None = None
+    spreads: Floats | None = None
+    slow: Observations | None = None
+    medians: Floats | None = None
+
+    def shared(self, times: Times) -> Floats:
+        """The part of the trend that is the same everywhere."""
+        total = self.trend.seasons(times)
+        if self.medians is None:
+            return total
+        known = self.residuals.times
+        return total + np.interp(
+            (times - known[0]) / SECOND, (known - known[0]) / SECOND, self.medians
+        )
