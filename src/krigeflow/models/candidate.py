@@ -1,9 +1,8 @@
 """A model to be fitted: its starting values and the box in which a fit may search."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from krigeflow.errors import ModelError
@@ -14,6 +13,7 @@ from krigeflow.models.template import Free, Template, read_model
 
 _STAGGER = 5.0
 """The ratio between the starting ranges of like terms in a sum."""
+_Limits = dict[str, tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,12 @@ class Candidate:
 
     def start(self, scales: Scales) -> Model:
         """The model with its fixed values as given, and the others at their starting values."""
-        return _Builder(scales).build(self._template, "", _Place(scales.variance))
+        return _Builder().build(self._template, "", _Place(scales), {})
 
     def free(self, scales: Scales) -> tuple[FreeParameter, ...]:
         """The parameters to fit."""
-        builder = _Builder(scales)
-        builder.build(self._template, "", _Place(scales.variance))
+        builder = _Builder()
+        builder.build(self._template, "", _Place(scales), {})
         return tuple(builder.free)
 
 
@@ -63,96 +63,60 @@ class Candidate:
 class _Place:
     """What a component's position in the tree means for its starting values."""
 
-    variance: float
+    scales: Scales
     share: float = 1.0
     stagger: float = 1.0
+
+    def __post_init__(self) -> None:
+        sizes = (self.scales.variance, self.scales.length, self.scales.duration)
+        if not all(math.isfinite(size) and size > 0 for size in sizes):
+            raise ModelError(f"a fit needs a variance, length and duration above 0, not {sizes}")
+
+    def rescaled(self, **changes: Any) -> "_Place":
+        return replace(self, scales=replace(self.scales, **changes))
+
+    def relative(self) -> "_Place":
+        """For a component whose sill is a weight, not a variance."""
+        return replace(self.rescaled(variance=1.0), share=1.0)
+
+    def size(self, declared: Parameter, index: int = 0) -> float:
+        scales = self.scales
+        if declared.typical:
+            return declared.typical(scales)
+        if declared.sizes and index < len(sizes := declared.sizes(scales)):
+            return sizes[index]
+        length, time = declared.dimension or UNITLESS
+        return scales.variance**declared.variance * scales.length**length * scales.duration**time
+
+    def start(self, declared: Parameter, index: int) -> float:
+        stagger = self.stagger ** sum(declared.dimension or UNITLESS)
+        return declared.start * self.size(declared, index) * stagger * self.share**declared.variance
 
 
 class _Builder:
     """Walks a template once, making the starting model and listing what is free."""
 
-    def __init__(self, scales: Scales) -> None:
-        sizes = (scales.variance, scales.length, scales.duration)
-        if not all(math.isfinite(size) and size > 0 for size in sizes):
-            raise ModelError(f"a fit needs a variance, length and duration above 0, not {sizes}")
-        self.scales = scales
+    def __init__(self) -> None:
         self.free: list[FreeParameter] = []
 
-    def build(self, template: Template, prefix: str, place: _Place) -> Any:
-        declarations = template.slot.declarations(template.family)
-        settings = self._settings(template)
-        fixed = {name: value for name, value in settings.items() if not isinstance(value, Free)}
-        limits = template.family.limits(fixed, len(self.scales.axes))
-        values = dict(fixed)
-        for name, declared in declarations.items():
-            path, setting = prefix + name, settings[name]
-            if isinstance(declared, Part):
-                relative = template.slot.correlation
-                values[name] = self._parts(setting, declared, path, place, relative)
-            elif isinstance(declared, Parameter):
-                limit = limits.get(name, (-math.inf, math.inf))
-                values[name] = self._numbers(setting, declared, path, place, limit)
-        return template.family(**values)
-
-    def _settings(self, template: Template) -> dict[str, Any]:
-        """Each field as given, or as its declaration has it when left out."""
-        settings, fitting = dict(template.given), any(template.unfixed())
+    def build(self, template: Template, prefix: str, place: _Place, limits: _Limits) -> Any:
+        values = _settings(template, place)
+        fixed = {name: value for name, value in values.items() if not _has_free(value)}
+        own = template.family.limits(fixed, len(place.scales.axes))
+        limits = limits | {prefix + path: limit for path, limit in own.items()}
         for name, declared in template.slot.declarations(template.family).items():
-            if name in settings:
-                continue
-            settings[name] = template.family.__dataclass_fields__[name].default
-            if isinstance(declared, Parameter):
-                applies = len(self.scales.axes) >= declared.least_dimensions
-                if declared.fit == "held":
-                    settings[name] = declared.start * self._size(declared, self.scales.variance)
-                elif declared.fit == "always" or (declared.fit == "along" and fitting and applies):
-                    settings[name] = Free()
-        return settings
-
-    def _parts(self, setting: Any, declared: Part, path: str, place: _Place, relative: bool) -> Any:
-        if not declared.many:
-            inner = dataclasses.replace(place, share=place.share * declared.share)
-            return self.build(setting, f"{path}.", inner)
-        children = []
-        for index, child in enumerate(setting):
-            if declared.many == "factors":
-                inner = place if index == 0 else _Place(1.0, stagger=place.stagger)
-                child = child if index == 0 else _anchored(child)
-            else:
-                like = [i for i, other in enumerate(setting) if other.family is child.family]
-                stagger = place.stagger * _STAGGER ** (like.index(index) - (len(like) - 1) / 2)
-                inner = _Place(place.variance, place.share / len(setting), stagger)
-                if relative:
-                    inner = _Place(1.0, stagger=stagger)
-                    child = _anchored(child) if index == 0 else child
-            children.append(self.build(child, f"{path}.{index}.", inner))
-        return tuple(children)
-
-    def _size(self, declared: Parameter, variance: float) -> float:
-        length, time = declared.dimension or UNITLESS
-        return variance**declared.variance * self.scales.length**length * self.scales.duration**time
-
-    def _numbers(
-        self,
-        setting: Any,
-        declared: Parameter,
-        path: str,
-        place: _Place,
-        limit: tuple[float, float],
-    ) -> Any:
-        sizes = declared.sizes(self.scales) if declared.sizes else ()
-        if declared.sizes and isinstance(setting, Free):
-            setting = (setting,) * len(sizes)
-        shift = (
-            place.stagger ** sum(declared.dimension or UNITLESS) * place.share**declared.variance
-        )
-        numbers = []
-        for index, (key, entry) in enumerate(entries(path, setting)):
-            if isinstance(entry, Free):
-                size = sizes[index] if index < len(sizes) else self._size(declared, place.variance)
-                entry = self._release(key, entry, declared, size, shift, limit)
-            numbers.append(entry)
-        return tuple(numbers) if declared.sizes else numbers[0]
+            built = []
+            for index, (path, entry) in enumerate(entries(prefix + name, values[name])):
+                if isinstance(declared, Part):
+                    entry, inner = _placed(template, declared, values[name], index, place)
+                    entry = self.build(entry, f"{path}.", inner, limits)
+                elif isinstance(declared, Parameter) and isinstance(entry, Free):
+                    limit = limits.get(path, (-math.inf, math.inf))
+                    size, usual = place.size(declared, index), place.start(declared, index)
+                    entry = self._release(path, entry, declared, size, usual, limit)
+                built.append(entry)
+            values[name] = tuple(built) if isinstance(values[name], tuple) else built[0]
+        return template.family(**values)
 
     def _release(
         self,
@@ -160,13 +124,13 @@ class _Builder:
         asked: Free,
         declared: Parameter,
         size: float,
-        shift: float,
+        usual: float,
         limit: tuple[float, float],
     ) -> float:
         """List one free parameter, and return its starting value."""
         lower, upper = (size * multiple for multiple in declared.search)
-        # The usual box widens to take in whatever the user asked for.
-        for value in (asked.start, asked.min, asked.max):
+        # The usual box widens to take in whatever the user or validity asks for.
+        for value in (asked.start, asked.min, asked.max, limit[0] if limit[0] > lower else None):
             if value is not None and not lower < value < upper:
                 around = sorted((value / 10, value * 10))
                 lower = min(lower, around[0] if declared.admits(around[0]) else value)
@@ -178,14 +142,60 @@ class _Builder:
                 f"{path} has no valid value within its bounds: beside the parameters that are "
                 f"fixed, it must lie from {limit[0]:g} to {limit[1]:g}"
             )
-        start = declared.start * size * shift if asked.start is None else asked.start
         log = declared.log and lower > 0
-        if asked.start is None and not lower <= start <= upper:
-            start = math.sqrt(lower * upper) if log else (lower + upper) / 2
+        if not lower <= usual <= upper:
+            usual = math.sqrt(lower * upper) if log else (lower + upper) / 2
         if lower < upper:
-            role = declared.role or "space"
-            self.free.append(FreeParameter(path, lower, upper, size, log, role))
-        return min(max(start, lower), upper)
+            self.free.append(FreeParameter(path, lower, upper, size, log, declared.role or "space"))
+        return min(max(usual if asked.start is None else asked.start, lower), upper)
+
+
+def _has_free(setting: Any) -> bool:
+    return any(isinstance(entry, Free) for _, entry in entries("", setting))
+
+
+def _settings(template: Template, place: _Place) -> dict[str, Any]:
+    """Each field as given, or as its declaration has it when left out."""
+    settings, fitting = dict(template.given), any(template.unfixed(fits=("always",)))
+    for name, declared in template.slot.declarations(template.family).items():
+        left_out = name not in settings
+        settings.setdefault(name, template.family.__dataclass_fields__[name].default)
+        if not isinstance(declared, Parameter):
+            continue
+        along = fitting and len(place.scales.axes) >= declared.least_dimensions
+        count = len(declared.sizes(place.scales)) if declared.sizes else 1
+        if left_out and declared.fit == "held":
+            held = tuple(declared.start * place.size(declared, index) for index in range(count))
+            settings[name] = held if declared.sizes else held[0]
+        elif left_out and (declared.fit == "always" or (declared.fit == "along" and along)):
+            settings[name] = Free()
+        if declared.sizes and isinstance(settings[name], Free):
+            settings[name] = (Free(),) * count
+    return settings
+
+
+def _placed(
+    parent: Template, declared: Part, setting: Any, index: int, place: _Place
+) -> tuple[Template, _Place]:
+    """One sub-model's template and place, such that a fit can tell it from its siblings."""
+    if not declared.many:
+        if declared.kind == "model" and declared.dimensions:
+            count = int(declared.dimensions(len(place.scales.axes)))
+            place = place.rescaled(axes=place.scales.axes[:count])
+        return setting, replace(place, share=place.share * declared.share)
+    child = setting[index]
+    if declared.many == "factors":
+        return (child, place) if index == 0 else (_anchored(child), place.relative())
+    like = [i for i, other in enumerate(setting) if other.family is child.family]
+    stagger = place.stagger * _STAGGER ** (like.index(index) - (len(like) - 1) / 2)
+    place = replace(place, share=place.share / len(setting), stagger=stagger)
+    # One nugget serves a whole nest of marginals.
+    wanted = index == 0 and "nugget" not in parent.slot.withheld
+    if declared.kind == "marginal" and not wanted and "nugget" in child.family.declarations():
+        child = replace(child, given=tuple(({"nugget": 0.0} | dict(child.given)).items()))
+    if parent.slot.correlation:
+        return _anchored(child) if index == 0 else child, place.relative()
+    return child, place
 
 
 def _anchored(template: Template) -> Template:
@@ -199,4 +209,4 @@ def _anchored(template: Template) -> Template:
             first, *rest = given[name] if declared.many else (given[name],)
             given[name] = (_anchored(first), *rest) if declared.many else _anchored(first)
             break
-    return dataclasses.replace(template, given=tuple(given.items()))
+    return replace(template, given=tuple(given.items()))

@@ -16,7 +16,7 @@ class Component:
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
 
     kind: ClassVar[str]
-    family: ClassVar[str]
+    family: ClassVar[str] = "unregistered"
     formula: ClassVar[str] = ""
     source: ClassVar[str] = ""
     correction: ClassVar[str] = ""
@@ -30,6 +30,13 @@ class Component:
     refusal: ClassVar[str] = ""
     """Why kriging never accepts this family, if it does not."""
 
+    def __init_subclass__(cls) -> None:
+        # Built-in families are proven unless they say otherwise. A theorem about a parent says
+        # nothing of a user's subclass.
+        if "valid_by_construction" not in vars(cls):
+            built_in = cls.__module__.startswith("krigeflow.models.")
+            cls.valid_by_construction = built_in and not cls.refusal
+
     def __post_init__(self) -> None:
         for name, declared in self.declarations().items():
             object.__setattr__(self, name, self._checked(name, declared))
@@ -37,7 +44,8 @@ class Component:
     @classmethod
     @functools.cache
     def declarations(cls) -> dict[str, Declaration]:
-        return {field.name: field.metadata["declaration"] for field in dataclasses.fields(cls)}
+        fields = getattr(cls, "__dataclass_fields__", {}).values()
+        return {f.name: f.metadata["declaration"] for f in fields if "declaration" in f.metadata}
 
     @classmethod
     def rewrite(cls, spec: dict[str, Any]) -> dict[str, Any]:
@@ -46,12 +54,16 @@ class Component:
 
     @classmethod
     def limits(cls, fixed: Mapping[str, Any], dimensions: int) -> dict[str, tuple[float, float]]:
-        """Narrower bounds that keep a fit valid, given the fields that are fixed."""
+        """Narrower bounds, by path, that keep a fit valid given the fields that are fixed."""
         return {}
 
     def objection(self, dimensions: float) -> str | None:
         """Why these parameters are known not to give a covariance in so many dimensions."""
         return None
+
+    def proven(self, dimensions: float) -> bool:
+        """Whether a theorem vouches for these parameters, if there is no `objection`."""
+        return self.valid_by_construction
 
     def parts(self) -> Iterator[tuple[str, Part, "Component"]]:
         """The path, declaration and value of each direct sub-model."""
@@ -62,13 +74,13 @@ class Component:
 
     def parameters(self) -> dict[str, float]:
         """Every numeric parameter of the tree, by dotted path."""
-        found = {}
+        found: dict[str, float] = {}
         for name, declared in self.declarations().items():
             if isinstance(declared, Parameter):
                 found.update(entries(name, getattr(self, name)))
         for path, declared, child in self.parts():
             for name, value in child.parameters().items():
-                if not (declared.correlation and name == "sill"):
+                if name not in declared.withheld():
                     found[f"{path}.{name}"] = value
         return found
 
@@ -99,7 +111,22 @@ class Component:
         children = tuple(value) if declared.many else (value,)
         if not children or any(getattr(c, "kind", None) != declared.kind for c in children):
             raise ModelError(f"{key} must hold a {declared.kind}, not {value!r}")
+        for child in children:
+            _check_use(key, declared, child)
         return children if declared.many else value
+
+
+def _check_use(key: str, declared: Part, child: Component) -> None:
+    for name, kept in declared.withheld().items():
+        if getattr(child, name, kept) != kept:
+            raise ModelError(f"{key} takes no {name} of its own; give it one level up")
+    if declared.correlation and not getattr(child, "bounded", True):
+        raise ModelError(
+            f"{key} must be a correlation, which an unbounded marginal is not; add that as a "
+            "`spatial` or `temporal` term of a sum"
+        )
+    if declared.correlation and getattr(child, "nugget", 0) > 1:
+        raise ModelError(f"{key}.nugget is a share of the variance, so at most 1")
 
 
 def entries(name: str, value: Any) -> list[tuple[str, Any]]:

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from krigeflow.units import DURATION, LENGTH, SPEED, Dimension
 
 Role = Literal["variance", "space", "time", "interaction"]
-Axis = Literal["space", "time", "joint"]
+Axis = Literal["space", "time", "joint", "unitless"]
 UNITLESS = Dimension()
 
 
@@ -24,6 +24,12 @@ class Scales:
     length: float
     duration: float
     axes: tuple[float, ...]
+
+    @property
+    def stretches(self) -> tuple[float, ...]:
+        """The factors that give each axis after the second the spread of the plane."""
+        plane = math.hypot(*self.axes[:2]) / math.sqrt(2) or self.length
+        return tuple(plane / spread if spread > 0 else 1.0 for spread in self.axes[2:])
 
 
 @dataclass(frozen=True)
@@ -54,17 +60,21 @@ class Parameter:
     """With fewer spatial dimensions it has no effect, and is not fitted."""
     sizes: Callable[[Scales], tuple[float, ...]] | None = None
     """Makes it a list, and gives the typical size of each entry."""
+    typical: Callable[[Scales], float] | None = None
+    """Gives the typical size, where that does not follow from the dimension."""
+    whole: bool = False
 
     def admits(self, value: float) -> bool:
         above = value > self.lower if self.exclusive[0] else value >= self.lower
         below = value < self.upper if self.exclusive[1] else value <= self.upper
-        return above and below and math.isfinite(value)
+        return above and below and math.isfinite(value) and not (self.whole and value % 1)
 
     @property
     def interval(self) -> str:
         opening = "(" if self.exclusive[0] or math.isinf(self.lower) else "["
         closing = ")" if self.exclusive[1] or math.isinf(self.upper) else "]"
-        return f"{opening}{self.lower:g}, {self.upper:g}{closing}".replace("inf", "∞")
+        bounds = f"{opening}{self.lower:g}, {self.upper:g}{closing}".replace("inf", "∞")
+        return f"the whole numbers of {bounds}" if self.whole else bounds
 
 
 @dataclass(frozen=True)
@@ -72,6 +82,7 @@ class Part:
     """A sub-model, or with `many` a list of them, of some `kind` in the registry.
 
     A marginal acts along `axis`. As a `correlation` it has no sill, and its nugget is a share.
+    A `continuous` one has no nugget.
     It starts with `share` of the variance, and must be valid in `dimensions(d)` dimensions.
     """
 
@@ -80,9 +91,16 @@ class Part:
     kind: str = "model"
     axis: Axis | None = None
     correlation: bool = False
+    continuous: bool = False
     share: float = 1.0
     many: Literal["terms", "factors"] | None = None
-    dimensions: Callable[[int], float] | None = None
+    dimensions: Callable[[float], float] | None = None
+
+    def withheld(self) -> dict[str, float]:
+        """The parameters that a marginal does not have here, with the values that they keep."""
+        return ({"sill": 1.0} if self.correlation else {}) | (
+            {"nugget": 0.0} if self.continuous else {}
+        )
 
 
 @dataclass(frozen=True)
@@ -155,6 +173,27 @@ def velocity(meaning: str, **traits: Any) -> Any:
         return (scales.length / scales.duration,) * min(len(scales.axes), 2)
 
     return signed(meaning, SPEED, sizes=sizes, **traits)
+
+
+def ranges(meaning: str) -> Any:
+    """A length for each spatial axis, or one for them all."""
+
+    def sizes(scales: Scales) -> tuple[float, ...]:
+        plane = (scales.length,) * min(len(scales.axes), 2)
+        return plane + tuple(scales.length / factor for factor in scales.stretches)
+
+    return length(meaning, sizes=sizes)
+
+
+def numbers(meaning: str, default: tuple[float, ...] = (), **traits: Any) -> Any:
+    """A list of plain numbers, which are not fitted."""
+    return parameter(meaning, default, sizes=lambda scales: (1.0,) * len(default), **traits)
+
+
+def dimensions(meaning: str = "n; left out, the number of spatial dimensions of the data") -> Any:
+    return parameter(
+        meaning, lower=1.0, upper=6.0, whole=True, fit="held", typical=lambda s: len(s.axes)
+    )
 
 
 def part(meaning: str, default: str | Mapping[str, Any] | list[Any], **traits: Any) -> Any:

@@ -11,8 +11,13 @@ from krigeflow.models.declarations import positive, variance
 from krigeflow.models.registry import declared
 
 
-def nugget_variance(meaning: str) -> Any:
-    return variance(meaning, default=0.0, fit="along", start=0.1, search=(0.0, 10.0), log=False)
+def nugget_variance(meaning: str, least: float = 0.0) -> Any:
+    """A nugget that is fitted along with other parameters, down to `least` of the variance."""
+    return variance(meaning, default=0.0, fit="along", start=0.1, search=(least, 10.0), log=False)
+
+
+def range_of_lags(**traits: Any) -> Any:
+    return positive("the lag at which x is 1", None, role=None, **traits)
 
 
 class Marginal(Component):
@@ -41,13 +46,18 @@ class Marginal(Component):
         """Whether a field with this covariance has a derivative in mean square."""
         return False
 
+    @property
+    def completely_monotone(self) -> bool:
+        """Whether it is known to be a mixture of exponentials."""
+        return False
+
 
 @declared
 class Profile(Marginal):
     """A marginal with a sill, a range and a nugget. A family defines only its `shape`."""
 
     sill: float = variance("variance, without the nugget", default=1.0, fit="always")
-    range: float = positive("the lag by which r is divided", None, role=None)
+    range: float = range_of_lags(default=1.0, fit="always")
     nugget: float = nugget_variance("variance at lag zero alone; in a correlation, a share")
 
     def shape(self, x: Floats) -> Floats:

@@ -7,10 +7,12 @@ from typing import TypeVar, dataclass_transform
 
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
+from krigeflow.models.equations import EQUATIONS
 
 Family = TypeVar("Family", bound=type[Component])
 
-_FAMILIES: dict[str, dict[str, type[Component]]] = {}
+KINDS = ("model", "marginal", "mixing", "metric")
+_FAMILIES: dict[str, dict[str, type[Component]]] = {kind: {} for kind in KINDS}
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
@@ -24,8 +26,12 @@ def register(name: str) -> Callable[[Family], Family]:
     """Make a frozen dataclass of a family, and let case files use it by `name`."""
 
     def add(cls: Family) -> Family:
-        known = _FAMILIES.setdefault(cls.kind, {})
-        if name in known:
+        if getattr(cls, "kind", None) not in KINDS:
+            raise ModelError(
+                f"{name} must subclass Model, Stationary, Isotropic, Profile or Mixing"
+            )
+        known = _FAMILIES[cls.kind]
+        if name in known or name in EQUATIONS:
             raise ModelError(f"there is already a {cls.kind} named {name!r}; choose another name")
         for field in dataclasses.fields(declared(cls)):
             if "declaration" not in field.metadata or field.name in ("name", "family"):
@@ -34,11 +40,6 @@ def register(name: str) -> Callable[[Family], Family]:
                     "and not be called name or family"
                 )
         cls.family = name
-        # A theorem about a parent says nothing of a user's subclass.
-        if not cls.__module__.startswith("krigeflow.models."):
-            cls.valid_by_construction = vars(cls).get("valid_by_construction", False)
-        elif "valid_by_construction" not in vars(cls):
-            cls.valid_by_construction = not cls.refusal
         known[name] = cls
         return cls
 
@@ -47,15 +48,23 @@ def register(name: str) -> Callable[[Family], Family]:
 
 def families(kind: str = "model") -> dict[str, type[Component]]:
     """The families of one kind by name: space-time `model`s, `marginal`s, and so on."""
-    return dict(_FAMILIES.get(kind, {}))
+    return dict(_FAMILIES[kind])
+
+
+def forget(module: str) -> None:
+    """Drop the families that one module registered."""
+    for known in _FAMILIES.values():
+        for name in [name for name, cls in known.items() if cls.__module__ == module]:
+            del known[name]
 
 
 def find(kind: str, name: object, key: str) -> type[Component]:
     known = _FAMILIES[kind]
     if isinstance(name, str) and name in known:
         return known[name]
+    names = [*known, *_FAMILIES["marginal"], *EQUATIONS] if kind == "model" else list(known)
     raise ModelError(
-        f"{key}: there is no {kind} family {name!r}; {suggestion(name, list(known))}"
+        f"{key}: there is no {kind} family {name!r}; {suggestion(name, names)}"
         "`krigeflow models` lists them"
     )
 

@@ -32,7 +32,7 @@ def _spec(component: Component, slot: Slot) -> dict[str, Any]:
             return _spec(value, slot.inner(declared))
         if isinstance(declared, Parameter) and declared.dimension not in (None, UNITLESS):
             return format_quantity(value, declared.dimension or UNITLESS)
-        return value
+        return int(value) if isinstance(declared, Parameter) and declared.whole else value
 
     fields = slot.declarations(type(component)).items()
     return {"family": component.family} | {

@@ -1,6 +1,7 @@
 """A spec read and checked: a model's tree, with each number fixed or left to a fit."""
 
 import dataclasses
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component, entries
 from krigeflow.models.declarations import UNITLESS, Axis, Choice, Parameter, Part
+from krigeflow.models.equations import EQUATIONS
 from krigeflow.models.registry import families, find, suggestion
 from krigeflow.units import DURATION, LENGTH, parse_quantity
 
@@ -28,23 +30,26 @@ class Slot:
     kind: str = "model"
     axis: Axis | None = None
     correlation: bool = False
+    withheld: tuple[str, ...] = ()
 
     def inner(self, part: Part) -> "Slot":
-        return Slot(part.kind, part.axis or self.axis, part.correlation)
+        return Slot(part.kind, part.axis or self.axis, part.correlation, tuple(part.withheld()))
 
     def declarations(self, family: type[Component]) -> dict[str, Parameter | Part | Choice]:
         """The family's fields, with the units, roles and bounds that they have here."""
         return {
             name: self._adapted(name, declared) if isinstance(declared, Parameter) else declared
             for name, declared in family.declarations().items()
-            if not (self.correlation and name == "sill")
+            if name not in self.withheld
         }
 
     def _adapted(self, name: str, declared: Parameter) -> Parameter:
         changes: dict[str, Any] = {}
         if self.correlation and name == "nugget":
             changes = {"upper": 1.0, "search": (0.0, 0.999), "variance": 0, "role": None}
-        if declared.dimension is None:
+        if declared.dimension is None and self.axis == "unitless":
+            changes = {"dimension": UNITLESS, "fit": "never"}
+        elif declared.dimension is None:
             changes["dimension"] = DURATION if self.axis == "time" else LENGTH
         if changes.get("role", declared.role) is None:
             changes["role"] = "time" if self.axis == "time" else "space"
@@ -59,17 +64,19 @@ class Template:
     slot: Slot
     given: tuple[tuple[str, Any], ...]
 
-    def unfixed(self, prefix: str = "") -> Iterator[str]:
-        """The paths of the parameters that have neither a value nor a default."""
+    def unfixed(
+        self, prefix: str = "", fits: tuple[str, ...] = ("always", "held")
+    ) -> Iterator[str]:
+        """The paths of the parameters that are freed, or left out and of one of these `fits`."""
         given = dict(self.given)
         for name, declared in self.slot.declarations(self.family).items():
             if name not in given:
-                if isinstance(declared, Parameter) and declared.fit in ("always", "held"):
+                if isinstance(declared, Parameter) and declared.fit in fits:
                     yield prefix + name
                 continue
             for path, entry in entries(prefix + name, given[name]):
                 if isinstance(entry, Template):
-                    yield from entry.unfixed(f"{path}.")
+                    yield from entry.unfixed(f"{path}.", fits)
                 elif isinstance(entry, Free):
                     yield path
 
@@ -93,28 +100,42 @@ def read(spec: object, slot: Slot, key: str) -> Template:
             f"{key} must be a family's name, or a mapping with the key `family`, not {spec!r}"
         )
     name = spec["family"]
+    if slot.kind == "model" and str(name) in EQUATIONS:
+        changes = {field: value for field, value in spec.items() if field != "family"}
+        return read(overlay(EQUATIONS[name], changes), slot, key)
     if slot.kind == "model" and str(name) in families("marginal").keys() - families().keys():
         return read({"family": "metric", "joint": spec}, slot, key)
     family = find(slot.kind, name, key)
     declarations = slot.declarations(family)
     fields = family.rewrite({field: value for field, value in spec.items() if field != "family"})
     for field in [field for field in fields if field not in declarations]:
-        if field == "sill" and slot.correlation:
-            raise ModelError(f"{key}.sill: this part is a correlation; give the sill one level up")
+        if field in slot.withheld:
+            raise ModelError(f"{key}.{field}: this part has none of its own; give it one level up")
         raise ModelError(
             f"{key}.{field}: {name} has no such parameter; {suggestion(field, list(declarations))}"
             f"it takes {', '.join(declarations) or 'none here'}"
         )
-    given = {}
+    given: dict[str, Any] = {}
     for field, declared in declarations.items():
         where = f"{key}.{field}"
         if isinstance(declared, Part):
-            given[field] = _parts(fields.get(field, declared.default), declared, slot, where)
+            part = overlay(declared.default, fields[field]) if field in fields else declared.default
+            given[field] = _parts(part, declared, slot, where)
         elif field in fields and isinstance(declared, Parameter):
             given[field] = _settings(fields[field], declared, where)
         elif field in fields and isinstance(declared, Choice):
             given[field] = _choice(fields[field], declared, where)
     return Template(family, slot, tuple(given.items()))
+
+
+def overlay(base: Any, spec: Any) -> Any:
+    """`spec`, completed from `base` if it is a mapping that names no family."""
+    if not isinstance(spec, Mapping) or "family" in spec or not isinstance(base, str | Mapping):
+        return spec
+    if isinstance(base, str):
+        return {"family": base, **spec}
+    nested = {key for key, value in base.items() if isinstance(value, Mapping) and key in spec}
+    return {**base, **spec, **{key: overlay(base[key], spec[key]) for key in nested}}
 
 
 def _parts(spec: object, declared: Part, slot: Slot, key: str) -> Template | tuple[Template, ...]:
@@ -149,7 +170,7 @@ def _setting(value: object, declared: Parameter, key: str) -> float | Free:
         raise ModelError(f"{key}.{word}: a fitted parameter takes only start, min and max")
     numbers = {word: _number(entry, declared, f"{key}.{word}") for word, entry in value.items()}
     ordered = [numbers[word] for word in ("min", "start", "max") if word in numbers]
-    if ordered != sorted(ordered) or (numbers.get("min", 0) == numbers.get("max") and "min" in value):
+    if ordered != sorted(ordered) or numbers.get("min", -math.inf) == numbers.get("max"):
         raise ModelError(f"{key}: min must be below max, and start must lie between them")
     return Free(**numbers)
 

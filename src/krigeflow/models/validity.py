@@ -1,37 +1,72 @@
 """The gate before kriging: refuse a model that is not a covariance, and say why."""
 
-from collections.abc import Iterator
+import functools
+import math
+
+import numpy as np
 
 from krigeflow.errors import ModelError
+from krigeflow.models.candidate import Candidate
 from krigeflow.models.component import Component
+from krigeflow.models.declarations import Scales
 from krigeflow.models.model import Model
+from krigeflow.models.permissibility import check_permissible
+from krigeflow.models.registry import families
 
 
+@functools.lru_cache(maxsize=256)
 def require_valid(model: Model, dimensions: int) -> None:
-    """Raise `ModelError` unless `model` is a covariance in so many spatial dimensions."""
-    for path, component, needed in _walk(model, model.family, dimensions):
-        if reason := _objection(component, needed):
-            raise ModelError(f"{path} cannot be used for kriging: {reason}")
+    """Raise `ModelError` unless `model` is a covariance in so many spatial dimensions.
+
+    Each sub-model that is not valid by construction must pass the permissibility check.
+    """
+    _require(model, model.family, dimensions)
+    # Lists of ranges, speeds or factors are matched with the axes only on evaluation.
+    model.between(np.zeros((1, dimensions)), np.zeros(1), np.ones((1, dimensions)), np.ones(1))
 
 
-def _walk(
-    component: Component, path: str, dimensions: float
-) -> Iterator[tuple[str, Component, float]]:
-    """Each component, with the number of dimensions in which it must be valid."""
-    yield path, component, dimensions
+def fittable_families(dimensions: int) -> list[str]:
+    """The stationary families whose bare name gives a valid model wherever a fit may take it."""
+    scales = Scales(1.0, 1.0, 1.0, (1.0,) * dimensions)
+
+    def fittable(name: str) -> bool:
+        try:
+            model = Candidate.from_spec(name).start(scales)
+            require_valid(model, dimensions)
+        except ModelError:
+            return False
+        return model.stationary
+
+    return [
+        name for name, cls in families().items() if cls.valid_by_construction and fittable(name)
+    ]
+
+
+def _require(component: Component, path: str, dimensions: float) -> bool:
+    """Check a tree. False if it is a part that only the model around it can be checked for."""
+    if reason := _objection(component, dimensions):
+        raise ModelError(f"{path} cannot be used for kriging: {reason}")
+    proven = component.proven(dimensions)
     for name, declared, child in component.parts():
         needed = {"time": 1, "joint": dimensions + 1}.get(declared.axis or "", dimensions)
         if declared.dimensions:
-            needed = declared.dimensions(int(dimensions))
-        yield from _walk(child, f"{path}.{name}", needed)
+            needed = declared.dimensions(dimensions)
+        proven &= _require(child, f"{path}.{name}", needed)
+    if proven or not isinstance(component, Model):
+        return proven
+    check_permissible(component, int(dimensions))
+    return True
 
 
 def _objection(component: Component, dimensions: float) -> str | None:
     if component.refusal:
         return component.refusal
+    if dimensions < component.min_dimensions:
+        return f"it needs {component.min_dimensions} spatial dimensions or more"
     if dimensions > component.max_dimensions:
+        needed = "any number" if math.isinf(dimensions) else f"{dimensions:g}"
         return (
             f"{component.family} is a covariance in at most {component.max_dimensions:g} "
-            f"dimensions, but must be one in {dimensions:g} here; choose another family"
+            f"dimensions, but must be one in {needed} here; choose another family"
         )
     return component.objection(dimensions)

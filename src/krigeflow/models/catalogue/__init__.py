@@ -1,5 +1,37 @@
 """The built-in families. Importing a module registers those in it."""
 
-from krigeflow.models.catalogue import algebra, anisotropy, classical, gneiting, marginals
+from krigeflow.models.catalogue import (
+    algebra,
+    anisotropy,
+    classical,
+    cressie_huang,
+    diffusion,
+    gneiting,
+    integrated,
+    lagrangian,
+    laws,
+    long_range,
+    marginals,
+    metrics,
+    nonstationary,
+    transform,
+    unusable,
+)
 
-__all__ = ["algebra", "anisotropy", "classical", "gneiting", "marginals"]
+__all__ = [
+    "algebra",
+    "anisotropy",
+    "classical",
+    "cressie_huang",
+    "diffusion",
+    "gneiting",
+    "integrated",
+    "lagrangian",
+    "laws",
+    "long_range",
+    "marginals",
+    "metrics",
+    "nonstationary",
+    "transform",
+    "unusable",
+]

@@ -9,7 +9,7 @@ from krigeflow.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models import declarations as declare
 from krigeflow.models.declarations import marginal, part, positive
-from krigeflow.models.lags import coincide, distance
+from krigeflow.models.lags import coincide, distance, total
 from krigeflow.models.marginal import Marginal
 from krigeflow.models.model import Composite, Model, Symmetric
 from krigeflow.models.registry import register
@@ -20,7 +20,7 @@ class Sum(Composite):
     """Independent fields added together."""
 
     formula = "Σ terms"
-    source = "Kolovos et al. 2004, equation 28; Myers 2002, equation 54"
+    source = "Kolovos et al. 2004, equation 28"
 
     terms: tuple[Model, ...] = part("the models to add", ["separable", "separable"], many="terms")
 
@@ -33,7 +33,7 @@ class Sum(Composite):
 
 def _total(values: list[Floats]) -> Floats:
     # Smallest first, so that few additions have the full shape.
-    return functools.reduce(operator.add, sorted(values, key=np.size))
+    return total(sorted(values, key=np.size))
 
 
 @register("product")
@@ -111,6 +111,31 @@ class Temporal(Symmetric):
     @property
     def differentiable_in_time(self) -> bool:
         return self.time.differentiable
+
+
+@register("unbounded_sum")
+class UnboundedSum(Composite):
+    """A model plus a spatial and a temporal variogram, which need have no sill."""
+
+    formula = "model + space(‖h‖) + time(|u|)"
+    source = "Myers 2002, equation 54"
+
+    model: Model = part("the space-time term", "separable", share=0.6)
+    space: Marginal = marginal("the spatial term", "space", "power", share=0.1, continuous=True)
+    time: Marginal = marginal("the temporal term", "time", "power", share=0.1, continuous=True)
+
+    def covariance(self, h: Floats, u: Floats) -> Floats:
+        return self.model.covariance(h, u) + self._added(h, u)
+
+    def between(self, s1: Floats, t1: Floats, s2: Floats, t2: Floats) -> Floats:
+        return self.model.between(s1, t1, s2, t2) + self._added(s2 - s1, t2 - t1)
+
+    def _added(self, h: Floats, u: Floats) -> Floats:
+        return self.space.covariance(distance(h)) + self.time.covariance(np.abs(u))
+
+    @property
+    def differentiable_in_time(self) -> bool:
+        return self.model.differentiable_in_time and self.time.differentiable
 
 
 @register("nugget")

@@ -6,7 +6,7 @@ import numpy as np
 
 from krigeflow.arrays import Floats
 from krigeflow.errors import ModelError
-from krigeflow.models.declarations import Scales, part, positive, signed
+from krigeflow.models.declarations import part, positive, signed
 from krigeflow.models.lags import components
 from krigeflow.models.model import Composite, Model
 from krigeflow.models.registry import declared, register
@@ -95,12 +95,6 @@ class Anisotropic(_Deformed):
         return [along, across / self.ratio, up / self.vertical_ratio, *axes[3:]]
 
 
-def _stretches(scales: Scales) -> tuple[float, ...]:
-    """Factors that give each further axis the spread of the plane."""
-    plane = math.hypot(*scales.axes[:2]) / math.sqrt(2) or scales.length
-    return tuple(plane / spread if spread > 0 else 1.0 for spread in scales.axes[2:])
-
-
 @register("stretched")
 class Stretched(_Deformed):
     """A factor for each axis after the second: depth, or a covariate used as a distance."""
@@ -112,7 +106,7 @@ class Stretched(_Deformed):
         role="space",
         start=0.5,
         search=(1e-3, 1e2),
-        sizes=_stretches,
+        sizes=lambda scales: scales.stretches,
     )
 
     def _deform(self, axes: list[Floats]) -> list[Floats]:

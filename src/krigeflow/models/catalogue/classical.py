@@ -11,9 +11,9 @@ from krigeflow.models.lags import coincide, components, distance, norm
 from krigeflow.models.marginal import Marginal, nugget_variance
 from krigeflow.models.model import Symmetric
 from krigeflow.models.registry import declared, register
-from krigeflow.models.template import Slot, read
+from krigeflow.models.template import Slot, overlay, read
 
-_GSTAT = "Gräler, Pebesma and Heuvelink 2016"
+_GSTAT = "gstat's vgmST"
 
 
 @declared
@@ -41,7 +41,7 @@ class Separable(_TwoMarginals):
     """A spatial correlation times a temporal one."""
 
     formula = "sill · space(‖h‖) · time(|u|)"
-    source = _GSTAT
+    source = f"Myers 2002, equation 12; {_GSTAT}"
 
     space: Marginal = marginal("correlation in space", "space", correlation=True)
     time: Marginal = marginal("correlation in time", "time", correlation=True)
@@ -59,7 +59,7 @@ class ProductSum(_TwoMarginals):
     """
 
     formula = "γ(h, u) = γs(‖h‖) + γt(|u|) - k γs γt, with k = interaction / max(γs(∞), γt(∞))"
-    source = "Myers 2002, with bound 37"
+    source = "Myers 2002, equations 21, 36 and 37"
 
     space: Marginal = marginal("the variogram at time lag 0", "space", share=0.7)
     time: Marginal = marginal("the variogram at distance 0", "time", share=0.8)
@@ -75,7 +75,7 @@ class ProductSum(_TwoMarginals):
         if "myers_k" not in spec:
             return spec
         parts = [
-            read(spec.get(axis, "exponential"), Slot("marginal", axis), f"product_sum.{axis}")
+            read(overlay("exponential", spec.get(axis, {})), Slot("marginal", axis), axis)
             for axis in ("space", "time")
         ]
         if "interaction" in spec or any(any(part.unfixed()) for part in parts):
@@ -171,12 +171,10 @@ class SimpleSumMetric(SumMetric):
 
     formula = "sum_metric + nugget · 1(h = 0 and u = 0)"
 
+    space: Marginal = marginal("the term constant in time", "space", share=0.2, continuous=True)
+    time: Marginal = marginal("the term constant in space", "time", share=0.2, continuous=True)
+    joint: Marginal = marginal("the metric term", "joint", share=0.5, continuous=True)
     nugget: float = nugget_variance("variance of the joint nugget")
-
-    @classmethod
-    def rewrite(cls, spec: dict[str, Any]) -> dict[str, Any]:
-        parts = {name: spec.get(name, "exponential") for name in ("space", "time", "joint")}
-        return spec | {name: without_nugget(part) for name, part in parts.items()}
 
     def covariance(self, h: Floats, u: Floats) -> Floats:
         return super().covariance(h, u) + self.nugget * coincide(h, u)
@@ -184,11 +182,3 @@ class SimpleSumMetric(SumMetric):
     @property
     def differentiable_in_time(self) -> bool:
         return super().differentiable_in_time and self.nugget == 0
-
-
-def without_nugget(spec: Any) -> Any:
-    """A marginal's spec with its nugget at 0, unless it asks for one."""
-    spec = {"family": spec} if isinstance(spec, str) else spec
-    if isinstance(spec, dict) and spec.get("family") not in ("nugget", "nested"):
-        return {"nugget": 0} | spec
-    return spec

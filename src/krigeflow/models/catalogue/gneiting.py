@@ -29,7 +29,7 @@ _PSI = (
 )
 
 
-def _every_dimension(dimensions: int) -> float:
+def _every_dimension(dimensions: float) -> float:
     # By Schoenberg's theorem, φ(r²) is valid in every dimension just if φ is completely monotone.
     return math.inf
 
@@ -41,11 +41,6 @@ class _GneitingClass(Symmetric):
     sill: float = variance()
     beta: float = share("interaction of space and time; 0 is separable")
     psi: str = choice("the form of ψ, from table 2", "power", "logarithm", "ratio")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not self.bounded:
-            raise ModelError(f"{self.family} needs a bounded marginal; power is not one")
 
     @classmethod
     def dilated_dimensions(cls, dimensions: float) -> float:

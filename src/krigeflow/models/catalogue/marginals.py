@@ -6,8 +6,8 @@ import numpy as np
 
 from krigeflow.arrays import Floats
 from krigeflow.models.declarations import exponent, part, positive, variance
-from krigeflow.models.marginal import Marginal, Profile
-from krigeflow.models.registry import register
+from krigeflow.models.marginal import Marginal, Profile, range_of_lags
+from krigeflow.models.registry import declared, register
 
 
 @register("nugget")
@@ -15,6 +15,7 @@ class MarginalNugget(Marginal):
     """No correlation at any lag but zero."""
 
     formula = "sill · 1(r = 0)"
+    completely_monotone = True
 
     sill: float = variance(default=1.0, fit="always")
 
@@ -27,6 +28,7 @@ class Exponential(Profile):
     """Rough, and the usual first choice."""
 
     formula = "exp(-x)"
+    completely_monotone = True
 
     def shape(self, x: Floats) -> Floats:
         return np.exp(-x)
@@ -42,6 +44,30 @@ class Spherical(Profile):
     def shape(self, x: Floats) -> Floats:
         x = np.minimum(x, 1.0)
         return 1 - x * (1.5 - 0.5 * x * x)
+
+
+@register("circular")
+class Circular(Profile):
+    """The overlap of two discs whose diameter is the range."""
+
+    formula = "2/π · (arccos(x) - x √(1 - x²)) for x < 1, else 0"
+    source = "Gneiting 2002, the G of equation 25"
+    max_dimensions = 2
+
+    def shape(self, x: Floats) -> Floats:
+        x = np.minimum(x, 1.0)
+        return 2 / np.pi * (np.arccos(x) - x * np.sqrt(1 - x * x))
+
+
+@register("triangular")
+class Triangular(Profile):
+    """A straight fall to zero, for time or for one direction in space."""
+
+    formula = "max(0, 1 - x)"
+    max_dimensions = 1
+
+    def shape(self, x: Floats) -> Floats:
+        return np.maximum(1 - x, 0.0)
 
 
 @register("gaussian")
@@ -86,40 +112,46 @@ class Matern(Profile):
     def smooth(self) -> bool:
         return self.smoothness > 1
 
+    @property
+    def completely_monotone(self) -> bool:
+        return self.smoothness <= 0.5
+
+
+@declared
+class _Powered(Profile):
+    power: float = exponent("roughness at the origin", 2.0, role=None, start=1.3)
+
+    @property
+    def smooth(self) -> bool:
+        return self.power == 2
+
+    @property
+    def completely_monotone(self) -> bool:
+        return self.power <= 1
+
 
 @register("powered_exponential")
-class PoweredExponential(Profile):
+class PoweredExponential(_Powered):
     """Between the exponential and the Gaussian, or rougher than both."""
 
     formula = "exp(-x^power)"
     source = "Gneiting 2002, table 1"
 
-    power: float = exponent("roughness at the origin", 2.0, role=None)
-
     def shape(self, x: Floats) -> Floats:
         return np.exp(-(x**self.power))
 
-    @property
-    def smooth(self) -> bool:
-        return self.power == 2
-
 
 @register("cauchy")
-class Cauchy(Profile):
+class Cauchy(_Powered):
     """Long memory: the correlation falls as a power of the lag."""
 
     formula = "(1 + x^power)^(-decay)"
     source = "Gneiting 2002, table 1"
 
-    power: float = exponent("roughness at the origin", 2.0, role=None, start=1.5)
     decay: float = positive("how fast the tail falls", role=None, search=(0.05, 20.0))
 
     def shape(self, x: Floats) -> Floats:
         return (1 + x**self.power) ** -self.decay
-
-    @property
-    def smooth(self) -> bool:
-        return self.power == 2
 
 
 @register("hyperbolic_secant")
@@ -141,6 +173,7 @@ class HoleEffect(Profile):
     """A damped wave, for fields whose highs and lows alternate."""
 
     formula = "sin(x) / x"
+    source = "Myers 2002, equation 39"
     max_dimensions = 3
     smooth = True
 
@@ -156,7 +189,7 @@ class Power(Profile):
     source = "Myers 2002, equation 54"
     bounded = False
 
-    range: float = positive("the lag by which r is divided", None, role=None, fit="held")
+    range: float = range_of_lags(default=1.0, fit="held")
     power: float = exponent("growth", 2.0, role=None, exclusive=(True, True), search=(0.1, 1.95))
 
     def shape(self, x: Floats) -> Floats:
@@ -170,10 +203,7 @@ class Nested(Marginal):
     formula = "Σ terms"
 
     terms: tuple[Marginal, ...] = part(
-        "the marginals to add",
-        ["exponential", {"family": "exponential", "nugget": 0}],
-        kind="marginal",
-        many="terms",
+        "the marginals to add", ["exponential", "exponential"], kind="marginal", many="terms"
     )
 
     def covariance(self, r: Floats) -> Floats:
@@ -186,3 +216,7 @@ class Nested(Marginal):
     @property
     def differentiable(self) -> bool:
         return all(term.differentiable for term in self.terms)
+
+    @property
+    def completely_monotone(self) -> bool:
+        return all(term.completely_monotone for term in self.terms)

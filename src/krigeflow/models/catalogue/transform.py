@@ -1,0 +1,72 @@
+"""The space transformation, which lifts a model on a line to the plane or to space."""
+
+import functools
+
+import numpy as np
+
+from krigeflow.arrays import Floats
+from krigeflow.errors import ModelError
+from krigeflow.models.declarations import choice, dimensions, part
+from krigeflow.models.lags import distance, total
+from krigeflow.models.model import Composite, Model
+from krigeflow.models.registry import register
+from krigeflow.models.stationary import too_few_dimensions
+
+
+@functools.cache
+def _projections(dimensions: float) -> tuple[Floats, Floats]:
+    """Nodes and weights for |cos| of the angle between a fixed and a random direction."""
+    if dimensions == 1:
+        return np.ones(1), np.ones(1)
+    # Panels shrink towards 0, where a long lag leaves all of the integrand.
+    edges = np.pi / 2 * np.array([0.0, *4.0 ** np.arange(-6, -1), 0.18, 0.5, 1.0])
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    half = np.diff(edges)[:, None] / 2
+    angles = (edges[:-1, None] + half * (1 + nodes)).ravel()
+    weights = (half * weights).ravel() * np.cos(angles) ** (dimensions - 2)
+    return np.sin(angles), weights / weights.sum()
+
+
+@register("space_transform")
+class SpaceTransform(Composite):
+    """Any one-dimensional model, averaged over directions as in turning bands.
+
+    It costs 64 evaluations of its model. The quadrature is good to about 1e-7 of the variance
+    where the model is smooth away from the origin, and to about 1e-3 where it has a corner.
+    """
+
+    formula = (
+        "the mean of model(w ‖h‖, u) over w from -1 to 1, weighted by (1 - w²)^((n-1)/2) "
+        "(operator: kolovos) or (1 - w²)^((n-3)/2) (classical)"
+    )
+    source = "Kolovos et al. 2004, equations 1 and 2, and with them 5, 15 and 21"
+    correction = (
+        "The printed constant does not preserve the variance, so the weights are normalised. The "
+        "printed exponent is that of n + 2 dimensions; equation 2 belongs to the classical one."
+    )
+    condition = "d ≤ n + 2, or d ≤ n for the classical operator"
+    symmetric = True
+
+    model: Model = part("the model on a line", "metric", dimensions=lambda d: 1)
+    dimensions: float = dimensions()
+    operator: str = choice("the weight", "kolovos", "classical")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.model.stationary:
+            raise ModelError(f"space_transform needs a stationary model, not {self.model.family}")
+
+    @property
+    def _turning_dimensions(self) -> float:
+        return self.dimensions + (2 if self.operator == "kolovos" else 0)
+
+    def covariance(self, h: Floats, u: Floats) -> Floats:
+        r, signs = distance(h)[..., None], (1,) if self.model.symmetric else (1, -1)
+        return total(
+            weight / len(signs) * self.model.covariance(sign * node * r, u)
+            for node, weight in zip(*_projections(self._turning_dimensions), strict=True)
+            for sign in signs
+        )
+
+    def objection(self, dimensions: float) -> str | None:
+        return too_few_dimensions(self._turning_dimensions, dimensions)

@@ -1,0 +1,68 @@
+"""Densities over which Myers's integrated models mix their products."""
+
+import functools
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from krigeflow.arrays import Floats
+from krigeflow.errors import ModelError
+from krigeflow.models.component import Component
+from krigeflow.models.tables import LogGrid, Table
+
+_SCAN = np.linspace(-40.0, 40.0, 8001)
+_PANELS = 64
+
+
+class Mixing(Component):
+    """A density on a > 0. A family defines `density`, which need not integrate to 1."""
+
+    kind: ClassVar[str] = "mixing"
+
+    def density(self, a: Floats) -> Floats:
+        raise ModelError(f"the mixing family {self.family} must define density(a)")
+
+    @property
+    def jumps(self) -> tuple[float, ...]:
+        """Where the density is not smooth."""
+        return ()
+
+    def laplace(self, v: Floats) -> Floats:
+        """The mean of exp(-a v)."""
+        return np.where(v == 0, 1.0, _laplace_table(self)(v))
+
+    def proven(self, dimensions: float) -> bool:
+        # Any mixture with positive weights is valid, and the quadrature admits no other.
+        return True
+
+
+def _quadrature(mixing: Mixing) -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes in ln a over the density's support, with weights that sum to 1."""
+
+    def mass(logarithms: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            values = mixing.density(np.exp(logarithms)) * np.exp(logarithms)
+        if (values < 0).any() or not (values > 0).any():
+            raise ModelError(f"the density {mixing.family} must be positive, and nowhere negative")
+        return np.nan_to_num(values, posinf=0.0)
+
+    jumps = np.log([jump for jump in mixing.jumps if jump > 0])
+    scan = np.unique(np.concatenate([_SCAN, jumps, (jumps[1:] + jumps[:-1]) / 2]))
+    scanned = mass(scan)
+    support = np.flatnonzero(scanned > 1e-15 * scanned.max())
+    first, last = scan[max(support[0] - 1, 0)], scan[min(support[-1] + 1, len(scan) - 1)]
+    edges = np.unique(np.concatenate([np.linspace(first, last, _PANELS + 1), jumps]))
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    half = np.diff(edges)[:, None] / 2
+    logarithms = (edges[:-1, None] + half * (1 + nodes)).ravel()
+    weights = (half * weights).ravel() * mass(logarithms)
+    return np.exp(logarithms), weights / weights.sum()
+
+
+@functools.lru_cache(maxsize=32)
+def _laplace_table(mixing: Mixing) -> Table:
+    nodes, weights = _quadrature(mixing)
+    centre = round(-math.log(weights @ nodes))
+    grid = LogGrid(centre - 30.0, centre + 40.0, 0.1)
+    return Table(np.exp(-np.outer(np.exp(grid.logarithms), nodes)) @ weights, grid)
