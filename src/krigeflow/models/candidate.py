@@ -44,8 +44,7 @@ class Candidate:
         """Read a family's name, or a mapping that fixes, starts or bounds its parameters."""
         template = read_model(spec)
         name = spec if isinstance(spec, str) else spec.get("name") or spec["family"]
-        if not any(template.unfixed()):
-            template.fixed()  # Faults that span several parameters show only in the whole.
+        _check_without_data(template)
         return cls(str(name), template)
 
     def start(self, scales: Scales) -> Model:
@@ -148,6 +147,19 @@ class _Builder:
         if lower < upper:
             self.free.append(FreeParameter(path, lower, upper, size, log, declared.role or "space"))
         return min(max(usual if asked.start is None else asked.start, lower), upper)
+
+
+def _check_without_data(template: Template) -> None:
+    """Some faults span several parameters, and show only in a whole model."""
+    faults = []
+    for dimensions in (2, 3, 1):
+        try:
+            _Builder().build(template, "", _Place(Scales(1.0, 1.0, 1.0, (1.0,) * dimensions)), {})
+        except ModelError as fault:
+            faults.append(fault)
+        else:
+            return
+    raise faults[0]
 
 
 def _has_free(setting: Any) -> bool:

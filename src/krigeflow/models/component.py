@@ -86,16 +86,10 @@ class Component:
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         """A copy with the parameters at these dotted paths changed."""
-        try:
-            return _replaced(self, values)
-        except (LookupError, AttributeError, ValueError):
-            known = self.parameters()
-            unknown = [path for path in values if path not in known]
-            if not unknown:
-                raise
-            raise ModelError(
-                f"{self.family} has no parameter {unknown[0]!r}; it has {', '.join(known)}"
-            ) from None
+        known = self.parameters()
+        for path in values.keys() - known.keys():
+            raise ModelError(f"{self.family} has no parameter {path!r}; it has {', '.join(known)}")
+        return _replaced(self, values)
 
     def _checked(self, name: str, declared: Declaration) -> Any:
         value, key = getattr(self, name), f"{self.family}.{name}"

@@ -43,7 +43,7 @@ EQUATIONS: dict[str, dict[str, Any]] = {
     "gneiting_25": {"family": "lagrangian", "space": {"family": "circular"}},
     "gneiting_a1": {"family": "gneiting_dual"},
     "kolovos_1": {"family": "space_transform"},
-    "kolovos_2": {"family": "space_transform", "operator": "classical"},
+    "kolovos_2": {"family": "space_transform", "operator": "radial"},
     "kolovos_3": {"family": "diffusion_modes"},
     "kolovos_4": {"family": "heine"},
     "kolovos_5": _transformed("heine"),

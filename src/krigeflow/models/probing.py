@@ -15,7 +15,7 @@ from krigeflow.units import DURATION, LENGTH, Dimension
 
 _SWEEP = np.logspace(-15, 21, 36 * 40 + 1)
 _STEPS = ((0.05, 0.7), (0.5, 0.3), (0.5, 1.0), (0.9, 0.7))
-"""Each step of a lattice: a share of the model's fall, and a multiple of the lag that reaches it."""
+"""For each step: a share of the model's fall, and a multiple of the lag that reaches it."""
 
 
 class Spacing(NamedTuple):

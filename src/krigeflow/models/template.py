@@ -162,6 +162,8 @@ def _settings(value: object, declared: Parameter, key: str) -> object:
 
 
 def _setting(value: object, declared: Parameter, key: str) -> float | Free:
+    if declared.whole and (value == "free" or isinstance(value, Mapping)):
+        raise ModelError(f"{key} is a whole number, and cannot be fitted")
     if value == "free":
         return Free()
     if not isinstance(value, Mapping):

@@ -35,7 +35,7 @@ class CressieHuang(Dimensional):
 
 @register("cressie_huang_matern")
 class CressieHuangMatern(Dimensional):
-    """Their example 7: Matérn in space, and separable where c is 1."""
+    """Cressie and Huang's example 7: Matérn in space, and separable where c is 1."""
 
     formula = "(1 + y²)^(-ν) (1 + y²/c)^(-n/2) matern(x √((1 + y²) / (1 + y²/c)))"
     source = "Gneiting 2002, section 5"

@@ -7,7 +7,7 @@ import numpy as np
 
 from krigeflow.arrays import Floats
 from krigeflow.models.catalogue.marginals import matern
-from krigeflow.models.declarations import choice, exponent, parameter
+from krigeflow.models.declarations import choice, duration, exponent, parameter
 from krigeflow.models.registry import register
 from krigeflow.models.stationary import Dimensional, Isotropic, too_few_dimensions
 from krigeflow.models.tables import DISTANCES, WAVENUMBERS, LogGrid, Table, radial_transform
@@ -15,13 +15,17 @@ from krigeflow.models.tables import DISTANCES, WAVENUMBERS, LogGrid, Table, radi
 
 @register("heine")
 class Heine(Isotropic):
-    """Damped diffusion on a line, driven by white noise. The paper's a and c are 1 / range and
-    time_range / range²."""
+    """Damped diffusion on a line, driven by white noise.
+
+    The paper's a and c are 1 / range and time_range / range².
+    """
 
     formula = "(exp(-x) erfc(√y - x / (2√y)) + exp(x) erfc(√y + x / (2√y))) / 2"
     source = "Kolovos et al. 2004, equation 4"
     correction = "At x = 0 it is erfc(√y), not twice that."
     max_dimensions = 3
+
+    time_range: float = duration("the time lag at which y is 1", start=2.5)
 
     def shape(self, x: Floats, y: Floats) -> Floats:
         from scipy.special import erfc, erfcx
@@ -47,8 +51,11 @@ def _jones_zhang_table(smoothness: float, dimensions: float) -> Table:
 
 @register("jones_zhang")
 class JonesZhang(Dimensional):
-    """Fractional diffusion driven by white noise: Matérn in space, with small features the first
-    to fade. The paper's α and c are 1 / range and time_range / range^(2p)."""
+    """Fractional diffusion driven by white noise: Matérn in space, with small features the first to
+    fade.
+
+    The paper's α and c are 1 / range and time_range / range^(2p).
+    """
 
     formula = (
         "∝ x^(1-n/2) ∫ k^(n/2) exp(-y (1 + k²)^p) (1 + k²)^(-p) J_(n/2-1)(k x) dk, "
@@ -56,6 +63,7 @@ class JonesZhang(Dimensional):
     )
     source = "Kolovos et al. 2004, equation 14"
 
+    time_range: float = duration("the time lag at which y is 1", start=8.0)
     smoothness: float = parameter(
         "Matérn order in space", 1.0, role="space", lower=0.1, upper=2.0, search=(0.1, 2.0)
     )

@@ -130,7 +130,10 @@ class Lagrangian(_CarriedField):
 class LagrangianGaussian(_Carried):
     """A Gaussian frozen field whose velocity is normal, in closed form."""
 
-    formula = "exp(-‖h - velocity · u‖² / (range² ψ)) / ψ in the plane, with ψ = 1 + 2 (spread · u / range)²"
+    formula = (
+        "exp(-‖h - velocity · u‖² / (range² ψ)) / ψ in the plane, "
+        "with ψ = 1 + 2 (spread · u / range)²"
+    )
     source = "Gneiting 2002, equation 25"
     smooth = True
 

@@ -115,8 +115,10 @@ class _Aquifer(Stationary):
 
 @register("diffusion_law")
 class DiffusionLaw(_Aquifer):
-    """The law (storage ∂/∂u - conductivity ∂²/∂h²) C = 0 of groundwater on a line. The paper's
-    a_r is 3 · range."""
+    """The law (storage ∂/∂u - conductivity ∂²/∂h²) C = 0 of groundwater on a line.
+
+    The paper's a_r is 3 · range.
+    """
 
     formula = "exp(-|h| / range + conductivity · |u| / (storage · range²))"
     source = f"{_SOURCE} 4: law 46, metric 51a, covariance 52"
@@ -182,7 +184,8 @@ class FlowLaw(_Aquifer):
             return None
         least = self.conductivity * curvature / slope if slope else None
         remedy = f"a range above {format_quantity(least, LENGTH, 3)}" if least else "a gradient"
+        period = format_quantity(-1 / rate, DURATION, 3)
         return (
-            f"the solution of this law grows by a factor of e every "
-            f"{format_quantity(-1 / rate, DURATION, 3)}, so it is not a covariance; it needs {remedy}"
+            f"the solution of this law grows by a factor of e every {period}, so it is not a "
+            f"covariance; it needs {remedy}"
         )

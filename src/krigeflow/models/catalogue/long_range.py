@@ -14,7 +14,10 @@ from krigeflow.models.tables import DISTANCES, WAVENUMBERS, Table, radial_transf
 
 @register("damped_cauchy")
 class DampedCauchy(Profile):
-    """A power law that is cut off exponentially. The paper's ξ is the range, and w is core · ξ."""
+    """A power law that is cut off exponentially.
+
+    The paper's ξ is the range, and w is core · ξ.
+    """
 
     formula = "(1 + (x / core)²)^(-decay/2) exp(-x)"
     source = "Kolovos et al. 2004, equation 19"
@@ -36,8 +39,10 @@ def _plate_table(core: float, smoothing: float) -> Table:
 
 @register("plate")
 class Plate(Profile):
-    """The response of a fourth-order wave equation to a frozen field. The paper's α and v are
-    smoothing · range and 1 / (core · range)."""
+    """The response of a fourth-order wave equation to a frozen field.
+
+    The paper's α and v are smoothing · range and 1 / (core · range).
+    """
 
     formula = "∝ ∫ k (1 + k²)^(-2) (1 + core² k²)^(-2) exp(-smoothing² k²/4) J₀(k x) dk"
     source = "Kolovos et al. 2004, equation 12"

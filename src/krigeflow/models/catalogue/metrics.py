@@ -135,7 +135,10 @@ class Minkowski(_Axial):
 
 @register("travelling")
 class Travelling(Form):
-    """The distance in a frame that moves. The paper's ε₀ᵢ are -velocity."""
+    """The distance in a frame that moves.
+
+    The paper's ε₀ᵢ are -velocity.
+    """
 
     formula = "Δp = ‖h - velocity · u‖ / range"
     source = f"{_TABLE} 3g"

@@ -57,7 +57,7 @@ class DiffusionModes(_Placed):
     def between(self, s1: Floats, t1: Floats, s2: Floats, t2: Floats) -> Floats:
         first, second = self._modes(s1, t1), self._modes(s2, t2)
         if self.amplitudes == "shared":
-            modal = total(first) * total(second)
+            modal: Floats = total(first) * total(second)
         else:
             modal = total(a * b for a, b in zip(first, second, strict=True))
         return self.sill * modal + self.nugget * coincide(np.subtract(s2, s1), np.subtract(t2, t1))
@@ -78,9 +78,9 @@ def _delta(x: Floats) -> Floats:
 @declared
 class _Generalised(_Placed):
     formula = (
-        "Σ joint_terms[ρ, ζ] P_ρ(x) P_ζ(y) + δ(y) Σ space_terms[ρ] P_ρ(x) + Σ (time_terms[ζ] δ(x) + "
-        "log_terms[ζ] L(x)) P_ζ(y), with x = ‖h‖ / range, y = |u| / time_range, "
-        "P_ρ(x) = (-1)^(ρ+1) x^(2ρ+1) and L(x) = (-1)^(ν+1) x^(2ν) ln x"
+        "Σ joint_terms[ρ, ζ] P_ρ(x) P_ζ(y) + δ(y) Σ space_terms[ρ] P_ρ(x) + "
+        "Σ (time_terms[ζ] δ(x) + log_terms[ζ] L(x)) P_ζ(y), with x = ‖h‖ / range, "
+        "y = |u| / time_range, P_ρ(x) = (-1)^(ρ+1) x^(2ρ+1) and L(x) = (-1)^(ν+1) x^(2ν) ln x"
     )
 
     range: float = declare.length("the distance at which x is 1", fit="held")

@@ -37,19 +37,21 @@ class SpaceTransform(Composite):
 
     formula = (
         "the mean of model(w ‖h‖, u) over w from -1 to 1, weighted by (1 - w²)^((n-1)/2) "
-        "(operator: kolovos) or (1 - w²)^((n-3)/2) (classical)"
+        "(operator: kolovos) or (1 - w²)^((n-3)/2) "
+        "(classical); or model(‖h‖, u) itself (radial)"
     )
     source = "Kolovos et al. 2004, equations 1 and 2, and with them 5, 15 and 21"
     correction = (
         "The printed constant does not preserve the variance, so the weights are normalised. The "
-        "printed exponent is that of n + 2 dimensions; equation 2 belongs to the classical one."
+        "printed exponent is that of n + 2 dimensions. Equation 2 is the spectrum of the "
+        "radial form."
     )
-    condition = "d ≤ n + 2, or d ≤ n for the classical operator"
+    condition = "d ≤ n + 2, or d ≤ n for the classical operator; the radial form is checked"
     symmetric = True
 
     model: Model = part("the model on a line", "metric", dimensions=lambda d: 1)
     dimensions: float = dimensions()
-    operator: str = choice("the weight", "kolovos", "classical")
+    operator: str = choice("the weight", "kolovos", "classical", "radial")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,7 +60,7 @@ class SpaceTransform(Composite):
 
     @property
     def _turning_dimensions(self) -> float:
-        return self.dimensions + (2 if self.operator == "kolovos" else 0)
+        return {"kolovos": self.dimensions + 2, "classical": self.dimensions}.get(self.operator, 1)
 
     def covariance(self, h: Floats, u: Floats) -> Floats:
         r, signs = distance(h)[..., None], (1,) if self.model.symmetric else (1, -1)
@@ -69,4 +71,9 @@ class SpaceTransform(Composite):
         )
 
     def objection(self, dimensions: float) -> str | None:
+        if self.operator == "radial":
+            return None
         return too_few_dimensions(self._turning_dimensions, dimensions)
+
+    def proven(self, dimensions: float) -> bool:
+        return self.valid_by_construction and (self.operator != "radial" or dimensions == 1)

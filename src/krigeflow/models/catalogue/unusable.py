@@ -18,8 +18,10 @@ _ASYMPTOTIC = (
 
 @register("singular_diffusion")
 class SingularDiffusion(Dimensional):
-    """Diffusion from a point, and its space transformation. The paper's α is
-    range² / (4 time_range)."""
+    """Diffusion from a point, and its space transformation.
+
+    The paper's α is range² / (4 time_range).
+    """
 
     formula = "y^(-n/2) exp(-x²/y) (form: plain) or y^(-1/2) M(1/2, n/2 + 1, -x²/y) (transformed)"
     source = "Kolovos et al. 2004, equations 6 to 8"
