@@ -190,6 +190,7 @@ def test_with_parameters_checks_paths_and_values():
         ({"family": "product_sum", "time": "power"}, "must be bounded"),
         ({"family": "product_sum", "k": 1}, "ambiguous"),
         ({"family": "product_sum", "myers_k": 1}, "both marginals fixed"),
+        ({"family": "flow_law", "weights": "free"}, "must be a list"),
         ({"family": "sum", "terms": []}, "must be a list"),
         ({"family": "frozen", "velocity": "3 m/s"}, "must be a list"),
         ({"family": "gneiting", "psi": "cubic"}, "choose from power, logarithm, ratio"),

@@ -60,6 +60,7 @@ EQUATIONS: dict[str, dict[str, Any]] = {
     "kolovos_13": {"family": "burgers"},
     "kolovos_14": {"family": "jones_zhang"},
     "kolovos_15": _transformed("jones_zhang"),
+    "kolovos_16": {"family": "frozen"},
     "kolovos_17": _frozen("exponential"),
     "kolovos_18": _frozen("gaussian"),
     "kolovos_19": _frozen("damped_cauchy"),

@@ -154,10 +154,11 @@ def _choice(value: object, declared: Choice, key: str) -> object:
 
 
 def _settings(value: object, declared: Parameter, key: str) -> object:
-    if declared.sizes is None or value == "free":
+    # Only a list with an entry for each axis has a length that `free` could take from the data.
+    if declared.sizes is None or (value == "free" and declared.fit != "never"):
         return _setting(value, declared, key)
     if not isinstance(value, list | tuple):
-        raise ModelError(f"{key} must be a list, or `free`, not {value!r}")
+        raise ModelError(f"{key} must be a list, whose entries may be `free`, not {value!r}")
     return tuple(_setting(entry, declared, f"{key}.{index}") for index, entry in enumerate(value))
 
 

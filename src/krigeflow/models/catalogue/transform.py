@@ -1,11 +1,13 @@
 """The space transformation, which lifts a model on a line to the plane or to space."""
 
 import functools
+import math
 
 import numpy as np
 
 from krigeflow.arrays import Floats
 from krigeflow.errors import ModelError
+from krigeflow.models.component import Component
 from krigeflow.models.declarations import choice, dimensions, part
 from krigeflow.models.lags import distance, total
 from krigeflow.models.model import Composite, Model
@@ -14,12 +16,13 @@ from krigeflow.models.stationary import too_few_dimensions
 
 
 @functools.cache
-def _projections(dimensions: float) -> tuple[Floats, Floats]:
+def _projections(dimensions: float, splits: int) -> tuple[Floats, Floats]:
     """Nodes and weights for |cos| of the angle between a fixed and a random direction."""
     if dimensions == 1:
         return np.ones(1), np.ones(1)
     # Panels shrink towards 0, where a long lag leaves all of the integrand.
     edges = np.pi / 2 * np.array([0.0, *4.0 ** np.arange(-6, -1), 0.18, 0.5, 1.0])
+    edges = np.interp(np.arange((len(edges) - 1) * splits + 1) / splits, range(len(edges)), edges)
     nodes, weights = np.polynomial.legendre.leggauss(8)
     half = np.diff(edges)[:, None] / 2
     angles = (edges[:-1, None] + half * (1 + nodes)).ravel()
@@ -27,12 +30,18 @@ def _projections(dimensions: float) -> tuple[Floats, Floats]:
     return np.sin(angles), weights / weights.sum()
 
 
+def _has_corners(component: Component) -> bool:
+    # The marginals that are valid in few dimensions are those with a corner or a wave.
+    own = component.kind == "marginal" and math.isfinite(component.max_dimensions)
+    return own or any(_has_corners(child) for _, _, child in component.parts())
+
+
 @register("space_transform")
 class SpaceTransform(Composite):
     """Any one-dimensional model, averaged over directions as in turning bands.
 
-    It costs 64 evaluations of its model. The quadrature is good to about 1e-7 of the variance
-    where the model is smooth away from the origin, and to about 1e-3 where it has a corner.
+    The quadrature takes 64 evaluations of the model, and is good to 1e-7 of the variance. A model
+    with a corner, a wave or a velocity takes 1,024 each way, and is good to 1e-5 within ten ranges.
     """
 
     formula = (
@@ -64,9 +73,10 @@ class SpaceTransform(Composite):
 
     def covariance(self, h: Floats, u: Floats) -> Floats:
         r, signs = distance(h)[..., None], (1,) if self.model.symmetric else (1, -1)
+        splits = 1 if self.model.symmetric and not _has_corners(self.model) else 16
         return total(
             weight / len(signs) * self.model.covariance(sign * node * r, u)
-            for node, weight in zip(*_projections(self._turning_dimensions), strict=True)
+            for node, weight in zip(*_projections(self._turning_dimensions, splits), strict=True)
             for sign in signs
         )
 
