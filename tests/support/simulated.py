@@ -44,7 +44,8 @@ def regular(
     """Random stations in a cube, at regular times. Keep stations x steps under about 2,000.
 
     For a longer record at no more cost, ask for several `spells`: independent stretches of
-    `steps` times, each followed by a gap as long.
+    `steps` times, each followed by a gap as long. That is exact only for a model whose
+    covariance has died out within `steps`.
     """
     rng = np.random.default_rng([seed, 1])
     coordinates = rng.uniform(0, width, (stations, dimensions))

@@ -2,5 +2,6 @@
 
 from krigeflow.fit.bounds import BoundReached
 from krigeflow.fit.fitting import Fit, fit_model
+from krigeflow.fit.gneiting import gneiting_analysis
 
-__all__ = ["BoundReached", "Fit", "fit_model"]
+__all__ = ["BoundReached", "Fit", "fit_model", "gneiting_analysis"]

@@ -54,25 +54,17 @@ class Points(Blocks):
 
     def __init__(self, rows: Integers, observations: Observations) -> None:
         self.rows = rows[None]
-        first, second, self.index = _upper_triangle(len(rows))
-        places = observations.locations[observations.station[rows]].T
-        seconds = observations.seconds[rows]
-        self._ends = (
-            places.take(first, 1).T,
-            seconds[first],
-            places.take(second, 1).T,
-            seconds[second],
-        )
-        self._offsets, self._lags = self._ends[2] - self._ends[0], self._ends[3] - self._ends[1]
+        self._places = observations.locations[observations.station[rows]]
+        self._seconds = observations.seconds[rows]
+        self._pairs = first, second = np.triu_indices(len(rows))
+        self.index = np.empty((len(rows), len(rows)), int)
+        self.index[first, second] = self.index[second, first] = np.arange(len(first))
+        self._offsets = np.asfortranarray(self._places[second] - self._places[first])
+        self._lags = self._seconds[second] - self._seconds[first]
 
     def _signal(self, model: Model) -> Floats:
         if model.stationary:
             return np.broadcast_to(model.covariance(self._offsets, self._lags), self._lags.shape)
-        return np.broadcast_to(model.between(*self._ends), self._lags.shape)
-
-
-def _upper_triangle(size: int) -> tuple[Integers, Integers, Integers]:
-    first, second = np.triu_indices(size)
-    index = np.empty((size, size), int)
-    index[first, second] = index[second, first] = np.arange(len(first))
-    return first, second, index
+        places, seconds = self._places, self._seconds
+        matrix = model.between(places[:, None], seconds[:, None], places[None], seconds[None])
+        return np.broadcast_to(matrix, self.index.shape)[self._pairs]

@@ -1,5 +1,6 @@
 """One candidate, fitted and scored."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,10 +13,13 @@ from krigeflow.fit.bounds import BoundReached, bounds_reached
 from krigeflow.fit.least_squares import Classes, LeastSquares
 from krigeflow.fit.likelihood import Likelihood
 from krigeflow.fit.partition import local_blocks, one_by_one, partition
-from krigeflow.fit.scales import data_scales
 from krigeflow.fit.search import SearchSpace
-from krigeflow.models import Candidate, FreeParameter, Model, require_valid
+from krigeflow.models import Candidate, FreeParameter, Model, Scales, require_valid
 from krigeflow.observations import Observations
+from krigeflow.units import DAY
+from krigeflow.variogram.scales import correlation_length, correlation_time
+
+log = logging.getLogger(__name__)
 
 DEFAULTS = FitOptions()
 
@@ -53,12 +57,19 @@ def fit_model(
     """Fit the candidate's free parameters to residuals, whose sample variogram is given."""
     scales = data_scales(residuals, variogram)
     space = SearchSpace(candidate.start(scales), candidate.free(scales))
+    require_valid(space.origin, residuals.locations.shape[1])
     stationary = space.origin.stationary
-    method = "likelihood" if options.method == "auto" else options.method
+    method: str = "likelihood" if options.method == "auto" else options.method
     classes = Classes.of(variogram, residuals.locations.shape[1])
     squares = LeastSquares(classes, options.weights, scales, seed)
     blocks = partition(residuals, scales, seed)
     likelihood = Likelihood(blocks, residuals)
+    if likelihood.size < len(residuals):
+        log.info(
+            "The likelihood uses a seeded sample of %s of the %s values, to bound its cost.",
+            f"{likelihood.size:,}",
+            f"{len(residuals):,}",
+        )
     try:
         if not space.free:
             model, method = space.origin, "fixed"
@@ -86,6 +97,16 @@ def fit_model(
     wls = classes.score(model) if stationary else None
     reached = bounds_reached(space, model, probe)
     return Fit(model, method, len(space.free), wls, log_likelihood, reached)
+
+
+def data_scales(residuals: Observations, variogram: xr.Dataset) -> Scales:
+    # Data at one place or one time say nothing of that scale, and any will serve.
+    return Scales(
+        float(variogram["variance"]),
+        correlation_length(variogram) or 1.0,
+        correlation_time(variogram) or DAY,
+        tuple(residuals.locations.std(axis=0).tolist()),
+    )
 
 
 def _fit_stationary(

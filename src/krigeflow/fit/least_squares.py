@@ -1,6 +1,6 @@
 """Weighted least squares on the sample variogram's classes of vector lag."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -74,23 +74,35 @@ class LeastSquares:
 
     def roughly(self, start: Model, free: Sequence[FreeParameter]) -> Model:
         """A starting point for the likelihood."""
-        return self._minimise(SearchSpace(start, free), self.classes.pairs, ROUGH_PULL, 1e-4)
+        space = SearchSpace(start, free)
+        first = space.point(start)
+        return self._minimise(
+            space, self.classes.pairs, lambda model: ROUGH_PULL * (space.point(model) - first), 1e-4
+        )
 
     def marginals_first(self, start: Model, free: Sequence[FreeParameter]) -> Model:
-        """Fit the marginals, and then the interaction with them held.
+        """Fit the marginals under the sample variance, and then the interaction with them held.
 
-        The rest of the surface only settles what the marginals leave open, such as the joint
-        sill of a product-sum.
+        At first the rest of the surface only settles what the marginals leave open.
         """
         pairs = self.classes.pairs
-        marginal = [parameter for parameter in free if parameter.role != "interaction"]
-        interaction = [parameter for parameter in free if parameter.role == "interaction"]
         emphasis = np.where(self.classes.on_marginal, 1, TIE_BREAK)
-        model = self._minimise(SearchSpace(start, marginal), pairs * emphasis)
+        origin = np.zeros(self.classes.offset.shape[1])
+
+        def excess_variance(model: Model) -> Floats:
+            sill = model.covariance(origin, np.zeros(())) + model.noise
+            return np.ravel(sill / self.scales.variance - 1) * model.bounded
+
+        model = self._minimise(SearchSpace(start, free), pairs * emphasis, excess_variance)
+        interaction = [parameter for parameter in free if parameter.role == "interaction"]
         return self._minimise(SearchSpace(model, interaction), pairs)
 
     def _minimise(
-        self, space: SearchSpace, pairs: Floats, pull: float = 0, tolerance: float = 1e-10
+        self,
+        space: SearchSpace,
+        pairs: Floats,
+        penalty: Callable[[Model], Floats] = lambda _: np.empty(0),
+        tolerance: float = 1e-8,
     ) -> Model:
         if not space.free:
             return space.origin
@@ -98,12 +110,14 @@ class LeastSquares:
         root_weights = np.sqrt(pairs / pairs.sum())
 
         def residuals(point: Floats) -> Floats:
-            errors = root_weights * self._errors(self.classes.modelled(space.model(point)))
-            return np.r_[errors, pull * (point - first)]
+            model = space.model(point)
+            return np.r_[root_weights * self._errors(self.classes.modelled(model)), penalty(model)]
 
         spread = np.array([1 if parameter.log else 0.5 for parameter in space.free])
         shifts = np.random.default_rng(self.seed).normal(size=(RESTARTS, len(first))) * spread
-        starts = [first, *np.clip(first + shifts, *bounds)]
+        # Where the user's bounds shut out the data's own scale, try as near to it as they allow.
+        shut_out = [p.log and not p.lower <= p.scale <= p.upper for p in space.free]
+        starts = [first, *np.clip(np.where(shut_out, 0, first) + shifts, *bounds)]
         results = [
             least_squares(residuals, start, bounds=bounds, ftol=tolerance, gtol=1e-12, max_nfev=100)
             for start in starts

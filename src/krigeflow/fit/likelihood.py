@@ -1,31 +1,26 @@
 """The restricted Gaussian likelihood of independent blocks, and its maximum."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
-from scipy.optimize import OptimizeResult, minimize
 
 from krigeflow.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.fit.blocks import ABSENT, Blocks
+from krigeflow.fit.descent import descend
 from krigeflow.fit.gaussian import Gaps, SolvedBlocks
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import Model
 from krigeflow.observations import Observations
-
-log = logging.getLogger(__name__)
 
 # A share of the variance on the diagonal, without which smooth models are singular.
 JITTER = 1e-9
 # Multiples of its largest value that may turn a generalised covariance into a proper one.
 LIFTS = (10.0, 1e3, 1e5)
 DIFFERENCE_STEP = 1e-6
-MOST_EVALUATIONS = 400
-# The search stops when so many iterations together gain less than so much deviance.
-PATIENCE = 8
-NEGLIGIBLE_GAIN = 0.02
+NEGLIGIBLE_DEVIANCE = 0.02
 
 
 class Likelihood:
@@ -69,42 +64,27 @@ class Likelihood:
     def maximise(self, space: SearchSpace, starts: Sequence[Model]) -> Model:
         """Climb from whichever of the starting models is the most likely."""
         points = [space.point(start) for start in starts]
-        heights = [self._deviance_or_infinity(space, point)[0] for point in points]
-        lowest = min(heights)
-        if lowest == np.inf:
+        heights = [self._height(space, point)[0] for point in points]
+        if min(heights) == np.inf:
             raise ModelError(
                 "its covariance matrix at the stations is not positive definite for the starting "
                 "values; add a nugget or a measurement_error term"
             )
-        history = [lowest]
-
-        def objective(point: Floats) -> tuple[float, Floats]:
-            deviance, gradient = self._deviance_or_infinity(space, point)
-            # The line search needs a finite height to step back from.
-            return min(deviance - lowest, 1e3 * self.size) / self.size, gradient / self.size
-
-        def stop_when_flat(intermediate_result: OptimizeResult) -> None:
-            history.append(lowest + intermediate_result.fun * self.size)
-            if len(history) > PATIENCE and history[-PATIENCE] - history[-1] < NEGLIGIBLE_GAIN:
-                raise StopIteration
-
-        result = minimize(
-            objective,
-            points[heights.index(lowest)],
-            method="L-BFGS-B",
-            jac=True,
-            bounds=np.c_[space.lower, space.upper],
-            callback=stop_when_flat,
-            options={"maxcor": 40, "maxfun": MOST_EVALUATIONS, "ftol": 1e-12, "gtol": 1e-7},
+        best = descend(
+            partial(self._height, space),
+            points[int(np.argmin(heights))],
+            np.c_[space.lower, space.upper],
+            NEGLIGIBLE_DEVIANCE / self.size,
         )
-        log.debug("Likelihood of %d values: %d evaluations", self.size, result.nfev)
-        return space.model(result.x)
+        return space.model(best)
 
-    def _deviance_or_infinity(self, space: SearchSpace, point: Floats) -> tuple[float, Floats]:
-        try:
-            return self.deviance(space, point)
-        except np.linalg.LinAlgError:
-            return np.inf, np.zeros(len(point))
+    def _height(self, space: SearchSpace, point: Floats) -> tuple[float, Floats]:
+        """The deviance for each value, and infinity where there is none."""
+        with suppress(np.linalg.LinAlgError):
+            deviance, gradient = self.deviance(space, point)
+            if np.isfinite(deviance + gradient.sum()):
+                return deviance / self.size, gradient / self.size
+        return np.inf, np.zeros(len(point))
 
     def _gather(self, group: Blocks) -> tuple[Floats, list[Gaps]]:
         present = group.rows != ABSENT

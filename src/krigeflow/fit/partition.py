@@ -12,11 +12,13 @@ from krigeflow.variogram.binning import sample_of
 
 # Sizes at which one evaluation of the likelihood takes a fraction of a second.
 LARGEST_MATRIX = 400
-LONGEST_WINDOW = 32
-CLUSTER_STATIONS = 80
+# Longer windows made worse held-out predictions: they trade the short lags, which kriging
+# relies on, for long ones.
+WINDOW_TIMES = 5
+CLUSTER_STATIONS = LARGEST_MATRIX // WINDOW_TIMES
 MOST_CLUSTERS = 6
 MOST_WINDOWS = 1200
-# A window that lacks this many values costs twice as much as a full one.
+# Lacking this many values adds as much as the largest window costs when full.
 COSTLY_GAP = 40
 BLOCK_POINTS = 80
 MOST_BLOCKS = 60
@@ -35,11 +37,12 @@ def partition(residuals: Observations, scales: Scales, seed: int) -> list[Blocks
     table = np.full(residuals.panel.shape, ABSENT, np.int32)
     table[residuals.ticks, residuals.station] = np.arange(len(residuals))
     step = float(residuals.clock.step or 0)
-    clusters = _neighbourhoods(residuals.coordinates, CLUSTER_STATIONS, MOST_CLUSTERS, rng)
     blocks: list[Blocks] = []
+    length = min(WINDOW_TIMES, len(table))
+    stride = int(min(np.ceil(2 * scales.duration / step / length), len(table) / length / 3))
+    most = MOST_CLUSTERS * WINDOW_TIMES // length
+    clusters = _neighbourhoods(residuals.coordinates, CLUSTER_STATIONS, most, rng)
     for stations in clusters:
-        length = min(LARGEST_MATRIX // len(stations), LONGEST_WINDOW, len(table))
-        stride = int(min(np.ceil(2 * scales.duration / step / length), len(table) / length / 3))
         spans = _cut(table[:, stations], length, max(stride, 1))
         for spacing, rows in spans.items():
             rows = _affordable(rows, MOST_WINDOWS / len(clusters) / len(spans), rng)
@@ -84,7 +87,8 @@ def _cut(table: Integers, length: int, stride: int) -> dict[int, Integers]:
 def _affordable(rows: Integers, budget: float, rng: np.random.Generator) -> Integers:
     rows = rows[(rows != ABSENT).any(axis=1)]
     missing = np.count_nonzero(rows == ABSENT, axis=1)
-    cost = np.sum(1 + (np.minimum(missing, rows.shape[1] - missing) / COSTLY_GAP) ** 2)
+    solved = np.minimum(missing, rows.shape[1] - missing)
+    cost = np.sum(np.where(missing, 1 + (solved / COSTLY_GAP) ** 2, rows.shape[1] / LARGEST_MATRIX))
     return rows[sample_of(len(rows), int(np.ceil(len(rows) * budget / max(cost, 1))), rng)]
 
 
@@ -97,7 +101,7 @@ def _neighbourhoods(
     thinner random samples of the points.
     """
     shuffled = rng.permutation(len(points))
-    levels = []
+    levels: list[Integers] = []
     while len(shuffled) > 3 * size and len(levels) < most - 1:
         thinned = max(len(shuffled) // 8, size)
         levels.append(shuffled[thinned:])

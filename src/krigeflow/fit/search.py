@@ -26,7 +26,7 @@ class SearchSpace:
 
     def point(self, model: Model) -> Floats:
         values = model.parameters()
-        return self._encode([np.clip(values[p.path], p.lower, p.upper) for p in self.free])
+        return self._encode([min(max(values[p.path], p.lower), p.upper) for p in self.free])
 
     def model(self, point: Floats) -> Model:
         values = {

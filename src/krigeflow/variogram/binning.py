@@ -19,6 +19,7 @@ MOST_SPLITS = 4
 PAIRS_TO_SPLIT = 100
 MOST_LAGS = 24
 IRREGULAR_LAGS = 12
+SNAPSHOT_VALUES = (10, 100)
 SURVEYED_STATIONS = 1000
 # Keeps a pair that lies on an edge in the same bin whatever the rounding of its units.
 ON_EDGE = 1 + 1e-9
@@ -153,6 +154,6 @@ def _sampling_interval(observations: Observations) -> float:
     order = np.argsort(observations.station, kind="stable")
     waits = np.diff(seconds[order])[np.diff(observations.station[order]) == 0]
     if len(waits) < len(seconds) / 2:
-        snapshot = min(int(np.sqrt(len(seconds))), 100)
+        snapshot = min(int(np.clip(len(seconds) / 1000, *SNAPSHOT_VALUES)), len(seconds) // 2)
         waits = seconds[snapshot:] - seconds[:-snapshot]
     return float(np.median(waits[waits > 0]))

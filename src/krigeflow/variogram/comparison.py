@@ -28,15 +28,16 @@ def model_variogram(model: Model, variogram: xr.Dataset) -> xr.DataArray:
     return surface.assign_attrs(long_name="semivariance of the model")
 
 
-def covariance_by_metric(model: Model, variogram: xr.Dataset) -> xr.Dataset:
+def covariance_by_metric(model: Model, variogram: xr.Dataset) -> xr.Dataset | None:
     """Each class's sample and model covariance against the model's space-time distance Δp.
 
     A metric suits the data if the sample covariances fall on one curve (Christakos et al. 2017).
+    None if the model is no function of one distance.
     """
-    metric = getattr(model, "metric", None)
-    if not callable(metric):
-        raise ModelError("This model has no space-time metric to set covariances against.")
     offsets, lags = class_vectors(variogram), variogram["class_lag"].values
+    metric = model.metric(offsets, lags)
+    if metric is None:
+        return None
     sill = np.asarray(model.covariance(0 * offsets[:1], 0 * lags[:1])).item() + model.noise
     sample = float(variogram["variance"]) - variogram["class_semivariance"].values
     units = variogram["variance"].attrs.get("units", "")
@@ -49,7 +50,7 @@ def covariance_by_metric(model: Model, variogram: xr.Dataset) -> xr.Dataset:
             "pairs": variogram["class_pairs"].variable,
             "lag": variogram["class_lag"].variable,
         },
-        {"metric": ("class", np.broadcast_to(metric(offsets, lags), lags.shape))},
+        {"metric": ("class", np.broadcast_to(metric, lags.shape))},
     ).sortby("metric")
 
 

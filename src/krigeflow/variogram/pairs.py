@@ -52,6 +52,13 @@ def pair_source(
     return PanelPairs(observations, sample_of(stations, most, rng), robust)
 
 
+def progress(observations: Observations) -> Floats:
+    """Each row's place in the record, as the fraction that a `Period` refers to."""
+    if observations.design == "regular":
+        return (observations.ticks + 0.5) / len(observations.panel)
+    return (np.arange(len(observations)) + 0.5) / len(observations)
+
+
 def describe_sampling(source: PairSource, stations: int) -> None:
     """Tell the user if the pairs so far were only a sample."""
     if isinstance(source, PanelPairs) and source.stations < stations:

@@ -8,6 +8,9 @@ from krigeflow.config.variogram import VariogramSection
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
 from krigeflow.variogram.binning import distance_edges, separations, time_lags
+from krigeflow.variogram.correlations import station_correlations
+from krigeflow.variogram.diagnostics import shape_diagnostics
+from krigeflow.variogram.infinity import marginals_at_infinity
 from krigeflow.variogram.pairs import describe_sampling, pair_source
 from krigeflow.variogram.tally import Tally, class_offsets, semivariance
 from krigeflow.variogram.variables import described, squared
@@ -51,7 +54,7 @@ def sample_variogram(
         )
     units = squared(observations.units)
     centres = np.array([lag.centre for lag in lags], float)
-    return xr.Dataset(
+    variogram = xr.Dataset(
         {
             **_surface(classes[:4].sum(axis=-1), units, robust),
             **_directional(np.stack(by_direction, axis=1), units, robust),
@@ -67,6 +70,12 @@ def sample_variogram(
             "model_dimensions": observations.locations.shape[1],
         },
     )
+    if not section.diagnostics:
+        return variogram
+    return variogram.assign(
+        marginals_at_infinity(observations, source, lags, edges, distances, robust)
+        | shape_diagnostics(observations, variogram, lags, rng)
+    ).merge(station_correlations(observations, lags, rng), combine_attrs="override")
 
 
 def _coordinates(
@@ -119,8 +128,8 @@ def _directional(sums: Floats, units: str, robust: bool) -> dict[str, xr.Variabl
 
 
 def _classes(sums: Floats, units: str, robust: bool) -> dict[str, xr.Variable]:
-    lag_bin, distance_bin, _ = occupied = np.nonzero(sums[0])
-    sums = sums[:, *occupied]
+    lag_bin, distance_bin, _ = np.nonzero(sums[0])
+    sums = sums[:, sums[0] > 0]
     count, total, _, lag = sums[:4]
     gamma = semivariance(count, total, robust=robust)
     return {
