@@ -52,3 +52,16 @@ Lag = Annotated[float, _reader(units.DURATION, zero=True), _as_seconds, _duratio
 # Relative to the case file, whose folder is the validation context.
 CasePath = Annotated[Path, AfterValidator(_beside_the_case)]
 Count = Annotated[int, Field(ge=1)]
+
+
+def files_named(value: Any, key: str = "", besides: str = "") -> dict[str, Path]:
+    """Every path within a section, by its dotted key."""
+    if isinstance(value, Path):
+        return {key: value}
+    if not isinstance(value, BaseModel | dict | list):
+        return {}
+    parts = enumerate(value) if isinstance(value, list) else dict(value).items()
+    found = [
+        files_named(part, f"{key}.{name}".lstrip(".")) for name, part in parts if name != besides
+    ]
+    return {name: path for files in found for name, path in files.items()}

@@ -40,7 +40,8 @@ def fit_trend(data: Observations, section: DetrendSection | None = None) -> Tren
         harmonics = {} if section.calendar_means else supported_harmonics(data.times, network)
     counts = np.bincount(data.time_index).astype(float)
     seasons = Seasons.through(data.times, network, counts, harmonics, section.calendar_means)
-    trend = Trend(transform, seasons, str(data.time[0]), polish=spatial == "median_polish")
+    origin, lowest = str(data.time[0]), float(data.value.min())
+    trend = Trend(transform, seasons, origin, lowest, polish=spatial == "median_polish")
     if spatial != "none":
         if seasons.harmonics or seasons.calendar_means:
             levels = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from krigeflow.arrays import Floats
+from krigeflow.arrays import Booleans, Floats
 from krigeflow.errors import DataError
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
@@ -36,11 +36,15 @@ class Transform:
         natural = -np.inf if self.power == 1 else -self.shift
         return max(natural, 0.0) if self.nonnegative else natural
 
+    def excludes(self, values: Floats) -> Booleans:
+        """Which values lie outside the transform's domain."""
+        if self.power == 0:
+            return np.asarray(values <= -self.shift)
+        return np.asarray(values < (-np.inf if self.power == 1 else -self.shift))
+
     def forward(self, values: Floats) -> Floats:
-        if self.power == 1:
-            return np.asarray(values + self.shift)
-        shifted = values + self.shift
-        if np.any(shifted <= 0 if self.power == 0 else shifted < 0):
+        shifted = np.asarray(values + self.shift)
+        if self.excludes(values).any():
             raise DataError(
                 f"The value {np.nanmin(values):g} is too low for the transform ({self.name}). "
                 "Raise detrend.shift, or list the value in data.missing if it is a code."
@@ -49,8 +53,7 @@ class Transform:
 
     def threshold(self, values: Floats) -> Floats:
         """Like `forward`, but minus infinity for what every possible value exceeds."""
-        below = values <= self.least if self.power == 0 and not self.shift else values < self.least
-        below = below | (values <= -self.shift if self.power == 0 else False)
+        below = (values < self.least) | self.excludes(values)
         return np.where(below, -np.inf, self.forward(np.where(below, 1 - self.shift, values)))
 
     def inverse(self, y: Floats) -> Floats:

@@ -66,6 +66,6 @@ def _trial_scores(data: Observations, options: list[Transform]) -> Floats:
     for transform in options:
         transformed = transform.forward(data.value)
         mean = predict(transformed)
-        variance = np.mean((mean - transformed[rows]) ** 2)
+        variance = np.full(len(rows), np.mean((mean - transformed[rows]) ** 2))
         scores.append(transform.crps(mean, variance, observed, nodes=24).mean())
     return np.array(scores)

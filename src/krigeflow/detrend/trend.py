@@ -1,8 +1,9 @@
 """A fitted trend, and the split of any data into that trend and residuals."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,6 +15,11 @@ from krigeflow.detrend.transform import Transform
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
 
+log = logging.getLogger(__name__)
+
+# Station cycles are carried this far past the record, for forecasts.
+STEPS_AHEAD = 168
+
 
 @dataclass(frozen=True)
 class Trend:
@@ -21,17 +27,22 @@ class Trend:
 
     `levels`, `spreads` and each station's own `cycles` are known by station name; the last, with
     a `moving_average` of so many seconds, make the slow part. `polish` adds the median of each
-    time. `origin` is the first time of the data that were fitted.
+    time. `origin` is the first time, and `lowest` the least value, of the data that were fitted.
     """
 
     transform: Transform
     seasons: Seasons
     origin: str
+    lowest: float
     levels: Mapping[str, float] = field(default_factory=dict)
     spreads: Mapping[str, float] = field(default_factory=dict)
     cycles: Mapping[str, Sequence[float]] = field(default_factory=dict)
     moving_average: float | None = None
     polish: bool = False
+
+    @property
+    def spatial(self) -> Literal["none", "station_means", "median_polish"]:
+        return "median_polish" if self.polish else "station_means" if self.levels else "none"
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -46,11 +57,17 @@ class Trend:
 
     def decompose(self, data: Observations) -> "Decomposition":
         """A station that the trend has not met takes its level from its own values."""
-        transformed = self.transform.forward(data.value)
+        transformed = self.transform.forward(self._admitted(data.value))
         left = transformed - self.seasons(data.times)[data.time_index]
         levels = spreads = slow = medians = None
         if self.levels:
             own = group_means(data.station, left)
+            if new := sorted(set(data.names) - set(self.levels)):
+                log.warning(
+                    "The trend was fitted without %s. Each takes the mean of its own values, which "
+                    "moves as they grow, so all periods are recomputed until you refit.",
+                    ", ".join(new[:10]),
+                )
             levels = np.array(
                 [self.levels.get(*pair) for pair in zip(data.names, own, strict=True)]
             )
@@ -71,6 +88,21 @@ class Trend:
         residuals = data.with_values(left / scale, limit)
         return Decomposition(self, residuals, levels, spreads, slow, medians)
 
+    def _admitted(self, values: Floats) -> Floats:
+        """Later data may fall lower than the transform, chosen for earlier ones, can take."""
+        outside = self.transform.excludes(values)
+        if not outside.any():
+            return values
+        log.warning(
+            "%d values, down to %g, are too low for the transform (%s), and count as %g, the "
+            "least that it was fitted to. Set detrend.shift and refit to use them as they are.",
+            outside.sum(),
+            values.min(),
+            self.transform.name,
+            self.lowest,
+        )
+        return np.where(outside, self.lowest, values)
+
     def _slow_part(self, data: Observations) -> tuple[Observations, Floats]:
         """As observations that reach into the stations' gaps, and at the data's own rows."""
         if data.design != "regular" or data.clock.step is None:
@@ -79,8 +111,8 @@ class Trend:
                 "and these do not. Remove detrend.moving_average and detrend.station_cycles."
             )
         step = data.clock.step
-        times = data.clock.times(np.arange(len(data.panel)) * step)
-        table = np.zeros(data.panel.shape)
+        steps = len(data.panel) + (0 if self.moving_average else STEPS_AHEAD)
+        times, table = data.clock.times(np.arange(steps) * step), np.zeros((steps, len(data.names)))
         if self.cycles:
             functions = waves(times, self.seasons.harmonics)
             for column, name in enumerate(data.names):
@@ -93,8 +125,10 @@ class Trend:
                 )
             table += moving_average(data.panel - table, self.moving_average / step)
         tick, station = np.nonzero(~np.isnan(table))
-        rows = {"station": station, "time": times[tick], "value": table[tick, station]}
-        return replace(data, limit=None, **rows), table[data.ticks, data.station]
+        slow = replace(
+            data, station=station, time=times[tick], value=table[tick, station], limit=None
+        )
+        return slow, table[data.ticks, data.station]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +142,12 @@ class Decomposition:
     spreads: Floats | None = None
     slow: Observations | None = None
     medians: Floats | None = None
+
+    def labelled_residuals(self) -> Observations:
+        """The residuals under a name of their own, and with no unit if they were transformed."""
+        data = self.residuals
+        units = data.units if self.trend.transform.power == 1 else ""
+        return replace(data, variable=f"{data.variable} residual", units=units)
 
     def shared(self, times: Times) -> Floats:
         """The part of the trend that is the same everywhere."""

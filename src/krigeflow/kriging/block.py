@@ -108,7 +108,7 @@ def krige_block(
         model, samples, basis(samples.row_sites, samples.seconds), right, repairs
     )
     mean, *errors = samples.stack @ solution[: len(samples)]
-    variance = max(block.variance(model) - solution @ right, 0.0)
+    variance = max(block.variance(model) - float(solution @ right), 0.0)
     return Estimate(np.asarray(mean), np.asarray(variance + np.mean(np.square(errors or [0.0]))))
 
 

@@ -58,7 +58,7 @@ class FullWindow:
         """Which windows, given as rows of present values, hold data that determine the drift."""
         terms = self.basis.size
         if terms == 0:
-            return present.any(axis=1)
+            return np.count_nonzero(present, axis=1) > 0
         products = (self.drift[:, :, None] * self.drift[:, None, :]).reshape(self.size, -1)
         gram = (present @ products).reshape(-1, terms, terms)
         return np.linalg.eigvalsh(gram)[:, 0] > LEAST_LEVERAGE

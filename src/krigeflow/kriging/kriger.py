@@ -98,13 +98,14 @@ class Kriger(ABC):
                 return parts[0][1](values).reshape(len(values), len(seconds), len(sites))
             result = np.empty((len(values), len(seconds), len(sites)), values.dtype)
             for where, means in parts:
-                result[(slice(None), *where)] = means(values)
+                result[:, where[0], where[1]] = means(values)
             return result
 
         return interpolate
 
     def _assemble(self, pieces: Iterable[Piece], shape: tuple[int, ...]) -> Estimate:
-        mean, variance = np.empty(shape), np.empty(shape)
+        mean: Floats = np.empty(shape)
+        variance: Floats = np.empty(shape)
         for piece in pieces:
             means, spread = piece.means(None), piece.variance()
             if len(means) > 1:

@@ -64,7 +64,7 @@ class LocalKriger(Kriger):
         """The typical (RMS) jump of the map across a cell's border, in standard deviations."""
         random = np.random.default_rng(0)
         pairs = self._neighbourhoods.seams(count, random)
-        rows = random.integers(len(self.samples), size=pairs.shape[1])
+        rows = random.integers(0, len(self.samples), size=len(pairs[0]))
         covariates = self.samples.sites.covariates[self.samples.station[rows]]
         one, other = (
             self.points(Sites(side[:, :-1], covariates), self._seam_times(side[:, -1], rows))

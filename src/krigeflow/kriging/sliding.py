@@ -20,6 +20,8 @@ from krigeflow.units import DURATION, format_quantity
 
 # How many values either side stand in for a window that holds too few.
 FEWEST_BORROWED = 64
+# How much of the past a forecast with no window of its own draws on.
+MOST_RECENT = 5000
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,10 @@ class Window:
     before: float
     after: float
 
+    @classmethod
+    def of(cls, lag: float, lead: float | None) -> "Window":
+        return cls(lag, lag) if lead is None else cls(max(lag, lead), -lead)
+
     @property
     def description(self) -> str:
         before, after = (format_quantity(abs(x), DURATION, 4) for x in (self.before, self.after))
@@ -42,6 +48,14 @@ class Window:
             if np.isinf(self.before)
             else (f"from {before} to {after} earlier")
         )
+
+
+def rows_reaching(samples: Samples, start: float, end: float, window: Window) -> slice:
+    """The rows that targets between two times use, with some to borrow where an end has none."""
+    first, last = (samples.rows_between(t - window.before, t + window.after) for t in (start, end))
+    lower = max(first.start - FEWEST_BORROWED * (first.start == first.stop), 0)
+    upper = min(last.stop + FEWEST_BORROWED * (last.start == last.stop), len(samples))
+    return samples.rows_between(samples.seconds[lower], samples.seconds[upper - 1])
 
 
 class SlidingKriger(Kriger):
@@ -88,8 +102,11 @@ class SlidingKriger(Kriger):
         """The window's rows, or more where those cannot determine the drift."""
         samples, forecast = self.samples, self.window.after < 0
         rows = samples.rows_between(start - self.window.before, end + self.window.after)
-        limit = samples.rows_between(-np.inf, end + self.window.after).stop if forecast else None
-        limit = len(samples) if limit is None else limit
+        limit = rows.stop if forecast else len(samples)
+        if np.isinf(self.window.before) and limit > MOST_RECENT:
+            rows = samples.rows_between(
+                samples.seconds[limit - MOST_RECENT], end + self.window.after
+            )
         if limit == 0 and self.drift.constant:
             raise SolverError(
                 "A forecast is asked for a time with no data before it. Start the targets later, "

@@ -92,22 +92,18 @@ def _is_regular(model: Model, samples: Samples) -> bool:
     return samples.step is not None and model.stationary
 
 
-def _window(window: float, lead: float | None) -> Window:
-    return Window(window, window) if lead is None else Window(max(window, lead), -lead)
-
-
 def _local_kriger(
     model: Model, samples: Samples, drift: Drift, reach: Reach, repairs: Repairs
 ) -> Kriger:
     if not _is_regular(model, samples):
         if reach.window is None and reach.lead is None:
             return dense_or_local(model, samples, drift, reach.neighbours, repairs)
-        window = _window(np.inf if reach.window is None else reach.window, reach.lead)
+        window = Window.of(np.inf if reach.window is None else reach.window, reach.lead)
         return SlidingKriger(model, samples, drift, window, reach.neighbours, repairs)
     assert samples.step is not None
     if reach.window is None:
         reach = replace(reach, window=_default_window(model, samples, drift, reach.lead))
-    window = _window(reach.window or 0.0, reach.lead)
+    window = Window.of(reach.window or 0.0, reach.lead)
     steps, stations = int((window.before + window.after) / samples.step) + 1, len(samples.sites)
     size = reach.neighbours or (
         stations if stations * steps <= MOST_EXACT_ROWS else DEFAULT_STATIONS
@@ -139,7 +135,7 @@ def _default_window(model: Model, samples: Samples, drift: Drift, lead: float | 
     targets = Sites(np.array([cluster[0], (cluster[0] + cluster[-1] + cluster.mean(axis=0)) / 3]))
     stations = min(len(locations), DEFAULT_STATIONS)
     room = (MOST_EXACT_ROWS // stations - 1) // (2 if lead is None else 1)
-    record = np.ptp(samples.seconds) / step
+    record = float(np.ptp(samples.seconds)) / step
     widths = [k for k in WINDOW_STEPS if k == 1 or k <= min(room, record)]
     station = np.tile(np.arange(len(cluster)), 2 * widths[-1] + 1)
     ticks = np.repeat(np.arange(-widths[-1], widths[-1] + 1), len(cluster))

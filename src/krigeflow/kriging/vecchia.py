@@ -9,33 +9,35 @@ from krigeflow.kriging.covariances import CHUNK, between, chunks
 from krigeflow.models import Model
 
 
-def earlier_neighbours(points: Floats, count: int) -> Integers:
-    """For each point, the nearest `count` of those before it, padded with -1."""
-    neighbours = np.full((len(points), count), -1)
-    start = 1
+def earlier_neighbours(points: Floats, count: int, first: int = 0) -> Integers:
+    """For each point from the `first` on, the nearest `count` of those before it, or -1."""
+    neighbours = np.full((len(points) - first, count), -1)
+    start = max(first, 1)
     while start < len(points):
         # Most of the points in a tree that is only a little larger come earlier.
-        stop = min(max(start * 5 // 4, 2 * count), len(points))
+        stop = min(max(start * 5 // 4, start + count), len(points))
         found = cKDTree(points[:stop]).query(points[start:stop], min(2 * count + 1, stop))[1]
         later = found >= np.arange(start, stop)[:, None]
         order = np.argsort(later, axis=1, kind="stable")[:, :count]
         kept = np.take_along_axis(np.where(later, -1, found), order, axis=1)
-        neighbours[start:stop, : kept.shape[1]] = kept
+        neighbours[start - first : stop - first, : kept.shape[1]] = kept
         start = stop
     return neighbours
 
 
 def regressions(
-    model: Model, locations: Floats, seconds: Floats, noise: Floats, neighbours: Integers
+    model: Model, locations: Floats, seconds: Floats, noise: float, neighbours: Integers
 ) -> tuple[sparse.csr_array, Floats]:
     """B and d such that x = B x + sqrt(d) e has nearly the model's covariance, plus `noise`.
 
+    There is a row for each row of `neighbours`, which belong to the last of the points.
     An unbounded model has only increments, so its regression weights are made to sum to one.
     """
     total, count = neighbours.shape
+    own = np.arange(len(seconds) - total, len(seconds))
     weights, variances = np.empty((total, count)), np.empty(total)
     for part in chunks(total, CHUNK // (count + 1) ** 2):
-        group = np.column_stack([neighbours[part], np.arange(total)[part]])
+        group = np.column_stack([neighbours[part], own[part]])
         s, t, real = locations[group], seconds[group], group >= 0
         matrix = np.array(between(model, s[:, :, None], t[:, :, None], s[:, None], t[:, None]))
         size = np.abs(matrix).max(axis=(1, 2))[:, None] + np.finfo(float).tiny
@@ -43,9 +45,10 @@ def regressions(
             matrix += 1e3 * size[:, :, None]
         matrix *= real[:, :, None] & real[:, None]
         diagonal = np.arange(count + 1)
-        matrix[:, diagonal, diagonal] += np.where(real, noise[group] + 1e-9 * size, size)
+        matrix[:, diagonal, diagonal] += np.where(real, noise + 1e-9 * size, size)
         weights[part] = np.linalg.solve(matrix[:, :-1, :-1], matrix[:, :-1, -1:])[:, :, 0]
         left = matrix[:, -1, -1] - np.einsum("ij,ij->i", weights[part], matrix[:, -1, :-1])
         variances[part] = np.maximum(left, 1e-9 * size[:, 0])
     rows, real = np.nonzero(neighbours >= 0)[0], neighbours >= 0
-    return sparse.csr_array((weights[real], (rows, neighbours[real])), (total, total)), variances
+    shape = (total, len(seconds))
+    return sparse.csr_array((weights[real], (rows, neighbours[real])), shape), variances

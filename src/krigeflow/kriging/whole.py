@@ -1,6 +1,5 @@
 """One solution of the whole data's kriging system: dense where that fits, else iterative."""
 
-import logging
 from typing import Protocol
 
 import numpy as np
@@ -15,8 +14,6 @@ from krigeflow.kriging.system import Repairs, invert
 from krigeflow.kriging.toeplitz import BlockToeplitz
 from krigeflow.kriging.vecchia import earlier_neighbours, regressions
 from krigeflow.models import Model
-
-log = logging.getLogger(__name__)
 
 MOST_DENSE_ROWS = 3000
 MOST_STORED_ROWS = 15_000
@@ -42,8 +39,8 @@ class Unstructured:
         order = np.random.default_rng(0).permutation(count)
         locations, seconds = samples.row_sites.locations[order], samples.seconds[order]
         points = np.column_stack([locations, seconds]) / axis_scales(model, locations, seconds)
-        noise, neighbours = np.full(count, model.noise), earlier_neighbours(points, 40)
-        weights, self._variances = regressions(model, locations, seconds, noise, neighbours)
+        neighbours = earlier_neighbours(points, 40)
+        weights, self._variances = regressions(model, locations, seconds, model.noise, neighbours)
         self._whiten = (sparse.eye_array(count, format="csr") - weights)[:, np.argsort(order)]
 
     def multiply(self, vector: Floats) -> Floats:

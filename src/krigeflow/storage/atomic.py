@@ -26,3 +26,9 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
 def write_text(path: str | Path, text: str) -> None:
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def write_if_changed(path: Path, text: str) -> None:
+    """Leaves a file that already says this alone, date and all."""
+    if not path.exists() or path.read_text(encoding="utf-8") != text:
+        write_text(path, text)

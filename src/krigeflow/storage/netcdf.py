@@ -1,13 +1,15 @@
 """Datasets that fit in memory, as compressed and stamped NetCDF."""
 
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
+from krigeflow.arrays import Times
 from krigeflow.storage.atomic import atomic_path
 from krigeflow.storage.provenance import Provenance, require_readable
 
-COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True}
+COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
 
 
 def write_dataset(dataset: xr.Dataset, path: str | Path, provenance: Provenance) -> None:
@@ -15,10 +17,19 @@ def write_dataset(dataset: xr.Dataset, path: str | Path, provenance: Provenance)
     for name, variable in stamped.variables.items():
         if variable.ndim and variable.dtype.kind in "fiuM":
             variable.encoding.update(COMPRESSION)
+        if variable.dtype.kind == "M" and "units" not in variable.encoding:
+            variable.encoding.update(_time_encoding(variable.values))
+            variable.attrs["units_metadata"] = "leap_seconds: none"
         if name in stamped.coords:
             variable.encoding.setdefault("_FillValue", None)
     with atomic_path(path) as scratch:
         stamped.to_netcdf(scratch, engine="netcdf4")
+
+
+def _time_encoding(times: Times) -> dict[str, str]:
+    whole = (times == times.astype("datetime64[s]")).all()
+    unit = "seconds" if whole else "microseconds"
+    return {"units": f"{unit} since 1970-01-01", "calendar": "standard", "dtype": "int64"}
 
 
 def read_dataset(path: str | Path) -> xr.Dataset:

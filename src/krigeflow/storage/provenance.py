@@ -1,5 +1,6 @@
 """The stamp on every result: what made it, from what, and in which format."""
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -43,6 +44,11 @@ class Provenance:
             "history": f"Written by krigeflow {__version__}",
             **flat,
         }
+
+
+def checksum(path: str | Path) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def require_readable(record: Mapping[str, Any], path: str | Path) -> None:

@@ -1,0 +1,35 @@
+# krigeflow: station measurements to space-time maps, their uncertainty and plume statistics.
+# ingest -> detrend -> variogram -> fit -> validate -> select -> krige -> plume -> report
+
+
+from snakemake.utils import min_version
+
+min_version("9.6")
+
+# `krigeflow run` names its own cases.
+if "krigeflow" not in config and "cases" not in config:
+
+    configfile: "config/config.yaml"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/ingest.smk"
+include: "workflow/rules/model.smk"
+include: "workflow/rules/krige.smk"
+include: "workflow/rules/plume.smk"
+include: "workflow/rules/report.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        all_results,
+    localrule: True
+
+
+onstart:
+    forget_failures()
+
+
+onerror:
+    show_failures()

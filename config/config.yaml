@@ -1,0 +1,4 @@
+# The cases that `snakemake` runs: names of files in this folder, or paths that end in .yaml.
+cases:
+  - irish_wind
+  - germany_pm10

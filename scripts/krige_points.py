@@ -1,0 +1,13 @@
+from job import Job
+from krigeflow.ingest import read_targets
+from krigeflow.krige import target_places
+from krigeflow.krige.points import beside_targets, predict_points
+from krigeflow.storage.tables import write_csv
+
+with Job(snakemake) as job:
+    data, settings = job.observations, job.settings
+    assert settings.kriging.points
+    targets = read_targets(settings.kriging.points, job.readable_data, data, settings.covariates)
+    job.predictor.announce()
+    predicted = predict_points(job.predictor, target_places(targets, data, settings), targets.times)
+    write_csv(beside_targets(targets.rows, predicted), snakemake.output.points, job.provenance)

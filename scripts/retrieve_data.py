@@ -1,0 +1,5 @@
+from job import Job
+from krigeflow.ingest.arpa import retrieve
+
+with Job(snakemake) as job:
+    retrieve(job.data, job.folder / "cache", job.folder / "retrieved")

@@ -1,0 +1,3 @@
+from krigeflow.cli import main
+
+main(prog_name="krigeflow")

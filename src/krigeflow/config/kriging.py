@@ -1,0 +1,127 @@
+"""The `kriging` section: how to krige, and where and when."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from krigeflow.config.data import Moment
+from krigeflow.config.section import CasePath, Duration, Lag, Length, Section
+
+Degree = Annotated[int, Field(ge=0, le=3)]
+
+
+class DriftSection(Section):
+    """The mean that universal kriging estimates afresh in every window, beside a constant."""
+
+    space_degree: Degree = 0
+    """The degree of a polynomial in the coordinates."""
+    time_degree: Degree = 0
+    """The degree of a polynomial in time."""
+    periods: list[Duration] = Field(default_factory=list)
+    """Periods of harmonics, such as `[24 h, 12 h]`."""
+    covariates: list[str] = Field(default_factory=list)
+    """Station attributes, such as altitude."""
+    products: bool = False
+    """Add every spatial term and covariate times every temporal term."""
+
+
+class GridSection(Section):
+    """By default, about 2,500 round-sized cells over the stations."""
+
+    resolution: Length | None = None
+    """The side of a cell, such as `10 km`."""
+    bounds: tuple[float, float, float, float] | tuple[float, float] | None = None
+    """`[west, south, east, north]` in the data's own coordinates; along a line, `[start, end]`."""
+    mask: CasePath | None = None
+    """A GeoJSON file. Cells whose centres lie outside its polygons stay empty."""
+    like: CasePath | None = None
+    """A NetCDF file whose grid to use."""
+    vertical_resolution: Length | None = None
+    """In three dimensions, the height of a cell. By default there are about ten layers."""
+    vertical_bounds: tuple[float, float] | None = None
+    """In three dimensions, `[bottom, top]` in metres."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.like and (self.resolution or self.bounds):
+            raise ValueError(
+                "`like` already sets the resolution and bounds; remove one or the other"
+            )
+        if self.vertical_bounds and self.vertical_bounds[0] >= self.vertical_bounds[1]:
+            raise ValueError("vertical_bounds must be [bottom, top], the lower first")
+        return self
+
+
+class TimesSection(Section):
+    """The times to map. They may lie between or beyond the data's, which are the default."""
+
+    start: Moment | None = None
+    """The first time."""
+    end: Moment | None = None
+    """The last time. A bare date includes that day."""
+    step: Duration | None = None
+    """The spacing, such as `6 h`."""
+
+
+class Raster(Section):
+    """A covariate's values over the grid."""
+
+    path: CasePath
+    """A NetCDF file, on longitude and latitude or on a projected grid."""
+    variable: str | None = None
+    """Its variable. By default, the one named like the covariate, or the only one."""
+
+
+class KrigingMethod(Section):
+    """The keys that decide what a prediction is, wherever it is made."""
+
+    method: Literal["auto", "simple", "ordinary", "universal"] = "auto"
+    """`auto` is universal given a `drift`, simple for forecasts, and otherwise ordinary."""
+    mean: float | None = None
+    """For simple kriging, the known mean on the transformed scale. By default, the trend."""
+    drift: DriftSection = DriftSection()
+    """The terms of universal kriging."""
+    window: Literal["global"] | Lag | None = None
+    """Use data within this lag either side, or `global` for all of it. By default, the shortest
+    window that a longer one would hardly improve on, under the fitted model."""
+    neighbours: Annotated[int, Field(ge=3, le=5000)] | None = None
+    """Krige each tile from this many stations, or values where times are irregular. By default
+    all are used up to 1,500 rows, and beyond that as many as keep the seams small."""
+
+    @model_validator(mode="after")
+    def _drift_suits_method(self) -> Self:
+        has_drift = self.drift != DriftSection()
+        if self.method == "universal" and not has_drift:
+            raise ValueError("`method: universal` needs a `drift`, such as {space_degree: 1}")
+        if self.method in ("simple", "ordinary") and has_drift:
+            raise ValueError(f"{self.method} kriging takes no `drift`; use `method: universal`")
+        if self.mean is not None and self.method != "simple":
+            raise ValueError("`mean` belongs to `method: simple`")
+        return self
+
+
+class KrigingSection(KrigingMethod):
+    """How to krige, and where and when."""
+
+    lead: Duration | None = None
+    """Make maps and points forecasts, from data that are at least this much older."""
+    grid: GridSection | None = GridSection()
+    """The grid; `null` for points only."""
+    times: TimesSection | Annotated[list[Moment], Field(min_length=1)] = TimesSection()
+    """The times to map: a list, or a start, end and step."""
+    period: Literal["auto", "day", "month", "year", "all"] = "auto"
+    """What one file of `field/`, and one job, holds. By default a month of hourly data, a year of
+    daily data, and all of anything coarser."""
+    points: CasePath | None = None
+    """A table of targets: time and coordinates, or a station's id, named as in the data."""
+    covariates: dict[str, float | CasePath | Raster] = Field(default_factory=dict)
+    """Each covariate away from the stations: a constant, or a NetCDF raster."""
+
+    max_gigabytes: Annotated[float, Field(gt=0)] = 50
+    """Maps that would be larger than this, uncompressed, are refused."""
+
+    @model_validator(mode="after")
+    def _forecasts_have_a_window(self) -> Self:
+        if self.lead and self.window == "global":
+            raise ValueError("`window: global` uses the future too; remove it or `lead`")
+        return self

@@ -1,0 +1,87 @@
+"""A case's candidates checked, and its trend made to match any that come already fitted.
+
+A sill means nothing apart from the transform and trend under which it was fitted.
+"""
+
+import logging
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from krigeflow.config.detrend import DetrendSection
+from krigeflow.config.model import ModelSection, Spec
+from krigeflow.config.settings import Settings
+from krigeflow.config.yaml_file import read_yaml
+from krigeflow.errors import CaseError, ModelError
+from krigeflow.models import Candidate, Scales, load_plugins
+from krigeflow.storage.provenance import require_readable
+
+log = logging.getLogger(__name__)
+
+S = TypeVar("S", bound=Settings)
+
+PLAIN = {"transform": "none", "harmonics": {}, "spatial": "none", "station_variances": False}
+ANY_SCALES = Scales(1.0, 1e3, 1e3, (1e3, 1e3))
+
+
+def with_stored_models(settings: S) -> S:
+    section = settings.model
+    load_plugins(section.plugins)
+    specs = [read_yaml(section.pinned)] if section.pinned else section.candidates or []
+    if section.pinned and "context" not in specs[0]:
+        raise CaseError(f"model.pinned: {section.pinned} is no model.yaml of an earlier run.")
+    fixed = [
+        spec for number, spec in enumerate(specs, 1) if _has_set_variance(section, spec, number)
+    ]
+    stored = [spec for spec in specs if isinstance(spec, dict) and "context" in spec]
+    for spec in stored:
+        require_readable(spec.get("provenance", {}), section.pinned or "A model.yaml in this case")
+        context = spec["context"]
+        axes = context["distance_axes"]
+        if settings.model.distance_axes not in ([], axes):
+            raise CaseError(f"model.distance_axes: the stored model has {axes}. Remove the key.")
+        detrend = _matching(settings.detrend, context["detrend"])
+        model = section.model_copy(update={"distance_axes": axes})
+        settings = settings.model_copy(update={"detrend": detrend, "model": model})
+    if fixed and not stored:
+        given = settings.detrend.model_dump(exclude_defaults=True)
+        plain = PLAIN | ({"transform": "box_cox"} if "power" in given else {})
+        settings = settings.model_copy(
+            update={"detrend": settings.detrend.model_copy(update=_open(plain, given))}
+        )
+    return settings
+
+
+def _open(values: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if key not in given}
+
+
+def _has_set_variance(section: ModelSection, spec: Spec, number: int) -> bool:
+    """Checks the candidate, and tells whether the fit is left no say in its size."""
+    try:
+        free = Candidate.from_spec(section.unpack(spec)[0]).free(ANY_SCALES)
+    except ModelError as error:
+        raise CaseError(f"model.candidates, entry {number}: {str(error).rstrip('.')}.") from None
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise CaseError(
+            f"model.candidates, entry {number}: {fault['loc'][0]}: {fault['msg']}."
+        ) from None
+    doubled = Scales(4.0, 1e3, 1e3, (1e3, 1e3))
+    resized = Candidate.from_spec(section.unpack(spec)[0]).free(doubled)
+    return [p.scale for p in free] == [p.scale for p in resized]
+
+
+def _matching(own: DetrendSection, stored: Mapping[str, Any]) -> DetrendSection:
+    theirs = DetrendSection.model_validate(stored)
+    for key in own.model_dump(exclude_defaults=True):
+        mine, fitted = getattr(own, key), getattr(theirs, key)
+        if key == "harmonics":
+            mine = {cycle: count for cycle, count in mine.items() if count}
+        if mine != fitted and (key, mine) != ("transform", "box_cox"):
+            raise CaseError(
+                f"detrend.{key} is {mine}, but the stored model was fitted with {fitted}, and "
+                "holds only for that. Remove the key, or fit a model anew."
+            )
+    return theirs

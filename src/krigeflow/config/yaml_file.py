@@ -1,0 +1,64 @@
+"""YAML files as people write them, with faults reported by file and line."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from krigeflow.errors import CaseError
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, of which YAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    problem = f"the key {key.value!r} is given twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+# YAML 1.1 would read the gas NO as false, the id 0123 as 83, 06:30 as 390, and 1e-3 as text.
+_REPLACED = {
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?(0|[1-9][0-9]*)",
+    "float": r"[-+]?((\d+\.\d*|\.\d+)([eE][-+]?\d+)?|\d+[eE][-+]?\d+|\.inf)",
+    "timestamp": r"(?!)",
+}
+_Loader.yaml_implicit_resolvers = {
+    first: [pair for pair in pairs if pair[0].rpartition(":")[2] not in _REPLACED]
+    for first, pairs in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+for _tag, _pattern in _REPLACED.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"({_pattern})$"), None)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    try:
+        content = yaml.load(_decoded(path.read_bytes()), _Loader)
+    except OSError as error:
+        raise CaseError(f"{path} cannot be read ({error.strerror}). Check its path.") from None
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{path}, line {mark.line + 1}" if mark else path
+        raise CaseError(
+            f"{place}: {getattr(error, 'problem', None) or 'not text'}. Correct the YAML there: "
+            "indent with spaces, and put a space after each colon."
+        ) from None
+    if not isinstance(content, dict):
+        raise CaseError(f"{path} holds no keys. A case starts with `data: {{path: your.csv}}`.")
+    return content
+
+
+def _decoded(raw: bytes) -> str:
+    if raw.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return raw.decode("utf-16", "replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")

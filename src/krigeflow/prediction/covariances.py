@@ -1,0 +1,66 @@
+"""All the fitted covariances that a prediction needs: the residuals', and the trend's own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from krigeflow.detrend import Decomposition
+from krigeflow.models import Model, from_spec, to_spec
+from krigeflow.observations import Observations
+from krigeflow.prediction.places import Places
+from krigeflow.prediction.spatial import fit_spatial
+from krigeflow.units import DURATION, format_quantity
+
+
+@dataclass(frozen=True)
+class Covariances:
+    """Of the `residual`, and of the trend's parts that are known only at stations: the `level`,
+    the `slow` part, and the logarithm of the `spread`. A part that the trend lacks is None."""
+
+    residual: Model
+    level: Model | None = None
+    slow: Model | None = None
+    spread: Model | None = None
+
+    @classmethod
+    def around(
+        cls, residual: Model, parts: Decomposition, covariates: Sequence[str]
+    ) -> "Covariances":
+        """The residuals' model, joined by models fitted to the trend's parts."""
+        data = parts.residuals
+        sites = Places.of_stations(data).sites(data.distance_axes, covariates)
+        once = ([np.arange(len(sites))], data.coordinates.shape[1])
+        return cls(
+            residual,
+            None if parts.levels is None else fit_spatial(sites, parts.levels, *once),
+            None if parts.slow is None else _fit_slow(parts.slow),
+            None if parts.spreads is None else fit_spatial(sites, np.log(parts.spreads), *once),
+        )
+
+    def scaled(self, factor: float) -> "Covariances":
+        parts = {name: getattr(self, name) for name in ("residual", "level", "slow")}
+        return replace(self, **{name: part * factor for name, part in parts.items() if part})
+
+    def trend_specs(self) -> dict[str, Any]:
+        parts = {part.name: getattr(self, part.name) for part in fields(self)[1:]}
+        return {name: to_spec(model) for name, model in parts.items() if model}
+
+    @classmethod
+    def from_specs(cls, residual: Mapping[str, Any], trend: Mapping[str, Any]) -> "Covariances":
+        return cls(from_spec(residual), **{name: from_spec(spec) for name, spec in trend.items()})
+
+
+def _fit_slow(slow: Observations) -> Model:
+    """Spatial from the fields at single times; in time, as lasting as the stations' contrasts."""
+    assert slow.clock.step is not None
+    sites = Places.of_stations(slow).sites(slow.distance_axes, ())[slow.station]
+    by_time = np.split(np.arange(len(slow)), np.flatnonzero(np.diff(slow.time_index)) + 1)
+    spatial = fit_spatial(sites, slow.value, by_time, slow.coordinates.shape[1])
+    contrasts = np.ma.masked_invalid(slow.panel)
+    contrasts -= contrasts.mean(axis=1, keepdims=True)
+    change = (np.ma.diff(contrasts, axis=0) ** 2).mean() / (2 * contrasts.var() + 1e-300)
+    memory = -slow.clock.step / np.log1p(-np.clip(change, 1e-5, 0.99))
+    marginal = {"family": "exponential", "sill": 1, "range": format_quantity(memory, DURATION)}
+    return spatial * from_spec({"family": "temporal", "time": marginal})

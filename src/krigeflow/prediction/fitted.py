@@ -1,0 +1,85 @@
+"""Everything that was learned from the data: what `model.yaml` holds."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from krigeflow.config.detrend import DetrendSection
+from krigeflow.config.model import STORED_KEYS
+from krigeflow.config.settings import Settings
+from krigeflow.detrend import Trend
+from krigeflow.detrend.transform_choice import NAMED_POWERS
+from krigeflow.kriging import Reach
+from krigeflow.models import to_spec
+from krigeflow.observations import Observations
+from krigeflow.prediction.covariances import Covariances
+from krigeflow.prediction.predictor import Predictor
+from krigeflow.prediction.training import decompose
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """`reach` is that of its maps. `until` is the last time it was fitted to, and `scores` are
+    those by which it was chosen."""
+
+    name: str
+    trend: Trend
+    covariances: Covariances
+    reach: Reach
+    until: str
+    scores: Mapping[str, Any] = field(default_factory=dict)
+
+    def predictor(self, data: Observations, settings: Settings) -> Predictor:
+        parts = decompose(data, self.trend, settings)
+        if settings.kriging.lead:
+            return Predictor.settled(parts, self.covariances, settings, settings.kriging.lead)
+        return Predictor(parts, self.covariances, settings, self.reach_for(settings))
+
+    def reach_for(self, settings: Settings) -> Reach:
+        """The settings' own window and neighbours take the place of the stored ones."""
+        asked = settings.kriging
+        window = asked.window if isinstance(asked.window, float) else self.reach.window
+        return Reach(
+            window, asked.neighbours or self.reach.neighbours, whole=asked.window == "global"
+        )
+
+    def to_dict(self, settings: Settings) -> dict[str, Any]:
+        """The residuals' model as a candidate, with the rest under `context`."""
+        context = {
+            "detrend": self._detrend(settings.detrend).model_dump(mode="json"),
+            "distance_axes": settings.model.distance_axes,
+            "trend": self.trend.to_dict(),
+            "trend_covariances": self.covariances.trend_specs(),
+            "reach": asdict(self.reach),
+            "until": self.until,
+            "scores": dict(self.scores),
+        }
+        return {"name": self.name, **to_spec(self.covariances.residual), "context": context}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "FittedModel":
+        context = stored["context"]
+        spec = {key: value for key, value in stored.items() if key not in ("name", *STORED_KEYS)}
+        return cls(
+            stored["name"],
+            Trend.from_dict(context["trend"]),
+            Covariances.from_specs(spec, context["trend_covariances"]),
+            Reach(**context["reach"]),
+            context["until"],
+            context["scores"],
+        )
+
+    def _detrend(self, asked: DetrendSection) -> DetrendSection:
+        """The section that gives this trend, with nothing left to choose."""
+        trend, transform = self.trend, self.trend.transform
+        name = next((n for n, power in NAMED_POWERS.items() if power == transform.power), "box_cox")
+        chosen = {
+            "transform": name,
+            "power": transform.power if name == "box_cox" else None,
+            "shift": transform.shift,
+            "nonnegative": transform.nonnegative,
+            "harmonics": dict(trend.seasons.harmonics),
+            "spatial": trend.spatial,
+            "station_variances": bool(trend.spreads),
+        }
+        return asked.model_copy(update=chosen)

@@ -1,0 +1,268 @@
+"""Predictions of the transformed variable: the trend put back, with the error of each part."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from krigeflow.arrays import Floats, Times
+from krigeflow.clock import Clock
+from krigeflow.config.settings import Settings
+from krigeflow.detrend import Decomposition, Transform
+from krigeflow.kriging import (
+    Block,
+    Drift,
+    Estimate,
+    Kriger,
+    Reach,
+    Samples,
+    Sites,
+    build_kriger,
+    settle,
+)
+from krigeflow.kriging.sliding import Window, rows_reaching
+from krigeflow.models import Model
+from krigeflow.observations import Observations
+from krigeflow.prediction.censoring import draw_non_detects
+from krigeflow.prediction.covariances import Covariances
+from krigeflow.prediction.places import Places
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One of the independent parts whose sum is predicted. A `static` one ignores time."""
+
+    kriger: Kriger
+    distance_axes: Sequence[str]
+    covariates: Sequence[str] = ()
+    static: bool = False
+
+    def sites(self, places: Places) -> Sites:
+        return places.sites(self.distance_axes, self.covariates)
+
+    def at(self, places: Places) -> Estimate:
+        """A static term's value at each place."""
+        mean, variance = self.kriger.lattice(self.sites(places), np.zeros(1))
+        return Estimate(mean[0], variance[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """shared(t) + level(s) + slow(s, t) + spread(s) · residual(s, t), as a Gaussian.
+
+    `transform` turns its means and variances into the data's units.
+    """
+
+    parts: Decomposition
+    covariances: Covariances
+    settings: Settings
+    reach: Reach
+    span: tuple[np.datetime64, np.datetime64] | None = None
+
+    @classmethod
+    def settled(
+        cls, parts: Decomposition, covariances: Covariances, settings: Settings, lead: float | None
+    ) -> "Predictor":
+        """With the window and neighbourhoods that the settings leave open chosen from the model."""
+        window, whole = settings.kriging.window, settings.kriging.window == "global"
+        asked = Reach(None if isinstance(window, str) else window, settings.kriging.neighbours)
+        draft = cls(
+            parts, covariances, settings, replace(asked, lead=lead, whole=whole and not lead)
+        )
+        samples, _ = draft._residual_samples
+        return replace(draft, reach=settle(covariances.residual, samples, draft.drift, draft.reach))
+
+    @property
+    def transform(self) -> Transform:
+        return self.parts.trend.transform
+
+    @cached_property
+    def clock(self) -> Clock:
+        """Counts from the trend's origin, on which a non-stationary model depends."""
+        clock, origin = self.parts.residuals.clock, np.datetime64(self.parts.trend.origin, "ns")
+        return replace(clock, origin=origin)
+
+    @property
+    def drift(self) -> Drift:
+        kriging = self.settings.kriging
+        terms = kriging.drift.model_dump(include={"space_degree", "time_degree", "products"})
+        axes = self.parts.residuals.coordinates.shape[1]
+        drift = Drift(True, periods=tuple(kriging.drift.periods), axes=axes, **terms)
+        # A few days of the past say little about the mean, and the trend already knows it.
+        forecast = (
+            kriging.method == "auto" and self.reach.lead and self.covariances.residual.bounded
+        )
+        plain = drift == Drift(axes=axes) and not self._drift_covariates
+        return (
+            Drift(constant=False) if kriging.method == "simple" or (forecast and plain) else drift
+        )
+
+    @property
+    def description(self) -> str:
+        plain = self.drift == Drift(axes=self.drift.axes) and not self._drift_covariates
+        method = "Ordinary" if plain else "Universal" if self.drift.constant else "Simple"
+        return f"{method} kriging from {self.residual.kriger.description}"
+
+    def announce(self) -> None:
+        chosen = self.settings.kriging.window is None and self.reach.window is not None
+        reason = " A longer window would hardly lower the model's variance." if chosen else ""
+        log.info("%s.%s", self.description, reason)
+
+    def during(self, times: Times) -> "Predictor":
+        """For these sorted times only, holding just the data that reach them."""
+        return replace(self, span=(times[0], times[-1]))
+
+    def ingredients(self, times: Times) -> list[object]:
+        """All that predictions at these times depend on, for telling whether they have changed."""
+        samples, limits = self._residual_samples
+        others = [term.kriger.samples for term in (*self.trend_terms, self._log_spread) if term]
+        arrays = [
+            (s.sites.locations, s.sites.covariates, s.station, s.seconds, s.values, s.step)
+            for s in (samples, *others)
+        ]
+        fixed = (self.covariances, self.reach, self.drift, self.transform, self.settings.seed)
+        return [
+            repr(fixed),
+            self._shared(times),
+            limits,
+            *(part for some in arrays for part in some),
+        ]
+
+    @cached_property
+    def residual(self) -> Term:
+        model, (samples, limits) = self.covariances.residual, self._residual_samples
+        # A draw leans on later values too, which a forecast must not see.
+        if limits is not None and self.reach.lead is None:
+            draws, censored = (
+                draw_non_detects(model, samples, limits, self.settings.seed),
+                ~np.isnan(limits),
+            )
+            values, errors = samples.values.copy(), np.zeros((len(draws), len(samples)))
+            values[censored], errors[:, censored] = draws.mean(axis=0), draws - draws.mean(axis=0)
+            samples = replace(samples, values=values, errors=errors)
+        kriger = build_kriger(model, samples, self.drift, self.reach)
+        return Term(kriger, self.parts.residuals.distance_axes, self._drift_covariates)
+
+    @cached_property
+    def trend_terms(self) -> list[Term]:
+        """The level and the slow part, where the trend has them."""
+        parts, models, terms = self.parts, self.covariances, []
+        if parts.levels is not None and models.level:
+            terms.append(self._static_term(models.level, parts.levels))
+        if parts.slow is not None and models.slow:
+            samples = self._samples(parts.slow, ())
+            samples = samples.take(self._reaching(samples, Reach(samples.step)))
+            kriger = build_kriger(models.slow, samples, Drift(), Reach(0))
+            terms.append(Term(kriger, parts.slow.distance_axes))
+        return terms
+
+    def spread(self, places: Places) -> Floats:
+        """The factor on the residual at each place."""
+        if self._log_spread is None:
+            return np.ones(len(places))
+        mean, variance = self._log_spread.at(places)
+        return np.exp(mean + variance)
+
+    def lattice(self, places: Places, times: Times, shift: float = 0.0) -> Estimate:
+        """Every place at every time, as (time, place).
+
+        `shift` adds seconds to the times without changing which data they are kriged from.
+        """
+        seconds = self.clock.seconds(times)
+        shared = self._shared(self.clock.times(seconds + shift) if shift else times)[:, None]
+        return self._sum(
+            places, shared, lambda t: t.kriger.lattice(t.sites(places), seconds, shift)
+        )
+
+    def points(self, places: Places, times: Times) -> Estimate:
+        """Each place at its own time."""
+        seconds = self.clock.seconds(times)
+        return self._sum(
+            places,
+            self._shared(times),
+            lambda term: term.kriger.points(term.sites(places), seconds),
+        )
+
+    def block(
+        self, places: Places, times: Times, weights: Floats, region: bool, interval: bool = False
+    ) -> Estimate:
+        """A sum with `weights` as (time, place), by block kriging. See `Block` for the flags."""
+        seconds = self.clock.seconds(times)
+        mean, variance = float(weights.sum(axis=1) @ self._shared(times)), 0.0
+        for term in (self.residual, *self.trend_terms):
+            own = weights * self.spread(places) if term is self.residual else weights
+            block = Block(term.sites(places), seconds, own, region, interval)
+            if term.static:
+                block = Block(block.sites, np.zeros(1), own.sum(axis=0, keepdims=True), region)
+            estimate = term.kriger.block(block)
+            mean, variance = mean + float(estimate.mean), variance + float(estimate.variance)
+        return Estimate(np.asarray(mean), np.asarray(variance))
+
+    def _sum(self, places: Places, shared: Floats, krige: Callable[[Term], Estimate]) -> Estimate:
+        mean, variance = krige(self.residual)
+        if self._log_spread is not None:
+            spread = self.spread(places)
+            mean, variance = mean * spread, variance * spread**2
+        mean += shared
+        for term in self.trend_terms:
+            part = term.at(places) if term.static else krige(term)
+            mean += part.mean
+            variance += part.variance
+        return Estimate(mean, variance)
+
+    def _shared(self, times: Times) -> Floats:
+        return self.parts.shared(np.asarray(times, "datetime64[ns]")) + self._known_mean
+
+    @property
+    def _known_mean(self) -> float:
+        """What `kriging.mean` adds to the constant that the trend has removed."""
+        mean = self.settings.kriging.mean
+        return 0.0 if mean is None else mean - self.parts.trend.seasons.constant
+
+    @property
+    def _drift_covariates(self) -> list[str]:
+        """With no station means to explain, the trend's covariates join the kriging drift."""
+        if self.parts.levels is None:
+            return self.settings.mean_covariates
+        return self.settings.kriging.drift.covariates
+
+    @cached_property
+    def _log_spread(self) -> Term | None:
+        if self.parts.spreads is None or self.covariances.spread is None:
+            return None
+        return self._static_term(self.covariances.spread, np.log(self.parts.spreads))
+
+    @cached_property
+    def _residual_samples(self) -> tuple[Samples, Floats | None]:
+        """With their detection limits, if any is a non-detect."""
+        data = self.parts.residuals
+        samples = self._samples(data, self._drift_covariates)
+        rows = self._reaching(samples, self.reach)
+        samples = replace(samples, values=samples.values - self._known_mean).take(rows)
+        if data.limit is None or not data.censored[rows].any():
+            return samples, None
+        return samples, data.limit[rows] - self._known_mean
+
+    def _reaching(self, samples: Samples, reach: Reach) -> slice:
+        if self.span is None or reach.window is None or reach.whole:
+            return slice(None)
+        start, end = self.clock.seconds(np.array(self.span))
+        return rows_reaching(samples, start, end, Window.of(reach.window, reach.lead))
+
+    def _static_term(self, model: Model, values: Floats) -> Term:
+        data, covariates = self.parts.residuals, self.settings.mean_covariates
+        sites, count = Places.of_stations(data).sites(data.distance_axes, covariates), len(values)
+        samples = Samples(sites, np.arange(count), np.zeros(count), values, names=data.names)
+        drift = Drift(space_degree=self.drift.space_degree, axes=self.drift.axes)
+        kriger = build_kriger(model, samples, drift, Reach())
+        return Term(kriger, data.distance_axes, covariates, static=True)
+
+    def _samples(self, data: Observations, covariates: Sequence[str]) -> Samples:
+        sites = Places.of_stations(data).sites(data.distance_axes, covariates)
+        seconds = self.clock.seconds(data.times)[data.time_index]
+        step = self.clock.step if self.parts.residuals.design == "regular" else None
+        return Samples(sites, data.station, seconds, data.value, step, data.names)

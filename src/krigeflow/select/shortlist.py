@@ -1,0 +1,69 @@
+"""The candidates that a case fits: its own, or a short list that suits its data."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from krigeflow.config.model import Spec
+from krigeflow.config.settings import Settings
+from krigeflow.detrend import Trend
+from krigeflow.observations import Observations
+
+CONTINUOUS = {"family": "exponential", "nugget": 0}
+PRODUCT = {"family": "separable", "space": CONTINUOUS, "time": CONTINUOUS}
+OWN_TO_STATION = {"family": "separable", "space": "nugget", "time": CONTINUOUS}
+LASTING = {"family": "spatial", "space": "exponential"}
+
+
+def shortlist(residuals: Observations, trend: Trend, settings: Settings) -> list[Spec]:
+    """From simple to rich; always as many as `config.candidates.SHORTLIST_SIZE`.
+
+    Where station means stay in the data, the richer ones get a term that is constant in time.
+    """
+    lasting = [] if trend.levels else [LASTING]
+    forecasting = settings.validation.purpose == "forecasting"
+    own = [] if residuals.moving else [OWN_TO_STATION]
+    carried = forecasting or residuals.design != "regular"
+    terms: dict[str, list[Any]] = {
+        "separable": ["separable"],
+        "gneiting": ["gneiting", *lasting, *(["nugget"] * residuals.moving)],
+        "gneiting_lagrangian" if carried else "product_sum": (
+            ["gneiting_lagrangian", *(own if forecasting else ["nugget"]), *lasting]
+            if carried
+            else ["product_sum"]
+        ),
+        "two_scales": [PRODUCT, PRODUCT, *own, "nugget", *lasting],
+    }
+    stretch = residuals.locations.shape[1] > 2
+    return [
+        _summed(name, [_stretched(t) if stretch else t for t in parts])
+        for name, parts in terms.items()
+    ]
+
+
+def with_axes_stretched(spec: Spec, residuals: Observations) -> Spec:
+    """A covariate's unit is no metre, so a candidate that sets no rate for it gets one fitted."""
+    if not residuals.distance_axes or _deforms(spec):
+        return spec
+    if isinstance(spec, str):
+        return {"name": spec, **_stretched(spec)}
+    outer = {key: spec[key] for key in ("method", "weights") if isinstance(spec.get(key), str)}
+    inner = {key: value for key, value in spec.items() if key not in (*outer, "name")}
+    return {"name": spec.get("name", spec["family"]), **outer, **_stretched(inner)}
+
+
+def _summed(name: str, terms: list[Any]) -> Spec:
+    if len(terms) > 1:
+        return {"name": name, "family": "sum", "terms": terms}
+    return terms[0] if isinstance(terms[0], str) else {"name": name, **terms[0]}
+
+
+def _stretched(term: Any) -> Any:
+    return term if term in ("nugget", OWN_TO_STATION) else {"family": "stretched", "model": term}
+
+
+def _deforms(spec: Any) -> bool:
+    if isinstance(spec, Mapping):
+        return any(map(_deforms, spec.values()))
+    return (
+        any(map(_deforms, spec)) if isinstance(spec, list) else spec in ("stretched", "anisotropic")
+    )

@@ -1,0 +1,104 @@
+"""Which values are held out, and what remains to predict them from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from krigeflow.arrays import Booleans, Floats, Integers
+from krigeflow.observations import Observations
+
+# Folds times values: past this, stations are left out a few at a time.
+MOST_WORK = 3e7
+MOST_FOLDS, FEWEST_FOLDS = 120, 5
+LARGEST_SHARE = 0.05
+MOST_TARGETS = {"regular": 200_000, "irregular": 3000, "scattered": 2000}
+# Moving sensors have no stations, and one point's neighbours on its track would give it away.
+PATCHES, PATCH_FOLDS = 400, 10
+MOST_FORECAST_TIMES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """`training` marks the rows that remain, and `targets` lists those that are predicted."""
+
+    training: Booleans
+    targets: Integers
+
+
+def units_left_out(data: Observations) -> Integers:
+    """For each station, the unit that it is left out with: itself, or a patch of the ground."""
+    if data.moving:
+        return spatial_blocks(data.coordinates, min(PATCHES, len(data.names)))
+    return np.arange(len(data.names))
+
+
+def station_folds(
+    data: Observations, seed: int, since: np.datetime64 | None = None
+) -> Iterator[Fold]:
+    """With `since`, only values from that time on are predicted."""
+    unit = units_left_out(data)
+    units = int(unit.max()) + 1
+    most = PATCH_FOLDS if data.moving else MOST_FOLDS
+    folds = min(units, int(np.clip(MOST_WORK / len(data), FEWEST_FOLDS, most)))
+    slots = units if units <= folds else max(folds, min(units, round(1 / LARGEST_SHARE)))
+    slot = np.random.default_rng(seed).permutation(units) % slots
+    return _folds(data, np.where(slot < folds, slot, -1)[unit], seed, since)
+
+
+def block_folds(data: Observations, count: int, seed: int) -> Iterator[Fold]:
+    return _folds(data, spatial_blocks(data.coordinates, min(count, len(data.names))), seed)
+
+
+def forecast_targets(data: Observations, split: np.datetime64, seed: int) -> Integers:
+    rows = np.flatnonzero(data.time >= split)
+    if data.design != "regular":
+        rows = _at_some_times(data, rows, MOST_FORECAST_TIMES, seed)
+    return _thinned(data, rows, seed)
+
+
+def spatial_blocks(coordinates: Floats, count: int) -> Integers:
+    """Compact blocks of equally many stations, by halving across the longest side."""
+    labels: Integers = np.zeros(len(coordinates), int)
+    pending: list[tuple[Integers, int, int]] = [(np.arange(len(coordinates)), 0, count)]
+    while pending:
+        members, first, blocks = pending.pop()
+        if blocks == 1:
+            labels[members] = first
+            continue
+        axis = np.argmax(np.ptp(coordinates[members], axis=0))
+        members = members[np.argsort(coordinates[members, axis], kind="stable")]
+        half = blocks // 2
+        cut = len(members) * half // blocks
+        pending += [(members[:cut], first, half), (members[cut:], first + half, blocks - half)]
+    return labels
+
+
+def _folds(
+    data: Observations, station_fold: Integers, seed: int, since: np.datetime64 | None = None
+) -> Iterator[Fold]:
+    fold = station_fold[data.station]
+    wanted = fold >= 0 if since is None else (fold >= 0) & (data.time >= since)
+    targets = _thinned(data, np.flatnonzero(wanted), seed)
+    for number in np.unique(fold[targets]):
+        yield Fold(fold != number, targets[fold[targets] == number])
+
+
+def _thinned(data: Observations, rows: Integers, seed: int) -> Integers:
+    most = MOST_TARGETS[data.design]
+    if data.design == "regular":
+        # A time step costs about the same for one station as for all.
+        budget = most if len(data.names) <= MOST_FOLDS else most // 10
+        times = len(np.unique(data.time_index[rows]))
+        return _at_some_times(data, rows, max(times * budget // max(len(rows), 1), 1), seed)
+    if len(rows) <= most:
+        return rows
+    return np.sort(np.random.default_rng(seed).choice(rows, most, replace=False))
+
+
+def _at_some_times(data: Observations, rows: Integers, count: int, seed: int) -> Integers:
+    times = np.unique(data.time_index[rows])
+    if len(times) <= count:
+        return rows
+    chosen = np.random.default_rng(seed).choice(times, count, replace=False)
+    return rows[np.isin(data.time_index[rows], chosen)]
