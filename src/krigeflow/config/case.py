@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator
 
 from krigeflow.config.data import DataSection, Text
-from krigeflow.config.section import Section, files_named
+from krigeflow.config.report import ReportSection
+from krigeflow.config.section import files_named
 from krigeflow.config.settings import Settings
 from krigeflow.config.stored import with_stored_models
 from krigeflow.config.yaml_file import read_yaml
@@ -24,28 +25,6 @@ def _folder_name(name: str) -> str:
             "and starts with a letter or digit"
         )
     return name
-
-
-class GneitingComparison(Section):
-    """Gneiting's (2002) staged analysis of the residuals, beside figures that you give."""
-
-    pairs: list[tuple[Text, Text]] = Field(default_factory=list)
-    """Pairs of stations whose correlations, one step apart, are shown both ways round."""
-    margins: dict[str, float] = Field(default_factory=dict)
-    """Any of `a`, `two_alpha`, `continuous_share` and `decay_per_km` to hold while β is fitted."""
-    published: dict[str, Any] = Field(default_factory=dict)
-    """Figures to print beside the measured ones, under the same names."""
-
-
-class ReportSection(Section):
-    """What the report adds to the standard findings."""
-
-    title: str | None = None
-    """Its heading. By default, the variable and the case's name."""
-    credit: str | None = None
-    """Who the data are from."""
-    gneiting: GneitingComparison | None = None
-    """Add Gneiting's analysis."""
 
 
 class Case(Settings):
