@@ -17,6 +17,14 @@ def check(case_file: Path, as_json: bool) -> None:
     from krigeflow.ingest.sufficiency import shortcomings
 
     case = load_case(case_file)
+    if case.data.needs_retrieval:
+        from krigeflow.ingest.arpa import describe_plan, plan
+
+        planned = plan(case.data)
+        click.echo(
+            json.dumps({"retrieve": planned}, indent=2) if as_json else describe_plan(planned)
+        )
+        return
     # The account lists every warning, so the log need not repeat them.
     log = logging.getLogger("krigeflow.ingest")
     level = log.level

@@ -63,6 +63,8 @@ def _known_encoding(name: str) -> str:
 
 Text = Annotated[str, BeforeValidator(_as_text)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list, json_schema_input_type=Any)]
+Choice = Annotated[Text, BeforeValidator(lambda v: str(v).lower() if isinstance(v, bool) else v)]
+Choices = Annotated[list[Choice], BeforeValidator(_as_list, json_schema_input_type=Any)]
 Moment = Annotated[str, BeforeValidator(_as_moment)]
 System = Annotated[
     str, BeforeValidator(lambda code: f"EPSG:{code}" if isinstance(code, int) else code)
@@ -143,18 +145,18 @@ class DataSection(Section):
     """The measurements. Only `path` is needed, and `value` where there is a choice."""
 
     path: CasePath | Annotated[list[CasePath], Field(min_length=1)] | None = None
-    """A file, a glob or a list of them: text tables, xlsx, Parquet or NetCDF; plain, gzip or zip."""
+    """A file, a glob or a list of them: text tables, xlsx, Parquet or NetCDF, zipped or not."""
     stations: CasePath | None = None
     """A table of the stations' coordinates and covariates, where the data lack them."""
     value: Text | None = None
     """The column or variable to map. With a column per station or hour, a name for it."""
     columns: Columns = Columns()
     """Which column holds what, where detection cannot tell."""
-    where: dict[Text, Texts] = Field(default_factory=dict)
+    where: dict[Text, Choices] = Field(default_factory=dict)
     """Keep rows that match, by column of the data or of `stations`: a value, a list or `"> 0"`."""
-    missing: Texts = Field(default_factory=list)
+    missing: Choices = Field(default_factory=list)
     """Codes or words that stand for no value, beyond the usual words such as NA."""
-    valid: Texts | None = None
+    valid: Choices | None = None
     """The flags that mark a value as valid. By default, well-known flags are obeyed."""
     crs: System | None = None
     """The coordinates' system, such as EPSG:32632. Lon/lat needs none; `local` is a site's own."""
@@ -170,6 +172,8 @@ class DataSection(Section):
     """Stations to leave out."""
     non_detects: Literal["censored", "half", "full"] = "censored"
     """Whether `<0.5` is a censored value, or simply half or all of its limit."""
+    detection_limit: Annotated[float, Field(gt=0)] | None = None
+    """The limit of non-detects that state none, such as a bare `ND`, in the data's unit."""
     simulated: bool = False
     """Whether these are simulated data, which every result then says."""
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
@@ -190,8 +194,8 @@ class DataSection(Section):
     """How many lines stand above the data's header."""
     header: Texts | None = None
     """Column names, for data that have none."""
-    sheet: Text | None = None
-    """The workbook's sheet that holds the data."""
+    sheet: Texts = Field(default_factory=list)
+    """The workbook's sheet, or sheets, that hold the data."""
     arpa: ArpaSection | None = None
     """Retrieve the data from ARPA Lombardia. `path` and `stations`, if given, are read instead."""
 

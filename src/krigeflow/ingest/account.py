@@ -51,6 +51,14 @@ class Notes:
     detected: dict[str, str] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
+    quiet: bool = False
+
+    def absorb(self, other: "Notes") -> None:
+        for topic, finding in other.detected.items():
+            self.detect(topic, finding)
+        self.dropped.update(other.dropped)
+        for message in other.warnings:
+            self.warn(message)
 
     def detect(self, topic: str, finding: str) -> None:
         """Record a finding; files that differ each add theirs."""
@@ -64,7 +72,8 @@ class Notes:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
-            log.warning("%s", message)
+            if not self.quiet:
+                log.warning("%s", message)
 
 
 def describe(account: Mapping[str, Any]) -> str:

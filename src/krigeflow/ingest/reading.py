@@ -1,53 +1,240 @@
-"""From the files that a `data` section names to observations."""
+"""From the files that a `data` section names to observations, with an account of every row."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from krigeflow.arrays import Floats, Times
 from krigeflow.config.data import DataSection
-from krigeflow.coordinates import LONLAT, Frame
-from krigeflow.ingest.account import Account, stamp
+from krigeflow.errors import DataError
+from krigeflow.ingest import selection
+from krigeflow.ingest.account import Account, Notes, counted, listed, stamp
+from krigeflow.ingest.arpa_files import with_arpa_conventions
+from krigeflow.ingest.flags import obey_flags, report_ignored
+from krigeflow.ingest.joining import join_stations
+from krigeflow.ingest.layouts import require_times, to_records
+from krigeflow.ingest.network import Network, build_network
+from krigeflow.ingest.numbers import plain_numbers
+from krigeflow.ingest.records import Kept, Records, concatenate
+from krigeflow.ingest.repeats import Samples, merge_repeats
+from krigeflow.ingest.sites import find_sites
+from krigeflow.ingest.sources import measurement_sources
+from krigeflow.ingest.station_table import StationTable
+from krigeflow.ingest.table import Table
+from krigeflow.ingest.times import UNREADABLE, Stamps, read_stamps
+from krigeflow.ingest.unpacking import require_few
+from krigeflow.ingest.values import read_values
+from krigeflow.ingest.vocabulary import MISSING_WORDS
+from krigeflow.ingest.zones import Zoning, outside_period
 from krigeflow.observations import Observations
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What the data settled, and a table of targets takes over."""
+
+    date_order: str | None = None
+    zoning: Zoning = Zoning()  # noqa: RUF009 (frozen)
+    length_unit: str = ""
 
 
 def read_observations(
     section: DataSection, covariates: Sequence[str] = ()
 ) -> tuple[Observations, Account]:
-    """The section's data, and an account of how they were read."""
+    """The section's data, and an account of how they were read.
+
+    `covariates` names columns that hold a number for each station.
+    """
+    return read_files(section, covariates, Notes())[:2]
+
+
+def read_files(
+    section: DataSection, covariates: Sequence[str], notes: Notes
+) -> tuple[Observations, Account, Conventions]:
+    section = with_arpa_conventions(section)
     section.files()
-    rows = pd.concat(pd.read_csv(file) for file in section.measurement_files())
-    time = "date" if "date" in rows else "time"
-    value = section.value or (rows.columns[-1] if "station" in rows else "value")
-    if "station" not in rows:
-        rows = rows.melt(time, var_name="station", value_name=value)
-    places = pd.read_csv(section.stations) if section.stations else rows
-    places = places.drop_duplicates("station").set_index("station")
-    source = LONLAT if "lon" in places else None if section.crs == "local" else section.crs
-    first, second = places[["lon", "lat"] if "lon" in places else ["x", "y"]].to_numpy().T
-    frame = Frame.for_points(source, first, second)
-    times = pd.to_datetime(rows[time], utc=True).dt.tz_localize(None).to_numpy()
-    kept = np.ones(len(rows), bool)
-    if section.start:
-        kept &= times >= np.datetime64(section.start)
-    if section.end:
-        kept &= times < np.datetime64(section.end) + 1
-    found = Observations.from_arrays(
-        places.index,
-        np.column_stack(frame.project(first, second)),
-        places.index.get_indexer(rows.station),
-        times,
-        rows[value].where(kept),
-        covariates={name: places[name] for name in covariates},
-        frame=frame,
-        variable=value,
-        units=section.units or "",
-        simulated=section.simulated,
+    sources = measurement_sources(section, lambda table: require_times(table, section), notes)
+    return interpret(sources, section, covariates, notes)
+
+
+def interpret(
+    sources: Iterable["Table | xr.Dataset"],
+    section: DataSection,
+    covariates: Sequence[str],
+    notes: Notes,
+) -> tuple[Observations, Account, Conventions]:
+    stations = StationTable.read(section.stations, section) if section.stations else None
+    records = _gather(sources, section, stations, covariates, notes)
+    rows_read = len(records) + notes.dropped.total()
+    kept = Kept(len(records), notes)
+    records = _select(records, section, stations, covariates, kept, notes)
+    variable = selection.one_quantity(records, section, kept)
+    stamps = read_stamps(records.roles["time"], section)
+    zoning = Zoning.of(stamps, section)
+    if section.start or section.end:
+        kept.drop(outside_period(stamps, section, zoning), "outside data.start to data.end")
+    obey_flags(records, section, kept, notes)
+    values = read_values(records, section, kept, notes)
+    time = _times(records, stamps, zoning, kept, notes)
+    sites = find_sites(records, section, kept, notes)
+    report_ignored(records, section, kept.rows, notes)
+    time, number, below = time[kept.rows], values.numbers[kept.rows], values.below[kept.rows]
+    network = build_network(sites, time.min() < time.max(), notes)
+    per_station = {
+        name: _covariate(name, records, network, section, kept, notes) for name in covariates
+    }
+    for role in ("value", "units", "station"):
+        if role in records.roles:
+            notes.detect(f"{role} from", records.roles[role].name)
+    hint = _repeats_hint(records)
+    simulated = section.simulated or records.simulated
+    conventions = Conventions(stamps.order, zoning, sites.length_unit)
+    del records, stamps
+
+    halved = np.where(below, number / 2, number) if below.any() else number
+    value = number if section.non_detects == "full" else halved
+    censored = section.non_detects == "censored" and below.any()
+    samples = Samples(
+        network.station, time, value, np.where(below, number, np.nan) if censored else None
     )
-    n, values = len(found), found.value
-    period = stamp(found.time[0]), stamp(found.time[-1])
-    sizes = float(values.mean()), float(values.min()), float(values.max())
-    tally = 0, len(rows), n, {"no value": len(rows) - n}, 0, n
-    return found, Account(
-        value, found.units, len(found.names), n, *period, *sizes, *tally, found.simulated, {}, ()
+    samples = merge_repeats(samples, network.names, hint, notes)
+    observations = Observations.from_arrays(
+        network.names,
+        network.coordinates,
+        samples.station,
+        samples.time,
+        samples.value,
+        limit=samples.limit,
+        covariates=per_station,
+        frame=sites.frame,
+        variable=section.arpa.pollutant if section.arpa else variable,
+        units=values.units,
+        moving=network.moving,
+        simulated=simulated,
     )
+    account = Account(
+        variable=observations.variable,
+        units=values.units,
+        stations=network.ids,
+        values=len(number),
+        first=stamp(observations.time[0]),
+        last=stamp(observations.time[-1]),
+        mean=float(halved.mean()),
+        minimum=float(halved.min()),
+        maximum=float(halved.max()),
+        non_detects=int(below.sum()),
+        rows_read=rows_read,
+        rows_kept=len(number),
+        dropped=dict(notes.dropped),
+        merged=len(number) - len(observations),
+        observations=len(observations),
+        simulated=simulated,
+        detected=dict(notes.detected),
+        warnings=tuple(notes.warnings),
+    )
+    return observations, account, conventions
+
+
+def _gather(
+    sources: Iterable["Table | xr.Dataset"],
+    section: DataSection,
+    stations: StationTable | None,
+    covariates: Sequence[str],
+    notes: Notes,
+) -> Records:
+    parts, total = [], 0
+    for source in sources:
+        if isinstance(source, Table):
+            parts.append(to_records(source, section, stations, covariates, notes))
+        else:
+            from krigeflow.ingest.cf_records import dataset_records
+
+            parts.append(dataset_records(source, section, covariates, notes))
+        total += len(parts[-1])
+        require_few("data.path", total)
+    return concatenate(parts)
+
+
+def _select(
+    records: Records,
+    section: DataSection,
+    stations: StationTable | None,
+    covariates: Sequence[str],
+    kept: Kept,
+    notes: Notes,
+) -> Records:
+    """Apply `where` and `exclude`, joining the table of stations on the way."""
+    for name, wanted in section.where.items():
+        if name in records.named:
+            matching = selection.matching_rows(records.named[name], wanted, name)
+            kept.drop(~matching, f"{name} does not match data.where")
+    unknown = selection.exclude(records.roles.get("station"), section.exclude, kept)
+    if stations is not None:
+        records = join_stations(records, stations, section, covariates, kept, notes)
+        unknown = selection.exclude(records.roles.get("station"), unknown, kept)
+    if unknown:
+        notes.warn(f"data.exclude names stations that the data lack: {listed(unknown)}.")
+    asked = dict.fromkeys(covariates, "the covariates") | dict.fromkeys(section.where, "data.where")
+    absent = {name: setting for name, setting in asked.items() if name not in records.named}
+    if section.columns.units and "units" not in records.roles:
+        absent[section.columns.units] = "data.columns.units"
+    for name, setting in absent.items():
+        table = f" or {stations.name}" if stations else ""
+        raise DataError(
+            f"There is no column {name!r} in {records.source}{table}. Correct {setting}."
+        )
+    return records
+
+
+def _times(records: Records, stamps: Stamps, zoning: Zoning, kept: Kept, notes: Notes) -> Times:
+    column = records.roles["time"]
+    unread = np.isnat(stamps.written)[stamps.codes] & kept.rows
+    if unread.any():
+        column.refuse(
+            unread & ~column.test(lambda text: text.casefold() in MISSING_WORDS), UNREADABLE
+        )
+        count = kept.drop(unread, "no time")
+        notes.warn(
+            f"Left out for want of a time in the ordinary calendar: {counted(count, 'value')}, "
+            f"first at {column.place(int(unread.argmax()))}."
+        )
+    notes.detect("time from", f"{column.name} ({stamps.style})")
+    notes.detect("time zone", str(zoning))
+    lead = next((records.roles[r] for r in ("station", "lon", "x") if r in records.roles), None)
+    series = lead.codes if lead and zoning.zone else np.zeros(len(column), np.int8)
+    return zoning.apply(stamps, column, series, kept.rows, notes)
+
+
+def _covariate(
+    name: str, records: Records, network: Network, section: DataSection, kept: Kept, notes: Notes
+) -> Floats:
+    column = records.named[name]
+    numbers = plain_numbers(column, section.decimal, kept.rows)[kept.rows]
+    numbers[np.isin(numbers, pd.to_numeric(section.missing, errors="coerce"))] = np.nan
+    found = pd.Series(numbers).groupby(network.station).agg(["min", "max", "mean"])
+    if (lacking := found["min"].isna().to_numpy()).any():
+        row = np.flatnonzero(kept.rows)[lacking[network.station].argmax()]
+        raise DataError(
+            f"{column.place(row)}: the covariate is missing for {listed(network.names[lacking])}. "
+            "Fill it in, or name those stations in data.exclude."
+        )
+    varies = (found["min"] < found["max"]).to_numpy()
+    if varies.any():
+        notes.warn(
+            f"The covariate {name} is not constant at {listed(network.names[varies])}; each "
+            "station's mean was used."
+        )
+    return np.where(varies, found["mean"], found["min"])
+
+
+def _repeats_hint(records: Records) -> str:
+    height = records.roles.get("z") or records.roles.get("depth")
+    if height is not None:
+        return f"If they are from different levels, set data.columns.z to {height.name}."
+    return "If they are not repeated samples of one quantity, choose among them with data.where."

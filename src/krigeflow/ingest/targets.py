@@ -7,14 +7,31 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from krigeflow.arrays import Floats, Times
-from krigeflow.config.data import DataSection
+from krigeflow.arrays import Floats, Integers, Times
+from krigeflow.config.data import Columns, DataSection, time_zone
+from krigeflow.errors import DataError
+from krigeflow.ingest.account import Notes, listed
+from krigeflow.ingest.arpa_files import ZONE
+from krigeflow.ingest.ids import IdIndex
+from krigeflow.ingest.network import JOINT
+from krigeflow.ingest.numbers import plain_numbers
+from krigeflow.ingest.positions import Placement
+from krigeflow.ingest.reading import Conventions, read_files
+from krigeflow.ingest.roles import named_for, position_columns
+from krigeflow.ingest.sources import read_table
+from krigeflow.ingest.table import Column, Table
+from krigeflow.ingest.time_columns import join_parts, require_time
+from krigeflow.ingest.times import UNREADABLE, read_stamps
+from krigeflow.ingest.zones import Zoning
 from krigeflow.observations import Observations
 
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """`rows` is the user's table as text, in its order; the rest has one entry for each row."""
+    """`rows` is the user's table as text, in its order; the rest has one entry for each row.
+
+    `covariates` has those of the named ones that are known at every target.
+    """
 
     rows: pd.DataFrame
     coordinates: Floats
@@ -31,12 +48,127 @@ def read_targets(
     observations: Observations,
     covariates: Sequence[str] = (),
 ) -> Targets:
-    """A table of times and coordinates, named as in the data."""
-    rows = pd.read_csv(path, dtype=str)
-    first, second = rows[["lon", "lat"] if "lon" in rows else ["x", "y"]].to_numpy(float).T
-    return Targets(
-        rows,
-        np.column_stack(observations.frame.project(first, second)),
-        pd.to_datetime(rows["date" if "date" in rows else "time"]).to_numpy("datetime64[ns]"),
-        {name: rows[name].to_numpy(float) for name in covariates if name in rows},
+    """A table of times, each with coordinates named as in the data or with a station's id."""
+    table = read_table(Path(path), section, lambda table: require_time(table, _for(table, section)))
+    conventions = _conventions(section, [n for n in covariates if n in observations.covariates])
+    section = _for(table, section)
+    times = _times(table, section, conventions)
+    coordinates = _coordinates(table, section, observations, conventions.length_unit)
+    station = _stations(table, section, observations, coordinates)
+    unplaced = np.isnan(coordinates).any(axis=1)
+    coordinates[unplaced] = observations.coordinates[station[unplaced]]
+    found = {}
+    for name in covariates:
+        column, known = table.find(name), observations.covariates.get(name)
+        values = np.full(len(table), np.nan) if known is None else np.append(known, np.nan)[station]
+        if column is not None:
+            own = plain_numbers(column, section.decimal, np.ones(len(table), bool))
+            values = np.where(np.isnan(own), values, own)
+            column.refuse(np.isnan(values), f"gives no {name} for this target. Fill it in.")
+        if not np.isnan(values).any():
+            found[name] = values
+    rows = pd.DataFrame({c.name: np.array(c.labels, object)[c.codes] for c in table.columns})
+    return Targets(rows, coordinates, times, found)
+
+
+def _for(table: Table, section: DataSection) -> DataSection:
+    """The section without the column names that this table does not use."""
+    given = {
+        role: names
+        for role, names in section.columns.model_dump(exclude_none=True).items()
+        if all(map(table.find, names if isinstance(names, list) else [names]))
+    }
+    return section.model_copy(update={"columns": Columns(**given), "value": None})
+
+
+def _conventions(section: DataSection, covariates: Sequence[str]) -> Conventions:
+    """Day against month, the clock and the unit of length may be settled by the data alone."""
+    if section.needs_retrieval:
+        return Conventions("dmy", Zoning(time_zone(ZONE)))
+    return read_files(section, covariates, Notes(quiet=True))[2]
+
+
+def _times(table: Table, section: DataSection, conventions: Conventions) -> Times:
+    column = join_parts(require_time(table, section), section.first_year)
+    section = section.model_copy(
+        update={"date_order": section.date_order or conventions.date_order}
     )
+    stamps = read_stamps(column, section)
+    if section.time_format and np.isnat(stamps.written).all():
+        stamps = read_stamps(column, section.model_copy(update={"time_format": None}))
+    column.refuse(np.isnat(stamps.written)[stamps.codes], UNREADABLE)
+    zoning = conventions.zoning
+    if not (zoning.zone or zoning.stated or zoning.dates):
+        column.refuse(
+            (np.nan_to_num(stamps.offsets) != 0)[stamps.codes],
+            "states an offset from UTC, but the data's zone is unknown. Set data.timezone.",
+        )
+    everything = np.ones(len(table), bool)
+    return zoning.apply(stamps, column, np.arange(len(table)), everything, Notes())
+
+
+def _coordinates(
+    table: Table, section: DataSection, observations: Observations, unit: str
+) -> Floats:
+    """NaN in rows that give none."""
+    frame, count = observations.frame, observations.coordinates.shape[1]
+    crs = frame.source or "local"
+    columns = position_columns(table, section.model_copy(update={"crs": crs}))
+    if not columns.keys() & {"lon", "x"}:
+        return np.full((len(table), count), np.nan)
+    if "lon" in columns and frame.source is None:
+        raise table.lacks("x and y", "The data have a site's own coordinates, and so must targets.")
+    if count < 3 and ("y" in columns or "lat" in columns or count == 1):
+        columns.pop("z", None)
+    placement = Placement.of(columns, crs, unit)
+    if len(placement.roles) != count:
+        raise table.lacks(f"{count} coordinates as the data have", "Name them as in the data.")
+    written = placement.read(columns, section.decimal, np.ones(len(table), bool))
+    lead, given = columns[placement.roles[0]], ~np.isnan(written)
+    lead.refuse(
+        np.count_nonzero(given, axis=1) % count > 0, "lacks another coordinate. Fill it in."
+    )
+    plane = placement.project(frame, written)
+    lead.refuse(
+        given[:, 0] & ~np.isfinite(plane).all(axis=1),
+        f"begins a position that does not exist in {placement.source}. Correct it.",
+    )
+    return np.where(given, plane, np.nan)
+
+
+def _stations(
+    table: Table, section: DataSection, observations: Observations, coordinates: Floats
+) -> Integers:
+    """Each target's station, by its coordinates or else by its id; -1 if it is at none."""
+    known = pd.MultiIndex.from_arrays(observations.coordinates.T)
+    station = known.get_indexer(pd.MultiIndex.from_arrays(coordinates.T))
+    unplaced = np.isnan(coordinates).any(axis=1)
+    if not unplaced.any():
+        return station
+    column = table.find(section.columns.station or "") or next(
+        filter(None, (named_for(table.columns, role) for role in ("station", "label"))), None
+    )
+    if column is None:
+        where = table.columns[0].place(int(unplaced.argmax())).rpartition(", column")[0]
+        raise DataError(
+            f"{where} gives neither coordinates nor a station. Name its columns as in the data; "
+            f"they are now {listed(c.name for c in table.columns)}."
+        )
+    named = _by_name(column, observations)
+    column.refuse(
+        unplaced & (named < 0),
+        f"is not one of the stations with data ({listed(observations.names)}). "
+        "Give its coordinates.",
+    )
+    return np.where(unplaced, named, station)
+
+
+def _by_name(column: Column, observations: Observations) -> Integers:
+    """Merged stations answer to each of their ids."""
+    aliases = {
+        alias: index
+        for index, name in enumerate(observations.names.tolist())
+        for alias in (*name.split(JOINT), name)
+    }
+    found = IdIndex(list(aliases)).match(column.labels)
+    return np.array([*aliases.values(), -1])[found][column.codes]

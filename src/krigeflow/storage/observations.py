@@ -21,7 +21,7 @@ from krigeflow.storage.provenance import Provenance
 DESCRIPTION = "krigeflow_observations"
 AXES = ("x", "y", "z")
 _RESERVED = {*AXES, "lon", "lat", "time", "obs", "crs", "station", "station_name", "station_index"}
-_LIMIT = "detection_limit"
+LIMIT = "detection_limit"
 _TIME_UNITS = {"seconds": 10**9, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
 
 
@@ -44,7 +44,7 @@ def to_dataset(observations: Observations) -> xr.Dataset:
     """An indexed ragged time series, or points where the sensors move."""
     moving = observations.moving
     along, at = ("obs", observations.station) if moving else ("station", slice(None))
-    taken = {*_RESERVED, _LIMIT}
+    taken = {*_RESERVED, LIMIT}
     name = _variable_name(observations.variable, taken)
     covariates = {key: _variable_name(key, taken) for key in observations.covariates}
     described = {"units": observations.units} if observations.units else {}
@@ -57,8 +57,8 @@ def to_dataset(observations: Observations) -> xr.Dataset:
         dataset[covariates[key]] = (along, values[at], {"long_name": key})
     if observations.limit is not None:
         about = {"long_name": "detection limit of a non-detect", **described}
-        dataset[_LIMIT] = ("obs", observations.limit, about)
-        dataset[name].attrs["ancillary_variables"] = _LIMIT
+        dataset[LIMIT] = ("obs", observations.limit, about)
+        dataset[name].attrs["ancillary_variables"] = LIMIT
     if mapping := observations.frame.grid_mapping():
         dataset["crs"] = ((), np.int32(0), mapping)
         dataset[name].attrs["grid_mapping"] = "crs"
@@ -93,7 +93,7 @@ def restore(dataset: xr.Dataset) -> Observations:
         station=station,
         time=dataset["time"].values.astype("datetime64[ns]"),
         value=value.values,
-        limit=dataset[_LIMIT].values if _LIMIT in dataset else None,
+        limit=dataset[LIMIT].values if LIMIT in dataset else None,
         covariates={key: dataset[own].values[at] for key, own in description["covariates"].items()},
         distance_axes=tuple(description["distance_axes"]),
         frame=Frame(description["crs"], description["source"]),
@@ -122,16 +122,17 @@ def _places(observations: Observations) -> dict[str, tuple[np.ndarray, dict[str,
     places = {}
     for axis, values in zip(AXES, observations.coordinates.T, strict=False):
         about = {"long_name": f"{axis} coordinate", "units": "m", "axis": axis.upper()}
-        own = {"positive": "up"} if axis == "z" else {"standard_name": _STANDARD_NAME.format(axis)}
+        own = (
+            {"positive": "up"}
+            if axis == "z"
+            else {"standard_name": f"projection_{axis}_coordinate"}
+        )
         places[axis] = (values, about | own)
     if observations.frame.crs is not None and "y" in places:
         lon, lat = observations.frame.unproject(places["x"][0], places["y"][0], LONLAT)
         places["lon"] = (lon, {"standard_name": "longitude", "units": "degrees_east"})
         places["lat"] = (lat, {"standard_name": "latitude", "units": "degrees_north"})
     return places
-
-
-_STANDARD_NAME = "projection_{}_coordinate"
 
 
 def _time(time: Times, distinct: Times) -> xr.Variable:

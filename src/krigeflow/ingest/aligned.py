@@ -1,0 +1,95 @@
+"""Columns that are parted by blanks or stand at fixed widths, rewritten with tabs."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from krigeflow.errors import DataError
+from krigeflow.ingest.outline import Outline, body_sample, is_comment, usual_width
+from krigeflow.ingest.vocabulary import kind
+
+_CELL = re.compile(r'"[^"]*"|\S+')
+_DATE_AND_CLOCK = re.compile(r"(?i)(\d[-/.]\d+[-/.]\d+) (\d\d?:[\d:.]+)(?: ([ap]m)\b)?")
+_RULE = re.compile(r"[-=_+| ]*")
+_HEAD = 500
+
+
+def split_at_blanks(line: str) -> list[str]:
+    if '"' in line:
+        return _CELL.findall(line)
+    cells = line.split()
+    return [cells[0] + cells[1], *cells[2:]] if cells[:1] == ["#"] and cells[1:] else cells
+
+
+def with_tabs(content: bytes, source: str) -> tuple[bytes, str]:
+    """The same lines with a tab between cells, and how the cells were parted."""
+    lines = content.decode().split("\n")
+    first, last = _body(lines)
+    above = [i for i in range(first) if not _RULE.fullmatch(lines[i])]
+    body = [i for i in range(first, last + 1) if lines[i].strip() and not is_comment([lines[i]])]
+    widths = {len(split_at_blanks(lines[i])) for i in body}
+    if len(widths) <= 1:
+        head = [split_at_blanks(line) for line in lines[:_HEAD]]
+        header = Outline.of(head).header
+        short = 0 if header is None else max(widths, default=0) - len(head[header])
+        if short > 0 and _DATE_AND_CLOCK.search(lines[first]):
+            lines = [_DATE_AND_CLOCK.sub(r"\1T\2\3", line) for line in lines]
+            short = len(split_at_blanks(lines[first])) - len(head[header or 0])
+        # R leaves out the heading of its row names.
+        if short == 0 or (short == 1 and lines[first].startswith('"')):
+            return "\n".join("\t".join(split_at_blanks(line)) for line in lines).encode(), "blanks"
+    block = [*above[-1:], *body]
+    edges = _edges([lines[i] for i in block], headed=bool(above))
+    for i in block:
+        cells = [lines[i][start:end].strip() for start, end in pairwise(edges)]
+        crowded = any([*map(kind, cell.split())].count("number") > 1 for cell in cells)
+        if len(cells) < 2 or (crowded and i >= first):
+            usual = usual_width([split_at_blanks(lines[j]) for j in body[:_HEAD]])
+            odd = next((j for j in body if len(split_at_blanks(lines[j])) != usual), block[0])
+            raise DataError(
+                f"{source}, line {odd + 1}, does not have the {usual} cells of the other lines, "
+                "and the columns are not aligned, so its cells cannot be told apart. Write NA in "
+                "empty cells and quotes around names with blanks, or set data.delimiter."
+            )
+        lines[i] = "\t".join(cells)
+    return "\n".join(lines).encode(), "fixed widths"
+
+
+def _body(lines: list[str]) -> tuple[int, int]:
+    """The first and last line of data."""
+    sample = body_sample([split_at_blanks(line) for line in lines[:_HEAD]])
+    typed = np.median([_typed(row) for row in sample] or [0])
+    wordy = max((len(row) - _typed(row) for row in sample[len(sample) // 2 :]), default=0)
+    dated = bool(sample) and "date" in map(kind, sample[len(sample) // 2])
+
+    def is_data(line: str) -> bool:
+        row = split_at_blanks(line)
+        if is_comment(row) or len(row) - _typed(row) > wordy + 2:
+            return False
+        if dated:
+            return "date" in map(kind, row) and not row[0].endswith(":") if row else False
+        return 2 * _typed(row) >= max(typed, 1)
+
+    first = next((i for i, line in enumerate(lines) if is_data(line)), 0)
+    return first, next((i for i in reversed(range(len(lines))) if is_data(lines[i])), -1)
+
+
+def _typed(row: list[str]) -> int:
+    return sum(kind(cell) != "text" for cell in row)
+
+
+def _edges(lines: list[str], headed: bool) -> list[int | None]:
+    """Where columns start: after each gap that runs through every line."""
+    inked = np.zeros((2, max(map(len, lines), default=0) + 1), bool)
+    for i, line in enumerate(lines):
+        letters = np.frombuffer(line.encode("utf-32-le"), np.uint32)
+        inked[min(i, 1) if headed else slice(None), : len(letters)] |= letters > ord(" ")
+    either = inked[0] | inked[1]
+    starts = np.flatnonzero(either & ~np.r_[False, either[:-1]]).tolist()
+    # A run with no heading, or one blank away with no data, is the rest of the run before it.
+    spans = pairwise([*starts, len(either)])
+    own = [
+        a for a, b in spans if inked[0, a:b].any() and (inked[1, a:b].any() or not either[a - 2])
+    ]
+    return [0, *own[1:], None]

@@ -1,0 +1,92 @@
+"""Text in any encoding, as UTF-8 with one kind of line end."""
+
+import codecs
+import re
+
+import pyarrow as pa
+
+from krigeflow.errors import DataError
+from krigeflow.ingest.account import Notes
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_HEAD = 4096
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_STRAY = re.compile("[\udc80-\udcff]")
+
+
+def as_utf8(content: bytes, source: str, encoding: str | None, notes: Notes) -> bytes:
+    """`encoding` applies only to a file that is not Unicode, so it may stand beside such files."""
+    wide = _wide_encoding(content[:_HEAD])
+    if wide is not None:
+        content = _recode(content, wide, source, notes)
+    if len(_CONTROL.findall(content[:_HEAD])) > 0.01 * len(content[:_HEAD]) + 2:
+        raise DataError(
+            f"{source} is in no format that krigeflow reads. Save it as CSV, xlsx, Parquet or "
+            "NetCDF."
+        )
+    content = content.removeprefix(codecs.BOM_UTF8)
+    if not _is_utf8(content):
+        content = _from_legacy(content, source, encoding, notes)
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content.replace(b"\0", b"").removesuffix(b"\x1a")
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if marked or abs(even - odd) <= len(head) / 4:
+        return marked
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_utf8(content: bytes) -> bool:
+    try:
+        return content.isascii() or bool(pa.array([content], pa.large_binary()).cast("large_utf8"))
+    except pa.ArrowInvalid:
+        return False
+
+
+def _from_legacy(content: bytes, source: str, encoding: str | None, notes: Notes) -> bytes:
+    if encoding is not None:
+        return _recode(content, encoding, source, notes)
+    lines = b"\n".join(line for line in content[: 10**7].split(b"\n") if not line.isascii())
+    text = lines.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(re.findall("[^\0-\x7f]", text)) > 3 * strays:
+        notes.detect("encoding", "UTF-8, with stray bytes read as cp1252")
+        whole = content.decode("utf-8", "surrogateescape")
+        return _STRAY.sub(lambda byte: _western(bytes([ord(byte[0]) & 0xFF])), whole).encode()
+    # Western text has its accents one or two at a time; other scripts have whole words of them.
+    if len(b"".join(re.findall(rb"[\x80-\xff]{3,}", lines))) > 0.3 * strays:
+        from charset_normalizer import from_bytes
+
+        if guess := from_bytes(lines[: 10**5].rpartition(b"\n")[0] or lines).best():
+            notes.warn(
+                f"The data are not Unicode, and were read as {guess.encoding}. If names look "
+                "wrong, set data.encoding."
+            )
+            return _recode(content, guess.encoding, source, notes)
+    notes.detect("encoding", "cp1252 (set data.encoding if names look wrong)")
+    return _western(content).encode()
+
+
+def _western(content: bytes) -> str:
+    return content.decode("cp1252", "replace")
+
+
+def _recode(content: bytes, encoding: str, source: str, notes: Notes) -> bytes:
+    notes.detect("encoding", encoding)
+    try:
+        return content.decode(encoding).encode()
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise DataError(
+            f"{source}, line {line}, is not {encoding} text. Set data.encoding, or save the file "
+            "as UTF-8."
+        ) from None

@@ -1,0 +1,177 @@
+"""A text file as a table: its delimiter found, and its titles and footers set aside."""
+
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from krigeflow.arrays import Integers
+from krigeflow.errors import DataError
+from krigeflow.ingest import aligned
+from krigeflow.ingest.account import Notes, counted
+from krigeflow.ingest.outline import Outline, Row, body_sample, statements
+from krigeflow.ingest.splitting import (
+    DELIMITERS,
+    LONGEST_LINE,
+    find_delimiter,
+    split_body,
+    split_lines,
+)
+from krigeflow.ingest.table import Column, Table
+from krigeflow.ingest.unit_names import heading_unit, standard_unit
+
+_HEAD_LINES = 500
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the case says of a file's form."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    skip: int | None = None
+    header: list[str] | None = None
+    sheets: Sequence[str] = ()
+
+
+def read_text(content: bytes, source: str, hints: Hints, notes: Notes) -> Table:
+    """`content` is UTF-8 with plain line ends."""
+    head = _head(content, hints, source)
+    delimiter = hints.delimiter or find_delimiter(head[hints.skip :])
+    parting = DELIMITERS.get(delimiter, repr(delimiter))
+    if delimiter == " ":
+        content, parting = aligned.with_tabs(content, source)
+        head, delimiter = _head(content, hints, source), "\t"
+    notes.detect("format", f"text parted by {parting}")
+    rows = split_lines(head, delimiter)
+    outline = Outline.of(rows, hints.skip)
+    headings = _headings(rows, outline, hints, source)
+    start = sum(len(line.encode()) + 1 for line in head[: outline.first])
+    end = _end_of_body(content, start, delimiter, outline, notes)
+    no_rows = DataError(f"{source} holds no rows of data. Check the export, and data.skip.")
+    if start >= end or not headings:
+        raise no_rows
+    cells = split_body(content, start, end, delimiter, len(headings), outline.first, source)
+    cells, lines = _without_blank_rows(cells, headings, notes)
+    titles = [row for i, row in enumerate(rows[: outline.first]) if i != outline.header]
+    if any(map(any, titles)):
+        notes.detect("title lines", str(sum(map(any, titles))))
+    below = [] if outline.header is None else rows[outline.header + 1 : outline.first]
+    stated = {
+        i: unit for row in below for i, cell in enumerate(row) if (unit := standard_unit(cell))
+    }
+    body = "\n".join(head[outline.first :])
+    commas = delimiter == ";" or (delimiter != "," and re.search(r"\d,\d", body) is not None)
+    first_line = outline.first + 1
+
+    def locate(name: str, row: int) -> str:
+        return (
+            f"{source}, line {first_line + (row if lines is None else lines[row])}, column {name}"
+        )
+
+    columns = {
+        i: Column(
+            name, cells[i], partial(locate, name), None, stated.get(i) or heading_unit(name), commas
+        )
+        for i, name in enumerate(_distinct(headings))
+        if headings[i] or not pc.all(_is_void(cells[i], "")).as_py()
+    }
+    if not columns or not len(cells[0]):
+        raise no_rows
+    places = {i: place for place, i in enumerate(columns)}
+    above = {
+        role: {places.get(i, -1): text for i, text in texts.items()}
+        for role, texts in statements(titles).items()
+    }
+    headed = outline.header is not None or hints.header is not None
+    return Table(source, list(columns.values()), headed=headed, above=above)
+
+
+def _head(content: bytes, hints: Hints, source: str) -> list[str]:
+    stream = io.BytesIO(content)
+    lines: list[str] = []
+    while len(lines) < _HEAD_LINES + (hints.skip or 0) and (line := stream.readline(LONGEST_LINE)):
+        if len(line) == LONGEST_LINE:
+            raise DataError(f"{source}, line {len(lines) + 1}, is over 4 MB long. Is it a table?")
+        lines.append(line.decode().removesuffix("\n"))
+    opening = next((line.strip() for line in lines if line.strip()), "")
+    if not opening:
+        raise DataError(f"{source} is empty. Export or fetch it again.")
+    if re.match(r"(?i)<(!doctype|html|\?xml)|\[?\s*\{\s*\"|[\[{]$", opening):
+        raise DataError(f"{source} holds a web page, XML or JSON, not a table. Export it as CSV.")
+    return lines
+
+
+def _headings(rows: list[Row], outline: Outline, hints: Hints, source: str) -> list[str]:
+    width = len(outline.kinds)
+    if hints.header is not None:
+        if len(hints.header) != width:
+            raise DataError(
+                f"{source} has {counted(width, 'column')}, and data.header names "
+                f"{len(hints.header)}. Give one name for each."
+            )
+        return hints.header
+    if outline.header is None:
+        return [""] * width
+    headings = [" ".join(cell.split()) for cell in rows[outline.header]]
+    headings[0] = headings[0].lstrip("# ")
+    body = body_sample(rows[outline.first :])
+    extra = [row[len(headings) :] for row in body]
+    if width == len(headings) + 1 and [row[0] for row in body] == _row_numbers(body):
+        return ["", *headings]
+    return headings + [""] * (0 if any(map(any, extra)) else width - len(headings))
+
+
+def _row_numbers(rows: list[Row]) -> list[str]:
+    """What R writes in an unheaded first column."""
+    start = int(rows[0][0]) if rows and rows[0][0].isdecimal() else 0
+    return [str(start + i) for i in range(len(rows))]
+
+
+def _distinct(headings: list[str]) -> list[str]:
+    """A column with no heading goes by its number, and a repeated heading gets a count."""
+    seen: Counter[str] = Counter()
+    names = []
+    for number, heading in enumerate(headings, 1):
+        seen[heading.casefold()] += 1
+        count = seen[heading.casefold()]
+        names.append(f"column {number}" if not heading else heading + f" ({count})" * (count > 1))
+    return names
+
+
+def _end_of_body(content: bytes, start: int, delimiter: str, outline: Outline, notes: Notes) -> int:
+    end = len(content)
+    while end > start:
+        opening = max(content.rfind(b"\n", start, end) + 1, start)
+        line = content[opening:end].decode()
+        # An odd quote closes a cell that began on an earlier line.
+        if line.count('"') % 2 or not outline.is_footer(split_lines([line], delimiter)[0]):
+            break
+        if line.strip(f"{delimiter} "):
+            notes.drop("footer", 1)
+        end = opening - 1
+    return end
+
+
+def _without_blank_rows(
+    cells: list[pa.ChunkedArray], headings: list[str], notes: Notes
+) -> tuple[list[pa.ChunkedArray], Integers | None]:
+    """If rows were removed, also the old number of each that is left."""
+    blank = pa.scalar(True)
+    for column, heading in zip(cells, headings, strict=True):
+        blank = pc.and_(blank, _is_void(column, heading))
+        if not pc.any(blank).as_py():
+            return cells, None
+    rows = np.flatnonzero(~blank.to_numpy())
+    notes.drop("empty row or repeated header", len(blank) - len(rows))
+    return [column.filter(pc.invert(blank)) for column in cells], rows
+
+
+def _is_void(cells: pa.ChunkedArray, heading: str) -> pa.ChunkedArray:
+    return pc.is_in(pc.ascii_trim_whitespace(cells), pa.array(["", heading]))

@@ -1,0 +1,111 @@
+"""Measurements of any layout as one row for each value, still as the files wrote them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from krigeflow.arrays import Booleans, Integers
+from krigeflow.errors import DataError
+from krigeflow.ingest.account import Notes
+from krigeflow.ingest.table import Column, stack
+from krigeflow.ingest.vocabulary import key
+
+COORDINATES = ("lon", "lat", "x", "y", "z")
+# Stands for the flag of a value whose file has none, since an empty flag may mean invalid.
+UNFLAGGED = "(no flag)"
+
+
+@dataclass(frozen=True)
+class Records:
+    """`roles` always has `time` and `value`; `named` has what `where` and covariates ask for.
+
+    `variable` is empty where nothing names it. `crs` and `simulated` are what the file states,
+    and `solid` is set where it states that `z` is a third dimension.
+    """
+
+    roles: Mapping[str, Column]
+    named: Mapping[str, Column] = field(default_factory=dict)
+    flags: Mapping[str, Column] = field(default_factory=dict)
+    variable: str = ""
+    crs: str | None = None
+    simulated: bool = False
+    solid: bool = False
+    source: str = ""
+
+    def __len__(self) -> int:
+        return len(self.roles["value"])
+
+    def take(self, rows: Integers) -> "Records":
+        def taken(columns: Mapping[str, Column]) -> dict[str, Column]:
+            return {name: column.take(rows) for name, column in columns.items()}
+
+        return replace(
+            self, roles=taken(self.roles), named=taken(self.named), flags=taken(self.flags)
+        )
+
+
+class Kept:
+    """Which rows are still in, with a reason on record for each that is not."""
+
+    def __init__(self, length: int, notes: Notes) -> None:
+        self.rows: Booleans = np.ones(length, bool)
+        self._notes = notes
+
+    def drop(self, rows: Booleans, reason: str) -> int:
+        count = int(np.count_nonzero(rows & self.rows))
+        self._notes.drop(reason, count)
+        self.rows = self.rows & ~rows
+        if not self.rows.any():
+            reasons = "; ".join(f"{why}: {n:,}" for why, n in self._notes.dropped.items())
+            raise DataError(
+                f"No valid value is left. Rows were dropped as follows. {reasons}. Check the data, "
+                "and data.value, data.where, data.missing, data.start and data.end."
+            )
+        return count
+
+
+def concatenate(parts: Sequence[Records]) -> Records:
+    """A column that some files lack is empty in their rows."""
+    first = parts[0]
+    for part in parts[1:]:
+        own = [(role, part.roles[role].unit) for role in COORDINATES if role in part.roles]
+        other_units = any(
+            first.roles[role].unit != unit for role, unit in own if role in first.roles
+        )
+        if other_units or part.crs != first.crs:
+            raise DataError(
+                f"{first.source} and {part.source} give coordinates in different systems or units. "
+                "Give them all in one table, in data.stations."
+            )
+        if key(part.variable) != key(first.variable):
+            raise DataError(
+                f"{first.source} holds {first.variable or 'values'}, but {part.source} holds "
+                f"{part.variable or 'values'}. Narrow data.path to files of one variable."
+            )
+
+    def joined(group: str, filler: str = "") -> dict[str, Column]:
+        each = [getattr(part, group) for part in parts]
+        examples = {name: column for columns in reversed(each) for name, column in columns.items()}
+        return {
+            name: stack(
+                [
+                    columns[name] if name in columns else _filled(example, filler, part)
+                    for columns, part in zip(each, parts, strict=True)
+                ]
+            )
+            for name, example in examples.items()
+        }
+
+    simulated = any(part.simulated for part in parts)
+    return replace(
+        first,
+        roles=joined("roles"),
+        named=joined("named"),
+        flags=joined("flags", UNFLAGGED),
+        simulated=simulated,
+    )
+
+
+def _filled(example: Column, text: str, part: Records) -> Column:
+    return replace(Column.constant(example.name, text, len(part), part.source), unit=example.unit)

@@ -1,0 +1,169 @@
+"""The tables and datasets that a file holds, whatever its format."""
+
+import io
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+
+from krigeflow.config.data import DataSection
+from krigeflow.errors import DataError
+from krigeflow.ingest.account import Notes, counted, listed
+from krigeflow.ingest.decoding import as_utf8
+from krigeflow.ingest.delimited import Hints, read_text
+from krigeflow.ingest.table import Column, Table
+from krigeflow.ingest.unit_names import heading_unit
+from krigeflow.ingest.unpacking import is_workbook, require_few, require_small, unpack
+from krigeflow.ingest.workbooks import read_sheets
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Raises a `DataError` for a table that is not of the kind sought.
+Check = Callable[[Table], object]
+
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_PACKED = (".gz", ".bz2", ".xz", ".zip")
+
+
+def measurement_sources(
+    section: DataSection, check: Check, notes: Notes
+) -> Iterator["Table | xr.Dataset"]:
+    files = section.measurement_files()
+    require_small("data.path", sum(file.stat().st_size for file in files))
+    notes.detect("files", files[0].name if len(files) == 1 else counted(len(files), "file"))
+    folder = Path(os.path.commonpath([file.absolute().parent for file in files]))
+    hints = Hints(section.encoding, section.delimiter, section.skip, section.header, section.sheet)
+    for file in files:
+        stem = _stem(file.absolute().relative_to(folder))
+        yield from _sources(file, stem, hints, check, notes)
+
+
+def read_table(path: Path, section: DataSection, check: Check) -> Table:
+    """A table that goes with the data, such as that of the stations."""
+    found = list(_sources(path, "", Hints(section.encoding), check, Notes(quiet=True)))
+    if len(found) > 1 or not isinstance(found[0], Table):
+        raise DataError(f"{path} must hold a single table. Save that one as CSV, xlsx or Parquet.")
+    return found[0]
+
+
+def _sources(
+    path: Path, stem: str, hints: Hints, check: Check, notes: Notes
+) -> Iterator["Table | xr.Dataset"]:
+    """An archive may also hold notes and other tables, which are passed over."""
+    passed: list[DataError] = []
+    taken = 0
+    for member, content in unpack(path):
+        source = f"{path} ({member})" if member else str(path)
+        if content.startswith(_NETCDF):
+            from krigeflow.ingest.cf_variables import open_netcdf
+
+            with open_netcdf(content, source) as dataset:
+                yield dataset
+        elif is_workbook(content):
+            yield from _sheets(content, source, _stem(Path(member)) or stem, hints, check, notes)
+        elif not member:
+            yield replace(_table(content, source, hints, notes), stem=stem)
+        else:
+            found = _attempt(partial(_table, content, source, hints), check, notes)
+            if isinstance(found, DataError):
+                passed.append(found)
+                continue
+            yield replace(found, stem=_stem(Path(member)))
+        taken += 1
+    if not taken:
+        raise passed[0] if passed else DataError(f"{path} holds no files. Pack it again.")
+    for reason in passed:
+        notes.warn(f"A file in {path.name} was passed over. {reason}")
+
+
+def _sheets(
+    content: bytes, source: str, stem: str, hints: Hints, check: Check, notes: Notes
+) -> list[Table]:
+    """The sheets that the case names, or else the only one that is a table of the kind sought."""
+    tabbed = replace(hints, delimiter="\t")
+    found = {
+        name: _attempt(partial(read_text, text, f"{source}, sheet {name}", tabbed), check, notes)
+        for name, text in read_sheets(content, source, hints.sheets).items()
+    }
+    tables = {name: table for name, table in found.items() if isinstance(table, Table)}
+    errors = [error for error in found.values() if isinstance(error, DataError)]
+    if not tables or (hints.sheets and errors):
+        raise errors[0] if errors else DataError(f"{source} shows no sheet. Set data.sheet.")
+    if len(tables) > 1 and not hints.sheets:
+        raise DataError(
+            f"{source} has several sheets that could be meant: {listed(tables)}. For the data, "
+            "name one or more in data.sheet; any other table needs a file of its own."
+        )
+    notes.detected["format"] = "workbook"
+    notes.detect("sheets read", listed(tables))
+    if errors:
+        notes.detect("sheets passed over", listed(name for name in found if name not in tables))
+    return [replace(t, stem=name if len(tables) > 1 else stem) for name, t in tables.items()]
+
+
+def _attempt(read: Callable[[Notes], Table], check: Check, notes: Notes) -> Table | DataError:
+    """What is passed over must leave no trace in the account."""
+    own = Notes(quiet=True)
+    try:
+        table = read(own)
+        check(table)
+    except DataError as error:
+        return error
+    notes.absorb(own)
+    return table
+
+
+def _table(content: bytes, source: str, hints: Hints, notes: Notes) -> Table:
+    if content.startswith(b"PAR1"):
+        notes.detect("format", "Parquet")
+        return _read_parquet(content, source)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise DataError(f"{source} is an old or locked Excel workbook. Save it as xlsx or CSV.")
+    return read_text(as_utf8(content, source, hints.encoding, notes), source, hints, notes)
+
+
+def _read_parquet(content: bytes, source: str) -> Table:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(io.BytesIO(content))
+        require_few(source, file.metadata.num_rows)
+        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+        require_small(source, sum(group.total_byte_size for group in groups))
+        table = file.read()
+    except (pa.ArrowException, OSError) as error:
+        raise DataError(f"{source} cannot be read as Parquet ({error}). Fetch it again.") from None
+    if not table.num_rows:
+        raise DataError(f"{source} holds no rows of data. Leave it out of data.path.")
+
+    def column(name: str, cells: pa.ChunkedArray) -> Column:
+        kinds = pa.types
+        exact = kinds.is_floating, kinds.is_integer, kinds.is_timestamp
+        if not any(holds(cells.type) for holds in exact):
+            cells = cells.cast(pa.string())
+        return Column(
+            name,
+            cells,
+            lambda row: f"{source}, row {row + 1}, column {name}",
+            None,
+            heading_unit(name),
+        )
+
+    plain = [
+        (field.name, table[i])
+        for i, field in enumerate(table.schema)
+        if not (pa.types.is_nested(field.type) or "binary" in str(field.type))
+    ]
+    return Table(source, [column(name, cells) for name, cells in plain])
+
+
+def _stem(path: Path) -> str:
+    """The path without its endings."""
+    if path.suffix.lower() in _PACKED:
+        path = path.with_suffix("")
+    return path.with_suffix("").as_posix() if path.name else ""

@@ -1,0 +1,117 @@
+"""Lines of text as cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from krigeflow.errors import DataError
+from krigeflow.ingest import aligned
+from krigeflow.ingest.outline import Row, body_sample, is_comment, usual_width
+from krigeflow.ingest.vocabulary import kind
+
+DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
+LONGEST_LINE = 2**22
+
+
+def split_lines(lines: list[str], delimiter: str) -> list[Row]:
+    """A row for each line; a cell in quotes that runs over several leaves the others empty."""
+    if delimiter == " ":
+        return [aligned.split_at_blanks(line) for line in lines]
+    try:
+        return list(_records(iter(lines), delimiter))
+    except csv.Error:
+        return [line.split(delimiter) for line in lines]
+
+
+def _records(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    done = 0
+    for row in reader:
+        yield row
+        yield from ([] for _ in range(reader.line_num - done - 1))
+        done = reader.line_num
+
+
+def find_delimiter(lines: list[str]) -> str:
+    """The one that gives rows of equal width, whose cells need no further parting."""
+
+    def score(delimiter: str) -> float:
+        rows = split_lines(lines, delimiter)
+        sample = body_sample(rows)
+        width = usual_width(sample)
+        if width < 2:
+            return 0
+        cells = [cell.strip() for row in sample for cell in row[:50]]
+        joined = sum(map(_needs_parting, cells))
+        late = [row for row in rows if any(row) and not is_comment(row)][-len(sample) - 3 :]
+        even = sum(len(row) == width for row in late) / len(late)
+        headed = any(
+            len(row) >= width and {*map(kind, row[:50])} <= {"text", "empty"} for row in rows
+        )
+        return (1 + even + headed / 2) * (1 - joined / len(cells)) - (delimiter == " ") / 2
+
+    text = "".join(lines)
+    return max((mark for mark in DELIMITERS if mark in text), key=score, default=",")
+
+
+def _needs_parting(cell: str) -> bool:
+    if kind(cell) == "text":
+        return re.search(r"[,;|\t]|\d\s+[-\d]", cell) is not None
+    return re.search(r"[;|\t]|\d,.*,|\s\s|\s[\d.]+\s+[\d.]+$", cell) is not None
+
+
+def split_body(
+    content: bytes, start: int, end: int, delimiter: str, width: int, above: int, source: str
+) -> list[pa.ChunkedArray]:
+    """A row for every line, so that a row's number gives its line's."""
+    names = [str(i) for i in range(width)]
+
+    def read(text: pa.Buffer) -> pa.Table:
+        return arrow_csv.read_csv(
+            pa.BufferReader(text),
+            arrow_csv.ReadOptions(column_names=names, block_size=2 * LONGEST_LINE),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+
+    quoted = content.find(b'"', start, end) >= 0
+    if not (quoted and content.find(f'{delimiter} "'.encode(), start, start + 10**4) >= 0):
+        try:
+            table = read(pa.py_buffer(content)[start : end + 1])
+            if not quoted or table.num_rows == content.count(b"\n", start, end) + 1:
+                return table.columns
+        except pa.ArrowInvalid:
+            pass
+    return read(pa.py_buffer(_evened(content[start:end], delimiter, width, above, source))).columns
+
+
+def _evened(body: bytes, delimiter: str, width: int, above: int, source: str) -> bytes:
+    """The slow way, for short rows, comments, and cells that run over several lines."""
+    evened = io.StringIO()
+    writer = csv.writer(evened, delimiter=delimiter, lineterminator="\n")
+    lines = (line.decode().removesuffix("\n") for line in io.BytesIO(body))
+    number = above
+    try:
+        for number, row in enumerate(_records(lines, delimiter), above + 1):
+            row = [] if is_comment(row) else row
+            if any(cell.partition("\n")[2].count(delimiter) >= max(width - 1, 1) for cell in row):
+                number -= 1
+                raise csv.Error
+            if any(map(str.strip, row[width:])):
+                raise DataError(
+                    f"{source}, line {number}, has {len(row)} cells where the header has {width}. "
+                    f"Put quotes around any cell that holds {delimiter!r}, or set data.delimiter "
+                    "or data.skip."
+                )
+            cells = [cell.replace("\n", " ") for cell in row[:width]]
+            writer.writerow(cells + [""] * (width - len(cells)))
+    except csv.Error:
+        raise DataError(
+            f"{source}, line {number + 1}, opens a quote that it does not close. Remove or "
+            "close it."
+        ) from None
+    return evened.getvalue().encode()

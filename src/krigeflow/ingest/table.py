@@ -1,0 +1,188 @@
+"""Columns of cells that remember where they stood, so that an error can point at one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from krigeflow.arrays import Booleans, Integers
+from krigeflow.errors import DataError
+from krigeflow.ingest.account import listed
+from krigeflow.ingest.ids import IdIndex
+from krigeflow.ingest.vocabulary import bare_name, key
+
+_SAMPLE = 60
+_BLANKS = " \t\r\n\0\u00a0\u200b\u202f\u3000\ufeff"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Row `i` holds `cells[rows[i]]`, so repeating a column copies no text.
+
+    `locate` says where a cell stood. `unit` is the one its heading states, and `commas` is set
+    where the file's style suggests decimal commas.
+    """
+
+    name: str
+    cells: pa.ChunkedArray
+    locate: Callable[[int], str]
+    rows: Integers | None = None
+    unit: str = ""
+    commas: bool = False
+
+    @classmethod
+    def of(cls, name: str, texts: Sequence[str], rows: Integers, place: str) -> "Column":
+        """Text that stands outside the table's body, such as headings or a file's name."""
+        return cls(name, pa.chunked_array([pa.array(texts, pa.string())]), lambda _: place, rows)
+
+    @classmethod
+    def constant(cls, name: str, text: str, length: int, place: str) -> "Column":
+        return cls.of(name, [text], np.zeros(length, np.int32), place)
+
+    def __len__(self) -> int:
+        return len(self.cells if self.rows is None else self.rows)
+
+    def take(self, rows: Integers) -> "Column":
+        return replace(self, rows=rows if self.rows is None else self.rows[rows])
+
+    def spread(self, per_cell: np.ndarray) -> np.ndarray:
+        """An array with an entry for each cell, as one with an entry for each row."""
+        return per_cell if self.rows is None else per_cell[self.rows]
+
+    @cached_property
+    def distinct(self) -> tuple[Integers, pa.Array]:
+        """Each row's index among the distinct cells, and those as trimmed text."""
+        encoded = pc.dictionary_encode(self.cells, null_encoding="encode").combine_chunks()
+        return self.spread(encoded.indices.to_numpy()), _as_text(encoded.dictionary)
+
+    @property
+    def codes(self) -> Integers:
+        return self.distinct[0]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return self.distinct[1].to_pylist()
+
+    @cached_property
+    def ids(self) -> IdIndex:
+        """Its `labels`, taken as station ids."""
+        return IdIndex(self.labels)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Some cells from all over the column, none of them empty."""
+        picks = np.linspace(0, len(self.cells) - 1, min(len(self.cells), _SAMPLE)).astype(int)
+        texts = _as_text(pa.concat_arrays([self.cells.slice(i, 1).combine_chunks() for i in picks]))
+        return [text for text in texts.to_pylist() if text] or [
+            *filter(None, self.labels[:_SAMPLE])
+        ]
+
+    def test(self, holds: Callable[[str], object]) -> Booleans:
+        """For each row, whether its text passes; each distinct text is tried once."""
+        return np.array([bool(holds(label)) for label in self.labels], bool)[self.codes]
+
+    def counts(self, rows: Booleans) -> dict[str, int]:
+        """How often each text occurs in these rows, the commonest first."""
+        counts = np.bincount(self.codes[rows], minlength=len(self.labels))
+        totals = pd.Series(counts, self.labels).groupby(level=0).sum()
+        return totals[totals > 0].sort_values(ascending=False, kind="stable").to_dict()
+
+    def place(self, row: int) -> str:
+        return self.locate(int(row if self.rows is None else self.rows[row]))
+
+    def text(self, row: int) -> str:
+        return self.labels[self.codes[row]]
+
+    def refuse(self, faulty: Booleans, problem: str) -> None:
+        """If any row is faulty, raise an error that quotes the first and goes on with `problem`."""
+        if faulty.any():
+            row = int(faulty.argmax())
+            raise DataError(f"{self.place(row)}: {self.text(row)[:80]!r} {problem}")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One table as a file holds it.
+
+    `above` holds what title lines state about the station, by role and then by the column that
+    it stands over. `stem` is the name by which the file may stand for a station.
+    """
+
+    source: str
+    columns: list[Column]
+    stem: str = ""
+    headed: bool = True
+    above: dict[str, dict[int, str]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def find(self, name: str) -> Column | None:
+        """The column of this name, whatever its case, blanks or stated unit."""
+        for same in (str.strip, str.casefold, key, lambda text: key(bare_name(text))):
+            for column in self.columns:
+                if same(column.name) == same(name) and same(name):
+                    return column
+        return None
+
+    def stated(self, role: str, column: Column) -> str:
+        """What the title states over this column, or else over the nearest to its left."""
+        if not (texts := self.above.get(role)):
+            return ""
+        place = next(i for i, own in enumerate(self.columns) if own.name == column.name)
+        return texts[max((i for i in texts if i <= place), default=min(texts))]
+
+    def require(self, name: str, setting: str) -> Column:
+        column = self.find(name)
+        if column is None:
+            raise self.lacks(f"column {name!r}", f"Correct {setting}.")
+        return column
+
+    def lacks(self, what: str, remedy: str) -> DataError:
+        names = listed((column.name for column in self.columns), 30)
+        if not self.headed:
+            remedy += " The file has no header: give its columns names in data.header."
+        return DataError(f"{self.source} has no {what}. Its columns are {names}. {remedy}")
+
+
+def stack(columns: Sequence[Column]) -> Column:
+    """The columns end to end, under the first one's name."""
+    if len(columns) == 1:
+        return columns[0]
+    parts = [column.cells for column in columns]
+    if len({part.type for part in parts}) > 1:
+        parts = [part.cast(pa.string()) for part in parts]
+    starts = np.cumsum([0, *map(len, parts)])
+    rows = None
+    if any(column.rows is not None for column in columns):
+        own = (column.spread(np.arange(len(column.cells), dtype=np.int32)) for column in columns)
+        rows = np.concatenate([part + int(start) for part, start in zip(own, starts, strict=False)])
+    places = [column.locate for column in columns]
+
+    def locate(cell: int) -> str:
+        part = np.searchsorted(starts, cell, side="right") - 1
+        return places[part](cell - starts[part])
+
+    cells = pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)
+    commas = any(column.commas for column in columns)
+    return replace(columns[0], cells=cells, locate=locate, rows=rows, commas=commas)
+
+
+def combinations(*arrays: Any) -> tuple[Integers, Integers]:
+    """Each row's index among the distinct combinations of these arrays, and a row of each."""
+    codes = pd.factorize(arrays[0], use_na_sentinel=False)[0]
+    for array in arrays[1:]:
+        own, values = pd.factorize(array, use_na_sentinel=False)
+        codes = pd.factorize(codes * len(values) + own)[0]
+    examples = np.zeros(codes.max(initial=-1) + 1, np.intp)
+    examples[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
+    return codes.astype(np.int32), examples
+
+
+def _as_text(cells: pa.Array) -> pa.Array:
+    return pc.utf8_trim(cells.cast(pa.string()).fill_null(""), _BLANKS)

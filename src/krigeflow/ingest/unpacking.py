@@ -1,0 +1,95 @@
+"""The contents of a file, out of whatever it is packed in, within a limit on their size."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from krigeflow.errors import DataError
+
+MOST_BYTES = 4 * 10**9
+MOST_VALUES = 100 * 10**6
+# Real tables shrink to a fiftieth or so. Small files may shrink as they like.
+MOST_EXPANSION = 200
+_SMALL = 100 * 10**6
+_BLOCK = 2**24
+_ZIP = b"PK\x03\x04"
+_STREAMS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+
+
+def require_small(source: str, size: int, most: int = MOST_BYTES) -> None:
+    if size > most:
+        raise DataError(
+            f"{source} holds more than {most / 1e6:,.0f} MB once unpacked, which is the limit. "
+            "Export only the period, region and variable that the case needs."
+        )
+
+
+def require_few(source: str, values: int) -> None:
+    if values > MOST_VALUES:
+        raise DataError(
+            f"{source} holds {values:,} values, and the limit is {MOST_VALUES:,}. "
+            "Export only the period, region and variable that the case needs."
+        )
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(_ZIP)
+
+
+def unpack(path: Path) -> Iterator[tuple[str, bytes]]:
+    """Each member's name and content; the name is empty unless the file is an archive.
+
+    The content, not the ending, says what a file is. Nothing is ever unpacked to disk.
+    """
+    try:
+        size = path.stat().st_size
+        require_small(str(path), size)
+        most = min(MOST_BYTES, max(_SMALL, MOST_EXPANSION * size))
+        with path.open("rb") as file:
+            start = file.read(8)
+        opener = next((how for magic, how in _STREAMS.items() if start.startswith(magic)), None)
+        if opener:
+            yield "", _inflate(path, opener, most)
+        elif start.startswith(_ZIP):
+            yield from _members(path, most)
+        else:
+            yield "", path.read_bytes()
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise DataError(f"{path} cannot be opened: {error.strerror}. Check the path.") from None
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as bad:
+        raise DataError(
+            f"{path} cannot be unpacked ({bad}). It may be cut off, damaged or locked by a "
+            "password: fetch or pack it again."
+        ) from None
+
+
+def _inflate(path: Path, opener: Callable[..., Any], most: int) -> bytes:
+    # These formats do not state their size reliably, so it is counted.
+    content = io.BytesIO()
+    with opener(path) as stream:
+        while block := stream.read(_BLOCK):
+            content.write(block)
+            require_small(str(path), content.tell(), most)
+    return content.getvalue()
+
+
+def _members(path: Path, most: int) -> Iterator[tuple[str, bytes]]:
+    with zipfile.ZipFile(path) as archive:
+        require_small(str(path), sum(member.file_size for member in archive.infolist()), most)
+        if "xl/workbook.xml" in archive.namelist():
+            yield "", path.read_bytes()
+            return
+        for name in sorted(archive.namelist()):
+            hidden = any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)
+            if not (name.endswith("/") or hidden):
+                yield name, archive.read(name)
