@@ -32,13 +32,11 @@ class Period:
 
 def map_times(data: Observations, section: KrigingSection) -> Times:
     if not isinstance(section.times, TimesSection):
-        return np.unique([_moment(text) for text in section.times])
+        return np.unique([moment(text) for text in section.times])
     asked, regular = section.times, data.design == "regular"
     lead = np.timedelta64(round(section.lead or 0), "s")
-    start = _moment(asked.start) if asked.start else data.times[0]
-    end = _moment(asked.end) if asked.end else data.times[-1] + lead
-    if asked.end and len(asked.end) == len("2005-08-01"):
-        end += np.timedelta64(1, "D") - np.timedelta64(1, "ms")
+    start = moment(asked.start) if asked.start else data.times[0]
+    end = last_moment(asked.end) if asked.end else data.times[-1] + lead
     if asked.step is None and not regular and len(data.times) <= MOST_SAMPLING_DATES:
         times = data.times[(start <= data.times) & (data.times <= end)]
     else:
@@ -99,8 +97,14 @@ def _clock(start: np.datetime64, end: np.datetime64, asked: TimesSection) -> Clo
     return Clock(start, step, calendar=months > 0.9 and abs(months - round(months)) < 1e-9)
 
 
-def _moment(text: str) -> np.datetime64:
+def moment(text: str) -> np.datetime64:
     import pandas as pd
 
-    moment = pd.Timestamp(text)
-    return (moment.tz_convert(None) if moment.tz else moment).as_unit("ns").to_datetime64()
+    stamp = pd.Timestamp(text)
+    return (stamp.tz_convert(None) if stamp.tz else stamp).as_unit("ns").to_datetime64()
+
+
+def last_moment(text: str) -> np.datetime64:
+    """As the end of a span, a bare date includes that day."""
+    rest = np.timedelta64(1, "D") - np.timedelta64(1, "ms")
+    return moment(text) + rest if len(text) == len("2005-08-01") else moment(text)
