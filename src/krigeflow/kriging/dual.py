@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.arrays import Floats, Integers
 from krigeflow.errors import ModelError
 from krigeflow.kriging.block import Block
 from krigeflow.kriging.covariances import CHUNK, axis_scales, between, chunks
@@ -115,6 +115,9 @@ class GlobalKriger(Kriger):
 
     def point_pieces(self, sites: Sites, seconds: Floats, shift: float) -> Iterator[Piece]:
         return self.local.point_pieces(sites, seconds, shift)
+
+    def rows_near(self, block: Block) -> Integers:
+        return self.local.rows_near(block)
 
     def points(self, sites: Sites, seconds: Floats, shift: float = 0.0) -> Estimate:
         variance = self.local.points(sites, seconds, shift).variance
