@@ -1,0 +1,5 @@
+"""One self-contained page about a case's results, for someone who is not a geostatistician."""
+
+from krigeflow.report.page import Report, build_report
+
+__all__ = ["Report", "build_report"]

@@ -1,0 +1,102 @@
+"""What a page is made of. All text is plain; the template escapes it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+# Keeps the page small, whatever the size of the network.
+MOST_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Saved as `figures/<name>.png`. The caption says how to read it."""
+
+    name: str
+    title: str
+    caption: str
+    png: bytes
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Gallery:
+    pictures: Sequence[Picture | None]
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Note:
+    """Small print."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Items:
+    texts: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns are words and the rest numbers. A row of one cell is a subheading.
+
+    Rows whose places are in `marked` stand out.
+    """
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+    marked: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Detail that stays closed until it is asked for."""
+
+    title: str
+    blocks: Sequence["Block"]
+
+
+@dataclass(frozen=True)
+class Headline:
+    """Numbers in large type, each as its value, its unit and what it is."""
+
+    numbers: Sequence[tuple[str, str, str]]
+
+
+@dataclass(frozen=True)
+class Viewer:
+    """The animated maps; `content` is what `viewer.js` reads."""
+
+    content: Mapping[str, Any]
+
+
+# A string is a paragraph, and None is left out.
+Block = str | Gallery | Heading | Note | Items | Code | Table | Fold | Headline | Viewer | None
+
+
+@dataclass(frozen=True)
+class Chapter:
+    key: str
+    title: str
+    blocks: Sequence[Block]
+
+
+def pictures_in(blocks: Sequence[Block]) -> list[Picture]:
+    found: list[Picture] = []
+    for block in blocks:
+        if isinstance(block, Gallery):
+            found += filter(None, block.pictures)
+        elif isinstance(block, Fold):
+            found += pictures_in(block.blocks)
+    return found

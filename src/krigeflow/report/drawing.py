@@ -1,0 +1,169 @@
+"""One look for every figure. Each is small, so that its text can be read on a phone."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from krigeflow.arrays import Floats
+from krigeflow.observations import Observations
+from krigeflow.report.blocks import Picture
+from krigeflow.report.wording import Unit, exact, shortened
+
+# Okabe and Ito's colours, which stay apart under every kind of colour blindness.
+BLUE, ORANGE, GREEN, PINK = COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
+MARKERS = "os^D"
+INK, GREY, PALE = "#1f2a33", "#6b7680", "#e4e8eb"
+SIZE = (4.6, 3.3)
+MOST_NAMED = 20
+MOST_DOTS = 5000
+_STYLE: dict[Any, Any] = {
+    # A dollar sign in a name is a dollar sign.
+    "text.parse_math": False,
+    "font.size": 9.5,
+    "figure.dpi": 170,
+    **dict.fromkeys(("text.color", "axes.labelcolor"), INK),
+    **dict.fromkeys(("axes.edgecolor", "xtick.color", "ytick.color"), GREY),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10,
+    "axes.titley": 1.0,
+    "axes.formatter.useoffset": False,
+    "grid.color": PALE,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.5,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with mpl.rc_context(), warnings.catch_warnings():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_STYLE)
+        # Names in other scripts are shown in the page's tables, in the reader's own fonts.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+class Chart:
+    """A figure about these data, which says so if they are simulated."""
+
+    def __init__(
+        self, data: Observations, title: str, size: tuple[float, float] = SIZE, columns: int = 1
+    ) -> None:
+        self.figure, self.title = Figure(size, layout="constrained"), title
+        self.panels: list[Axes] = list(self.figure.subplots(1, columns, squeeze=False)[0])
+        self.axes, self._data = self.panels[0], data
+        heading = shortened(title, int(size[0] * 10.5))
+        self.figure.suptitle(heading, x=0.01, ha="left", fontsize=10.5, fontweight="bold")
+        for axes in self.panels:
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+                axis.set_major_formatter(FuncFormatter(lambda value, _: exact(value)))
+
+    def label(self, x: str, y: str) -> None:
+        self.axes.set(xlabel=x, ylabel=y)
+
+    def over_time(self, y: str) -> None:
+        locator = AutoDateLocator(minticks=3, maxticks=7)
+        self.axes.xaxis.set_major_locator(locator)
+        self.axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        self.axes.set_ylabel(y)
+
+    def plan_view(self, extent: float) -> Unit:
+        """Axes for places, and the unit in which to give them."""
+        unit = Unit.of_length(extent)
+        self.axes.set_xlabel(f"East ({unit.name})")
+        if self._data.coordinates.shape[1] > 1:
+            self.axes.set_ylabel(f"North ({unit.name})")
+            self.axes.set_aspect("equal", "datalim")
+        else:
+            self.axes.set(xlabel=f"Position ({unit.name})", yticks=[])
+        return unit
+
+    def stations(self, values: Floats, label: str, **colouring: Any) -> None:
+        """A dot for each station, or for a sample of very many, coloured by its value."""
+        data = self._data
+        shown = evenly(len(data.names), MOST_DOTS)
+        places = on_plane(data.coordinates[shown])
+        x, y = places.T / self.plan_view(np.ptp(places, axis=0).max()).size
+        area, edge = (42, 0.4) if len(x) < 300 else (9, 0)
+        dots = self.axes.scatter(x, y, area, values[shown], lw=edge, edgecolors=INK, **colouring)
+        self.colour_bar(dots, label)
+        if len(x) <= MOST_NAMED and not data.moving:
+            self.axes.margins(0.13)
+            for name, *place in zip(data.names, x, y, strict=True):
+                self.name_point(str(name), *place)
+
+    def name_point(self, name: str, x: float, y: float) -> None:
+        style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 7, "ha": "center"}
+        self.axes.annotate(shortened(name, 12), (x, y), (0, 5), **style).set_in_layout(False)
+
+    def colour_bar(self, coloured: Any, label: str, **options: Any) -> None:
+        options = {"aspect": 28, "format": FuncFormatter(lambda v, _: exact(v))} | options
+        self.figure.colorbar(coloured, label=label, **options).outline.set_visible(False)
+
+    def finish(self, name: str, caption: str) -> Picture:
+        """Adds a legend for whatever was given a label."""
+        handles, labels = self.axes.get_legend_handles_labels()
+        if labels:
+            fitting = max(int(self.figure.get_figwidth() * 16 / (max(map(len, labels)) + 5)), 1)
+            self.figure.legend(handles, labels, loc="outside lower center", ncols=fitting)
+        if self._data.simulated:
+            self._stamp()
+        png = io.BytesIO()
+        FigureCanvasAgg(self.figure).print_png(png, metadata={"Title": self._full_title})
+        return Picture(name, self._full_title, caption, png.getvalue(), len(self.panels) > 1)
+
+    @property
+    def _full_title(self) -> str:
+        return f"{'SIMULATED: ' * self._data.simulated}{self.title}"
+
+    def _stamp(self) -> None:
+        box = {"facecolor": "#ffe08a", "edgecolor": "none", "pad": 2.5}
+        style: dict[str, Any] = {"fontsize": 8, "fontweight": "bold", "va": "top", "bbox": box}
+        self.figure.text(0.015, 0.985, "SIMULATED DATA", **style)
+        self.figure.suptitle(
+            f"\n{self.figure.get_suptitle()}",
+            x=0.01,
+            ha="left",
+            fontsize=10.5,
+            fontweight="bold",
+            linespacing=1.5,
+        )
+
+
+def evenly(count: int, most: int) -> np.ndarray:
+    """At most so many places among `count`, the first and the last among them."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def on_plane(coordinates: Floats) -> Floats:
+    """Two columns: without depth, or with zeros beside a single coordinate."""
+    return np.pad(coordinates[:, :2], ((0, 0), (0, max(2 - coordinates.shape[1], 0))))
+
+
+def time_bins(data: Observations, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's bin, and the bins' edges as times. At regular times, bins hold whole steps."""
+    step = data.clock.step if data.design == "regular" else None
+    length = max(float(data.seconds[-1]), 1.0)
+    width = step * np.ceil((length / step + 1) / most) if step else length / (most - 1)
+    start = -(step or width) / 2
+    bins = ((data.seconds - start) / width).astype(int)
+    return bins, data.clock.times(start + width * np.arange(bins[-1] + 2))

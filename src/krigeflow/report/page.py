@@ -1,0 +1,88 @@
+"""The chapters, bound into one page that needs nothing else."""
+
+import base64
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+
+from krigeflow.report.blocks import MOST_ROWS, Chapter, Items, pictures_in
+from krigeflow.report.calibration import calibration_chapter
+from krigeflow.report.dependence import dependence_chapter
+from krigeflow.report.drawing import house_style
+from krigeflow.report.findings import findings_chapter
+from krigeflow.report.gneiting import gneiting_chapter
+from krigeflow.report.maps import maps_chapter, points_chapter
+from krigeflow.report.measurements import measurements_chapter
+from krigeflow.report.plume import plume_chapter
+from krigeflow.report.provenance import provenance_chapter
+from krigeflow.report.ranking import ranking_chapter
+from krigeflow.report.trend import trend_chapter
+from krigeflow.report.wording import capitalised, shortened, span
+from krigeflow.storage.atomic import atomic_path, write_text
+from krigeflow.storage.results import Results
+
+LONGEST_TEXT = 1500
+
+
+@dataclass(frozen=True)
+class Report:
+    """The page, and its figures as PNG by name."""
+
+    html: str
+    figures: Mapping[str, bytes]
+
+    def save(self, folder: str | Path) -> None:
+        """As `report.html` and `figures/*.png`."""
+        for name, png in self.figures.items():
+            with atomic_path(Path(folder, "figures", f"{name}.png")) as scratch:
+                scratch.write_bytes(png)
+        write_text(Path(folder, "report.html"), self.html)
+
+
+def build_report(results: Results) -> Report:
+    with house_style():
+        makers = (
+            findings_chapter,
+            _warnings_chapter,
+            measurements_chapter,
+            trend_chapter,
+            dependence_chapter,
+            gneiting_chapter,
+            ranking_chapter,
+            calibration_chapter,
+            maps_chapter,
+            points_chapter,
+            plume_chapter,
+            provenance_chapter,
+        )
+        chapters = [chapter for make in makers if (chapter := make(results))]
+    data, asked = results.observations, results.case["report"]
+    html = _template().render(
+        title=asked["title"] or f"{capitalised(data.variable)}: {results.case['name']}",
+        period=span(data.times),
+        credit=asked["credit"],
+        simulated=data.simulated,
+        chapters=chapters,
+        most_rows=MOST_ROWS,
+    )
+    pictures = [picture for chapter in chapters for picture in pictures_in(chapter.blocks)]
+    return Report(html, {picture.name: picture.png for picture in pictures})
+
+
+def _warnings_chapter(results: Results) -> Chapter | None:
+    return Chapter("warnings", "Warnings", [Items(results.warnings)]) if results.warnings else None
+
+
+def _template() -> jinja2.Template:
+    assets = files("krigeflow.report") / "assets"
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.globals["asset"] = lambda name: (assets / name).read_text(encoding="utf-8")
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.filters["bounded"] = lambda text: shortened(text, LONGEST_TEXT)
+    return environment.from_string((assets / "page.html.jinja").read_text(encoding="utf-8"))

@@ -1,0 +1,140 @@
+"""The plume's statistics in readable units, and their pictures."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+
+from krigeflow.report.blocks import Picture
+from krigeflow.report.drawing import BLUE, COLOURS, GREY, INK, ORANGE, Chart, evenly, on_plane
+from krigeflow.report.frames import shown_thresholds
+from krigeflow.report.viewer import drawn_stations
+from krigeflow.report.wording import Unit, capitalised, exact, interval, labelled, number, unit_text
+from krigeflow.storage.results import Results
+
+MOST_POINTS = 800
+LONGEST_LINE = 150
+POWERS = {"length": 1, "area": 2, "volume": 3}
+
+
+class PlumeSeries:
+    """`rows` are those of the lowest threshold."""
+
+    def __init__(self, results: Results) -> None:
+        assert results.plume is not None and results.plume_summary is not None
+        self.data, self.table, self.summary = (
+            results.observations,
+            results.plume,
+            results.plume_summary,
+        )
+        self.size, self.thresholds = self.summary["size"], shown_thresholds(results)
+        self.rows = self.at(self.thresholds[0])
+        self._power = POWERS[self.size]
+        self._extent = float(self.summary["method"]["grid_size"]) ** (1 / self._power)
+
+    def at(self, threshold: float) -> pd.DataFrame:
+        nearest = self.table["threshold"].iloc[(self.table["threshold"] - threshold).abs().argmin()]
+        return self.table[self.table["threshold"] == nearest].sort_values("time")
+
+    def level(self, threshold: float) -> str:
+        return f"{exact(threshold)} {unit_text(self.data.units)}".rstrip()
+
+    def unit(self, statistic: str) -> Unit:
+        """Kilometres take the place of metres on a large grid."""
+        size, length = Unit.of_length(self._extent, self._power), Unit.of_length(self._extent)
+        kind, own = statistic.removesuffix("_rate"), unit_text(self.data.units)
+        if kind.endswith(self.size):
+            unit = size
+        elif kind == "total":
+            unit = Unit(f"{own or 'value'} × {size.name}", size.size)
+        elif kind.startswith(("centroid", "spread")):
+            unit = length
+        elif kind.startswith(("velocity", "speed")):
+            unit = Unit(f"{length.name} per day", length.size)
+        else:
+            unit = Unit(unit_text(self.summary["units"][kind] or ""), 1)
+        return unit if kind == statistic else Unit(f"{unit.name} per day".strip(), unit.size)
+
+    def with_interval(self, row: Any, statistic: str) -> str:
+        unit = self.unit(statistic)
+        value, *ends = (row[statistic + end] / unit.size for end in ("", "_lower", "_upper"))
+        return f"{number(value)} {unit.name} (90% interval {interval(*ends)})"
+
+    def picture(self, statistic: str, title: str, caption: str) -> Picture | None:
+        if statistic not in self.table or self.table[statistic].isna().all():
+            return None
+        chart, unit = Chart(self.data, title), self.unit(statistic)
+        alone, pooled = len(self.thresholds) == 1, -(-len(self.rows) // MOST_POINTS)
+        for threshold, colour in zip(self.thresholds, COLOURS, strict=False):
+            rows = _pooled(self.at(threshold), statistic, pooled)
+            time, values = rows["time"], rows.drop(columns="time") / unit.size
+            style: dict[str, Any] = {"lw": 1.4 if len(rows) < LONGEST_LINE else 0.8}
+            style["marker"] = "o" if len(rows) < 30 else "." if values[statistic].hasnans else ""
+            style["ms"] = 3 if len(rows) < 30 else 2
+            name = "Estimate" if alone else f"Above {self.level(threshold)}"
+            chart.axes.plot(time, values[statistic], c=colour, label=name, zorder=3, **style)
+            ends = values[f"{statistic}_lower"], values[f"{statistic}_upper"]
+            band: dict[str, Any] = {"color": colour, "alpha": 0.25, "label": "90% interval" * alone}
+            if len(rows) == 1:
+                chart.axes.vlines(time, *ends, lw=8, **band)
+            else:
+                chart.axes.fill_between(time, *ends, lw=0.4, **band)
+            if alone:
+                kriged = values[f"{statistic}_kriged"]
+                chart.axes.plot(time, kriged, c=ORANGE, label="Kriged map alone", **style)
+            if f"{statistic}_true" in values:
+                name = "Truth" * (threshold == self.thresholds[-1])
+                true = values[f"{statistic}_true"]
+                chart.axes.plot(
+                    time, true, ".", c=INK, ms=3 * style["lw"], mew=0, label=name, zorder=4
+                )
+        name = "Change" if statistic.endswith("_rate") else capitalised(statistic)
+        chart.over_time(labelled(name, unit.name))
+        if pooled > 1:
+            caption += f" Lines are means of {pooled} times, and bands span all their intervals."
+        return chart.finish(f"plume_{statistic}", caption)
+
+    def track(self) -> Picture | None:
+        """For the times at which there probably is a plume."""
+        rows = self.rows[self.rows["probability_empty"] < 0.5]
+        if rows.empty:
+            return None
+        steady = len(rows) == len(self.rows) and len(rows) < LONGEST_LINE
+        rows = rows.iloc[evenly(len(rows), MOST_POINTS)]
+        chart = Chart(self.data, f"The centre of the plume above {self.level(self.thresholds[0])}")
+        size = chart.plan_view(self._extent).size
+
+        def place(end: str = "") -> np.ndarray:
+            names = [name for axis in "xy" if (name := f"centroid_{axis}{end}") in rows]
+            return on_plane(rows[names].to_numpy()).T / size
+
+        stations = on_plane(self.data.coordinates[drawn_stations(self.data)]).T / size
+        dots = "Sensors" if self.data.moving else "Stations"
+        chart.axes.plot(*stations, "+", c=GREY, ms=4, mew=0.6, label=dots)
+        (x, y), few = place(), evenly(len(rows), 8)
+        if steady:
+            (west, south), (east, north) = place("_lower")[:, few], place("_upper")[:, few]
+            chart.axes.hlines(y[few], west, east, BLUE, lw=0.8, alpha=0.6, label="90% interval")
+            chart.axes.vlines(x[few], south, north, BLUE, lw=0.8, alpha=0.6)
+            chart.axes.plot(x, y, c=GREY, lw=0.8)
+            if "centroid_x_true" in rows:
+                chart.axes.plot(*place("_true"), c=ORANGE, lw=1.2, label="Truth", zorder=4)
+        area = 6 + 34 * rows[self.size] / rows[self.size].max()
+        track = chart.axes.scatter(
+            x, y, area, date2num(rows["time"]), cmap="viridis", lw=0, zorder=3
+        )
+        if len(rows) > 1:
+            locator = AutoDateLocator(minticks=3, maxticks=7)
+            chart.colour_bar(track, "", ticks=locator, format=ConciseDateFormatter(locator))
+        return chart.finish(
+            "plume_track",
+            "Each dot is the plume's centre of mass at a time when there probably was one. Colour "
+            "gives the time, and larger dots are larger plumes.",
+        )
+
+
+def _pooled(rows: pd.DataFrame, statistic: str, count: int) -> pd.DataFrame:
+    ways = {"": "mean", "_lower": "min", "_upper": "max", "_kriged": "mean", "_true": "mean"}
+    present = {statistic + end: way for end, way in ways.items() if statistic + end in rows}
+    return rows.groupby(np.arange(len(rows)) // count).agg({"time": "mean", **present})

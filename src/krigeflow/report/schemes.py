@@ -1,0 +1,52 @@
+"""The ways of validating, the baselines and the scores, in plain words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from krigeflow.report.blocks import Note
+from krigeflow.report.wording import duration, number, percent, unit_text
+from krigeflow.storage.results import Results
+from krigeflow.units import DURATION, parse_quantity
+
+SCHEMES = ("leave_station_out", "spatial_blocks", "forecast")
+BASELINES = {
+    "inverse_distance": "inverse-distance weighting",
+    "spatial_kriging": "kriging in space alone",
+    "persistence": "repeating the last value",
+}
+SCORE_NAMES = ("RMSE", "MAE", "Bias", "CRPS", "95% cover")
+
+
+def scheme_name(results: Results, scheme: str) -> str:
+    if scheme == "forecast":
+        scores = results.validation[scheme]
+        return f"Forecasts {lead_of(scores)} ahead" if scores else "Forecasts"
+    if scheme == "spatial_blocks":
+        return "Whole regions left out"
+    return "Patches left out" if results.observations.moving else "Stations left out"
+
+
+def lead_of(scores: Mapping[str, Any]) -> str:
+    return duration(parse_quantity(scores["lead"], DURATION))
+
+
+def score_cells(scores: Mapping[str, Any], digits: int = 3) -> list[str]:
+    """Under `SCORE_NAMES`, with as many decimals in each as the RMSE has."""
+    rmse = number(scores["rmse"], digits)
+    decimals = len(rmse.partition(".")[2])
+
+    def cell(value: float) -> str:
+        alike = f"{value:z,.{decimals}f}".replace("-", "−")
+        return number(value, digits) if "e" in rmse else alike
+
+    errors = [cell(scores[key]) for key in ("mae", "bias", "crps")]
+    return [rmse, *errors, percent(scores.get("coverage95"))]
+
+
+def score_key(units: str) -> Note:
+    return Note(
+        "RMSE is the typical error, with large misses counting extra; MAE is the mean size of the "
+        "error; bias is the mean of predicted less measured; CRPS judges an estimate and its "
+        f"uncertainty together. All are in {unit_text(units) or 'the unit of the data'}, and "
+        "nearer zero is better. Cover is the share of values inside their 95% interval."
+    )

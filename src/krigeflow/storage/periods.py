@@ -1,0 +1,67 @@
+"""Maps that are stored in one file for each period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from krigeflow.arrays import Times
+from krigeflow.storage.provenance import require_readable
+
+
+@dataclass(frozen=True)
+class PeriodFiles:
+    """`paths` are in the order of time."""
+
+    paths: Sequence[Path]
+
+    def open(self) -> xr.Dataset:
+        """As one dataset of Dask arrays."""
+        return xr.concat(
+            [_opened(path, chunks="auto") for path in self.paths],
+            "time",
+            data_vars="minimal",
+            coords="minimal",
+            compat="override",
+            join="exact",
+        )
+
+    @cached_property
+    def first(self) -> xr.Dataset:
+        """The first file, whose grid is that of all. Its values are read only when used."""
+        with _opened(self.paths[0]) as dataset:
+            return dataset
+
+    @cached_property
+    def times(self) -> Times:
+        return np.concatenate(self._times)
+
+    def read(self, names: Sequence[str], times: slice, **cells: Any) -> xr.Dataset:
+        """Only these variables, these of `times` and these cells ever enter memory."""
+        wanted, start, parts = np.arange(len(self.times))[times], 0, []
+        for path, own in zip(self.paths, self._times, strict=True):
+            here = wanted[(start <= wanted) & (wanted < start + len(own))] - start
+            start += len(own)
+            if len(here):
+                with _opened(path) as dataset:
+                    time = slice(here[0], here[-1] + 1, times.step)
+                    parts.append(dataset[list(names)].isel(time=time, **cells).load())
+        return xr.concat(parts, "time", coords="minimal", compat="override", join="exact")
+
+    @cached_property
+    def _times(self) -> list[Times]:
+        def times_of(path: Path) -> Times:
+            with _opened(path) as dataset:
+                return dataset["time"].values.astype("datetime64[ns]")
+
+        return [times_of(path) for path in self.paths]
+
+
+def _opened(path: Path, **options: Any) -> xr.Dataset:
+    dataset = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, **options)
+    require_readable(dataset.attrs, path)
+    return dataset
