@@ -4,15 +4,19 @@
 
 from snakemake.utils import min_version
 
-min_version("9.6")
+min_version("9.27")
 
-# `krigeflow run` names its own cases.
+# `krigeflow run`, and a workflow that uses this one as a module, name their own cases.
 if "krigeflow" not in config and "cases" not in config:
 
     configfile: "config/config.yaml"
 
 
+include: "workflow/bookkeeping.py"
+include: "workflow/forking.py"
 include: "workflow/rules/common.smk"
+include: "workflow/rules/resources.smk"
+include: "workflow/rules/running.smk"
 include: "workflow/rules/ingest.smk"
 include: "workflow/rules/model.smk"
 include: "workflow/rules/krige.smk"
@@ -25,10 +29,6 @@ rule all:
     input:
         all_results,
     localrule: True
-
-
-onstart:
-    forget_failures()
 
 
 onerror:

@@ -1,15 +1,24 @@
 """What every rule's script shares: its log, its inputs, and one plain message when it fails."""
 
+import gc
 import json
 import logging
+import os
 import sys
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import dask.config
+from threadpoolctl import threadpool_limits
+
+# A rule's conda environment has the dependencies, but not the checkout's own library.
+if not find_spec("krigeflow"):
+    sys.path.append(str(Path(__file__).parents[1] / "src"))
 
 from krigeflow.config.case import load_case
 from krigeflow.config.data import DataSection
@@ -17,7 +26,9 @@ from krigeflow.config.section import files_named
 from krigeflow.config.settings import Settings
 from krigeflow.config.yaml_file import read_yaml
 from krigeflow.detrend import Trend
-from krigeflow.errors import KrigeflowError
+from krigeflow.errors import KrigeflowError, ResourceError
+from krigeflow.execution import on_cluster
+from krigeflow.exit_codes import exit_code
 from krigeflow.krige import Plan
 from krigeflow.logs import Notes, silenced
 from krigeflow.observations import Observations
@@ -25,48 +36,104 @@ from krigeflow.prediction import FittedModel, Predictor
 from krigeflow.prediction.training import training_data
 from krigeflow.select import Entry
 from krigeflow.storage.atomic import write_text
+from krigeflow.storage.locks import working_in
 from krigeflow.storage.observations import read_observations_file
 from krigeflow.storage.provenance import Provenance, checksum, require_readable
+from krigeflow.storage.receipts import Receipt, request_of
+from krigeflow.storage.stamps import read_stamp, require_replaceable, stamp_table
 from krigeflow.storage.tables import read_json, write_json
+
+log = logging.getLogger("krigeflow")
 
 
 class Job:
-    """`settings` holds only the keys that the rule declares, so that it can read no others."""
+    """`settings` holds only the keys that the rule declares, so that it can read no others.
+
+    `written` lists what its receipt vouches for: the rule's outputs, and any that a script adds.
+    """
 
     def __init__(self, snakemake: Any) -> None:
         self._snakemake, self._given = snakemake, dict(snakemake.params.job["settings"])
         self._log, self._notes = Path(snakemake.log[0]), Notes()
-        self.folder = self._log.parents[1]
+        self._receipt, self._stack = Receipt.beside(self._log), ExitStack()
+        self.folder = self._receipt.folder
+        self.written = [Path(path) for path in snakemake.output]
 
     def __enter__(self) -> Self:
+        # Spares the collector, now and at exit, the libraries' many objects.
+        gc.freeze()
+        try:
+            self._begin()
+        except Exception as error:
+            self._fail(error)
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, _: TracebackType | None) -> None:
+        with self._stack:
+            if isinstance(error, Exception):
+                self._fail(error)
+            if error is None:
+                try:
+                    self._finish()
+                except Exception as late:
+                    self._fail(late)
+
+    def _begin(self) -> None:
+        self._stack.enter_context(working_in(self.folder))
         name = f"{self._snakemake.wildcards.case}: {self._log.stem}"
         file, screen = logging.FileHandler(self._log, "w", "utf-8"), logging.StreamHandler()
         file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
         screen.setFormatter(logging.Formatter(f"[{name}] %(message)s"))
         screen.addFilter(lambda r: r.levelno == logging.WARNING or r.name.endswith("progress"))
-        logger = logging.getLogger("krigeflow")
-        logger.setLevel(logging.DEBUG)
-        logger.handlers = [file, screen, self._notes]
+        log.setLevel(logging.DEBUG)
+        log.handlers, log.propagate = [file, screen, self._notes], False
+        # A log that a full disk cuts short is no further error.
+        logging.raiseExceptions = False
         dask.config.set(num_workers=self._snakemake.threads)
-        try:
-            self._case = load_case(self._snakemake.params.job["case_file"])
-        except KrigeflowError as error:
-            self._fail(str(error))
-        return self
+        threadpool_limits(self._snakemake.threads)
+        if where := os.environ.get("KRIGEFLOW_DASK"):
+            self._stack.enter_context(on_cluster(where))
+        self._case = load_case(self._snakemake.params.job["case_file"])
+        for path in self.written:
+            require_replaceable(path)
+        self._receipt.withdraw()
+        self._read = self._receipt.states(self._snakemake.input)
+        self._earlier = self._contents()
 
-    def __exit__(self, kind: object, error: BaseException | None, _: TracebackType | None) -> None:
-        if error is None:
-            write_text(self._snakemake.output.notes, json.dumps(self._notes.to_dict()))
-        elif isinstance(error, KrigeflowError):
-            self._fail(str(error))
-        else:
-            logging.getLogger("krigeflow").error("The job failed.", exc_info=error)
+    def _contents(self) -> set[tuple[Path, int]]:
+        """The files in any output that is a folder, with their dates."""
+        files = (file for path in self.written for file in path.glob("[!.]*") if file.is_file())
+        return {(file, file.stat().st_mtime_ns) for file in files}
 
-    def _fail(self, message: str) -> None:
-        logging.getLogger("krigeflow").error("%s", message)
-        name = self._snakemake.wildcards.case
-        write_text(self._log.with_name("failure.txt"), f"Error in case {name}: {message}\n")
-        sys.exit(2)
+    def _finish(self) -> None:
+        for left_over, _ in self._earlier & self._contents():
+            left_over.unlink()
+        for path in self.written:
+            if path.suffix == ".csv" and path.parent == self.folder:
+                stamp_table(path, self.provenance)
+        write_text(self._snakemake.output.notes, json.dumps(self._notes.to_dict()))
+        self._receipt.issue(request_of(self._snakemake.params), self._read, self.written)
+
+    def _fail(self, error: Exception) -> NoReturn:
+        # netCDF reports a full disk as a RuntimeError that does not name the cause.
+        if isinstance(error, OSError) or str(error).startswith("NetCDF: HDF error"):
+            error = ResourceError(
+                f"a file could not be read or written ({error}). If the disk of {self.folder} is "
+                "full, make room. Then run again: nothing finished is lost."
+            )
+        if not isinstance(error, KrigeflowError):
+            log.error("The job failed.", exc_info=error)
+            raise error
+        log.error("%s", error)
+        message = f"Error in case {self._snakemake.wildcards.case}: {error}\n"
+        # The run shows this file last of all, and once, however many jobs have met the fault.
+        with suppress(OSError):
+            failure = {"code": exit_code(error), "message": message}
+            write_text(self.folder / "work" / "failure.json", json.dumps(failure))
+            if self._snakemake.params.job["is_heard"]:
+                sys.exit(exit_code(error))
+        print(message, end="", file=sys.stderr)
+        sys.exit(exit_code(error))
 
     @cached_property
     def settings(self) -> Settings:
@@ -88,7 +155,7 @@ class Job:
     @cached_property
     def provenance(self) -> Provenance:
         case, account = self._case, self.folder / "account.json"
-        inputs = read_json(account)["provenance"]["inputs"] if account.exists() else {}
+        inputs = read_stamp(account).get("inputs", {})
         inputs |= {str(file): checksum(file) for file in files_named(case, besides="data").values()}
         return Provenance(case.model_dump(mode="json"), inputs, case.seed, case.data.simulated)
 

@@ -19,3 +19,11 @@ class ModelError(KrigeflowError):
 
 class SolverError(KrigeflowError):
     """A kriging system has no trustworthy solution."""
+
+
+class ResourceError(KrigeflowError):
+    """A disk, lock or cluster failed the run. The case may be sound, and a later run may work."""
+
+
+class BusyError(ResourceError):
+    """Another run is at work on the same results."""

@@ -3,37 +3,33 @@
 import hashlib
 import os
 import re
-import sys
+from functools import cache
 from pathlib import Path
 
 import krigeflow.version
+from krigeflow.cluster.connection import queue_named
 from krigeflow.config.candidates import labelled_candidates
 from krigeflow.config.case import load_cases
 from krigeflow.config.kriging import KrigingMethod
 from krigeflow.config.section import files_named
-from krigeflow.errors import KrigeflowError
-from krigeflow.execution import usable_cores
+from krigeflow.errors import CaseError, KrigeflowError
 from krigeflow.storage.provenance import checksum
 
 OPTIONS = config.get("krigeflow", config)
-ROOT = os.path.normpath(OPTIONS.get("results", "results") + "/{case}")
-WORK = ROOT + "/work"
+ROOT = os.path.normpath(os.path.join(OPTIONS.get("results", "results"), "{case}"))
+WORK = os.path.join(ROOT, "work")
+RULES = Path(str(workflow.current_basedir)).resolve()
+SCRIPTS = RULES.parents[1] / "scripts"
 ENVIRONMENT = "../../envs/krigeflow.yaml"
 LARGEST_HASHED_FILE = 50e6
-
-try:
-    CASES = load_cases(
-        entry if entry.endswith((".yaml", ".yml")) else f"config/{entry}.yaml"
-        for entry in ([OPTIONS["cases"]] if isinstance(OPTIONS["cases"], str) else OPTIONS["cases"])
-    )
-except KrigeflowError as error:
-    print(f"Error: {error}", file=sys.stderr)
-    sys.exit(2)
+# Not a module of another workflow, which would have the last word after a failure.
+ALONE = workflow.modifier.is_main_snakefile()
 
 # Snakemake sees no change inside the library, so its source is a parameter of every rule.
-SOURCES = sorted(Path(krigeflow.version.__file__).parent.glob("[!_]*/**/*.py"))
-SOURCES += sorted(Path(krigeflow.version.__file__).parent.glob("*.py"))
-CODE = hashlib.sha256(b"".join(path.read_bytes() for path in SOURCES)).hexdigest()[:16]
+LIBRARY = Path(krigeflow.version.__file__).parent
+SOURCES = [*LIBRARY.glob("[!_]*/**/*.py"), *LIBRARY.glob("*.py"), *SCRIPTS.glob("*.py")]
+DIGESTS = sorted(map(checksum, SOURCES))
+CODE = hashlib.sha256("".join(DIGESTS).encode()).hexdigest()[:16]
 
 # The keys of a case that each stage reads. A stage reruns when one of them changes.
 DETREND_KEYS = ["detrend", "model.distance_axes", "model.pinned", "validation.purpose"]
@@ -44,8 +40,59 @@ MAP_KEYS = [
     *(f"kriging.{key}" for key in ("grid", "times", "period", "covariates", "max_gigabytes")),
 ]
 
-# Each file of rules adds a function that gives, for a case, the results that it must have.
+# Each file of rules adds a function that gives, for a case, the results that it must have,
 RESULTS = []
+# and one that gives the files and folders in its results that it must not have.
+UNWANTED = []
+
+
+def result(name):
+    return os.path.join(ROOT, name)
+
+
+def work(name):
+    return os.path.join(WORK, name)
+
+
+def notes(job):
+    return work(f"notes/{job}.json")
+
+
+def log_of(job):
+    return result(f"logs/{job}.log")
+
+
+def folder_of(name):
+    return Path(ROOT.replace("{case}", name))
+
+
+def read_cases(entries):
+    if not entries:
+        raise CaseError("No case is named. List some under `cases` in the configuration.")
+    cases = load_cases(
+        (
+            entry
+            if "krigeflow" in config or entry.endswith((".yaml", ".yml"))
+            else f"config/{entry}.yaml"
+        )
+        for entry in map(str, [entries] if isinstance(entries, str) else entries)
+    )
+    for name, (path, case) in cases.items():
+        pinned = case.model.pinned
+        if pinned and pinned.resolve().is_relative_to(folder_of(name).resolve()):
+            raise CaseError(
+                f"{path}: model.pinned is among this case's own results, which the run would "
+                f"overwrite. Copy {pinned} to the case file's folder, and pin the copy."
+            )
+    return cases
+
+
+try:
+    CASES = read_cases(OPTIONS.get("cases"))
+    if os.environ.get("KRIGEFLOW_DASK"):
+        queue_named(os.environ.get("KRIGEFLOW_DASK"))
+except KrigeflowError as error:
+    stop(error)
 
 
 wildcard_constraints:
@@ -79,59 +126,37 @@ def job(*keys):
         named = files_named(case, besides="data").items()
         files = [file for key, file in named if f"{key}.".startswith(tuple(f"{k}." for k in keys))]
         files += case.data.files() if "data" in keys else []
-        states = [file_state(file) for file in files]
-        return {"case_file": str(path), "settings": settings, "files": states, "code": CODE}
+        states = [file_state(file, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+        request = {"settings": settings, "files": states, "code": CODE}
+        return request | {"case_file": str(path), "is_heard": ALONE}
 
     return parameters
 
 
-def file_state(path):
+@cache
+def file_state(path, size, date):
     """Notices a file that was replaced by an older one, which dates alone would miss."""
-    status = path.stat()
-    small = status.st_size <= LARGEST_HASHED_FILE
-    return checksum(path) if small else f"{status.st_size} bytes at {status.st_mtime_ns}"
-
-
-def all_cores(wildcards):
-    """`--cores 8` may be typed on a machine with two."""
-    return min(workflow.cores, usable_cores())
-
-
-def memory(base_mb, per_input_mb):
-    """Megabytes for a job, from the size of its input, and more on each retry."""
-    return lambda wildcards, input, attempt: int((base_mb + per_input_mb * input.size_mb) * attempt)
-
-
-def minutes(base, per_input_mb):
-    return lambda wildcards, input, attempt: int((base + per_input_mb * input.size_mb) * attempt)
-
-
-def failure_files():
-    return [Path(ROOT.replace("{case}", name), "logs", "failure.txt") for name in CASES]
-
-
-def forget_failures():
-    for path in failure_files():
-        path.unlink(missing_ok=True)
-
-
-def show_failures():
-    for path in filter(Path.exists, failure_files()):
-        print(f"\n{path.read_text(encoding='utf-8')}", file=sys.stderr)
+    return checksum(path) if size <= LARGEST_HASHED_FILE else f"{size} bytes at {date}"
 
 
 def data_files(wildcards):
     data = case_of(wildcards).data
-    return rules.retrieve_data.output[:2] if data.needs_retrieval else list(map(str, data.files()))
+    if data.needs_retrieval:
+        retrieved = folder_of(wildcards.case) / "retrieved"
+        return [str(retrieved / name) for name in ("measurements.csv", "stations.csv")]
+    # Snakemake would take braces for wildcards. The rule's parameters watch every file anyway.
+    return [name for name in map(str, data.files()) if not {"{", "}"} & set(name)]
 
 
 def candidate_of(wildcards):
-    return labelled_candidates(case_of(wildcards).model)[wildcards.candidate]
+    """Less its provenance, which changes with each run if it is the case's own model.yaml."""
+    spec = labelled_candidates(case_of(wildcards).model)[wildcards.candidate]
+    return {k: v for k, v in spec.items() if k != "provenance"} if isinstance(spec, dict) else spec
 
 
 def validated_candidates(wildcards):
     labels = labelled_candidates(case_of(wildcards).model)
-    return [f"{WORK}/validated/{label}.json" for label in labels]
+    return [work(f"validated/{label}.json") for label in labels]
 
 
 def for_each_period(*patterns):
@@ -143,3 +168,10 @@ def for_each_period(*patterns):
         return [pattern.replace("{period}", name) for pattern in patterns for name in names]
 
     return paths
+
+
+def period_fingerprint(wildcards):
+    """The plan rewrites this file only when the period's maps would change. It is all that a
+    period's jobs declare as input, so that new data leave the other periods untouched."""
+    plan = Path(checkpoints.plan_maps.get(case=wildcards.case).output.periods)
+    return str(plan.parent / "periods" / f"{wildcards.period}.txt")

@@ -1,16 +1,16 @@
 # From the user's files to observations, and an early look at what the case asks of them.
 
-RESULTS.append(lambda case: [ROOT + "/observations.nc", WORK + "/notes/check_request.json"])
+RESULTS.append(lambda case: [result("observations.nc"), notes("check_request")])
 
 
 rule retrieve_data:
     """Measurements from ARPA Lombardia's open data."""
     output:
-        measurements=ROOT + "/retrieved/measurements.csv",
-        stations=ROOT + "/retrieved/stations.csv",
-        notes=WORK + "/notes/retrieve_data.json",
+        measurements=result("retrieved/measurements.csv"),
+        stations=result("retrieved/stations.csv"),
+        notes=notes("retrieve_data"),
     log:
-        ROOT + "/logs/retrieve_data.log",
+        log_of("retrieve_data"),
     localrule: True
     conda:
         ENVIRONMENT
@@ -28,11 +28,11 @@ rule ingest_data:
     input:
         data_files,
     output:
-        observations=ROOT + "/observations.nc",
-        account=ROOT + "/account.json",
-        notes=WORK + "/notes/ingest_data.json",
+        observations=result("observations.nc"),
+        account=result("account.json"),
+        notes=notes("ingest_data"),
     log:
-        ROOT + "/logs/ingest_data.log",
+        log_of("ingest_data"),
     conda:
         ENVIRONMENT
     resources:
@@ -48,15 +48,15 @@ rule ingest_data:
 rule check_request:
     """Refuse a grid or targets that cannot be kriged, before the long work."""
     input:
-        observations=ROOT + "/observations.nc",
+        observations=result("observations.nc"),
     output:
-        notes=WORK + "/notes/check_request.json",
+        notes=notes("check_request"),
     log:
-        ROOT + "/logs/check_request.log",
+        log_of("check_request"),
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, 100),
+        mem_mb=memory(1000, MB_PER_INPUT_MB),
         runtime=minutes(10, 1),
     params:
         job=job(*MAP_KEYS, "data", "kriging.points"),

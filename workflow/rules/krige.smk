@@ -1,30 +1,33 @@
 # From the model to maps and point predictions.
 
 RESULTS.append(
-    lambda case: [WORK + "/notes/gather_maps.json"] * bool(case.kriging.grid)
-    + [ROOT + "/points.csv"] * bool(case.kriging.points)
-    + [ROOT + "/dual_function.nc"] * (case.kriging.window == "global")
+    lambda case: [notes("gather_maps")] * bool(case.kriging.grid)
+    + [result("points.csv")] * bool(case.kriging.points)
+    + [result("dual_function.nc")] * (case.kriging.window == "global")
 )
-
-# The plan rewrites this file only when the period's maps would change. It is all that a period's
-# jobs declare as input, so that new data leave the other periods untouched.
-FINGERPRINT = WORK + "/periods/{period}.txt"
+UNWANTED.append(
+    lambda case: ["field"] * (not case.kriging.grid)
+    + ["points.csv"] * (not case.kriging.points)
+    + ["dual_function.nc"] * (case.kriging.window != "global")
+)
+FINGERPRINT = work("periods/{period}.txt")
 
 
 checkpoint plan_maps:
     """Lay out the grid and the periods, and find those that have changed."""
     input:
-        observations=ROOT + "/observations.nc",
-        model=ROOT + "/model.yaml",
+        observations=result("observations.nc"),
+        model=result("model.yaml"),
     output:
-        periods=WORK + "/periods.txt",
-        notes=WORK + "/notes/plan_maps.json",
+        periods=work("periods.txt"),
+        sizes=work("sizes.json"),
+        notes=notes("plan_maps"),
     log:
-        ROOT + "/logs/plan_maps.log",
+        log_of("plan_maps"),
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, 100),
+        mem_mb=memory(1000, MB_PER_INPUT_MB),
         runtime=minutes(10, 1),
     params:
         job=job(*MAP_KEYS),
@@ -35,18 +38,18 @@ checkpoint plan_maps:
 rule krige_period:
     """Krige the maps of one period."""
     input:
-        fingerprint=FINGERPRINT,
+        fingerprint=period_fingerprint,
     output:
-        field=ROOT + "/field/{period}.nc",
-        notes=WORK + "/notes/krige_period-{period}.json",
+        field=result("field/{period}.nc"),
+        notes=notes("krige_period-{period}"),
     log:
-        ROOT + "/logs/krige_period-{period}.log",
+        log_of("krige_period-{period}"),
     conda:
         ENVIRONMENT
-    threads: all_cores
+    threads: period_threads
     resources:
-        mem_mb=memory(3000, 0),
-        runtime=minutes(60, 0),
+        mem_mb=period_memory,
+        runtime=period_minutes,
     params:
         job=job(*MAP_KEYS),
     script:
@@ -56,11 +59,11 @@ rule krige_period:
 rule gather_maps:
     """Move maps of periods that are no part of the case any more out of the way."""
     input:
-        fields=for_each_period(ROOT + "/field/{period}.nc"),
+        fields=for_each_period(result("field/{period}.nc")),
     output:
-        notes=WORK + "/notes/gather_maps.json",
+        notes=notes("gather_maps"),
     log:
-        ROOT + "/logs/gather_maps.log",
+        log_of("gather_maps"),
     localrule: True
     conda:
         ENVIRONMENT
@@ -76,18 +79,18 @@ rule gather_maps:
 rule krige_points:
     """Krige the listed targets."""
     input:
-        observations=ROOT + "/observations.nc",
-        model=ROOT + "/model.yaml",
+        observations=result("observations.nc"),
+        model=result("model.yaml"),
     output:
-        points=ROOT + "/points.csv",
-        notes=WORK + "/notes/krige_points.json",
+        points=result("points.csv"),
+        notes=notes("krige_points"),
     log:
-        ROOT + "/logs/krige_points.log",
+        log_of("krige_points"),
     conda:
         ENVIRONMENT
     threads: all_cores
     resources:
-        mem_mb=memory(1000, 100),
+        mem_mb=memory(1000, MB_PER_INPUT_MB),
         runtime=minutes(10, 1),
     params:
         job=job(*METHOD_KEYS, "data", "kriging.points", "kriging.covariates"),
@@ -98,17 +101,17 @@ rule krige_points:
 rule save_dual_function:
     """Save the global dual function of the residuals."""
     input:
-        observations=ROOT + "/observations.nc",
-        model=ROOT + "/model.yaml",
+        observations=result("observations.nc"),
+        model=result("model.yaml"),
     output:
-        function=ROOT + "/dual_function.nc",
-        notes=WORK + "/notes/save_dual_function.json",
+        function=result("dual_function.nc"),
+        notes=notes("save_dual_function"),
     log:
-        ROOT + "/logs/save_dual_function.log",
+        log_of("save_dual_function"),
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(5000, 100),
+        mem_mb=memory(5000, MB_PER_INPUT_MB),
         runtime=minutes(10, 1),
     params:
         job=job(*METHOD_KEYS),

@@ -2,7 +2,7 @@
 
 RESULTS.append(
     lambda case: [
-        f"{ROOT}/{name}"
+        result(name)
         for name in (
             "residuals.nc",
             "variogram.nc",
@@ -17,18 +17,18 @@ RESULTS.append(
 rule detrend_values:
     """Transform the values and take out their trend."""
     input:
-        observations=ROOT + "/observations.nc",
-        checked=ancient(WORK + "/notes/check_request.json"),
+        observations=result("observations.nc"),
+        checked=ancient(notes("check_request")),
     output:
-        residuals=ROOT + "/residuals.nc",
-        trend=WORK + "/trend.json",
-        notes=WORK + "/notes/detrend_values.json",
+        residuals=result("residuals.nc"),
+        trend=work("trend.json"),
+        notes=notes("detrend_values"),
     log:
-        ROOT + "/logs/detrend_values.log",
+        log_of("detrend_values"),
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, 100),
+        mem_mb=memory(1000, MB_PER_INPUT_MB),
         runtime=minutes(10, 1),
     params:
         job=job(*DETREND_KEYS),
@@ -39,16 +39,16 @@ rule detrend_values:
 rule estimate_variogram:
     """The sample space-time variogram of the residuals."""
     input:
-        residuals=ROOT + "/residuals.nc",
+        residuals=result("residuals.nc"),
     output:
-        variogram=ROOT + "/variogram.nc",
-        notes=WORK + "/notes/estimate_variogram.json",
+        variogram=result("variogram.nc"),
+        notes=notes("estimate_variogram"),
     log:
-        ROOT + "/logs/estimate_variogram.log",
+        log_of("estimate_variogram"),
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, 100),
+        mem_mb=memory(1000, MB_PER_INPUT_MB),
         runtime=minutes(10, 1),
     params:
         job=job(*DETREND_KEYS, "seed", "variogram"),
@@ -59,18 +59,18 @@ rule estimate_variogram:
 rule fit_model:
     """Fit one candidate."""
     input:
-        residuals=ROOT + "/residuals.nc",
-        trend=WORK + "/trend.json",
-        variogram=ROOT + "/variogram.nc",
+        residuals=result("residuals.nc"),
+        trend=work("trend.json"),
+        variogram=result("variogram.nc"),
     output:
-        entry=WORK + "/fitted/{candidate}.json",
-        notes=WORK + "/notes/fit_model-{candidate}.json",
+        entry=work("fitted/{candidate}.json"),
+        notes=notes("fit_model-{candidate}"),
     log:
-        ROOT + "/logs/fit_model-{candidate}.log",
+        log_of("fit_model-{candidate}"),
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, 100),
+        mem_mb=memory(1000, MB_PER_INPUT_MB),
         runtime=minutes(10, 1),
     params:
         job=job(*FIT_KEYS),
@@ -82,18 +82,18 @@ rule fit_model:
 rule validate_model:
     """Score one candidate on data that it has not seen."""
     input:
-        observations=ROOT + "/observations.nc",
-        trend=WORK + "/trend.json",
-        entry=WORK + "/fitted/{candidate}.json",
+        observations=result("observations.nc"),
+        trend=work("trend.json"),
+        entry=work("fitted/{candidate}.json"),
     output:
-        entry=WORK + "/validated/{candidate}.json",
-        notes=WORK + "/notes/validate_model-{candidate}.json",
+        entry=work("validated/{candidate}.json"),
+        notes=notes("validate_model-{candidate}"),
     log:
-        ROOT + "/logs/validate_model-{candidate}.log",
+        log_of("validate_model-{candidate}"),
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, 100),
+        mem_mb=memory(1000, MB_PER_INPUT_MB),
         runtime=minutes(30, 2),
     params:
         job=job(*METHOD_KEYS, "validation"),
@@ -106,12 +106,12 @@ rule select_model:
     input:
         entries=validated_candidates,
     output:
-        selection=ROOT + "/selection.csv",
-        model=ROOT + "/model.yaml",
-        entry=WORK + "/selected.json",
-        notes=WORK + "/notes/select_model.json",
+        selection=result("selection.csv"),
+        model=result("model.yaml"),
+        entry=work("selected.json"),
+        notes=notes("select_model"),
     log:
-        ROOT + "/logs/select_model.log",
+        log_of("select_model"),
     localrule: True
     conda:
         ENVIRONMENT
@@ -127,17 +127,17 @@ rule select_model:
 rule score_model:
     """Validate the chosen model in every way, beside the baselines."""
     input:
-        observations=ROOT + "/observations.nc",
-        entry=WORK + "/selected.json",
+        observations=result("observations.nc"),
+        entry=work("selected.json"),
     output:
-        validation=ROOT + "/validation.json",
-        notes=WORK + "/notes/score_model.json",
+        validation=result("validation.json"),
+        notes=notes("score_model"),
     log:
-        ROOT + "/logs/score_model.log",
+        log_of("score_model"),
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, 100),
+        mem_mb=memory(1000, MB_PER_INPUT_MB),
         runtime=minutes(30, 4),
     params:
         job=job(*METHOD_KEYS, "validation"),

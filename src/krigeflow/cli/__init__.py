@@ -9,6 +9,7 @@ from krigeflow.cli.init import init
 from krigeflow.cli.models import models
 from krigeflow.cli.run import run
 from krigeflow.errors import KrigeflowError
+from krigeflow.exit_codes import exit_code
 from krigeflow.version import __version__
 
 
@@ -18,7 +19,7 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except KrigeflowError as error:
             click.echo(f"Error: {error}", err=True)
-            ctx.exit(2)
+            ctx.exit(exit_code(error))
 
 
 @click.group(cls=_Commands, commands=[run, check, init, models])

@@ -32,3 +32,9 @@ def write_if_changed(path: Path, text: str) -> None:
     """Leaves a file that already says this alone, date and all."""
     if not path.exists() or path.read_text(encoding="utf-8") != text:
         write_text(path, text)
+
+
+def remove_partial_files(folder: Path) -> None:
+    """What killed writers left behind. Safe only while nothing writes in the folder."""
+    for path in folder.rglob(".*.partial"):
+        path.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Tasks on dask.distributed: by a scheduler's address, or through dask-jobqueue."""

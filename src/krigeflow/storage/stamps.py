@@ -1,0 +1,53 @@
+"""The provenance of a result on disk, of whatever kind. A CSV file's stands beside it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from krigeflow.storage.atomic import write_text
+from krigeflow.storage.locks import in_turn
+from krigeflow.storage.provenance import Provenance, checksum, require_readable
+
+TABLES = "provenance.json"
+
+
+def stamp_table(path: Path, provenance: Provenance) -> None:
+    """Enter a CSV file in the `provenance.json` beside it, with a checksum that ties the two."""
+    listing = path.with_name(TABLES)
+    with in_turn(path.parent / "work" / "provenance.lock"):
+        stamps = _document(listing) | {path.name: {"sha256": checksum(path), **provenance.record()}}
+        present = {name: stamps[name] for name in sorted(stamps) if path.with_name(name).exists()}
+        write_text(listing, json.dumps(present, indent=1, ensure_ascii=False) + "\n")
+
+
+def read_stamp(path: Path) -> dict[str, Any]:
+    """Empty for a file that is missing, damaged or not stamped."""
+    if path.suffix == ".csv":
+        return dict(_document(path.with_name(TABLES)).get(path.name, {}))
+    if path.suffix in (".json", ".yaml"):
+        return dict(_document(path).get("provenance", {}))
+    if path.suffix != ".nc" or not path.exists():
+        return {}
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path.absolute()) as file:
+            return {name: file.getncattr(name) for name in file.ncattrs()}
+    except OSError:
+        return {}
+
+
+def require_replaceable(path: Path) -> None:
+    """An older release must not overwrite what a newer one wrote."""
+    require_readable(read_stamp(path), path)
+
+
+def _document(path: Path) -> dict[str, Any]:
+    try:
+        text = path.read_text(encoding="utf-8")
+        content = json.loads(text) if path.suffix == ".json" else yaml.safe_load(text)
+    except (FileNotFoundError, ValueError, yaml.YAMLError):
+        return {}
+    return content if isinstance(content, dict) else {}
