@@ -1,0 +1,64 @@
+"""The cells over which a plume is summed."""
+
+import logging
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from krigeflow.arrays import Floats, Integers
+from krigeflow.errors import CaseError
+from krigeflow.krige import Grid
+from krigeflow.prediction import Places
+
+log = logging.getLogger(__name__)
+
+SIZE_NAMES = {1: "length", 2: "area", 3: "volume"}
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """`edge` lists those on the border of the grid or its mask."""
+
+    places: Places
+    sizes: Floats
+    edge: Integers
+    thinned: bool = False
+
+    @classmethod
+    def of(cls, grid: Grid, most: int) -> "Cells":
+        from scipy.ndimage import binary_erosion
+
+        used = grid.thinned(most)
+        places, inside = used.places(used.whole)
+        if not len(places):
+            raise CaseError(
+                "No cell that would be simulated lies inside kriging.grid.mask. Raise "
+                "plume.max_cells, or narrow kriging.grid.bounds."
+            )
+        sizes, thinned = used.cell_sizes(), used.size < grid.size
+        if thinned:
+            shares = [_widening(*axes) for axes in zip(used.axes, grid.axes, strict=True)]
+            sizes = sizes * reduce(np.multiply.outer, reversed(shares))
+            log.info(
+                "Plumes are simulated on a grid thinned to %s cells, to keep within "
+                "plume.max_cells.",
+                " x ".join(str(len(axis)) for axis in used.axes),
+            )
+        edge = np.flatnonzero(~binary_erosion(inside)[inside])
+        return cls(places, sizes[inside], edge, thinned)
+
+    @property
+    def dimensions(self) -> int:
+        return self.places.coordinates.shape[1]
+
+
+def outer_edges(axis: Floats) -> tuple[float, float]:
+    """Where an axis's first cell starts and its last one ends."""
+    return 1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2]
+
+
+def _widening(thinned: Floats, full: Floats) -> Floats:
+    """Factors on the cells' widths, by which the outermost end where the full grid does."""
+    start, end = outer_edges(full)
+    return np.diff(np.r_[start, (thinned[1:] + thinned[:-1]) / 2, end]) / np.gradient(thinned)

@@ -1,0 +1,149 @@
+"""Plume statistics with intervals, from conditional simulation."""
+
+import logging
+import zlib
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+import xarray as xr
+
+from krigeflow.arrays import Floats, Times
+from krigeflow.config.plume import PlumeSection
+from krigeflow.coordinates import LONLAT
+from krigeflow.execution import run_tasks
+from krigeflow.krige import Grid, Period
+from krigeflow.krige.maps import label
+from krigeflow.kriging.covariances import chunks
+from krigeflow.plume.cells import SIZE_NAMES, Cells
+from krigeflow.plume.differences import Differences
+from krigeflow.plume.intervals import LEVEL, summarise, summarise_axes
+from krigeflow.plume.maps import local_rate_method
+from krigeflow.plume.measures import STAGNANT_SHARE, Gauge
+from krigeflow.plume.quantities import kilograms_per_total, per_day, unit_of
+from krigeflow.prediction import Predictor
+from krigeflow.simulation import Simulator, most_times
+
+log = logging.getLogger(__name__)
+
+FEWEST_TIMES = 3
+BATCH_VALUES = 2_000_000
+LARGEST_BATCH = 25
+# Draws of all statistics that may be held at once, for each statistic.
+MOST_DRAWS = 2_000_000
+TOLERABLE_VARIANCE_ERROR = 0.15
+
+
+def plume_statistics(
+    predictor: Predictor, grid: Grid, times: Times | Period, section: PlumeSection
+) -> xr.Dataset:
+    """The columns of `plume.csv` on (time, threshold); `to_dataframe()` makes them a table.
+
+    The result depends only on the predictor's seed, and never on the number of workers.
+    """
+    if not isinstance(times, Period):
+        ordered = np.unique(np.asarray(times, "datetime64[ns]"))
+        times = Period("all", ordered, ordered)
+    period, units = times, predictor.parts.residuals.units
+    kilograms = kilograms_per_total(section, units, len(grid.axes))
+    gauge = Gauge(Cells.of(grid, section.max_cells), section, kilograms)
+    room = MOST_DRAWS // (section.simulations * len(section.thresholds))
+    longest = min(most_times(predictor, len(gauge.cells.places), period.padded) - 2, room)
+    segments = np.array_split(period.times, ceil(len(period.times) / max(longest, FEWEST_TIMES)))
+    parts = []
+    for number, segment in enumerate(segments):
+        differences = Differences.around(segment, period.padded)
+        simulator = Simulator(predictor, gauge.cells.places, differences.known)
+        entropy = (predictor.settings.seed, zlib.crc32(period.name.encode()), number)
+        parts.append(_Segment(simulator, gauge, differences, entropy).statistics(units))
+    table = xr.concat(parts, "time")
+    if grid.frame.crs:
+        position = grid.frame.unproject(table.centroid_x.values, table.centroid_y.values, LONLAT)
+        for name, values, way in zip(("lon", "lat"), position, ("east", "north"), strict=True):
+            known = np.where(np.isfinite(values), values, np.nan)
+            table[f"centroid_{name}"] = (table.total.dims, known, {"units": f"degrees_{way}"})
+    table.threshold.attrs["units"] = units
+    return table.assign_attrs(_method(predictor, gauge))
+
+
+@dataclass(frozen=True, eq=False)
+class _Segment:
+    """As many times as can be simulated at once. Each field is measured, and then dropped."""
+
+    simulator: Simulator
+    gauge: Gauge
+    differences: Differences
+    entropy: tuple[int, ...]
+
+    def statistics(self, units: str) -> xr.Dataset:
+        simulator, differences, section = self.simulator, self.differences, self.gauge.section
+        size = min(BATCH_VALUES // simulator.estimate.mean.size, LARGEST_BATCH)
+        batches = run_tasks(
+            self._simulate, chunks(section.simulations, size), "Batches of simulations"
+        )
+        measured, squares = zip(*(result for batch in batches for result in batch), strict=True)
+        self._check_variance(np.array(squares))
+        mapped = simulator.predictor.transform.moments(
+            *(p.astype(float) for p in simulator.estimate)
+        )
+        columns: dict[str, tuple[Floats, str]] = {}
+        for name, kriged in self.gauge.measure(mapped[0], differences).items():
+            draws = np.array([one[name] for one in measured])
+            if name in ("empty", "edge"):
+                columns[f"probability_{name}"] = draws.mean(axis=0), "1"
+                continue
+            summary = (summarise_axes if name == "orientation" else summarise)(draws)
+            unit = unit_of(name, units, self.gauge.cells.dimensions)
+            for end, values in zip(
+                ("", "_lower", "_upper", "_kriged"), (*summary, kriged), strict=True
+            ):
+                columns[name + end] = values, unit
+        columns["rate_step"] = np.outer(differences.days, np.ones(len(section.thresholds))), "d"
+        return xr.Dataset(
+            {name: (("time", "threshold"), v, {"units": u}) for name, (v, u) in columns.items()},
+            {"time": differences.known[differences.own], "threshold": section.thresholds},
+        )
+
+    def _simulate(self, batch: slice) -> list[tuple[dict[str, Floats], float]]:
+        """Each field's statistics, and its mean squared departure from the kriged mean."""
+        numbers = range(batch.start, batch.stop)
+        seeds = [np.random.SeedSequence(self.entropy, spawn_key=(number,)) for number in numbers]
+        results = []
+        for error in self.simulator.errors(seeds):
+            square = float(np.einsum("ij,ij->i", error, error).sum(dtype=float)) / error.size
+            error += self.simulator.estimate.mean
+            field = self.simulator.predictor.transform.inverse(error)
+            results.append((self.gauge.measure(field, self.differences), square))
+        return results
+
+    def _check_variance(self, squares: Floats) -> None:
+        """The simulation approximates the model, so hold it against kriging, which does not."""
+        mean, variance = self.simulator.estimate
+        wanted, found = float(variance.mean(dtype=float)), float(squares.mean())
+        log.debug("Simulated variance %g, kriging variance %g.", found, wanted)
+        chance = 4 * max(squares.std(), wanted * squares.std() / (found or 1)) / len(squares) ** 0.5
+        if abs(found - wanted) > TOLERABLE_VARIANCE_ERROR * wanted + chance + 1e-5 * mean.var():
+            log.warning(
+                "The simulated fields scatter %s than kriging says they should, so the plume's "
+                "intervals are too %s. A model with a nugget is easier to simulate.",
+                *(("more", "wide") if found > wanted else ("less", "narrow")),
+            )
+
+
+def _method(predictor: Predictor, gauge: Gauge) -> dict[str, object]:
+    cells, section, data = gauge.cells, gauge.section, predictor.parts.residuals
+    stagnant = f"{STAGNANT_SHARE:.0%} of its own value from one map to the next"
+    if section.stagnant_rate:
+        stagnant = f"{section.stagnant_rate:g} {per_day(data.units)}"
+    return {
+        "title": f"Plume statistics of {label(data)}",
+        "size": SIZE_NAMES[cells.dimensions],
+        "simulations": section.simulations,
+        "interval": LEVEL,
+        "cells": len(cells.places),
+        "grid_size": float(cells.sizes.sum()),
+        "thinned": int(cells.thinned),
+        "rates": "the difference between the maps before and after, within each simulation",
+        "local_rate": local_rate_method(predictor),
+        "stagnant": f"changing by less than {stagnant}",
+    }

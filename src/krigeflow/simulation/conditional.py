@@ -1,0 +1,100 @@
+"""Conditioning by kriging: the kriged mean, plus a simulated field less its own kriging."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from krigeflow.arrays import Floats, Times
+from krigeflow.kriging import Block, Estimate
+from krigeflow.kriging.local import MOST_EXACT_ROWS
+from krigeflow.kriging.memo import Memo
+from krigeflow.prediction import Places, Predictor, Term
+from krigeflow.simulation.unconditional import MOST_NODES, Generators, unconditional
+
+MOST_VALUES = 4_000_000
+MOST_TIMES = 1100
+MOST_WEIGHTS = 50_000_000
+
+
+class Simulator:
+    """Fields on a lattice that agree with the data, and scatter as the predictor's errors do.
+
+    `estimate` is the kriged lattice on the transformed scale. Keep to `most_times` times.
+    """
+
+    def __init__(self, predictor: Predictor, places: Places, times: Times) -> None:
+        self.predictor, self.places, self.times = predictor, places, times
+        self.estimate = Estimate(*(part.astype("f4") for part in predictor.lattice(places, times)))
+        self._errors: Memo[list[_Errors]] = Memo(1)
+
+    def fields(self, seeds: Sequence[np.random.SeedSequence]) -> Floats:
+        """One for each seed, in the data's units, as (field, time, place)."""
+        return self.predictor.transform.inverse(self.estimate.mean + self.errors(seeds))
+
+    def errors(self, seeds: Sequence[np.random.SeedSequence]) -> Floats:
+        """What each of those fields adds to the kriged mean, on the transformed scale."""
+        generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
+        residual, *others = self._errors.get(None, self._prepare)
+        total = residual.draw(generators)
+        for term in others:
+            total += term.draw(generators)
+        return total
+
+    def _prepare(self) -> list["_Errors"]:
+        predictor, seconds = self.predictor, self.predictor.clock.seconds(self.times)
+        spread = predictor.spread(self.places).astype("f4")
+        return [
+            _Errors(predictor.residual, self.places, seconds, spread),
+            *(
+                _Errors(term, self.places, np.zeros(1) if term.static else seconds)
+                for term in predictor.trend_terms
+            ),
+        ]
+
+
+class _Errors:
+    """Draws of one term's kriging error, times `spread` at each place."""
+
+    def __init__(
+        self, term: Term, places: Places, seconds: Floats, spread: Floats | None = None
+    ) -> None:
+        kriger, sites = term.kriger, term.sites(places)
+        self._kriger, self._spread = kriger, spread
+        self._interpolate = kriger.interpolator(sites, seconds)
+        self._rows = kriger.rows_near(Block.mean_of(sites, seconds))
+        probe = np.full((1, len(kriger.samples)), np.nan)
+        probe[:, self._rows] = 0
+        # A time in a gap of the record borrows rows from further afield.
+        if np.isnan(probe).any() and np.isnan(self._interpolate(probe)).any():
+            self._rows = np.arange(len(kriger.samples))
+        near = kriger.samples.take(self._rows)
+        self._field = unconditional(kriger.model, near, sites.locations, seconds)
+
+    def draw(self, generators: Generators) -> Floats:
+        samples, noise = self._kriger.samples, self._kriger.model.noise
+        at_rows, lattice = self._field.draw(generators)
+        measured = np.zeros((len(generators), len(samples)), np.float32)
+        measured[:, self._rows] = at_rows
+        for values, random in zip(measured, generators, strict=True):
+            if noise:
+                values += noise**0.5 * random.standard_normal(len(samples))
+            if samples.errors is not None:
+                values -= samples.errors[random.integers(len(samples.errors))]
+        errors = self._interpolate(measured).astype(np.float32, copy=False)
+        np.subtract(lattice, errors, out=errors)
+        if self._spread is not None:
+            errors *= self._spread
+        return errors
+
+
+def most_times(predictor: Predictor, places: int, times: Times) -> int:
+    """How many of these times one simulator can take at so many places, in bounded memory."""
+    model, samples = predictor.covariances.residual, predictor.residual.kriger.samples
+    if samples.step and model.stationary and model.bounded and len(times) > 1:
+        gaps = np.diff(predictor.clock.seconds(times)) / samples.step
+        # The simulation steps through the data's times as well as the maps'.
+        steps = np.gcd.reduce(np.round(np.r_[1, gaps] * 3600).astype(np.int64)) / 3600
+        if steps >= 1 / 48:
+            return int(min(MOST_VALUES / places, MOST_TIMES) * steps / gaps.mean())
+    rows = min(len(samples), predictor.reach.neighbours or 2 * MOST_EXACT_ROWS)
+    return int(min(MOST_NODES, MOST_WEIGHTS / rows) / places)

@@ -1,0 +1,151 @@
+"""A stationary covariance on a ring of regular times, as a few bands of frequencies.
+
+On a ring, frequencies are independent fields in space. Neighbouring ones whose spatial
+correlations are alike share their mean correlation, and so one factorisation, while each keeps its
+own power. The covariances in space alone and in time alone are thereby exact.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import interpolative
+
+from krigeflow.arrays import Floats
+from krigeflow.kriging.covariances import at_lags, displacement
+from krigeflow.models import Model
+
+MOST_BANDS = 32
+# The root-mean-square error of the variogram in space that sharing may bring to a frequency.
+BAND_TOLERANCE = 0.02
+# Shares of the variance.
+SETTLED = 0.005
+LEAST_POWER = 1e-9
+LAG_TOLERANCE = 1e-8
+SHORTEST_TAPER = 256
+CHECKED_SITES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """`amplitudes` has an entry for each frequency of a ring of `length` steps.
+
+    The spatial correlation of each of the `bands` is its row of `weights` times the model's
+    covariances at the time `lags`.
+    """
+
+    length: int
+    amplitudes: Floats
+    bands: list[slice]
+    lags: Floats
+    weights: np.ndarray
+
+    @classmethod
+    def of(
+        cls, model: Model, sites: Floats, probes: Floats, step: float, steps: int, taper: bool
+    ) -> "Spectrum | None":
+        """`probes` are typical spatial lags, zero first.
+
+        Where no short ring has a valid spectrum this gives None, unless it may `taper`: fade the
+        covariance out over lags much longer than any that kriging or a rate spans.
+        """
+        memory = _memory(_table(model, probes[::8], np.arange(1 - steps, steps) * step))
+        half = fft.next_fast_len((steps + memory + 1) // 2, real=True)
+        for option in (half, 2 * half, 4 * half):
+            if _is_valid(model, sites, np.arange(-option, option + 1) * step):
+                return cls._on_ring(model, probes, step, np.ones(2 * option + 1))
+        if not taper:
+            return None
+        half = fft.next_fast_len(max(2 * steps, SHORTEST_TAPER), real=True)
+        x = np.abs(np.linspace(-1, 1, 2 * half + 1))
+        return cls._on_ring(model, probes, step, (1 - x) ** 3 * (1 + 3 * x))  # Wendland's function
+
+    @classmethod
+    def _on_ring(cls, model: Model, probes: Floats, step: float, taper: Floats) -> "Spectrum":
+        lags = (np.arange(len(taper)) - len(taper) // 2) * step
+        table = _table(model, probes, lags)
+        # The covariances at a few time lags determine those at all the others.
+        rank, columns, rest = interpolative.interp_decomp(table.copy(), LAG_TOLERANCE, rand=False)
+        basis = _transform(interpolative.reconstruct_interp_matrix(columns, rest) * taper)
+        basis = basis.real if model.symmetric else basis
+        spectra = table[:, columns[:rank]] @ basis
+        present = spectra[0].real > LEAST_POWER * spectra[0].real.sum()
+        power = np.where(present, spectra[0].real, 0)
+        bands = _bands(spectra * present, power)
+        # All but the two outermost frequencies stand for a negative one too.
+        counts = np.r_[1, np.full(len(power) - 2, 2), 1]
+        shares = counts * present
+        weights = np.array([basis[:, b] @ shares[b] / (power[b] @ shares[b]) for b in bands])
+        return cls(len(lags) - 1, np.sqrt(power / counts), bands, lags[columns[:rank]], weights)
+
+    def correlations(self, model: Model, sites: Floats) -> np.ndarray:
+        """Between these sites, as (band, site, site)."""
+        table = at_lags(model, sites, sites, self.lags).reshape(len(self.lags), -1)
+        flat = self.weights.real @ table
+        if np.iscomplexobj(self.weights):
+            flat = flat + 1j * (self.weights.imag @ table)
+        return flat.reshape(-1, len(sites), len(sites)).transpose(0, 2, 1)
+
+
+def _table(model: Model, h: Floats, lags: Floats) -> Floats:
+    """Covariances as (spatial lag, time lag)."""
+    return np.ascontiguousarray(at_lags(model, np.zeros_like(h[:1]), h, lags)[:, 0].T)
+
+
+def _transform(table: Floats) -> np.ndarray:
+    """The spectrum of covariances at lags from half a ring back to half a ring ahead."""
+    ring = table[..., :-1].copy()
+    ring[..., 0] = (table[..., 0] + table[..., -1]) / 2
+    return fft.rfft(fft.ifftshift(ring, axes=-1), norm="forward")
+
+
+def _memory(table: Floats) -> int:
+    """The steps after which covariances, given at signed lags, are those of the longest lag."""
+    middle = table.shape[1] // 2
+    sides = np.stack([table[:, middle:], table[:, middle::-1]])
+    unsettled = np.abs(sides - table[:, -1:]).max(axis=(0, 1))
+    return int(np.flatnonzero(unsettled > SETTLED * table[0, middle]).max(initial=0)) + 1
+
+
+def _is_valid(model: Model, sites: Floats, lags: Floats) -> bool:
+    some = sites[np.linspace(0, len(sites) - 1, min(len(sites), CHECKED_SITES)).astype(int)]
+    h = displacement(some[None], some[:, None]).reshape(len(some) ** 2, -1)
+    spectra = _transform(_table(model, h, lags)).T.reshape(-1, len(some), len(some))
+    sizes = np.linalg.eigvalsh(spectra)
+    # Kriging predicts a smooth field so well that the slightest roughness would show.
+    tolerance = 1e-7 if model.differentiable_in_time else 3e-4
+    return bool(-sizes[sizes < 0].sum() <= tolerance * sizes.sum())
+
+
+def _bands(spectra: np.ndarray, power: Floats) -> list[slice]:
+    """Cut the frequencies where that helps most, until those in each band are alike."""
+    changes = power * (1 - np.cos(np.linspace(0, np.pi, len(power))))
+    # A frequency matters for its share of the variance, and of the variance of rates.
+    weight = (power / power.sum() + changes / (changes.sum() + 1e-300)) / 2
+    variogram = np.maximum(1 - spectra.real.sum(axis=1) / power.sum(), 0.02)
+    shapes = spectra / np.where(power > 0, power, 1) / variogram[:, None] / len(spectra) ** 0.5
+    sums = np.pad(np.cumsum(shapes * weight, axis=1), ((0, 0), (1, 0)))
+    totals = np.r_[0, np.cumsum(weight)]
+
+    def explained(start: np.ndarray, stop: np.ndarray) -> Floats:
+        squares = np.sum(np.abs(sums[:, stop] - sums[:, start]) ** 2, axis=0)
+        return squares / np.maximum(totals[stop] - totals[start], 1e-15)
+
+    def best_cut(start: int, stop: int) -> tuple[float, int]:
+        cuts, first, last = np.arange(start + 1, stop + 1), np.array([start]), np.array([stop])
+        gains = explained(first, cuts) + explained(cuts, last) - explained(first, last)
+        return float(gains.max()), int(cuts[gains.argmax()])
+
+    whole = np.array([[0], [len(power)]])
+    error = float(np.sum(np.abs(shapes) ** 2 * weight) - explained(*whole)[0])
+    options = {(0, len(power)): best_cut(0, len(power))}
+    while error > BAND_TOLERANCE**2 and len(options) < MOST_BANDS:
+        start, stop = max(options, key=options.__getitem__)
+        gain, cut = options[start, stop]
+        if cut == stop:
+            break
+        del options[start, stop]
+        options |= {part: best_cut(*part) for part in pairwise((start, cut, stop))}
+        error -= gain
+    return [slice(*band) for band in sorted(options) if power[slice(*band)].any()]

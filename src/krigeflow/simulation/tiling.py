@@ -1,0 +1,72 @@
+"""Points ordered from coarse to fine, in tiles that each lean on a few points before them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from krigeflow.arrays import Floats, Integers
+
+# So few points form one tile, whose factorisation is exact.
+MOST_EXACT = 600
+FIRST_TILE = 256
+TILE = 64
+GROWTH = 3
+NEAREST = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """`members` are the earlier points that it is conditioned on, and then its `own` points."""
+
+    members: Integers
+    own: Integers
+
+
+def tile_points(points: Floats, leading: int, neighbours: int) -> list[Tile]:
+    """The first `leading` points, which hold data, come before the others."""
+    if len(points) <= MOST_EXACT:
+        return [Tile(np.arange(len(points)), np.arange(len(points)))]
+    random = np.random.default_rng(0)
+    order = np.r_[random.permutation(leading), leading + random.permutation(len(points) - leading)]
+    edges = [FIRST_TILE]
+    while edges[-1] < len(points):
+        edges.append(min(GROWTH * edges[-1], len(points)))
+    tiles, done = [Tile(order[:FIRST_TILE], order[:FIRST_TILE])], np.zeros(len(points), bool)
+    done[order[:FIRST_TILE]] = True
+    for start, stop in pairwise(edges):
+        # Coarser levels get a search of their own, or the near points would crowd them out.
+        ends = sorted({max(start // GROWTH**2, FIRST_TILE), start, stop}, reverse=True)
+        trees = [cKDTree(points[order[:end]]) for end in ends]
+        for own in _compact_groups(points, order[start:stop]):
+            found = [
+                order[tree.query(points[own], NEAREST if rank < 2 else 2)[1]]
+                for rank, tree in enumerate(trees)
+            ]
+            near = _by_rank(found)
+            near = near[done[near]]
+            near = near[np.sort(np.unique(near, return_index=True)[1])[:neighbours]]
+            tiles.append(Tile(np.r_[near, own], own))
+            done[own] = True
+    return tiles
+
+
+def _by_rank(found: list[Integers]) -> Integers:
+    """Every point's nearest in each search, then every second nearest, and so on."""
+    return np.concatenate(
+        [near[:, rank] for rank in range(NEAREST) for near in found if rank < near.shape[1]]
+    )
+
+
+def _compact_groups(points: Floats, members: Integers) -> Iterator[Integers]:
+    count = -(-len(members) // TILE)
+    if count == 1:
+        yield members
+        return
+    widest = np.argmax(np.ptp(points[members], axis=0))
+    members = members[np.argsort(points[members, widest], kind="stable")]
+    cut = len(members) * (count // 2) // count
+    yield from _compact_groups(points, members[:cut])
+    yield from _compact_groups(points, members[cut:])

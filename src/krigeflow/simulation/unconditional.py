@@ -1,0 +1,136 @@
+"""Fields with a model's covariance, at the data's rows and on a lattice of sites and times."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+from scipy import fft
+
+from krigeflow.arrays import Floats, Integers
+from krigeflow.kriging import Samples
+from krigeflow.kriging.covariances import axis_scales, between
+from krigeflow.models import Model
+from krigeflow.simulation.factor import JITTERS, colour, regression, regression_of_increments
+from krigeflow.simulation.spectrum import Spectrum
+from krigeflow.simulation.tiling import MOST_EXACT, Tile, tile_points
+
+Generators = Sequence[np.random.Generator]
+
+NEIGHBOURS_IN_SPACE = 96
+NEIGHBOURS_IN_SPACE_AND_TIME = 160
+PROBES = 600
+MOST_STEPS = 5000
+MOST_RING_VALUES = 20_000_000
+# A ring may hold this many values for each one that is wanted, and still be the faster way.
+MOST_WASTE = 30
+MOST_NODES = 250_000
+
+
+class Field(Protocol):
+    def draw(self, generators: Generators) -> tuple[Floats, Floats]:
+        """A field from each generator, as (field, row) and as (field, time, site)."""
+
+
+def unconditional(model: Model, data: Samples, sites: Floats, seconds: Floats) -> Field:
+    """By frequencies where the model is stationary and times are regular, else point by point."""
+    places, place = _distinct(np.concatenate([data.sites.locations, sites]))
+    nodes, times = len(data) + len(sites) * len(seconds), np.r_[data.seconds, seconds]
+    stations, step = len(data.sites), _common_step(times)
+    if model.stationary and model.bounded and step and nodes > MOST_EXACT:
+        ticks = np.round((times - times.min()) / step).astype(np.int64)
+        steps = int(ticks.max()) + 1
+        if steps <= MOST_STEPS and steps * len(places) <= min(MOST_WASTE * nodes, MOST_RING_VALUES):
+            lags = np.resize(times[[times.argmin(), times.argmax()]], len(places))
+            scaled = places / axis_scales(model, places, lags)[:-1]
+            tiles = tile_points(scaled, stations, NEIGHBOURS_IN_SPACE)
+            probes = _probes(places, tiles)
+            if spectrum := Spectrum.of(model, places, probes, step, steps, nodes > MOST_NODES):
+                rows = (place[data.station], ticks[: len(data)])
+                lattice = (place[stations:], ticks[len(data) :])
+                return ByFrequency(model, places, tiles, spectrum, rows, lattice)
+    where = np.r_[place[data.station], np.tile(place[stations:], len(seconds))]
+    when = np.r_[data.seconds, seconds.repeat(len(sites))]
+    return ByPoint(model, places, where, when, len(data), len(sites))
+
+
+class ByFrequency:
+    """`rows` and `lattice` each hold places and steps: in pairs, and to be crossed."""
+
+    def __init__(
+        self,
+        model: Model,
+        places: Floats,
+        tiles: list[Tile],
+        spectrum: Spectrum,
+        rows: tuple[Integers, Integers],
+        lattice: tuple[Integers, Integers],
+    ) -> None:
+        self._places, self._tiles, self._spectrum = len(places), tiles, spectrum
+        self._rows, self._lattice = rows, lattice
+        by_tile = [
+            # A band with next to no power may be mostly rounding error, and need much jitter.
+            [regression(matrix, len(tile.own), JITTERS[-1]) for matrix in matrices]
+            for tile in tiles
+            for matrices in [spectrum.correlations(model, places[tile.members])]
+        ]
+        self._regressions = list(zip(*by_tile, strict=True))
+
+    def draw(self, generators: Generators) -> tuple[Floats, Floats]:
+        spectrum, (sites, ticks) = self._spectrum, self._lattice
+        amplitudes = spectrum.amplitudes.astype(np.float32)
+        waves = np.zeros((len(generators), self._places, len(amplitudes)), np.complex64)
+        for band, regressions in zip(spectrum.bands, self._regressions, strict=True):
+            shape = (self._places, 2 * (band.stop - band.start))
+            noise = np.hstack([random.standard_normal(shape, np.float32) for random in generators])
+            colour(noise.view(regressions[0].dtype), self._tiles, regressions)
+            fields = noise.view(np.complex64).reshape(self._places, len(generators), -1)
+            np.multiply(fields.transpose(1, 0, 2), amplitudes[band], out=waves[..., band])
+        ring = fft.irfft(waves, spectrum.length, norm="forward", overwrite_x=True)
+        lattice = ring[..., ticks[0] : ticks[-1] + 1][:, sites].transpose(0, 2, 1)
+        evenly = len(ticks) == lattice.shape[1]
+        return ring[:, *self._rows], lattice if evenly else lattice[:, ticks - ticks[0]]
+
+
+class ByPoint:
+    """For any model and any times. The data's rows come first in `where` and `seconds`."""
+
+    def __init__(
+        self, model: Model, places: Floats, where: Integers, seconds: Floats, rows: int, sites: int
+    ) -> None:
+        distinct, self._node = _distinct(np.column_stack([where, seconds]))
+        s, t = places[distinct[:, 0].astype(int)], distinct[:, 1]
+        self._rows, self._sites, self._count = rows, sites, len(t)
+        scaled = np.column_stack([s, t]) / axis_scales(model, s, t)
+        self._tiles = tile_points(scaled, rows, NEIGHBOURS_IN_SPACE_AND_TIME)
+        regress = regression if model.bounded else regression_of_increments
+        self._regressions = []
+        for tile in self._tiles:
+            own_s, own_t = s[tile.members], t[tile.members]
+            matrix = between(model, own_s[:, None], own_t[:, None], own_s[None], own_t[None])
+            self._regressions.append(regress(matrix, len(tile.own), 1e-3))
+
+    def draw(self, generators: Generators) -> tuple[Floats, Floats]:
+        noise = np.column_stack([g.standard_normal(self._count, np.float32) for g in generators])
+        colour(noise, self._tiles, self._regressions)
+        rows, lattice = np.split(noise[self._node].T, [self._rows], axis=1)
+        return rows, lattice.reshape(len(generators), -1, self._sites)
+
+
+def _distinct(points: Floats) -> tuple[Floats, Integers]:
+    """Each point once, in order of first appearance, and every point's place among those."""
+    _, first, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return points[first[order]], np.argsort(order)[which.ravel()]
+
+
+def _common_step(seconds: Floats) -> float:
+    """The longest step on which all these times lie; 0 for a single time."""
+    return float(np.gcd.reduce(np.round((seconds - seconds.min()) * 1e3).astype(np.int64))) / 1e3
+
+
+def _probes(places: Floats, tiles: list[Tile]) -> Floats:
+    """Lags such as the factorisation meets: zero, then within tiles of every level."""
+    random = np.random.default_rng(0)
+    chosen = (len(tiles) * random.random(PROBES) ** 2).astype(int)
+    pairs = np.array([random.choice(tiles[index].members, 2) for index in chosen])
+    return np.vstack([np.zeros(places.shape[1]), places[pairs[:, 1]] - places[pairs[:, 0]]])
