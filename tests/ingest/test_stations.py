@@ -89,6 +89,7 @@ def test_coordinates_on_a_stations_first_row_serve_for_all(read):
         ("-8:15:00", "51:48:00"),
         ("8.25°W", "51,8"),
         ("351.75", "51.8"),
+        ("8d15m0sW", "51d48m0s"),
     ],
 )
 def test_degrees_and_minutes(read, lon, lat):
@@ -105,6 +106,7 @@ NETWORK = ["A,9,45", "B,9.1,45.1", "C,9.2,45", "D,9.1,44.9"]
         (placed("A,39,-104", "B,40,-105"), {}, r"station A \(.*line 2\).*may be swapped"),
         (placed(*NETWORK, "E,45.05,9.05"), {}, "station E.*swapped"),
         (placed("A,500000,5000000"), {}, r"not degrees.*data\.crs"),
+        (placed("A,8.25-,51"), {}, "'8.25-' is not a longitude"),
         (placed("A,3°42'O,40N"), {}, r"line 2, column lon.*9°30'W"),
         (placed("A,9,45", heading="id,x,y"), {"crs": 32632}, "looks like degrees"),
         (placed("A,5000000,500000", heading="id,x,y"), {"crs": 32632}, "seem swapped"),

@@ -1,7 +1,8 @@
 """Columns that are parted by blanks or stand at fixed widths, rewritten with tabs."""
 
+import io
 import re
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -24,6 +25,8 @@ def split_at_blanks(line: str) -> list[str]:
 
 def with_tabs(content: bytes, source: str) -> tuple[bytes, str]:
     """The same lines with a tab between cells, and how the cells were parted."""
+    if (regular := _regular(content)) is not None:
+        return regular, "blanks"
     lines = content.decode().split("\n")
     first, last = _body(lines)
     above = [i for i in range(first) if not _RULE.fullmatch(lines[i])]
@@ -54,6 +57,24 @@ def with_tabs(content: bytes, source: str) -> tuple[bytes, str]:
             )
         lines[i] = "\t".join(cells)
     return "\n".join(lines).encode(), "fixed widths"
+
+
+def _regular(content: bytes) -> bytes | None:
+    """The quick way, where the header and every line after it have as many plain cells."""
+    head = [split_at_blanks(line.decode()) for line in islice(io.BytesIO(content), _HEAD)]
+    outline = Outline.of(head)
+    start = outline.first if outline.header is None else outline.header
+    if b'"' in content or start >= len(head) or is_comment(head[start]) or not outline.kinds:
+        return None
+    letters = np.frombuffer(content.translate(bytes.maketrans(b" ", b"\t")) + b"\n", np.uint8)
+    inked = (letters != ord("\t")) & (letters != ord("\n"))
+    squeezed = letters[(letters != ord("\t")) | np.roll(inked, -1)].tobytes()
+    text = squeezed.replace(b"\n\t", b"\n").lstrip(b"\t").rstrip(b"\n") + b"\n"
+    # What is left of the lines once all but their tabs are gone shows their widths.
+    skeleton = text.translate(None, bytes(set(range(256)) - set(b"\t\n")))
+    rest = skeleton.split(b"\n", start)[-1]
+    line = b"\t" * (len(outline.kinds) - 1) + b"\n"
+    return text if rest == line * (len(rest) // len(line)) else None
 
 
 def _body(lines: list[str]) -> tuple[int, int]:

@@ -14,6 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CODE_PAGES = [f"cp{page}" for page in (1251, 1253, 1255, 1256, 874, 932, 949, 950)] + ["gb18030"]
 _HEAD = 4096
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _STRAY = re.compile("[\udc80-\udcff]")
@@ -66,7 +67,8 @@ def _from_legacy(content: bytes, source: str, encoding: str | None, notes: Notes
     if len(b"".join(re.findall(rb"[\x80-\xff]{3,}", lines))) > 0.3 * strays:
         from charset_normalizer import from_bytes
 
-        if guess := from_bytes(lines[: 10**5].rpartition(b"\n")[0] or lines).best():
+        sample = lines[: 10**5].rpartition(b"\n")[0] or lines
+        if guess := from_bytes(sample, cp_isolation=_CODE_PAGES).best():
             notes.warn(
                 f"The data are not Unicode, and were read as {guess.encoding}. If names look "
                 "wrong, set data.encoding."

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from krigeflow.arrays import Integers
+from krigeflow.arrays import Booleans, Integers
 from krigeflow.errors import DataError
 from krigeflow.ingest import aligned
 from krigeflow.ingest.account import Notes, counted
@@ -25,6 +25,7 @@ from krigeflow.ingest.splitting import (
 )
 from krigeflow.ingest.table import Column, Table
 from krigeflow.ingest.unit_names import heading_unit, standard_unit
+from krigeflow.ingest.vocabulary import names
 
 _HEAD_LINES = 500
 
@@ -57,7 +58,14 @@ def read_text(content: bytes, source: str, hints: Hints, notes: Notes) -> Table:
     no_rows = DataError(f"{source} holds no rows of data. Check the export, and data.skip.")
     if start >= end or not headings:
         raise no_rows
-    cells = split_body(content, start, end, delimiter, len(headings), outline.first, source)
+    repeating = [
+        found != "number" or (names(heading) and not names(heading, "value"))
+        for heading, found in zip(
+            headings, [*outline.kinds, *["empty"] * len(headings)], strict=False
+        )
+    ]
+    text = memoryview(content)[start : end + 1]
+    cells = split_body(text, delimiter, repeating, outline.first, source)
     cells, lines = _without_blank_rows(cells, headings, notes)
     titles = [row for i, row in enumerate(rows[: outline.first]) if i != outline.header]
     if any(map(any, titles)):
@@ -80,7 +88,7 @@ def read_text(content: bytes, source: str, hints: Hints, notes: Notes) -> Table:
             name, cells[i], partial(locate, name), None, stated.get(i) or heading_unit(name), commas
         )
         for i, name in enumerate(_distinct(headings))
-        if headings[i] or not pc.all(_is_void(cells[i], "")).as_py()
+        if headings[i] or not _is_void(cells[i], "").all()
     }
     if not columns or not len(cells[0]):
         raise no_rows
@@ -137,12 +145,12 @@ def _row_numbers(rows: list[Row]) -> list[str]:
 def _distinct(headings: list[str]) -> list[str]:
     """A column with no heading goes by its number, and a repeated heading gets a count."""
     seen: Counter[str] = Counter()
-    names = []
+    found = []
     for number, heading in enumerate(headings, 1):
         seen[heading.casefold()] += 1
         count = seen[heading.casefold()]
-        names.append(f"column {number}" if not heading else heading + f" ({count})" * (count > 1))
-    return names
+        found.append(f"column {number}" if not heading else heading + f" ({count})" * (count > 1))
+    return found
 
 
 def _end_of_body(content: bytes, start: int, delimiter: str, outline: Outline, notes: Notes) -> int:
@@ -163,15 +171,24 @@ def _without_blank_rows(
     cells: list[pa.ChunkedArray], headings: list[str], notes: Notes
 ) -> tuple[list[pa.ChunkedArray], Integers | None]:
     """If rows were removed, also the old number of each that is left."""
-    blank = pa.scalar(True)
+    blank = np.ones(len(cells[0]), bool)
     for column, heading in zip(cells, headings, strict=True):
-        blank = pc.and_(blank, _is_void(column, heading))
-        if not pc.any(blank).as_py():
+        blank &= _is_void(column, heading)
+        if not blank.any():
             return cells, None
-    rows = np.flatnonzero(~blank.to_numpy())
-    notes.drop("empty row or repeated header", len(blank) - len(rows))
-    return [column.filter(pc.invert(blank)) for column in cells], rows
+    notes.drop("empty row or repeated header", int(blank.sum()))
+    return [column.filter(~blank).cast(pa.string()) for column in cells], np.flatnonzero(~blank)
 
 
-def _is_void(cells: pa.ChunkedArray, heading: str) -> pa.ChunkedArray:
-    return pc.is_in(pc.ascii_trim_whitespace(cells), pa.array(["", heading]))
+def _is_void(cells: pa.ChunkedArray, heading: str) -> Booleans:
+    def test(texts: pa.Array) -> pa.Array:
+        if pa.types.is_dictionary(texts.type):
+            void = test(texts.dictionary)
+            return (
+                void.take(texts.indices).fill_null(True)
+                if pc.any(void).as_py()
+                else texts.is_null()
+            )
+        return pc.is_in(pc.ascii_trim_whitespace(texts), pa.array(["", heading, None]))
+
+    return pa.chunked_array(map(test, cells.chunks), pa.bool_()).to_numpy()

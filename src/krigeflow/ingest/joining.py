@@ -14,7 +14,7 @@ from krigeflow.ingest.records import Kept, Records
 from krigeflow.ingest.roles import named_for
 from krigeflow.ingest.selection import matching_rows
 from krigeflow.ingest.station_table import StationTable, same_id
-from krigeflow.ingest.table import Column
+from krigeflow.ingest.table import Column, Table
 
 
 def join_stations(
@@ -31,13 +31,11 @@ def join_stations(
     table = stations.table
     wanted = [*section.where, *covariates]
     named = {n: c for n in wanted if n not in records.named and (c := table.find(n))}
-    used = (
-        np.bincount(station.codes[kept.rows], minlength=len(station.labels)) > 0
-        if station
-        else None
-    )
-    joined = stations.join(station, used) if station and used is not None else None
-    if station is None or used is None or joined is None:
+    joined = None
+    if station is not None:
+        used = kept.present(station.codes, len(station.labels))
+        joined = stations.join(station, used)
+    if station is None or joined is None:
         own_ids = listed(station.counts(kept.rows)) if station else "they name none"
         problem = f"No column of {stations.name} holds the data's station ids ({own_ids})."
         if named or not placed:
@@ -46,17 +44,16 @@ def join_stations(
         return records
     key_column, codes = joined
     notes.detect("station table", f"{stations.name}, by column {key_column.name}")
-    unlisted = (codes < 0)[station.codes]
-    complete = not (unlisted & kept.rows).any()
-    if not complete and (named or not placed):
+    if (codes[used] < 0).any():
+        if placed and not named:
+            return records
+        unlisted = (codes < 0)[station.codes]
         lost = station.counts(unlisted & kept.rows)
         kept.drop(unlisted, f"station not in {stations.name}")
         notes.warn(
             f"Left out for want of a row in {stations.name}: {counted(len(lost), 'station')} "
             f"({listed(name or '(no id)' for name in sorted(lost))})."
         )
-    elif not complete:
-        return records
     ids, eligible = same_id(key_column), np.ones(len(table), bool)
     for name in (name for name in section.where if name in named):
         eligible &= matching_rows(named[name], section.where[name], name)
@@ -66,10 +63,10 @@ def join_stations(
     row_of_id = np.zeros(len(key_column.labels), np.int32)
     row_of_id[ids[eligible][::-1]] = np.flatnonzero(eligible)[::-1]
     rows = row_of_id[codes][station.codes]
-    roles = {"station": key_column} | _about_values(stations, records, section)
+    roles = {"station": key_column} | _about_values(stations.table, key_column, records, section)
     if stations.positions.keys() & {"lon", "x"}:
         excluded = np.isin(ids, key_column.ids.match(section.exclude))
-        in_use = eligible & np.isin(ids, ids[np.unique(rows[kept.rows])]) & ~excluded
+        in_use = eligible & np.isin(ids, codes[used]) & ~excluded
         _require_one_place(stations, key_column, ids, in_use, section)
         own = {r: c for r, c in records.roles.items() if r not in ("lon", "lat", "x", "y")}
         records = replace(records, roles=own)
@@ -82,15 +79,14 @@ def join_stations(
 
 
 def _about_values(
-    stations: StationTable, records: Records, section: DataSection
+    table: Table, key_column: Column, records: Records, section: DataSection
 ) -> dict[str, Column]:
     """A registry of sensors may say what each measures, and in which unit."""
     found = {}
-    columns = stations.table.columns
-    if len(set(stations.id_columns[0].labels)) == len(stations.table):
-        found["parameter"] = named_for(columns, "parameter")
+    if "sensor" in key_column.name.casefold():
+        found["parameter"] = named_for(table.columns, "parameter")
     if section.columns.units:
-        found["units"] = stations.table.find(section.columns.units)
+        found["units"] = table.find(section.columns.units)
     return {role: c for role, c in found.items() if c is not None and role not in records.roles}
 
 

@@ -20,7 +20,7 @@ _MOST_MOVES = 9
 
 @dataclass(frozen=True)
 class Network:
-    """`station` has an index into `names` for each kept row; `ids` is how many the data name."""
+    """`station` indexes the sorted `names` for each kept row; `ids` is how many the data name."""
 
     names: np.ndarray
     coordinates: Floats
@@ -33,25 +33,24 @@ def build_network(sites: Sites, distinct_times: bool, notes: Notes) -> Network:
     rows = np.bincount(sites.index, minlength=len(sites.ids))
     plane = _steadied(sites, rows, notes) if sites.names else sites.plane
     place, examples = combinations(*plane.T)
-    station = place[sites.index]
-    moving = distinct_times and bool(np.median(np.bincount(place, rows)) < 2) and len(examples) > 3
-    visits = pd.DataFrame({"id": sites.ids, "place": place, "rows": rows})
-    visits = visits.groupby(["id", "place"], as_index=False).sum()
-    moves = np.bincount(visits["id"])
-    if not sites.names or (
-        moves.max() > _MOST_MOVES and (moving or len(examples) > 2 * len(moves))
-    ):
+    once = np.median(np.bincount(place, rows)) < 2
+    moving = bool(distinct_times and once and len(examples) > 3)
+    pairs = combinations(sites.ids, place)[1]
+    moves = np.bincount(sites.ids[pairs])
+    roams = moves.max() > _MOST_MOVES and (moving or len(examples) > 2 * np.count_nonzero(moves))
+    if sites.names and not roams:
+        visits = pd.DataFrame({"id": sites.ids, "place": place, "rows": rows})
+        visits = visits.groupby(["id", "place"], as_index=False).sum()
+        names, ids = _by_id(visits, sites, plane[examples], notes)
+    else:
         kind = "sensors that move" if moving else "each position is a station"
         notes.detect("stations", f"{kind} ({counted(len(examples), 'position')})")
-        names = _by_position(sites.written[examples], moving)
-        ids = (
-            len({folded(sites.names[i]) for i in np.flatnonzero(moves)})
-            if sites.names
-            else len(names)
-        )
-        return Network(names, plane[examples], station, ids, moving)
-    names, ids = _by_id(visits, sites, plane[examples], notes)
-    return Network(names, plane[examples], station, ids, moving)
+        names, ids = _by_position(sites.written[examples], moving), len(examples)
+        if sites.names:
+            ids = len({folded(sites.names[i]) for i in np.flatnonzero(moves)})
+    order = np.argsort(names, kind="stable")
+    station = np.argsort(order).astype(np.int32)[place][sites.index]
+    return Network(names[order], plane[examples[order]], station, ids, moving)
 
 
 def _steadied(sites: Sites, rows: Integers, notes: Notes) -> Floats:

@@ -75,14 +75,15 @@ def as_number(text: str) -> float | None:
 def _cast(column: Column, decimal: str | None) -> Floats | None:
     """The quick way, for cells that hold nothing but numbers with points."""
     cells = column.cells
+    if pa.types.is_dictionary(cells.type):
+        return None
     if pa.types.is_string(cells.type):
         points = (
             re.search(r"\.\d", c) and not re.match(_OPEN.format("."), c) for c in column.sample
         )
         if (decimal == "," or column.commas) and not any(points):
             return None
-        absent = pc.is_in(cells, pa.array(["", "NA"]))
-        if pc.any(absent).as_py():
+        if pc.any(absent := pc.equal(cells, "NA")).as_py():
             cells = pc.if_else(absent, None, cells)
     try:
         cells.slice(0, 1000).cast(pa.float64(), safe=False)

@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, zip_longest
 
 from krigeflow.ingest.vocabulary import Kind, key, kind, main_kind, names
 
@@ -14,6 +15,7 @@ _SUMMARY = re.compile(
     r"(?i)(grand |sub)?(totale?s?|sum|summe|gesamt|mean|media|average|avg|median|min|max|minimum|"
     r"maximum|count|std|stdev)\b|[^\W\d]+: |©|\* "
 )
+_COMMENT = re.compile(r"\s*(#(?![\dA-Z])|```|//)")
 _STATED_ROLES = ("station", "lon", "lat", "x", "y", "altitude", "units")
 
 
@@ -59,14 +61,21 @@ class Outline:
 
 
 def is_comment(row: Row) -> bool:
-    return bool(row) and re.match(r"\s*(#(?![\dA-Z])|```|//)", row[0]) is not None
+    return bool(row) and _COMMENT.match(row[0]) is not None
 
 
 def body_sample(rows: list[Row]) -> list[Row]:
-    """Late rows that hold a number or a date, of the commonest width."""
-    late = [row for row in rows if not is_comment(row) and any(row)][-5 * _BODY_SAMPLE :]
-    typed = [row for row in late if any(kind(cell) in ("number", "date") for cell in row[:50])]
-    return (typed or late)[-_BODY_SAMPLE:]
+    """The last rows that hold a number or a date."""
+    typed = (row for row in _backwards(rows) if {"number", "date"} & {*map(kind, row[:50])})
+    return [*islice(typed, _BODY_SAMPLE)][::-1] or last_rows(rows, _BODY_SAMPLE)
+
+
+def last_rows(rows: list[Row], count: int) -> list[Row]:
+    return [*islice(_backwards(rows), count)][::-1]
+
+
+def _backwards(rows: list[Row]) -> Iterator[Row]:
+    return (row for row in reversed(rows) if any(row) and not is_comment(row))
 
 
 def usual_width(rows: list[Row]) -> int:

@@ -173,13 +173,14 @@ def _angle(text: str, signs: Mapping[str, int]) -> float:
         return np.nan
     if (number := as_number(unicodedata.normalize("NFKC", text))) is not None:
         return number
-    match = _ANGLE.fullmatch(text)
-    if match is None:
+    # After d and m, an s means seconds and not south.
+    match = _ANGLE.fullmatch(re.sub(r"(m\s*[\d.,]+)s", r'\1"', text))
+    if match is None or text.endswith("-"):
         return np.inf
     before, sign, *texts, after = match.groups("")
     parts: Sequence[float] = [as_number(part) or 0 for part in texts]
     letter = (before + after).upper()
-    if (letter and letter not in signs) or max(parts[1:]) > 60:
+    if (letter and letter not in signs) or max(parts[1:]) > 60 or (texts[1] and parts[0] % 1):
         return np.inf
     size = parts[0] + parts[1] / 60 + parts[2] / 3600
     return -size if sign in ("-", "−") else size * signs.get(letter, 1)

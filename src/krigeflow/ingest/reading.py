@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from krigeflow.arrays import Floats, Times
+from krigeflow.arrays import Floats, Integers, Times
 from krigeflow.config.data import DataSection
 from krigeflow.errors import DataError
 from krigeflow.ingest import selection
@@ -19,7 +19,7 @@ from krigeflow.ingest.layouts import require_times, to_records
 from krigeflow.ingest.network import Network, build_network
 from krigeflow.ingest.numbers import plain_numbers
 from krigeflow.ingest.records import Kept, Records, concatenate
-from krigeflow.ingest.repeats import Samples, merge_repeats
+from krigeflow.ingest.repeats import Samples, in_order
 from krigeflow.ingest.sites import find_sites
 from krigeflow.ingest.sources import measurement_sources
 from krigeflow.ingest.station_table import StationTable
@@ -81,11 +81,11 @@ def interpret(
         kept.drop(outside_period(stamps, section, zoning), "outside data.start to data.end")
     obey_flags(records, section, kept, notes)
     values = read_values(records, section, kept, notes)
-    time = _times(records, stamps, zoning, kept, notes)
+    moments, times = _times(records, stamps, zoning, kept, notes)
     sites = find_sites(records, section, kept, notes)
     report_ignored(records, section, kept.rows, notes)
-    time, number, below = time[kept.rows], values.numbers[kept.rows], values.below[kept.rows]
-    network = build_network(sites, time.min() < time.max(), notes)
+    moments, number, below = map(kept.of, (moments, values.numbers, values.below))
+    network = build_network(sites, moments.min() < moments.max(), notes)
     per_station = {
         name: _covariate(name, records, network, section, kept, notes) for name in covariates
     }
@@ -100,17 +100,17 @@ def interpret(
     halved = np.where(below, number / 2, number) if below.any() else number
     value = number if section.non_detects == "full" else halved
     censored = section.non_detects == "censored" and below.any()
-    samples = Samples(
-        network.station, time, value, np.where(below, number, np.nan) if censored else None
+    limit = np.where(below, number, np.nan) if censored else None
+    samples = in_order(
+        Samples(network.station, moments, value, limit), times, network.names, hint, notes
     )
-    samples = merge_repeats(samples, network.names, hint, notes)
-    observations = Observations.from_arrays(
+    observations = Observations(
         network.names,
         network.coordinates,
         samples.station,
-        samples.time,
+        times[samples.moment],
         samples.value,
-        limit=samples.limit,
+        samples.limit,
         covariates=per_station,
         frame=sites.frame,
         variable=section.arpa.pollutant if section.arpa else variable,
@@ -192,7 +192,10 @@ def _select(
     return records
 
 
-def _times(records: Records, stamps: Stamps, zoning: Zoning, kept: Kept, notes: Notes) -> Times:
+def _times(
+    records: Records, stamps: Stamps, zoning: Zoning, kept: Kept, notes: Notes
+) -> tuple[Integers, Times]:
+    """Each row's index among the sorted distinct times, and those."""
     column = records.roles["time"]
     unread = np.isnat(stamps.written)[stamps.codes] & kept.rows
     if unread.any():
@@ -207,8 +210,9 @@ def _times(records: Records, stamps: Stamps, zoning: Zoning, kept: Kept, notes: 
     notes.detect("time from", f"{column.name} ({stamps.style})")
     notes.detect("time zone", str(zoning))
     lead = next((records.roles[r] for r in ("station", "lon", "x") if r in records.roles), None)
-    series = lead.codes if lead and zoning.zone else np.zeros(len(column), np.int8)
-    return zoning.apply(stamps, column, series, kept.rows, notes)
+    codes, times = zoning.apply(stamps, column, lead, kept.rows, notes)
+    distinct, ranks = np.unique(times, return_inverse=True)
+    return ranks.astype(np.int32)[codes], distinct
 
 
 def _covariate(

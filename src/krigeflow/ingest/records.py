@@ -52,6 +52,16 @@ class Kept:
         self.rows: Booleans = np.ones(length, bool)
         self._notes = notes
 
+    def of(self, per_row: np.ndarray) -> np.ndarray:
+        """The entries of the rows that are still in."""
+        return per_row if self.rows.all() else per_row[self.rows]
+
+    def present(self, codes: Integers, count: int) -> Booleans:
+        """Which of so many codes occur in the rows that are still in."""
+        found = np.zeros(count, bool)
+        found[self.of(codes)] = True
+        return found
+
     def drop(self, rows: Booleans, reason: str) -> int:
         count = int(np.count_nonzero(rows & self.rows))
         self._notes.drop(reason, count)

@@ -1,4 +1,4 @@
-"""Values of one place and time, merged into one."""
+"""Values in order of time and station, those of one place and time being merged."""
 
 from dataclasses import dataclass
 
@@ -11,45 +11,57 @@ from krigeflow.ingest.account import Notes, counted, stamp
 
 @dataclass(frozen=True)
 class Samples:
-    """`limit` is NaN for a detected value, and None if all are."""
+    """`moment` is an index into the sorted times. `limit` is NaN for a detected value."""
 
     station: Integers
-    time: Times
+    moment: Integers
     value: Floats
     limit: Floats | None
 
+    def take(self, rows: Integers) -> "Samples":
+        limit = None if self.limit is None else self.limit[rows]
+        return Samples(self.station[rows], self.moment[rows], self.value[rows], limit)
 
-def merge_repeats(samples: Samples, names: np.ndarray, hint: str, notes: Notes) -> Samples:
-    """Their mean, which is a non-detect only if all of them are."""
-    slot = pd.factorize(samples.time.view(np.int64))[0] * len(names) + samples.station
-    ordered = np.sort(slot)
-    crowded = ordered[1:][ordered[1:] == ordered[:-1]]
-    if not len(crowded):
+
+def in_order(samples: Samples, times: Times, names: np.ndarray, hint: str, notes: Notes) -> Samples:
+    """Repeats become their mean, which is a non-detect only if all of them are."""
+    slot = samples.moment * np.int64(len(names)) + samples.station
+    if (slot[1:] > slot[:-1]).all():
         return samples
-    repeated = pd.Series(slot).isin(crowded).to_numpy()
-    rows = np.flatnonzero(repeated)
+    if len(times) * len(names) <= 4 * len(slot):
+        # Most slots are filled, so putting each row in its own is quicker than sorting.
+        rows = np.full(len(times) * len(names), -1, np.int32)
+        rows[slot] = np.arange(len(slot), dtype=np.int32)
+        rows = rows[rows >= 0]
+        if len(rows) == len(slot):
+            return samples.take(rows)
+    order = np.argsort(slot, kind="stable")
+    slot = slot[order]
+    opens = np.r_[True, slot[1:] != slot[:-1]]
+    repeated = ~opens | np.r_[~opens[1:], False]
     # Summing in order of size keeps the last digit free of the rows' order.
-    rows = rows[np.lexsort((samples.value[rows], slot[rows]))]
-    starts = np.flatnonzero(np.r_[True, np.diff(slot[rows]) != 0])
-    sizes, firsts = np.diff(np.r_[starts, len(rows)]), rows[starts]
-
-    def merged(values: Floats) -> Floats:
-        return np.r_[values[~repeated], np.add.reduceat(values[rows], starts) / sizes]
-
-    differ = firsts[samples.value[firsts] != samples.value[rows[starts + sizes - 1]]]
-    notes.detect("repeats", f"{len(rows):,} values averaged into {len(starts):,}")
+    crowd = order[repeated]
+    crowd = crowd[np.lexsort((samples.value[crowd], slot[repeated]))]
+    merged = samples.take(order[opens])
+    if not len(crowd):
+        return merged
+    starts, places = np.flatnonzero(opens[repeated]), np.flatnonzero(repeated[opens])
+    sizes = np.diff(np.r_[starts, len(crowd)])
+    for own, all_ in ((merged.value, samples.value), (merged.limit, samples.limit)):
+        if own is not None and all_ is not None:
+            own[places] = np.add.reduceat(all_[crowd], starts) / sizes
+    notes.detect("repeats", f"{len(crowd):,} values averaged into {len(starts):,}")
+    differ = places[samples.value[crowd[starts]] != samples.value[crowd[starts + sizes - 1]]]
     if len(differ):
-        first = differ[np.lexsort((names[samples.station[differ]], samples.time[differ]))[0]]
-        if _at_clock_changes(samples.time[differ]):
+        when = times[merged.moment[differ]]
+        if _at_clock_changes(when):
             hint = "They fall when clocks go back: if the times are local, set data.timezone."
         notes.warn(
             f"Differing values of the same place and time were averaged in "
-            f"{counted(len(differ), 'case')}, first at station {names[samples.station[first]]} on "
-            f"{stamp(samples.time[first])}. {hint}"
+            f"{counted(len(differ), 'case')}, first at station {names[merged.station[differ[0]]]} "
+            f"on {stamp(when[0])}. {hint}"
         )
-    left = np.r_[np.flatnonzero(~repeated), firsts]
-    limit = None if samples.limit is None else merged(samples.limit)
-    return Samples(samples.station[left], samples.time[left], merged(samples.value), limit)
+    return merged
 
 
 def _at_clock_changes(times: Times) -> bool:

@@ -67,7 +67,7 @@ def _coordinate(columns: list[Column], role: str) -> Column | None:
         return role not in ("z", "depth") and bool(marked) and mentions(bare_name(name), role)
 
     def is_numeric(column: Column) -> bool:
-        digits = sum(bool(re.match(r"[-+−NSEW ]*[.,]?\d", cell)) for cell in column.sample)
+        digits = sum(bool(re.match(r"[-+−(NSEW ]*[.,]?\d", cell)) for cell in column.sample)
         return 2 * digits > len(column.sample)
 
     exact = [c for c in columns if names(c.name, role) and is_numeric(c)]

@@ -78,11 +78,12 @@ def one_quantity(records: Records, section: DataSection, kept: Kept) -> str:
     name = records.variable or section.value or "value"
     if parameter is None:
         return name
+    chosen = any(key(column) == key(parameter.name) for column in section.where)
     if section.value and key(section.value) in map(key, parameter.labels):
         others = parameter.test(lambda text: key(text) != key(section.value or ""))
         kept.drop(others, f"{parameter.name} is not {section.value}")
+        chosen = True
     present = {folded(text): text for text in reversed(parameter.counts(kept.rows)) if text}
-    chosen = any(key(column) == key(parameter.name) for column in section.where)
     if len(present) > 1 and not chosen:
         choices = sorted(present.values())
         raise DataError(

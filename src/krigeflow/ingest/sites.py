@@ -44,8 +44,8 @@ def find_sites(records: Records, section: DataSection, kept: Kept, notes: Notes)
     placement = Placement.of(columns, crs, unit)
     # Most data repeat a few positions, so each combination of cells is read once.
     ids = station.codes if station else np.zeros(len(records), np.int32)
-    index, rows = combinations(ids, *(column.codes for column in columns.values()))
-    needed = np.bincount(index[kept.rows], minlength=len(rows)) > 0
+    index, rows = combinations(ids, *(c.codes for c in columns.values() if not _beside(c, station)))
+    needed = kept.present(index, len(rows))
     own = {role: column.take(rows) for role, column in columns.items()}
     written = placement.read(own, section.decimal, needed)
     ids = ids[rows]
@@ -76,7 +76,12 @@ def find_sites(records: Records, section: DataSection, kept: Kept, notes: Notes)
     renumbered = np.zeros(len(rows), np.int32)
     renumbered[used] = np.arange(len(used))
     names = [tidy(label) for label in station.labels] if station else []
-    return Sites(renumbered[index[kept.rows]], ids[used], names, written, plane, frame, unit)
+    return Sites(renumbered[kept.of(index)], ids[used], names, written, plane, frame, unit)
+
+
+def _beside(column: Column, station: Column | None) -> bool:
+    """Whether both were looked up in the table of stations, which has one position for an id."""
+    return station is not None and column.rows is not None and column.rows is station.rows
 
 
 def _coordinate_columns(records: Records, section: DataSection) -> dict[str, Column]:

@@ -4,17 +4,20 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from krigeflow.errors import DataError
 from krigeflow.ingest import aligned
-from krigeflow.ingest.outline import Row, body_sample, is_comment, usual_width
+from krigeflow.ingest.outline import Row, body_sample, is_comment, last_rows, usual_width
 from krigeflow.ingest.vocabulary import kind
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
 LONGEST_LINE = 2**22
+_CODED = pa.dictionary(pa.int32(), pa.string())
 
 
 def split_lines(lines: list[str], delimiter: str) -> list[Row]:
@@ -47,10 +50,10 @@ def find_delimiter(lines: list[str]) -> str:
             return 0
         cells = [cell.strip() for row in sample for cell in row[:50]]
         joined = sum(map(_needs_parting, cells))
-        late = [row for row in rows if any(row) and not is_comment(row)][-len(sample) - 3 :]
+        late = last_rows(rows, len(sample) + 3)
         even = sum(len(row) == width for row in late) / len(late)
         headed = any(
-            len(row) >= width and {*map(kind, row[:50])} <= {"text", "empty"} for row in rows
+            len(row) >= width and {*map(kind, row[:50])} <= {"text", "empty"} for row in rows[:100]
         )
         return (1 + even + headed / 2) * (1 - joined / len(cells)) - (delimiter == " ") / 2
 
@@ -65,28 +68,38 @@ def _needs_parting(cell: str) -> bool:
 
 
 def split_body(
-    content: bytes, start: int, end: int, delimiter: str, width: int, above: int, source: str
+    body: memoryview, delimiter: str, repeating: list[bool], above: int, source: str
 ) -> list[pa.ChunkedArray]:
-    """A row for every line, so that a row's number gives its line's."""
-    names = [str(i) for i in range(width)]
+    """A row for every line, so that a row's number gives its line's. Empty cells are null.
 
-    def read(text: pa.Buffer) -> pa.Table:
+    `repeating` says for each column whether its texts recur, and so are best stored once.
+    """
+    types = {str(i): _CODED if coded else pa.string() for i, coded in enumerate(repeating)}
+
+    def read(text: memoryview | bytes, block: int) -> pa.Table:
         return arrow_csv.read_csv(
-            pa.BufferReader(text),
-            arrow_csv.ReadOptions(column_names=names, block_size=2 * LONGEST_LINE),
+            pa.BufferReader(pa.py_buffer(text)),
+            arrow_csv.ReadOptions(column_names=list(types), block_size=block),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            arrow_csv.ConvertOptions(
+                column_types=types, strings_can_be_null=True, null_values=[""]
+            ),
         )
 
-    quoted = content.find(b'"', start, end) >= 0
-    if not (quoted and content.find(f'{delimiter} "'.encode(), start, start + 10**4) >= 0):
-        try:
-            table = read(pa.py_buffer(content)[start : end + 1])
-            if not quoted or table.num_rows == content.count(b"\n", start, end) + 1:
+    # Quotes after a blank are not quotes to the quick parser.
+    if f'{delimiter} "'.encode() not in bytes(body[: 10**4]):
+        with suppress(pa.ArrowInvalid):
+            table = read(body, 2**20)
+            if table.num_rows == _count_lines(body):
                 return table.columns
-        except pa.ArrowInvalid:
-            pass
-    return read(pa.py_buffer(_evened(content[start:end], delimiter, width, above, source))).columns
+    evened = _evened(bytes(body), delimiter, len(types), above, source)
+    return read(evened, min(len(evened) + 1, 2**30)).columns
+
+
+def _count_lines(body: memoryview) -> int:
+    letters = np.frombuffer(body[:-1], np.uint8)
+    blocks = np.array_split(letters, 1 + len(letters) // 2**18)
+    return 1 + sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
 
 
 def _evened(body: bytes, delimiter: str, width: int, above: int, source: str) -> bytes:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,17 +47,27 @@ class Column:
         return len(self.cells if self.rows is None else self.rows)
 
     def take(self, rows: Integers) -> "Column":
-        return replace(self, rows=rows if self.rows is None else self.rows[rows])
+        taken = replace(self, rows=rows if self.rows is None else self.rows[rows])
+        if "_encoded" in self.__dict__:
+            taken.__dict__["_encoded"] = self._encoded
+        return taken
 
     def spread(self, per_cell: np.ndarray) -> np.ndarray:
         """An array with an entry for each cell, as one with an entry for each row."""
         return per_cell if self.rows is None else per_cell[self.rows]
 
     @cached_property
+    def _encoded(self) -> tuple[Integers, pa.Array]:
+        encoded = pc.dictionary_encode(self.cells).combine_chunks()
+        codes, texts = encoded.indices, _as_text(encoded.dictionary)
+        if codes.null_count:
+            codes, texts = codes.fill_null(len(texts)), pa.concat_arrays([texts, pa.array([""])])
+        return codes.to_numpy(), texts
+
+    @cached_property
     def distinct(self) -> tuple[Integers, pa.Array]:
         """Each row's index among the distinct cells, and those as trimmed text."""
-        encoded = pc.dictionary_encode(self.cells, null_encoding="encode").combine_chunks()
-        return self.spread(encoded.indices.to_numpy()), _as_text(encoded.dictionary)
+        return self.spread(self._encoded[0]), self._encoded[1]
 
     @property
     def codes(self) -> Integers:
@@ -77,10 +86,12 @@ class Column:
     def sample(self) -> list[str]:
         """Some cells from all over the column, none of them empty."""
         picks = np.linspace(0, len(self.cells) - 1, min(len(self.cells), _SAMPLE)).astype(int)
-        texts = _as_text(pa.concat_arrays([self.cells.slice(i, 1).combine_chunks() for i in picks]))
-        return [text for text in texts.to_pylist() if text] or [
-            *filter(None, self.labels[:_SAMPLE])
-        ]
+        if pa.types.is_dictionary(self.cells.type):
+            texts = self._encoded[1].take(self._encoded[0][picks])
+        else:
+            cells = [self.cells[pick] for pick in picks.tolist()]
+            texts = _as_text(pa.array(cells, self.cells.type))
+        return [*filter(None, texts.to_pylist())] or [*filter(None, self.labels[:_SAMPLE])]
 
     def test(self, holds: Callable[[str], object]) -> Booleans:
         """For each row, whether its text passes; each distinct text is tried once."""
@@ -173,15 +184,26 @@ def stack(columns: Sequence[Column]) -> Column:
     return replace(columns[0], cells=cells, locate=locate, rows=rows, commas=commas)
 
 
-def combinations(*arrays: Any) -> tuple[Integers, Integers]:
+def combinations(*arrays: np.ndarray) -> tuple[Integers, Integers]:
     """Each row's index among the distinct combinations of these arrays, and a row of each."""
-    codes = pd.factorize(arrays[0], use_na_sentinel=False)[0]
+    codes, examples = _numbered(arrays[0])
     for array in arrays[1:]:
-        own, values = pd.factorize(array, use_na_sentinel=False)
-        codes = pd.factorize(codes * len(values) + own)[0]
-    examples = np.zeros(codes.max(initial=-1) + 1, np.intp)
-    examples[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
-    return codes.astype(np.int32), examples
+        # Mostly it adds nothing, as a station's coordinates add nothing to its id.
+        if not np.array_equal(array[examples][codes], array):
+            own, distinct = _numbered(array)
+            codes, examples = _numbered(codes.astype(np.int64) * len(distinct) + own)
+    return codes, examples
+
+
+def _numbered(array: np.ndarray) -> tuple[Integers, Integers]:
+    small = array.dtype.kind == "i" and 0 <= array.min() <= array.max() < len(array)
+    codes = array if small else pd.factorize(array, use_na_sentinel=False)[0].astype(np.int32)
+    examples = np.full(codes.max() + 1, -1, np.int32)
+    examples[codes[::-1]] = np.arange(len(codes) - 1, -1, -1, dtype=np.int32)
+    present = examples >= 0
+    if present.all():
+        return codes, examples
+    return (np.cumsum(present, dtype=np.int32) - 1)[codes], examples[present]
 
 
 def _as_text(cells: pa.Array) -> pa.Array:

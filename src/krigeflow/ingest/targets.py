@@ -103,8 +103,8 @@ def _times(table: Table, section: DataSection, conventions: Conventions) -> Time
             (np.nan_to_num(stamps.offsets) != 0)[stamps.codes],
             "states an offset from UTC, but the data's zone is unknown. Set data.timezone.",
         )
-    everything = np.ones(len(table), bool)
-    return zoning.apply(stamps, column, np.arange(len(table)), everything, Notes())
+    codes, times = zoning.apply(stamps, column, None, np.ones(len(table), bool), Notes())
+    return times[codes]
 
 
 def _coordinates(

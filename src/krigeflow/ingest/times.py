@@ -24,9 +24,13 @@ UNREADABLE = (
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2}
 _ZONES |= {"mesz": 2, "eet": 2, "eest": 3, "edt": -4, "est": -5, "cdt": -5, "mdt": -6}
 _ZONES |= {"mst": -7, "pdt": -7, "pst": -8}
-_DATE_THEN_CLOCK = re.compile(
+_DATE_THEN_BARE = re.compile(r"\d+([.,]\d*)?([eE]\+?\d+)?")
+_ISO = r"^(?P<local>\d{4}-\d\d-\d\d(?:[T ][\d:.]+)?|)(?P<zone>Z|[-+]\d\d:?\d\d|)$"
+_CLOCK = re.compile(
     r"(?i)(\d+[-/.]\d+[-/.]\d+|\d{8})[T_:, ]+(\d.*)|(.*?\d)[T_:, ]+(\d\d?(?::\d\d| ?[ap]\.?m).*)"
 )
+_BARE = re.compile(r"\d+([.,]\d*)?([eE]\+?\d+)?")
+_ISO = r"^(?P<local>\d{4}-\d\d-\d\d(?:[T ][\d:.]+)?|)(?P<zone>Z|[-+]\d\d:?\d\d|)$"
 _CLOCK = re.compile(
     r"(?i)(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?)?"
     r"\s*([a-z]*)\s*(?:([-+])(\d\d?):?(\d\d)?)?"
@@ -54,15 +58,31 @@ def read_stamps(column: Column, section: DataSection) -> Stamps:
     codes, labels = column.distinct
     if section.time_format:
         return _by_format(column, section.time_format)
-    if pc.all(pc.match_substring_regex(labels, r"^\d{4}-\d\d-\d\d")).as_py():
-        try:
-            return _plain(codes, labels.cast(pa.timestamp("ns")).to_numpy(), "ISO 8601")
-        except pa.ArrowInvalid:
-            pass
+    if (stamps := _from_iso(codes, labels)) is not None:
+        return stamps
     texts, counted, style = _numeric_times(column.labels)
     stamps = _from_text(column, texts, section)
     written = np.where(np.isnat(counted), stamps.written, counted)
     return replace(stamps, written=written, style=style or stamps.style)
+
+
+def _from_iso(codes: Integers, labels: pa.Array) -> Stamps | None:
+    """The quick way, since scattered data may have a million distinct times."""
+    parts = pc.extract_regex(labels, _ISO)
+    if parts.null_count:
+        return None
+    local, zones = parts.field("local"), pc.dictionary_encode(parts.field("zone"))
+    offsets = np.array([_clock(f"00:00{zone}") for zone in zones.dictionary.to_pylist()], float)
+    try:
+        written = pc.if_else(pc.equal(local, ""), None, local).cast(pa.timestamp("ns"))
+    except pa.ArrowInvalid:
+        return None
+    stamps = _plain(codes, written.to_numpy(zero_copy_only=False), "ISO 8601")
+    return (
+        None
+        if np.isnan(offsets[:, 0]).any()
+        else replace(stamps, offsets=offsets[zones.indices.to_numpy(), 1])
+    )
 
 
 def _plain(codes: Integers, written: Times, style: str) -> Stamps:
@@ -89,7 +109,7 @@ def _by_format(column: Column, form: str) -> Stamps:
 def _numeric_times(labels: list[str]) -> tuple[list[str], Times, str]:
     """Times that are bare numbers: digits run together become text, and counts become times."""
     counted = np.full(len(labels), NO_TIME)
-    bare = {i: text for i, text in enumerate(labels) if re.fullmatch(r"\d+([.,]\d*)?", text)}
+    bare = {i: text for i, text in enumerate(labels) if _BARE.fullmatch(text)}
     if not bare:
         return labels, counted, ""
     texts = [re.sub(r"^(\d+)\.0*$", r"\1", label) for label in labels]

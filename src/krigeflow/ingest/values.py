@@ -71,7 +71,8 @@ def read_values(records: Records, section: DataSection, kept: Kept, notes: Notes
 def _among(numbers: Floats, codes: Floats) -> Booleans:
     """Codes may have been stored in single precision."""
     with np.errstate(over="ignore"):
-        return np.isin(numbers, np.union1d(codes, codes.astype(np.float32)))
+        known = np.union1d(codes, codes.astype(np.float32))
+    return known[np.searchsorted(known, numbers).clip(max=len(known) - 1)] == numbers
 
 
 def _read_marks(
@@ -119,14 +120,14 @@ def _read_marks(
 
 def _screen_sentinels(numbers: Floats, kept: Kept, notes: Notes) -> None:
     """A code such as -9999 far below all else cannot be a measurement; 9999 far above might be."""
-    size = np.abs(numbers)
-    large = np.flatnonzero((size >= _SENTINELS.min()) & kept.rows)
-    rows = large[_among(size[large], _SENTINELS) | (size[large] >= _ABSURD)]
+    large = np.flatnonzero(((numbers >= _NINES[0]) | (numbers <= -_NINES[0])) & kept.rows)
+    size = np.abs(numbers[large])
+    rows = large[_among(size, _SENTINELS) | (size >= _ABSURD)]
     if not len(rows):
         return
     others = kept.rows.copy()
     others[rows] = False
-    if not others.any() and size[rows].min() >= _ABSURD:
+    if not others.any() and size.min() >= _ABSURD:
         return
     low = float(numbers.min(where=others, initial=0))
     high = float(numbers.max(where=others, initial=0))

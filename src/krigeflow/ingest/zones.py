@@ -41,34 +41,34 @@ class Zoning:
         return f"{self.zone}, converted to UTC" if self.zone else "none stated, times as written"
 
     def apply(
-        self, stamps: Stamps, column: Column, series: Integers, needed: Booleans, notes: Notes
-    ) -> Times:
-        """Each row's time. `series` tells stations apart, for the hour that the clocks repeat."""
+        self, stamps: Stamps, column: Column, series: Column | None, needed: Booleans, notes: Notes
+    ) -> tuple[Integers, Times]:
+        """Each row's index into a table of times, and that table.
+
+        `series` tells stations apart, for the hour that the clocks repeat.
+        """
         codes, written = stamps.codes, stamps.written
         bare = np.isnan(stamps.offsets)
         if self.dates or (bare.all() and not self.zone and not self.stated):
-            return written[codes]
+            return codes, written
         utc = written - np.nan_to_num(stamps.offsets).astype("timedelta64[s]")
-        if not bare.any():
-            return utc[codes]
         if self.zone is None:
             column.refuse(
                 bare[codes] & needed,
                 "states no offset from UTC, though other times do. Set data.timezone to its zone.",
             )
-            return utc[codes]
+            return codes, utc
         early, late = (np.where(bare, self._to_utc(written, first), utc) for first in (True, False))
         column.refuse(
             np.isnat(early)[codes] & needed,
             f"does not exist in {self.zone}, whose clocks skip that hour. If the data keep "
             "standard time all year, set data.timezone to an offset, such as UTC+1.",
         )
-        times = early[codes]
         twice = np.flatnonzero((early < late)[codes] & needed)
-        if len(twice):
-            second = twice[_second_pass(written[codes], series, twice, notes)]
-            times[second] = late[codes[second]]
-        return times
+        if len(twice) and series is not None:
+            codes = codes.copy()
+            codes[twice[_second_pass(written[codes], series.codes, twice, notes)]] += len(early)
+        return codes, np.r_[early, late]
 
     def _to_utc(self, written: Times, first: bool) -> Times:
         local = pd.DatetimeIndex(written).tz_localize(
