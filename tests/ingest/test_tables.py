@@ -49,6 +49,15 @@ SAME = {
     '"3" "A" 2020-01-14 3',
     "pandas' index": ",station,date,NO2\n0,A,2020-01-13,1.5\n1,B,2020-01-13,2\n2,A,2020-01-14,3\n",
     "unheaded times": ",A,B\n2020-01-13,1.5,2\n2020-01-14,3,\n",
+    "quantity in the headings": "date,NO2_A,NO2_B\n2020-01-13,1.5,2\n2020-01-14,3,\n",
+    "header off its columns": "station date NO2\n  A  2020-01-13   1.5\n  B  2020-01-13   2\n"
+    "  B  2020-01-14\n  A  2020-01-14   3\n",
+    "dates under any name": LONG.replace("date", "AAAAMMJJ").replace("-", ""),
+    "dates in apostrophes": LONG.replace(",2020", ",'2020")
+    .replace("3,", "3',")
+    .replace("4,", "4',"),
+    "units that look like names": "#stn YY MM DD NO2\n#id yr mo dy ug/m3\n"
+    "A 2020 1 13 1.5\nB 2020 1 13 2\nA 2020 1 14 3\n",
     "short rows": "date,A,B\n2020-01-13,1.5,2\n2020-01-14,3\n",
     "repeated header": LONG.replace("B,", "station,date,NO2\n# B follows\nB,"),
     "totals": LONG + "Total,,6.5\nMean,,2.2\n",
@@ -143,6 +152,18 @@ def test_numbered_stations_are_not_hours(read):
     found, _ = read(f"date,{','.join(ids)}\n2020-01-13,{','.join(ids)}\n", stations=stations)
     assert found.value.tolist() == found.names.astype(float).tolist()
     assert len(found.times) == 1
+
+
+def test_stations_named_like_hours_or_with_a_bracket(read):
+    stations = "name,x,y\nHE,0,0\nHH,1,0\nArese (MI),4,4\n"
+    found, _ = read("date,HE,HH,Arese (MI)\n2020-01-13,1,2,3\n", stations=stations)
+    assert (found.value.tolist(), found.units) == ([3, 1, 2], "")
+
+
+def test_a_repeated_heading_is_pointed_out(read):
+    text = "station,date,v,v\nA,2020-01-13,1,2\n"
+    assert "'v (2)'" in read(text, value="v")[1].warnings[0]
+    assert read(text, value="v (2)")[0].value.tolist() == [2]
 
 
 def test_sheets_are_stations_only_when_asked(rows):

@@ -43,20 +43,35 @@ def with_tabs(content: bytes, source: str) -> tuple[bytes, str]:
         if short == 0 or (short == 1 and lines[first].startswith('"')):
             return "\n".join("\t".join(split_at_blanks(line)) for line in lines).encode(), "blanks"
     block = [*above[-1:], *body]
-    edges = _edges([lines[i] for i in block], headed=bool(above))
-    for i in block:
-        cells = [lines[i][start:end].strip() for start, end in pairwise(edges)]
-        crowded = any([*map(kind, cell.split())].count("number") > 1 for cell in cells)
-        if len(cells) < 2 or (crowded and i >= first):
-            usual = usual_width([split_at_blanks(lines[j]) for j in body[:_HEAD]])
-            odd = next((j for j in body if len(split_at_blanks(lines[j])) != usual), block[0])
-            raise DataError(
-                f"{source}, line {odd + 1}, does not have the {usual} cells of the other lines, "
-                "and the columns are not aligned, so its cells cannot be told apart. Write NA in "
-                "empty cells and quotes around names with blanks, or set data.delimiter."
-            )
-        lines[i] = "\t".join(cells)
+    cells = _cut([lines[i] for i in block], headed=bool(above))
+    if cells is None and above:
+        # The header need not stand over its columns if it has a word for each.
+        cells, headings = _cut([lines[i] for i in body], headed=False), lines[block[0]].split()
+        cells = [headings, *cells] if cells and len(cells[0]) == len(headings) else None
+    if cells is None:
+        usual = usual_width([split_at_blanks(lines[i]) for i in body[:_HEAD]])
+        odd = next((i for i in body + block if len(split_at_blanks(lines[i])) != usual), 0)
+        raise DataError(
+            f"{source}, line {odd + 1}, does not have the {usual} cells of the other lines, and "
+            "the columns are not aligned, so its cells cannot be told apart. Write NA in empty "
+            "cells and quotes around names with blanks, or set data.delimiter."
+        )
+    for i, row in zip(block, cells, strict=True):
+        lines[i] = "\t".join(row)
     return "\n".join(lines).encode(), "fixed widths"
+
+
+def _cut(lines: list[str], headed: bool) -> list[list[str]] | None:
+    """The lines cut at fixed places, unless that leaves cells which hold several."""
+    spans = list(pairwise(_edges(lines, headed)))
+    rows = [[line[start:end].strip() for start, end in spans] for line in lines]
+    crowded = (
+        [*map(kind, cell.split())].count("number") > 1 or "   " in cell
+        for row in rows[headed:]
+        for cell in row
+        if " " in cell
+    )
+    return None if len(spans) < 2 or any(crowded) else rows
 
 
 def _regular(content: bytes) -> bytes | None:

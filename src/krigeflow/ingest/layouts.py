@@ -11,7 +11,7 @@ from krigeflow.ingest.station_table import StationTable
 from krigeflow.ingest.table import Column, Table
 from krigeflow.ingest.time_columns import find_time, join_parts, require_time
 from krigeflow.ingest.unit_names import standard_unit
-from krigeflow.ingest.vocabulary import bare_name, key, main_kind, names
+from krigeflow.ingest.vocabulary import bare_name, key, main_kind, names, words
 
 
 def to_records(
@@ -21,7 +21,7 @@ def to_records(
     covariates: Sequence[str],
     notes: Notes,
 ) -> Records:
-    known = spreads.headed_by_stations(table, stations)
+    known = spreads.headed_by_stations(table, stations, section.value)
     # A station may be called HH or Nord, and a value min, without being an hour or a coordinate.
     taken = {c for c in known if 2 * len(known) >= len(table.columns)}
     taken |= set(filter(None, [table.find(section.value or "")]))
@@ -51,7 +51,13 @@ def to_records(
     records = Records(found, named, source=table.source)
     if spread is None:
         used = {*time.values(), *found.values(), *named.values()}
-        records = _long(records, table, roles.value_column(table, section, used), section)
+        value = roles.value_column(table, section, used)
+        if any(column.name == f"{value.name} (2)" for column in table.columns):
+            notes.warn(
+                f"Several columns are called {value.name}, and the first was read. For the "
+                f"second, set data.value to '{value.name} (2)'."
+            )
+        records = _long(records, table, value, section)
     else:
         records, time = spreads.melt(records, time, spread, table, section)
     notes.detect("layout", f"a column for each {spread.role}" if spread else "a row for each value")
@@ -77,7 +83,9 @@ def _station_column(
     if stations is not None:
         texts = [c for c in spare[:30] if main_kind(c.sample) == "text"]
         shared = [c for c in spare[:30] if stations.table.find(c.name) and not names(c.name)]
-        for group in (known, weak, texts, shared):
+        worded = [c for c in spare[:30] if {*words(c.name)} & {"station", "site", "well"}]
+        worded = [c for c in worded if any(names(word, "label") for word in words(c.name))]
+        for group in (known, weak, texts, worded, shared):
             listed = [c for c in group if stations.lists(sorted(set(c.sample))).mean() >= 0.5]
             if listed:
                 return roles.named_for(listed, "station") or listed[0]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
+from krigeflow.ingest.unit_names import standard_unit
 from krigeflow.ingest.vocabulary import Kind, key, kind, main_kind, names
 
 Row = list[str]
@@ -142,4 +143,6 @@ def _header_score(row: Row, kinds: list[Kind]) -> float:
     if not known and 2 * len(texts) <= len(cells) and not opens_blank and "date" not in kinds:
         return 0
     timed = any(names(cell, "date") for cell in cells[:200])
-    return known + timed + (len(texts) + len(cells)) / (2 * len(row))
+    # A row of units may hold names too, such as yr and hr.
+    of_units = any("/" in cell and "/" in standard_unit(cell) for cell in cells[:200])
+    return (known + timed + (len(texts) + len(cells)) / (2 * len(row))) / (1 + of_units / 2)

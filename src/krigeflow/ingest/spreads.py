@@ -1,7 +1,8 @@
 """Tables whose values spread over many columns, headed by stations or by times."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from krigeflow.ingest.station_table import StationTable
 from krigeflow.ingest.table import Column, Table, stack
 from krigeflow.ingest.time_columns import Parts, join_parts
 from krigeflow.ingest.unit_names import standard_unit
-from krigeflow.ingest.vocabulary import bare_name, key, kind, main_kind, month_number, names
+from krigeflow.ingest.vocabulary import bare_name, key, kind, main_kind, month_number, names, words
 
 _NUMBERED = re.compile(r"([^\d]*?)[ _.]*(\d\d?)(?:[:.h]00(?::00)?|h)?")
 _YEAR = re.compile(r"(1[89]|20)\d\d")
@@ -74,17 +75,29 @@ def _families(columns: list[Column], period: str) -> dict[str, dict[int, Column]
     }
 
 
-def headed_by_stations(table: Table, stations: StationTable | None) -> dict[Column, str]:
-    """The columns of numbers whose heading, whole or without its unit, is a listed station."""
+def headed_by_stations(
+    table: Table, stations: StationTable | None, value: str | None
+) -> dict[Column, str]:
+    """The columns whose heading names a listed station, each with that name."""
     if stations is None or not table.headed:
         return {}
-    found = {}
-    for spelled in (bare_name, str):
-        ids = [spelled(column.name) for column in table.columns]
-        for column, name, known in zip(table.columns, ids, stations.lists(ids), strict=True):
-            if known and (column.unit or name == column.name):
-                found[column] = name
-    return found
+
+    def listed_as(spelling: Callable[[Column], str]) -> dict[Column, str]:
+        ids = [spelling(column) for column in table.columns]
+        found = zip(table.columns, ids, stations.lists(ids), strict=True)
+        return {column: name for column, name, known in found if known}
+
+    # A heading may also hold what is measured, or the X that R puts before a number.
+    shared = Counter(word for c in table.columns for word in set(words(bare_name(c.name))))
+    common = [word for word, count in shared.items() if count >= max(2, len(table.columns) - 1)]
+    extras = "|".join(map(re.escape, [value] if value else common)) or "^$"
+    added = re.compile(rf"(?i)^X(?=\d)|^({extras})[\W_]+|[\W_]+({extras})$")
+    plain = listed_as(_without_unit) | listed_as(lambda column: column.name)
+    return plain or listed_as(lambda column: added.sub("", _without_unit(column)))
+
+
+def _without_unit(column: Column) -> str:
+    return bare_name(column.name) if column.unit else column.name
 
 
 def over_stations(
@@ -115,7 +128,7 @@ def over_stations(
         )
     elif known or any(len(table.above.get(role, {})) > 1 for role in ("lon", "x")):
         values = [c for c in data if c in known or main_kind(c.sample) != "text"]
-        labels = [known.get(c) or (bare_name(c.name) if c.unit else c.name) for c in values]
+        labels = [known.get(c) or _without_unit(c) for c in values]
     else:
         return None
     marks = replace(table, columns=[c for c in table.columns if c in values or c in about])

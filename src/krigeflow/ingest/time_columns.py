@@ -18,6 +18,7 @@ _CALENDAR = ("year", "month", "day", "ordinal")
 _CLOCK = ("hour", "minute", "second")
 _UNIVERSAL = {"utc", "gmt"}
 _OPENING = {"start", "begin", "from", "sample", "sampled", "sampling", "inizio", "debut", "inicio"}
+_AFTERWARDS = {"analysis", "analysed", "analyzed", "updated", "modified", "change", "received"}
 _SPAN = re.compile(r"(\d\d?:\d\d)\s*-\s*(\d\d?:\d\d)")
 
 # By role: `date` for a whole date, with or without its clock, or else the parts.
@@ -30,7 +31,8 @@ def find_time(table: Table, section: DataSection) -> Parts:
         return _named([table.require(n, "data.columns.time") for n in section.columns.time], table)
     parts = {role: found for role in _CALENDAR + _CLOCK if (found := _part(table, role))}
     date = _date_column(table, by_name="year" not in parts)
-    if date is not None and not ("day" in parts and "month" in parts and not _is_dated(date)):
+    in_parts = parts.keys() >= {"year", "month"}
+    if date is not None and not (in_parts and (_preference(date)[0] or not _is_dated(date))):
         return {"date": date} | _clock_parts(date, table)
     if "year" in parts:
         return parts
@@ -99,39 +101,28 @@ def _is_dated(column: Column) -> bool:
 
 
 def _date_column(table: Table, by_name: bool) -> Column | None:
-    def preference(column: Column) -> tuple[bool, bool, float, bool]:
-        own = set(words(column.name))
-        exact = rank(column.name, "date")
-        known = float("inf") if exact is None else exact
-        return (
-            not own & _UNIVERSAL,
-            exact is None and not own & _OPENING,
-            known,
-            not _is_dated(column),
-        )
+    """`by_name` lets a column's name suffice, whatever its cells look like."""
 
     def could_be(column: Column) -> bool:
-        if main_kind(column.sample) in ("clock", "empty") or names(column.name, "station"):
-            return False
-        long = all(
-            re.fullmatch(r"\d{5,}([.,]\d*)?", c) for c in column.sample if kind(c) == "number"
-        )
+        if main_kind(column.sample) != "number":
+            return _is_dated(column) and not names(column.name, "station")
         timely = mentions(column.name, "date") or set(words(column.name)) & _UNIVERSAL
-        return _is_dated(column) or (bool(timely) and long and main_kind(column.sample) == "number")
+        numbers = [cell for cell in column.sample if kind(cell) == "number"]
+        return bool(timely) and all(re.match(r"\d{5}|\d\.\d+[eE]", cell) for cell in numbers)
+
+    def is_compact(column: Column) -> bool:
+        cells = [re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}", c) for c in column.sample]
+        return bool(cells) and all(cells) and not mentions(column.name, "station", "label")
 
     # Past the first few, only a column's name makes it worth a look: there may be thousands.
     likely = [c for i, c in enumerate(table.columns) if i < 30 or mentions(c.name, "date")]
-    found = sorted(filter(could_be, likely), key=preference)
-    if not found and not table.headed:
-        found = [
-            c for c in likely[:2] if all(re.match(r"(19|20)\d\d[01]\d[0-3]\d", t) for t in c.sample)
-        ][:1]
-    if not found and by_name:
-        found = sorted((c for c in likely if names(c.name, "date") and c.sample), key=preference)[
-            :1
-        ]
+    found = [*filter(could_be, likely)]
+    if by_name:
+        found = found or [*filter(is_compact, likely)]
+        found = found or [c for c in likely if names(c.name, "date") and c.sample]
+    found.sort(key=_preference)
     rivals = [
-        c for c in found if preference(c) == preference(found[0]) and c.sample != found[0].sample
+        c for c in found if _preference(c) == _preference(found[0]) and c.sample != found[0].sample
     ]
     if rivals:
         raise DataError(
@@ -139,6 +130,18 @@ def _date_column(table: Table, by_name: bool) -> Column | None:
             f"{listed(c.name for c in [found[0], *rivals])}. Name one in data.columns.time."
         )
     return found[0] if found else None
+
+
+def _preference(column: Column) -> tuple[bool, bool, bool, float, bool]:
+    """Lower is better: the time of the measurement, in UTC, under a plain name, at its start."""
+    own, exact = set(words(column.name)), rank(column.name, "date")
+    return (
+        bool(own & _AFTERWARDS),
+        not own & _UNIVERSAL,
+        exact is None and not own & _OPENING,
+        float("inf") if exact is None else exact,
+        not _is_dated(column),
+    )
 
 
 def _clock_parts(date: Column, table: Table) -> Parts:

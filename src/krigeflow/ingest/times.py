@@ -24,9 +24,7 @@ UNREADABLE = (
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2}
 _ZONES |= {"mesz": 2, "eet": 2, "eest": 3, "edt": -4, "est": -5, "cdt": -5, "mdt": -6}
 _ZONES |= {"mst": -7, "pdt": -7, "pst": -8}
-_DATE_THEN_BARE = re.compile(r"\d+([.,]\d*)?([eE]\+?\d+)?")
-_ISO = r"^(?P<local>\d{4}-\d\d-\d\d(?:[T ][\d:.]+)?|)(?P<zone>Z|[-+]\d\d:?\d\d|)$"
-_CLOCK = re.compile(
+_DATE_THEN_CLOCK = re.compile(
     r"(?i)(\d+[-/.]\d+[-/.]\d+|\d{8})[T_:, ]+(\d.*)|(.*?\d)[T_:, ]+(\d\d?(?::\d\d| ?[ap]\.?m).*)"
 )
 _BARE = re.compile(r"\d+([.,]\d*)?([eE]\+?\d+)?")
@@ -139,6 +137,8 @@ def _numeric_times(labels: list[str]) -> tuple[list[str], Times, str]:
 
 
 def _from_text(column: Column, texts: list[str], section: DataSection) -> Stamps:
+    # Some exports put dates in apostrophes, to keep spreadsheets from changing them.
+    texts = [text.strip("'") for text in texts]
     parts = [_DATE_THEN_CLOCK.fullmatch(text) for text in texts]
     days = [part[1] or part[3] if part else text for part, text in zip(parts, texts, strict=True)]
     seconds, offsets = np.array(

@@ -19,7 +19,7 @@ _NAMES = {
         [f"{site}{word} {word}{site}" for site in _SITES.split() for word in _IDS.split()]
         + ["airqualitystationeoicode aqsid", _SITES]
         + [f"{site}name" for site in _SITES.split()]
-        + ["nomestazione"]
+        + ["nomestazione numposte"]
     ),
     "label": f"{_IDS} name nome nombre nom",
     "date": "datetime timestamp datehour date sampledate data fecha datum dataora fechahora "
@@ -48,7 +48,8 @@ _NAMES = {
     "analyte determinand characteristicname chemical compound substance species component element "
     "variable magnitud contaminante parametro inquinante nometiposensore polluant schadstoff "
     "komponente",
-    "limit": "detectionlimit reportinglimit lod mdl dl rl loq",
+    "limit": "detectionlimit reportinglimit lod mdl dl rl loq "
+    "detectionquantitationlimitmeasuremeasurevalue",
     "validity": "validity valid isvalid validita valido validite gultig",
     "flag": "flag flags status stato estado qc qa qaqc quality qualifier qualifiers qflag qual "
     "remark resultdetectionconditiontext",
@@ -71,7 +72,7 @@ _MONTH_STEMS = {
     stem: number for number, stems in enumerate(_MONTHS.split("|"), 1) for stem in stems.split()
 }
 _NUMBER = re.compile(r"(?i)(?:nd\s*)?[<>]?=?\s*[-+−]?[.,]?\d[\d.,'\u00a0\u202f]*(?:[ed][-+]?\d+)?")
-_ANGLE = re.compile(r"[-+]?\d+([.,]\d+)?(°|º|d\d+').*|[NSEW] ?\d+[ °].*|\d+ [\d. ]+[NSEW]")
+_ANGLE = re.compile(r"[-+]?\d+([.,]\d+)?(°|º|d\d+['m]).*|[NSEW] ?\d+[ °].*|\d+ [\d. ]+[NSEW]")
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d-])|\d{4}[-/]\d\d$|\d\d?/\d{4}$|\d{8}T\d\d")
 _WORDY_DATE = re.compile(r"(?:[^\W\d]+,? )??(?:\d+\w{0,2}?[-/. ]*)?([^\W\d]{3,})[-/., ]*\d\d?\D?\d")
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d|\d\d? ?[ap]m$")
@@ -127,7 +128,7 @@ def month_number(name: str) -> int | None:
 
 @lru_cache(maxsize=65536)
 def kind(cell: str) -> Kind:
-    cell = cell.strip()
+    cell = cell.strip().strip("'")
     if cell.casefold() in MISSING_WORDS:
         return "empty"
     wordy = _WORDY_DATE.match(cell)
