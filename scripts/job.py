@@ -4,6 +4,7 @@ import gc
 import json
 import logging
 import os
+import resource
 import sys
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
@@ -97,7 +98,9 @@ class Job:
         for path in self.written:
             require_replaceable(path)
         self._receipt.withdraw()
-        self._read = self._receipt.states(self._snakemake.input)
+        # An input named `checked` only makes the job wait.
+        inputs = self._snakemake.input
+        self._read = self._receipt.states(set(inputs) - set(inputs.get("checked") or ()))
         self._earlier = self._contents()
 
     def _contents(self) -> set[tuple[Path, int]]:
@@ -113,6 +116,9 @@ class Job:
                 stamp_table(path, self.provenance)
         write_text(self._snakemake.output.notes, json.dumps(self._notes.to_dict()))
         self._receipt.issue(request_of(self._snakemake.params), self._read, self.written)
+        used = resource.getrusage(resource.RUSAGE_SELF)
+        megabytes = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        log.debug("Took %.1f core seconds and %.0f MB.", used.ru_utime + used.ru_stime, megabytes)
 
     def _fail(self, error: Exception) -> NoReturn:
         # netCDF reports a full disk as a RuntimeError that does not name the cause.

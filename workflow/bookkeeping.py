@@ -45,12 +45,12 @@ def adapt_bookkeeping(
             def params_changed(self, job: Any, file: Any = None) -> Any:
                 if not is_ours(job.rule):
                     return super().params_changed(job, file)
-                ancient = [path for path in job.input if path.is_ancient]
-                reason = Receipt.beside(job.log[0]).objection(
-                    request_of(job.params), job.input, ancient
-                )
+                reason = Receipt.beside(job.log[0]).objection(request_of(job.params), job.input)
                 changed = Objection(only_new={str(reason)}, files=set(job.output))
                 return changed if reason else NO_PARAMS_CHANGE
+
+            def input_changed(self, job: Any, file: Any = None) -> Any:
+                return () if is_ours(job.rule) else super().input_changed(job, file)
 
             def has_metadata(self, job: Any) -> bool:
                 return is_ours(job.rule) or super().has_metadata(job)

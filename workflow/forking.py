@@ -58,11 +58,11 @@ def _started(job: Any) -> bool:
         # Or each job would first run the command's own script again.
         main.__spec__ = main.__spec__ or ModuleSpec("__main__", None)
         # Or a file in the working folder could take the place of a library.
-        os.environ["PYTHONSAFEPATH"] = "1"
+        os.environ.update(PYTHONSAFEPATH="1")
         try:
             job.start()
         except (OSError, EOFError):
             return False
         finally:
-            del os.environ["PYTHONSAFEPATH"]
+            os.environ.pop("PYTHONSAFEPATH")
     return True

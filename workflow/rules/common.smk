@@ -148,6 +148,16 @@ def data_files(wildcards):
     return [name for name in map(str, data.files()) if not {"{", "}"} & set(name)]
 
 
+def checked_first(wildcards):
+    """A case's first run waits for its request to be checked; later a new grid must refit nothing.
+
+    Not `ancient`: Snakemake overlooks the changes of every job downstream of such an input.
+    """
+    folder = folder_of(wildcards.case)
+    checked = notes("check_request").replace("{case}", wildcards.case)
+    return [] if (folder / "residuals.nc").exists() else [checked]
+
+
 def candidate_of(wildcards):
     """Less its provenance, which changes with each run if it is the case's own model.yaml."""
     spec = labelled_candidates(case_of(wildcards).model)[wildcards.candidate]

@@ -53,6 +53,7 @@ rule check_request:
         notes=notes("check_request"),
     log:
         log_of("check_request"),
+    priority: 10
     conda:
         ENVIRONMENT
     resources:

@@ -18,7 +18,7 @@ rule detrend_values:
     """Transform the values and take out their trend."""
     input:
         observations=result("observations.nc"),
-        checked=ancient(notes("check_request")),
+        checked=checked_first,
     output:
         residuals=result("residuals.nc"),
         trend=work("trend.json"),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from krigeflow.cli.shipped import shipped_folder
+from krigeflow.cli.shipped import SNAKEFILE, shipped_folder
 from krigeflow.errors import CaseError
 from krigeflow.execution import usable_cores
 
@@ -68,7 +68,7 @@ def run(
     # In this very process, so that ending it ends the run and frees the results.
     main(
         [
-            *("--snakefile", str(shipped_folder() / "Snakefile"), "--directory", str(home)),
+            *("--snakefile", SNAKEFILE, "--directory", str(home)),
             *("--config", f"krigeflow={json.dumps(config, ensure_ascii=False)}"),
             *_where(slurm, cores),
             *("--scheduler", "greedy", *arguments[count:]),

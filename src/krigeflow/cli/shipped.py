@@ -6,3 +6,7 @@ from pathlib import Path
 def shipped_folder() -> Path:
     package = Path(__file__).parents[1]
     return package / "_shipped" if (package / "_shipped").is_dir() else package.parents[1]
+
+
+# For a workflow that uses this one as a module.
+SNAKEFILE = str(shipped_folder() / "Snakefile")

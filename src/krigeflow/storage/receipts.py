@@ -43,10 +43,8 @@ class Receipt:
         content = {"request": _digest(request), "read": read, "written": self.states(written)}
         write_text(self.path, json.dumps(content, indent=1))
 
-    def objection(
-        self, request: Any, inputs: Iterable[str | Path], ignored: Iterable[str | Path] = ()
-    ) -> str | None:
-        """Why the job must run again, if it must. Changes to `ignored` inputs are no reason."""
+    def objection(self, request: Any, inputs: Iterable[str | Path]) -> str | None:
+        """Why the job must run again, if it must."""
         try:
             issued = json.loads(self.path.read_text(encoding="utf-8"))
             asked, read, written = issued["request"], issued["read"], issued["written"]
@@ -56,7 +54,7 @@ class Receipt:
             return "its settings, data or code have changed"
         now = self.states([*inputs, *(self.folder / name for name in written)])
         then = read | written
-        for name in sorted((now.keys() | then.keys()) - self.states(ignored).keys()):
+        for name in sorted(now.keys() | then.keys()):
             if now.get(name) != then.get(name):
                 return f"{name} has changed"
         return None

@@ -26,7 +26,7 @@ def read_stamp(path: Path) -> dict[str, Any]:
     """Empty for a file that is missing, damaged or not stamped."""
     if path.suffix == ".csv":
         return dict(_document(path.with_name(TABLES)).get(path.name, {}))
-    if path.suffix in (".json", ".yaml"):
+    if path.suffix in (".json", ".geojson", ".yaml"):
         return dict(_document(path).get("provenance", {}))
     if path.suffix != ".nc" or not path.exists():
         return {}
@@ -47,7 +47,7 @@ def require_replaceable(path: Path) -> None:
 def _document(path: Path) -> dict[str, Any]:
     try:
         text = path.read_text(encoding="utf-8")
-        content = json.loads(text) if path.suffix == ".json" else yaml.safe_load(text)
+        content = yaml.safe_load(text) if path.suffix == ".yaml" else json.loads(text)
     except (FileNotFoundError, ValueError, yaml.YAMLError):
         return {}
     return content if isinstance(content, dict) else {}
