@@ -1,35 +1,21 @@
 """Real files, each against the right answers that their index gives."""
 
+import re
+
 import pandas as pd
 import pytest
+import yaml
 
 from krigeflow.config.data import DataSection
 from krigeflow.errors import DataError
 from krigeflow.ingest import read_observations
+from support.bundled import ROOT
 from support.requirements import shared_data
 
-RECIPES = {
-    "gwsdat_wells": {
-        "path": "BasicExample_WellData.csv",
-        "stations": "BasicExample_WellCoords.csv",
-        "where": {"Constituent": "BENZENE"},
-    },
-    "nc_orthogonal": {"path": "climdiv_prcp.nc"},
-    "nc_single": {"path": "om-single.nc", "value": "temperature"},
-    "nc_contiguous": {"path": "contiguous.nc"},
-    "nc_indexed": {"path": "DSG_timeSeries_indexed.nc", "value": "humidity"},
-    "nc_julian": {"path": "netCDF_timeseries_tidegauge.nc", "value": "ASLVZZ01"},
-    "nc_noleap": {"path": "ahccd_1950-2013.nc", "value": "tasmax"},
-    "epa_daily": {"path": "ad_viz_plotval_data.csv", "value": "Daily Mean PM2.5 Concentration"},
-    "eea_parquet": {"path": "*.parquet", "stations": "DataExtract.csv"},
-    "defra_hourly": {"path": "AirQualityDataHourly.csv"},
-    "openaq": {"path": "openaq.csv", "where": {"parameter": "pm25"}},
-    "madrid_hourly": {
-        "path": "ene_mo23.csv",
-        "stations": "informacion_estaciones_red_calidad_aire.csv",
-        "where": {"MAGNITUD": 8},
-    },
-}
+# The manual's recipes are named after the folders.
+_BLOCKS = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "inputs.md").read_text("utf-8"), re.S)
+CASES = [yaml.safe_load(block) for block in _BLOCKS]
+RECIPES = {case["name"]: case["data"] for case in CASES if "name" in case}
 WIND = "RPT VAL ROS KIL SHA BIR DUB CLA MUL CLO BEL MAL".split()  # noqa: SIM905
 
 
@@ -52,11 +38,15 @@ def assert_as_indexed(account, folder):
     assert account.rows_read == account.rows_kept + sum(account.dropped.values())
 
 
+def test_every_example_in_the_manual_is_valid():
+    assert all(DataSection.model_validate(case["data"]) for case in CASES)
+
+
 def test_every_folder_is_tested():
-    assert set(index().index) == {*RECIPES, "nc_bad_latitudes", "statlib_wind"}
+    assert set(index().index) == {*RECIPES, "nc_bad_latitudes"}
 
 
-@pytest.mark.parametrize("folder", RECIPES)
+@pytest.mark.parametrize("folder", [name for name in RECIPES if name != "statlib_wind"])
 def test_recipe_gives_the_right_answers(folder):
     assert_as_indexed(read(folder)[1], folder)
 
@@ -92,9 +82,7 @@ def test_wind_without_a_header(tmp_path, header):
     (tmp_path / "s.csv").write_text(
         "\n".join(["station,lon,lat", *(rows[::-1] if header else rows)])
     )
-    observations, account = read(
-        "statlib_wind", path="wind.data", stations=tmp_path / "s.csv", header=header
-    )
+    observations, account = read("statlib_wind", stations=tmp_path / "s.csv", header=header)
     assert_as_indexed(account, "statlib_wind")
     means = dict(zip(observations.names, observations.panel.mean(axis=0), strict=True))
     assert (means["KIL"], means["MAL"]) == pytest.approx((6.3063, 15.5995), abs=1e-4)

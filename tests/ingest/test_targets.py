@@ -34,6 +34,11 @@ def test_rows_keep_their_order_and_text(targets):
     assert observations.frame.unproject(*found.coordinates[2:].T)[0] == pytest.approx([9.3])
 
 
+def test_a_last_line_that_is_no_target_is_pointed_out(targets, caplog):
+    assert len(targets("station,date\nA,2020-01-01\nA,2020-01-02\nA,tomorrow\n")[0]) == 2
+    assert "1 line with no target" in caplog.text
+
+
 def test_the_data_settle_day_against_month(targets):
     assert targets("station,date\nA,01/02/2020\n")[0].times[0] == np.datetime64("2020-02-01")
 

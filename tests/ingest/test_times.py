@@ -61,6 +61,7 @@ def test_one_cell(times, cell, time):
         ("YY|MM|DD|hh|mm", "20|02|13|14|30", "2020-02-13T14:30"),
         ("Tag|Monat|Jahr", "13|Feb|2020", "2020-02-13T00:00"),
         ("year|month|day|updated", "2020|2|13|2024-05-06", "2020-02-13T00:00"),
+        ("year|day", "2020|45", "2020-02-14T00:00"),
         ("year|doy", "2020|60", "2020-02-29T00:00"),
         (
             "Date Local|Time Local|Date GMT|Time GMT",

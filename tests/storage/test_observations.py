@@ -75,8 +75,9 @@ def test_is_itself_valid_input(written):
     assert (found.frame.crs, account.warnings) == (observations.frame.crs, ())
 
 
-def test_a_dataset_may_be_edited_before_it_comes_back():
-    observations = KINDS["mapped"]
+@pytest.mark.parametrize("kind", ["mapped", "moving"])
+def test_a_dataset_may_be_edited_before_it_comes_back(kind):
+    observations = KINDS[kind]
     dataset = to_dataset(observations).isel(obs=slice(None, 3, -1))
     assert_same(from_dataset(dataset), observations.select(np.arange(12) > 3))
 

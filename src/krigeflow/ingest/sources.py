@@ -43,9 +43,9 @@ def measurement_sources(
         yield from _sources(file, stem, hints, check, notes)
 
 
-def read_table(path: Path, section: DataSection, check: Check) -> Table:
+def read_table(path: Path, section: DataSection, check: Check, notes: Notes) -> Table:
     """A table that goes with the data, such as that of the stations."""
-    found = list(_sources(path, "", Hints(section.encoding), check, Notes(quiet=True)))
+    found = list(_sources(path, "", Hints(section.encoding), check, notes))
     if len(found) > 1 or not isinstance(found[0], Table):
         raise DataError(f"{path} must hold a single table. Save that one as CSV, xlsx or Parquet.")
     return found[0]
@@ -143,7 +143,8 @@ def _read_parquet(content: bytes, source: str) -> Table:
 
     def column(name: str, cells: pa.ChunkedArray) -> Column:
         kinds = pa.types
-        exact = kinds.is_floating, kinds.is_integer, kinds.is_timestamp
+        # As text, 45.1 in single precision is 45.1 again.
+        exact = kinds.is_float64, kinds.is_integer, kinds.is_timestamp
         if not any(holds(cells.type) for holds in exact):
             cells = cells.cast(pa.string())
         return Column(

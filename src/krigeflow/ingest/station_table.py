@@ -11,7 +11,7 @@ import numpy as np
 from krigeflow.arrays import Booleans, Integers
 from krigeflow.config.data import DataSection
 from krigeflow.errors import DataError
-from krigeflow.ingest.account import counted, listed
+from krigeflow.ingest.account import Notes, counted, listed
 from krigeflow.ingest.ids import tidy
 from krigeflow.ingest.roles import position_columns
 from krigeflow.ingest.sources import read_table
@@ -32,7 +32,7 @@ class StationTable:
             if not position_columns(table, section).keys() & {"lon", "x"}:
                 raise table.lacks("coordinates", "Name them in data.columns.")
 
-        table = read_table(path, section, require_positions)
+        table = read_table(path, section, require_positions, Notes(quiet=True))
         given = section.columns.station_key
         column = table.require(given, "data.columns.station_key") if given else None
         return cls(table, path.name, position_columns(table, section), column)

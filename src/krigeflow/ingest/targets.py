@@ -10,7 +10,7 @@ import pandas as pd
 from krigeflow.arrays import Floats, Integers, Times
 from krigeflow.config.data import Columns, DataSection, time_zone
 from krigeflow.errors import DataError
-from krigeflow.ingest.account import Notes, listed
+from krigeflow.ingest.account import Notes, counted, listed
 from krigeflow.ingest.arpa_files import ZONE
 from krigeflow.ingest.ids import IdIndex
 from krigeflow.ingest.network import JOINT
@@ -49,7 +49,12 @@ def read_targets(
     covariates: Sequence[str] = (),
 ) -> Targets:
     """A table of times, each with coordinates named as in the data or with a station's id."""
-    table = read_table(Path(path), section, lambda table: require_time(table, _for(table, section)))
+    notes = Notes()
+    table = read_table(
+        Path(path), section, lambda own: require_time(own, _for(own, section)), notes
+    )
+    if footer := notes.dropped["footer"]:
+        notes.warn(f"{table.source} ends in {counted(footer, 'line')} with no target, left out.")
     conventions = _conventions(section, [n for n in covariates if n in observations.covariates])
     section = _for(table, section)
     times = _times(table, section, conventions)

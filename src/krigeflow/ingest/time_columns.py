@@ -223,8 +223,9 @@ def _joined(cells: Mapping[str, str], first_year: int | None) -> str:
     else:
         year, month = full_year(whole["year"], first_year), whole.get("month", "1")
         date = f"{year}-{month_number(month) or month}-{whole.get('day', '1')}"
-        if "day" not in cells and whole.get("ordinal", "").isdecimal():
-            date = _day_after(f"{year:04}-01-01", int(whole["ordinal"]) - 1)
+        ordinal = whole.get("ordinal") or whole.get("day", "")
+        if not cells.keys() >= {"month", "day"} and ordinal.isdecimal():
+            date = _day_after(f"{year:04}-01-01", int(ordinal) - 1)
     clock = cells.get("hour", "")
     if "minute" in cells and clock.endswith(":00"):
         clock = f"{clock.partition(':')[0]}:{whole['minute']:0>2}:{whole.get('second', ''):0>2}"

@@ -29,7 +29,8 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
 def require_small(source: str, size: int, most: int = MOST_BYTES) -> None:
     if size > most:
         raise DataError(
-            f"{source} holds more than {most / 1e6:,.0f} MB once unpacked, which is the limit. "
+            f"{source} holds more than {most / 1e6:,.0f} MB once unpacked, the limit for a file of "
+            "its kind and size. "
             "Export only the period, region and variable that the case needs."
         )
 
@@ -54,14 +55,13 @@ def unpack(path: Path) -> Iterator[tuple[str, bytes]]:
     try:
         size = path.stat().st_size
         require_small(str(path), size)
-        most = min(MOST_BYTES, max(_SMALL, MOST_EXPANSION * size))
         with path.open("rb") as file:
             start = file.read(8)
         opener = next((how for magic, how in _STREAMS.items() if start.startswith(magic)), None)
         if opener:
-            yield "", _inflate(path, opener, most)
+            yield "", _inflate(path, opener)
         elif start.startswith(_ZIP):
-            yield from _members(path, most)
+            yield from _members(path, _most(size))
         else:
             yield "", path.read_bytes()
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
@@ -73,13 +73,17 @@ def unpack(path: Path) -> Iterator[tuple[str, bytes]]:
         ) from None
 
 
-def _inflate(path: Path, opener: Callable[..., Any], most: int) -> bytes:
-    # These formats do not state their size reliably, so it is counted.
+def _most(packed: int) -> int:
+    return min(MOST_BYTES, max(_SMALL, MOST_EXPANSION * packed))
+
+
+def _inflate(path: Path, opener: Callable[..., Any]) -> bytes:
+    # These formats do not state their size reliably, so it is watched as it grows.
     content = io.BytesIO()
-    with opener(path) as stream:
+    with path.open("rb") as file, opener(file) as stream:
         while block := stream.read(_BLOCK):
             content.write(block)
-            require_small(str(path), content.tell(), most)
+            require_small(str(path), content.tell(), _most(file.tell()))
     return content.getvalue()
 
 

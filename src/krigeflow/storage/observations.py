@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Times
+from krigeflow.arrays import Floats, Times
 from krigeflow.coordinates import LONLAT, Frame
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
@@ -85,16 +85,21 @@ def restore(dataset: xr.Dataset) -> Observations:
     description = json.loads(dataset.attrs[DESCRIPTION])
     moving = dataset.attrs["featureType"] == "point"
     station = dataset["station_index"].values
-    at = np.unique(station, return_index=True)[1] if moving else slice(None)
+
+    def per_station(name: str) -> Floats:
+        found = np.full(dataset.sizes["station"], np.nan)
+        found[station if moving else slice(None)] = dataset[name].values
+        return found
+
     value = dataset[description["value"]]
     return Observations(
         names=np.char.decode(dataset["station_name"].values.astype("S"), "utf-8"),
-        coordinates=np.column_stack([dataset[axis].values[at] for axis in AXES if axis in dataset]),
+        coordinates=np.column_stack([per_station(axis) for axis in AXES if axis in dataset]),
         station=station,
         time=dataset["time"].values.astype("datetime64[ns]"),
         value=value.values,
         limit=dataset[LIMIT].values if LIMIT in dataset else None,
-        covariates={key: dataset[own].values[at] for key, own in description["covariates"].items()},
+        covariates={key: per_station(own) for key, own in description["covariates"].items()},
         distance_axes=tuple(description["distance_axes"]),
         frame=Frame(description["crs"], description["source"]),
         variable=value.attrs["long_name"],
