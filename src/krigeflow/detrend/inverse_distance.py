@@ -8,6 +8,7 @@ from krigeflow.arrays import Floats, Integers, Times
 from krigeflow.observations import Observations
 
 MOST_STATIONS = 64
+FEW_STATIONS = 12
 MOST_VALUES = 24
 
 
@@ -19,14 +20,20 @@ class InverseDistance:
     weights: Floats
 
     @classmethod
-    def towards(
-        cls, data: Observations, coordinates: Floats, times: Times, own: Integers | None = None
-    ) -> "InverseDistance":
-        """Each target leaves out its `own` station, if given."""
-        find = _same_step if data.design == "regular" else _nearest_in_space_and_time
-        rows, distances = find(data, coordinates, times)
-        usable = rows >= 0 if own is None else (rows >= 0) & (data.station[rows] != own[:, None])
-        weights = usable / np.maximum(distances, 1e-9 * distances.max(initial=1)) ** 2
+    def towards(cls, data: Observations, coordinates: Floats, times: Times) -> "InverseDistance":
+        places, which = np.unique(coordinates, axis=0, return_inverse=True)
+        return cls._weighted(*_near(data, places, which, times, MOST_STATIONS))
+
+    @classmethod
+    def from_other_stations(cls, data: Observations, rows: Integers) -> "InverseDistance":
+        """For these rows of the data themselves, from their nearest few stations."""
+        own = data.station[rows]
+        near, distances = _near(data, data.coordinates, own, data.time[rows], FEW_STATIONS)
+        return cls._weighted(np.where(data.station[near] == own[:, None], -1, near), distances)
+
+    @classmethod
+    def _weighted(cls, rows: Integers, distances: Floats) -> "InverseDistance":
+        weights = (rows >= 0) / np.maximum(distances, 1e-9 * distances.max(initial=1)) ** 2
         total = weights.sum(axis=1, keepdims=True)
         return cls(rows, weights / np.where(total > 0, total, 1))
 
@@ -36,9 +43,13 @@ class InverseDistance:
         return np.where(self.weights.any(axis=1), weighted, values.mean())
 
 
-def _same_step(data: Observations, coordinates: Floats, times: Times) -> tuple[Integers, Floats]:
-    places, which = np.unique(coordinates, axis=0, return_inverse=True)
-    distances, stations = _nearest(data.coordinates, places, MOST_STATIONS)
+def _near(
+    data: Observations, places: Floats, which: Integers, times: Times, count: int
+) -> tuple[Integers, Floats]:
+    """Rows near each of `places[which]`, or -1, and their distances: at the same step, if any."""
+    if data.design != "regular":
+        return _nearest_in_space_and_time(data, places[which], times)
+    distances, stations = _nearest(data.coordinates, places, count)
     table = np.full((data.ticks[-1] + 2, len(data.names)), -1, np.int32)
     table[data.ticks, data.station] = np.arange(len(data))
     ticks = np.clip(data.clock.ticks(times), -1, len(table) - 1)

@@ -26,20 +26,25 @@ def station_means(data: Observations, values: Floats) -> Floats:
     This is generalised least squares with a random effect for each time. Without gaps it gives
     the plain means; with them, a station that ran only in a bad year is not blamed for the year.
     """
-    plain = group_means(data.station, values, len(data.names))
+    means = group_means(data.station, values, len(data.names))
     if data.design != "regular" or len(data) == len(data.times) * len(data.names):
-        return plain
-    time, left = data.time_index, values - plain[data.station]
-    counts, common = np.bincount(time), group_means(time, left)
-    within = np.sum((left - common[time]) ** 2) / max(len(data) - len(counts), 1)
-    between = np.mean(common**2 - within / counts)
-    if between <= 0 or within == 0:
-        return plain
-    shrink = 1 / (counts + max(within / between, 1e-3))
-    present = np.zeros((len(counts), len(plain)))
-    present[time, data.station] = np.sqrt(shrink[time])
-    normal = np.diag(np.bincount(data.station)) - present.T @ present
-    return plain - np.linalg.solve(normal, present.T @ (np.sqrt(shrink) * counts * common))
+        return means
+    time, counts = data.time_index, np.bincount(data.time_index)
+    # The first round's variances still contain the bias that it removes.
+    for _ in range(2):
+        left = values - means[data.station]
+        common = group_means(time, left)
+        within = np.sum((left - common[time]) ** 2) / max(len(data) - len(counts), 1)
+        between = np.mean(common**2 - within / counts)
+        if between <= 0 or within == 0:
+            break
+        shrink = 1 / (counts + max(within / between, 1e-3))
+        present = np.zeros((len(counts), len(means)))
+        present[time, data.station] = np.sqrt(shrink[time])
+        normal = np.diag(np.bincount(data.station)) - present.T @ present
+        pull = np.bincount(data.station, left - (shrink * counts * common)[time])
+        means = means + np.linalg.solve(normal, pull)
+    return means
 
 
 def polished_medians(data: Observations, values: Floats) -> Floats:

@@ -60,12 +60,11 @@ def _shift(values: Floats, power: float) -> float:
 def _trial_scores(data: Observations, options: list[Transform]) -> Floats:
     """The CRPS of inverse distance, with errors of one size on each transformed scale."""
     rows = np.random.default_rng(0).choice(len(data), min(len(data), TRIAL_VALUES), replace=False)
-    station, observed = data.station[rows], data.value[rows]
-    predict = InverseDistance.towards(data, data.coordinates[station], data.time[rows], station)
+    predict, observed = InverseDistance.from_other_stations(data, rows), data.value[rows]
     scores = []
     for transform in options:
         transformed = transform.forward(data.value)
         mean = predict(transformed)
         variance = np.full(len(rows), np.mean((mean - transformed[rows]) ** 2))
-        scores.append(transform.crps(mean, variance, observed, nodes=24).mean())
+        scores.append(transform.crps(mean, variance, observed, nodes=16).mean())
     return np.array(scores)

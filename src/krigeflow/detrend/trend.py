@@ -57,7 +57,7 @@ class Trend:
 
     def decompose(self, data: Observations) -> "Decomposition":
         """A station that the trend has not met takes its level from its own values."""
-        transformed = self.transform.forward(self._admitted(data.value))
+        transformed = self.transform.forward(self.admitted(data.value))
         left = transformed - self.seasons(data.times)[data.time_index]
         levels = spreads = slow = medians = None
         if self.levels:
@@ -88,7 +88,7 @@ class Trend:
         residuals = data.with_values(left / scale, limit)
         return Decomposition(self, residuals, levels, spreads, slow, medians)
 
-    def _admitted(self, values: Floats) -> Floats:
+    def admitted(self, values: Floats) -> Floats:
         """Later data may fall lower than the transform, chosen for earlier ones, can take."""
         outside = self.transform.excludes(values)
         if not outside.any():

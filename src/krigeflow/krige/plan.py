@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from krigeflow.arrays import Times
 from krigeflow.config.settings import Settings
 from krigeflow.errors import CaseError
 from krigeflow.krige.geodata import Constant
@@ -32,6 +33,10 @@ class Plan:
     def for_case(cls, data: Observations, settings: Settings) -> "Plan":
         times = map_times(data, settings.kriging)
         return cls(lay_out_grid(data, settings, len(times)), divide(times, settings.kriging.period))
+
+    @property
+    def times(self) -> Times:
+        return np.concatenate([period.times for period in self.periods])
 
     def period(self, name: str) -> Period:
         return next(period for period in self.periods if period.name == name)

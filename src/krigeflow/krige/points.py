@@ -1,5 +1,6 @@
 """Predictions at listed places and times."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -20,21 +21,25 @@ TARGETS_PER_TASK = 20_000
 
 
 def target_places(targets: Targets, data: Observations, settings: Settings) -> Places:
-    """Covariates come from the table, and where it has none from `kriging.covariates`."""
+    return places_with_covariates(targets.coordinates, targets.covariates, data, settings)
+
+
+def places_with_covariates(
+    coordinates: Floats, given: Mapping[str, Floats], data: Observations, settings: Settings
+) -> Places:
+    """Whatever is not `given` comes from `kriging.covariates`."""
     covariates = {}
     for name in settings.covariates:
-        values = np.array(targets.covariates.get(name, np.full(len(targets), np.nan)), float)
+        values = np.array(given.get(name, np.full(len(coordinates), np.nan)), float)
         if (unknown := np.isnan(values)).any():
-            values[unknown] = covariate_source(name, settings, data.frame)(
-                targets.coordinates[unknown]
-            )
+            values[unknown] = covariate_source(name, settings, data.frame)(coordinates[unknown])
         if np.isnan(values).any():
             raise CaseError(
                 f"Target {np.argmax(np.isnan(values)) + 1} of kriging.points lies where the raster "
                 f"has no {name}. Give it in a column {name} of the points."
             )
         covariates[name] = values
-    return Places(targets.coordinates, covariates)
+    return Places(coordinates, covariates)
 
 
 def predict_points(predictor: Predictor, places: Places, times: Times) -> pd.DataFrame:

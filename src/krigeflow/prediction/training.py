@@ -10,7 +10,7 @@ from krigeflow.config.model import Spec
 from krigeflow.config.settings import Settings
 from krigeflow.config.yaml_file import read_yaml
 from krigeflow.detrend import Decomposition, Trend, fit_trend
-from krigeflow.errors import CaseError
+from krigeflow.errors import CaseError, DataError
 from krigeflow.fit import Fit, fit_model
 from krigeflow.kriging import Samples, Sites
 from krigeflow.models import Candidate
@@ -47,6 +47,8 @@ def training_data(data: Observations, settings: Settings) -> Observations:
 
 def train_trend(data: Observations, settings: Settings) -> Trend:
     """The pinned trend, or else one fitted to the data."""
+    if missing := set(settings.covariates) - set(data.covariates):
+        raise DataError(f"The stations have no {min(missing)}. Read it with them, as a covariate.")
     if data.frame.crs:
         data.frame.require_flat(*data.coordinates.T[:2])
     if settings.model.pinned:

@@ -11,6 +11,10 @@ from krigeflow.observations import Observations
 CONTINUOUS = {"family": "exponential", "nugget": 0}
 PRODUCT = {"family": "separable", "space": CONTINUOUS, "time": CONTINUOUS}
 OWN_TO_STATION = {"family": "separable", "space": "nugget", "time": CONTINUOUS}
+ANISOTROPIC = {
+    "family": "anisotropic",
+    "model": {"family": "separable", "space": "powered_exponential"},
+}
 LASTING = {"family": "spatial", "space": "exponential"}
 
 
@@ -20,19 +24,20 @@ def shortlist(residuals: Observations, trend: Trend, settings: Settings) -> list
     Where station means stay in the data, the richer ones get a term that is constant in time.
     """
     lasting = [] if trend.levels else [LASTING]
-    forecasting = settings.validation.purpose == "forecasting"
     own = [] if residuals.moving else [OWN_TO_STATION]
-    carried = forecasting or residuals.design != "regular"
     terms: dict[str, list[Any]] = {
         "separable": ["separable"],
         "gneiting": ["gneiting", *lasting, *(["nugget"] * residuals.moving)],
-        "gneiting_lagrangian" if carried else "product_sum": (
-            ["gneiting_lagrangian", *(own if forecasting else ["nugget"]), *lasting]
-            if carried
-            else ["product_sum"]
-        ),
-        "two_scales": [PRODUCT, PRODUCT, *own, "nugget", *lasting],
     }
+    if settings.validation.purpose == "forecasting":
+        terms["gneiting_lagrangian"] = ["gneiting_lagrangian", *own, *lasting]
+    elif residuals.design != "regular":
+        terms["gneiting_lagrangian"] = ["gneiting_lagrangian", "nugget", *lasting]
+    elif trend.levels and residuals.locations.shape[1] == 2:
+        terms["anisotropic"] = [ANISOTROPIC]
+    else:
+        terms["product_sum"] = ["product_sum"]
+    terms["two_scales"] = [PRODUCT, PRODUCT, *own, "nugget", *lasting]
     stretch = residuals.locations.shape[1] > 2
     return [
         _summed(name, [_stretched(t) if stretch else t for t in parts])

@@ -101,6 +101,10 @@ class Trial:
     def _train(
         self, training: Observations, section: DetrendSection, refit: bool
     ) -> tuple[Trend, Covariances]:
+        # A pinned transform may be too narrow for later values.
+        admitted = self.trend.admitted(training.value)
+        if section.shift is not None:
+            training = training.with_values(admitted, training.limit)
         trend = fit_trend(training, section)
         if refit:
             parts = trend.decompose(training)
@@ -110,7 +114,7 @@ class Trial:
         if (own.power, own.shift) == (fitted.power, fitted.shift):
             return trend, self.covariances
         # This fold prefers another transform, so the held variances are carried over to its scale.
-        change = np.var(own.forward(training.value)) / np.var(fitted.forward(training.value))
+        change = np.var(own.forward(training.value)) / np.var(fitted.forward(admitted))
         return trend, self.covariances.scaled(float(change))
 
     def _compare(self, predictor: Predictor, rows: Integers) -> pd.DataFrame:

@@ -1,0 +1,61 @@
+"""Keys and values checked against a section, with any faults put in plain words."""
+
+import difflib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from krigeflow.errors import CaseError
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def parse_section(
+    kind: type[S], given: Mapping[str, Any], folder: Path = Path(), source: str = ""
+) -> S:
+    """Paths are relative to `folder`, and `source` starts any message."""
+    try:
+        return kind.model_validate(given, context={"folder": folder})
+    except ValidationError as error:
+        raise CaseError(f"{source}{': ' * bool(source)}{_explain(kind, error)}") from None
+
+
+def _explain(root: type[BaseModel], error: ValidationError) -> str:
+    """One plain sentence for each faulty key."""
+    faults: dict[str, str] = {}
+    # Of a union's complaints, the deepest and then the most specific is the one that was meant.
+    for fault in sorted(error.errors(), key=lambda f: f["type"] not in ("value_error", "missing")):
+        key, section = _locate(root, fault["loc"])
+        if fault["type"] == "extra_forbidden":
+            name, known = str(fault["loc"][-1]), list(section.model_fields)
+            close = difflib.get_close_matches(name, known, 1)
+            hint = f"Did you mean {close[0]}?" if close else f"Known: {', '.join(known)}."
+            faults[f"{key}.{name}".lstrip(".")] = f"no such key. {hint}"
+        elif fault["type"] == "missing":
+            faults.setdefault(key, "this key is needed. Add it.")
+        elif fault["type"] == "value_error":
+            faults.setdefault(key, f"{fault['ctx']['error']}.")
+        else:
+            wanted = fault["msg"].replace("Input should", "must").split(" or instance of")[0]
+            wanted = wanted.replace("a valid dictionary", "a mapping of keys")
+            faults.setdefault(key, f"{wanted}, not {fault['input']!r}.")
+    deepest = [key for key in faults if not any(other.startswith(f"{key}.") for other in faults)]
+    return " ".join(f"{key}{': ' * bool(key)}{faults[key]}" for key in deepest)
+
+
+def _locate(root: type[BaseModel], location: tuple[Any, ...]) -> tuple[str, type[BaseModel]]:
+    """The dotted key, without pydantic's labels for the members of a union, and its section."""
+    keys, section = [], root
+    for part in location:
+        if part in section.model_fields:
+            keys.append(part)
+            section = _section_in(section.model_fields[part].annotation) or section
+    return ".".join(keys), section
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)

@@ -1,0 +1,39 @@
+"""A small SIMULATED monitoring network, and a predictor for it with nothing left to fit."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from krigeflow.config.settings import Settings
+from krigeflow.models import to_spec
+from krigeflow.prediction import Covariances, Predictor
+from krigeflow.prediction.training import decompose, train_trend
+from krigeflow.validate import Trial
+from support import simulated
+from support.textbook import separable
+
+MODEL = separable(sill=0.25)
+PLAIN = {"transform": "none", "spatial": "none", "harmonics": {}, "nonnegative": False}
+
+
+@cache
+def network(stations=10, steps=40, gaps=0.1, seed=0, **options):
+    """Positive and skewed: the square of a field with a level for each station."""
+    data = simulated.regular(MODEL, stations, steps, gaps=gaps, seed=seed, **options)
+    height = np.random.default_rng(seed).uniform(0, 1000, stations)
+    levels = 5 - height / 1000 + np.random.default_rng(seed + 1).normal(0, 0.2, stations)
+    values = (data.value + levels[data.station]) ** 2
+    return replace(data, value=values, covariates={"height": height}, units="ug/m3")
+
+
+def predictor_for(data, model=MODEL, **sections):
+    settings = Settings.parse(sections)
+    parts = decompose(data, train_trend(data, settings), settings)
+    covariances = Covariances.around(model, parts, settings.mean_covariates)
+    return Predictor.settled(parts, covariances, settings, settings.kriging.lead)
+
+
+def trial_for(data, model=MODEL, **sections):
+    own = predictor_for(data, model, **sections)
+    return Trial(data, own.settings, to_spec(model), own.parts.trend, own.covariances, own.reach)
