@@ -3,8 +3,8 @@
 from krigeflow.config.case import Case
 
 REPORTED = list(RESULTS)
-RESULTS.append(lambda case: [ROOT + "/report.html"])
-PAGE_FILES = sorted((Path(krigeflow.version.__file__).parent / "report" / "assets").iterdir())
+RESULTS.append(lambda case: [result("report.html")])
+PAGE_FILES = sorted((LIBRARY / "report" / "assets").iterdir())
 
 
 def reported_results(wildcards):
@@ -18,24 +18,24 @@ rule write_report:
         reported_results,
     output:
         page=report(
-            ROOT + "/report.html",
+            result("report.html"),
             caption="../report/page.rst",
             category="{case}",
             subcategory="Report",
             labels={"page": "report"},
         ),
         figures=report(
-            directory(ROOT + "/figures"),
+            directory(result("figures")),
             patterns=["{figure}.png"],
             caption="../report/figure.rst",
             category="{case}",
             subcategory="Figures",
             labels={"figure": "{figure}"},
         ),
-        case=WORK + "/case.json",
-        notes=WORK + "/notes/write_report.json",
+        case=work("case.json"),
+        notes=notes("write_report"),
     log:
-        ROOT + "/logs/write_report.log",
+        log_of("write_report"),
     conda:
         ENVIRONMENT
     resources:

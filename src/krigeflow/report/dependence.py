@@ -4,7 +4,7 @@ import xarray as xr
 
 from krigeflow.report.blocks import Block, Chapter, Gallery, Heading, Note, Table
 from krigeflow.report.variograms import VariogramPictures
-from krigeflow.report.wording import Unit, duration, interval, number
+from krigeflow.report.wording import Unit, compass, duration, interval, number
 from krigeflow.storage.results import Results
 from krigeflow.variogram.diagnostics import SIGNIFICANT
 
@@ -48,14 +48,17 @@ def _diagnostics(variogram: xr.Dataset) -> list[Block]:
     sentences, rows = [], []
 
     def row(label: str, name: str, size: float = 1) -> None:
-        value, *ends = (float(variogram[name + end]) / size for end in ("", "_lower", "_upper"))
-        rows.append((label, number(value, 2), interval(*ends, digits=2)))
+        value, lower, upper = (
+            float(variogram[name + end]) / size for end in ("", "_lower", "_upper")
+        )
+        rows.append((label, number(value, 2), interval(lower, upper, 2)))
 
     if "asymmetry_p_value" in variogram:
         p_value = float(variogram["asymmetry_p_value"])
+        towards = compass(float(variogram["velocity_east"]), float(variogram["velocity_north"]))
         sentences.append(
-            f"Patterns travel: a value says more about what comes later on one side of it than on "
-            f"the other ({_p(p_value)})."
+            f"Patterns travel towards the {towards}: a value says more about what comes later on "
+            f"that side of it than on the other ({_p(p_value)})."
             if p_value < SIGNIFICANT
             else f"There is no clear direction in which patterns travel ({_p(p_value)})."
         )

@@ -70,8 +70,9 @@ class Chart:
         self.figure, self.title = Figure(size, layout="constrained"), title
         self.panels: list[Axes] = list(self.figure.subplots(1, columns, squeeze=False)[0])
         self.axes, self._data = self.panels[0], data
-        heading = shortened(title, int(size[0] * 10.5))
-        self.figure.suptitle(heading, x=0.01, ha="left", fontsize=10.5, fontweight="bold")
+        # The blank line is room for the label of simulated data.
+        heading = "\n" * data.simulated + shortened(title, int(size[0] * 10.5))
+        self.figure.suptitle(heading, x=0.01, ha="left", size=10.5, weight="bold", linespacing=1.5)
         for axes in self.panels:
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -116,8 +117,8 @@ class Chart:
         self.axes.annotate(shortened(name, 12), (x, y), (0, 5), **style).set_in_layout(False)
 
     def colour_bar(self, coloured: Any, label: str, **options: Any) -> None:
-        options = {"aspect": 28, "format": FuncFormatter(lambda v, _: exact(v))} | options
-        self.figure.colorbar(coloured, label=label, **options).outline.set_visible(False)
+        options.setdefault("format", FuncFormatter(lambda value, _: exact(value)))
+        self.figure.colorbar(coloured, label=label, aspect=28, **options).outline.set_visible(False)
 
     def finish(self, name: str, caption: str) -> Picture:
         """Adds a legend for whatever was given a label."""
@@ -139,14 +140,6 @@ class Chart:
         box = {"facecolor": "#ffe08a", "edgecolor": "none", "pad": 2.5}
         style: dict[str, Any] = {"fontsize": 8, "fontweight": "bold", "va": "top", "bbox": box}
         self.figure.text(0.015, 0.985, "SIMULATED DATA", **style)
-        self.figure.suptitle(
-            f"\n{self.figure.get_suptitle()}",
-            x=0.01,
-            ha="left",
-            fontsize=10.5,
-            fontweight="bold",
-            linespacing=1.5,
-        )
 
 
 def evenly(count: int, most: int) -> np.ndarray:

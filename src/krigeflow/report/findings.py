@@ -11,6 +11,7 @@ from krigeflow.report.schemes import BASELINES, lead_of
 from krigeflow.report.wording import (
     Unit,
     amount,
+    compass,
     dates,
     duration,
     number,
@@ -21,7 +22,6 @@ from krigeflow.report.wording import (
 from krigeflow.storage.results import Results
 from krigeflow.units import DURATION, LENGTH, format_quantity, parse_quantity
 from krigeflow.validate.findings import SOUND_COVERAGE
-from krigeflow.variogram.diagnostics import COMPASS
 
 
 def findings_chapter(results: Results) -> Chapter:
@@ -38,7 +38,8 @@ def findings_chapter(results: Results) -> Chapter:
     if results.plume is not None:
         series = PlumeSeries(results)
         unit, largest = series.unit(series.size), series.rows[series.size].max()
-        what = f"above {series.level(series.thresholds[0])} at the plume's largest"
+        what = f"above {series.level(series.thresholds[0])}"
+        what += " at the plume's largest" * (len(series.rows) > 1)
         numbers.append((number(largest / unit.size), unit.name, what))
         paragraphs.append(" ".join(_plume(series)))
     count = len(results.warnings)
@@ -60,6 +61,7 @@ def _estimated(results: Results, source: str) -> Iterator[str]:
         cell = ""
         if grid["x"].attrs.get("units") == "m" and grid.sizes["x"] > 1:
             cell = f", {format_quantity(abs(float(np.diff(grid['x'])[0])), LENGTH, 3)} apart"
+            cell += " horizontally" * ("z" in grid.dims)
         maps = "is one map" if len(files.times) == 1 else f"are {len(files.times):,} maps"
         when = "" if span(files.times) == span(data.times) else f" for {span(files.times)}"
         yield f"There {maps}{when}, on a grid of {sides} cells{cell}."
@@ -105,20 +107,17 @@ def _plume(series: PlumeSeries) -> Iterator[str]:
         yield f"{len(rows):,} times."
     place = int(rows[size].argmax())
     peak = rows.iloc[place]
-    yield (
-        f"The plume above {level} was largest on {times[place]}:"
-        if len(rows) > 1
-        else f"The plume above {level} measured"
-    )
+    largest = f"At its largest ({times[place]}), this plume"
+    yield f"{largest if len(rows) > 1 else f'The plume above {level}'} measured"
     whole = percent(peak[size] / series.summary["method"]["grid_size"], 0)
     yield f"{series.with_interval(peak, size)},"
     yield f"or {'under 1%' if whole == '0%' else whole} of the map."
     if "mass" in rows:
         yield f"It then held {series.with_interval(peak, 'mass')}."
+    if peak["probability_edge"] > 0.5:
+        yield "It reached the map's edge, and may have gone on beyond."
     if len(likely) == len(rows) > 1:
         yield from _movement(series)
-    if touching := int((rows["probability_edge"] >= 0.5).sum()):
-        yield f"At {counted(touching, 'time')} it reached the map's edge, and may go on beyond."
     if (truth := (series.summary["truth"] or {}).get(size)) and truth["coverage"] is not None:
         yield f"The intervals held the true {size} {percent(truth['coverage'], 0)} of the time."
 
@@ -140,7 +139,7 @@ def _movement(series: PlumeSeries) -> Iterator[str]:
             last.get(name, 0) - first.get(name, 0) for name in ("centroid_x", "centroid_y")
         )
         way, distance = (
-            COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8],
+            compass(east, north),
             np.hypot(east, north),
         )
         yield f"Its centre ended {Unit.of_length(distance)(distance)} {way} of where it began."

@@ -81,7 +81,7 @@ def read_frames(results: Results, files: PeriodFiles) -> Frames:
         )
     times = slice(peak % pace if peak else 0, None, pace)
     maps = files.read(["mean", "sd"], times, **cells)
-    if results.plume_files and results.time_above:
+    if results.plume_files and results.time_above is not None:
         cells["threshold"] = slice(len(thresholds))
         maps["exceedance"] = results.plume_files.read(["exceedance"], times, **cells)["exceedance"]
         maps["time_above"] = results.time_above["time_above"].isel(cells).load()
@@ -124,7 +124,10 @@ def _peak(results: Results, files: PeriodFiles) -> int | None:
 def _evenly_spaced(maps: xr.Dataset) -> xr.Dataset:
     """A grid taken from a file may run backwards, or have uneven steps."""
     maps = maps.sortby(["y", "x"])
-    even = {axis: np.linspace(*maps[axis].values[[0, -1]], maps.sizes[axis]) for axis in ("y", "x")}
+    even = {
+        axis: np.linspace(float(maps[axis][0]), float(maps[axis][-1]), maps.sizes[axis])
+        for axis in ("y", "x")
+    }
     return maps.sel(even, method="nearest").assign_coords(even)
 
 

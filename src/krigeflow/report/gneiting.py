@@ -19,6 +19,7 @@ from krigeflow.storage.results import Results
 
 log = logging.getLogger(__name__)
 
+WIDE = 0.1
 NAMES = {
     "a": "a: how fast correlation fades in time",
     "two_alpha": "2α: the shape of that fading",
@@ -49,14 +50,17 @@ def _comparison(
         (label, number(value), ABSENT if published is None else exact(published))
         for label, value, published in _figures(found, asked.published)
     ]
-    held = " It is fitted with the margins held at the case's own values." * bool(asked.margins)
+    flat = (
+        " Because the criterion is so flat, β follows the seasonal recipe: another way of removing "
+        "the seasons moves it."
+    )
+    held = " β is fitted with the margins held at the case's own values." * bool(asked.margins)
     return [
         "Gneiting (2002) fitted a space-time model to station correlations in stages. Here are the "
         "same stages on this case's residuals.",
         Table(("Figure", "Here", "Published"), rows),
-        f"β is loosely determined: any value from {found['beta_lower']:.2f} to "
-        f"{found['beta_upper']:.2f} fits within 1% of the best. Because the criterion is so flat, "
-        f"β follows the seasonal recipe: another way of removing the seasons moves it.{held}",
+        f"Any β from {found['beta_lower']:.2f} to {found['beta_upper']:.2f} fits within 1% of the "
+        f"best.{flat * (found['beta_upper'] - found['beta_lower'] > WIDE)}{held}",
         Gallery([_criterion(data, found, _published(asked.published, "beta"))]),
     ]
 
@@ -92,4 +96,4 @@ def _criterion(data: Observations, found: dict[str, Any], published: float | Non
     if published is not None:
         chart.axes.axvline(published, c=ORANGE, ls="--", label="Published")
     chart.label("β (no unit)", "Misfit above the least (%)")
-    return chart.finish("gneiting_beta", "The lower, the better the fit. The valley is wide.")
+    return chart.finish("gneiting_beta", "The lower, the better the fit.")

@@ -30,12 +30,12 @@ class Layer:
 
     @property
     def clipped(self) -> bool:
-        return bool(np.nanmax(self.values) > self.norm.vmax)
+        return bool(np.nanmax(self.values) > (self.norm.vmax or 0))
 
     @property
     def ticks(self) -> Floats:
         low, high = float(self.norm.vmin or 0), float(self.norm.vmax or 0)
-        ticks = MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+        ticks = np.array(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
         if isinstance(self.norm, PowerNorm):
             rough = low + (high - low) * np.array([0, 0.05, 0.22, 0.53])
             ticks = np.array([*(float(f"{tick:.1g}") for tick in rough), high])
@@ -89,7 +89,7 @@ def _scale(values: Floats, opening: int) -> Normalize:
     if 0 < low < high / 3:
         low = 0
     ticks = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(low, high if high > low else low + 1)
-    skewed = ticks[0] == 0 and middle < ticks[-1] / 5
+    skewed = ticks[0] == 0 and middle < ticks[-1] / 8
     return PowerNorm(0.5, 0, ticks[-1]) if skewed else Normalize(ticks[0], ticks[-1])
 
 

@@ -12,6 +12,8 @@ from krigeflow.storage.results import Results
 
 MOST_POINTS = 12
 MOST_COLUMNS = 6
+# At a measurement, a deviation of zero comes out as a speck.
+ROUNDING = 1e-7
 KINDS = {
     "Simple": "takes the mean as known, so its variance leaves out any error in that mean",
     "Ordinary": "estimates the local mean too, so its variance includes that mean's error",
@@ -29,11 +31,11 @@ def maps_chapter(results: Results) -> Chapter | None:
     dots = "positions of the sensors" if data.moving else "stations"
     some = "a sample of the " * (len(drawn_stations(data)) < len(data.names))
     outline = (
-        " The dark line encloses places that are more likely than not above the threshold, and "
-        "the thin blue line those with at least a 5% chance."
+        " The dark line is the plume's outline, where the chance of exceeding the threshold is "
+        "50%. Along the thin blue line it is 5%."
     )
     pictures = []
-    if results.time_above:
+    if results.time_above is not None and len(files.times) > 1:
         pictures.append(time_above_map(frames, data, float(results.time_above.attrs["days"])))
     return Chapter(
         "maps",
@@ -69,7 +71,8 @@ def points_chapter(results: Results) -> Chapter | None:
     rows = [
         [
             *(shortened(text, 40) for text in row[own].fillna("")),
-            *(number(row[key]) for key in ("mean", "sd")),
+            number(row["mean"]),
+            number(row["sd"] if row["sd"] > ROUNDING * abs(row["mean"]) else 0),
             interval(row["lower"], row["upper"]),
         ]
         for _, row in first.iterrows()

@@ -1,11 +1,12 @@
 """The stations, when they reported, and what became of every row."""
 
 import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
 
 from krigeflow.ingest.account import counted
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Chapter, Fold, Gallery, Heading, Note, Picture, Table
-from krigeflow.report.drawing import BLUE, MOST_DOTS, MOST_NAMED, Chart, evenly, time_bins
+from krigeflow.report.drawing import BLUE, MOST_DOTS, MOST_NAMED, Chart, time_bins
 from krigeflow.report.wording import (
     amount,
     capitalised,
@@ -17,6 +18,7 @@ from krigeflow.report.wording import (
 from krigeflow.storage.results import Results
 
 MOST_STRIPS = 150
+SHADES = LinearSegmentedColormap.from_list("present", ["white", BLUE])
 
 
 def measurements_chapter(results: Results) -> Chapter:
@@ -89,7 +91,9 @@ def _coverage(data: Observations) -> Picture:
         held /= np.bincount(strip)[:, None] * steps
     shares = 100 * np.minimum(held, 1)
     rows = np.arange(strips + 1) * count / strips + 0.5
-    mesh = chart.axes.pcolormesh(edges, rows, shares, cmap="Blues", vmin=0, vmax=100)
+    mesh = chart.axes.pcolormesh(edges, rows, shares, cmap=SHADES, vmin=0, vmax=100)
+    if strips <= MOST_NAMED:
+        chart.axes.hlines(rows, edges[0], edges[-1], "white", lw=2)
     if regular:
         chart.colour_bar(mesh, "Values present (%)")
     chart.over_time("Stations, in order of name" * (count > MOST_NAMED))
@@ -97,7 +101,7 @@ def _coverage(data: Observations) -> Picture:
     chart.axes.grid(False)
     if count <= MOST_NAMED:
         names = [shortened(str(name), 12) for name in data.names]
-        chart.axes.set_yticks(evenly(count, count) + 1, names, fontsize=7.5)
+        chart.axes.set_yticks(np.arange(count) + 1, names, fontsize=7.5)
     row = "a station" if strips == count else "a few stations"
     marks = "Pale stretches are gaps" if regular else "Dark marks are samples"
     return chart.finish("coverage", f"Each row is {row}. {marks}.")

@@ -30,6 +30,7 @@ def plume_chapter(results: Results) -> Chapter | None:
     size, method = series.size, series.summary["method"]
     pictures = [
         series.picture(size, f"The plume's {size}", "How much of the map is above the threshold."),
+        series.close_up(),
         series.picture(
             "mass", "The mass in the plume", "What lies below the threshold is left out."
         )
@@ -44,7 +45,8 @@ def plume_chapter(results: Results) -> Chapter | None:
     ]
     levels = " or ".join(map(series.level, series.thresholds))
     left_out = len(series.summary["thresholds"]) - len(series.thresholds)
-    remarks = [f"{capitalised(method[key]).rstrip('.')}." for key in ("rates", "stagnant")]
+    remarks = [f"A rate is {method['rates']}. Stagnant means {method['stagnant']}."]
+    remarks *= len(series.rows) > 1
     remarks += [f"The simulations use a thinned grid of {method['cells']:,} cells."] * method[
         "thinned"
     ]
@@ -58,7 +60,7 @@ def plume_chapter(results: Results) -> Chapter | None:
             f"{method['simulations']:,} simulated fields that all agree with the data.",
             Gallery(pictures),
             Note(" ".join(remarks)),
-            *(_at_largest(series, threshold) for threshold in series.thresholds),
+            *(block for level in series.thresholds for block in _at_largest(series, level)),
             *_truth(series),
             *_regions(results),
         ],
@@ -71,13 +73,13 @@ def _name(statistic: str) -> str:
     return capitalised(NAMES.get(statistic, statistic.replace("_", " ")))
 
 
-def _at_largest(series: PlumeSeries, threshold: float) -> Fold | None:
+def _at_largest(series: PlumeSeries, threshold: float) -> list[Block]:
     rows = series.at(threshold)
     if not rows[series.size].max() > 0:
-        return None
+        return []
     place = int(rows[series.size].argmax())
     row, lines = rows.iloc[place], []
-    for statistic in series.summary["statistics"]:
+    for statistic in row[series.summary["statistics"]].dropna().index:
         unit = series.unit(statistic)
         value, lower, upper, kriged = (
             row[statistic + end] / unit.size for end in ("", "_lower", "_upper", "_kriged")
@@ -88,10 +90,11 @@ def _at_largest(series: PlumeSeries, threshold: float) -> Fold | None:
             [label, number(value, digits), interval(lower, upper, digits), number(kriged, digits)]
         )
     when = dates(rows["time"].to_numpy())[place]
-    return Fold(
-        f"The plume above {series.level(threshold)} at its largest, {when}",
-        [Table(("Statistic", "Estimate", "90% interval", "Kriged map alone"), lines)],
-    )
+    title = f"The plume above {series.level(threshold)}"
+    table = Table(("Statistic", "Estimate", "90% interval", "Kriged map alone"), lines)
+    if len(rows) == 1:
+        return [Heading(title), table]
+    return [Fold(f"{title} at its largest, {when}", [table])]
 
 
 def _truth(series: PlumeSeries) -> list[Block]:

@@ -1,5 +1,6 @@
 """The plume's statistics in readable units, and their pictures."""
 
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from krigeflow.storage.results import Results
 
 MOST_POINTS = 800
 LONGEST_LINE = 150
+CLOSE_UP = 25
 POWERS = {"length": 1, "area": 2, "volume": 3}
 
 
@@ -61,13 +63,25 @@ class PlumeSeries:
         value, *ends = (row[statistic + end] / unit.size for end in ("", "_lower", "_upper"))
         return f"{number(value)} {unit.name} (90% interval {interval(*ends)})"
 
-    def picture(self, statistic: str, title: str, caption: str) -> Picture | None:
-        if statistic not in self.table or self.table[statistic].isna().all():
+    def close_up(self) -> Picture | None:
+        """Intervals are hard to see in a long series."""
+        if len(self.rows) < LONGEST_LINE or not self.rows[self.size].max() > 0:
+            return None
+        start = max(int(self.rows[self.size].argmax()) - CLOSE_UP // 2, 0)
+        caption = f"The {self.size} again, for the times around its peak."
+        near = slice(start, start + CLOSE_UP)
+        return self.picture(self.size, "Around the largest plume", caption, near)
+
+    def picture(
+        self, statistic: str, title: str, caption: str, near: slice | None = None
+    ) -> Picture | None:
+        if len(self.rows) < 2 or statistic not in self.table or self.table[statistic].isna().all():
             return None
         chart, unit = Chart(self.data, title), self.unit(statistic)
-        alone, pooled = len(self.thresholds) == 1, -(-len(self.rows) // MOST_POINTS)
+        alone = len(self.thresholds) == 1
+        pooled = 1 if near else ceil(len(self.rows) / MOST_POINTS)
         for threshold, colour in zip(self.thresholds, COLOURS, strict=False):
-            rows = _pooled(self.at(threshold), statistic, pooled)
+            rows = _pooled(self.at(threshold).iloc[near or slice(None)], statistic, pooled)
             time, values = rows["time"], rows.drop(columns="time") / unit.size
             style: dict[str, Any] = {"lw": 1.4 if len(rows) < LONGEST_LINE else 0.8}
             style["marker"] = "o" if len(rows) < 30 else "." if values[statistic].hasnans else ""
@@ -75,11 +89,8 @@ class PlumeSeries:
             name = "Estimate" if alone else f"Above {self.level(threshold)}"
             chart.axes.plot(time, values[statistic], c=colour, label=name, zorder=3, **style)
             ends = values[f"{statistic}_lower"], values[f"{statistic}_upper"]
-            band: dict[str, Any] = {"color": colour, "alpha": 0.25, "label": "90% interval" * alone}
-            if len(rows) == 1:
-                chart.axes.vlines(time, *ends, lw=8, **band)
-            else:
-                chart.axes.fill_between(time, *ends, lw=0.4, **band)
+            band = "90% interval" * alone
+            chart.axes.fill_between(time, *ends, lw=0.4, color=colour, alpha=0.25, label=band)
             if alone:
                 kriged = values[f"{statistic}_kriged"]
                 chart.axes.plot(time, kriged, c=ORANGE, label="Kriged map alone", **style)
@@ -91,9 +102,10 @@ class PlumeSeries:
                 )
         name = "Change" if statistic.endswith("_rate") else capitalised(statistic)
         chart.over_time(labelled(name, unit.name))
+        caption += " Bands are 90% intervals." * (not alone)
         if pooled > 1:
             caption += f" Lines are means of {pooled} times, and bands span all their intervals."
-        return chart.finish(f"plume_{statistic}", caption)
+        return chart.finish(f"plume_{statistic}{'_peak' * bool(near)}", caption)
 
     def track(self) -> Picture | None:
         """For the times at which there probably is a plume."""

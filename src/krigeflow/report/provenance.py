@@ -27,11 +27,8 @@ def provenance_chapter(results: Results) -> Chapter:
         "How this was made",
         [
             Table((), facts, labels=2),
-            *(
-                [Heading("Choices made from the data"), Items(results.choices)]
-                if results.choices
-                else []
-            ),
+            Heading("Choices made from the data"),
+            Items(results.choices or ["None: the case file left nothing open."]),
             Fold("Input files and their checksums", [Table(("File", "SHA-256"), inputs, labels=2)]),
             Fold("The case, with every default filled in", [Code(shortened(case, LONGEST_CASE))]),
             Note("Every figure is also saved in the folder figures, beside this page."),

@@ -10,7 +10,7 @@ from krigeflow.models.component import Component
 from krigeflow.report.blocks import Block, Chapter, Fold, Gallery, Heading, Items, Picture, Table
 from krigeflow.report.drawing import BLUE, GREY, Chart
 from krigeflow.report.schemes import BASELINES, SCORE_NAMES, scheme_name, score_cells, score_key
-from krigeflow.report.wording import ABSENT, capitalised, exact, labelled, number, shortened
+from krigeflow.report.wording import capitalised, exact, labelled, number, shortened
 from krigeflow.storage.results import Results
 
 MOST_BARS = 10
@@ -48,11 +48,11 @@ def ranking_chapter(results: Results) -> Chapter:
         "methods that it ought to beat.",
         *(reason.replace("Model: ", "The choice is ", 1) for reason in reasons),
         Table(
-            ("Model", *SCORE_NAMES, "Parameters"),
+            ("Model", *SCORE_NAMES),
             [
-                *([name, *score_cells(r, 4), f"{r['n_parameters']:.0f}"] for name, r in sound),
+                *([name, *score_cells(r, 4)] for name, r in sound),
                 *[["Plain methods"]] * bool(baselines),
-                *([name, *score_cells(scores, 4), ABSENT] for name, scores in baselines),
+                *([name, *score_cells(scores, 4)] for name, scores in baselines),
             ],
             marked=[0],
         ),
@@ -88,10 +88,16 @@ def _bars(results: Results, candidates: Scored, baselines: Scored, score: str) -
 
 def _fits(candidates: Scored) -> Table:
     rows = [
-        (name, own["method"].replace("_", " "), number(own["wls"]), number(own["aic"], 7))
+        (
+            name,
+            own["method"].replace("_", " "),
+            f"{own['n_parameters']:.0f}",
+            number(own["wls"]),
+            number(own["aic"], 7),
+        )
         for name, own in candidates
     ]
-    return Table(("Model", "Fitted by", "Variogram misfit", "AIC"), rows, labels=2)
+    return Table(("Model", "Fitted by", "Parameters", "Variogram misfit", "AIC"), rows, labels=2)
 
 
 def _parameters(component: Component, spec: dict[str, Any], path: str = "") -> Iterator[list[str]]:

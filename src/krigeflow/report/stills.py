@@ -44,6 +44,7 @@ def time_above_map(frames: Frames, data: Observations, days: float) -> Picture:
     threshold = f"{exact(float(lowest['threshold']))} {unit_text(data.units)}".rstrip()
     unit = Unit.of_duration(days * DAY / 3)
     chart = Chart(data, f"Time above {threshold}")
+    chart.figure.set_layout_engine("compressed")
     values = lowest.values * DAY / unit.size
     colouring = {"cmap": "YlOrBr", "vmin": 0, "vmax": np.nanmax(values) or 1}
     chart.colour_bar(_plan(chart.axes, frames, data, values, colouring), f"Expected {unit.name}s")

@@ -13,7 +13,7 @@ from krigeflow.storage.results import Results
 from krigeflow.variogram import covariance_by_metric, model_variogram
 
 MOST_PAIRS = 1200
-BEARINGS = {0: "N–S", 45: "NE–SW", 90: "E–W", 135: "SE–NW"}
+BEARINGS: dict[float, str] = {0: "N–S", 45: "NE–SW", 90: "E–W", 135: "SE–NW"}
 
 
 class VariogramPictures:
@@ -100,7 +100,7 @@ class VariogramPictures:
                 f"{MARKERS[place % 4]}{'-' if place < 4 else ':'}",
                 c=COLOURS[place % 4],
                 lw=1,
-                label=BEARINGS.get(azimuth % 180, f"{azimuth:g}°"),  # type: ignore[call-overload]
+                label=BEARINGS.get(azimuth % 180, f"{azimuth:g}°"),
             )
         chart.axes.set_ylim(bottom=0)
         return chart.finish(
@@ -180,4 +180,4 @@ def _known(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def _finite(classes: xr.Dataset) -> xr.Dataset:
-    return classes.isel({"class": np.isfinite(classes["metric"] + classes["sample"]).values})
+    return classes.isel({"class": np.isfinite((classes["metric"] + classes["sample"]).values)})

@@ -11,7 +11,8 @@ import pandas as pd
 from krigeflow.arrays import Times
 from krigeflow.clock import Clock
 from krigeflow.observations import Observations
-from krigeflow.units import duration_unit, length_unit, unit_size
+from krigeflow.units import MONTH, duration_unit, length_unit, unit_size
+from krigeflow.variogram.diagnostics import COMPASS
 
 ABSENT = "–"
 DURATION_NAMES = {"s": "second", "min": "minute", "h": "hour", "d": "day"}
@@ -79,6 +80,10 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
+def compass(east: float, north: float) -> str:
+    return COMPASS[round(math.degrees(math.atan2(east, north)) / 45) % 8]
+
+
 def dates(times: Times) -> list[str]:
     """No finer than is needed to tell these times apart."""
     index = pd.DatetimeIndex(times)
@@ -117,6 +122,8 @@ class Unit:
 
 
 def duration(seconds: float) -> str:
-    unit = Unit.of_duration(seconds)
+    months = seconds / MONTH
+    whole = months > 0.5 and abs(months - round(months)) < 1e-3
+    unit = Unit("month", MONTH) if whole else Unit.of_duration(seconds)
     count = float(f"{seconds / unit.size:.3g}")
     return f"{exact(count)} {unit.name}{'s' * (count != 1)}"

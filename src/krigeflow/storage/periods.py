@@ -22,7 +22,7 @@ class PeriodFiles:
     def open(self) -> xr.Dataset:
         """As one dataset of Dask arrays."""
         return xr.concat(
-            [_opened(path, chunks="auto") for path in self.paths],
+            [open_lazily(path, chunks="auto") for path in self.paths],
             "time",
             data_vars="minimal",
             coords="minimal",
@@ -33,8 +33,7 @@ class PeriodFiles:
     @cached_property
     def first(self) -> xr.Dataset:
         """The first file, whose grid is that of all. Its values are read only when used."""
-        with _opened(self.paths[0]) as dataset:
-            return dataset
+        return open_lazily(self.paths[0])
 
     @cached_property
     def times(self) -> Times:
@@ -47,21 +46,18 @@ class PeriodFiles:
             here = wanted[(start <= wanted) & (wanted < start + len(own))] - start
             start += len(own)
             if len(here):
-                with _opened(path) as dataset:
-                    time = slice(here[0], here[-1] + 1, times.step)
+                time = slice(here[0], here[-1] + 1, times.step)
+                with open_lazily(path) as dataset:
                     parts.append(dataset[list(names)].isel(time=time, **cells).load())
         return xr.concat(parts, "time", coords="minimal", compat="override", join="exact")
 
     @cached_property
     def _times(self) -> list[Times]:
-        def times_of(path: Path) -> Times:
-            with _opened(path) as dataset:
-                return dataset["time"].values.astype("datetime64[ns]")
-
-        return [times_of(path) for path in self.paths]
+        return [open_lazily(path)["time"].values.astype("datetime64[ns]") for path in self.paths]
 
 
-def _opened(path: Path, **options: Any) -> xr.Dataset:
-    dataset = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, **options)
-    require_readable(dataset.attrs, path)
-    return dataset
+def open_lazily(path: Path, **options: Any) -> xr.Dataset:
+    """The file stays closed until values are used."""
+    with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, **options) as dataset:
+        require_readable(dataset.attrs, path)
+        return dataset

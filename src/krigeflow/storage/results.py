@@ -18,7 +18,7 @@ from krigeflow.observations import Observations
 from krigeflow.prediction import FittedModel
 from krigeflow.storage.netcdf import read_dataset
 from krigeflow.storage.observations import read_observations_file
-from krigeflow.storage.periods import PeriodFiles
+from krigeflow.storage.periods import PeriodFiles, open_lazily
 from krigeflow.storage.provenance import require_readable
 from krigeflow.storage.tables import read_json
 
@@ -96,7 +96,7 @@ class Results:
     @cached_property
     def field(self) -> xr.Dataset | None:
         """`mean` and `sd` for all periods, as Dask arrays."""
-        return self.field_files and self.field_files.open()
+        return self.field_files.open() if self.field_files else None
 
     @cached_property
     def points(self) -> pd.DataFrame | None:
@@ -117,12 +117,12 @@ class Results:
     @cached_property
     def plume_field(self) -> xr.Dataset | None:
         """`exceedance` and `rate` for all periods, as Dask arrays."""
-        return self.plume_files and self.plume_files.open()
+        return self.plume_files.open() if self.plume_files else None
 
     @cached_property
     def time_above(self) -> xr.Dataset | None:
-        files = self.case["plume"] and PeriodFiles([self._file("time_above.nc")])
-        return files and files.first
+        """The expected days above each threshold."""
+        return open_lazily(self._file("time_above.nc")) if self.case["plume"] else None
 
     @cached_property
     def regions(self) -> pd.DataFrame | None:
