@@ -59,7 +59,7 @@ class IdIndex:
         """For each wanted id, the first index of the known id that it means, or else -1."""
         found = np.full(len(wanted), -1)
         for own, theirs in _LOOSER:
-            for place in np.flatnonzero(found < 0):
+            for place in np.flatnonzero(found < 0).tolist():
                 found[place] = self._spelled(theirs).get(own(wanted[place]), -1)
         return found
 
