@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from krigeflow.analysis import Analysis, analyse, read
     from krigeflow.observations import Observations
     from krigeflow.storage.dual import read_dual_function, write_dual_function
+    from krigeflow.storage.results import Results, open_results
 
 __all__ = [
     "Analysis",
@@ -23,11 +24,13 @@ __all__ = [
     "KrigeflowError",
     "ModelError",
     "Observations",
+    "Results",
     "SolverError",
     "__version__",
     "analyse",
     "kriging",
     "models",
+    "open_results",
     "read",
     "read_dual_function",
     "write_dual_function",
@@ -38,6 +41,8 @@ _HOMES = {
     "analyse": "analysis",
     "read": "analysis",
     "Observations": "observations",
+    "Results": "storage.results",
+    "open_results": "storage.results",
     "read_dual_function": "storage.dual",
     "write_dual_function": "storage.dual",
 }

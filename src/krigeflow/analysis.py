@@ -13,13 +13,15 @@ import xarray as xr
 from krigeflow.config.candidates import labelled_candidates
 from krigeflow.config.data import DataSection
 from krigeflow.config.faults import parse_section
+from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
 from krigeflow.config.stored import with_stored_models
 from krigeflow.errors import CaseError, DataError
 from krigeflow.ingest import from_dataset, read_observations, require_enough
-from krigeflow.krige import Plan, kriged_maps, predict_points
+from krigeflow.krige import Period, Plan, kriged_maps, predict_points
 from krigeflow.krige.points import beside_targets, places_with_covariates
 from krigeflow.observations import Observations
+from krigeflow.plume import plume_maps, plume_statistics, region_means
 from krigeflow.prediction import FittedModel, Predictor
 from krigeflow.prediction.training import decompose, train_trend, training_data
 from krigeflow.select import Entry, choose, fit_entry, validate_entry
@@ -120,6 +122,31 @@ class Analysis:
         )
         predicted = predict_points(self.predictor, places, times)
         return beside_targets(table, predicted).set_axis(table.index)
+
+    def plume(self, threshold: float | list[float], **keys: Any) -> xr.Dataset:
+        """The columns of `plume.csv`, on `time` and `threshold`. Keys of `plume` are taken too."""
+        section, plan = self._plume_request(keys | {"threshold": threshold})
+        parts = [
+            plume_statistics(self.predictor.during(period.padded), plan.grid, period, section)
+            for period in plan.periods
+        ]
+        return xr.concat(parts, "time", data_vars="minimal")
+
+    def exceedance(self, threshold: float | list[float], **keys: Any) -> xr.Dataset:
+        """Maps of the chance of `exceedance`, and of the local `rate` of change."""
+        section, plan = self._plume_request(keys | {"threshold": threshold})
+        whole = Period("all", plan.times, plan.times)
+        return plume_maps(self.predictor, plan.grid, whole, section.thresholds).load()
+
+    def region_means(self, **keys: Any) -> pd.DataFrame:
+        """What `regions.csv` holds. `regions` and `periods` are the keys of `plume`."""
+        section, plan = self._plume_request(keys | {"threshold": 0})
+        return region_means(self.predictor, plan.grid, plan.times, section)
+
+    def _plume_request(self, keys: Mapping[str, Any]) -> tuple[PlumeSection, Plan]:
+        own = {key: value for key, value in keys.items() if key in PlumeSection.model_fields}
+        others = {key: value for key, value in keys.items() if key not in own}
+        return parse_section(PlumeSection, own), self._plan(others)
 
     def _plan(self, keys: Mapping[str, Any]) -> Plan:
         plan = Plan.for_case(self.observations, self._with(keys))

@@ -81,6 +81,8 @@ def format_quantity(value: float, dimension: Dimension, digits: int = 15) -> str
     """
     length = length_unit(abs(value)) if dimension == LENGTH else "km"
     time = duration_unit(abs(value)) if dimension == DURATION else "d"
+    if dimension == DURATION and value and math.isclose(value / MONTH, round(value / MONTH)):
+        time = "mo"
     size = unit_size(length) ** dimension.length * unit_size(time) ** dimension.time
     rounded = float(f"{value / size:.{digits}g}")
     return f"{rounded:.15g} {_unit_text(dimension, length, time)}"

@@ -149,8 +149,9 @@ def test_neighbourhoods_come_close_to_all_the_data(regular, neighbours):
     assert pickle.loads(pickle.dumps(kriger)).points(sites[:1], times[1:2]).mean == alone.mean
 
 
-def test_wide_seams_are_reported(caplog):
-    settle(separable(), network(stations=60, regular=False), Drift(), Reach(neighbours=4))
+@pytest.mark.parametrize("window", [None, 3 * DAY])
+def test_wide_seams_are_reported(caplog, window):
+    settle(separable(), network(stations=60, regular=False), Drift(), Reach(window, neighbours=4))
     assert "Raise kriging.neighbours" in caplog.text
 
 

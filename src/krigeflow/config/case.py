@@ -33,7 +33,9 @@ class Case(Settings):
     name: Annotated[Text, AfterValidator(_folder_name)]
     """The folder of the results. By default, the case file's name."""
     data: DataSection
+    """The measurements."""
     report: ReportSection = ReportSection()
+    """Additions to the report."""
 
 
 def load_case(path: str | Path) -> Case:

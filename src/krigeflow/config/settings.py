@@ -20,11 +20,17 @@ class Settings(Section):
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     """Seeds everything random: simulations, and the sampling of large data."""
     detrend: DetrendSection = DetrendSection()
+    """The transform and the trend."""
     variogram: VariogramSection = VariogramSection()
+    """The sample variogram."""
     model: ModelSection = ModelSection()
+    """The covariance model."""
     validation: ValidationSection = ValidationSection()
+    """What is held out, and what the model is for."""
     kriging: KrigingSection = KrigingSection()
+    """The method, the grid, the times and the points."""
     plume: PlumeSection | None = None
+    """Without it, there is no plume stage."""
 
     @classmethod
     def parse(cls, given: Mapping[str, Any], folder: Path = Path(), source: str = "") -> Self:

@@ -90,6 +90,9 @@ class SlidingKriger(Kriger):
             for piece in self._solver(rows).point_pieces(sites[targets], seconds[targets], shift):
                 yield piece.within(rows, targets)
 
+    def solver_at(self, seconds: float) -> Kriger:
+        return self._solver(self._rows(seconds, seconds))
+
     def _stretches(self, seconds: Floats) -> Iterator[tuple[Integers, slice]]:
         """The targets that share their rows, with those rows."""
         slack, times = 1e-9 * (self.samples.step or 1.0), self.samples.seconds

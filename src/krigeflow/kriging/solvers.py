@@ -69,8 +69,8 @@ def settle(model: Model, samples: Samples, drift: Drift, reach: Reach) -> Reach:
     """Fill in the window from the model, and widen neighbourhoods until their seams are small."""
     if reach.window is None and _is_regular(model, samples):
         reach = replace(reach, window=_default_window(model, samples, drift, reach.lead))
-    chosen, repairs = reach.neighbours is not None, Repairs(quiet=True)
-    while isinstance(kriger := _local_kriger(model, samples, drift, reach, repairs), LocalKriger):
+    chosen = reach.neighbours is not None
+    while isinstance(kriger := _typical_solver(model, samples, drift, reach), LocalKriger):
         size, seam = kriger.size, kriger.seam()
         reach = replace(reach, neighbours=size)
         if seam <= TOLERABLE_SEAM:
@@ -86,6 +86,14 @@ def settle(model: Model, samples: Samples, drift: Drift, reach: Reach) -> Reach:
             break
         reach = replace(reach, neighbours=2 * size)
     return reach
+
+
+def _typical_solver(model: Model, samples: Samples, drift: Drift, reach: Reach) -> Kriger:
+    """Where each window has a solver of its own, that of the middle of the record."""
+    kriger = _local_kriger(model, samples, drift, reach, Repairs(quiet=True))
+    if isinstance(kriger, SlidingKriger):
+        return kriger.solver_at(float(samples.seconds[len(samples) // 2]) + (reach.lead or 0))
+    return kriger
 
 
 def _is_regular(model: Model, samples: Samples) -> bool:

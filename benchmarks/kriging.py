@@ -1,0 +1,147 @@
+"""German PM10, 365 days, three days either side, mean and variance: beside gstat and GSTools."""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+import krigeflow
+from krigeflow.execution import run_tasks
+from krigeflow.ingest import from_dataset
+from krigeflow.krige import Grid
+from krigeflow.krige.maps import TILE_CELLS
+from krigeflow.kriging import Drift, DualFunction, Reach, Samples, Sites, build_kriger
+from krigeflow.models import from_spec
+from krigeflow.units import DAY
+from measure import in_own_process, report, timed
+
+HERE = Path(__file__).resolve().parent
+FOLDER = HERE.parent / "data" / "germany_pm10"
+DATA = {
+    "path": str(FOLDER / "pm10.csv"),
+    "stations": str(FOLDER / "stations.csv"),
+    "crs": "EPSG:32632",
+}
+MODEL = {
+    "family": "separable",
+    "sill": 124,
+    "space": {"family": "exponential", "range": "558 km", "nugget": 0.14},
+    "time": {"family": "spherical", "range": "5.6 d"},
+}
+BOUNDS = (150e3, 5230e3, 1050e3, 6130e3)
+DAYS, GSTAT_DAYS = np.arange(365), np.array([40, 110, 180, 250, 320]) - 1
+
+
+def samples() -> Samples:
+    data = from_dataset(krigeflow.read(**DATA))
+    return Samples(Sites(data.locations), data.station, data.seconds, data.value, DAY)
+
+
+def square_grid(side: int) -> Grid:
+    centres = (np.arange(side) + 0.5) / side
+    return Grid(tuple(BOUNDS[k] + centres * (BOUNDS[k + 2] - BOUNDS[k]) for k in (0, 1)))
+
+
+def gstat() -> tuple[float, list[float]]:
+    command = ["Rscript", str(HERE / "gstat_window_loop.R"), *map(str, (*BOUNDS, 100))]
+    seconds, *sums = map(float, subprocess.check_output(command, text=True).split())
+    return seconds, sums
+
+
+def gstools_seconds() -> float:
+    """For one day. GSTools has no separable model, so it gets its cheaper metric one."""
+    import gstools
+
+    model = gstools.Exponential(
+        spatial_dim=2, temporal=True, var=107, len_scale=[558e3, 558e3, 3], nugget=17
+    )
+    data, grid = samples(), square_grid(100)
+    window = data.take(data.rows_between(177 * DAY, 183 * DAY))
+    known = [*window.row_sites.locations.T, window.seconds / DAY]
+    targets = [*grid.coordinates(grid.whole).T, np.full(grid.size, 180.0)]
+    return timed(
+        lambda: gstools.krige.Ordinary(model, known, window.values)(targets, return_var=True)
+    )
+
+
+def engine() -> tuple[float, list[float]]:
+    """From the values to every mean and variance, factorisation included."""
+    data, grid, tiles = samples(), square_grid(100), []
+
+    def job() -> None:
+        kriger = build_kriger(from_spec(MODEL), data, Drift(), Reach(window=3 * DAY))
+        sites = [Sites(grid.coordinates(tile)) for tile in grid.tiles(TILE_CELLS)]
+        tiles[:] = run_tasks(partial(kriger.lattice, seconds=DAYS * DAY), sites, "Tiles")
+
+    seconds = timed(job, repeats=5)
+    return seconds, [sum(tile[part][GSTAT_DAYS].sum() for tile in tiles) for part in (0, 1)]
+
+
+def global_solve_seconds() -> float:
+    data = samples()
+    return timed(lambda: DualFunction.through(from_spec(MODEL), data, Drift()))
+
+
+def krigeflow_run(case: Path, *arguments: str) -> float:
+    command = [
+        sys.executable,
+        "-m",
+        "krigeflow",
+        "run",
+        str(case),
+        "--results",
+        str(case.parent / "results"),
+    ]
+    return timed(lambda: subprocess.run([*command, *arguments], check=True, capture_output=True))
+
+
+def whole_rule(side: int) -> tuple[float, float]:
+    """Seconds and peak GB of a run with only the krige rule to do, Snakemake's start included."""
+    grid = {"bounds": list(BOUNDS), "resolution": f"{(BOUNDS[2] - BOUNDS[0]) / side} m"}
+    content = {"data": DATA, "model": MODEL, "kriging": {"window": "3 d", "grid": grid}}
+    with tempfile.TemporaryDirectory() as folder:
+        case = Path(folder) / "job.yaml"
+        case.write_text(yaml.dump(content))
+        krigeflow_run(case, "--until", "plan_maps")
+        measured = in_own_process(krigeflow_run, case, "--until", "krige_period")
+        if not (Path(folder) / "results/job/field/2005.nc").exists():
+            raise SystemExit("The krige rule did not run.")
+        return measured
+
+
+def main() -> None:
+    (five_days, their_sums), their_peak = in_own_process(gstat)
+    their_rate = len(GSTAT_DAYS) * 100**2 / five_days
+    (seconds, sums), peak = in_own_process(engine)
+    if not np.allclose(sums, their_sums, rtol=1e-8):
+        raise SystemExit(f"The results differ: they sum to {sums}, and gstat's to {their_sums}.")
+    rate = len(DAYS) * 100**2 / seconds
+    other, other_peak = in_own_process(gstools_seconds)
+    report("gstat, a loop over windows", their_rate, "targets/s")
+    report("GSTools, one window", 100**2 / other, "targets/s")
+    report("Engine, 100 x 100 cells", rate, "targets/s")
+    report("Engine: speed over gstat", rate / their_rate, "times", "1,500")
+    report("Engine: speed over GSTools", rate * other / 100**2, "times")
+    for name, gigabytes in (("gstat", their_peak), ("GSTools", other_peak), ("engine", peak)):
+        report(f"Peak memory: {name}", gigabytes, "GB")
+    solve, peak = in_own_process(global_solve_seconds)
+    report(
+        "Global solve of 23,230 values: time over gstat's five days",
+        solve / five_days,
+        "",
+        "under 1",
+    )
+    report("Global solve: peak memory", peak, "GB")
+    for side, speed, memory in ((300, "400", ""), (1000, "", "under 2")):
+        seconds, peak = whole_rule(side)
+        name, rate = f"Whole krige rule, {side:,} x {side:,} cells", len(DAYS) * side**2 / seconds
+        report(f"{name}: speed over gstat", rate / their_rate, "times", speed)
+        report(f"{name}: peak memory", peak, "GB", memory)
+
+
+if __name__ == "__main__":
+    main()
