@@ -22,9 +22,7 @@ def cf_errors(path):
     with warnings.catch_warnings(), netCDF4.Dataset(path) as dataset:
         warnings.simplefilter("ignore")
         checker = "cf:" + dataset.Conventions.removeprefix("CF-")
-        # This one check crashes on every file of points: it seeks a role that CF does not have.
-        skipped = ["check_domain_variables"] * (getattr(dataset, "featureType", "") == "point")
-        results, crashes = _suite().run_all(dataset, [checker], skip_checks=skipped)[checker]
+        results, crashes = _suite().run_all(dataset, [checker])[checker]
     failed = [r for r in results if r.weight == BaseCheck.HIGH and r.value[0] < r.value[1]]
     return [f"{result.name}: {_messages(result)}" for result in failed] + [
         f"{check} crashed: {error!r}" for check, (error, _) in crashes.items()

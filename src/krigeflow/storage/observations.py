@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats, Times
+from krigeflow.arrays import Times
 from krigeflow.coordinates import LONLAT, Frame
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
@@ -41,20 +41,21 @@ def read_observations_file(path: str | Path) -> Observations:
 
 
 def to_dataset(observations: Observations) -> xr.Dataset:
-    """An indexed ragged time series, or points where the sensors move."""
-    moving = observations.moving
-    along, at = ("obs", observations.station) if moving else ("station", slice(None))
+    """An indexed ragged time series. Where sensors move, each position is a station.
+
+    CF's points would suit those too, but the IOOS checker cannot check any file of points.
+    """
     taken = {*_RESERVED, LIMIT}
     name = _variable_name(observations.variable, taken)
     covariates = {key: _variable_name(key, taken) for key in observations.covariates}
     described = {"units": observations.units} if observations.units else {}
     dataset = xr.Dataset(
         {name: ("obs", observations.value, {"long_name": observations.variable, **described})},
-        {key: (along, values[at], about) for key, (values, about) in _places(observations).items()},
+        {key: ("station", values, about) for key, (values, about) in _places(observations).items()},
     )
     dataset.coords["time"] = _time(observations.time, observations.times)
     for key, values in observations.covariates.items():
-        dataset[covariates[key]] = (along, values[at], {"long_name": key})
+        dataset[covariates[key]] = ("station", values, {"long_name": key})
     if observations.limit is not None:
         about = {"long_name": "detection limit of a non-detect", **described}
         dataset[LIMIT] = ("obs", observations.limit, about)
@@ -69,12 +70,13 @@ def to_dataset(observations: Observations) -> xr.Dataset:
         "distance_axes": observations.distance_axes,
         "crs": observations.frame.crs,
         "source": observations.frame.source,
+        "moving": observations.moving,
         "simulated": observations.simulated,
     }
     return dataset.assign_attrs(
         {
             "title": f"{'SIMULATED ' * observations.simulated}{observations.variable}",
-            "featureType": "point" if moving else "timeSeries",
+            "featureType": "timeSeries",
             DESCRIPTION: json.dumps(description),
         }
     )
@@ -83,28 +85,20 @@ def to_dataset(observations: Observations) -> xr.Dataset:
 def restore(dataset: xr.Dataset) -> Observations:
     """The inverse of `to_dataset`."""
     description = json.loads(dataset.attrs[DESCRIPTION])
-    moving = dataset.attrs["featureType"] == "point"
-    station = dataset["station_index"].values
-
-    def per_station(name: str) -> Floats:
-        found = np.full(dataset.sizes["station"], np.nan)
-        found[station if moving else slice(None)] = dataset[name].values
-        return found
-
     value = dataset[description["value"]]
     return Observations(
         names=np.char.decode(dataset["station_name"].values.astype("S"), "utf-8"),
-        coordinates=np.column_stack([per_station(axis) for axis in AXES if axis in dataset]),
-        station=station,
+        coordinates=np.column_stack([dataset[axis].values for axis in AXES if axis in dataset]),
+        station=dataset["station_index"].values,
         time=dataset["time"].values.astype("datetime64[ns]"),
         value=value.values,
         limit=dataset[LIMIT].values if LIMIT in dataset else None,
-        covariates={key: per_station(own) for key, own in description["covariates"].items()},
+        covariates={key: dataset[own].values for key, own in description["covariates"].items()},
         distance_axes=tuple(description["distance_axes"]),
         frame=Frame(description["crs"], description["source"]),
         variable=value.attrs["long_name"],
         units=value.attrs.get("units", ""),
-        moving=moving,
+        moving=description["moving"],
         simulated=description["simulated"],
     )
 
@@ -112,13 +106,9 @@ def restore(dataset: xr.Dataset) -> Observations:
 def _add_stations(dataset: xr.Dataset, observations: Observations) -> None:
     # Characters, unlike strings, compress and are written at once: there may be a million names.
     names = np.char.encode(observations.names, "utf-8")
-    about = {"long_name": "station name"}
-    index = {"long_name": "index of the station that the value belongs to"}
-    if observations.moving:
-        dataset["station_name"] = ("station", names, about)
-    else:
-        dataset.coords["station_name"] = ("station", names, {**about, "cf_role": "timeseries_id"})
-        index["instance_dimension"] = "station"
+    about = {"long_name": "station name", "cf_role": "timeseries_id"}
+    index = {"long_name": "index of each value's station", "instance_dimension": "station"}
+    dataset.coords["station_name"] = ("station", names, about)
     dataset["station_name"].encoding.update(char_dim_name="name_length", zlib=True, complevel=1)
     dataset["station_index"] = ("obs", observations.station.astype(np.int32), index)
 
