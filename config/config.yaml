@@ -2,3 +2,4 @@
 cases:
   - irish_wind
   - germany_pm10
+  - milan_no2_simulated

@@ -21,7 +21,7 @@ from krigeflow.krige.schedule import divide, last_moment, moment
 from krigeflow.logs import silenced
 from krigeflow.plume.cells import Cells, outer_edges
 from krigeflow.plume.intervals import TAILS
-from krigeflow.prediction import Places, Predictor
+from krigeflow.prediction import Predictor
 
 log = logging.getLogger(__name__)
 

@@ -1,5 +1,6 @@
 """Estimates set against the known truth of a simulated case."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import xarray as xr
 from krigeflow.errors import CaseError
 from krigeflow.plume.findings import statistic_names
 from krigeflow.plume.intervals import turn
+
+log = logging.getLogger(__name__)
 
 # Truths are stored to about six digits, and sums are taken in single precision.
 ROUNDING = 1e-5
@@ -24,10 +27,11 @@ def with_truth(table: xr.Dataset, truth: pd.DataFrame) -> xr.Dataset:
         )
     known = truth.to_xarray().reindex_like(table)
     if not any(column.notnull().any() for column in known.values()):
-        raise CaseError(
-            "plume.truth has no row for any of the maps' times at any of plume.threshold. Correct "
-            "it, or remove the key."
+        log.warning(
+            "plume.truth has no row for the maps' times at these thresholds, so the estimates are "
+            "not compared with it."
         )
+        return table
     columns = {f"{name}_true": known[name].assign_attrs(table[name].attrs) for name in truth}
     return table.assign({name: column.variable for name, column in columns.items()})
 

@@ -23,7 +23,8 @@ BAND_TOLERANCE = 0.02
 SETTLED = 0.005
 LEAST_POWER = 1e-9
 LAG_TOLERANCE = 1e-8
-SHORTEST_TAPER = 256
+# Half a ring may always be this long.
+AFFORDABLE_STEPS = 256
 CHECKED_SITES = 16
 
 
@@ -52,12 +53,14 @@ class Spectrum:
         """
         memory = _memory(_table(model, probes[::8], np.arange(1 - steps, steps) * step))
         half = fft.next_fast_len((steps + memory + 1) // 2, real=True)
-        for option in (half, 2 * half, 4 * half):
-            if _is_valid(model, sites, np.arange(-option, option + 1) * step):
-                return cls._on_ring(model, probes, step, np.ones(2 * option + 1))
+        longest = max(4 * half, AFFORDABLE_STEPS)
+        while half <= longest:
+            if _is_valid(model, sites, np.arange(-half, half + 1) * step):
+                return cls._on_ring(model, probes, step, np.ones(2 * half + 1))
+            half *= 2
         if not taper:
             return None
-        half = fft.next_fast_len(max(2 * steps, SHORTEST_TAPER), real=True)
+        half = fft.next_fast_len(max(2 * steps, AFFORDABLE_STEPS), real=True)
         x = np.abs(np.linspace(-1, 1, 2 * half + 1))
         return cls._on_ring(model, probes, step, (1 - x) ** 3 * (1 + 3 * x))  # Wendland's function
 
@@ -148,4 +151,5 @@ def _bands(spectra: np.ndarray, power: Floats) -> list[slice]:
         del options[start, stop]
         options |= {part: best_cut(*part) for part in pairwise((start, cut, stop))}
         error -= gain
-    return [slice(*band) for band in sorted(options) if power[slice(*band)].any()]
+    used = [start + np.flatnonzero(power[start:stop]) for start, stop in sorted(options)]
+    return [slice(band[0], band[-1] + 1) for band in used if len(band)]

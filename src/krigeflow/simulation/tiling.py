@@ -1,6 +1,6 @@
 """Points ordered from coarse to fine, in tiles that each lean on a few points before them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,7 +14,7 @@ MOST_EXACT = 600
 FIRST_TILE = 256
 TILE = 64
 GROWTH = 3
-NEAREST = 12
+NEAREST = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,26 +25,31 @@ class Tile:
     own: Integers
 
 
-def tile_points(points: Floats, leading: int, neighbours: int) -> list[Tile]:
-    """The first `leading` points, which hold data, come before the others."""
+def tile_points(
+    points: Floats, leading: int, neighbours: int, views: Sequence[Floats] = ()
+) -> list[Tile]:
+    """The first `leading` points, which hold data, come before the others.
+
+    `views` are the same points in other coordinates, in which nearness counts as well.
+    """
     if len(points) <= MOST_EXACT:
         return [Tile(np.arange(len(points)), np.arange(len(points)))]
     random = np.random.default_rng(0)
     order = np.r_[random.permutation(leading), leading + random.permutation(len(points) - leading)]
-    edges = [FIRST_TILE]
+    first = min(max(FIRST_TILE, leading), MOST_EXACT)
+    edges = [first]
     while edges[-1] < len(points):
         edges.append(min(GROWTH * edges[-1], len(points)))
-    tiles, done = [Tile(order[:FIRST_TILE], order[:FIRST_TILE])], np.zeros(len(points), bool)
-    done[order[:FIRST_TILE]] = True
+    tiles, done = [Tile(order[:first], order[:first])], np.zeros(len(points), bool)
+    done[order[:first]] = True
     for start, stop in pairwise(edges):
         # Coarser levels get a search of their own, or the near points would crowd them out.
-        ends = sorted({max(start // GROWTH**2, FIRST_TILE), start, stop}, reverse=True)
-        trees = [cKDTree(points[order[:end]]) for end in ends]
+        coarse = max(start // GROWTH**2, first)
+        searches = [(points, stop, NEAREST), (points, start, NEAREST), (points, coarse, 2)]
+        searches += [(view, stop, NEAREST) for view in views]
+        trees = [(cKDTree(view[order[:end]]), view, count) for view, end, count in searches]
         for own in _compact_groups(points, order[start:stop]):
-            found = [
-                order[tree.query(points[own], NEAREST if rank < 2 else 2)[1]]
-                for rank, tree in enumerate(trees)
-            ]
+            found = [order[tree.query(view[own], count)[1]] for tree, view, count in trees]
             near = _by_rank(found)
             near = near[done[near]]
             near = near[np.sort(np.unique(near, return_index=True)[1])[:neighbours]]

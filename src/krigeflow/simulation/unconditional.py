@@ -8,7 +8,7 @@ from scipy import fft
 
 from krigeflow.arrays import Floats, Integers
 from krigeflow.kriging import Samples
-from krigeflow.kriging.covariances import axis_scales, between
+from krigeflow.kriging.covariances import axis_scales, between, chunks
 from krigeflow.models import Model
 from krigeflow.simulation.factor import JITTERS, colour, regression, regression_of_increments
 from krigeflow.simulation.spectrum import Spectrum
@@ -16,11 +16,13 @@ from krigeflow.simulation.tiling import MOST_EXACT, Tile, tile_points
 
 Generators = Sequence[np.random.Generator]
 
-NEIGHBOURS_IN_SPACE = 96
-NEIGHBOURS_IN_SPACE_AND_TIME = 160
+NEIGHBOURS_IN_SPACE = 128
+NEIGHBOURS_IN_SPACE_AND_TIME = 192
 PROBES = 600
+LASTING = 10
 MOST_STEPS = 5000
 MOST_RING_VALUES = 20_000_000
+RING_VALUES_AT_ONCE = 4_000_000
 # A ring may hold this many values for each one that is wanted, and still be the faster way.
 MOST_WASTE = 30
 MOST_NODES = 250_000
@@ -76,6 +78,15 @@ class ByFrequency:
         self._regressions = list(zip(*by_tile, strict=True))
 
     def draw(self, generators: Generators) -> tuple[Floats, Floats]:
+        rows, lattices = zip(*map(self._draw, self._groups(generators)), strict=True)
+        return np.concatenate(rows), lattices[0] if len(lattices) == 1 else np.concatenate(lattices)
+
+    def _groups(self, generators: Generators) -> list[Generators]:
+        """The ring may be much larger than what is wanted of it."""
+        size = RING_VALUES_AT_ONCE // (self._places * self._spectrum.length)
+        return [generators[part] for part in chunks(len(generators), size)]
+
+    def _draw(self, generators: Generators) -> tuple[Floats, Floats]:
         spectrum, (sites, ticks) = self._spectrum, self._lattice
         amplitudes = spectrum.amplitudes.astype(np.float32)
         waves = np.zeros((len(generators), self._places, len(amplitudes)), np.complex64)
@@ -100,8 +111,8 @@ class ByPoint:
         distinct, self._node = _distinct(np.column_stack([where, seconds]))
         s, t = places[distinct[:, 0].astype(int)], distinct[:, 1]
         self._rows, self._sites, self._count = rows, sites, len(t)
-        scaled = np.column_stack([s, t]) / axis_scales(model, s, t)
-        self._tiles = tile_points(scaled, rows, NEIGHBOURS_IN_SPACE_AND_TIME)
+        scaled, *views = _views(model, s, t)
+        self._tiles = tile_points(scaled, rows, NEIGHBOURS_IN_SPACE_AND_TIME, views)
         regress = regression if model.bounded else regression_of_increments
         self._regressions = []
         for tile in self._tiles:
@@ -114,6 +125,20 @@ class ByPoint:
         colour(noise, self._tiles, self._regressions)
         rows, lattice = np.split(noise[self._node].T, [self._rows], axis=1)
         return rows, lattice.reshape(len(generators), -1, self._sites)
+
+
+def _views(model: Model, s: Floats, t: Floats) -> list[Floats]:
+    """Coordinates in which near points covary: by the model's scales, then for what lasts in one
+    place, and for what is carried along."""
+    scales = axis_scales(model, s, t)
+    drawn_out = scales * np.r_[np.ones(s.shape[1]), LASTING]
+    views = [np.column_stack([s, t]) / scales, np.column_stack([s, t]) / drawn_out]
+    if model.stationary and not model.symmetric and np.ptp(t):
+        lags = 3 * scales[:-1] * np.random.default_rng(0).uniform(-1, 1, (4000, s.shape[1]))
+        covariances = between(model, np.zeros(s.shape[1]), np.zeros(()), lags, scales[-1])
+        velocity = lags[covariances.argmax()] / scales[-1]
+        views.append(np.column_stack([s - velocity * t[:, None], t]) / drawn_out)
+    return views
 
 
 def _distinct(points: Floats) -> tuple[Floats, Integers]:
