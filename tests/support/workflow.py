@@ -12,12 +12,18 @@ import pandas as pd
 import xarray as xr
 import yaml
 
+from support.bundled import ROOT
+
 CASE = {
     "data": {"path": "values.csv", "crs": "EPSG:32632", "units": "ug/m3", "simulated": True},
     "detrend": {"transform": "none"},
     "model": {"candidates": [{"family": "separable", "method": "least_squares"}]},
     "kriging": {"grid": {"resolution": "20 km"}, "window": "2 d"},
 }
+# It is not stationary, and so has no variogram to fit.
+FAILING_CANDIDATE = {"family": "diffusion_modes", "method": "least_squares"}
+# The report takes as long as all else.
+NO_REPORT = ("--omit-from", "write_report")
 
 
 def tiny_table(stations=8, days=40, start="2021-01-01", seed=0):
@@ -107,6 +113,17 @@ class Project:
         files = sorted((self.results / "field").glob("*.nc"))
         return xr.concat([xr.load_dataset(file)[["mean", "sd"]] for file in files], "time")
 
+    def assert_maps(self, expected):
+        xr.testing.assert_equal(self.maps(), expected)
+
     def written(self, pattern="field/*.nc"):
         """When each of these results was last written, by its name."""
         return {path.name: path.stat().st_mtime_ns for path in self.results.glob(pattern)}
+
+
+def manual_example(mark, project):
+    """The block of docs/operations.md that holds `mark`, with its paths turned to this project."""
+    blocks = (ROOT / "docs" / "operations.md").read_text(encoding="utf-8").split("```")[1::2]
+    text = next(block for block in blocks if mark in block).partition("\n")[2]
+    text = text.replace("/opt/krigeflow/bin", str(Path(sys.executable).parent))
+    return text.replace("/srv/air", str(project.folder)).replace("no2", "tiny")

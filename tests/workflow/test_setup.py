@@ -1,0 +1,58 @@
+"""The files that install and schedule the workflow agree with it."""
+
+import tomllib
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from support.bundled import ROOT
+from support.workflow import Project, execute, manual_example, tiny_table
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+IN_CONDA = {
+    "dask": "dask-core",
+    "matplotlib": "matplotlib-base",
+    "snakemake": "snakemake-minimal",
+    "tzdata": "python-tzdata",
+}
+
+
+def by_name(lines):
+    return {canonicalize_name(wanted.name): wanted.specifier for wanted in map(Requirement, lines)}
+
+
+def pins(name):
+    return (ROOT / "envs" / name).read_text().splitlines()
+
+
+def test_the_pins_meet_every_dependency():
+    extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
+    assert set(pins("requirements.txt")) <= set(pins("requirements-dev.txt"))
+    for file, lines in {
+        "requirements.txt": PROJECT["dependencies"],
+        "requirements-dev.txt": extras,
+    }.items():
+        pinned = by_name(pins(file))
+        for name, allowed in by_name(lines).items():
+            assert str(pinned[name]).removeprefix("==") in allowed
+
+
+def test_the_conda_environment_has_every_dependency():
+    listed = by_name(yaml.safe_load((ROOT / "envs" / "krigeflow.yaml").read_text())["dependencies"])
+    for name, allowed in by_name(PROJECT["dependencies"]).items():
+        assert listed[IN_CONDA.get(name, name)] == allowed
+
+
+def test_the_manuals_crontab_is_silent_unless_there_is_trouble(tmp_path):
+    project = Project.create(tmp_path, kriging={"grid": None})
+    command = manual_example("MAILTO", project).splitlines()[-1].split(maxsplit=5)[-1]
+    as_cron = {"env": {"PATH": "/usr/bin:/bin", "HOME": str(tmp_path)}}
+    run = execute(["sh", "-c", command], tmp_path.parent, **as_cron)
+    assert (run.code, run.output) == (0, "")
+    assert (project.results / "report.html").exists()
+
+    project.write_values(tiny_table().assign(value=5.0))
+    run = execute(["sh", "-c", command], tmp_path.parent, **as_cron)
+    assert run.code == 2
+    assert "is constant" in run.output
