@@ -9,6 +9,7 @@ from krigeflow.storage.superseded import set_aside_others
 from krigeflow.storage.tables import write_csv, write_json
 
 with Job(snakemake) as job:
+    assert job.settings.plume
     given, output = snakemake.input, snakemake.output
     table = xr.concat([read_dataset(path) for path in given.tables], "time")
     warn_of_doubts(table)

@@ -7,6 +7,7 @@ from krigeflow.storage.netcdf import write_dataset
 from krigeflow.storage.plume import write_geojson
 
 with Job(snakemake) as job:
+    assert job.settings.plume
     output, section, grid = snakemake.output, job.settings.plume, job.plan.grid
     period = job.plan.period(snakemake.wildcards.period)
     predictor = job.predictor.during(period.padded)

@@ -94,7 +94,7 @@ def _exceedance_and_rate(
             transform.moments(*predictor.lattice(places, times, shift))[0]
             for shift in (step, -step)
         )
-        rate = (later - earlier) * DAY / (2 * step)
+        rate: Floats = (later - earlier) * DAY / (2 * step)
     else:
         rate = differences.rate(transform.moments(*estimate)[0])
     mean, variance = (part[differences.own] for part in estimate)

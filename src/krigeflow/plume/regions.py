@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 
 NODES = 200
 TIME_NODES = 48
+LAYERS = 6
 NAME_KEYS = ("name", "region", "id")
 
 
@@ -132,14 +133,11 @@ def _regions(grid: Grid, section: PlumeSection) -> Iterator[tuple[str, Cells]]:
             )
         if not shape.intersects(mapped):
             log.warning("Some of plume.regions lie off the grid; their means rest on the model.")
+        box = np.reshape(shape.bounds, (2, 2)).T
         # Fine enough for the polygon's own area, however little of its bounds it fills.
-        side = max(
-            (shape.area / NODES) ** 0.5, np.ptp(np.reshape(shape.bounds, (2, 2)), 0).max() / 1000
-        )
-        axes = [
-            _cut(*ends, np.ceil(np.ptp(ends) / side)) for ends in np.reshape(shape.bounds, (2, 2)).T
-        ]
-        axes += [_cut(*outer_edges(axis), min(len(axis), 6)) for axis in grid.axes[2:]]
+        side = max((shape.area / NODES) ** 0.5, np.ptp(box, axis=1).max() / 1000)
+        axes = [_cut(start, end, np.ceil((end - start) / side)) for start, end in box]
+        axes += [_cut(*outer_edges(axis), LAYERS) for axis in grid.axes[2:]]
         own = replace(grid, axes=tuple(axes), crs=None, outline=shape)
         yield name, _nodes(own, name)
 
@@ -151,7 +149,7 @@ def _cut(start: float, end: float, count: float) -> Floats:
 
 
 def _nodes(grid: Grid, name: str) -> Cells:
-    """Between a half and twice `NODES` of the grid's cells, where it has so many."""
+    """About `NODES` of the grid's cells in each layer, where it has so many."""
     sample = grid.thinned(SURVEYED_CELLS)
     share = sample.places(sample.whole)[1].mean()
     if share == 0:
@@ -159,5 +157,6 @@ def _nodes(grid: Grid, name: str) -> Cells:
             f"plume.regions: no point of {name} can be kriged. It is too thin a sliver, or lies "
             "outside the raster of a covariate. Correct or remove it."
         )
+    most = 2 * NODES * (LAYERS if len(grid.axes) == 3 else 1)
     with silenced():
-        return Cells.of(grid, int(2 * NODES / share))
+        return Cells.of(grid, int(most / share))

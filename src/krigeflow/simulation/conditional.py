@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from krigeflow.arrays import Floats, Times
 from krigeflow.kriging import Block, Estimate
@@ -24,7 +25,10 @@ class Simulator:
 
     def __init__(self, predictor: Predictor, places: Places, times: Times) -> None:
         self.predictor, self.places, self.times = predictor, places, times
-        self.estimate = Estimate(*(part.astype("f4") for part in predictor.lattice(places, times)))
+        # BLAS rounds differently on more threads.
+        with threadpool_limits(1):
+            kriged = predictor.lattice(places, times)
+        self.estimate = Estimate(*(part.astype("f4") for part in kriged))
         self._errors: Memo[list[_Errors]] = Memo(1)
 
     def fields(self, seeds: Sequence[np.random.SeedSequence]) -> Floats:

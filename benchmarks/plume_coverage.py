@@ -1,0 +1,28 @@
+"""Bias and coverage of plume statistics, over 200 SIMULATED fields from Myers's case study 3."""
+
+import sys
+from pathlib import Path
+
+from krigeflow.logs import silenced
+from measure import report
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+from support.known_fields import coverage, estimates_and_truths
+
+
+def main() -> None:
+    with silenced():
+        table = estimates_and_truths(fields=200, side=20, hours=8, simulations=100)
+    means = table.mean()
+    for name, column in (("simulation", "area"), ("the kriged map", "area_kriged")):
+        error = 100 * (means[column] / means["area_true"] - 1)
+        report(f"Error of the mean area by {name}", error, "%", "within 3" * (column == "area"))
+    for name in ("area", "total", "area_rate"):
+        report(
+            f"Coverage of the 90% interval of {name}", 100 * coverage(table, name), "%", "85 to 95"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""Plumes of SIMULATED fields from a known model, estimated and true."""
+
+import numpy as np
+import pandas as pd
+
+from krigeflow.config.plume import PlumeSection
+from krigeflow.models import from_spec
+from krigeflow.observations import Observations
+from krigeflow.plume import plume_statistics
+from krigeflow.units import HOUR
+from support import simulated
+from support.predictors import box_grid, known_predictor
+
+CASE_STUDY_3 = from_spec(
+    {
+        "family": "integrated_product_sum",
+        "sill": 180,
+        "space_sill": 220,
+        "time_sill": 70,
+        "range": "4414 m",
+        "time_range": "8.22 h",
+        "mixing": {"family": "gamma", "shape": 3, "rate": 2.7},
+    }
+)
+MEAN, STATIONS, WIDTH = 90.0, 18, 40e3
+THRESHOLD = MEAN + 470**0.5
+
+
+def estimates_and_truths(fields, side, hours, simulations):
+    """A row for each field and hour. The fields come from a dense factorisation."""
+    rng, grid = np.random.default_rng(0), box_grid([side, side], WIDTH)
+    stations = rng.uniform(0, WIDTH, (STATIONS, 2))
+    places = np.vstack([stations, grid.coordinates(grid.whole)])
+    seconds = np.repeat(np.arange(hours) * HOUR, len(places))
+    drawn = MEAN + simulated.draw(CASE_STUDY_3, np.tile(places, (hours, 1)), seconds, rng, fields)
+    times = simulated.START + np.arange(hours) * np.timedelta64(1, "h")
+    section, rows = PlumeSection(threshold=THRESHOLD, simulations=simulations), []
+    for seed, field in enumerate(drawn.reshape(fields, hours, -1)):
+        measured, true = np.split(field, [STATIONS], axis=1)
+        data = Observations.from_table(range(STATIONS), stations, times, measured, simulated=True)
+        method = {"method": "simple", "window": "global"}
+        predictor = known_predictor(data, CASE_STUDY_3, mean=MEAN, seed=seed, kriging=method)
+        table = plume_statistics(predictor, grid, times, section).to_dataframe()
+        area = (WIDTH / side) ** 2 * (true > THRESHOLD)
+        truth = {"area_true": area.sum(axis=1), "total_true": (area * true).sum(axis=1)}
+        rows.append(table.assign(**truth, area_rate_true=np.gradient(truth["area_true"], 1 / 24)))
+    return pd.concat(rows)
+
+
+def coverage(table, name):
+    true, slack = table[f"{name}_true"], 1e-5 * table[f"{name}_true"].abs()
+    return true.between(table[f"{name}_lower"] - slack, table[f"{name}_upper"] + slack).mean()
