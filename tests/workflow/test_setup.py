@@ -28,7 +28,9 @@ def pins(name):
 
 def test_the_pins_meet_every_dependency():
     extras = [line for lines in PROJECT["optional-dependencies"].values() for line in lines]
-    assert set(pins("requirements.txt")) <= set(pins("requirements-dev.txt"))
+    assert (
+        by_name(pins("requirements.txt")).items() <= by_name(pins("requirements-dev.txt")).items()
+    )
     for file, lines in {
         "requirements.txt": PROJECT["dependencies"],
         "requirements-dev.txt": extras,

@@ -115,13 +115,13 @@ def test_dask_jobqueue_starts_workers_that_listen_on_loopback_alone():
     wait_for(lambda: not output_of("squeue", "--noheader"))
 
 
-def test_the_manuals_scrontab_runs_a_case(tmp_path):
+def test_the_manuals_scrontab_entry_runs_a_case(tmp_path):
+    """Debian has no scrontab, so the entry is submitted as scrontab would: as a batch script."""
     project = Project.create(tmp_path)
-    table = manual_example("#SCRON", project).replace("30 2 * * *", "* * * * *")
-    (tmp_path / "table").write_text(table.replace("--cpus-per-task=8", "--cpus-per-task=2"))
-    subprocess.run(["scrontab", tmp_path / "table"], check=True)
-    try:
-        wait_for((project.results / "report.html").exists, 400)
-    finally:
-        subprocess.run(["scrontab", "-r"], check=True)
+    entry = (
+        manual_example("#SCRON", project).replace("#SCRON", "#SBATCH").replace("30 2 * * * ", "")
+    )
+    script = "#!/bin/sh\n" + entry.replace("--cpus-per-task=8", "--cpus-per-task=2")
+    subprocess.run(["sbatch", "--wait", "--mail-type=NONE"], input=script, text=True, check=True)
+    assert "(Rule: all)" in (tmp_path / "run.log").read_text()
     assert project.maps()["mean"].notnull().all()

@@ -17,7 +17,6 @@ from krigeflow.storage.provenance import checksum
 
 OPTIONS = config.get("krigeflow", config)
 ROOT = os.path.normpath(os.path.join(OPTIONS.get("results", "results"), "{case}"))
-WORK = os.path.join(ROOT, "work")
 RULES = Path(str(workflow.current_basedir)).resolve()
 SCRIPTS = RULES.parents[1] / "scripts"
 ENVIRONMENT = "../../envs/krigeflow.yaml"
@@ -51,7 +50,7 @@ def result(name):
 
 
 def work(name):
-    return os.path.join(WORK, name)
+    return os.path.join(ROOT, "work", name)
 
 
 def notes(job):
@@ -101,9 +100,12 @@ wildcard_constraints:
     period=r"[\w-]+",
 
 
+def results_of(name, stages):
+    return [path.replace("{case}", name) for of in stages for path in of(CASES[name][1])]
+
+
 def all_results(wildcards):
-    paths = [(name, path) for name in CASES for of in RESULTS for path in of(CASES[name][1])]
-    return [path.replace("{case}", name) for name, path in paths]
+    return [path for name in CASES for path in results_of(name, RESULTS)]
 
 
 def case_of(wildcards):

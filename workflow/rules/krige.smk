@@ -10,7 +10,6 @@ UNWANTED.append(
     + ["points.csv"] * (not case.kriging.points)
     + ["dual_function.nc"] * (case.kriging.window != "global")
 )
-FINGERPRINT = work("periods/{period}.txt")
 
 
 checkpoint plan_maps:
@@ -48,8 +47,8 @@ rule krige_period:
         ENVIRONMENT
     threads: period_threads
     resources:
-        mem_mb=period_memory,
-        runtime=period_minutes,
+        mem_mb=period_memory(1000),
+        runtime=period_minutes(10),
     params:
         job=job(*MAP_KEYS),
     script:

@@ -3,34 +3,40 @@
 from krigeflow.config.plume import PlumeSection
 
 RESULTS.append(
-    lambda case: [ROOT + "/plume.csv"] * bool(case.plume)
-    + [ROOT + "/regions.csv"] * bool(case.plume and (case.plume.regions or case.plume.periods))
+    lambda case: [result("plume.csv")] * bool(case.plume)
+    + [result("regions.csv")] * bool(case.plume and (case.plume.regions or case.plume.periods))
+)
+UNWANTED.append(
+    lambda case: ["plume", "plume.csv", "plume.json", "time_above.nc"] * (not case.plume)
+    + ["regions.csv"] * (not (case.plume and (case.plume.regions or case.plume.periods)))
 )
 
 # Regions, periods and a truth have no bearing on the simulations.
 SIMULATION_KEYS = [
-    f"plume.{key}" for key in PlumeSection.model_fields if key not in ("regions", "periods", "truth")
+    f"plume.{key}"
+    for key in PlumeSection.model_fields
+    if key not in ("regions", "periods", "truth")
 ]
 
 
 rule measure_plume:
     """Simulate, measure and map the plume of one period."""
     input:
-        fingerprint=FINGERPRINT,
+        fingerprint=period_fingerprint,
     output:
-        maps=ROOT + "/plume/{period}.nc",
-        outlines=ROOT + "/plume/{period}.geojson",
-        table=WORK + "/plume_statistics/{period}.nc",
-        above=WORK + "/time_above/{period}.nc",
-        notes=WORK + "/notes/measure_plume-{period}.json",
+        maps=result("plume/{period}.nc"),
+        outlines=result("plume/{period}.geojson"),
+        table=work("plume_statistics/{period}.nc"),
+        above=work("time_above/{period}.nc"),
+        notes=notes("measure_plume-{period}"),
     log:
-        ROOT + "/logs/measure_plume-{period}.log",
+        log_of("measure_plume-{period}"),
     conda:
         ENVIRONMENT
     threads: all_cores
     resources:
-        mem_mb=memory(3000, 0),
-        runtime=minutes(60, 0),
+        mem_mb=period_memory(3000),
+        runtime=period_minutes(60),
     params:
         job=job(*MAP_KEYS, *SIMULATION_KEYS),
     script:
@@ -40,16 +46,16 @@ rule measure_plume:
 rule gather_plume:
     """Join the periods' statistics, and set them against any known truth."""
     input:
-        tables=for_each_period(WORK + "/plume_statistics/{period}.nc"),
-        above=for_each_period(WORK + "/time_above/{period}.nc"),
-        maps=for_each_period(ROOT + "/plume/{period}.nc", ROOT + "/plume/{period}.geojson"),
+        tables=for_each_period(work("plume_statistics/{period}.nc")),
+        above=for_each_period(work("time_above/{period}.nc")),
+        maps=for_each_period(result("plume/{period}.nc"), result("plume/{period}.geojson")),
     output:
-        table=ROOT + "/plume.csv",
-        about=ROOT + "/plume.json",
-        above=ROOT + "/time_above.nc",
-        notes=WORK + "/notes/gather_plume.json",
+        table=result("plume.csv"),
+        about=result("plume.json"),
+        above=result("time_above.nc"),
+        notes=notes("gather_plume"),
     log:
-        ROOT + "/logs/gather_plume.log",
+        log_of("gather_plume"),
     localrule: True
     conda:
         ENVIRONMENT
@@ -65,18 +71,18 @@ rule gather_plume:
 rule average_regions:
     """Block-krige the means over regions and periods."""
     input:
-        observations=ROOT + "/observations.nc",
-        model=ROOT + "/model.yaml",
+        observations=result("observations.nc"),
+        model=result("model.yaml"),
     output:
-        means=ROOT + "/regions.csv",
-        notes=WORK + "/notes/average_regions.json",
+        means=result("regions.csv"),
+        notes=notes("average_regions"),
     log:
-        ROOT + "/logs/average_regions.log",
+        log_of("average_regions"),
     conda:
         ENVIRONMENT
     threads: all_cores
     resources:
-        mem_mb=memory(5000, 100),
+        mem_mb=memory(5000, MB_PER_INPUT_MB),
         runtime=minutes(60, 1),
     params:
         job=job(*MAP_KEYS, "plume.threshold", "plume.regions", "plume.periods"),

@@ -7,15 +7,10 @@ RESULTS.append(lambda case: [result("report.html")])
 PAGE_FILES = sorted((LIBRARY / "report" / "assets").iterdir())
 
 
-def reported_results(wildcards):
-    paths = [path for of in REPORTED for path in of(case_of(wildcards))]
-    return [path.replace("{case}", wildcards.case) for path in paths]
-
-
 rule write_report:
     """Put the findings, the figures and the maps on one page."""
     input:
-        reported_results,
+        lambda wildcards: results_of(wildcards.case, REPORTED),
     output:
         page=report(
             result("report.html"),

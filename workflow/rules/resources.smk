@@ -42,10 +42,16 @@ def period_threads(wildcards):
     return max(min(wanted, all_cores(wildcards)), 1)
 
 
-def period_memory(wildcards, threads, attempt):
-    return int((1000 + 250 * threads + MB_PER_INPUT_MB * planned(wildcards)[1]) * attempt)
+def period_memory(base_mb):
+    def megabytes(wildcards, threads, attempt):
+        return int((base_mb + 250 * threads + MB_PER_INPUT_MB * planned(wildcards)[1]) * attempt)
+
+    return megabytes
 
 
-def period_minutes(wildcards, threads, attempt):
-    cell_times, input_mb = planned(wildcards)
-    return int((10 + input_mb / 10 + cell_times / CELL_TIMES_PER_MINUTE / threads) * attempt)
+def period_minutes(base):
+    def runtime(wildcards, threads, attempt):
+        cell_times, input_mb = planned(wildcards)
+        return int((base + input_mb / 10 + cell_times / CELL_TIMES_PER_MINUTE / threads) * attempt)
+
+    return runtime
