@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.colors import Normalize
 
-from krigeflow.report import frames
+from krigeflow.report import frames, page
 from krigeflow.report.layers import EMPTY, Layer
 from krigeflow.storage.results import open_results
 from support.bundled import ROOT
@@ -55,10 +55,9 @@ def test_a_backward_lon_lat_grid_is_turned_and_its_stations_placed(reported):
 
 
 def test_thinned_maps_are_true_to_their_times_and_keep_the_largest_plume(reported, monkeypatch):
-    monkeypatch.setattr(frames, "MOST_VALUES", 3000)
     monkeypatch.setattr(frames, "FEWEST_TIMES", 8)
     results = open_results(reported / "awkward")
-    shown = frames.read_frames(results, results.field_files)
+    shown = frames.read_frames(results, results.field_files, 3000)
     maps, field = shown.maps, stored(reported / "awkward" / "field", "mean")
     assert 4 * maps["mean"].size <= 3000
     np.testing.assert_array_equal(maps["mean"], field.sel(time=maps.time, x=maps.x, y=maps.y))
@@ -68,12 +67,30 @@ def test_thinned_maps_are_true_to_their_times_and_keep_the_largest_plume(reporte
     assert "one cell in 3" in shown.remarks[1]
 
 
-@given(st.integers(1, 20_000), st.integers(1, 20_000), st.integers(1, 10**6), st.integers(2, 6))
-def test_no_grid_or_record_outgrows_the_page(columns, rows, times, layers):
-    every, pace = frames.strides({"x": columns, "y": rows}, times, layers)
-    values = layers * ceil(columns / every["x"]) * ceil(rows / every["y"]) * ceil(times / pace)
-    assert values * 4 / 3 < 6e6
+@given(
+    st.integers(1, 20_000),
+    st.integers(1, 20_000),
+    st.integers(1, 10**6),
+    st.integers(80_000, 3 * 10**6),
+)
+def test_no_grid_or_record_outgrows_the_page(columns, rows, times, most):
+    every, pace = frames.strides({"x": columns, "y": rows}, times, most)
+    values = ceil(columns / every["x"]) * ceil(rows / every["y"]) * ceil(times / pace)
+    assert values <= most
     assert pace < 4 or len({step * pace % 24 for step in range(24)}) == 24
+
+
+def test_the_maps_get_only_the_room_that_the_figures_leave(reported, monkeypatch):
+    for chapter in ("measurements", "trend", "dependence", "calibration", "plume"):
+        monkeypatch.setattr(page, f"{chapter}_chapter", lambda results: None)
+    monkeypatch.setattr(page, "EMBEDDED_BYTES", 120_000)
+    monkeypatch.setattr(page, "FEWEST_MAP_VALUES", 1000)
+    report = page.build_report(open_results(reported / "awkward"))
+    maps = Page(report.html).maps
+    values = len(maps["layers"]) * decoded(maps, 0).size
+    figures = sum(len(png) for name, png in report.figures.items() if name.startswith("ranking"))
+    assert 10_000 < values <= 120_000 - figures
+    assert "one cell in" in Page(report.html).text["maps"]
 
 
 def test_one_byte_resolves_both_the_background_and_the_peak():

@@ -64,7 +64,7 @@ def test_rows_failures_truth_and_regions_are_shown(reported):
     text = Page.of(reported / "awkward").text
     assert re.search(r"Read 405 Dropped: [a-z ]+ 3 Kept 402", text["data"])
     assert re.search("could not be used <u>flat</u>: .*singular", text["model"])
-    assert "Area (km²) 3,000" in text["plume"]
+    assert re.search(r"Area \(km²\) \d+% 3,000", text["plume"])
     for row in pd.read_csv(reported / "awkward" / "regions.csv").itertuples():
         assert f"{row.period} {row.mean:.1f} {row.lower:.1f} to {row.upper:.1f}" in text["plume"]
     assert (reported / "awkward" / "figures" / "covariance_by_metric.png").exists()

@@ -9,7 +9,9 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colorbar import Colorbar
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -82,9 +84,7 @@ class Chart:
         self.axes.set(xlabel=x, ylabel=y)
 
     def over_time(self, y: str) -> None:
-        locator = AutoDateLocator(minticks=3, maxticks=7)
-        self.axes.xaxis.set_major_locator(locator)
-        self.axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        mark_dates(self.axes.xaxis)
         self.axes.set_ylabel(y)
 
     def plan_view(self, extent: float) -> Unit:
@@ -116,9 +116,11 @@ class Chart:
         style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 7, "ha": "center"}
         self.axes.annotate(shortened(name, 12), (x, y), (0, 5), **style).set_in_layout(False)
 
-    def colour_bar(self, coloured: Any, label: str, **options: Any) -> None:
+    def colour_bar(self, coloured: Any, label: str, **options: Any) -> Colorbar:
         options.setdefault("format", FuncFormatter(lambda value, _: exact(value)))
-        self.figure.colorbar(coloured, label=label, aspect=28, **options).outline.set_visible(False)
+        bar = self.figure.colorbar(coloured, label=label, aspect=28, **options)
+        bar.outline.set_visible(False)
+        return bar
 
     def finish(self, name: str, caption: str) -> Picture:
         """Adds a legend for whatever was given a label."""
@@ -140,6 +142,20 @@ class Chart:
         box = {"facecolor": "#ffe08a", "edgecolor": "none", "pad": 2.5}
         style: dict[str, Any] = {"fontsize": 8, "fontweight": "bold", "va": "top", "bbox": box}
         self.figure.text(0.015, 0.985, "SIMULATED DATA", **style)
+
+
+def mark_dates(axis: Axis) -> None:
+    """Each label stands by itself, with no month or year tucked in a corner."""
+    locator, clock = AutoDateLocator(minticks=3, maxticks=6), ["%H:%M", "%H:%M", "%M:%S"]
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(
+        ConciseDateFormatter(
+            locator,
+            formats=["%Y", "%b", "%d %b", *clock],
+            zero_formats=["%Y", "%Y", "%d %b", "%d %b", *clock[:2]],
+            show_offset=False,
+        )
+    )
 
 
 def evenly(count: int, most: int) -> np.ndarray:

@@ -23,6 +23,9 @@ from krigeflow.storage.results import Results
 from krigeflow.units import DURATION, LENGTH, format_quantity, parse_quantity
 from krigeflow.validate.findings import SOUND_COVERAGE
 
+# A series that correlates with time less than this only goes up and down.
+STEADY = 0.8
+
 
 def findings_chapter(results: Results) -> Chapter:
     data, scheme = results.observations, results.validation["selected_by"]
@@ -115,7 +118,7 @@ def _plume(series: PlumeSeries) -> Iterator[str]:
     if "mass" in rows:
         yield f"It then held {series.with_interval(peak, 'mass')}."
     if peak["probability_edge"] > 0.5:
-        yield "It reached the map's edge, and may have gone on beyond."
+        yield "Some part of it probably reached the map's edge."
     if len(likely) == len(rows) > 1:
         yield from _movement(series)
     if (truth := (series.summary["truth"] or {}).get(size)) and truth["coverage"] is not None:
@@ -123,12 +126,14 @@ def _plume(series: PlumeSeries) -> Iterator[str]:
 
 
 def _movement(series: PlumeSeries) -> Iterator[str]:
-    """From the first map to the last, and only where the two intervals are apart."""
+    """From the first map to the last, if the change is steady and the two intervals are apart."""
     first, last = series.rows.iloc[0], series.rows.iloc[-1]
 
     def changed(name: str) -> bool:
         lower, upper = f"{name}_lower", f"{name}_upper"
-        return name in first and (last[lower] > first[upper] or last[upper] < first[lower])
+        if name not in first or not (last[lower] > first[upper] or last[upper] < first[lower]):
+            return False
+        return abs(np.corrcoef(series.rows[name], range(len(series.rows)))[0, 1]) > STEADY
 
     if changed(series.size):
         unit, grew = series.unit(series.size), last[series.size] > first[series.size]

@@ -13,8 +13,6 @@ from krigeflow.report.wording import exact
 from krigeflow.storage.periods import PeriodFiles
 from krigeflow.storage.results import Results
 
-# One byte each, and a third more as text.
-MOST_VALUES = 4_200_000
 MOST_CELLS = 20_000
 MOST_TIMES = 2000
 # Cells are given up before the times fall below this.
@@ -58,10 +56,10 @@ def shown_thresholds(results: Results) -> list[float]:
     return (results.plume_summary or {}).get("thresholds", [])[:MOST_THRESHOLDS]
 
 
-def read_frames(results: Results, files: PeriodFiles) -> Frames:
+def read_frames(results: Results, files: PeriodFiles, most_values: int) -> Frames:
     grid, thresholds, peak = files.first, shown_thresholds(results), _peak(results, files)
     plane = {axis: grid.sizes[axis] for axis in "xy" if axis in grid.dims}
-    every, pace = strides(plane, len(files.times), 2 + len(thresholds))
+    every, pace = strides(plane, len(files.times), most_values // (2 + len(thresholds)))
     cells: dict = {axis: slice(every[axis] // 2, None, every[axis]) for axis in plane}
     remarks = []
     if pace > 1:
@@ -94,8 +92,8 @@ def read_frames(results: Results, files: PeriodFiles) -> Frames:
     return Frames(maps, opening, stations, remarks, line, degrees)
 
 
-def strides(plane: dict[str, int], times: int, layers: int) -> tuple[dict[str, int], int]:
-    """Every how manieth cell along each axis, and every how manieth time, to show."""
+def strides(plane: dict[str, int], times: int, most: int) -> tuple[dict[str, int], int]:
+    """The steps along each axis, and through time, that leave at `most` so many values."""
 
     def along_axes(step: int) -> dict[str, int]:
         return {axis: max(min(step, length // 2), 1) for axis, length in plane.items()}
@@ -103,9 +101,9 @@ def strides(plane: dict[str, int], times: int, layers: int) -> tuple[dict[str, i
     def cells(step: int) -> int:
         return int(np.prod([ceil(plane[axis] / own) for axis, own in along_axes(step).items()]))
 
-    room = min(MOST_CELLS, MOST_VALUES // (layers * min(times, FEWEST_TIMES)))
+    room = min(MOST_CELLS, most // min(times, FEWEST_TIMES))
     step = next(step for step in count(1) if cells(step) <= room)
-    least = ceil(times / min(MOST_VALUES // (layers * cells(step)), MOST_TIMES))
+    least = ceil(times / min(most // cells(step), MOST_TIMES))
     # A stride that shares a factor with a day's hours or a week's days would hide their cycles.
     pace = next(pace for pace in count(least) if pace < 4 or gcd(pace, 24 * 7) == 1)
     return along_axes(step), pace

@@ -38,8 +38,9 @@ class Layer:
         ticks = np.array(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
         if isinstance(self.norm, PowerNorm):
             rough = low + (high - low) * np.array([0, 0.05, 0.22, 0.53])
-            ticks = np.array([*(float(f"{tick:.1g}") for tick in rough), high])
-        return np.unique(ticks[(low <= ticks) & (ticks <= high + 1e-9 * (high - low))])
+            ticks = np.array([float(f"{tick:.1g}") for tick in rough])
+        # The end is always marked, and nothing so near it that the two would collide.
+        return np.unique([*ticks[(low <= ticks) & (ticks < high - 0.2 * (high - low))], high])
 
     def quantised(self) -> tuple[Floats, np.ndarray]:
         """Levels, and each cell's nearest as one byte.

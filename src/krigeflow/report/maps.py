@@ -21,10 +21,10 @@ KINDS = {
 }
 
 
-def maps_chapter(results: Results) -> Chapter | None:
+def maps_chapter(results: Results, most_values: int) -> Chapter | None:
     if (files := results.field_files) is None:
         return None
-    data, frames = results.observations, read_frames(results, files)
+    data, frames = results.observations, read_frames(results, files, most_values)
     layers, plume = map_layers(frames, data), "exceedance" in frames.maps
     kriging = files.first.attrs["kriging"]
     kind = kriging.split()[0]

@@ -1,14 +1,14 @@
 """The chapters, bound into one page that needs nothing else."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
 import jinja2
 
-from krigeflow.report.blocks import MOST_ROWS, Chapter, Items, pictures_in
+from krigeflow.report.blocks import MOST_ROWS, Chapter, Items, Picture, pictures_in
 from krigeflow.report.calibration import calibration_chapter
 from krigeflow.report.dependence import dependence_chapter
 from krigeflow.report.drawing import house_style
@@ -25,6 +25,10 @@ from krigeflow.storage.atomic import atomic_path, write_text
 from krigeflow.storage.results import Results
 
 LONGEST_TEXT = 1500
+# The moving maps, at a byte a value, get what the other chapters' figures leave of this. As text it
+# is a third more, which leaves 2.4 of the page's 10 MB for the still maps and the tables.
+EMBEDDED_BYTES = 5_700_000
+FEWEST_MAP_VALUES = 500_000
 
 
 @dataclass(frozen=True)
@@ -43,33 +47,37 @@ class Report:
 
 
 def build_report(results: Results) -> Report:
+    before_the_maps = (
+        findings_chapter,
+        _warnings_chapter,
+        measurements_chapter,
+        trend_chapter,
+        dependence_chapter,
+        gneiting_chapter,
+        ranking_chapter,
+        calibration_chapter,
+    )
     with house_style():
-        makers = (
-            findings_chapter,
-            _warnings_chapter,
-            measurements_chapter,
-            trend_chapter,
-            dependence_chapter,
-            gneiting_chapter,
-            ranking_chapter,
-            calibration_chapter,
-            maps_chapter,
-            points_chapter,
-            plume_chapter,
-            provenance_chapter,
-        )
-        chapters = [chapter for make in makers if (chapter := make(results))]
+        before = [make(results) for make in before_the_maps]
+        after = [make(results) for make in (points_chapter, plume_chapter, provenance_chapter)]
+        taken = sum(len(picture.png) for picture in _pictures([*before, *after]))
+        maps = maps_chapter(results, max(EMBEDDED_BYTES - taken, FEWEST_MAP_VALUES))
+    chapters = [chapter for chapter in (*before, maps, *after) if chapter]
     data, asked = results.observations, results.case["report"]
+    name = results.case["name"].replace("_", " ")
     html = _template().render(
-        title=asked["title"] or f"{capitalised(data.variable)}: {results.case['name']}",
+        title=asked["title"] or f"{capitalised(data.variable)}: {name}",
         period=span(data.times),
         credit=asked["credit"],
         simulated=data.simulated,
         chapters=chapters,
         most_rows=MOST_ROWS,
     )
-    pictures = [picture for chapter in chapters for picture in pictures_in(chapter.blocks)]
-    return Report(html, {picture.name: picture.png for picture in pictures})
+    return Report(html, {picture.name: picture.png for picture in _pictures(chapters)})
+
+
+def _pictures(chapters: Sequence[Chapter | None]) -> list[Picture]:
+    return pictures_in([block for chapter in chapters if chapter for block in chapter.blocks])
 
 
 def _warnings_chapter(results: Results) -> Chapter | None:

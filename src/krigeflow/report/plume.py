@@ -105,9 +105,9 @@ def _truth(series: PlumeSeries) -> list[Block]:
         unit = series.unit(statistic)
         keys = ("mean_true", "bias", "bias_kriged", "rmse")
         figures = [number(None if own[key] is None else own[key] / unit.size) for key in keys]
-        return [labelled(_name(statistic), unit.name), *figures, percent(own["coverage"], 0)]
+        return [labelled(_name(statistic), unit.name), percent(own["coverage"], 0), *figures]
 
-    header = ("Statistic", "True mean", "Bias", "Bias of kriged map", "RMSE", "90% cover")
+    header = ("Statistic", "90% cover", "True mean", "Bias", "Bias of kriged map", "RMSE")
     return [
         Heading("Against the known truth"),
         "The data are simulated, so the right answers are known. Bias is the mean of estimated "

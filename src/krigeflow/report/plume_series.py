@@ -5,10 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import date2num
 
 from krigeflow.report.blocks import Picture
-from krigeflow.report.drawing import BLUE, COLOURS, GREY, INK, ORANGE, Chart, evenly, on_plane
+from krigeflow.report.drawing import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    ORANGE,
+    Chart,
+    evenly,
+    mark_dates,
+    on_plane,
+)
 from krigeflow.report.frames import shown_thresholds
 from krigeflow.report.viewer import drawn_stations
 from krigeflow.report.wording import Unit, capitalised, exact, interval, labelled, number, unit_text
@@ -137,8 +147,7 @@ class PlumeSeries:
             x, y, area, date2num(rows["time"]), cmap="viridis", lw=0, zorder=3
         )
         if len(rows) > 1:
-            locator = AutoDateLocator(minticks=3, maxticks=7)
-            chart.colour_bar(track, "", ticks=locator, format=ConciseDateFormatter(locator))
+            mark_dates(chart.colour_bar(track, "").ax.yaxis)
         return chart.finish(
             "plume_track",
             "Each dot is the plume's centre of mass at a time when there probably was one. Colour "

@@ -2,11 +2,10 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Picture
-from krigeflow.report.drawing import INK, Chart
+from krigeflow.report.drawing import INK, Chart, mark_dates
 from krigeflow.report.frames import Frames
 from krigeflow.report.layers import Layer
 from krigeflow.report.viewer import drawn_stations, map_aspect
@@ -20,7 +19,7 @@ def still_map(frames: Frames, layers: list[Layer], data: Observations) -> Pictur
     history = frames.line and len(times) > 1
     when = "through time" if history else dates(times)[frames.opening]
     height = 3 if frames.line else float(np.clip(2.75 / map_aspect(frames), 1, 4.2))
-    size = (3.0 * len(layers) + 0.6, height + 1.85)
+    size = (3.0 * len(layers) + 0.6, height + 1.85 + 0.3 * data.simulated)
     chart = Chart(data, f"{capitalised(data.variable)}, {when}", size, len(layers))
     for axes, layer in zip(chart.panels, layers, strict=True):
         colouring = {"cmap": layer.colours, "norm": layer.norm}
@@ -83,11 +82,10 @@ def _plan(
 
 
 def _history(axes: Axes, frames: Frames, values: np.ndarray, colouring: dict) -> object:
-    unit, locator = _unit(frames), AutoDateLocator(minticks=3, maxticks=7)
+    unit = _unit(frames)
     axes.grid(False)
     image = axes.pcolormesh(frames.maps["x"] / unit.size, frames.maps["time"], values, **colouring)
-    axes.yaxis.set_major_locator(locator)
-    axes.yaxis.set_major_formatter(ConciseDateFormatter(locator))
+    mark_dates(axes.yaxis)
     axes.set_xlabel(f"Position ({unit.name})")
     return image
 

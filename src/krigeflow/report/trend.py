@@ -47,28 +47,34 @@ def _over_time(data: Observations, residuals: Observations, trend: Trend) -> Pic
     spreads = np.ones(len(data))
     if trend.spreads:
         spreads = np.array([trend.spreads.get(name, 1.0) for name in data.names])[data.station]
-    bins, edges = time_bins(data, 400 if data.design == "regular" else 40)
-    parts = pd.DataFrame({"measured": values, "trend": values - residuals.value * spreads})
-    means = parts.groupby(bins).mean()
-    if data.design == "regular":
-        means = means.reindex(range(len(edges) - 1))
-    times = (edges[:-1] + np.diff(edges) / 2)[means.index]
+    parts = pd.DataFrame({"Values": values, "Trend": values - residuals.value * spreads})
+    means, pooled = _network_means(parts, data)
     chart = Chart(data, "The network's typical value, and the trend")
     dots = "." if len(means) < 60 else ""
-    chart.axes.plot(
-        times, transform.inverse(means["measured"].to_numpy()), f"{dots}-", c=BLUE, lw=0.9
-    )
-    chart.axes.plot(times, transform.inverse(means["trend"].to_numpy()), c=ORANGE)
-    for line, label in zip(chart.axes.lines, ("Values", "Trend"), strict=True):
-        line.set_label(label)
+    for name, style in (
+        ("Values", {"c": BLUE, "lw": 0.9, "marker": dots}),
+        ("Trend", {"c": ORANGE}),
+    ):
+        chart.axes.plot(means.index, transform.inverse(means[name].to_numpy()), label=name, **style)
     chart.over_time(value_label(data))
-    width = duration((edges[1] - edges[0]) / np.timedelta64(1, "s"))
-    pooled = f" and over {width} at a time" * (len(edges) - 1 < len(data.times))
     return chart.finish(
-        "trend",
-        f"Both lines are averaged over the places that reported{pooled}. The gap between them "
-        "is the residual.",
+        "trend", f"Both lines are averages {pooled}. The gap between them is the residual."
     )
+
+
+def _network_means(parts: pd.DataFrame, data: Observations) -> tuple[pd.DataFrame, str]:
+    """By time, and in words what each mean is of."""
+    if data.design != "regular":
+        # Enough for a round of the stations, so that no single sample stands for the network.
+        count = max(len(data) // 40, min(len(data.names), len(data) // 12), 1)
+        groups = np.minimum(np.arange(len(data)) // count, len(data) // count - 1)
+        means = parts.assign(time=data.time).groupby(groups).mean()
+        return means.set_index("time"), f"of about {count:,} values at a time"
+    bins, edges = time_bins(data, 400)
+    means = parts.groupby(bins).mean().reindex(range(len(edges) - 1))
+    width = duration(float(np.diff(data.clock.seconds(edges[:2]))[0]))
+    pooled = f", and over {width} at a time" * (len(means) <= int(data.ticks[-1]))
+    return means.set_axis(edges[:-1] + np.diff(edges) / 2), f"over the stations{pooled}"
 
 
 def _spread(results: Results) -> Picture:
@@ -86,5 +92,7 @@ def _spread(results: Results) -> Picture:
     return chart.finish(
         "residuals",
         "Intervals are most trustworthy when the residuals follow the bell curve. The end bars "
-        "include anything further out.",
+        "include anything further out."
+        + " Non-detects are drawn at half their limit."
+        * bool(data.censored.any()),
     )

@@ -68,7 +68,7 @@ class VariogramPictures:
         chart.label(f"Distance ({self._length.name})", "Correlation (no unit)")
         by_station = "station_correlation" in self._sample
         # Pearson's r ignores differences of level, so only a model without them is comparable.
-        comparable = self._model.bounded and (bool(self._trend.levels) or not by_station)
+        comparable = not by_station or (self._model.bounded and bool(self._trend.levels))
         modelled = self._modelled if comparable else None
         for lag, colour in zip(self._some_lags(3), COLOURS, strict=False):
             x, y = self._pairs(lag) if by_station else self._binned(lag)
@@ -78,10 +78,11 @@ class VariogramPictures:
             )
             chart.axes.plot([], [], "o", c=colour, label=self._apart(lag))
             if modelled is not None:
-                line = _known(self._distances[lag], 1 - modelled[lag] / self._sill)
+                sill = self._sill if by_station else float(self._sample["variance"])
+                line = _known(self._distances[lag], 1 - modelled[lag] / sill)
                 chart.axes.plot(*line, c="white", lw=3.2, zorder=3)
                 chart.axes.plot(*line, c=colour, zorder=3)
-        dots = "a pair of stations" if by_station else "the pairs of values at about one distance"
+        dots = "a pair of stations" if by_station else "a bin of the variogram, as a correlation"
         lines = "" if modelled is None else "; lines are the model"
         return chart.finish(
             "correlations",
