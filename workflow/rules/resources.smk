@@ -6,7 +6,7 @@ import math
 from krigeflow.execution import usable_cores
 
 MOST_THREADS = 16
-# A tenth of the rates in docs/operations.md, for slower nodes and larger neighbourhoods.
+# A sixth of the rate in docs/operations.md, for slower nodes and larger neighbourhoods.
 CELL_TIMES_PER_MINUTE = 20e6
 # Below this, two periods side by side are quicker than two threads on one.
 CELL_TIMES_PER_THREAD = 5e6
