@@ -146,7 +146,7 @@ class Chart:
 
 def mark_dates(axis: Axis) -> None:
     """Each label stands by itself, with no month or year tucked in a corner."""
-    locator, clock = AutoDateLocator(minticks=3, maxticks=6), ["%H:%M", "%H:%M", "%M:%S"]
+    locator, clock = AutoDateLocator(minticks=2, maxticks=6), ["%H:%M", "%H:%M", "%M:%S"]
     axis.set_major_locator(locator)
     axis.set_major_formatter(
         ConciseDateFormatter(
