@@ -160,7 +160,7 @@ def test_a_model_that_fits_no_ring_keeps_its_short_lags(monkeypatch, most_nodes)
         ],
     }
     model, field, places, times = lay_out(slow, side=16)
-    ratios = variogram_ratios(model, draws(field, 100), places, times, 16)
+    ratios = variogram_ratios(model, draws(field, 500), places, times, 16)
     assert isinstance(field, ByPoint if most_nodes else ByFrequency)
     assert ratios == pytest.approx(dict.fromkeys(ratios, 1), abs=0.12)
 
