@@ -62,7 +62,9 @@ def chosen(change, **keys):
 
 
 def test_the_data_choose_a_transform_that_undoes_their_skew():
-    assert chosen(lambda y: y).power == 1
+    assert chosen(lambda y: y + 5).power == 1
+    assert chosen(lambda y: np.exp(y / 2) - 2).power == 1, "a signed variable has no floor"
+    assert chosen(lambda y: np.exp(1.5 * y) - 0.1).power < 1
     assert chosen(lambda y: np.exp(1.5 * y)).power <= 0.25
 
 

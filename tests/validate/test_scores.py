@@ -107,6 +107,12 @@ def test_stuck_and_copied_series_are_named(caplog):
     assert len(caplog.records) == 2
 
 
+def test_a_lone_spike_is_named(caplog):
+    data = network(gaps=0.0)
+    warn_of_faulty_sensors(data.with_values(np.where(np.arange(len(data)) == 13, 800, data.value)))
+    assert "S00003 reads 800 at 2020-01-02" in caplog.text
+
+
 def test_sound_series_raise_no_alarm(caplog):
     data = network(steps=150)
     dry, coarse = np.maximum(data.value - 24, 0), np.round(data.value / 8)

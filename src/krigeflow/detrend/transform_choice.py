@@ -15,6 +15,8 @@ log = logging.getLogger(__name__)
 NAMED_POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
 # From mild to strong. Their inverses are whole powers, whose moments have closed forms.
 POWERS = (1.0, 1 / 2, 1 / 3, 1 / 4, 0.0)
+# As a share of the largest value, how far below zero instrument noise may take a concentration.
+NOISE_BELOW_ZERO = 0.25
 TRIAL_VALUES = 6000
 # A stronger transform extrapolates a heavier tail, so it has to earn its place.
 WORTHWHILE_GAIN = 0.005
@@ -33,13 +35,16 @@ def choose_transform(data: Observations, section: DetrendSection) -> Transform:
         if transform.shift and section.shift is None:
             log.info("Transform: %s, as the least value is %g.", transform.name, data.value.min())
         return transform
+    if section.transform == "auto" and -data.value.min() > NOISE_BELOW_ZERO * data.value.max():
+        log.info("No transform: the values lie well on both sides of zero, and so have no floor.")
+        return with_power(1.0)
     options = [with_power(power) for power in POWERS]
     scores = _trial_scores(data, options)
     best = int(np.argmax(scores <= (1 + WORTHWHILE_GAIN) * scores.min()))
     log.info(
-        "Transform: %s, the mildest of five that predicts a left-out station about as well as any "
+        "The scale is %s: the mildest of five that predicts a left-out station about as well as any "
         "(CRPS %.3g by inverse distance, against %.3g untransformed).",
-        options[best].name,
+        "left untransformed" if best == 0 else f"that of a {options[best].name}",
         scores[best],
         scores[0],
     )

@@ -43,11 +43,9 @@ class Window:
         before, after = (format_quantity(abs(x), DURATION, 4) for x in (self.before, self.after))
         if self.after >= 0:
             return f"within {before} either side"
-        return (
-            f"from {after} earlier or more"
-            if np.isinf(self.before)
-            else (f"from {before} to {after} earlier")
-        )
+        if np.isinf(self.before):
+            return f"from {after} earlier or more"
+        return f"{after} earlier" if before == after else f"from {before} to {after} earlier"
 
 
 def rows_reaching(samples: Samples, start: float, end: float, window: Window) -> slice:

@@ -1,4 +1,4 @@
-"""Faults that show in the series themselves: a stuck sensor, and one series that copies another."""
+"""Faults that show in the series themselves: a spike, a stuck sensor, a copied series."""
 
 import logging
 
@@ -10,6 +10,9 @@ from krigeflow.observations import Observations
 
 log = logging.getLogger(__name__)
 
+# How far a lone value must lie beyond the rest, in multiples of their range.
+SPIKE = 5
+FEWEST_FOR_A_SPIKE = 50
 SHORTEST_STUCK_RUN = 8
 FEWEST_SHARED = 20
 COPIED_SHARE = 0.5
@@ -18,6 +21,7 @@ MOST_COMPARED = 300_000
 
 
 def warn_of_faulty_sensors(data: Observations) -> None:
+    _warn_of_spike(data)
     if data.moving:
         return
     # Dry days and non-detects repeat with good reason.
@@ -25,6 +29,21 @@ def warn_of_faulty_sensors(data: Observations) -> None:
     if telling.any():
         _warn_of_stuck(data, telling)
         _warn_of_copies(data, telling)
+
+
+def _warn_of_spike(data: Observations) -> None:
+    if len(data) < FEWEST_FOR_A_SPIKE:
+        return
+    low, high = np.partition(data.value, [2, -3])[[2, -3]]
+    beyond = np.maximum(data.value - high, low - data.value)
+    row = int(np.argmax(beyond))
+    if beyond[row] > SPIKE * (high - low) > 0:
+        log.warning(
+            "Station %s reads %g at %s, where nearly all other values lie from %g to %g. If that "
+            "is a fault, list it in data.missing: it sways the model and the maps around it.",
+            *(data.names[data.station[row]], data.value[row]),
+            *(data.time[row].astype("datetime64[m]"), low, high),
+        )
 
 
 def _warn_of_stuck(data: Observations, telling: Booleans) -> None:

@@ -37,7 +37,11 @@ def summarise(trial: Trial, known: Mapping[str, Any] | None = None) -> dict[str,
                 raise
             summary[scheme] = None
             log.warning("Validation by %s was not possible: %s", scheme.replace("_", " "), error)
-    warn_of_coverage(summary[selecting], selecting, data)
+    for relied_on in dict.fromkeys(
+        [selecting, "forecast" if trial.settings.kriging.lead else selecting]
+    ):
+        if summary[relied_on]:
+            warn_of_coverage(summary[relied_on], relied_on, data)
     if summary["leave_station_out"]:
         warn_of_outlying_stations(summary["leave_station_out"], data.units)
         if summary["leave_station_out"]["n"] < len(data):

@@ -29,7 +29,7 @@ def sample_variogram(
     """
     if len(observations) < 2 or np.ptp(observations.value) == 0:
         raise DataError(
-            f"The residuals of {observations.variable} do not vary, so they have no variogram. "
+            "The values do not vary once their trend is removed, so they have no variogram. "
             "Check that data.value names the right column, or remove terms from detrend."
         )
     rng = np.random.default_rng(seed)
