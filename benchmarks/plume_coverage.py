@@ -15,9 +15,20 @@ def main() -> None:
     with silenced():
         table = estimates_and_truths(fields=200, side=20, hours=8, simulations=100)
     means = table.mean()
-    for name, column in (("simulation", "area"), ("the kriged map", "area_kriged")):
+    methods = {
+        "area": "simulation",
+        "area_exact": "its exact expectation",
+        "area_kriged": "the kriged map",
+    }
+    for column, name in methods.items():
         error = 100 * (means[column] / means["area_true"] - 1)
         report(f"Error of the mean area by {name}", error, "%", "within 3" * (column == "area"))
+    errors = (table.area - table.area_true).groupby(table.field.values).mean()
+    report(
+        "Standard error of the first, from having 200 fields",
+        100 * errors.sem() / means["area_true"],
+        "%",
+    )
     for name in ("area", "total", "area_rate"):
         report(
             f"Coverage of the 90% interval of {name}", 100 * coverage(table, name), "%", "85 to 95"

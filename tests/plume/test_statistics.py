@@ -43,6 +43,7 @@ def test_intervals_cover_the_truth_and_the_kriged_map_understates_it():
     table = estimates_and_truths(fields=80, side=9, hours=6, simulations=39)
     means = table.mean()
     assert means.area == pytest.approx(means.area_true, rel=0.1)
+    assert means.area == pytest.approx(means.area_exact, rel=0.02)
     assert means.area_kriged < 0.5 * means.area_true
     for name in ("area", "total", "area_rate"):
         assert 0.85 <= coverage(table, name) <= 0.97
@@ -196,6 +197,7 @@ def test_a_faulty_section_is_refused(keys, message):
 def test_warnings_name_empty_plumes_full_grids_edges_and_missing_rates(caplog):
     section = PlumeSection(threshold=[-50, -0.5, 50], simulations=19)
     table = plume_statistics(daily_predictor(), GRID, TIMES[:1], section)
+    caplog.clear()
     with caplog.at_level(logging.WARNING):
         warn_of_doubts(table)
     wanted = ["no rates", "whole grid exceeds -50", "above -0.5 probably touches", "always empty"]

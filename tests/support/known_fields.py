@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 
 from krigeflow.config.plume import PlumeSection
 from krigeflow.models import from_spec
@@ -27,12 +28,18 @@ THRESHOLD = MEAN + 470**0.5
 
 
 def estimates_and_truths(fields, side, hours, simulations):
-    """A row for each field and hour. The fields come from a dense factorisation."""
+    """A row for each field and hour. The fields come from a dense factorisation.
+
+    `area_exact` is the area expected from each field's stations: the best that any method can do.
+    """
     rng, grid = np.random.default_rng(0), box_grid([side, side], WIDTH)
     stations = rng.uniform(0, WIDTH, (STATIONS, 2))
     places = np.vstack([stations, grid.coordinates(grid.whole)])
     seconds = np.repeat(np.arange(hours) * HOUR, len(places))
-    drawn = MEAN + simulated.draw(CASE_STUDY_3, np.tile(places, (hours, 1)), seconds, rng, fields)
+    nodes = (np.tile(places, (hours, 1)), seconds)
+    drawn = MEAN + simulated.draw(CASE_STUDY_3, *nodes, rng, fields)
+    measured_nodes = np.tile(np.arange(len(places)) < STATIONS, hours)
+    chances = _exact_chances(nodes, measured_nodes, drawn).reshape(fields, hours, -1)
     times = simulated.START + np.arange(hours) * np.timedelta64(1, "h")
     section, rows = PlumeSection(threshold=THRESHOLD, simulations=simulations), []
     for seed, field in enumerate(drawn.reshape(fields, hours, -1)):
@@ -43,8 +50,17 @@ def estimates_and_truths(fields, side, hours, simulations):
         table = plume_statistics(predictor, grid, times, section).to_dataframe()
         area = (WIDTH / side) ** 2 * (true > THRESHOLD)
         truth = {"area_true": area.sum(axis=1), "total_true": (area * true).sum(axis=1)}
+        truth |= {"area_exact": (WIDTH / side) ** 2 * chances[seed].sum(axis=1), "field": seed}
         rows.append(table.assign(**truth, area_rate_true=np.gradient(truth["area_true"], 1 / 24)))
     return pd.concat(rows)
+
+
+def _exact_chances(nodes, measured, drawn):
+    joint = simulated.covariance_matrix(CASE_STUDY_3, *nodes)
+    cross = joint[measured][:, ~measured]
+    weights = np.linalg.solve(joint[measured][:, measured], cross)
+    variance = joint.diagonal()[~measured] - (weights * cross).sum(axis=0)
+    return norm.sf(THRESHOLD, MEAN + (drawn[:, measured] - MEAN) @ weights, variance**0.5)
 
 
 def coverage(table, name):
