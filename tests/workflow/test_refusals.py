@@ -83,6 +83,12 @@ def test_results_that_cannot_be_written_are_refused(tmp_path):
     assert "--results" in only_error(refusal.output)
 
 
+def test_snakemake_arguments_that_would_run_other_cases_are_refused():
+    refusal = CliRunner().invoke(main, ["run", "tiny.yaml", "--config", "seed=1"])
+    assert refusal.exit_code == 2
+    assert "--config" in only_error(refusal.output)
+
+
 def only_error(output):
     errors = [line for line in output.splitlines() if "Error" in line or "Exception" in line]
     assert "Traceback" not in output

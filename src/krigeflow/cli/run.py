@@ -11,6 +11,9 @@ from krigeflow.cli.shipped import SNAKEFILE, shipped_folder
 from krigeflow.errors import CaseError
 from krigeflow.execution import usable_cores
 
+# Given again, these would take the place of the cases and the results that were named.
+TAKEN = ("--config", "-C", "--directory", "-d")
+
 
 @click.command(context_settings={"ignore_unknown_options": True})
 @click.argument(
@@ -48,6 +51,10 @@ def run(
     count = next((i for i, word in enumerate(arguments) if word.startswith("-")), len(arguments))
     if count == 0:
         raise click.UsageError("Name the case files first, then any arguments for Snakemake.")
+    if taken := {word.partition("=")[0] for word in arguments[count:]} & set(TAKEN):
+        raise click.UsageError(
+            f"krigeflow sets {min(taken)} itself. Use the case file or --results."
+        )
     files = [Path(file).absolute() for file in arguments[:count]]
     # Refuses a bad case before Snakemake takes a second to start, and before anything is written.
     load_cases(files)

@@ -35,6 +35,6 @@ def write_if_changed(path: Path, text: str) -> None:
 
 
 def remove_partial_files(folder: Path) -> None:
-    """What killed writers left behind. Safe only while nothing writes in the folder."""
+    """What killed writers left behind. A writer that is still at work then fails."""
     for path in folder.rglob(".*.partial"):
         path.unlink(missing_ok=True)

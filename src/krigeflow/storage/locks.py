@@ -35,6 +35,8 @@ def claim(folder: Path) -> None:
         return
     busy = f"Another run is at work in {folder}. Nothing was changed; run again when it has ended."
     _held[work] = _lock(work / "run.lock", fcntl.LOCK_EX, SECONDS_FOR_A_RUN_TO_END, busy)
+    # First of all, as these may be what fills the disk.
+    remove_partial_files(folder)
     os.environ[RUN_VARIABLE] = _THIS_RUN
     write_text(work / "run.txt", _THIS_RUN)
     busy = f"A job of an earlier run is still at work in {folder}. End it, and run again."
