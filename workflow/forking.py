@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 from importlib.machinery import ModuleSpec
+from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +25,13 @@ PRELOADED = [
     *("dask.array", "pint", "distributed"),
 ]
 
-_starting = threading.Lock()
+_context = multiprocessing.get_context("forkserver")
+_in_turn = threading.Lock()
 
 
 def fork_local_jobs(workflow: Any, scripts: Path) -> None:
     afresh = PythonScript.execute_script
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(PRELOADED)
+    _context.set_forkserver_preload(PRELOADED)
 
     def execute_script(script: Any, fname: str, edit: bool = False) -> None:
         ours = script.is_local and Path(script.local_path).resolve().parent == scripts
@@ -38,11 +39,10 @@ def fork_local_jobs(workflow: Any, scripts: Path) -> None:
         # Elsewhere than on Linux, system libraries do not survive a fork.
         forkable = sys.platform == "linux" and workflow.is_main_process
         if ours and forkable and not apart and script.bench_record is None:
-            job = context.Process(target=runpy.run_path, args=(fname, None, "__main__"))
-            if _started(job):
-                job.join()
-                if job.exitcode:
-                    raise subprocess.CalledProcessError(job.exitcode, script.local_path)
+            code = run_forked(fname)
+            if code:
+                raise subprocess.CalledProcessError(code, script.local_path)
+            if code == 0:
                 return
         afresh(script, fname, edit)
 
@@ -52,9 +52,11 @@ def fork_local_jobs(workflow: Any, scripts: Path) -> None:
         sys.executable = shlex.quote(sys.executable)
 
 
-def _started(job: Any) -> bool:
+def run_forked(script: str) -> int | None:
+    """Its exit code, or None if it could not be forked."""
+    job = _context.Process(target=runpy.run_path, args=(script, None, "__main__"))
     main = sys.modules["__main__"]
-    with _starting:
+    with _in_turn:
         # Or each job would first run the command's own script again.
         main.__spec__ = main.__spec__ or ModuleSpec("__main__", None)
         # Or a file in the working folder could take the place of a library.
@@ -62,7 +64,11 @@ def _started(job: Any) -> bool:
         try:
             job.start()
         except (OSError, EOFError):
-            return False
+            return None
         finally:
             os.environ.pop("PYTHONSAFEPATH")
-    return True
+    wait([job.sentinel])
+    # Starting one process collects the exit codes of others, and each can be read only once.
+    with _in_turn:
+        job.join()
+    return job.exitcode
