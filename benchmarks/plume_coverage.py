@@ -12,8 +12,17 @@ from support.known_fields import coverage, estimates_and_truths
 
 
 def main() -> None:
+    # The true areas scatter so much that the first design cannot resolve 3%. The second has the
+    # same density of stations over four times the ground, which halves the standard error.
+    print("18 stations over 40 x 40 km")
+    compare(side=20, hours=8)
+    print("72 stations over 80 x 80 km")
+    compare(side=40, hours=4, count=72, width=80e3)
+
+
+def compare(**design: float) -> None:
     with silenced():
-        table = estimates_and_truths(fields=200, side=20, hours=8, simulations=100)
+        table = estimates_and_truths(fields=200, simulations=100, **design)
     means = table.mean()
     methods = {
         "area": "simulation",

@@ -7,7 +7,7 @@ from scipy import stats
 
 from krigeflow.kriging import Samples, Sites
 from krigeflow.models import from_spec
-from krigeflow.prediction import FittedModel, Places
+from krigeflow.prediction import FittedModel, Places, censoring
 from krigeflow.prediction.censoring import draw_non_detects
 from krigeflow.prediction.spatial import fit_spatial
 from krigeflow.units import DAY
@@ -96,15 +96,21 @@ def test_the_spatial_fit_recovers_its_model():
     np.testing.assert_allclose(*(list(m.parameters().values()) for m in (fitted, model)), rtol=0.2)
 
 
-def test_non_detects_are_drawn_as_rejection_sampling_draws_them():
+@pytest.mark.parametrize(("memory", "block"), [(2, 600), (2000, 600), (2, 2)])
+def test_non_detects_are_drawn_as_rejection_sampling_draws_them(monkeypatch, memory, block):
+    monkeypatch.setattr(censoring, "BLOCK", block)
     samples, random = textbook.network(stations=4, steps=4), np.random.default_rng(0)
-    model, s, t = textbook.separable(), samples.row_sites.locations, samples.seconds
-    samples, hidden = replace(samples, values=samples.values - 5), np.array([1, 2, 5])
+    model = textbook.separable().with_parameters({"time.range": memory * DAY})
+    s, t = samples.row_sites.locations, samples.seconds
+    samples, hidden = (
+        replace(samples, values=0 * samples.values),
+        np.flatnonzero(samples.station < 2),
+    )
     limits = np.where(np.isin(np.arange(len(t)), hidden), -0.3, np.nan)
     precision, seen = np.linalg.inv(simulated.covariance_matrix(model, s, t)), np.isnan(limits)
     covariance = np.linalg.inv(precision[np.ix_(hidden, hidden)])
     mean = -covariance @ precision[hidden][:, seen] @ samples.values[seen]
-    proposals = stats.multivariate_normal(mean, covariance).rvs(400_000, random)
+    proposals = stats.multivariate_normal(mean, covariance).rvs(1_000_000, random)
     expected = proposals[(proposals < -0.3).all(axis=1)]
 
     draws = draw_non_detects(model, samples, limits, seed=1, draws=4000)

@@ -42,7 +42,7 @@ def choose_transform(data: Observations, section: DetrendSection) -> Transform:
     scores = _trial_scores(data, options)
     best = int(np.argmax(scores <= (1 + WORTHWHILE_GAIN) * scores.min()))
     log.info(
-        "The scale is %s: the mildest of five that predicts a left-out station about as well as any "
+        "The scale is %s: the mildest of five to predict a left-out station about as well as any "
         "(CRPS %.3g by inverse distance, against %.3g untransformed).",
         "left untransformed" if best == 0 else f"that of a {options[best].name}",
         scores[best],
