@@ -17,7 +17,7 @@ from krigeflow.krige.maps import TILE_CELLS
 from krigeflow.kriging import Drift, DualFunction, Reach, Samples, Sites, build_kriger
 from krigeflow.models import from_spec
 from krigeflow.units import DAY
-from measure import in_own_process, report, timed
+from measure import in_own_process, report, run_command, timed
 
 HERE = Path(__file__).resolve().parent
 FOLDER = HERE.parent / "data" / "germany_pm10"
@@ -86,19 +86,6 @@ def global_solve_seconds() -> float:
     return timed(lambda: DualFunction.through(from_spec(MODEL), data, Drift()))
 
 
-def krigeflow_run(case: Path, *arguments: str) -> float:
-    command = [
-        sys.executable,
-        "-m",
-        "krigeflow",
-        "run",
-        str(case),
-        "--results",
-        str(case.parent / "results"),
-    ]
-    return timed(lambda: subprocess.run([*command, *arguments], check=True, capture_output=True))
-
-
 def whole_rule(side: int) -> tuple[float, float]:
     """Seconds and peak GB of a run with only the krige rule to do, Snakemake's start included."""
     grid = {"bounds": list(BOUNDS), "resolution": f"{(BOUNDS[2] - BOUNDS[0]) / side} m"}
@@ -106,8 +93,9 @@ def whole_rule(side: int) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder) / "job.yaml"
         case.write_text(yaml.dump(content))
-        krigeflow_run(case, "--until", "plan_maps")
-        measured = in_own_process(krigeflow_run, case, "--until", "krige_period")
+        until = [sys.executable, "-m", "krigeflow", "run", case.name, "--until"]
+        run_command([*until, "plan_maps"], case.parent)
+        measured = run_command([*until, "krige_period"], case.parent)
         if not (Path(folder) / "results/job/field/2005.nc").exists():
             raise SystemExit("The krige rule did not run.")
         return measured

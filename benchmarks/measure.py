@@ -3,9 +3,11 @@
 import multiprocessing
 import resource
 import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,24 @@ def in_own_process(work: Callable[..., Any], *arguments: Any) -> tuple[Any, floa
     """The result of a module-level function, and the peak GB of the largest process it took."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak, work, *arguments).result()
+
+
+def run_command(command: Sequence[str], folder: Path) -> tuple[float, float]:
+    """Seconds, and the peak GB of the command and all its descendants together."""
+    import psutil
+
+    start, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile("w+") as log:
+        process = psutil.Popen(command, cwd=folder, stdout=log, stderr=log)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.1)
+        if process.returncode:
+            log.seek(0)
+            raise SystemExit(log.read()[-3000:])
+    return time.perf_counter() - start, peak / 1e9
 
 
 def report(figure: str, measured: float, unit: str = "", target: str = "") -> None:

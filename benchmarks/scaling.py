@@ -2,17 +2,14 @@
 
 import sys
 import tempfile
-import time
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 import yaml
 
-from measure import report
+from measure import report, run_command
 
 WIDTH, HOURS = 500e3, 8760
 START = np.datetime64("2021-01-01", "s")
@@ -61,17 +58,7 @@ def every_stage(table: pd.DataFrame) -> tuple[float, float]:
         table.to_parquet(folder / "simulated.parquet")
         data = {"path": "simulated.parquet", "crs": "local", "simulated": True}
         (folder / "case.yaml").write_text(yaml.dump({"data": data, "plume": {"threshold": 50}}))
-        command = [sys.executable, "-m", "krigeflow", "run", "case.yaml"]
-        start, peak = time.perf_counter(), 0
-        with (folder / "log").open("w") as log:
-            run = psutil.Popen(command, cwd=folder, stdout=log, stderr=log)
-            while run.poll() is None:
-                with suppress(psutil.Error):
-                    peak = max(peak, sum(p.memory_info().rss for p in [run, *run.children(True)]))
-                time.sleep(0.2)
-        if not (folder / "results/case/report.html").exists():
-            raise SystemExit((folder / "log").read_text()[-3000:])
-        return time.perf_counter() - start, peak / 1e9
+        return run_command([sys.executable, "-m", "krigeflow", "run", "case.yaml"], folder)
 
 
 def compare(name: str, make: Callable[[float], pd.DataFrame]) -> None:

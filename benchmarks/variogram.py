@@ -4,11 +4,11 @@ import subprocess
 from pathlib import Path
 
 import pandas as pd
-from measure import in_own_process, report, timed
 
 from krigeflow.config.variogram import VariogramSection
 from krigeflow.observations import Observations
 from krigeflow.variogram import sample_variogram
+from measure import in_own_process, report, timed
 
 DATA = Path(__file__).parents[1] / "data" / "germany_pm10"
 GSTAT = """

@@ -67,10 +67,10 @@ def spatial_blocks(coordinates: Floats, count: int) -> Integers:
             labels[members] = first
             continue
         axis = np.argmax(np.ptp(coordinates[members], axis=0))
-        members = members[np.argsort(coordinates[members, axis], kind="stable")]
+        ordered = members[np.argsort(coordinates[members, axis], kind="stable")]
         half = blocks // 2
         cut = len(members) * half // blocks
-        pending += [(members[:cut], first, half), (members[cut:], first + half, blocks - half)]
+        pending += [(ordered[:cut], first, half), (ordered[cut:], first + half, blocks - half)]
     return labels
 
 
