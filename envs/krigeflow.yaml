@@ -26,7 +26,7 @@ dependencies:
   - requests >=2.32
   - scipy >=1.15
   - shapely >=2.0
-  - snakemake-minimal >=9.27,<10
+  - snakemake-minimal >=9.27,<9.28
   - threadpoolctl >=3.5
   - python-tzdata
   - urllib3 >=2

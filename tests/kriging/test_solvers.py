@@ -114,6 +114,13 @@ def test_the_interpolator_kriges_other_values(regular):
         np.testing.assert_allclose(result, kriger.lattice(sites, TIMES).mean, atol=1e-10)
 
 
+def test_the_interpolator_keeps_single_precision_values_accurate():
+    samples, sites = network(stations=30), places(np.random.default_rng(1), 9)
+    interpolate = build_kriger(NOISY, samples, Drift(), Reach(2 * DAY)).interpolator(sites, TIMES)
+    single, double = (interpolate(samples.stack.astype(kind)) for kind in ("f4", "f8"))
+    np.testing.assert_allclose(single, double, atol=1e-4)
+
+
 @pytest.mark.parametrize("regular", [True, False])
 def test_errors_of_the_values_add_to_the_variance(regular):
     samples, sites = network(regular=regular), places(np.random.default_rng(1), 3)

@@ -9,6 +9,7 @@ from krigeflow.arrays import Booleans, Integers
 from krigeflow.config.data import DataSection
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import Notes, counted, listed
+from krigeflow.ingest.lookup import looked_up
 from krigeflow.ingest.positions import read_positions
 from krigeflow.ingest.records import Kept, Records
 from krigeflow.ingest.roles import named_for
@@ -62,7 +63,7 @@ def join_stations(
     # An id's first eligible row; the others must agree with it.
     row_of_id = np.zeros(len(key_column.labels), np.int32)
     row_of_id[ids[eligible][::-1]] = np.flatnonzero(eligible)[::-1]
-    rows = row_of_id[codes][station.codes]
+    rows = looked_up(row_of_id[codes], station.codes)
     roles = {"station": key_column} | _about_values(stations.table, key_column, records, section)
     if stations.positions.keys() & {"lon", "x"}:
         excluded = np.isin(ids, key_column.ids.match(section.exclude))

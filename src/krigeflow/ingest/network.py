@@ -8,6 +8,7 @@ import pandas as pd
 from krigeflow.arrays import Floats, Integers
 from krigeflow.ingest.account import Notes, counted, listed
 from krigeflow.ingest.ids import folded
+from krigeflow.ingest.lookup import looked_up
 from krigeflow.ingest.sites import Sites
 from krigeflow.ingest.table import combinations
 
@@ -49,7 +50,7 @@ def build_network(sites: Sites, distinct_times: bool, notes: Notes) -> Network:
         if sites.names:
             ids = len({folded(sites.names[i]) for i in np.flatnonzero(moves)})
     order = np.argsort(names, kind="stable")
-    station = np.argsort(order).astype(np.int32)[place][sites.index]
+    station = looked_up(np.argsort(order).astype(np.int32)[place], sites.index)
     return Network(names[order], plane[examples[order]], station, ids, moving)
 
 

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -87,7 +89,15 @@ def _cast(column: Column, decimal: str | None) -> Floats | None:
             cells = pc.if_else(absent, None, cells)
     try:
         cells.slice(0, 1000).cast(pa.float64(), safe=False)
-        return cells.cast(pa.float64(), safe=False).to_numpy()
+        values = np.empty(len(cells))
+
+        def convert(chunk: pa.Array, start: int) -> None:
+            numbers = chunk.cast(pa.float64(), safe=False)
+            values[start : start + len(chunk)] = numbers.to_numpy(zero_copy_only=False)
+
+        with ThreadPoolExecutor(pa.cpu_count()) as threads:
+            list(threads.map(convert, cells.chunks, accumulate(map(len, cells.chunks), initial=0)))
+        return values
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return None
 

@@ -16,6 +16,7 @@ from krigeflow.ingest.arpa_files import with_arpa_conventions
 from krigeflow.ingest.flags import obey_flags, report_ignored
 from krigeflow.ingest.joining import join_stations
 from krigeflow.ingest.layouts import require_times, to_records
+from krigeflow.ingest.lookup import looked_up
 from krigeflow.ingest.network import Network, build_network
 from krigeflow.ingest.numbers import plain_numbers
 from krigeflow.ingest.records import Kept, Records, concatenate
@@ -108,7 +109,7 @@ def interpret(
         network.names,
         network.coordinates,
         samples.station,
-        times[samples.moment],
+        looked_up(times, samples.moment),
         samples.value,
         samples.limit,
         covariates=per_station,
@@ -197,7 +198,7 @@ def _times(
 ) -> tuple[Integers, Times]:
     """Each row's index among the sorted distinct times, and those."""
     column = records.roles["time"]
-    unread = np.isnat(stamps.written)[stamps.codes] & kept.rows
+    unread = looked_up(np.isnat(stamps.written), stamps.codes) & kept.rows
     if unread.any():
         column.refuse(
             unread & ~column.test(lambda text: text.casefold() in MISSING_WORDS), UNREADABLE
@@ -212,7 +213,7 @@ def _times(
     lead = next((records.roles[r] for r in ("station", "lon", "x") if r in records.roles), None)
     codes, times = zoning.apply(stamps, column, lead, kept.rows, notes)
     distinct, ranks = np.unique(times, return_inverse=True)
-    return ranks.astype(np.int32)[codes], distinct
+    return looked_up(ranks.astype(np.int32), codes), distinct
 
 
 def _covariate(

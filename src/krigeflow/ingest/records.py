@@ -8,6 +8,7 @@ import numpy as np
 from krigeflow.arrays import Booleans, Integers
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import Notes
+from krigeflow.ingest.lookup import pieces
 from krigeflow.ingest.table import Column, stack
 from krigeflow.ingest.vocabulary import key
 
@@ -59,7 +60,10 @@ class Kept:
     def present(self, codes: Integers, count: int) -> Booleans:
         """Which of so many codes occur in the rows that are still in."""
         found = np.zeros(count, bool)
-        found[self.of(codes)] = True
+        for piece in pieces(len(codes)):
+            found[codes[piece][self.rows[piece]].astype(np.intp)] = True
+            if count <= piece.stop - piece.start and found.all():
+                break
         return found
 
     def drop(self, rows: Booleans, reason: str) -> int:

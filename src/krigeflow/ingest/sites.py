@@ -12,6 +12,7 @@ from krigeflow.coordinates import Frame
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import Notes, counted, listed
 from krigeflow.ingest.ids import tidy
+from krigeflow.ingest.lookup import looked_up
 from krigeflow.ingest.numbers import as_number
 from krigeflow.ingest.plausibility import check_positions
 from krigeflow.ingest.positions import Placement, describe_placement, stated_length_unit
@@ -76,7 +77,9 @@ def find_sites(records: Records, section: DataSection, kept: Kept, notes: Notes)
     renumbered = np.zeros(len(rows), np.int32)
     renumbered[used] = np.arange(len(used))
     names = [tidy(label) for label in station.labels] if station else []
-    return Sites(renumbered[kept.of(index)], ids[used], names, written, plane, frame, unit)
+    return Sites(
+        looked_up(renumbered, kept.of(index)), ids[used], names, written, plane, frame, unit
+    )
 
 
 def _beside(column: Column, station: Column | None) -> bool:

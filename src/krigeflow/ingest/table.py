@@ -13,6 +13,7 @@ from krigeflow.arrays import Booleans, Integers
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import listed
 from krigeflow.ingest.ids import IdIndex
+from krigeflow.ingest.lookup import looked_up, pieces
 from krigeflow.ingest.vocabulary import bare_name, key
 
 _SAMPLE = 60
@@ -54,7 +55,7 @@ class Column:
 
     def spread(self, per_cell: np.ndarray) -> np.ndarray:
         """An array with an entry for each cell, as one with an entry for each row."""
-        return per_cell if self.rows is None else per_cell[self.rows]
+        return per_cell if self.rows is None else looked_up(per_cell, self.rows)
 
     @cached_property
     def _encoded(self) -> tuple[Integers, pa.Array]:
@@ -189,7 +190,7 @@ def combinations(*arrays: np.ndarray) -> tuple[Integers, Integers]:
     codes, examples = _numbered(arrays[0])
     for array in arrays[1:]:
         # Mostly it adds nothing, as a station's coordinates add nothing to its id.
-        if not np.array_equal(array[examples][codes], array):
+        if not np.array_equal(looked_up(array[examples], codes), array):
             own, distinct = _numbered(array)
             codes, examples = _numbered(codes.astype(np.int64) * len(distinct) + own)
     return codes, examples
@@ -199,11 +200,13 @@ def _numbered(array: np.ndarray) -> tuple[Integers, Integers]:
     small = array.dtype.kind == "i" and 0 <= array.min() <= array.max() < len(array)
     codes = array if small else pd.factorize(array, use_na_sentinel=False)[0].astype(np.int32)
     examples = np.full(codes.max() + 1, -1, np.int32)
-    examples[codes[::-1]] = np.arange(len(codes) - 1, -1, -1, dtype=np.int32)
+    for piece in reversed(list(pieces(len(codes)))):
+        own = codes[piece].astype(np.intp)
+        examples[own[::-1]] = np.arange(piece.start, piece.start + len(own))[::-1]
     present = examples >= 0
     if present.all():
         return codes, examples
-    return (np.cumsum(present, dtype=np.int32) - 1)[codes], examples[present]
+    return looked_up(np.cumsum(present, dtype=np.int32) - 1, codes), examples[present]
 
 
 def _as_text(cells: pa.Array) -> pa.Array:

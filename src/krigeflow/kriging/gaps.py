@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.sparse import csr_array
 
 from krigeflow.arrays import Booleans, Floats, Integers
 from krigeflow.kriging.covariances import at_lags
@@ -24,6 +25,7 @@ from krigeflow.models import Model
 
 # The share of a drift function's weight that must remain for the rest of a window to fix it.
 LEAST_LEVERAGE = 1e-7
+SINGLE_CONDITION = 1e5
 
 
 class FullWindow:
@@ -49,6 +51,13 @@ class FullWindow:
     @cached_property
     def inverse(self) -> Floats:
         return invert(self.matrix, self.drift, self.station, self._name, self._repairs)
+
+    @cached_property
+    def single_inverse(self) -> Floats:
+        """In single precision, which is twice as fast, unless rounding would then show."""
+        block = self.inverse[: self.size, : self.size]
+        condition = np.linalg.norm(block, 1) * np.linalg.norm(self.matrix, 1)
+        return block.astype(np.float32) if condition < SINGLE_CONDITION else block
 
     def inverse_of(self, rows: Integers) -> Floats:
         matrix = self.matrix[np.ix_(rows, rows)]
@@ -104,27 +113,54 @@ class GappyWindows:
         return Pattern(windows, with_drift, full.inverse_of(rows), sparse=True)
 
     def coefficients(self, values: Floats) -> Floats:
-        """Dual coefficients b for zero-filled values, both as (window, stack, row)."""
-        full, stack = self.full, values.shape[1]
-        padded = np.concatenate([values, np.zeros((self.count, stack, full.basis.size))], axis=2)
+        """Dual coefficients b for zero-filled values, both as (stack, window, row)."""
+        return self.weigher(None)(values)
 
-        def times_inverse() -> Floats:
-            return (padded.reshape(self.count * stack, -1) @ full.inverse).reshape(padded.shape)
+    def weigher(self, right: Floats | None) -> Callable[[Floats], Floats]:
+        """A function from zero-filled values, which it overwrites, to b · `right`, or b.
 
-        dual = times_inverse() if self._uses_full else np.zeros_like(padded)
+        It maps (stack, window, row) to (stack, window, column).
+        """
+        full, size = self.full, self.full.size
+        weights = (
+            full.inverse[:size] if self._uses_full else np.zeros((size, size + full.basis.size))
+        )
+        weights = weights if right is None else weights @ right
+        sparse = [pattern for pattern in self.patterns if pattern.sparse]
+
+        def weigh(values: Floats) -> Floats:
+            flat, (gaps, fill) = values.reshape(len(values), -1), self._filling
+            if len(gaps):
+                # Filling each gap with its own kriged value gives it a coefficient of zero.
+                inverse = full.single_inverse if values.dtype == np.float32 else full.inverse
+                dual = (values.reshape(-1, size) @ inverse[:size, :size]).reshape(flat.shape)
+                flat[:, gaps] = (fill @ dual[:, gaps].T).T
+            result = flat.reshape(-1, size) @ weights.astype(values.dtype, copy=False)
+            result = result.reshape(len(values), self.count, -1)
+            for pattern in sparse:
+                present = pattern.rows[pattern.rows < size]
+                dual = values[:, pattern.windows][:, :, present] @ pattern.matrix[: len(present)]
+                whole = np.zeros((*dual.shape[:2], size + full.basis.size))
+                whole[:, :, pattern.rows] = dual
+                result[:, pattern.windows] = whole if right is None else whole @ right
+            return result
+
+        return weigh
+
+    @cached_property
+    def _filling(self) -> tuple[Integers, csr_array]:
+        """Every gap's place among all windows' rows, and -inv(Q[M, M]) for all windows at once."""
         gappy = [pattern for pattern in self.patterns if not pattern.sparse and len(pattern.rows)]
-        # Filling each gap with its own kriged value gives it a coefficient of zero.
-        for pattern in gappy:
-            for window in pattern.windows:
-                whitened = dual[window].take(pattern.rows, axis=1) @ pattern.matrix.T
-                padded[window][:, pattern.rows] = -whitened @ pattern.matrix
-        if gappy:
-            dual = times_inverse()
-        for pattern in self.patterns:
-            for window in pattern.windows if pattern.sparse else ():
-                dual[window] = 0
-                dual[window][:, pattern.rows] = padded[window][:, pattern.rows] @ pattern.matrix
-        return dual
+        if not gappy:
+            return np.empty(0, int), csr_array((0, 0))
+        gaps = [(p.windows[:, None] * self.full.size + p.rows).ravel() for p in gappy]
+        entries = [np.tile(-(p.matrix.T @ p.matrix).ravel(), len(p.windows)) for p in gappy]
+        sizes = np.repeat([len(p.rows) for p in gappy], [len(p.windows) for p in gappy])
+        widths, first = np.repeat(sizes, sizes), np.repeat(np.cumsum(sizes) - sizes, sizes)
+        ends = np.r_[0, np.cumsum(widths)].astype(np.int32)
+        columns = np.arange(ends[-1], dtype=np.int32)
+        columns -= np.repeat((ends[:-1] - first).astype(np.int32), widths)
+        return np.concatenate(gaps), csr_array((np.concatenate(entries), columns, ends))
 
     def lattice_variance(self, right: Floats, prior: float) -> Floats:
         """Variances as (window, target), for right-hand sides given as (row, target)."""

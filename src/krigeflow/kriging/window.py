@@ -1,7 +1,7 @@
 """Stations at regular times: one factorisation serves the window at every step."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -34,8 +34,11 @@ class Placings:
         """As (stack, window, row)."""
         if values is None:
             return self._own.get(None, lambda: self.coefficients(self._samples.stack))
-        filled = np.where(self.rows >= 0, values[:, self.rows], 0).transpose(1, 0, 2)
-        return np.ascontiguousarray(self.gaps.coefficients(filled).transpose(1, 0, 2), values.dtype)
+        return self.gaps.coefficients(self.laid_out(values))
+
+    def laid_out(self, values: Floats) -> Floats:
+        """A stack of the data's rows as (stack, window, row), with zeros in the gaps."""
+        return np.pad(values, ((0, 0), (0, 1))).take(self.rows, axis=1)
 
 
 class WindowKriger(Kriger):
@@ -111,9 +114,13 @@ class WindowKriger(Kriger):
         drift = placings.gaps.full.basis(sites, np.asarray(at * self.step))
         right = np.concatenate([covariance.reshape(-1, len(sites)), drift.T])
 
+        # The data's own coefficients serve every tile; other values meet the same tile many times.
+        weigher = cache(lambda: placings.gaps.weigher(right))
+
         def means(values: Floats | None) -> Floats:
-            coefficients = placings.coefficients(values)
-            return coefficients @ right.astype(coefficients.dtype, copy=False)
+            if values is None:
+                return placings.coefficients(None) @ right
+            return weigher()(placings.laid_out(values))
 
         return Piece(where, means, lambda: placings.gaps.lattice_variance(right, self._prior))
 
