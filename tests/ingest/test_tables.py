@@ -197,7 +197,7 @@ def test_stated_form(rows):
         ("<!DOCTYPE html><html></html>", "web page"),
         (b"\xd0\xcf\x11\xe0 and so on", "old or locked Excel"),
         (bytes(range(256)) * 9, "no format that krigeflow reads"),
-        (gzip.compress(LONG.encode())[:-12], "cannot be unpacked"),
+        (gzip.compress(LONG.encode(), mtime=0)[:-12], "cannot be unpacked"),
         (b"PAR1 and no more", "cannot be read as Parquet"),
         (LONG.replace("B,2020-01-13,2", "\nB,2020-01-13,2,5"), "line 4, has 4 cells"),
         (LONG.replace("1.5", '"1.5'), "line 2, opens a quote"),

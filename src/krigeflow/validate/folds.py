@@ -51,7 +51,7 @@ def block_folds(data: Observations, count: int, seed: int) -> Iterator[Fold]:
 
 
 def forecast_targets(data: Observations, split: np.datetime64, seed: int) -> Integers:
-    rows = np.flatnonzero(data.time >= split)
+    rows: Integers = np.flatnonzero(data.time >= split)
     if data.design != "regular":
         rows = _at_some_times(data, rows, MOST_FORECAST_TIMES, seed)
     return _thinned(data, rows, seed)

@@ -117,7 +117,7 @@ def _correlation_steps(panel: Floats) -> int:
     """Roughly the first lag at which the stations' autocorrelation is under 1/e."""
     present = ~np.isnan(panel)
     anomalies = np.where(present, panel - np.nanmean(panel, axis=0), 0)
-    threshold = np.vdot(anomalies, anomalies) / np.count_nonzero(present) / np.e
+    threshold = np.vdot(anomalies, anomalies) / np.count_nonzero(present) * np.exp(-1)
     lag = 1
     while lag < len(panel) // 3:
         pairs = np.count_nonzero(present[lag:] & present[:-lag])

@@ -29,7 +29,7 @@ def _rise(lags: Floats, gamma: Floats, variance: float) -> float:
         return float(lags.max(initial=0))
     lags, gamma = lags[known], gamma[known]
     sill = min(variance, gamma.max())
-    level = sill - (sill - gamma[0]) / np.e
+    level = sill - (sill - gamma[0]) * np.exp(-1)
     if level <= gamma[0]:
         return float(lags[0] or lags[1])
     above = int(np.argmax(gamma >= level))
