@@ -13,7 +13,7 @@ from support.known_fields import coverage, estimates_and_truths
 
 def main() -> None:
     # The true areas scatter so much that the first design cannot resolve 3%. The second has the
-    # same density of stations over four times the ground, which halves the standard error.
+    # same density of stations over four times the ground, which lowers the standard error.
     print("18 stations over 40 x 40 km")
     compare(side=20, hours=8)
     print("72 stations over 80 x 80 km")

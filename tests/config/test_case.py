@@ -19,7 +19,7 @@ def load(tmp_path, text, name="my case.yaml", encoding="utf-8"):
 
 
 def test_a_path_is_all_that_a_case_needs(tmp_path):
-    case = load(tmp_path, DATA + "detrend:\nplume:\n")
+    case = load(tmp_path, DATA + "name:\ndetrend:\nplume:\n")
     assert (case.name, case.data.path, case.plume) == ("my_case", tmp_path / "a.csv", None)
 
 

@@ -4,6 +4,7 @@ import logging
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -47,9 +48,20 @@ def test_figures_with_four_harmonics():
     lagged = found["lagged_correlations"]
     assert [pair["first"] for pair in lagged] == approx([0.528, 0.521], abs=5e-4)
     assert [pair["second"] for pair in lagged] == approx([0.421, 0.400], abs=5e-4)
-    assert found["beta"] == approx(0.703, abs=1.5e-3)
+    assert found["beta"] == approx(0.702, abs=5e-4)
     assert 1 < found["criterion"][61] < 1.003
     assert 0 < found["beta_lower"] < 0.61 < found["beta_upper"] < 1
+
+
+def test_beta_with_four_harmonics_of_the_day_of_the_year():
+    """krigeflow's harmonics run in continuous time, and β notices even that."""
+    data = irish_wind()
+    roots, day = np.sqrt(data.panel), pd.DatetimeIndex(data.times).day_of_year.to_numpy()
+    angles = 2 * np.pi * np.outer(day / 366, np.arange(5))
+    waves = np.hstack([np.cos(angles), np.sin(angles[:, 1:])])
+    left = roots - waves @ np.linalg.lstsq(waves, roots.mean(axis=1, keepdims=True))[0]
+    found = gneiting_analysis(data.with_values((left - left.mean(axis=0)).ravel()), PUBLISHED)
+    assert found["beta"] == approx(0.704, abs=5e-4)
 
 
 def test_figures_with_calendar_day_means():

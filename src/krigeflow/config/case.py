@@ -42,7 +42,9 @@ def load_case(path: str | Path) -> Case:
     """Read a case file, and check all that can be checked without reading its data."""
     path = Path(path)
     default_name = re.sub(r"^\W+|[^\w.-]+", "_", path.stem)
-    given = {"name": default_name} | read_yaml(path)
+    given = read_yaml(path)
+    if given.get("name") is None:
+        given["name"] = default_name
     case = Case.parse(given, path.absolute().parent, str(path))
     try:
         for key, file in files_named(case, besides="data").items():

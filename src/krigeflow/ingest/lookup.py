@@ -23,3 +23,9 @@ def looked_up(table: np.ndarray, codes: Integers) -> np.ndarray:
     for piece in pieces(len(codes)):
         found[piece] = table.take(codes[piece])
     return found
+
+
+def tallied(codes: Integers, count: int) -> Integers:
+    """How often each of so many codes occurs."""
+    parts = pieces(len(codes)) if count < _PIECE else [slice(None)]
+    return sum((np.bincount(codes[part], minlength=count) for part in parts), np.zeros(count, int))

@@ -8,7 +8,7 @@ import pandas as pd
 from krigeflow.arrays import Floats, Integers
 from krigeflow.ingest.account import Notes, counted, listed
 from krigeflow.ingest.ids import folded
-from krigeflow.ingest.lookup import looked_up
+from krigeflow.ingest.lookup import looked_up, tallied
 from krigeflow.ingest.sites import Sites
 from krigeflow.ingest.table import combinations
 
@@ -31,7 +31,7 @@ class Network:
 
 
 def build_network(sites: Sites, distinct_times: bool, notes: Notes) -> Network:
-    rows = np.bincount(sites.index, minlength=len(sites.ids))
+    rows = tallied(sites.index, len(sites.ids))
     plane = _steadied(sites, rows, notes) if sites.names else sites.plane
     place, examples = combinations(*plane.T)
     once = np.median(np.bincount(place, rows)) < 2
