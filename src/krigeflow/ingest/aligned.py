@@ -25,14 +25,15 @@ def split_at_blanks(line: str) -> list[str]:
 
 def with_tabs(content: bytes, source: str) -> tuple[bytes, str]:
     """The same lines with a tab between cells, and how the cells were parted."""
-    if (regular := _regular(content)) is not None:
+    misleading = _blanks_mislead(content)
+    if not misleading and (regular := _regular(content)) is not None:
         return regular, "blanks"
     lines = content.decode().split("\n")
     first, last = _body(lines)
     above = [i for i in range(first) if not _RULE.fullmatch(lines[i])]
     body = [i for i in range(first, last + 1) if lines[i].strip() and not is_comment([lines[i]])]
     widths = {len(split_at_blanks(lines[i])) for i in body}
-    if len(widths) <= 1:
+    if len(widths) <= 1 and not misleading:
         head = [split_at_blanks(line) for line in lines[:_HEAD]]
         header = Outline.of(head).header
         short = 0 if header is None else max(widths, default=0) - len(head[header])
@@ -72,6 +73,23 @@ def _cut(lines: list[str], headed: bool) -> list[list[str]] | None:
         if " " in cell
     )
     return None if len(spans) < 2 or any(crowded) else rows
+
+
+def _blanks_mislead(content: bytes) -> bool:
+    """Whether a blank inside a heading is offset by one inside another column's cells.
+
+    The counts of words then agree, though the columns between the two would be shifted.
+    """
+    lines = [line.decode() for line in islice(io.BytesIO(content), _HEAD)]
+    first, _ = _body(lines)
+    header = next(
+        (line for line in reversed(lines[:first]) if not _RULE.fullmatch(line.strip())), ""
+    )
+    headings, cells = (
+        [len(part.split()) for part in re.split(r"\s{2,}", line.strip())]
+        for line in (header, "".join(lines[first : first + 1]))
+    )
+    return len(headings) == len(cells) > 2 and sum(headings) == sum(cells) and headings != cells
 
 
 def _regular(content: bytes) -> bytes | None:
