@@ -89,6 +89,7 @@ def calendar_class(times: Times, name: str) -> Integers:
 
 def supported_harmonics(times: Times, means: Floats) -> dict[str, int]:
     """For each cycle that the record repeats and resolves, the count with the least BIC."""
+    times, means = _at_most_hourly(times, means)
     seconds, chosen = _since_1970(times), dict[str, int]()
     if len(times) > 1:
         step = float(np.median(np.diff(seconds)))
@@ -106,6 +107,15 @@ def supported_harmonics(times: Times, means: Floats) -> dict[str, int]:
     else:
         log.info("No seasonal terms: the record shows no daily, weekly or annual cycle twice over.")
     return chosen
+
+
+def _at_most_hourly(times: Times, means: Floats) -> tuple[Times, Floats]:
+    """Values seconds apart, each from another place, are mostly noise. That would hide from the
+    criterion how long a swing lasts, and it would take swings for cycles."""
+    seconds = (times - times[0]) / SECOND
+    _, hour, counts = np.unique(seconds // HOUR, return_inverse=True, return_counts=True)
+    middles = np.bincount(hour, seconds) / counts
+    return times[0] + np.round(middles).astype(int) * SECOND, np.bincount(hour, means) / counts
 
 
 def _criterion(times: Times, means: Floats, harmonics: Mapping[str, int]) -> float:

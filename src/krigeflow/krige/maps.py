@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats, Times
+from krigeflow.arrays import Floats, Times, chunks
 from krigeflow.coordinates import Frame
 from krigeflow.execution import run_tasks
 from krigeflow.krige.grid import Grid, Tile
-from krigeflow.kriging.covariances import chunks
 from krigeflow.observations import Observations
 from krigeflow.prediction import Places, Predictor
 

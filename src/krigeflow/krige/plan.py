@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from krigeflow.arrays import Times
 from krigeflow.config.settings import Settings
@@ -17,6 +18,7 @@ from krigeflow.krige.schedule import Period, divide, map_times
 from krigeflow.observations import Observations
 from krigeflow.prediction import Predictor
 from krigeflow.units import LENGTH, format_quantity
+from krigeflow.validate.folds import station_folds
 
 log = logging.getLogger(__name__)
 
@@ -60,8 +62,6 @@ class Plan:
 
     def survey(self, data: Observations) -> None:
         """Refuse an empty grid, and warn of cells that validation cannot speak for."""
-        from scipy.spatial import cKDTree
-
         sample = self.grid.thinned(SURVEYED_CELLS)
         places, _ = sample.places(sample.whole)
         if not len(places):
@@ -86,11 +86,8 @@ class Plan:
                     "Check its unit; beyond that range the maps extrapolate.",
                     *(name, np.nanmin(values), np.nanmax(values), known.min(), known.max()),
                 )
-        tree = cKDTree(data.coordinates)
-        tested = tree.query(data.coordinates[:: len(data.names) // SURVEYED_CELLS + 1], 2)[0][
-            :, 1
-        ].max()
-        far = np.mean(tree.query(places.coordinates)[0] > tested)
+        tested = _furthest_left_out(data)
+        far = np.mean(cKDTree(data.coordinates).query(places.coordinates)[0] > tested)
         if far >= NOTABLE_SHARE:
             log.warning(
                 "%.0f%% of the map's cells are over %s from any station, further than any that "
@@ -99,6 +96,17 @@ class Plan:
                 100 * far,
                 format_quantity(tested, LENGTH, 2),
             )
+
+
+def _furthest_left_out(data: Observations) -> float:
+    """How far from the remaining data validation predicts, at the most."""
+    points = data.coordinates
+    if data.moving:
+        fold = next(station_folds(data, seed=0))
+        kept, left_out = points[data.station[fold.training]], points[data.station[fold.targets]]
+        return float(cKDTree(kept).query(left_out)[0].max())
+    some = points[:: len(points) // SURVEYED_CELLS + 1]
+    return float(cKDTree(points).query(some, 2)[0][:, 1].max())
 
 
 def _digest(parts: Iterable[object]) -> str:

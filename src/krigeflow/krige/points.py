@@ -6,13 +6,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from krigeflow.arrays import Floats, Integers, Times
+from krigeflow.arrays import Floats, Integers, Times, chunks
 from krigeflow.config.settings import Settings
 from krigeflow.errors import CaseError
 from krigeflow.execution import run_tasks
 from krigeflow.ingest import Targets
 from krigeflow.krige.geodata import covariate_source
-from krigeflow.kriging.covariances import chunks
 from krigeflow.observations import Observations
 from krigeflow.prediction import Places, Predictor
 

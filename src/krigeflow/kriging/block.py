@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
-from krigeflow.kriging.covariances import CHUNK, between, chunks
+from krigeflow.arrays import Floats, Integers, chunks
+from krigeflow.kriging.covariances import CHUNK, between
 from krigeflow.kriging.drift import Drift, DriftBasis
 from krigeflow.kriging.samples import Estimate, Samples, Sites
 from krigeflow.kriging.system import Repairs

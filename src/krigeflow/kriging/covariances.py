@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.arrays import Floats, chunks
 from krigeflow.kriging.samples import Samples
 from krigeflow.models import Model
 
@@ -48,11 +48,6 @@ def data_matrix(model: Model, samples: Samples) -> Floats:
     for rows in chunks(len(samples), CHUNK // max(len(samples), 1)):
         matrix[rows] = data_rows(model, samples, rows)
     return matrix
-
-
-def chunks(count: int, size: int) -> list[slice]:
-    size = max(size, 1)
-    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def axis_scales(model: Model, locations: Floats, seconds: Floats) -> Floats:

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
-from krigeflow.kriging.covariances import CHUNK, between, chunks, data_matrix
+from krigeflow.arrays import Floats, Integers, chunks
+from krigeflow.kriging.covariances import CHUNK, between, data_matrix
 from krigeflow.kriging.drift import DriftBasis
 from krigeflow.kriging.kriger import Kriger, Piece
 from krigeflow.kriging.samples import Sites

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.arrays import Floats, Integers, chunks
 from krigeflow.errors import ModelError
 from krigeflow.kriging.block import Block
-from krigeflow.kriging.covariances import CHUNK, axis_scales, between, chunks
+from krigeflow.kriging.covariances import CHUNK, axis_scales, between
 from krigeflow.kriging.drift import Drift, DriftBasis
 from krigeflow.kriging.kriger import Kriger, Piece, groups
 from krigeflow.kriging.samples import Estimate, Samples, Sites

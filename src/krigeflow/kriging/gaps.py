@@ -8,16 +8,15 @@ With Q that inverse, c a target's right-hand side, w = Q c, M the missing rows a
 Where most rows are missing, it is cheaper to solve the rows that are present.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.sparse import csr_array
 
-from krigeflow.arrays import Booleans, Floats, Integers
-from krigeflow.kriging.covariances import at_lags
+from krigeflow.arrays import Booleans, Floats, Integers, chunks
+from krigeflow.kriging.covariances import CHUNK, at_lags
 from krigeflow.kriging.drift import Drift, DriftBasis
 from krigeflow.kriging.samples import Samples
 from krigeflow.kriging.system import Repairs, invert
@@ -88,10 +87,13 @@ class Pattern:
 
 
 class GappyWindows:
-    """Many placings of one window along the record, each with its own gaps."""
+    """Many placings of one window along the record, each with its own gaps.
 
-    def __init__(self, full: FullWindow, present: Booleans) -> None:
-        self.full, self.count = full, len(present)
+    `rows` gives, for each, the data's row at each (step, station), or -1 in a gap.
+    """
+
+    def __init__(self, full: FullWindow, rows: Integers) -> None:
+        self.full, self.count, self._rows, present = full, len(rows), rows, rows >= 0
         alike: dict[bytes, list[int]] = {}
         for window, packed in enumerate(np.packbits(present, axis=1)):
             alike.setdefault(packed.tobytes(), []).append(window)
@@ -113,54 +115,76 @@ class GappyWindows:
         return Pattern(windows, with_drift, full.inverse_of(rows), sparse=True)
 
     def coefficients(self, values: Floats) -> Floats:
-        """Dual coefficients b for zero-filled values, both as (stack, window, row)."""
-        return self.weigher(None)(values)
+        """Dual coefficients b as (stack, window, row), for a stack of the data's rows."""
+        size, table = self.full.size, _by_row(values)
+        result = np.zeros((len(values), self.count, size + self.full.basis.size))
+        if self._uses_full:
+            for windows, filled in self._filled(table):
+                result[:, windows, :size] = filled.T
+            flat = result.reshape(-1, result.shape[-1])
+            flat[:] = flat[:, :size] @ self.full.inverse[:size]
+        for pattern, dual in self._sparse_coefficients(table):
+            result[:, pattern.windows[:, None], pattern.rows] = dual
+        return result
 
-    def weigher(self, right: Floats | None) -> Callable[[Floats], Floats]:
-        """A function from zero-filled values, which it overwrites, to b · `right`, or b.
+    def weigher(self, right: Floats) -> Callable[[Floats], Floats]:
+        """A function from a stack of the data's rows to b · `right`, as (stack, window, target).
 
-        It maps (stack, window, row) to (stack, window, column).
+        It never forms b, which for a few targets would cost far more than they do.
         """
-        full, size = self.full, self.full.size
-        weights = (
-            full.inverse[:size] if self._uses_full else np.zeros((size, size + full.basis.size))
-        )
-        weights = weights if right is None else weights @ right
-        sparse = [pattern for pattern in self.patterns if pattern.sparse]
+        size = self.full.size
+        weights = self.full.inverse[:size] @ right if self._uses_full else right
 
         def weigh(values: Floats) -> Floats:
-            flat, (gaps, fill) = values.reshape(len(values), -1), self._filling
-            if len(gaps):
-                # Filling each gap with its own kriged value gives it a coefficient of zero.
-                inverse = full.single_inverse if values.dtype == np.float32 else full.inverse
-                dual = (values.reshape(-1, size) @ inverse[:size, :size]).reshape(flat.shape)
-                flat[:, gaps] = (fill @ dual[:, gaps].T).T
-            result = flat.reshape(-1, size) @ weights.astype(values.dtype, copy=False)
-            result = result.reshape(len(values), self.count, -1)
-            for pattern in sparse:
-                present = pattern.rows[pattern.rows < size]
-                dual = values[:, pattern.windows][:, :, present] @ pattern.matrix[: len(present)]
-                whole = np.zeros((*dual.shape[:2], size + full.basis.size))
-                whole[:, :, pattern.rows] = dual
-                result[:, pattern.windows] = whole if right is None else whole @ right
+            table, own = _by_row(values), weights.astype(values.dtype, copy=False)
+            result = np.empty((len(values), self.count, right.shape[1]), values.dtype)
+            for windows, filled in self._filled(table):
+                means = filled.reshape(size, -1).T @ own
+                result[:, windows] = means.reshape(len(windows), len(values), -1).swapaxes(0, 1)
+            for pattern, dual in self._sparse_coefficients(table):
+                result[:, pattern.windows] = dual @ right[pattern.rows]
             return result
 
         return weigh
 
+    def _filled(self, table: Floats) -> Iterator[tuple[Integers, Floats]]:
+        """Some windows at a time, as (row, window, stack), with each gap's own kriged value.
+
+        Filling a gap so gives it a coefficient of zero.
+        """
+        size = self.full.size
+        for windows, gaps, fillers in self._by_gap_count:
+            for part in chunks(len(windows), CHUNK // size // max(gaps.shape[1], table.shape[1])):
+                filled = table.take(self._rows[windows[part]].T, axis=0)
+                if gaps.size:
+                    single = table.dtype == np.float32
+                    inverse = self.full.single_inverse if single else self.full.inverse
+                    dual = inverse.take(gaps[part], axis=0)[..., :size] @ filled.swapaxes(0, 1)
+                    filled[gaps[part], np.arange(len(dual))[:, None]] = fillers[part] @ dual
+                yield windows[part], filled
+
+    def _sparse_coefficients(self, table: Floats) -> Iterator[tuple[Pattern, Floats]]:
+        for pattern in self.patterns:
+            if pattern.sparse:
+                present = pattern.rows[pattern.rows < self.full.size]
+                values = table[self._rows[np.ix_(pattern.windows, present)]]
+                yield pattern, values.transpose(2, 0, 1) @ pattern.matrix[: len(present)]
+
     @cached_property
-    def _filling(self) -> tuple[Integers, csr_array]:
-        """Every gap's place among all windows' rows, and -inv(Q[M, M]) for all windows at once."""
-        gappy = [pattern for pattern in self.patterns if not pattern.sparse and len(pattern.rows)]
-        if not gappy:
-            return np.empty(0, int), csr_array((0, 0))
-        gaps = [(p.windows[:, None] * self.full.size + p.rows).ravel() for p in gappy]
-        entries = [np.tile(-(p.matrix.T @ p.matrix).ravel(), len(p.windows)) for p in gappy]
-        sizes = np.repeat([len(p.rows) for p in gappy], [len(p.windows) for p in gappy])
-        widths, first = np.repeat(sizes, sizes), np.repeat(np.cumsum(sizes) - sizes, sizes)
-        ends = np.r_[0, np.cumsum(widths)].astype(np.int32)
-        columns = np.arange(ends[-1], dtype=np.int32)
-        columns -= np.repeat((ends[:-1] - first).astype(np.int32), widths)
-        return np.concatenate(gaps), csr_array((np.concatenate(entries), columns, ends))
+    def _by_gap_count(self) -> list[tuple[Integers, Integers, Floats]]:
+        """Windows with equally many gaps, which stack: their numbers, M, and -inv(Q[M, M])."""
+        alike: dict[int, list[Pattern]] = {}
+        for pattern in self.patterns:
+            if not pattern.sparse:
+                alike.setdefault(len(pattern.rows), []).append(pattern)
+        stacks = []
+        for patterns in alike.values():
+            each = [len(pattern.windows) for pattern in patterns]
+            windows = np.concatenate([pattern.windows for pattern in patterns])
+            gaps = np.repeat([pattern.rows for pattern in patterns], each, axis=0)
+            fillers = np.repeat([-(p.matrix.T @ p.matrix) for p in patterns], each, axis=0)
+            stacks.append((windows, gaps, fillers))
+        return stacks
 
     def lattice_variance(self, right: Floats, prior: float) -> Floats:
         """Variances as (window, target), for right-hand sides given as (row, target)."""
@@ -194,3 +218,10 @@ class GappyWindows:
             return complete[targets] + np.einsum("ij,ij->j", product, product)
 
         return variance
+
+
+def _by_row(values: Floats) -> Floats:
+    """As (row, stack), with a last row of zeros for a gap's -1 to find."""
+    table = np.zeros((values.shape[1] + 1, len(values)), values.dtype)
+    table[:-1] = values.T
+    return table

@@ -1,7 +1,7 @@
 """Kriging from neighbourhoods, for data too many to solve at once."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -133,9 +133,14 @@ class LocalStationKriger(LocalKriger):
         return self._neighbourhoods.cell(sites.locations, np.zeros(len(sites)))
 
     def _rows(self, members: Integers) -> Integers:
-        chosen = np.zeros(len(self.samples.sites), bool)
-        chosen[members] = True
-        return np.flatnonzero(chosen[self.samples.station])
+        return np.sort(np.concatenate([self._records[member] for member in members]), kind="stable")
+
+    @cached_property
+    def _records(self) -> list[Integers]:
+        """Each station's rows."""
+        station, count = self.samples.station, len(self.samples.sites)
+        order = np.argsort(station.astype(np.min_scalar_type(count)), kind="stable")
+        return np.split(order, np.cumsum(np.bincount(station, minlength=count))[:-1])
 
     def _seam_times(self, on_border: Floats, rows: Integers) -> Floats:
         return self.samples.seconds[rows]

@@ -14,7 +14,8 @@ from krigeflow.kriging.covariances import axis_scales, between
 from krigeflow.models import Model
 
 # A cell holds at most this share of its neighbourhood; the rest is margin, which hides seams.
-CORE_SHARE = 1 / 6
+# A margin as wide takes up more of a volume than of a plane.
+CORE_SHARE, CORE_SHARE_IN_A_PLANE = 1 / 6, 1 / 4
 
 
 class Neighbourhoods:
@@ -22,7 +23,9 @@ class Neighbourhoods:
         self.size = min(size, len(locations))
         self._model, self._points = model, np.column_stack([locations, seconds])
         self._scales = axis_scales(model, locations, seconds)
-        self._tree = cKDTree(self._points / self._scales, leafsize=max(int(size * CORE_SHARE), 1))
+        flat = np.count_nonzero(np.ptp(self._points, axis=0)) <= 2
+        core = int(size * (CORE_SHARE_IN_A_PLANE if flat else CORE_SHARE))
+        self._tree = cKDTree(self._points / self._scales, leafsize=max(core, 1))
         nodes = [(self._tree.tree, self._tree.mins, self._tree.maxes)]
         children = []
         for node, low, high in nodes:

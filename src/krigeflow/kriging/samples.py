@@ -69,12 +69,11 @@ class Samples:
 
     def take(self, rows: Integers | slice) -> "Samples":
         """These rows, in rising order, and only the sites that they use."""
-        used = np.zeros(len(self.sites), bool)
-        used[self.station[rows]] = True
+        used, station = _renumbered(self.station[rows], len(self.sites))
         return replace(
             self,
             sites=self.sites[used],
-            station=(np.cumsum(used, dtype=np.int32) - 1)[self.station[rows]],
+            station=station,
             seconds=self.seconds[rows],
             values=self.values[rows],
             names=None if self.names is None else self.names[used],
@@ -91,3 +90,12 @@ class Samples:
 class Estimate(NamedTuple):
     mean: Floats
     variance: Floats
+
+
+def _renumbered(station: Integers, count: int) -> tuple[Integers, Integers]:
+    """Those of so many sites that are used, and each row's place among them."""
+    if len(station) < count // 16:
+        return np.unique(station, return_inverse=True)
+    used = np.zeros(count, bool)
+    used[station] = True
+    return np.flatnonzero(used), (np.cumsum(used, dtype=np.int32) - 1)[station]

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from krigeflow.arrays import Floats
+from krigeflow.arrays import Floats, chunks
 from krigeflow.errors import SolverError
-from krigeflow.kriging.covariances import CHUNK, axis_scales, chunks, data_matrix, data_rows
+from krigeflow.kriging.covariances import CHUNK, axis_scales, data_matrix, data_rows
 from krigeflow.kriging.samples import Samples
 from krigeflow.kriging.system import Repairs, invert
 from krigeflow.kriging.toeplitz import BlockToeplitz

@@ -5,9 +5,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from krigeflow.arrays import Booleans, Floats, Integers
+from krigeflow.arrays import Booleans, Floats, Integers, chunks
 from krigeflow.kriging.block import Block
-from krigeflow.kriging.covariances import CHUNK, at_lags, between, chunks
+from krigeflow.kriging.covariances import CHUNK, at_lags, between
 from krigeflow.kriging.drift import Drift
 from krigeflow.kriging.gaps import FullWindow, GappyWindows
 from krigeflow.kriging.kriger import Kriger, Piece, groups
@@ -25,8 +25,7 @@ class Placings:
     """Windows of one length that start at the steps `first`, ready to krige from."""
 
     def __init__(self, kriger: "WindowKriger", first: Integers, length: int) -> None:
-        self.rows = kriger.window_rows(first, length)
-        self.gaps = GappyWindows(kriger.full_window(length), self.rows >= 0)
+        self.gaps = GappyWindows(kriger.full_window(length), kriger.window_rows(first, length))
         self._samples = kriger.samples
         self._own: Memo[Floats] = Memo(1)
 
@@ -34,11 +33,7 @@ class Placings:
         """As (stack, window, row)."""
         if values is None:
             return self._own.get(None, lambda: self.coefficients(self._samples.stack))
-        return self.gaps.coefficients(self.laid_out(values))
-
-    def laid_out(self, values: Floats) -> Floats:
-        """A stack of the data's rows as (stack, window, row), with zeros in the gaps."""
-        return np.pad(values, ((0, 0), (0, 1))).take(self.rows, axis=1)
+        return self.gaps.coefficients(values)
 
 
 class WindowKriger(Kriger):
@@ -120,7 +115,7 @@ class WindowKriger(Kriger):
         def means(values: Floats | None) -> Floats:
             if values is None:
                 return placings.coefficients(None) @ right
-            return weigher()(placings.laid_out(values))
+            return weigher()(values)
 
         return Piece(where, means, lambda: placings.gaps.lattice_variance(right, self._prior))
 

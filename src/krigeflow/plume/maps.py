@@ -6,11 +6,10 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats, Times
+from krigeflow.arrays import Floats, Times, chunks
 from krigeflow.krige import Grid, Maps, Period
 from krigeflow.krige.maps import grid_dataset, label
 from krigeflow.kriging import derivative_step
-from krigeflow.kriging.covariances import chunks
 from krigeflow.plume.differences import Differences
 from krigeflow.plume.quantities import per_day
 from krigeflow.prediction import Places, Predictor

@@ -5,9 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.arrays import Floats, chunks
 from krigeflow.config.plume import PlumeSection
-from krigeflow.kriging.covariances import chunks
 from krigeflow.plume.cells import SIZE_NAMES, Cells
 from krigeflow.plume.differences import Differences
 

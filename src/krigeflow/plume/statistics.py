@@ -8,13 +8,12 @@ from math import ceil
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats, Times
+from krigeflow.arrays import Floats, Times, chunks
 from krigeflow.config.plume import PlumeSection
 from krigeflow.coordinates import LONLAT
 from krigeflow.execution import run_tasks
 from krigeflow.krige import Grid, Period
 from krigeflow.krige.maps import label
-from krigeflow.kriging.covariances import chunks
 from krigeflow.plume.cells import SIZE_NAMES, Cells
 from krigeflow.plume.differences import Differences
 from krigeflow.plume.intervals import LEVEL, summarise, summarise_axes
@@ -28,7 +27,8 @@ log = logging.getLogger(__name__)
 
 FEWEST_TIMES = 3
 BATCH_VALUES = 2_000_000
-LARGEST_BATCH = 25
+# Weights are applied to a batch by matrix products, which a single field would starve.
+SMALLEST_BATCH, LARGEST_BATCH = 10, 25
 # Draws of all statistics that may be held at once, for each statistic.
 MOST_DRAWS = 2_000_000
 TOLERABLE_VARIANCE_ERROR = 0.15
@@ -77,7 +77,7 @@ class _Segment:
 
     def statistics(self, units: str) -> xr.Dataset:
         simulator, differences, section = self.simulator, self.differences, self.gauge.section
-        size = min(BATCH_VALUES // simulator.estimate.mean.size, LARGEST_BATCH)
+        size = min(max(BATCH_VALUES // simulator.estimate.mean.size, SMALLEST_BATCH), LARGEST_BATCH)
         batches = run_tasks(
             self._simulate, chunks(section.simulations, size), "Batches of simulations"
         )

@@ -37,9 +37,13 @@ def split_time(data: Observations, settings: Settings) -> np.datetime64:
     return split
 
 
+def with_distance_axes(data: Observations, settings: Settings) -> Observations:
+    return replace(data, distance_axes=tuple(settings.model.distance_axes))
+
+
 def training_data(data: Observations, settings: Settings) -> Observations:
     """What trend and model are fitted to: for forecasting, only the past."""
-    data = replace(data, distance_axes=tuple(settings.model.distance_axes))
+    data = with_distance_axes(data, settings)
     if settings.validation.purpose == "mapping":
         return data
     return data.select(data.time < split_time(data, settings))
@@ -65,7 +69,7 @@ def trend_section(data: Observations, settings: Settings) -> DetrendSection:
 
 
 def decompose(data: Observations, trend: Trend, settings: Settings) -> Decomposition:
-    return trend.decompose(replace(data, distance_axes=tuple(settings.model.distance_axes)))
+    return trend.decompose(with_distance_axes(data, settings))
 
 
 def fit_candidate(

@@ -77,7 +77,7 @@ class _Errors:
     def draw(self, generators: Generators) -> Floats:
         samples, noise = self._kriger.samples, self._kriger.model.noise
         at_rows, lattice = self._field.draw(generators)
-        measured = np.zeros((len(generators), len(samples)), np.float32)
+        measured = np.zeros((len(generators), len(samples)), np.float32, order="F")
         measured[:, self._rows] = at_rows
         for values, random in zip(measured, generators, strict=True):
             if noise:

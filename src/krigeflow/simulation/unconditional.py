@@ -6,9 +6,9 @@ from typing import Protocol
 import numpy as np
 from scipy import fft
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.arrays import Floats, Integers, chunks
 from krigeflow.kriging import Samples
-from krigeflow.kriging.covariances import axis_scales, between, chunks
+from krigeflow.kriging.covariances import axis_scales, between
 from krigeflow.models import Model
 from krigeflow.simulation.factor import JITTERS, colour, regression, regression_of_increments
 from krigeflow.simulation.spectrum import Spectrum

@@ -5,7 +5,7 @@ unless `validation.refit` is set.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -20,7 +20,12 @@ from krigeflow.kriging import Reach
 from krigeflow.logs import silenced
 from krigeflow.observations import Observations
 from krigeflow.prediction import Covariances, Places, Predictor
-from krigeflow.prediction.training import fit_candidate, split_time, trend_section
+from krigeflow.prediction.training import (
+    fit_candidate,
+    split_time,
+    trend_section,
+    with_distance_axes,
+)
 from krigeflow.validate.folds import Fold, block_folds, forecast_targets, station_folds
 from krigeflow.validate.scores import compare
 
@@ -72,18 +77,15 @@ class Trial:
             return pd.concat([self._predict(fold) for fold in folds]).sort_index()
 
     def _predict(self, fold: Fold) -> pd.DataFrame:
-        training = self._axes(self.data.select(fold.training))
+        training = with_distance_axes(self.data.select(fold.training), self.settings)
         trend, covariances = self._train(training, self._section, self.settings.validation.refit)
         predictor = Predictor(trend.decompose(training), covariances, self.settings, self.reach)
         return self._compare(predictor, fold.targets)
 
     def _forecasts(self) -> pd.DataFrame:
         """Rolling forward: the trend is that of the past, and each forecast sees only its own."""
-        data, section, split = (
-            self._axes(self.data),
-            self._section,
-            split_time(self.data, self.settings),
-        )
+        data = with_distance_axes(self.data, self.settings)
+        section, split = self._section, split_time(data, self.settings)
         training, refit = data.select(data.time < split), self.settings.validation.refit
         if section.looks_ahead:
             spatial = "none" if section.spatial == "none" else "station_means"
@@ -125,9 +127,6 @@ class Trial:
         noise = predictor.covariances.residual.noise * predictor.spread(places) ** 2
         estimate = estimate._replace(variance=estimate.variance + noise)
         return compare(data, rows, estimate, predictor.transform, self.trend)
-
-    def _axes(self, data: Observations) -> Observations:
-        return replace(data, distance_axes=tuple(self.settings.model.distance_axes))
 
     @property
     def _section(self) -> DetrendSection:
