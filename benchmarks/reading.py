@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyproj  # noqa: F401 (neither side is timed for its imports)
 from pyarrow import csv
 
 from krigeflow.config.data import DataSection
 from krigeflow.ingest import read_observations
 from measure import in_own_process, report, timed
 
-STATIONS = 1000
+STATIONS, TURNS = 1000, 7
 STYLES = {
     "ISO times, a station table": ("%Y-%m-%dT%H:%M:%S", False),
     "day-first times, lon/lat in rows": ("%d/%m/%Y %H:%M", True),
@@ -55,8 +56,16 @@ def main(rows=10_000_000):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             in_own_process(write_sample, folder, rows, time_format, placed)
-            baseline, _ = in_own_process(with_pandas, folder)
-            seconds, peak = in_own_process(with_krigeflow, folder, placed)
+            # In turns, so that a busy spell of the machine falls on both.
+            turns = [
+                (
+                    in_own_process(with_pandas, folder),
+                    in_own_process(with_krigeflow, folder, placed),
+                )
+                for _ in range(TURNS)
+            ]
+        (baseline, _), (seconds, _) = np.median(turns, axis=0)
+        peak = max(own for _, (_, own) in turns)
         report(f"Reading, {style}", seconds / baseline, "x read_csv", "at most 3")
         report(f"  peak memory for {rows:,} rows", peak, "GB", "under 3")
 

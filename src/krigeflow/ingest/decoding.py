@@ -3,10 +3,14 @@
 import codecs
 import re
 
+import numpy as np
 import pyarrow as pa
 
+from krigeflow.arrays import chunks
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import Notes
+from krigeflow.ingest.lookup import SHARE, in_threads
+from krigeflow.ingest.unpacking import Content
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,17 +24,19 @@ _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _STRAY = re.compile("[\udc80-\udcff]")
 
 
-def as_utf8(content: bytes, source: str, encoding: str | None, notes: Notes) -> bytes:
+def as_utf8(content: Content, source: str, encoding: str | None, notes: Notes) -> Content:
     """`encoding` applies only to a file that is not Unicode, so it may stand beside such files."""
     wide = _wide_encoding(content[:_HEAD])
     if wide is not None:
-        content = _recode(content, wide, source, notes)
+        content = _recode(bytes(content), wide, source, notes)
     if len(_CONTROL.findall(content[:_HEAD])) > 0.01 * len(content[:_HEAD]) + 2:
         raise DataError(
             f"{source} is in no format that krigeflow reads. Save it as CSV, xlsx, Parquet or "
             "NetCDF."
         )
-    content = content.removeprefix(codecs.BOM_UTF8)
+    if _is_plain(content):
+        return content
+    content = bytes(content).removeprefix(codecs.BOM_UTF8)
     if not _is_utf8(content):
         content = _from_legacy(content, source, encoding, notes)
     if b"\r" in content:
@@ -44,6 +50,16 @@ def _wide_encoding(head: bytes) -> str | None:
     if marked or abs(even - odd) <= len(head) / 4:
         return marked
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_plain(content: Content) -> bool:
+    """ASCII that needs no change, as most large files are."""
+    letters = np.frombuffer(content, np.int8)
+
+    def is_plain(piece: slice) -> bool:
+        return letters[piece].min() > 0 and content.find(b"\r", piece.start, piece.stop) < 0
+
+    return content[-1:] != b"\x1a" and all(in_threads(is_plain, chunks(len(letters), 4 * SHARE)))
 
 
 def _is_utf8(content: bytes) -> bool:

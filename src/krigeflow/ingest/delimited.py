@@ -25,6 +25,7 @@ from krigeflow.ingest.splitting import (
 )
 from krigeflow.ingest.table import Column, Table
 from krigeflow.ingest.unit_names import heading_unit, standard_unit
+from krigeflow.ingest.unpacking import Content
 from krigeflow.ingest.vocabulary import names
 
 _HEAD_LINES = 500
@@ -41,13 +42,13 @@ class Hints:
     sheets: Sequence[str] = ()
 
 
-def read_text(content: bytes, source: str, hints: Hints, notes: Notes) -> Table:
+def read_text(content: Content, source: str, hints: Hints, notes: Notes) -> Table:
     """`content` is UTF-8 with plain line ends."""
     head = _head(content, hints, source)
     delimiter = hints.delimiter or find_delimiter(head[hints.skip :])
     parting = DELIMITERS.get(delimiter, repr(delimiter))
     if delimiter == " ":
-        content, parting = aligned.with_tabs(content, source)
+        content, parting = aligned.with_tabs(bytes(content), source)
         head, delimiter = _head(content, hints, source), "\t"
     notes.detect("format", f"text parted by {parting}")
     rows = split_lines(head, delimiter)
@@ -64,8 +65,7 @@ def read_text(content: bytes, source: str, hints: Hints, notes: Notes) -> Table:
             headings, [*outline.kinds, *["empty"] * len(headings)], strict=False
         )
     ]
-    text = memoryview(content)[start : end + 1]
-    cells = split_body(text, delimiter, repeating, outline.first, source)
+    cells = split_body(content, slice(start, end + 1), delimiter, repeating, outline.first, source)
     cells, lines = _without_blank_rows(cells, headings, notes)
     titles = [row for i, row in enumerate(rows[: outline.first]) if i != outline.header]
     if any(map(any, titles)):
@@ -101,8 +101,8 @@ def read_text(content: bytes, source: str, hints: Hints, notes: Notes) -> Table:
     return Table(source, list(columns.values()), headed=headed, above=above)
 
 
-def _head(content: bytes, hints: Hints, source: str) -> list[str]:
-    stream = io.BytesIO(content)
+def _head(content: Content, hints: Hints, source: str) -> list[str]:
+    stream = io.BufferedReader(pa.BufferReader(content))
     lines: list[str] = []
     while len(lines) < _HEAD_LINES + (hints.skip or 0) and (line := stream.readline(LONGEST_LINE)):
         if len(line) == LONGEST_LINE:
@@ -153,7 +153,9 @@ def _distinct(headings: list[str]) -> list[str]:
     return found
 
 
-def _end_of_body(content: bytes, start: int, delimiter: str, outline: Outline, notes: Notes) -> int:
+def _end_of_body(
+    content: Content, start: int, delimiter: str, outline: Outline, notes: Notes
+) -> int:
     end = len(content)
     while end > start:
         opening = max(content.rfind(b"\n", start, end) + 1, start)

@@ -31,6 +31,7 @@ class Network:
 
 
 def build_network(sites: Sites, distinct_times: bool, notes: Notes) -> Network:
+    """It takes over the memory of `sites.index`."""
     rows = tallied(sites.index, len(sites.ids))
     plane = _steadied(sites, rows, notes) if sites.names else sites.plane
     place, examples = combinations(*plane.T)
@@ -50,7 +51,7 @@ def build_network(sites: Sites, distinct_times: bool, notes: Notes) -> Network:
         if sites.names:
             ids = len({folded(sites.names[i]) for i in np.flatnonzero(moves)})
     order = np.argsort(names, kind="stable")
-    station = looked_up(np.argsort(order).astype(np.int32)[place], sites.index)
+    station = looked_up(np.argsort(order).astype(np.int32)[place], sites.index, sites.index)
     return Network(names[order], plane[examples[order]], station, ids, moving)
 
 

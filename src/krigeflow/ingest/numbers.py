@@ -2,15 +2,14 @@
 
 import re
 import unicodedata
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from krigeflow.arrays import Booleans, Floats
+from krigeflow.arrays import Booleans, Floats, chunks
+from krigeflow.ingest.lookup import PIECE, in_threads
 from krigeflow.ingest.table import Column
 from krigeflow.ingest.vocabulary import MISSING_WORDS
 
@@ -85,18 +84,18 @@ def _cast(column: Column, decimal: str | None) -> Floats | None:
         )
         if (decimal == "," or column.commas) and not any(points):
             return None
-        if pc.any(absent := pc.equal(cells, "NA")).as_py():
-            cells = pc.if_else(absent, None, cells)
+    values = np.empty(len(cells))
+
+    def convert(piece: slice) -> None:
+        own = cells[piece]
+        if pa.types.is_string(own.type) and pc.any(absent := pc.equal(own, "NA")).as_py():
+            own = pc.if_else(absent, None, own)
+        values[piece] = own.cast(pa.float64(), safe=False).to_numpy()
+
     try:
-        cells.slice(0, 1000).cast(pa.float64(), safe=False)
-        values = np.empty(len(cells))
-
-        def convert(chunk: pa.Array, start: int) -> None:
-            numbers = chunk.cast(pa.float64(), safe=False)
-            values[start : start + len(chunk)] = numbers.to_numpy(zero_copy_only=False)
-
-        with ThreadPoolExecutor(pa.cpu_count()) as threads:
-            list(threads.map(convert, cells.chunks, accumulate(map(len, cells.chunks), initial=0)))
+        # A column that is more than numbers mostly shows it at once.
+        convert(slice(0, 1000))
+        in_threads(convert, chunks(len(cells), PIECE))
         return values
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return None

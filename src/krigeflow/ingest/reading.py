@@ -85,7 +85,7 @@ def interpret(
     moments, times = _times(records, stamps, zoning, kept, notes)
     sites = find_sites(records, section, kept, notes)
     report_ignored(records, section, kept.rows, notes)
-    moments, number, below = map(kept.of, (moments, values.numbers, values.below))
+    moments, number, below = map(kept.close_up, (moments, values.numbers, values.below))
     network = build_network(sites, moments.min() < moments.max(), notes)
     per_station = {
         name: _covariate(name, records, network, section, kept, notes) for name in covariates
@@ -198,8 +198,8 @@ def _times(
 ) -> tuple[Integers, Times]:
     """Each row's index among the sorted distinct times, and those."""
     column = records.roles["time"]
-    unread = looked_up(np.isnat(stamps.written), stamps.codes) & kept.rows
-    if unread.any():
+    timeless = np.isnat(stamps.written)
+    if timeless.any() and (unread := looked_up(timeless, stamps.codes) & kept.rows).any():
         column.refuse(
             unread & ~column.test(lambda text: text.casefold() in MISSING_WORDS), UNREADABLE
         )

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from krigeflow.arrays import Booleans, Integers
+from krigeflow.arrays import Booleans, Integers, chunks
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import Notes
-from krigeflow.ingest.lookup import pieces
+from krigeflow.ingest.lookup import PIECE, closed_up
 from krigeflow.ingest.table import Column, stack
 from krigeflow.ingest.vocabulary import key
 
@@ -53,23 +53,23 @@ class Kept:
         self.rows: Booleans = np.ones(length, bool)
         self._notes = notes
 
-    def of(self, per_row: np.ndarray) -> np.ndarray:
-        """The entries of the rows that are still in."""
-        return per_row if self.rows.all() else per_row[self.rows]
+    def close_up(self, per_row: np.ndarray) -> np.ndarray:
+        """The entries of the rows that are still in. The array given is used up."""
+        return per_row if self.rows.all() else closed_up(per_row, self.rows)
 
     def present(self, codes: Integers, count: int) -> Booleans:
         """Which of so many codes occur in the rows that are still in."""
         found = np.zeros(count, bool)
-        for piece in pieces(len(codes)):
+        for piece in chunks(len(codes), PIECE):
             found[codes[piece][self.rows[piece]].astype(np.intp)] = True
-            if count <= piece.stop - piece.start and found.all():
+            if count <= PIECE and found.all():
                 break
         return found
 
     def drop(self, rows: Booleans, reason: str) -> int:
-        count = int(np.count_nonzero(rows & self.rows))
+        before, self.rows = np.count_nonzero(self.rows), self.rows & ~rows
+        count = int(before - np.count_nonzero(self.rows))
         self._notes.drop(reason, count)
-        self.rows = self.rows & ~rows
         if not self.rows.any():
             reasons = "; ".join(f"{why}: {n:,}" for why, n in self._notes.dropped.items())
             raise DataError(

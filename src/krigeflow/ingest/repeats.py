@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from krigeflow.arrays import Floats, Integers, Times
+from krigeflow.arrays import Floats, Integers, Times, chunks
 from krigeflow.ingest.account import Notes, counted, stamp
+from krigeflow.ingest.lookup import PIECE
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,14 @@ class Samples:
 
 def in_order(samples: Samples, times: Times, names: np.ndarray, hint: str, notes: Notes) -> Samples:
     """Repeats become their mean, which is a non-detect only if all of them are."""
-    slot = samples.moment * np.int64(len(names)) + samples.station
-    if (slot[1:] > slot[:-1]).all():
+
+    def slots(rows: slice) -> Integers:
+        return samples.moment[rows] * np.int64(len(names)) + samples.station[rows]
+
+    overlapping = (slice(part.start, part.stop + 1) for part in chunks(len(samples.value), PIECE))
+    if all(np.all(np.diff(slots(part)) > 0) for part in overlapping):
         return samples
+    slot = slots(slice(None))
     if len(times) * len(names) <= 4 * len(slot):
         # Most slots are filled, so putting each row in its own is quicker than sorting.
         rows = np.full(len(times) * len(names), -1, np.int32)

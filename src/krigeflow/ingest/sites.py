@@ -77,9 +77,8 @@ def find_sites(records: Records, section: DataSection, kept: Kept, notes: Notes)
     renumbered = np.zeros(len(rows), np.int32)
     renumbered[used] = np.arange(len(used))
     names = [tidy(label) for label in station.labels] if station else []
-    return Sites(
-        looked_up(renumbered, kept.of(index)), ids[used], names, written, plane, frame, unit
-    )
+    site = kept.close_up(looked_up(renumbered, index))
+    return Sites(site, ids[used], names, written, plane, frame, unit)
 
 
 def _beside(column: Column, station: Column | None) -> bool:

@@ -17,7 +17,7 @@ from krigeflow.ingest.decoding import as_utf8
 from krigeflow.ingest.delimited import Hints, read_text
 from krigeflow.ingest.table import Column, Table
 from krigeflow.ingest.unit_names import heading_unit
-from krigeflow.ingest.unpacking import is_workbook, require_few, require_small, unpack
+from krigeflow.ingest.unpacking import Content, is_workbook, require_few, require_small, unpack
 from krigeflow.ingest.workbooks import read_sheets
 
 if TYPE_CHECKING:
@@ -59,13 +59,15 @@ def _sources(
     taken = 0
     for member, content in unpack(path):
         source = f"{path} ({member})" if member else str(path)
-        if content.startswith(_NETCDF):
+        if content[:4] in _NETCDF:
             from krigeflow.ingest.cf_variables import open_netcdf
 
-            with open_netcdf(content, source) as dataset:
+            with open_netcdf(bytes(content), source) as dataset:
                 yield dataset
         elif is_workbook(content):
-            yield from _sheets(content, source, _stem(Path(member)) or stem, hints, check, notes)
+            yield from _sheets(
+                bytes(content), source, _stem(Path(member)) or stem, hints, check, notes
+            )
         elif not member:
             yield replace(_table(content, source, hints, notes), stem=stem)
         else:
@@ -118,11 +120,11 @@ def _attempt(read: Callable[[Notes], Table], check: Check, notes: Notes) -> Tabl
     return table
 
 
-def _table(content: bytes, source: str, hints: Hints, notes: Notes) -> Table:
-    if content.startswith(b"PAR1"):
+def _table(content: Content, source: str, hints: Hints, notes: Notes) -> Table:
+    if content[:4] == b"PAR1":
         notes.detect("format", "Parquet")
-        return _read_parquet(content, source)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        return _read_parquet(bytes(content), source)
+    if content[:4] == b"\xd0\xcf\x11\xe0":
         raise DataError(f"{source} is an old or locked Excel workbook. Save it as xlsx or CSV.")
     return read_text(as_utf8(content, source, hints.encoding, notes), source, hints, notes)
 

@@ -12,7 +12,9 @@ from pyarrow import csv as arrow_csv
 
 from krigeflow.errors import DataError
 from krigeflow.ingest import aligned
+from krigeflow.ingest.lookup import in_threads
 from krigeflow.ingest.outline import Row, body_sample, is_comment, last_rows, usual_width
+from krigeflow.ingest.unpacking import Content
 from krigeflow.ingest.vocabulary import kind
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
@@ -68,12 +70,14 @@ def _needs_parting(cell: str) -> bool:
 
 
 def split_body(
-    body: memoryview, delimiter: str, repeating: list[bool], above: int, source: str
+    content: Content, span: slice, delimiter: str, repeating: list[bool], above: int, source: str
 ) -> list[pa.ChunkedArray]:
     """A row for every line, so that a row's number gives its line's. Empty cells are null.
 
-    `repeating` says for each column whether its texts recur, and so are best stored once.
+    The lines are that `span` of the content. `repeating` says for each column whether its texts
+    recur, and so are best stored once.
     """
+    body, quoted = memoryview(content)[span], content.find(b'"', span.start, span.stop) >= 0
     types = {str(i): _CODED if coded else pa.string() for i, coded in enumerate(repeating)}
 
     def read(text: memoryview | bytes, block: int) -> pa.Table:
@@ -84,16 +88,24 @@ def split_body(
             arrow_csv.ConvertOptions(
                 column_types=types, strings_can_be_null=True, null_values=[""]
             ),
+            # Arrow's own pool would keep from NumPy what is freed here.
+            pa.system_memory_pool(),
         )
 
     # Quotes after a blank are not quotes to the quick parser.
     if f'{delimiter} "'.encode() not in bytes(body[: 10**4]):
         with suppress(pa.ArrowInvalid):
             table = read(body, 2**20)
-            if table.num_rows == _count_lines(body):
-                return table.columns
+            if not quoted or table.num_rows == _count_lines(body):
+                return in_threads(_with_one_dictionary, table.columns)
     evened = _evened(bytes(body), delimiter, len(types), above, source)
     return read(evened, min(len(evened) + 1, 2**30)).columns
+
+
+def _with_one_dictionary(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    if cells.type != _CODED:
+        return cells
+    return pa.chunked_array([cells.combine_chunks(pa.system_memory_pool())])
 
 
 def _count_lines(body: memoryview) -> int:

@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from krigeflow.arrays import Booleans, Integers
+from krigeflow.arrays import Booleans, Integers, chunks
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import listed
 from krigeflow.ingest.ids import IdIndex
-from krigeflow.ingest.lookup import looked_up, pieces
+from krigeflow.ingest.lookup import PIECE, looked_up
 from krigeflow.ingest.vocabulary import bare_name, key
 
 _SAMPLE = 60
@@ -59,7 +59,8 @@ class Column:
 
     @cached_property
     def _encoded(self) -> tuple[Integers, pa.Array]:
-        encoded = pc.dictionary_encode(self.cells).combine_chunks()
+        encoded = pc.dictionary_encode(self.cells)
+        encoded = encoded.chunk(0) if encoded.num_chunks == 1 else encoded.combine_chunks()
         codes, texts = encoded.indices, _as_text(encoded.dictionary)
         if codes.null_count:
             codes, texts = codes.fill_null(len(texts)), pa.concat_arrays([texts, pa.array([""])])
@@ -190,7 +191,8 @@ def combinations(*arrays: np.ndarray) -> tuple[Integers, Integers]:
     codes, examples = _numbered(arrays[0])
     for array in arrays[1:]:
         # Mostly it adds nothing, as a station's coordinates add nothing to its id.
-        if not np.array_equal(looked_up(array[examples], codes), array):
+        usual, parts = array[examples], chunks(len(codes), PIECE)
+        if not all(np.array_equal(usual.take(codes[part]), array[part]) for part in parts):
             own, distinct = _numbered(array)
             codes, examples = _numbered(codes.astype(np.int64) * len(distinct) + own)
     return codes, examples
@@ -200,12 +202,11 @@ def _numbered(array: np.ndarray) -> tuple[Integers, Integers]:
     small = array.dtype.kind == "i" and 0 <= array.min() <= array.max() < len(array)
     codes = array if small else pd.factorize(array, use_na_sentinel=False)[0].astype(np.int32)
     examples = np.full(codes.max() + 1, -1, np.int32)
-    for piece in reversed(list(pieces(len(codes)))):
-        own = codes[piece].astype(np.intp)
-        examples[own[::-1]] = np.arange(piece.start, piece.start + len(own))[::-1]
-    present = examples >= 0
-    if present.all():
-        return codes, examples
+    for piece in chunks(len(codes), max(PIECE, len(examples))):
+        rows = piece.start + np.flatnonzero(examples.take(codes[piece]) < 0)[::-1]
+        examples[codes[rows]] = rows
+        if (present := examples >= 0).all():
+            return codes, examples
     return looked_up(np.cumsum(present, dtype=np.int32) - 1, codes), examples[present]
 
 

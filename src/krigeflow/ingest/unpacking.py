@@ -4,9 +4,11 @@ import bz2
 import gzip
 import io
 import lzma
+import mmap
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -18,12 +20,16 @@ MOST_VALUES = 100 * 10**6
 MOST_EXPANSION = 200
 _SMALL = 100 * 10**6
 _BLOCK = 2**24
+LEAST_MAPPED = 2**24
 _ZIP = b"PK\x03\x04"
 _STREAMS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
+
+
+Content = bytes | mmap.mmap
 
 
 def require_small(source: str, size: int, most: int = MOST_BYTES) -> None:
@@ -43,11 +49,11 @@ def require_few(source: str, values: int) -> None:
         )
 
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(_ZIP)
+def is_workbook(content: Content) -> bool:
+    return content[: len(_ZIP)] == _ZIP
 
 
-def unpack(path: Path) -> Iterator[tuple[str, bytes]]:
+def unpack(path: Path) -> Iterator[tuple[str, Content]]:
     """Each member's name and content; the name is empty unless the file is an archive.
 
     The content, not the ending, says what a file is. Nothing is ever unpacked to disk.
@@ -63,7 +69,7 @@ def unpack(path: Path) -> Iterator[tuple[str, bytes]]:
         elif start.startswith(_ZIP):
             yield from _members(path, _most(size))
         else:
-            yield "", path.read_bytes()
+            yield "", _mapped(path) if size >= LEAST_MAPPED else path.read_bytes()
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise DataError(f"{path} cannot be opened: {error.strerror}. Check the path.") from None
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as bad:
@@ -71,6 +77,13 @@ def unpack(path: Path) -> Iterator[tuple[str, bytes]]:
             f"{path} cannot be unpacked ({bad}). It may be cut off, damaged or locked by a "
             "password: fetch or pack it again."
         ) from None
+
+
+def _mapped(path: Path) -> Content:
+    """Where the file system allows it, which spares a copy."""
+    with suppress(OSError), path.open("rb") as file:
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    return path.read_bytes()
 
 
 def _most(packed: int) -> int:
