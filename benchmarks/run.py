@@ -4,7 +4,15 @@ import importlib
 import shutil
 import sys
 
-BENCHMARKS = ("kriging", "variogram", "reading", "simulation", "plume_coverage", "scaling")
+BENCHMARKS = (
+    "kriging",
+    "variogram",
+    "reading",
+    "simulation",
+    "plume_coverage",
+    "scaling",
+    "sizing",
+)
 NEED_GSTAT = {"kriging", "variogram"}
 
 

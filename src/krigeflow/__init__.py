@@ -11,13 +11,15 @@ from krigeflow.errors import CaseError, DataError, KrigeflowError, ModelError, S
 from krigeflow.version import __version__
 
 if TYPE_CHECKING:
-    from krigeflow import kriging, models
+    from krigeflow import fit, kriging, models, report, variogram
     from krigeflow.analysis import Analysis, analyse, read
+    from krigeflow.cli.shipped import SNAKEFILE
     from krigeflow.observations import Observations
     from krigeflow.storage.dual import read_dual_function, write_dual_function
     from krigeflow.storage.results import Results, open_results
 
 __all__ = [
+    "SNAKEFILE",
     "Analysis",
     "CaseError",
     "DataError",
@@ -28,15 +30,19 @@ __all__ = [
     "SolverError",
     "__version__",
     "analyse",
+    "fit",
     "kriging",
     "models",
     "open_results",
     "read",
     "read_dual_function",
+    "report",
+    "variogram",
     "write_dual_function",
 ]
 
 _HOMES = {
+    "SNAKEFILE": "cli.shipped",
     "Analysis": "analysis",
     "analyse": "analysis",
     "read": "analysis",

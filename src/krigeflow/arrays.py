@@ -1,4 +1,4 @@
-"""Names for the kinds of array that the library passes around, and slices to walk them by."""
+"""Names for the kinds of array that the library passes around, and ways to take parts of them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,3 +13,13 @@ def chunks(count: int, size: int) -> list[slice]:
     """Successive slices of at most `size`, and at least one, that cover so many items."""
     size = max(size, 1)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def sample_of(total: int, most: int, rng: np.random.Generator) -> Integers:
+    """Sorted indices of all `total` things, or of a random `most` of them."""
+    return np.arange(total) if total <= most else np.sort(rng.choice(total, most, replace=False))
+
+
+def evenly(count: int, most: int) -> Integers:
+    """At most so many places among `count`, the first and the last among them."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

@@ -14,6 +14,7 @@ log = logging.getLogger(__name__)
 LONLAT = "EPSG:4326"
 NOTABLE_DISTORTION = 0.02
 INTOLERABLE_DISTORTION = 0.10
+COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,15 @@ class Frame:
                 "the flat map. Areas are exact.",
                 100 * distortion,
             )
+
+
+def compass(east: float, north: float) -> str:
+    return COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8]
+
+
+def outer_edges(axis: Floats) -> tuple[float, float]:
+    """Where an axis's first cell starts and its last one ends, given the cells' centres."""
+    return 1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2]
 
 
 def _transform(

@@ -53,6 +53,17 @@ def test_only_cycles_that_the_record_shows_are_kept():
     assert trend_of(wandering).seasons.harmonics == {}
 
 
+@pytest.mark.parametrize(("amplitude", "expected"), [(0, {}), (1, {"daily": 1})])
+def test_values_seconds_apart_do_not_make_cycles_of_swings(amplitude, expected):
+    random, count = np.random.default_rng(0), 30_000
+    hours = np.sort(random.uniform(0, len(HOURS), count))
+    swings = np.interp(hours, range(len(HOURS)), 0.1 * np.cumsum(NOISE[:, 0]))
+    values = swings + amplitude * np.sin(2 * np.pi * hours / 24) + random.normal(size=count)
+    places, times = random.uniform(0, 1e4, (count, 2)), HOURS[0] + pd.to_timedelta(hours, "h")
+    data = Observations.from_arrays(range(count), places, range(count), times, values, moving=True)
+    assert fit_trend(data, DetrendSection(transform="none")).seasons.harmonics == expected
+
+
 def test_a_cycle_that_the_record_cannot_hold_is_refused():
     with pytest.raises(DataError, match=r"too short.*detrend\.harmonics"):
         trend_of(NOISE, harmonics={"annual": 2})

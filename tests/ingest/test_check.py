@@ -32,6 +32,21 @@ def test_json_accounts_for_every_row_and_only_warns_of_too_little(run):
     assert "kriging needs at least 3" in found["warnings"][0]
 
 
+@pytest.mark.parametrize(
+    ("kriging", "said"),
+    [({}, None), ({"grid": {"resolution": "1 mm"}}, "GB"), ({"points": "data.txt"}, "data.txt")],
+)
+def test_what_would_stop_a_run_is_a_warning(tmp_path, kriging, said):
+    rows = [f"{9 + s},{45 + s % 2},2020-01-1{d},{s + d}\n" for s in range(3) for d in range(3)]
+    (tmp_path / "data.csv").write_text("".join(["lon,lat,date,c\n", *rows]))
+    (tmp_path / "data.txt").write_text("lon,lat\n9,45\n")
+    case = tmp_path / "case.yaml"
+    case.write_text(yaml.safe_dump({"data": {"path": "data.csv"}, "kriging": kriging}))
+    done = CliRunner().invoke(check, [str(case), "--json"], catch_exceptions=False)
+    warnings = json.loads(done.stdout)["warnings"]
+    assert [said in text and "would stop" in text for text in warnings] == [True] * bool(said)
+
+
 def test_for_people(run):
     text = run({"path": "data.csv", "simulated": True})
     assert text.startswith("2 SIMULATED values of c at 1 station,")

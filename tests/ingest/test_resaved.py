@@ -143,10 +143,11 @@ def test_text(seed, layout, time_style, style):
     assert_reads_as(sample, packed(text.encode(style["encoding"]), style["packing"]), layout)
 
 
+@pytest.mark.parametrize("title", [[], ["# Exported 2024-05-01", "# 4 sites"]])
 @pytest.mark.parametrize("time_style", TIME_STYLES)
-def test_a_blank_in_a_heading_and_one_in_the_times_shift_no_column(time_style):
+def test_a_blank_in_a_heading_and_one_in_the_times_shift_no_column(time_style, title):
     style = {"delimiter": "fixed", "decimal": ".", "absent": "NA", "case": str, "gap": False}
-    style |= {"title": [], "footer": [], "newline": "\n"}
+    style |= {"title": title, "footer": [], "newline": "\n"}
     sample = clean_sample(0)
     assert_reads_as(sample, as_text(arranged(sample, "wide", time_style), style).encode(), "wide")
 

@@ -133,6 +133,20 @@ def test_cells_far_from_any_station_are_warned_of(caplog):
     assert "from any station" in caplog.text
 
 
+def test_for_moving_sensors_far_means_beyond_a_left_out_patch(caplog):
+    random, count = np.random.default_rng(0), 40_000
+    places = random.uniform(0, 1e5, (count, 2))
+    times = np.datetime64("2020-01-01", "s") + np.arange(count)
+    data = Observations.from_arrays(
+        range(count), places, range(count), times, places[:, 0], moving=True, simulated=True
+    )
+    # Sensors are 250 m apart, and patches 5 km wide.
+    plan_for(data, grid={"bounds": [-2e3, 0, 2e3, 1e5]})
+    assert "from any station" not in caplog.text
+    plan_for(data, grid={"bounds": [-5e4, 0, 2e3, 1e5]})
+    assert "from any station" in caplog.text
+
+
 def test_times_follow_the_data_or_the_request():
     months = pd.date_range("2000-01-01", periods=30, freq="MS")
     monthly = Observations.from_table(list("ABC"), np.eye(3, 2), months, np.ones((30, 3)))

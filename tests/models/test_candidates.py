@@ -55,6 +55,12 @@ def test_the_box_widens_to_what_is_asked(asked):
     assert free(spec)["range"].lower < start(spec).range < free(spec)["range"].upper
 
 
+def test_a_start_that_the_bounds_shut_out_moves_only_as_far_as_it_must():
+    most = SCALES.length / 10
+    spec = {"family": "spatial", "space": {"range": {"max": f"{most} m"}}}
+    assert start(spec).parameters()["space.range"] == pytest.approx(most / 2)
+
+
 def test_gneiting_stays_valid_beyond_two_dimensions():
     deep = Scales(4.0, 1e5, 86400.0, (2e5, 2e5, 100.0))
     assert free("gneiting", deep)["beta"].upper == pytest.approx(2 / 3)

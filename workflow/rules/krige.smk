@@ -47,7 +47,7 @@ rule krige_period:
         ENVIRONMENT
     threads: period_threads
     resources:
-        mem_mb=period_memory(1000),
+        mem_mb=period_memory(2000, 250),
         runtime=period_minutes(10),
     params:
         job=job(*MAP_KEYS),

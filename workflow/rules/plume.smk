@@ -35,7 +35,7 @@ rule measure_plume:
         ENVIRONMENT
     threads: all_cores
     resources:
-        mem_mb=period_memory(3000),
+        mem_mb=period_memory(3000, 600),
         runtime=period_minutes(60),
     params:
         job=job(*MAP_KEYS, *SIMULATION_KEYS),

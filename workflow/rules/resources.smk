@@ -42,9 +42,10 @@ def period_threads(wildcards):
     return max(min(wanted, all_cores(wildcards)), 1)
 
 
-def period_memory(base_mb):
+def period_memory(base_mb, per_thread_mb):
     def megabytes(wildcards, threads, attempt):
-        return int((base_mb + 250 * threads + MB_PER_INPUT_MB * planned(wildcards)[1]) * attempt)
+        for_data = MB_PER_INPUT_MB * planned(wildcards)[1]
+        return int((base_mb + per_thread_mb * threads + for_data) * attempt)
 
     return megabytes
 

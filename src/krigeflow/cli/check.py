@@ -1,10 +1,12 @@
 """`krigeflow check`: validate a case, read its data, and say what was read."""
 
 import json
-import logging
 from pathlib import Path
 
 import click
+
+from krigeflow.errors import KrigeflowError
+from krigeflow.logs import silenced
 
 
 @click.command()
@@ -15,6 +17,7 @@ def check(case_file: Path, as_json: bool) -> None:
     from krigeflow.config.case import load_case
     from krigeflow.ingest import describe, read_observations
     from krigeflow.ingest.sufficiency import shortcomings
+    from krigeflow.krige.request import check_request
 
     case = load_case(case_file)
     if case.data.needs_retrieval:
@@ -26,13 +29,14 @@ def check(case_file: Path, as_json: bool) -> None:
         )
         return
     # The account lists every warning, so the log need not repeat them.
-    log = logging.getLogger("krigeflow.ingest")
-    level = log.level
-    log.setLevel(logging.ERROR)
-    try:
+    with silenced():
         observations, account = read_observations(case.data, case.covariates)
-    finally:
-        log.setLevel(level)
+        obstacles = shortcomings(observations)
+        try:
+            if not obstacles:
+                check_request(observations, case.data, case)
+        except KrigeflowError as error:
+            obstacles.append(f"A run would stop. {error}")
     findings = account.to_dict()
-    findings["warnings"] += shortcomings(observations)
+    findings["warnings"] += obstacles
     click.echo(json.dumps(findings, indent=2) if as_json else describe(findings))

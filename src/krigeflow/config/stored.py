@@ -5,6 +5,7 @@ A sill means nothing apart from the transform and trend under which it was fitte
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -60,7 +61,8 @@ def _open(values: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]
 def _has_set_variance(section: ModelSection, spec: Spec, number: int) -> bool:
     """Checks the candidate, and tells whether the fit is left no say in its size."""
     try:
-        free = Candidate.from_spec(section.unpack(spec)[0]).free(ANY_SCALES)
+        candidate = Candidate.from_spec(section.unpack(spec)[0])
+        free = candidate.free(ANY_SCALES)
     except ModelError as error:
         raise CaseError(f"model.candidates, entry {number}: {str(error).rstrip('.')}.") from None
     except ValidationError as error:
@@ -68,8 +70,7 @@ def _has_set_variance(section: ModelSection, spec: Spec, number: int) -> bool:
         raise CaseError(
             f"model.candidates, entry {number}: {fault['loc'][0]}: {fault['msg']}."
         ) from None
-    doubled = Scales(4.0, 1e3, 1e3, (1e3, 1e3))
-    resized = Candidate.from_spec(section.unpack(spec)[0]).free(doubled)
+    resized = candidate.free(replace(ANY_SCALES, variance=4.0))
     return [p.scale for p in free] == [p.scale for p in resized]
 
 

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.arrays import Floats, Integers, sample_of
 from krigeflow.fit.blocks import ABSENT, Blocks, Points, Windows
 from krigeflow.models import Scales
 from krigeflow.observations import Observations
-from krigeflow.variogram.binning import sample_of
 
 # Sizes at which one evaluation of the likelihood takes a fraction of a second.
 LARGEST_MATRIX = 400

@@ -20,7 +20,7 @@ def split_at_blanks(line: str) -> list[str]:
     if '"' in line:
         return _CELL.findall(line)
     cells = line.split()
-    return [cells[0] + cells[1], *cells[2:]] if cells[:1] == ["#"] and cells[1:] else cells
+    return [" ".join(cells[:2]), *cells[2:]] if cells[:1] == ["#"] else cells
 
 
 def with_tabs(content: bytes, source: str) -> tuple[bytes, str]:

@@ -8,9 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from krigeflow.arrays import Booleans, Integers, chunks
-from krigeflow.execution import usable_cores
 
 PIECE = 2**16
 # Rows that are worth a task of their own.
@@ -32,7 +32,7 @@ def looked_up(table: np.ndarray, codes: Integers, into: np.ndarray | None = None
 def in_threads(work: Callable[[Any], object], items: Sequence[Any]) -> list[Any]:
     if len(items) < 2:
         return [*map(work, items)]
-    with ThreadPoolExecutor(usable_cores()) as threads:
+    with ThreadPoolExecutor(pa.cpu_count()) as threads:
         return [*threads.map(work, items)]
 
 

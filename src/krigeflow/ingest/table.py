@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from krigeflow.arrays import Booleans, Integers, chunks
+from krigeflow.arrays import Booleans, Integers, chunks, evenly
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import listed
 from krigeflow.ingest.ids import IdIndex
@@ -87,7 +87,7 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """Some cells from all over the column, none of them empty."""
-        picks = np.linspace(0, len(self.cells) - 1, min(len(self.cells), _SAMPLE)).astype(int)
+        picks = evenly(len(self.cells), _SAMPLE)
         if pa.types.is_dictionary(self.cells.type):
             texts = self._encoded[1].take(self._encoded[0][picks])
         else:

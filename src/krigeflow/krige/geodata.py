@@ -11,7 +11,7 @@ import xarray as xr
 from krigeflow.arrays import Floats
 from krigeflow.config.kriging import Raster
 from krigeflow.config.settings import Settings
-from krigeflow.coordinates import LONLAT, Frame
+from krigeflow.coordinates import LONLAT, Frame, outer_edges
 from krigeflow.errors import CaseError
 from krigeflow.krige.grid import Covariate
 from krigeflow.units import LENGTH, parse_quantity
@@ -94,7 +94,7 @@ class Interpolated:
         if self.crs:
             x, y = self.frame.unproject(x, y, self.crs)
         if self.crs and Frame(source=self.crs).geographic:
-            west = 1.5 * self.axes[0][0] - 0.5 * self.axes[0][1]
+            west = outer_edges(self.axes[0])[0]
             x = (x - west) % 360 + west
         columns = []
         for axis, points in zip(self.axes, (x, y), strict=True):

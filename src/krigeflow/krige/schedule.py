@@ -19,6 +19,8 @@ MOST_TIMES = 5_000_000
 MOST_SAMPLING_DATES = 60
 ROUND_STEPS = (1, 10, 60, 600, HOUR, 3 * HOUR, 6 * HOUR, DAY, 2 * DAY, WEEK, MONTH, 3 * MONTH, YEAR)
 UNITS = {"day": "D", "month": "M", "year": "Y"}
+# The default period is the first whose limit the step between maps is under.
+STEPS_UNDER = {"day": 300, "month": 6 * HOUR, "year": WEEK}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +66,7 @@ def map_times(data: Observations, section: KrigingSection) -> Times:
 def divide(times: Times, period: str) -> list[Period]:
     if period == "auto":
         step = np.median(np.diff(times)) / SECOND if len(times) > 1 else np.inf
-        period = (
-            "day"
-            if step < 300
-            else "month"
-            if step < 6 * HOUR
-            else "year"
-            if step < WEEK
-            else "all"
-        )
+        period = next((name for name, limit in STEPS_UNDER.items() if step < limit), "all")
     names = np.full(len(times), "all")
     if period != "all":
         names = np.datetime_as_string(times.astype(f"datetime64[{UNITS[period]}]"))

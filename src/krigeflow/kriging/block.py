@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers, chunks
+from krigeflow.arrays import Floats, chunks, sample_of
 from krigeflow.kriging.covariances import CHUNK, between
 from krigeflow.kriging.drift import Drift, DriftBasis
 from krigeflow.kriging.samples import Estimate, Samples, Sites
@@ -101,7 +101,7 @@ def krige_block(
             "%d of them; its variance is that of this estimate.",
             MOST_DENSE_ROWS,
         )
-        samples = samples.take(_even_sample(len(samples), MOST_DENSE_ROWS))
+        samples = samples.take(sample_of(len(samples), MOST_DENSE_ROWS, np.random.default_rng(0)))
     basis = DriftBasis.over(drift, samples.row_sites, samples.seconds)
     right = np.concatenate([block.covariance(model, samples), block.drift(basis)])
     solution = solve_whole(
@@ -116,7 +116,3 @@ def _split(seconds: float, step: float) -> tuple[int, float]:
     """Whole steps, and the seconds left over: exactly none, where it is only rounding."""
     whole = round(seconds / step)
     return whole, round(seconds / step - whole, 9) * step
-
-
-def _even_sample(count: int, size: int) -> Integers:
-    return np.sort(np.random.default_rng(0).choice(count, size, replace=False))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.arrays import Floats, Integers, evenly
 from krigeflow.errors import SolverError
 from krigeflow.kriging.block import Block, krige_block
 from krigeflow.kriging.covariances import between
@@ -126,7 +126,7 @@ class Kriger(ABC):
     @cached_property
     def _variance(self) -> float:
         """The size of the model's covariances over these data."""
-        ends = np.linspace(0, len(self.samples) - 1, min(len(self.samples), 16)).astype(int)
+        ends = evenly(len(self.samples), 16)
         s, t = self.samples.sites.locations[self.samples.station[ends]], self.samples.seconds[ends]
         matrix = between(self.model, s[:, None], t[:, None], s[None], t[None])
         return float(np.abs(matrix).max(initial=0))

@@ -143,7 +143,9 @@ class _Builder:
             )
         log = declared.log and lower > 0
         if not lower <= usual <= upper:
-            usual = math.sqrt(lower * upper) if log else (lower + upper) / 2
+            # Near the bound that shuts the usual value out: the other may be a thousandfold away.
+            inset = min(2.0, math.sqrt(upper / lower)) if log else 1.0
+            usual = min(max(usual, lower * inset), upper / inset) if log else (lower + upper) / 2
         if lower < upper:
             self.free.append(FreeParameter(path, lower, upper, size, log, declared.role or "space"))
         return min(max(usual if asked.start is None else asked.start, lower), upper)

@@ -9,7 +9,7 @@ import numpy as np
 from krigeflow.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
-from krigeflow.models.tables import LogGrid, Table
+from krigeflow.models.tables import LogGrid, Table, gauss_legendre
 
 _SCAN = np.linspace(-40.0, 40.0, 8001)
 _PANELS = 64
@@ -53,10 +53,8 @@ def _quadrature(mixing: Mixing) -> tuple[Floats, Floats]:
     support = np.flatnonzero(scanned > 1e-15 * scanned.max())
     first, last = scan[max(support[0] - 1, 0)], scan[min(support[-1] + 1, len(scan) - 1)]
     edges = np.unique(np.concatenate([np.linspace(first, last, _PANELS + 1), jumps]))
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    half = np.diff(edges)[:, None] / 2
-    logarithms = (edges[:-1, None] + half * (1 + nodes)).ravel()
-    weights = (half * weights).ravel() * mass(logarithms)
+    logarithms, weights = gauss_legendre(edges)
+    weights = weights * mass(logarithms)
     return np.exp(logarithms), weights / weights.sum()
 
 

@@ -54,6 +54,13 @@ class Table:
         return found.reshape(indices.shape[1:])
 
 
+def gauss_legendre(edges: Floats) -> tuple[Floats, Floats]:
+    """Nodes and weights for an integral, eight on each panel between these edges."""
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
+
+
 def radial_transform(density: Floats, dimensions: float) -> Floats:
     """The isotropic covariance at `DISTANCES` of a spectral density given at `WAVENUMBERS`.
 

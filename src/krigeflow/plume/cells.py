@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from krigeflow.arrays import Floats, Integers
+from krigeflow.coordinates import outer_edges
 from krigeflow.errors import CaseError
 from krigeflow.krige import Grid
 from krigeflow.prediction import Places
@@ -51,11 +52,6 @@ class Cells:
     @property
     def dimensions(self) -> int:
         return self.places.coordinates.shape[1]
-
-
-def outer_edges(axis: Floats) -> tuple[float, float]:
-    """Where an axis's first cell starts and its last one ends."""
-    return 1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2]
 
 
 def _widening(thinned: Floats, full: Floats) -> Floats:

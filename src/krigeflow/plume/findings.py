@@ -34,7 +34,10 @@ def describe(table: xr.Dataset) -> dict[str, Any]:
 def warn_of_doubts(table: xr.Dataset) -> None:
     size = table.attrs["size"]
     if table.rate_step.isnull().all():
-        log.warning("With one map time, the plume has no rates. Add times to kriging.times.")
+        log.warning(
+            "With one map time, the plume has no rates and no time above the threshold. Add "
+            "times to kriging.times."
+        )
     for threshold in table.threshold.values:
         own = table.sel(threshold=threshold)
         named = f"{threshold:g} {table.threshold.attrs['units']}".strip()

@@ -7,9 +7,8 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.arrays import Floats
-from krigeflow.coordinates import LONLAT, Frame
+from krigeflow.coordinates import LONLAT, Frame, outer_edges
 from krigeflow.krige import Grid
-from krigeflow.plume.cells import outer_edges
 from krigeflow.plume.maps import slabs
 
 PROBABILITIES = (0.05, 0.5, 0.95)

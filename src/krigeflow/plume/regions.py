@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 from krigeflow.arrays import Floats, Times
 from krigeflow.config.plume import PlumeSection
+from krigeflow.coordinates import outer_edges
 from krigeflow.errors import CaseError
 from krigeflow.execution import run_tasks
 from krigeflow.krige import Grid
@@ -19,7 +20,7 @@ from krigeflow.krige.geodata import read_polygons
 from krigeflow.krige.plan import SURVEYED_CELLS
 from krigeflow.krige.schedule import divide, last_moment, moment
 from krigeflow.logs import silenced
-from krigeflow.plume.cells import Cells, outer_edges
+from krigeflow.plume.cells import Cells
 from krigeflow.plume.intervals import TAILS
 from krigeflow.prediction import Predictor
 

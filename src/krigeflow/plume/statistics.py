@@ -27,8 +27,9 @@ log = logging.getLogger(__name__)
 
 FEWEST_TIMES = 3
 BATCH_VALUES = 2_000_000
-# Weights are applied to a batch by matrix products, which a single field would starve.
-SMALLEST_BATCH, LARGEST_BATCH = 10, 25
+LARGEST_BATCH = 25
+# Each neighbourhood gathers its weights anew for a batch, which pays only for several fields.
+SMALLEST_LOCAL_BATCH = 10
 # Draws of all statistics that may be held at once, for each statistic.
 MOST_DRAWS = 2_000_000
 TOLERABLE_VARIANCE_ERROR = 0.15
@@ -77,7 +78,8 @@ class _Segment:
 
     def statistics(self, units: str) -> xr.Dataset:
         simulator, differences, section = self.simulator, self.differences, self.gauge.section
-        size = min(max(BATCH_VALUES // simulator.estimate.mean.size, SMALLEST_BATCH), LARGEST_BATCH)
+        smallest = SMALLEST_LOCAL_BATCH if simulator.predictor.reach.neighbours else 1
+        size = min(max(BATCH_VALUES // simulator.estimate.mean.size, smallest), LARGEST_BATCH)
         batches = run_tasks(
             self._simulate, chunks(section.simulations, size), "Batches of simulations"
         )

@@ -2,9 +2,10 @@
 
 import xarray as xr
 
+from krigeflow.coordinates import compass
 from krigeflow.report.blocks import Block, Chapter, Gallery, Heading, Note, Table
 from krigeflow.report.variograms import VariogramPictures
-from krigeflow.report.wording import Unit, compass, duration, interval, number
+from krigeflow.report.wording import Unit, duration, interval, number
 from krigeflow.storage.results import Results
 from krigeflow.variogram.diagnostics import SIGNIFICANT
 

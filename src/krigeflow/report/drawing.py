@@ -16,7 +16,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from krigeflow.arrays import Floats
+from krigeflow.arrays import Floats, evenly
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Picture
 from krigeflow.report.wording import Unit, exact, shortened
@@ -156,11 +156,6 @@ def mark_dates(axis: Axis) -> None:
             show_offset=False,
         )
     )
-
-
-def evenly(count: int, most: int) -> np.ndarray:
-    """At most so many places among `count`, the first and the last among them."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def on_plane(coordinates: Floats) -> Floats:

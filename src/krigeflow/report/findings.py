@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from krigeflow.coordinates import compass
 from krigeflow.ingest.account import counted
 from krigeflow.report.blocks import Chapter, Headline
 from krigeflow.report.plume_series import PlumeSeries
@@ -11,7 +12,6 @@ from krigeflow.report.schemes import BASELINES, lead_of
 from krigeflow.report.wording import (
     Unit,
     amount,
-    compass,
     dates,
     duration,
     number,
@@ -143,8 +143,5 @@ def _movement(series: PlumeSeries) -> Iterator[str]:
         east, north = (
             last.get(name, 0) - first.get(name, 0) for name in ("centroid_x", "centroid_y")
         )
-        way, distance = (
-            compass(east, north),
-            np.hypot(east, north),
-        )
+        way, distance = compass(east, north), np.hypot(east, north)
         yield f"Its centre ended {Unit.of_length(distance)(distance)} {way} of where it began."

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.arrays import Floats
+from krigeflow.coordinates import outer_edges
 from krigeflow.report.drawing import on_plane
 from krigeflow.report.wording import exact
 from krigeflow.storage.periods import PeriodFiles
@@ -141,5 +142,4 @@ def _stations(results: Results, grid: xr.Dataset, degrees: bool) -> Floats:
 
 
 def _edges(centres: Floats) -> tuple[float, float]:
-    half = np.ptp(centres) / (len(centres) - 1) / 2 if len(centres) > 1 else 0.5
-    return float(centres[0] - half), float(centres[-1] + half)
+    return outer_edges(centres) if len(centres) > 1 else (centres[0] - 0.5, centres[0] + 0.5)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import date2num
 
+from krigeflow.arrays import evenly
 from krigeflow.report.blocks import Picture
 from krigeflow.report.drawing import (
     BLUE,
@@ -15,7 +16,6 @@ from krigeflow.report.drawing import (
     INK,
     ORANGE,
     Chart,
-    evenly,
     mark_dates,
     on_plane,
 )

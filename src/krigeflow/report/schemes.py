@@ -1,14 +1,15 @@
 """The ways of validating, the baselines and the scores, in plain words."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 from krigeflow.report.blocks import Note
 from krigeflow.report.wording import duration, number, percent, unit_text
 from krigeflow.storage.results import Results
 from krigeflow.units import DURATION, parse_quantity
+from krigeflow.validate.held_out import Scheme
 
-SCHEMES = ("leave_station_out", "spatial_blocks", "forecast")
+SCHEMES = get_args(Scheme)
 BASELINES = {
     "inverse_distance": "inverse-distance weighting",
     "spatial_kriging": "kriging in space alone",

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_hex
 
+from krigeflow.arrays import evenly
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Viewer
-from krigeflow.report.drawing import evenly
 from krigeflow.report.frames import Frames
 from krigeflow.report.layers import Layer
 from krigeflow.report.wording import dates, exact, shortened

@@ -12,7 +12,6 @@ from krigeflow.arrays import Times
 from krigeflow.clock import Clock
 from krigeflow.observations import Observations
 from krigeflow.units import MONTH, duration_unit, length_unit, unit_size
-from krigeflow.variogram.diagnostics import COMPASS
 
 ABSENT = "–"
 DURATION_NAMES = {"s": "second", "min": "minute", "h": "hour", "d": "day"}
@@ -78,10 +77,6 @@ def capitalised(text: str) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
-
-
-def compass(east: float, north: float) -> str:
-    return COMPASS[round(math.degrees(math.atan2(east, north)) / 45) % 8]
 
 
 def dates(times: Times) -> list[str]:

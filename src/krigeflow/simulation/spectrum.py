@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import interpolative
 
-from krigeflow.arrays import Floats
+from krigeflow.arrays import Floats, evenly
 from krigeflow.kriging.covariances import at_lags, displacement
 from krigeflow.models import Model
 
@@ -112,7 +112,7 @@ def _memory(table: Floats) -> int:
 
 
 def _is_valid(model: Model, sites: Floats, lags: Floats) -> bool:
-    some = sites[np.linspace(0, len(sites) - 1, min(len(sites), CHECKED_SITES)).astype(int)]
+    some = sites[evenly(len(sites), CHECKED_SITES)]
     h = displacement(some[None], some[:, None]).reshape(len(some) ** 2, -1)
     spectra = _transform(_table(model, h, lags)).T.reshape(-1, len(some), len(some))
     sizes = np.linalg.eigvalsh(spectra)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from krigeflow.arrays import Booleans, Floats, Integers
+from krigeflow.arrays import Booleans, Floats, Integers, sample_of
 from krigeflow.observations import Observations
 
 # Folds times values: past this, stations are left out a few at a time.
@@ -91,14 +91,10 @@ def _thinned(data: Observations, rows: Integers, seed: int) -> Integers:
         budget = most if len(data.names) <= MOST_FOLDS else most // 10
         times = len(np.unique(data.time_index[rows]))
         return _at_some_times(data, rows, max(times * budget // max(len(rows), 1), 1), seed)
-    if len(rows) <= most:
-        return rows
-    return np.sort(np.random.default_rng(seed).choice(rows, most, replace=False))
+    return rows[sample_of(len(rows), most, np.random.default_rng(seed))]
 
 
 def _at_some_times(data: Observations, rows: Integers, count: int, seed: int) -> Integers:
     times = np.unique(data.time_index[rows])
-    if len(times) <= count:
-        return rows
-    chosen = np.random.default_rng(seed).choice(times, count, replace=False)
+    chosen = times[sample_of(len(times), count, np.random.default_rng(seed))]
     return rows[np.isin(data.time_index[rows], chosen)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.arrays import Floats, sample_of
 from krigeflow.config.variogram import VariogramSection
 from krigeflow.errors import CaseError
 from krigeflow.observations import Observations
@@ -39,11 +39,6 @@ def separations(coordinates: Floats, rng: np.random.Generator) -> Floats:
     points = coordinates[sample_of(len(coordinates), SURVEYED_STATIONS, rng)]
     first, second = np.triu_indices(len(points), 1)
     return np.linalg.norm(points[first] - points[second], axis=1)
-
-
-def sample_of(total: int, most: int, rng: np.random.Generator) -> np.ndarray:
-    """Sorted indices of all `total` things, or of a random `most` of them."""
-    return np.arange(total) if total <= most else np.sort(rng.choice(total, most, replace=False))
 
 
 def distance_edges(section: VariogramSection, distances: Floats, stations: int) -> Floats:

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats
+from krigeflow.arrays import Floats, sample_of
 from krigeflow.observations import Observations
-from krigeflow.variogram.binning import Lag, sample_of
+from krigeflow.variogram.binning import Lag
 from krigeflow.variogram.variables import described
 
 MOST_STATIONS = 80

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.arrays import Floats
+from krigeflow.coordinates import compass
 from krigeflow.observations import Observations
 from krigeflow.units import DURATION, SPEED, format_quantity
 from krigeflow.variogram.binning import Lag
@@ -25,7 +26,6 @@ CORRELATION_TIMES_PER_BLOCK = 3
 FEWEST_STATIONS = 3
 FEWEST_TO_STANDARDISE = 30
 SIGNIFICANT = 0.01
-COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
 def shape_diagnostics(
@@ -87,7 +87,7 @@ def _asymmetry(later: Floats, blocks: int) -> dict[str, xr.Variable]:
         log.info(
             "Patterns travel towards the %s at roughly %s: over %s, correlation is %.2f higher "
             "that way than back.",
-            COMPASS[round(np.degrees(np.arctan2(*velocity[0])) / 45) % 8],
+            compass(*velocity[0]),
             format_quantity(float(np.hypot(*velocity[0])), SPEED, 2),
             format_quantity(lag, DURATION, 2),
             np.hypot(*excess[0]),

@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.arrays import Floats, Integers, sample_of
 from krigeflow.observations import Observations
-from krigeflow.variogram.binning import ON_EDGE, Lag, sample_of
+from krigeflow.variogram.binning import ON_EDGE, Lag
 
 log = logging.getLogger(__name__)
 

@@ -13,6 +13,7 @@ from krigeflow.models.lags import distance, total
 from krigeflow.models.model import Composite, Model
 from krigeflow.models.registry import register
 from krigeflow.models.stationary import too_few_dimensions
+from krigeflow.models.tables import gauss_legendre
 
 
 @functools.cache
@@ -23,10 +24,8 @@ def _projections(dimensions: float, splits: int) -> tuple[Floats, Floats]:
     # Panels shrink towards 0, where a long lag leaves all of the integrand.
     edges = np.pi / 2 * np.array([0.0, *4.0 ** np.arange(-6, -1), 0.18, 0.5, 1.0])
     edges = np.interp(np.arange((len(edges) - 1) * splits + 1) / splits, range(len(edges)), edges)
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    half = np.diff(edges)[:, None] / 2
-    angles = (edges[:-1, None] + half * (1 + nodes)).ravel()
-    weights = (half * weights).ravel() * np.cos(angles) ** (dimensions - 2)
+    angles, weights = gauss_legendre(edges)
+    weights = weights * np.cos(angles) ** (dimensions - 2)
     return np.sin(angles), weights / weights.sum()
 
 
