@@ -5,6 +5,7 @@ import gzip
 import io
 import tempfile
 import zipfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,13 @@ TIME_STYLES = {
         "date": [f"{d:.5f}" for d in (t - pd.Timestamp("1899-12-30")).total_seconds() / 86400]
     },
 }
+TITLES = [
+    [],
+    ["Air quality, hourly", ""],
+    ["# Exported 2024-05-01", "# 4 sites"],
+    ["Export of 2024-05-01; 4 sites"],
+]
+FOOTERS = [[], ["", "End"], ["Source: the agency, 2024"], ["Rows: 120", "Printed 1 May 2024"]]
 
 
 def clean_sample(seed):
@@ -125,8 +133,8 @@ text_styles = st.fixed_dictionaries(
         "quoting": one_of([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
         "absent": one_of(["", "NA", "n/a", "-", "No data", "#N/A"]),
         "case": one_of([str, str.upper, lambda name: f" {name} "]),
-        "title": one_of([[], ["Air quality, hourly", ""], ["# Exported 2024-05-01", "# 4 sites"]]),
-        "footer": one_of([[], ["", "End"], ["Source: the agency, 2024"]]),
+        "title": one_of(TITLES),
+        "footer": one_of(FOOTERS),
         "gap": st.booleans(),
         "newline": one_of(["\n", "\r\n", "\r"]),
         "encoding": one_of(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
@@ -143,13 +151,24 @@ def test_text(seed, layout, time_style, style):
     assert_reads_as(sample, packed(text.encode(style["encoding"]), style["packing"]), layout)
 
 
-@pytest.mark.parametrize("title", [[], ["# Exported 2024-05-01", "# 4 sites"]])
+@pytest.mark.parametrize("title", TITLES)
 @pytest.mark.parametrize("time_style", TIME_STYLES)
 def test_a_blank_in_a_heading_and_one_in_the_times_shift_no_column(time_style, title):
     style = {"delimiter": "fixed", "decimal": ".", "absent": "NA", "case": str, "gap": False}
     style |= {"title": title, "footer": [], "newline": "\n"}
     sample = clean_sample(0)
     assert_reads_as(sample, as_text(arranged(sample, "wide", time_style), style).encode(), "wide")
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t", "fixed"])
+@pytest.mark.parametrize("layout", ["long", "wide"])
+def test_no_title_or_footer_decides_how_the_columns_are_parted(delimiter, layout):
+    style = {"delimiter": delimiter, "decimal": ",", "absent": "", "case": str, "gap": False}
+    sample = clean_sample(0)
+    for title, footer, time_style in product(TITLES[1::2], FOOTERS[2:], ["digits", "iso"]):
+        style |= {"title": title, "footer": footer, "newline": "\n", "quoting": csv.QUOTE_ALL}
+        text = as_text(arranged(sample, layout, time_style), style)
+        assert_reads_as(sample, text.encode(), layout)
 
 
 @given(seeds, layouts, time_styles, one_of(["xlsx", "parquet"]), st.booleans())

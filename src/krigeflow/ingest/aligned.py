@@ -112,14 +112,24 @@ def _regular(content: bytes) -> bytes | None:
 
 def _body(lines: list[str]) -> tuple[int, int]:
     """The first and last line of data."""
-    sample = body_sample([split_at_blanks(line) for line in lines[:_HEAD]])
+    head = [line.strip() for line in lines[:_HEAD] if line.strip()]
+    padded = 2 * sum("  " in line for line in head) > len(head)
+
+    def is_prose(line: str) -> bool:
+        """A title or footer may hold dates and numbers, but it has words, and no padding."""
+        words = line.split()
+        if not padded or not words or "  " in line.strip() or kind(words[0]) != "text":
+            return False
+        return words[0].endswith(":") or len(words) - _typed(words) > 1
+
+    sample = body_sample([split_at_blanks(line) for line in head if not is_prose(line)])
     typed = np.median([_typed(row) for row in sample] or [0])
     wordy = max((len(row) - _typed(row) for row in sample[len(sample) // 2 :]), default=0)
     dated = bool(sample) and "date" in map(kind, sample[len(sample) // 2])
 
     def is_data(line: str) -> bool:
         row = split_at_blanks(line)
-        if is_comment(row) or len(row) - _typed(row) > wordy + 2:
+        if is_comment(row) or is_prose(line) or len(row) - _typed(row) > wordy + 2:
             return False
         if dated:
             return "date" in map(kind, row) and not row[0].endswith(":") if row else False

@@ -4,14 +4,13 @@ import re
 from collections.abc import Sequence
 from datetime import date, timedelta
 
-from krigeflow.ingest.vocabulary import month_number
+from krigeflow.ingest.vocabulary import WEEKDAY, month_number
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 # What a count of nanoseconds can hold.
 YEARS = range(1679, 2262)
 
 _THREE = re.compile(r"(\d{1,4})[-/. ]+(\d\d?)[-/. ]+(\d{1,4})\.?")
-_WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 
 
 class OpenOrder(Exception):
@@ -60,7 +59,7 @@ def _span(dates: list[date | None]) -> timedelta:
 
 
 def _read(text: str, order: str, first_year: int | None) -> date | None:
-    parts = _parts(_WEEKDAY.sub("", text), order)
+    parts = _parts(WEEKDAY.sub("", text), order)
     if parts is None or len(parts[0]) not in (2, 4):
         return None
     try:

@@ -19,6 +19,7 @@ from krigeflow.ingest.vocabulary import kind
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
 LONGEST_LINE = 2**22
+_JUDGED_LINES = 43
 _CODED = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -50,14 +51,16 @@ def find_delimiter(lines: list[str]) -> str:
         width = usual_width(sample)
         if width < 2:
             return 0
-        cells = [cell.strip() for row in sample for cell in row[:50]]
+        # The wrong delimiter may leave only a footer that looks like data.
+        late = last_rows(rows, _JUDGED_LINES)
+        cells = [cell.strip() for row in late for cell in row[:50]]
         joined = sum(map(_needs_parting, cells))
-        late = last_rows(rows, len(sample) + 3)
         even = sum(len(row) == width for row in late) / len(late)
         headed = any(
             len(row) >= width and {*map(kind, row[:50])} <= {"text", "empty"} for row in rows[:100]
         )
-        return (1 + even + headed / 2) * (1 - joined / len(cells)) - (delimiter == " ") / 2
+        # Blanks part tabbed lines too, and a title may pass for their header.
+        return (1 + even + headed / 2) * (1 - joined / len(cells)) - 0.6 * (delimiter == " ")
 
     text = "".join(lines)
     return max((mark for mark in DELIMITERS if mark in text), key=score, default=",")
@@ -65,7 +68,7 @@ def find_delimiter(lines: list[str]) -> str:
 
 def _needs_parting(cell: str) -> bool:
     if kind(cell) == "text":
-        return re.search(r"[,;|\t]|\d\s+[-\d]", cell) is not None
+        return re.search(r"[,;|\t]|\d\s+[-\d]|\s{3}", cell) is not None
     return re.search(r"[;|\t]|\d,.*,|\s\s|\s[\d.]+\s+[\d.]+$", cell) is not None
 
 

@@ -74,7 +74,10 @@ _MONTH_STEMS = {
 _NUMBER = re.compile(r"(?i)(?:nd\s*)?[<>]?=?\s*[-+−]?[.,]?\d[\d.,'\u00a0\u202f]*(?:[ed][-+]?\d+)?")
 _ANGLE = re.compile(r"[-+]?\d+([.,]\d+)?(°|º|d\d+['m]).*|[NSEW] ?\d+[ °].*|\d+ [\d. ]+[NSEW]")
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d-])|\d{4}[-/]\d\d$|\d\d?/\d{4}$|\d{8}T\d\d")
-_WORDY_DATE = re.compile(r"(?:[^\W\d]+,? )??(?:\d+\w{0,2}?[-/. ]*)?([^\W\d]{3,})[-/., ]*\d\d?\D?\d")
+WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
+_WORDY_DATE = re.compile(
+    r"(?:\d+\w{0,2}?[-/. ]*(?:de |of )?)?([^\W\d]{3,})[-/., ]*(?:de )?\d\d?\D?\d"
+)
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d|\d\d? ?[ap]m$")
 _BRACKETED = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]*)[)\]]\s*")
 
@@ -131,7 +134,7 @@ def kind(cell: str) -> Kind:
     cell = cell.strip().strip("'")
     if cell.casefold() in MISSING_WORDS:
         return "empty"
-    wordy = _WORDY_DATE.match(cell)
+    wordy = _WORDY_DATE.match(WEEKDAY.sub("", cell))
     if _DATE.match(cell) or (wordy and month_number(wordy[1])):
         return "date"
     if _CLOCK.match(cell):
