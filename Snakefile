@@ -29,6 +29,8 @@ rule all:
     input:
         all_results,
     localrule: True
+    message:
+        CLOSING_MESSAGE
 
 
 onerror:

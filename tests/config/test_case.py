@@ -39,6 +39,8 @@ def test_a_bundled_case_survives_being_passed_to_a_job(path):
         ("data: {path: a.csv\nplume: 3", "line 2"),
         (DATA + DATA, "line 2: the key 'data' is given twice"),
         (DATA + "krigging: {}", r"krigging: no such key\. Did you mean kriging\?"),
+        (DATA + "kriging: {resolution: 1 km}", r"Did you mean kriging\.grid\.resolution\?"),
+        (DATA + "plume: 50", r"plume: .*such as \{threshold: \.\.\.\}, not 50"),
         (DATA + "kriging: {grid: {resolutoin: 1 km}}", "kriging.grid.resolutoin: .* resolution"),
         (DATA + "kriging: {grid: {resolution: 10}}", "kriging.grid.resolution: .*with a unit"),
         (DATA + "kriging: {grid: {resolution: -1 km}}", "more than zero"),
@@ -109,3 +111,9 @@ def test_model_yaml_is_accepted_back_in_every_form(tmp_path):
     content["provenance"]["format_version"] = 99
     with pytest.raises(CaseError, match="Upgrade krigeflow"):
         load(tmp_path, DATA + yaml.dump({"model": content}))
+
+
+@pytest.mark.parametrize(("title", "encoding"), [("Воздух", "cp1251"), ("空气", "gbk")])
+def test_a_code_page_that_would_be_misread_is_refused(tmp_path, title, encoding):
+    with pytest.raises(CaseError, match="Save it as UTF-8"):
+        load(tmp_path, f"{DATA}report: {{title: {title}}}", encoding=encoding)

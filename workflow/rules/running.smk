@@ -9,6 +9,11 @@ from krigeflow.storage.superseded import set_aside
 
 FOLDERS = [folder_of(name) for name in CASES]
 FAILURES = [folder / "work" / "failure.json" for folder in FOLDERS]
+REPORTS = "".join(f"\n  {folder.absolute() / 'report.html'}" for folder in FOLDERS)
+# Snakemake would read braces in a path as fields to fill.
+CLOSING_MESSAGE = "All results. Start with the report:" + REPORTS.replace("{", "{{").replace(
+    "}", "}}"
+)
 
 
 def is_ours(rule):

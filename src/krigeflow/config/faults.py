@@ -1,7 +1,7 @@
 """Keys and values checked against a section, with any faults put in plain words."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -29,20 +29,39 @@ def _explain(root: type[BaseModel], error: ValidationError) -> str:
     for fault in sorted(error.errors(), key=lambda f: f["type"] not in ("value_error", "missing")):
         key, section = _locate(root, fault["loc"])
         if fault["type"] == "extra_forbidden":
-            name, known = str(fault["loc"][-1]), list(section.model_fields)
-            close = difflib.get_close_matches(name, known, 1)
-            hint = f"Did you mean {close[0]}?" if close else f"Known: {', '.join(known)}."
-            faults[f"{key}.{name}".lstrip(".")] = f"no such key. {hint}"
+            name = str(fault["loc"][-1])
+            faults[f"{key}.{name}".lstrip(".")] = f"no such key. {_hint(name, section, root)}"
         elif fault["type"] == "missing":
             faults.setdefault(key, "this key is needed. Add it.")
         elif fault["type"] == "value_error":
             faults.setdefault(key, f"{fault['ctx']['error']}.")
         else:
             wanted = fault["msg"].replace("Input should", "must").split(" or instance of")[0]
-            wanted = wanted.replace("a valid dictionary", "a mapping of keys")
+            first = next(iter(section.model_fields))
+            example = f", such as {{{first}: ...}}" * (fault["type"] == "model_type")
+            wanted = wanted.replace("a valid dictionary", f"a mapping of keys{example}")
             faults.setdefault(key, f"{wanted}, not {fault['input']!r}.")
     deepest = [key for key in faults if not any(other.startswith(f"{key}.") for other in faults)]
     return " ".join(f"{key}{': ' * bool(key)}{faults[key]}" for key in deepest)
+
+
+def _hint(name: str, section: type[BaseModel], root: type[BaseModel]) -> str:
+    close = difflib.get_close_matches(name, list(section.model_fields), 1, cutoff=0.75)
+    elsewhere = [key for key in _keys(root) if key.rpartition(".")[2] == name]
+    if (
+        meant := close
+        or elsewhere
+        or difflib.get_close_matches(name, list(section.model_fields), 1)
+    ):
+        return f"Did you mean {' or '.join(meant)}?"
+    return f"Known: {', '.join(section.model_fields)}."
+
+
+def _keys(section: type[BaseModel]) -> Iterator[str]:
+    for name, field in section.model_fields.items():
+        yield name
+        if inner := _section_in(field.annotation):
+            yield from (f"{name}.{key}" for key in _keys(inner))
 
 
 def _locate(root: type[BaseModel], location: tuple[Any, ...]) -> tuple[str, type[BaseModel]]:

@@ -40,7 +40,7 @@ for _tag, _pattern in _REPLACED.items():
 
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
-        content = yaml.load(_decoded(path.read_bytes()), _Loader)
+        content = yaml.load(_decoded(path), _Loader)
     except OSError as error:
         raise CaseError(f"{path} cannot be read ({error.strerror}). Check its path.") from None
     except yaml.YAMLError as error:
@@ -55,10 +55,16 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return content
 
 
-def _decoded(raw: bytes) -> str:
+def _decoded(path: Path) -> str:
+    raw = path.read_bytes()
     if raw.startswith((b"\xff\xfe", b"\xfe\xff")):
         return raw.decode("utf-16", "replace")
     try:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
+        # Whole words of high bytes are another script, and these pairs are UTF-8 beside a stray.
+        if re.search(rb"[\x80-\xff]{3}|\xc3[\x80-\xbf]", raw):
+            raise CaseError(
+                f"{path} is in an encoding that cannot be told. Save it as UTF-8."
+            ) from None
         return raw.decode("cp1252", "replace")
