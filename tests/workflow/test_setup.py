@@ -1,7 +1,9 @@
 """The files that install and schedule the workflow agree with it."""
 
+import re
 import tomllib
 
+import psutil
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -58,3 +60,12 @@ def test_the_manuals_crontab_is_silent_unless_there_is_trouble(tmp_path):
     run = execute(["sh", "-c", command], tmp_path.parent, **as_cron)
     assert run.code == 2
     assert "is constant" in run.output
+
+
+def test_local_jobs_share_the_machines_memory_unless_another_limit_is_given(tmp_path):
+    project, first = Project.create(tmp_path), ("--until", "ingest_data", "--forceall")
+    limits = [
+        re.search(r"Provided resources: mem_mb=\D*(\d+)", project.run(*given, *first).output)[1]
+        for given in ([], ["--resources", "mem_mb=1234"])
+    ]
+    assert limits == [str(psutil.virtual_memory().total // 10**6), "1234"]

@@ -19,6 +19,14 @@ def all_cores(wildcards):
     return min(workflow.cores, usable_cores()) if workflow.local_exec else MOST_THREADS
 
 
+def keep_within_memory():
+    """Left alone, Snakemake starts as many jobs as --cores allows, whatever they need."""
+    stated = any(name.startswith("mem") for name in workflow.global_resources.keys())
+    if workflow.local_exec and not stated:
+        machine_bytes = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        workflow.register_resource("mem_mb", machine_bytes // 10**6)
+
+
 def memory(base_mb, per_input_mb):
     return lambda wildcards, input, attempt: int((base_mb + per_input_mb * input.size_mb) * attempt)
 

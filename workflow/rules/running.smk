@@ -9,11 +9,10 @@ from krigeflow.storage.superseded import set_aside
 
 FOLDERS = [folder_of(name) for name in CASES]
 FAILURES = [folder / "work" / "failure.json" for folder in FOLDERS]
-REPORTS = "".join(f"\n  {folder.absolute() / 'report.html'}" for folder in FOLDERS)
+REPORTS = [str(Path(folder.absolute(), "report.html")) for folder in FOLDERS]
+CLOSING = "\n  ".join(["All results. Start with the report:", *REPORTS])
 # Snakemake would read braces in a path as fields to fill.
-CLOSING_MESSAGE = "All results. Start with the report:" + REPORTS.replace("{", "{{").replace(
-    "}", "}}"
-)
+CLOSING_MESSAGE = CLOSING.replace("{", "{{").replace("}", "}}")
 
 
 def is_ours(rule):
@@ -31,6 +30,7 @@ def begin():
         path.unlink(missing_ok=True)
     if ALONE:
         logger.addFilter(is_worth_showing)
+        keep_within_memory()
 
 
 def is_worth_showing(record):
