@@ -22,7 +22,8 @@ from krigeflow.report.blocks import Picture
 from krigeflow.report.wording import Unit, exact, shortened
 
 # Okabe and Ito's colours, which stay apart under every kind of colour blindness.
-BLUE, ORANGE, GREEN, PINK = COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
+BLUE, ORANGE = COLOURS[:2]
 MARKERS = "os^D"
 INK, GREY, PALE = "#1f2a33", "#6b7680", "#e4e8eb"
 SIZE = (4.6, 3.3)
