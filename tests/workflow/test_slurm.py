@@ -99,7 +99,9 @@ def test_a_case_through_slurm_equals_the_local_run(tmp_path):
     assert queued.run().jobs == []
 
 
-def test_dask_jobqueue_starts_workers_that_listen_on_loopback_alone():
+def test_dask_jobqueue_starts_workers_that_listen_on_loopback_alone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # Slurm writes the worker's log where it was submitted.
+
     def where(item):
         worker = psutil.Process()
         return item, os.environ["SLURM_JOB_ID"], listening(worker) | listening(worker.parent())

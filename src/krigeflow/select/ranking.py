@@ -35,8 +35,9 @@ def choose(entries: Sequence[Entry], settings: Settings) -> tuple[Entry, pd.Data
     for bound in winner.fit["at_bounds"]:
         if bound["worrying"]:
             log.warning(
-                "The parameter %s of %s stopped at its %s bound, so the data do not settle it. A "
-                "trend left in the residuals is a common cause.",
+                "The data do not settle one of the numbers in model.yaml: %s of %s stopped at its "
+                "%s bound. A trend left in the residuals is a common cause: look at their plot in "
+                "the report, and add the trend under `detrend`.",
                 *(bound["path"], winner.name, bound["side"]),
             )
     ranked = sorted(entries, key=lambda e: (e is not winner, e.scores.get("crps", np.inf)))
