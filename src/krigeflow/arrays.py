@@ -23,3 +23,17 @@ def sample_of(total: int, most: int, rng: np.random.Generator) -> Integers:
 def evenly(count: int, most: int) -> Integers:
     """At most so many places among `count`, the first and the last among them."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def compact_groups(points: Floats, members: Integers, count: int) -> list[Integers]:
+    """So many groups of equally many `members`, by halving their points across the longest side."""
+    if count == 1:
+        return [members]
+    longest = np.argmax(np.ptp(points[members], axis=0))
+    members = members[np.argsort(points[members, longest], kind="stable")]
+    half = count // 2
+    cut = len(members) * half // count
+    return [
+        *compact_groups(points, members[:cut], half),
+        *compact_groups(points, members[cut:], count - half),
+    ]

@@ -103,6 +103,11 @@ def compass(east: float, north: float) -> str:
     return COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8]
 
 
+def unwrapped(longitude: Floats, middle: float = 0.0) -> Floats:
+    """The same longitudes, within half a turn of `middle`."""
+    return (longitude - middle + 180) % 360 - 180 + middle
+
+
 def outer_edges(axis: Floats) -> tuple[float, float]:
     """Where an axis's first cell starts and its last one ends, given the cells' centres."""
     return 1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2]

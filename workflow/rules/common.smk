@@ -141,6 +141,10 @@ def file_state(path, size, date):
     return checksum(path) if size <= LARGEST_HASHED_FILE else f"{size} bytes at {date}"
 
 
+def has_regions(case):
+    return bool(case.plume and (case.plume.regions or case.plume.periods))
+
+
 def data_files(wildcards):
     data = case_of(wildcards).data
     if data.needs_retrieval:

@@ -4,11 +4,11 @@ from krigeflow.config.plume import PlumeSection
 
 RESULTS.append(
     lambda case: [result("plume.csv")] * bool(case.plume)
-    + [result("regions.csv")] * bool(case.plume and (case.plume.regions or case.plume.periods))
+    + [result("regions.csv")] * has_regions(case)
 )
 UNWANTED.append(
     lambda case: ["plume", "plume.csv", "plume.json", "time_above.nc"] * (not case.plume)
-    + ["regions.csv"] * (not (case.plume and (case.plume.regions or case.plume.periods)))
+    + ["regions.csv"] * (not has_regions(case))
 )
 
 # Regions, periods and a truth have no bearing on the simulations.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from krigeflow.arrays import Booleans, Floats
-from krigeflow.coordinates import LONLAT, Frame
+from krigeflow.coordinates import LONLAT, Frame, unwrapped
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import Notes, listed
 from krigeflow.ingest.positions import Placement, system
@@ -53,7 +53,7 @@ def _check_system(pairs: Floats, source: str, name: Namer, notes: Notes) -> None
         if area is None:
             return np.where(lost, np.inf, 0)
         lon, width = np.where(lost, 0, lon), (area.east - area.west) % 360 or 360
-        across = np.abs((lon - area.west - width / 2 + 180) % 360 - 180) - width / 2
+        across = np.abs(unwrapped(lon - area.west - width / 2)) - width / 2
         return np.where(
             lost, np.inf, np.maximum.reduce([across, area.south - lat, lat - area.north])
         )
@@ -84,7 +84,7 @@ def _check_strays(pairs: Floats, angular: bool, name: Namer, notes: Notes) -> No
 
     def distance(points: Floats) -> Floats:
         offsets = points - centre
-        return np.hypot(*((offsets + 180) % 360 - 180 if angular else offsets).T)
+        return np.hypot(*(unwrapped(offsets) if angular else offsets).T)
 
     own = distance(pairs)
     reach = np.quantile(own, 0.75, method="lower")

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.arrays import Floats
-from krigeflow.coordinates import LONLAT, Frame, outer_edges
+from krigeflow.coordinates import LONLAT, Frame, outer_edges, unwrapped
 from krigeflow.krige import Grid
 from krigeflow.plume.maps import slabs
 
@@ -78,18 +78,14 @@ def _placed(shapes: np.ndarray, grid: Grid, frame: Frame) -> tuple[np.ndarray, s
         *np.meshgrid(np.linspace(x[0], x[-1], 9), np.linspace(y[0], y[-1], 9)), LONLAT
     )
     middle = lon[4, 4]
-
-    def unwrapped(longitude: Floats) -> Floats:
-        return (longitude - middle + 180) % 360 - 180 + middle
-
-    lon = unwrapped(lon)
+    lon = unwrapped(lon, middle)
     # Around a pole, no polygon in longitude and latitude closes.
     if not np.ptp(lon) < 270:
         return _rounded(shapes, in_metres), frame.crs
 
     def in_degrees(points: Floats) -> Floats:
         longitude, latitude = frame.unproject(points[:, 0], points[:, 1], LONLAT)
-        return np.column_stack([unwrapped(longitude), latitude])
+        return np.column_stack([unwrapped(longitude, middle), latitude])
 
     shapes = shapely.transform(shapes, in_degrees)
     if np.abs(lon).max() > 180:

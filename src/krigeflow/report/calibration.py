@@ -15,7 +15,7 @@ from krigeflow.report.schemes import (
     score_cells,
     score_key,
 )
-from krigeflow.report.wording import capitalised, dates, labelled, number, raised_unit, unit_text
+from krigeflow.report.wording import amount, capitalised, dates, labelled, raised_unit
 from krigeflow.storage.results import Results
 
 MOST_NAMED = 3
@@ -80,9 +80,9 @@ def _transformed(results: Results, scores: Mapping[str, Any]) -> str | None:
     transform = results.model.trend.transform
     if transform.power == 1:
         return None
-    units = unit_text(raised_unit(results.observations.units, transform.power))
+    units = raised_unit(results.observations.units, transform.power)
     name = scheme_name(results, results.validation["selected_by"]).lower()
-    error = f"{number(scores['rmse_transformed'])} {units}".rstrip()
+    error = amount(scores["rmse_transformed"], units)
     return f"On the model's own scale ({transform.name}), the RMSE for {name} is {error}."
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.arrays import Floats
-from krigeflow.coordinates import outer_edges
+from krigeflow.coordinates import outer_edges, unwrapped
 from krigeflow.report.drawing import on_plane
 from krigeflow.report.wording import exact
 from krigeflow.storage.periods import PeriodFiles
@@ -136,8 +136,7 @@ def _stations(results: Results, grid: xr.Dataset, degrees: bool) -> Floats:
     if "crs" in grid:
         x, y = data.frame.unproject(x, y, grid["crs"].attrs["crs_wkt"])
     if degrees:
-        middle = float(grid["x"].mean())
-        x = (x - middle + 180) % 360 - 180 + middle
+        x = unwrapped(x, float(grid["x"].mean()))
     return np.column_stack([x, y])
 
 

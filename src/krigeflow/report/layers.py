@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from krigeflow.arrays import Floats
 from krigeflow.observations import Observations
 from krigeflow.report.frames import Frames
-from krigeflow.report.wording import exact, labelled, unit_text, value_label
+from krigeflow.report.wording import exact_amount, labelled, unit_text, value_label
 
 # The code of a cell with no value. All lower codes are levels.
 EMPTY = 255
@@ -75,7 +75,7 @@ def map_layers(frames: Frames, data: Observations) -> list[Layer]:
         ),
     ]
     for chances in maps["exceedance"].transpose("threshold", ...) if "exceedance" in maps else ():
-        title = f"Chance above {exact(float(chances['threshold']))} {units}".rstrip()
+        title = f"Chance above {exact_amount(float(chances['threshold']), data.units)}"
         colours = mpl.colormaps["YlOrBr"]
         layers.append(
             Layer(title, "Probability (%)", "%", 100 * chances.values, colours, Normalize(0, 100))

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
+from krigeflow.detrend.stations import group_means
 from krigeflow.ingest.account import counted
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Chapter, Fold, Gallery, Heading, Note, Picture, Table
@@ -68,7 +69,7 @@ def _rows(account: dict) -> Table:
 
 def _stations(data: Observations) -> Picture:
     chart = Chart(data, "Where the values come from")
-    means = np.bincount(data.station, data.value) / np.bincount(data.station)
+    means = group_means(data.station, data.value)
     chart.stations(means, value_label(data), cmap="viridis")
     what = "position of a sensor" if data.moving else "station"
     sample = f" An even sample of {MOST_DOTS:,} is drawn." * (len(means) > MOST_DOTS)

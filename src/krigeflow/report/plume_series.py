@@ -21,7 +21,15 @@ from krigeflow.report.drawing import (
 )
 from krigeflow.report.frames import shown_thresholds
 from krigeflow.report.viewer import drawn_stations
-from krigeflow.report.wording import Unit, capitalised, exact, interval, labelled, number, unit_text
+from krigeflow.report.wording import (
+    Unit,
+    capitalised,
+    exact_amount,
+    interval,
+    labelled,
+    number,
+    unit_text,
+)
 from krigeflow.storage.results import Results
 
 MOST_POINTS = 800
@@ -50,7 +58,7 @@ class PlumeSeries:
         return self.table[self.table["threshold"] == nearest].sort_values("time")
 
     def level(self, threshold: float) -> str:
-        return f"{exact(threshold)} {unit_text(self.data.units)}".rstrip()
+        return exact_amount(threshold, self.data.units)
 
     def unit(self, statistic: str) -> Unit:
         """Kilometres take the place of metres on a large grid."""

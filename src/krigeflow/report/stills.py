@@ -9,7 +9,7 @@ from krigeflow.report.drawing import INK, Chart, mark_dates
 from krigeflow.report.frames import Frames
 from krigeflow.report.layers import Layer
 from krigeflow.report.viewer import drawn_stations, map_aspect
-from krigeflow.report.wording import Unit, capitalised, dates, duration, exact, unit_text
+from krigeflow.report.wording import Unit, capitalised, dates, duration, exact_amount
 from krigeflow.units import DAY
 
 
@@ -40,7 +40,7 @@ def still_map(frames: Frames, layers: list[Layer], data: Observations) -> Pictur
 
 def time_above_map(frames: Frames, data: Observations, days: float) -> Picture:
     lowest = frames.maps["time_above"].isel(threshold=0)
-    threshold = f"{exact(float(lowest['threshold']))} {unit_text(data.units)}".rstrip()
+    threshold = exact_amount(float(lowest["threshold"]), data.units)
     unit = Unit.of_duration(days * DAY / 3)
     chart = Chart(data, f"Time above {threshold}")
     chart.figure.set_layout_engine("compressed")

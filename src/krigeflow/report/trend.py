@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.detrend import Trend
+from krigeflow.logs import silenced
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Chapter, Gallery, Picture
 from krigeflow.report.drawing import BLUE, GREY, ORANGE, Chart, time_bins
@@ -43,7 +44,8 @@ def _terms(trend: Trend) -> str:
 
 def _over_time(data: Observations, residuals: Observations, trend: Trend) -> Picture:
     transform = trend.transform
-    values = transform.forward(np.where(transform.excludes(data.value), trend.lowest, data.value))
+    with silenced():
+        values = transform.forward(trend.admitted(data.value))
     spreads = np.ones(len(data))
     if trend.spreads:
         spreads = np.array([trend.spreads.get(name, 1.0) for name in data.names])[data.station]

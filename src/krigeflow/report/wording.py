@@ -52,6 +52,10 @@ def amount(value: Any, units: str, digits: int = 3) -> str:
     return f"{number(value, digits)} {unit_text(units)}".rstrip()
 
 
+def exact_amount(value: float, units: str) -> str:
+    return f"{exact(value)} {unit_text(units)}".rstrip()
+
+
 def labelled(name: str, units: str) -> str:
     """The label of an axis or a column."""
     return f"{name} ({unit_text(units) or 'unit not given'})"

@@ -1,13 +1,14 @@
 """Points ordered from coarse to fine, in tiles that each lean on a few points before them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import ceil
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.arrays import Floats, Integers, compact_groups
 
 # So few points form one tile, whose factorisation is exact.
 MOST_EXACT = 600
@@ -48,7 +49,7 @@ def tile_points(
         searches = [(points, stop, NEAREST), (points, start, NEAREST), (points, coarse, 2)]
         searches += [(view, stop, NEAREST) for view in views]
         trees = [(cKDTree(view[order[:end]]), view, count) for view, end, count in searches]
-        for own in _compact_groups(points, order[start:stop]):
+        for own in compact_groups(points, order[start:stop], ceil((stop - start) / TILE)):
             found = [order[tree.query(view[own], count)[1]] for tree, view, count in trees]
             near = _by_rank(found)
             near = near[done[near]]
@@ -63,15 +64,3 @@ def _by_rank(found: list[Integers]) -> Integers:
     return np.concatenate(
         [near[:, rank] for rank in range(NEAREST) for near in found if rank < near.shape[1]]
     )
-
-
-def _compact_groups(points: Floats, members: Integers) -> Iterator[Integers]:
-    count = -(-len(members) // TILE)
-    if count == 1:
-        yield members
-        return
-    widest = np.argmax(np.ptp(points[members], axis=0))
-    members = members[np.argsort(points[members, widest], kind="stable")]
-    cut = len(members) * (count // 2) // count
-    yield from _compact_groups(points, members[:cut])
-    yield from _compact_groups(points, members[cut:])

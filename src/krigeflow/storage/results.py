@@ -201,7 +201,8 @@ class Results:
         """Names may repeat, so the selected candidate is known by its model and its scores."""
 
         def identity(path: Path) -> list[Any]:
-            return [read_json(path)["entry"][key] for key in ("name", "model", "crps_by_unit")]
+            entry = read_json(path)["entry"]
+            return [entry[key] for key in ("name", "model", "crps_by_unit")]
 
         selected = identity(self._file("work/selected.json"))
         validated = (self.folder / "work" / "validated").glob("*.json")

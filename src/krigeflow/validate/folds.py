@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from krigeflow.arrays import Booleans, Floats, Integers, sample_of
+from krigeflow.arrays import Booleans, Floats, Integers, compact_groups, sample_of
 from krigeflow.observations import Observations
 
 # Folds times values: past this, stations are left out a few at a time.
@@ -58,19 +58,10 @@ def forecast_targets(data: Observations, split: np.datetime64, seed: int) -> Int
 
 
 def spatial_blocks(coordinates: Floats, count: int) -> Integers:
-    """Compact blocks of equally many stations, by halving across the longest side."""
+    """Each station's number among so many compact blocks."""
     labels: Integers = np.zeros(len(coordinates), int)
-    pending: list[tuple[Integers, int, int]] = [(np.arange(len(coordinates)), 0, count)]
-    while pending:
-        members, first, blocks = pending.pop()
-        if blocks == 1:
-            labels[members] = first
-            continue
-        axis = np.argmax(np.ptp(coordinates[members], axis=0))
-        ordered = members[np.argsort(coordinates[members, axis], kind="stable")]
-        half = blocks // 2
-        cut = len(members) * half // blocks
-        pending += [(ordered[:cut], first, half), (ordered[cut:], first + half, blocks - half)]
+    for label, members in enumerate(compact_groups(coordinates, np.arange(len(labels)), count)):
+        labels[members] = label
     return labels
 
 
