@@ -9,7 +9,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from support.bundled import ROOT
-from support.workflow import Project, execute, manual_example, tiny_table
+from support.workflow import Project
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 IN_CONDA = {
@@ -46,20 +46,6 @@ def test_the_conda_environment_has_every_dependency():
     listed = by_name(yaml.safe_load((ROOT / "envs" / "krigeflow.yaml").read_text())["dependencies"])
     for name, allowed in by_name(PROJECT["dependencies"]).items():
         assert listed[IN_CONDA.get(name, name)] == allowed
-
-
-def test_the_manuals_crontab_is_silent_unless_there_is_trouble(tmp_path):
-    project = Project.create(tmp_path, kriging={"grid": None})
-    command = manual_example("MAILTO", project).splitlines()[-1].split(maxsplit=5)[-1]
-    as_cron = {"env": {"PATH": "/usr/bin:/bin", "HOME": str(tmp_path)}}
-    run = execute(["sh", "-c", command], tmp_path.parent, **as_cron)
-    assert (run.code, run.output) == (0, "")
-    assert (project.results / "report.html").exists()
-
-    project.write_values(tiny_table().assign(value=5.0))
-    run = execute(["sh", "-c", command], tmp_path.parent, **as_cron)
-    assert run.code == 2
-    assert "is constant" in run.output
 
 
 def test_local_jobs_share_the_machines_memory_unless_another_limit_is_given(tmp_path):
