@@ -10,13 +10,13 @@ import numpy as np
 import yaml
 
 import krigeflow
-from krigeflow.execution import run_tasks
-from krigeflow.ingest import from_dataset
-from krigeflow.krige import Grid
-from krigeflow.krige.maps import TILE_CELLS
-from krigeflow.kriging import Drift, DualFunction, Reach, Samples, Sites, build_kriger
+from krigeflow.core.tasks import run_tasks
+from krigeflow.core.units import DAY
+from krigeflow.ingest import as_observations
+from krigeflow.kriging import Drift, DualFunction, Neighbourhood, Samples, Sites, build_kriger
+from krigeflow.mapping import Grid
+from krigeflow.mapping.maps import TILE_CELLS
 from krigeflow.models import from_spec
-from krigeflow.units import DAY
 from measure import in_own_process, report, run_command, timed
 
 HERE = Path(__file__).resolve().parent
@@ -37,7 +37,7 @@ DAYS, GSTAT_DAYS = np.arange(365), np.array([40, 110, 180, 250, 320]) - 1
 
 
 def samples() -> Samples:
-    data = from_dataset(krigeflow.read(**DATA))
+    data = as_observations(krigeflow.read(**DATA))
     return Samples(Sites(data.locations), data.station, data.seconds, data.value, DAY)
 
 
@@ -73,7 +73,7 @@ def engine() -> tuple[float, list[float]]:
     data, grid, tiles = samples(), square_grid(100), []
 
     def job() -> None:
-        kriger = build_kriger(from_spec(MODEL), data, Drift(), Reach(window=3 * DAY))
+        kriger = build_kriger(from_spec(MODEL), data, Drift(), Neighbourhood(window=3 * DAY))
         sites = [Sites(grid.coordinates(tile)) for tile in grid.tiles(TILE_CELLS)]
         tiles[:] = run_tasks(partial(kriger.lattice, seconds=DAYS * DAY), sites, "Tiles")
 

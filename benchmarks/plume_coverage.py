@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from krigeflow.logs import silenced
+from krigeflow.core.notes import silenced
 from measure import report
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

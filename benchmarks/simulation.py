@@ -11,7 +11,7 @@ import numpy as np
 
 from krigeflow.config.case import load_case
 from krigeflow.ingest import read_observations
-from krigeflow.krige import Grid
+from krigeflow.mapping import Grid
 from krigeflow.plume import plume_statistics
 from measure import in_own_process, report, timed
 

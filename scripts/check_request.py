@@ -1,6 +1,6 @@
 from job import Job
-from krigeflow.krige.request import check_request
-from krigeflow.validate import warn_of_faulty_sensors
+from krigeflow.mapping.request import check_request
+from krigeflow.validation import warn_of_faulty_sensors
 
 with Job(snakemake) as job:
     warn_of_faulty_sensors(job.observations)

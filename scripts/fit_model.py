@@ -1,10 +1,10 @@
 from job import Job
-from krigeflow.select import fit_entry
 from krigeflow.storage.netcdf import read_dataset
+from krigeflow.validation import fitted_candidate
 
 with Job(snakemake) as job:
     variogram = read_dataset(snakemake.input.variogram)
-    entry = fit_entry(
+    candidate = fitted_candidate(
         snakemake.params.candidate, job.training_residuals, job.trend, variogram, job.settings
     )
-    job.write_entry(entry, snakemake.output.entry)
+    job.write_candidate(candidate, snakemake.output.candidate)

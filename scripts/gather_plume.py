@@ -1,7 +1,7 @@
 import xarray as xr
 
 from job import Job
-from krigeflow.plume.findings import describe, warn_of_doubts
+from krigeflow.plume.summary import describe, warn_of_doubts
 from krigeflow.plume.truth import compare_with_truth, with_truth
 from krigeflow.storage.netcdf import read_dataset, write_dataset
 from krigeflow.storage.plume import read_time_above, read_truth

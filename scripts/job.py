@@ -26,23 +26,24 @@ from krigeflow.config.data import DataSection
 from krigeflow.config.section import files_named
 from krigeflow.config.settings import Settings
 from krigeflow.config.yaml_file import read_yaml
+from krigeflow.core.notes import collected, silenced
 from krigeflow.detrend import Trend
 from krigeflow.errors import KrigeflowError, ResourceError
-from krigeflow.execution import on_cluster
-from krigeflow.exit_codes import exit_code
-from krigeflow.krige import Plan
-from krigeflow.logs import Notes, silenced
+from krigeflow.mapping import Plan
 from krigeflow.observations import Observations
 from krigeflow.prediction import FittedModel, Predictor
 from krigeflow.prediction.training import training_data
-from krigeflow.select import Entry
+from krigeflow.runner.cluster import on_cluster
+from krigeflow.runner.exit_codes import exit_code
+from krigeflow.runner.locks import working_in
+from krigeflow.runner.receipts import Receipt, request_of
 from krigeflow.storage.atomic import write_text
-from krigeflow.storage.locks import working_in
+from krigeflow.storage.notes import write_notes
 from krigeflow.storage.observations import read_observations_file
 from krigeflow.storage.provenance import Provenance, checksum, require_readable
-from krigeflow.storage.receipts import Receipt, request_of
 from krigeflow.storage.stamps import read_stamp, require_replaceable, stamp_table
 from krigeflow.storage.tables import read_json, write_json
+from krigeflow.validation import CandidateResult
 
 log = logging.getLogger("krigeflow")
 
@@ -55,7 +56,7 @@ class Job:
 
     def __init__(self, snakemake: Any) -> None:
         self._snakemake, self._given = snakemake, dict(snakemake.params.job["settings"])
-        self._log, self._notes = Path(snakemake.log[0]), Notes()
+        self._log = Path(snakemake.log[0])
         self._receipt, self._stack = Receipt.beside(self._log), ExitStack()
         self.folder = self._receipt.folder
         self.written = [Path(path) for path in snakemake.output]
@@ -87,7 +88,8 @@ class Job:
         screen.setFormatter(logging.Formatter(f"[{name}] %(message)s"))
         screen.addFilter(lambda r: r.levelno == logging.WARNING or r.name.endswith("progress"))
         log.setLevel(logging.DEBUG)
-        log.handlers, log.propagate = [file, screen, self._notes], False
+        log.handlers, log.propagate = [file, screen], False
+        self._notes = self._stack.enter_context(collected())
         # A log that a full disk cuts short is no further error.
         logging.raiseExceptions = False
         dask.config.set(num_workers=self._snakemake.threads)
@@ -114,7 +116,7 @@ class Job:
         for path in self.written:
             if path.suffix == ".csv" and path.parent == self.folder:
                 stamp_table(path, self.provenance)
-        write_text(self._snakemake.output.notes, json.dumps(self._notes.to_dict()))
+        write_notes(self._notes, self._snakemake.output.notes)
         self._receipt.issue(request_of(self._snakemake.params), self._read, self.written)
         used = resource.getrusage(resource.RUSAGE_SELF)
         megabytes = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
@@ -154,7 +156,7 @@ class Job:
         """The `data` section, pointing at the retrieved files if there are any."""
         if not self.data.needs_retrieval:
             return self.data
-        from krigeflow.ingest.arpa import retrieved
+        from krigeflow.ingest.remote.arpa import retrieved
 
         return retrieved(self.data, self.folder / "retrieved")
 
@@ -189,8 +191,8 @@ class Job:
         with silenced():
             return Plan.for_case(self.observations, self.settings)
 
-    def read_entry(self, path: str) -> Entry:
-        return Entry(**read_json(path)["entry"])
+    def read_candidate(self, path: str) -> CandidateResult:
+        return CandidateResult(**read_json(path)["entry"])
 
-    def write_entry(self, entry: Entry, path: str) -> None:
-        write_json({"entry": asdict(entry)}, path, self.provenance)
+    def write_candidate(self, candidate: CandidateResult, path: str) -> None:
+        write_json({"entry": asdict(candidate)}, path, self.provenance)

@@ -1,5 +1,5 @@
 from job import Job
-from krigeflow.krige import kriged_maps
+from krigeflow.mapping import kriged_maps
 from krigeflow.storage.maps import write_maps
 
 with Job(snakemake) as job:

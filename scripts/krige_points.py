@@ -1,7 +1,7 @@
 from job import Job
 from krigeflow.ingest import read_targets
-from krigeflow.krige import target_places
-from krigeflow.krige.points import beside_targets, predict_points
+from krigeflow.mapping import target_places
+from krigeflow.mapping.points import beside_targets, predict_points
 from krigeflow.storage.tables import write_csv
 
 with Job(snakemake) as job:

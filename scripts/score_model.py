@@ -1,11 +1,16 @@
 from job import Job
 from krigeflow.storage.tables import write_json
-from krigeflow.validate import recent_scores, summarise
+from krigeflow.validation import recent_scores, summarise
 
 with Job(snakemake) as job:
-    entry = job.read_entry(snakemake.input.entry)
-    trial, context = entry.trial(job.observations, job.settings), entry.fitted["context"]
-    summary = {"model": entry.name, **summarise(trial, entry.scores)}
+    candidate = job.read_candidate(snakemake.input.candidate)
+    cross_validation, context = (
+        candidate.cross_validation(job.observations, job.settings),
+        candidate.fitted["context"],
+    )
+    summary = {"model": candidate.name, **summarise(cross_validation, candidate.scores)}
     if job.settings.model.pinned:
-        summary["since_pinned"] = recent_scores(trial, context["until"], context["scores"])
+        summary["since_pinned"] = recent_scores(
+            cross_validation, context["until"], context["scores"]
+        )
     write_json(summary, snakemake.output.validation, job.provenance)

@@ -1,9 +1,11 @@
 from job import Job
-from krigeflow.select import choose
 from krigeflow.storage.tables import write_csv, write_yaml
+from krigeflow.validation import choose
 
 with Job(snakemake) as job:
-    winner, table = choose([job.read_entry(path) for path in snakemake.input.entries], job.settings)
+    winner, table = choose(
+        [job.read_candidate(path) for path in snakemake.input.candidates], job.settings
+    )
     write_csv(table, snakemake.output.selection, job.provenance)
     write_yaml(winner.fitted, snakemake.output.model, job.provenance)
-    job.write_entry(winner, snakemake.output.entry)
+    job.write_candidate(winner, snakemake.output.candidate)

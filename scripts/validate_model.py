@@ -1,8 +1,9 @@
 from job import Job
-from krigeflow.select import validate_entry
+from krigeflow.validation import validated_candidate
 
 with Job(snakemake) as job:
-    entry = job.read_entry(snakemake.input.entry)
-    job.write_entry(
-        validate_entry(entry, job.observations, job.trend, job.settings), snakemake.output.entry
+    candidate = job.read_candidate(snakemake.input.candidate)
+    job.write_candidate(
+        validated_candidate(candidate, job.observations, job.trend, job.settings),
+        snakemake.output.candidate,
     )

@@ -1,6 +1,6 @@
 from job import Job
 from krigeflow.report import build_report
-from krigeflow.storage.results import open_results
+from krigeflow.results.folder import open_results
 from krigeflow.storage.tables import write_json
 
 with Job(snakemake) as job:

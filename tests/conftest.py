@@ -1,13 +1,19 @@
+import importlib
+import pkgutil
+
 from hypothesis import settings
-from hypothesis.internal.conjecture import providers
 from threadpoolctl import threadpool_limits
+
+import krigeflow
 
 # Seeded, and never timed.
 settings.register_profile("krigeflow", derandomize=True, deadline=None, max_examples=30)
 settings.load_profile("krigeflow")
-# Hypothesis also draws constants from the modules imported so far, so its examples would depend on
-# which tests ran before. It has no setting for that.
-providers._get_local_constants = providers.Constants
+# Hypothesis also draws constants from the modules imported so far. With all of them imported, its
+# examples do not depend on which tests ran before.
+for module in pkgutil.walk_packages(krigeflow.__path__, "krigeflow."):
+    if module.name != "krigeflow.__main__":
+        importlib.import_module(module.name)
 
 
 def pytest_collection_finish():

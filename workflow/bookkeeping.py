@@ -15,8 +15,8 @@ import snakemake.workflow
 from snakemake.persistence import NO_PARAMS_CHANGE, ParamsChange
 
 from krigeflow.errors import KrigeflowError, ResourceError
-from krigeflow.exit_codes import exit_code
-from krigeflow.storage.receipts import Receipt, request_of
+from krigeflow.runner.exit_codes import exit_code
+from krigeflow.runner.receipts import Receipt, request_of
 
 
 class Objection(ParamsChange):

@@ -4,19 +4,21 @@ The names in `__all__` are public. Each is imported on first use, as every job o
 imports this package and few need all of it.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from krigeflow.core.former_paths import FormerPaths
 from krigeflow.errors import CaseError, DataError, KrigeflowError, ModelError, SolverError
 from krigeflow.version import __version__
 
 if TYPE_CHECKING:
     from krigeflow import fit, kriging, models, report, variogram
     from krigeflow.analysis import Analysis, analyse, read
-    from krigeflow.cli.shipped import SNAKEFILE
     from krigeflow.observations import Observations
+    from krigeflow.results.folder import Results, open_results
+    from krigeflow.runner.shipped import SNAKEFILE
     from krigeflow.storage.dual import read_dual_function, write_dual_function
-    from krigeflow.storage.results import Results, open_results
 
 __all__ = [
     "SNAKEFILE",
@@ -42,16 +44,18 @@ __all__ = [
 ]
 
 _HOMES = {
-    "SNAKEFILE": "cli.shipped",
+    "SNAKEFILE": "runner.shipped",
     "Analysis": "analysis",
     "analyse": "analysis",
     "read": "analysis",
     "Observations": "observations",
-    "Results": "storage.results",
-    "open_results": "storage.results",
+    "Results": "results.folder",
+    "open_results": "results.folder",
     "read_dual_function": "storage.dual",
     "write_dual_function": "storage.dual",
 }
+
+sys.meta_path.append(FormerPaths())
 
 
 def __getattr__(name: str) -> Any:

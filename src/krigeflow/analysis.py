@@ -17,16 +17,22 @@ from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
 from krigeflow.config.stored import with_stored_models
 from krigeflow.errors import CaseError, DataError
-from krigeflow.ingest import from_dataset, read_observations, require_enough
-from krigeflow.krige import Period, Plan, kriged_maps, predict_points
-from krigeflow.krige.points import beside_targets, places_with_covariates
+from krigeflow.ingest import as_observations, read_observations, require_enough
+from krigeflow.mapping import Period, Plan, kriged_maps, predict_points
+from krigeflow.mapping.points import beside_targets, places_with_covariates
 from krigeflow.observations import Observations
 from krigeflow.plume import plume_maps, plume_statistics, region_means
 from krigeflow.prediction import FittedModel, Predictor
 from krigeflow.prediction.training import decompose, train_trend, training_data
-from krigeflow.select import Entry, choose, fit_entry, validate_entry
 from krigeflow.storage.observations import to_dataset
-from krigeflow.validate import summarise, warn_of_faulty_sensors
+from krigeflow.validation import (
+    CandidateResult,
+    choose,
+    fitted_candidate,
+    summarise,
+    validated_candidate,
+    warn_of_faulty_sensors,
+)
 from krigeflow.variogram import sample_variogram
 
 
@@ -45,19 +51,19 @@ def analyse(data: xr.Dataset | xr.DataArray | Observations, **sections: Any) -> 
     """
     settings = with_stored_models(Settings.parse(sections))
     if not isinstance(data, Observations):
-        data = from_dataset(data, settings.covariates)
+        data = as_observations(data, settings.covariates)
     require_enough(data)
     warn_of_faulty_sensors(data)
     trend = train_trend(data, settings)
     residuals = training_data(decompose(data, trend, settings).labelled_residuals(), settings)
     variogram = sample_variogram(residuals, settings.variogram, settings.seed)
-    entries = [
-        validate_entry(
-            fit_entry(spec, residuals, trend, variogram, settings), data, trend, settings
+    candidates = [
+        validated_candidate(
+            fitted_candidate(spec, residuals, trend, variogram, settings), data, trend, settings
         )
         for spec in labelled_candidates(settings.model).values()
     ]
-    return Analysis(data, settings, variogram, *choose(entries, settings))
+    return Analysis(data, settings, variogram, *choose(candidates, settings))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +77,7 @@ class Analysis:
     observations: Observations
     settings: Settings
     variogram: xr.Dataset
-    _winner: Entry
+    _winner: CandidateResult
     selection: pd.DataFrame
 
     def __repr__(self) -> str:
@@ -89,7 +95,9 @@ class Analysis:
     @cached_property
     def validation(self) -> dict[str, Any]:
         """What `validation.json` holds."""
-        return summarise(self._winner.trial(self.observations, self.settings), self._winner.scores)
+        return summarise(
+            self._winner.cross_validation(self.observations, self.settings), self._winner.scores
+        )
 
     @cached_property
     def predictor(self) -> Predictor:

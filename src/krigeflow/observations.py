@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from krigeflow.arrays import Booleans, Floats, Integers, Times
-from krigeflow.clock import Clock
-from krigeflow.coordinates import Frame
+from krigeflow.core.arrays import Booleans, Floats, Integers, Times
+from krigeflow.core.clock import Clock
+from krigeflow.core.coordinates import Frame
 from krigeflow.errors import DataError
 
 Design = Literal["regular", "irregular", "scattered"]

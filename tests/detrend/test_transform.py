@@ -26,9 +26,9 @@ def test_moments_equal_their_integrals(transform, mean, deviation):
     score = np.linspace(-12, 12, 48_001)
     values, density = transform.inverse(mean + deviation * score), stats.norm.pdf(score)
     first = integrate.trapezoid(values * density, score)
-    spread = np.sqrt(integrate.trapezoid((values - first) ** 2 * density, score))
+    scale = np.sqrt(integrate.trapezoid((values - first) ** 2 * density, score))
     result = transform.moments(np.array([mean]), np.array([deviation**2]))
-    np.testing.assert_allclose(np.ravel(result), [first, spread], rtol=1e-5, atol=1e-6)
+    np.testing.assert_allclose(np.ravel(result), [first, scale], rtol=1e-5, atol=1e-6)
 
 
 def test_a_square_roots_mean_is_m_squared_plus_v():

@@ -7,13 +7,13 @@ import pytest
 from pytest import approx
 
 from krigeflow.config.fit import FitOptions
+from krigeflow.core.units import DAY, MONTH
 from krigeflow.errors import ModelError
 from krigeflow.fit import BoundReached, fit_model
 from krigeflow.models import Candidate, from_spec, to_spec
 from krigeflow.observations import Observations
 from krigeflow.storage.netcdf import read_dataset, write_dataset
 from krigeflow.storage.provenance import Provenance
-from krigeflow.units import DAY, MONTH
 from krigeflow.variogram import sample_variogram
 from support import simulated
 from support.fitting import SEPARABLE, fitted, variogram_error

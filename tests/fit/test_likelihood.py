@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag, null_space
 from scipy.stats import multivariate_normal
 
+from krigeflow.core.units import DAY
 from krigeflow.fit.blocks import ABSENT
 from krigeflow.fit.likelihood import Likelihood
 from krigeflow.fit.partition import LARGEST_MATRIX, one_by_one, partition
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import Candidate, Scales
 from krigeflow.observations import Observations
-from krigeflow.units import DAY
 from support import simulated
 from support.fitting import SEPARABLE
 

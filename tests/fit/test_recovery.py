@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from krigeflow.config.variogram import VariogramSection
+from krigeflow.core.units import DAY
 from krigeflow.errors import ModelError
 from krigeflow.fit import fit_model
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import Candidate, Scales, require_valid, to_spec
 from krigeflow.models.registry import families
-from krigeflow.units import DAY
 from krigeflow.variogram import sample_variogram
 from support import simulated
 from support.fitting import fitted, variogram_error

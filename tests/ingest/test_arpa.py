@@ -5,8 +5,9 @@ import pytest
 
 from krigeflow.config.data import DataSection
 from krigeflow.errors import CaseError, DataError
-from krigeflow.ingest import read_observations, socrata
-from krigeflow.ingest.arpa import TOKEN_VARIABLE, plan, retrieve, retrieved
+from krigeflow.ingest import read_observations
+from krigeflow.ingest.remote import socrata
+from krigeflow.ingest.remote.arpa import TOKEN_VARIABLE, plan, retrieve, retrieved
 from support.arpa_server import REGISTRY, ArpaServer
 from support.requirements import shared_data
 

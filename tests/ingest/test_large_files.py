@@ -11,8 +11,8 @@ from pyarrow import csv
 from krigeflow.config.data import DataSection
 from krigeflow.errors import DataError
 from krigeflow.ingest import read_observations
-from krigeflow.ingest.lookup import PIECE, SHARE
-from krigeflow.ingest.unpacking import LEAST_MAPPED
+from krigeflow.ingest.chunked import PIECE, SHARE
+from krigeflow.ingest.formats.archives import LEAST_MAPPED
 
 STATIONS = 500
 

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from krigeflow.errors import DataError
-from krigeflow.ingest import from_dataset
+from krigeflow.ingest import as_observations
 
 VALUES = np.array([[1.5, 2.5, np.nan], [4.0, np.nan, 6.0]])
 ROWS = [
@@ -83,7 +83,7 @@ def test_layouts(rows, saved, name, form):
 
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_decoded_datasets_give_the_same(name):
-    found = from_dataset(xr.decode_cf(LAYOUTS[name]), ["height"])
+    found = as_observations(xr.decode_cf(LAYOUTS[name]), ["height"])
     assert found.value == pytest.approx([value for _, _, value in ROWS])
     assert found.covariates["height"].tolist() == [10, 20]
     np.testing.assert_array_equal(
@@ -98,7 +98,7 @@ def test_a_plain_array_in_a_notebook():
         "x": ("site", [0, 5]),
         "y": ("site", [1, 2]),
     }
-    found = from_dataset(
+    found = as_observations(
         xr.DataArray(VALUES, coordinates, ("site", "time")), crs="local", units="ppb"
     )
     assert (found.names.tolist(), found.units) == (["p", "q"], "ppb")

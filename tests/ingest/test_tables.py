@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from krigeflow.errors import DataError
-from krigeflow.ingest import unpacking
+from krigeflow.ingest.formats import archives
 
 LONG = "station,date,NO2\nA,2020-01-13,1.5\nB,2020-01-13,2\nA,2020-01-14,3\n"
 ROWS = [("A", "2020-01-13T00:00", 1.5), ("B", "2020-01-13T00:00", 2), ("A", "2020-01-14T00:00", 3)]
@@ -68,7 +68,7 @@ SAME = {
     "a column for each date": "station,2020-01-13,2020-01-14\nA,1.5,3\nB,2,\n",
     "flags beside stations": "date,A,A_flag,B,B_flag\n2020-01-13,1.5,V,2,V\n2020-01-14,3,V,9,N\n",
     "ids in an oddly named column": LONG.replace("station", "Messort"),
-    "notes sheet": workbook(Notes="About\nSome words\n", Data=LONG),
+    "notes sheet": workbook(ReadingLog="About\nSome words\n", Data=LONG),
     "zip with notes": zipped({"README.txt": "Some words.", "d/x.csv": LONG, "__MACOSX/x": "?"}),
     "files by station": {
         "no2_A_2020.csv": "date,NO2\n2020-01-13,1.5\n2020-01-14,3",
@@ -218,12 +218,12 @@ def test_refusals_name_the_cause(read, data, message):
 
 @pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped({"a.csv": content})])
 def test_a_file_that_unpacks_to_too_much_is_refused(read, monkeypatch, pack):
-    monkeypatch.setattr(unpacking, "_SMALL", 10**6)
+    monkeypatch.setattr(archives, "_SMALL", 10**6)
     with pytest.raises(DataError, match=r"more than 1 MB once unpacked"):
         read(pack(b"0" * 3 * 10**6))
 
 
 def test_too_many_values_are_refused(read, monkeypatch):
-    monkeypatch.setattr(unpacking, "MOST_VALUES", 2)
+    monkeypatch.setattr(archives, "MOST_VALUES", 2)
     with pytest.raises(DataError, match="holds 3 values, and the limit is 2"):
         read(LONG)

@@ -6,7 +6,7 @@ import pytest
 
 from krigeflow.errors import DataError
 from krigeflow.ingest import require_enough
-from krigeflow.ingest.unit_names import _SYMBOLS, convert, standard_unit
+from krigeflow.ingest.parse.units import _SYMBOLS, convert, standard_unit
 
 
 def table(cells, heading="NO2", delimiter="|"):

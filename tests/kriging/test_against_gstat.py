@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from krigeflow.kriging import Drift, Reach, Samples, Sites, build_kriger
+from krigeflow.core.units import DAY
+from krigeflow.kriging import Drift, Neighbourhood, Samples, Sites, build_kriger
 from krigeflow.models import from_spec
-from krigeflow.units import DAY
 from support.bundled import germany_pm10
 from support.textbook import PUBLISHED_SEPARABLE, PUBLISHED_SUM_METRIC
 
@@ -23,7 +23,7 @@ def test_means_and_variances_equal_gstats(name, method, step):
     altitude = data.covariates["altitude"][:, None][:, : len(columns)]
     samples = Samples(Sites(data.locations, altitude), data.station, data.seconds, data.value, step)
     drift = Drift(space_degree=len(columns))
-    kriger = build_kriger(from_spec(MODELS[name]), samples, drift, Reach(window=3 * DAY))
+    kriger = build_kriger(from_spec(MODELS[name]), samples, drift, Neighbourhood(window=3 * DAY))
     targets = Sites(expected[["x", "y"]].to_numpy(float), expected[columns].to_numpy(float))
 
     result = kriger.points(targets, expected.day.to_numpy() * DAY)

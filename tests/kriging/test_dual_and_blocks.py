@@ -3,10 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from krigeflow.core.units import DAY
 from krigeflow.errors import ModelError, SolverError
-from krigeflow.kriging import Block, Drift, DualFunction, Reach, Sites, build_kriger, solvers, whole
+from krigeflow.kriging import (
+    Block,
+    Drift,
+    DualFunction,
+    Neighbourhood,
+    Sites,
+    build_kriger,
+    solvers,
+    whole,
+)
 from krigeflow.models import from_spec
-from krigeflow.units import DAY
 from support import textbook
 from support.textbook import Drifting, Unbounded, every_pair, network, places, separable
 
@@ -40,7 +49,7 @@ def test_the_dual_form_equals_the_primal(any_size, model, regular):
 
 def test_a_global_run_bounds_its_variance_and_says_which_it_holds(any_size):
     samples = network()
-    kriger = build_kriger(NOISY, samples, Drift(constant=False), Reach(DAY, whole=True))
+    kriger = build_kriger(NOISY, samples, Drift(constant=False), Neighbourhood(DAY, whole=True))
     result = kriger.lattice(SITES, TIMES)
     mean, variance = textbook.solve(NOISY, samples, *every_pair(SITES, TIMES), textbook.no_drift)
     np.testing.assert_allclose(result.mean.ravel(), mean, atol=1e-7)
@@ -97,7 +106,7 @@ BLOCKS = {
 def test_blocks_match_the_textbook_and_the_duals_integral(any_size, form, model, regular):
     samples, block = network(regular=regular), BLOCKS[form]
     expected = textbook_block(model, samples, block)
-    result = build_kriger(model, samples, Drift(), Reach(window=20 * DAY)).block(block)
+    result = build_kriger(model, samples, Drift(), Neighbourhood(window=20 * DAY)).block(block)
     np.testing.assert_allclose(result, expected, atol=1e-7)
     function = DualFunction.through(model, samples, Drift())
     summed = np.sum(block.weights * function.lattice(block.sites, block.seconds))
@@ -107,7 +116,7 @@ def test_blocks_match_the_textbook_and_the_duals_integral(any_size, form, model,
 def test_a_block_in_a_window_uses_that_windows_data():
     samples, block = network(), BLOCKS["both"]
     near = samples.take(samples.rows_between(3 * DAY, 9 * DAY))
-    result = build_kriger(NOISY, samples, Drift(), Reach(DAY)).block(block)
+    result = build_kriger(NOISY, samples, Drift(), Neighbourhood(DAY)).block(block)
     np.testing.assert_allclose(result, textbook_block(NOISY, near, block), atol=1e-8)
 
 

@@ -8,10 +8,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from krigeflow.core.units import DAY
 from krigeflow.errors import ModelError, SolverError
-from krigeflow.kriging import Drift, Reach, Samples, Sites, build_kriger, settle
+from krigeflow.kriging import (
+    Drift,
+    Neighbourhood,
+    Samples,
+    Sites,
+    build_kriger,
+    choose_neighbourhood,
+)
 from krigeflow.models import Model, from_spec
-from krigeflow.units import DAY
 from support import textbook
 from support.textbook import Drifting, Unbounded, every_pair, network, places, separable
 
@@ -38,7 +45,9 @@ def assert_agrees(kriger, sites, seconds, tolerance=1e-8, **textbook_options):
 @pytest.mark.parametrize("regular", [True, False])
 @pytest.mark.parametrize("name", MODELS)
 def test_windows_between_and_beyond_the_data(name, regular):
-    kriger = build_kriger(MODELS[name], network(regular=regular), Drift(), Reach(window=2 * DAY))
+    kriger = build_kriger(
+        MODELS[name], network(regular=regular), Drift(), Neighbourhood(window=2 * DAY)
+    )
     sites = places(np.random.default_rng(1), 3)
     assert_agrees(kriger, sites, TIMES, before=2 * DAY, after=2 * DAY)
 
@@ -52,14 +61,16 @@ def test_windows_between_and_beyond_the_data(name, regular):
 )
 def test_any_gaps_in_any_dimension(seed, missing, dimensions, days, ordinary):
     samples = network(seed, missing=missing, dimensions=dimensions)
-    kriger = build_kriger(NOISY, samples, Drift(ordinary), Reach(window=days * DAY))
+    kriger = build_kriger(NOISY, samples, Drift(ordinary), Neighbourhood(window=days * DAY))
     sites = Sites(np.vstack([samples.sites.locations[:1], np.full(dimensions, 4e4)]))
     drift = textbook.constant if ordinary else textbook.no_drift
     assert_agrees(kriger, sites, TIMES[2:-1], drift=drift, before=days * DAY, after=days * DAY)
 
 
-@pytest.mark.parametrize("reach", [Reach(window=4 * DAY), Reach(whole=True)])
-def test_drift_of_polynomials_harmonics_products_and_covariates(reach):
+@pytest.mark.parametrize(
+    "neighbourhood", [Neighbourhood(window=4 * DAY), Neighbourhood(whole=True)]
+)
+def test_drift_of_polynomials_harmonics_products_and_covariates(neighbourhood):
     def functions(locations, seconds, covariates):
         x, y = locations.T / 1e5
         day, phase = seconds / DAY, 2 * np.pi * seconds / (7 * DAY)
@@ -69,15 +80,15 @@ def test_drift_of_polynomials_harmonics_products_and_covariates(reach):
 
     samples = network(stations=16, covariates=1, missing=0.1)
     drift = Drift(space_degree=2, time_degree=1, periods=(7 * DAY,), products=True)
-    kriger = build_kriger(NOISY, samples, drift, reach)
-    sites, lag = places(np.random.default_rng(1), 3, covariates=1), reach.window or np.inf
+    kriger = build_kriger(NOISY, samples, drift, neighbourhood)
+    sites, lag = places(np.random.default_rng(1), 3, covariates=1), neighbourhood.window or np.inf
     assert_agrees(kriger, sites, TIMES[3:6], 1e-7, drift=functions, before=lag, after=lag)
 
 
 @pytest.mark.parametrize("regular", [True, False])
 def test_forecasts_use_only_the_past(regular):
-    reach = Reach(window=3 * DAY, lead=DAY)
-    kriger = build_kriger(Drifting(), network(regular=regular), Drift(), reach)
+    neighbourhood = Neighbourhood(window=3 * DAY, lead=DAY)
+    kriger = build_kriger(Drifting(), network(regular=regular), Drift(), neighbourhood)
     sites = places(np.random.default_rng(1), 2)
     assert_agrees(kriger, sites, np.array([2, 5.5, 14]) * DAY, before=3 * DAY, after=-DAY)
     with pytest.raises(SolverError, match="no data before it"):
@@ -87,7 +98,9 @@ def test_forecasts_use_only_the_past(regular):
 def test_data_are_honoured_unless_they_carry_measurement_error():
     samples = network()
     exact, smooth = (
-        build_kriger(model, samples, Drift(), Reach(DAY)).points(samples.row_sites, samples.seconds)
+        build_kriger(model, samples, Drift(), Neighbourhood(DAY)).points(
+            samples.row_sites, samples.seconds
+        )
         for model in (separable(), NOISY)
     )
     np.testing.assert_allclose(exact.mean, samples.values, atol=1e-9)
@@ -98,7 +111,7 @@ def test_data_are_honoured_unless_they_carry_measurement_error():
 def test_an_empty_window_borrows_the_nearest_data():
     whole = network(steps=40, stations=3)
     samples = whole.take(np.flatnonzero(np.abs(whole.seconds - 20 * DAY) > 10 * DAY))
-    kriger = build_kriger(NOISY, samples, Drift(), Reach(window=DAY))
+    kriger = build_kriger(NOISY, samples, Drift(), Neighbourhood(window=DAY))
     # So small a record is borrowed whole.
     assert_agrees(kriger, places(np.random.default_rng(1), 2), np.array([20, 400]) * DAY)
 
@@ -107,16 +120,18 @@ def test_an_empty_window_borrows_the_nearest_data():
 def test_the_interpolator_kriges_other_values(regular):
     samples, sites = network(stations=30, regular=regular), places(np.random.default_rng(1), 9)
     other = np.random.default_rng(2).normal(size=(2, len(samples)))
-    reach = Reach(window=2 * DAY, neighbours=12)
-    stack = build_kriger(NOISY, samples, Drift(), reach).interpolator(sites, TIMES)(other)
+    neighbourhood = Neighbourhood(window=2 * DAY, neighbours=12)
+    stack = build_kriger(NOISY, samples, Drift(), neighbourhood).interpolator(sites, TIMES)(other)
     for values, result in zip(other, stack, strict=True):
-        kriger = build_kriger(NOISY, replace(samples, values=values), Drift(), reach)
+        kriger = build_kriger(NOISY, replace(samples, values=values), Drift(), neighbourhood)
         np.testing.assert_allclose(result, kriger.lattice(sites, TIMES).mean, atol=1e-10)
 
 
 def test_the_interpolator_keeps_single_precision_values_accurate():
     samples, sites = network(stations=30), places(np.random.default_rng(1), 9)
-    interpolate = build_kriger(NOISY, samples, Drift(), Reach(2 * DAY)).interpolator(sites, TIMES)
+    interpolate = build_kriger(NOISY, samples, Drift(), Neighbourhood(2 * DAY)).interpolator(
+        sites, TIMES
+    )
     single, double = (interpolate(samples.stack.astype(kind)) for kind in ("f4", "f8"))
     np.testing.assert_allclose(single, double, atol=1e-4)
 
@@ -126,7 +141,7 @@ def test_errors_of_the_values_add_to_the_variance(regular):
     samples, sites = network(regular=regular), places(np.random.default_rng(1), 3)
     errors = np.random.default_rng(2).normal(size=(4, len(samples)))
     plain, doubtful = (
-        build_kriger(NOISY, s, Drift(), Reach(2 * DAY))
+        build_kriger(NOISY, s, Drift(), Neighbourhood(2 * DAY))
         for s in (samples, replace(samples, errors=errors))
     )
     added = np.mean(plain.interpolator(sites, TIMES)(errors) ** 2, axis=0)
@@ -141,9 +156,9 @@ def test_neighbourhoods_come_close_to_all_the_data(regular, neighbours):
     factor = np.linalg.cholesky(model.between(s[:, None], t[:, None], s[None], t[None]))
     samples = replace(samples, values=factor @ np.random.default_rng(3).normal(size=len(t)))
     sites, times = places(np.random.default_rng(1), 50), np.array([0, 3, 4.0]) * DAY
-    reach = Reach(2 * DAY if regular else None)
-    exact = build_kriger(model, samples, Drift(), reach).lattice(sites, times)
-    kriger = build_kriger(model, samples, Drift(), replace(reach, neighbours=neighbours))
+    neighbourhood = Neighbourhood(2 * DAY if regular else None)
+    exact = build_kriger(model, samples, Drift(), neighbourhood).lattice(sites, times)
+    kriger = build_kriger(model, samples, Drift(), replace(neighbourhood, neighbours=neighbours))
 
     local = kriger.lattice(sites, times)
 
@@ -158,7 +173,12 @@ def test_neighbourhoods_come_close_to_all_the_data(regular, neighbours):
 
 @pytest.mark.parametrize("window", [None, 3 * DAY])
 def test_wide_seams_are_reported(caplog, window):
-    settle(separable(), network(stations=60, regular=False), Drift(), Reach(window, neighbours=4))
+    choose_neighbourhood(
+        separable(),
+        network(stations=60, regular=False),
+        Drift(),
+        Neighbourhood(window, neighbours=4),
+    )
     assert "Raise kriging.neighbours" in caplog.text
 
 
@@ -166,7 +186,8 @@ def test_the_default_window_follows_the_models_memory():
     markov = separable()
     lingering = markov + from_spec({"family": "measurement_error", "variance": 5.0})
     short, long = (
-        settle(m, network(steps=60), Drift(), Reach()).window for m in (markov, lingering)
+        choose_neighbourhood(m, network(steps=60), Drift(), Neighbourhood()).window
+        for m in (markov, lingering)
     )
     assert short <= 2 * DAY < long
 
@@ -174,8 +195,10 @@ def test_the_default_window_follows_the_models_memory():
 def test_results_do_not_depend_on_the_scale_of_the_values():
     samples, sites = network(), places(np.random.default_rng(1), 3)
     small = replace(samples, values=samples.values * 1e-9)
-    a = build_kriger(separable(), samples, Drift(), Reach(DAY)).lattice(sites, TIMES)
-    b = build_kriger(separable(sill=2e-18), small, Drift(), Reach(DAY)).lattice(sites, TIMES)
+    a = build_kriger(separable(), samples, Drift(), Neighbourhood(DAY)).lattice(sites, TIMES)
+    b = build_kriger(separable(sill=2e-18), small, Drift(), Neighbourhood(DAY)).lattice(
+        sites, TIMES
+    )
     np.testing.assert_allclose([b.mean * 1e9, b.variance * 1e18], a, rtol=1e-9)
 
 
@@ -183,7 +206,9 @@ def test_a_singular_system_is_repaired_and_its_stations_named(caplog):
     sites = Sites(np.array([[0.0, 0], [5e4, 0], [5e4, 0]]))
     names = np.array(["A", "B", "C"])
     samples = Samples(sites, np.arange(3), np.zeros(3), np.array([0.0, 1, 3]), DAY, names)
-    result = build_kriger(separable(), samples, Drift(), Reach(0)).points(sites[1:2], np.zeros(1))
+    result = build_kriger(separable(), samples, Drift(), Neighbourhood(0)).points(
+        sites[1:2], np.zeros(1)
+    )
     assert result.mean[0] == pytest.approx(2, abs=1e-5)
     assert "stations B and C" in caplog.text
     assert "jitter of 1e-08" in caplog.text
@@ -194,7 +219,9 @@ def test_a_very_smooth_model_with_gaps_stays_accurate():
     s, t = samples.row_sites.locations, samples.seconds
     samples = replace(samples, values=np.sin(s[:, 0] / 1e5 + t / (3 * DAY)))
     sites = Sites(np.array([[4e4, 6e4]]))
-    result = build_kriger(model, samples, Drift(), Reach(3 * DAY)).lattice(sites, TIMES[[1, 3, 5]])
+    result = build_kriger(model, samples, Drift(), Neighbourhood(3 * DAY)).lattice(
+        sites, TIMES[[1, 3, 5]]
+    )
     np.testing.assert_allclose(
         result.mean[:, 0], np.sin(0.4 + TIMES[[1, 3, 5]] / (3 * DAY)), atol=1e-3
     )
@@ -207,7 +234,7 @@ def test_an_indefinite_model_is_refused():
         def covariance(self, h, u):
             return 1.0 * (np.linalg.norm(h, axis=-1) < 5e4) * (np.abs(u) < 2 * DAY)
 
-    kriger = build_kriger(Box(), network(), Drift(), Reach(2 * DAY))
+    kriger = build_kriger(Box(), network(), Drift(), Neighbourhood(2 * DAY))
     with pytest.raises(SolverError, match=r"indefinite.*station"):
         kriger.lattice(Sites(np.zeros((1, 2))), TIMES[3:4])
 
@@ -215,13 +242,15 @@ def test_an_indefinite_model_is_refused():
 def test_impossible_requests_are_refused():
     samples, sites = network(), Sites(np.array([[1e4, 2e4]]))
     with pytest.raises(ModelError, match="unbounded"):
-        build_kriger(Unbounded(), samples, Drift(constant=False), Reach(DAY))
+        build_kriger(Unbounded(), samples, Drift(constant=False), Neighbourhood(DAY))
     with pytest.raises(SolverError, match=r"Shorten kriging\.window"):
-        build_kriger(NOISY, network(steps=600), Drift(), Reach(2000 * DAY))
+        build_kriger(NOISY, network(steps=600), Drift(), Neighbourhood(2000 * DAY))
     with pytest.raises(SolverError, match="no number"):
-        build_kriger(NOISY, samples, Drift(), Reach(DAY)).lattice(
+        build_kriger(NOISY, samples, Drift(), Neighbourhood(DAY)).lattice(
             Sites(np.full((1, 2), np.nan)), TIMES
         )
     on_a_line = replace(samples, sites=Sites(samples.sites.locations * [1, 0]))
     with pytest.raises(SolverError, match="on one line"):
-        build_kriger(NOISY, on_a_line, Drift(space_degree=1), Reach(DAY)).lattice(sites, TIMES)
+        build_kriger(NOISY, on_a_line, Drift(space_degree=1), Neighbourhood(DAY)).lattice(
+            sites, TIMES
+        )

@@ -14,9 +14,9 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import erfc, kv
 
+from krigeflow.core.units import DAY
 from krigeflow.models import families, from_spec
 from krigeflow.models.registry import KINDS
-from krigeflow.units import DAY
 from models.references import kolovos_christakos, myers_gneiting
 from models.references.notation import (
     PLANE,

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import gamma, gammainc
 
 from krigeflow.config.plume import PlumeSection
-from krigeflow.krige import Grid, Period
+from krigeflow.mapping import Grid, Period
 from krigeflow.models import from_spec
 from krigeflow.observations import Observations
 from krigeflow.plume import plume_maps, plume_statistics

@@ -5,8 +5,8 @@ import shapely
 import xarray as xr
 from scipy.stats import norm
 
-from krigeflow.coordinates import LONLAT, Frame
-from krigeflow.krige import Grid, Period, kriged_maps
+from krigeflow.core.coordinates import LONLAT, Frame
+from krigeflow.mapping import Grid, Period, kriged_maps
 from krigeflow.plume import plume_maps, plume_outlines, time_above
 from support import simulated
 from support.predictors import box_grid, daily_predictor

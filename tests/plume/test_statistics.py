@@ -12,14 +12,14 @@ from hypothesis import strategies as st
 from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
 from krigeflow.errors import CaseError
-from krigeflow.krige import Period
+from krigeflow.mapping import Period
 from krigeflow.plume import plume_maps, plume_statistics, statistics
 from krigeflow.plume.cells import Cells
 from krigeflow.plume.differences import Differences
-from krigeflow.plume.findings import describe, warn_of_doubts
 from krigeflow.plume.intervals import summarise, summarise_axes
-from krigeflow.plume.measures import Gauge
+from krigeflow.plume.measures import PlumeMeasures
 from krigeflow.plume.quantities import kilograms_per_total
+from krigeflow.plume.summary import describe, warn_of_doubts
 from krigeflow.simulation import Simulator
 from support import simulated
 from support.known_fields import coverage, estimates_and_truths
@@ -32,8 +32,8 @@ SECTION = PlumeSection(threshold=[1.0, 0.5], simulations=60)
 
 def measure(grid, fields, days, **keys):
     times = simulated.START + np.array(days) * np.timedelta64(1, "D")
-    gauge = Gauge(Cells.of(grid, 10**4), PlumeSection(**keys))
-    measured = gauge.measure(
+    measures = PlumeMeasures(Cells.of(grid, 10**4), PlumeSection(**keys))
+    measured = measures.measure(
         np.reshape(fields, (len(days), -1)).astype(float), Differences.around(times, times)
     )
     return {name: values[:, 0] for name, values in measured.items()}

@@ -10,7 +10,7 @@ from krigeflow.config.case import load_case
 from krigeflow.errors import CaseError
 from krigeflow.plume.cells import Cells
 from krigeflow.plume.differences import Differences
-from krigeflow.plume.measures import Gauge
+from krigeflow.plume.measures import PlumeMeasures
 from krigeflow.plume.quantities import kilograms_per_total
 from krigeflow.plume.truth import compare_with_truth, with_truth
 from krigeflow.storage.plume import read_truth
@@ -84,8 +84,8 @@ def test_the_groundwater_files_are_the_generators_and_their_truth_is_the_fields(
     cells, times = Cells.of(box_grid([400, 250], [400, 250]), 10**5), truth.time.values
     days = (times - spill.start.to_datetime64()) / np.timedelta64(1, "D")
     field = np.array([spill.concentration(cells.places.coordinates, day[None]) for day in days])
-    gauge = Gauge(cells, section, kilograms_per_total(section, "ug/l", 2))
-    measured = gauge.measure(field, Differences.around(times, times))
+    measures = PlumeMeasures(cells, section, kilograms_per_total(section, "ug/l", 2))
+    measured = measures.measure(field, Differences.around(times, times))
     for name, true in truth.items():
         scale = float(np.abs(true).max())
         np.testing.assert_allclose(

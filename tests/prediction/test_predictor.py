@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from krigeflow.core.units import DAY
 from krigeflow.kriging import Samples, Sites
 from krigeflow.models import from_spec
 from krigeflow.prediction import FittedModel, Places, censoring
 from krigeflow.prediction.censoring import draw_non_detects
 from krigeflow.prediction.spatial import fit_spatial
-from krigeflow.units import DAY
 from support import simulated, textbook
 from support.networks import MODEL, PLAIN, network, predictor_for
 
@@ -80,7 +80,7 @@ def test_a_covariate_in_the_drift_also_explains_the_station_means():
 def test_a_stored_model_predicts_the_same():
     data = network()
     own = predictor_for(data, detrend=RECIPES["Milan"] | {"station_variances": True})
-    stored = FittedModel("mine", own.parts.trend, own.covariances, own.reach, "2020-02-09")
+    stored = FittedModel("mine", own.parts.trend, own.covariances, own.neighbourhood, "2020-02-09")
     again = FittedModel.from_dict(json.loads(json.dumps(stored.to_dict(own.settings))))
     result = again.predictor(data, own.settings).lattice(PLACES, data.times)
     np.testing.assert_allclose(result, own.lattice(PLACES, data.times), rtol=1e-10)

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-from krigeflow.storage.results import open_results
+from krigeflow.results.folder import open_results
 from support.report_cases import Page
 from support.requirements import program
 

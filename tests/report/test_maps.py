@@ -13,7 +13,7 @@ from matplotlib.colors import Normalize
 
 from krigeflow.report import frames, page
 from krigeflow.report.layers import EMPTY, Layer
-from krigeflow.storage.results import open_results
+from krigeflow.results.folder import open_results
 from support.bundled import ROOT
 from support.report_cases import Page
 

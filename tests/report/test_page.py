@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from krigeflow.report.calibration import _schemes, _since_pinned, central_coverage
-from krigeflow.report.findings import findings_chapter
-from krigeflow.report.gneiting import gneiting_chapter
+from krigeflow.report.chapters.calibration import _schemes, _since_pinned, central_coverage
+from krigeflow.report.chapters.findings import findings_chapter
+from krigeflow.report.chapters.gneiting import gneiting_chapter
 from krigeflow.report.plume_series import PlumeSeries, _pooled
-from krigeflow.storage.results import open_results
+from krigeflow.results.folder import open_results
 from support.report_cases import AWKWARD_NAMES, AWKWARD_TITLE, Page
 from support.workflow import execute
 

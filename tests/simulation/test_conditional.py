@@ -38,7 +38,9 @@ def with_trend(**detrend):
     data = data.with_values(data.value * rng.uniform(0.5, 2, 12)[data.station] + data.station)
     settings = Settings.parse({"detrend": {"transform": "none", "nonnegative": False, **detrend}})
     parts = fit_trend(data, settings.detrend).decompose(data)
-    return Predictor.settled(parts, Covariances.around(DAILY, parts, []), settings, None)
+    return Predictor.with_chosen_neighbourhood(
+        parts, Covariances.around(DAILY, parts, []), settings, None
+    )
 
 
 def regular(model=DAILY, change=lambda data: data, **kriging):

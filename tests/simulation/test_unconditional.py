@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from krigeflow.core.units import DAY
 from krigeflow.errors import SolverError
 from krigeflow.kriging import Samples, Sites
 from krigeflow.kriging.covariances import between
@@ -13,7 +14,6 @@ from krigeflow.simulation import unconditional as module
 from krigeflow.simulation.factor import colour, regression
 from krigeflow.simulation.tiling import tile_points
 from krigeflow.simulation.unconditional import ByFrequency, ByPoint, unconditional
-from krigeflow.units import DAY
 from support.predictors import box_grid
 
 

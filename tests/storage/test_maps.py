@@ -7,15 +7,15 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from krigeflow.core.units import DAY
 from krigeflow.errors import SolverError
-from krigeflow.krige import Plan, kriged_maps, maps
 from krigeflow.kriging import Drift, DualFunction
+from krigeflow.mapping import Plan, kriged_maps, maps
 from krigeflow.models import from_spec
 from krigeflow.storage.dual import read_dual_function, write_dual_function
 from krigeflow.storage.maps import write_maps
 from krigeflow.storage.provenance import Provenance
 from krigeflow.storage.tables import write_csv
-from krigeflow.units import DAY
 from support import textbook
 from support.bundled import germany_pm10, irish_wind
 from support.cf import assert_cf_compliant

@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 
 from krigeflow.config.data import DataSection
-from krigeflow.coordinates import LONLAT, Frame
+from krigeflow.core.coordinates import LONLAT, Frame
 from krigeflow.errors import DataError
-from krigeflow.ingest import from_dataset, read_observations
+from krigeflow.ingest import as_observations, read_observations
 from krigeflow.observations import Observations
 from krigeflow.storage.observations import read_observations_file, to_dataset, write_observations
 from krigeflow.storage.provenance import Provenance
@@ -60,7 +60,7 @@ def written(request, tmp_path_factory):
 def test_every_field_comes_back(written):
     observations, path = written
     assert_same(read_observations_file(path), observations)
-    assert_same(from_dataset(to_dataset(observations)), observations)
+    assert_same(as_observations(to_dataset(observations)), observations)
     assert ("SIMULATED" in xr.load_dataset(path).source) == observations.simulated
 
 
@@ -79,7 +79,7 @@ def test_is_itself_valid_input(written):
 def test_a_dataset_may_be_edited_before_it_comes_back(kind):
     observations = KINDS[kind]
     dataset = to_dataset(observations).isel(obs=slice(None, 3, -1))
-    assert_same(from_dataset(dataset), observations.select(np.arange(12) > 3))
+    assert_same(as_observations(dataset), observations.select(np.arange(12) > 3))
 
 
 def test_other_files_are_refused_and_the_checker_can_fail(tmp_path):

@@ -8,12 +8,12 @@ import pytest
 import xarray as xr
 
 from krigeflow.errors import DataError
+from krigeflow.runner.receipts import SAMPLED_BYTES, Receipt
 from krigeflow.storage import provenance
 from krigeflow.storage.atomic import atomic_path
 from krigeflow.storage.netcdf import read_dataset, write_dataset
 from krigeflow.storage.plume import write_geojson
 from krigeflow.storage.provenance import Provenance
-from krigeflow.storage.receipts import SAMPLED_BYTES, Receipt
 from krigeflow.storage.stamps import read_stamp, require_replaceable, stamp_table
 from krigeflow.storage.tables import read_json, write_csv, write_json, write_yaml
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from krigeflow.coordinates import LONLAT, Frame
+from krigeflow.core.coordinates import LONLAT, Frame
 from krigeflow.observations import Observations
 
 ROOT = Path(__file__).parents[2]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from krigeflow.config.fit import FitOptions
+from krigeflow.core.units import DAY
 from krigeflow.fit import fit_model
 from krigeflow.models import Candidate, from_spec
-from krigeflow.units import DAY
 from krigeflow.variogram import sample_variogram
 
 SEPARABLE = from_spec(

@@ -5,10 +5,10 @@ import pandas as pd
 from scipy.stats import norm
 
 from krigeflow.config.plume import PlumeSection
+from krigeflow.core.units import HOUR
 from krigeflow.models import from_spec
 from krigeflow.observations import Observations
 from krigeflow.plume import plume_statistics
-from krigeflow.units import HOUR
 from support import simulated
 from support.predictors import box_grid, known_predictor
 

@@ -9,7 +9,7 @@ from krigeflow.config.settings import Settings
 from krigeflow.models import to_spec
 from krigeflow.prediction import Covariances, Predictor
 from krigeflow.prediction.training import decompose, train_trend
-from krigeflow.validate import Trial
+from krigeflow.validation import CrossValidation
 from support import simulated
 from support.textbook import separable
 
@@ -31,9 +31,11 @@ def predictor_for(data, model=MODEL, **sections):
     settings = Settings.parse(sections)
     parts = decompose(data, train_trend(data, settings), settings)
     covariances = Covariances.around(model, parts, settings.mean_covariates)
-    return Predictor.settled(parts, covariances, settings, settings.kriging.lead)
+    return Predictor.with_chosen_neighbourhood(parts, covariances, settings, settings.kriging.lead)
 
 
 def trial_for(data, model=MODEL, **sections):
     own = predictor_for(data, model, **sections)
-    return Trial(data, own.settings, to_spec(model), own.parts.trend, own.covariances, own.reach)
+    return CrossValidation(
+        data, own.settings, to_spec(model), own.parts.trend, own.covariances, own.neighbourhood
+    )

@@ -5,7 +5,7 @@ import numpy as np
 from krigeflow.config.settings import Settings
 from krigeflow.detrend import Transform, Trend
 from krigeflow.detrend.seasons import Seasons
-from krigeflow.krige import Grid
+from krigeflow.mapping import Grid
 from krigeflow.models import from_spec
 from krigeflow.prediction import Covariances, Predictor
 from support import simulated
@@ -25,7 +25,9 @@ def known_predictor(data, model, transform=None, mean=0.0, **sections):
     settings = Settings.parse(sections)
     trend = Trend(transform or Transform(), Seasons(mean), str(data.times[0]), data.value.min())
     parts = trend.decompose(data)
-    return Predictor.settled(parts, Covariances(model), settings, settings.kriging.lead)
+    return Predictor.with_chosen_neighbourhood(
+        parts, Covariances(model), settings, settings.kriging.lead
+    )
 
 
 def daily_predictor(**sections):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from krigeflow.core.units import DAY
 from krigeflow.observations import Observations
-from krigeflow.units import DAY
 
 START = np.datetime64("2020-01-01", "ns")
 

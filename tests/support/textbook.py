@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from krigeflow.core.units import DAY
 from krigeflow.kriging import Samples, Sites
 from krigeflow.models import Model, from_spec
-from krigeflow.units import DAY
 
 PUBLISHED_SEPARABLE = {
     "family": "separable",

@@ -1,8 +1,8 @@
 import numpy as np
 
 from krigeflow.config.variogram import VariogramSection
+from krigeflow.core.units import DAY
 from krigeflow.models import from_spec
-from krigeflow.units import DAY
 from krigeflow.variogram import covariance_by_metric, model_variogram, sample_variogram
 from support import simulated
 from support.fitting import SEPARABLE

@@ -1,6 +1,5 @@
 """Kriging on a real dask.distributed scheduler, on loopback."""
 
-import logging
 import os
 import socket
 import subprocess
@@ -11,10 +10,11 @@ import dask.config
 import pytest
 from distributed import Client, LocalCluster, SchedulerPlugin
 
-from krigeflow.cluster import tasks
-from krigeflow.cluster.connection import queue_named
+from krigeflow.core import workers as dask_workers
+from krigeflow.core.notes import Notes, collected
+from krigeflow.core.tasks import run_tasks
 from krigeflow.errors import CaseError, DataError, ResourceError
-from krigeflow.execution import on_cluster, run_tasks
+from krigeflow.runner.cluster import on_cluster, queue_named
 from support.workflow import NO_REPORT, Project
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -81,15 +81,15 @@ def test_the_function_is_unpacked_once_and_its_warnings_come_back(address, caplo
 
     def work(item):
         calls.append(item)
-        logging.getLogger("krigeflow.kriging").warning("Tile %d%% is odd.", item)
+        Notes("kriging").warning("Tile %d%% is odd.", item)
         return len(calls), os.getpid()
 
-    with on_cluster(address):
+    with on_cluster(address), collected() as notes:
         counts, processes = zip(*run_tasks(work, range(12), "Tiles"), strict=True)
     assert sorted(counts) == list(range(1, 13))
     assert os.getpid() not in processes
     said = [record.message for record in caplog.records if record.name == "krigeflow.kriging"]
-    assert said == [f"Tile {item}% is odd." for item in range(12)]
+    assert said == [note.text for note in notes] == [f"Tile {item}% is odd." for item in range(12)]
 
 
 def test_a_notebooks_own_client_is_used_and_a_tasks_error_comes_back(address):
@@ -102,13 +102,13 @@ def test_a_notebooks_own_client_is_used_and_a_tasks_error_comes_back(address):
 
 
 def test_a_worker_of_another_release_is_refused(address, monkeypatch):
-    monkeypatch.setattr(tasks, "__version__", "0.0.1")
+    monkeypatch.setattr(dask_workers, "__version__", "0.0.1")
     with on_cluster(address), pytest.raises(ResourceError, match="same release"):
         list(run_tasks(abs, [1], "Tiles"))
 
 
 def test_a_scheduler_without_workers_is_given_up(monkeypatch):
-    monkeypatch.setattr(tasks, "SECONDS_WITHOUT_WORKERS", 0.1)
+    monkeypatch.setattr(dask_workers, "SECONDS_WITHOUT_WORKERS", 0.1)
     with (
         scheduler_with(0) as (cluster, _),
         on_cluster(cluster.scheduler_address),

@@ -15,7 +15,8 @@ import pandas as pd
 import psutil
 import pytest
 
-from krigeflow.execution import on_cluster, run_tasks
+from krigeflow.core.tasks import run_tasks
+from krigeflow.runner.cluster import on_cluster
 from support.bundled import ROOT
 from support.requirements import program, unavailable
 from support.workflow import CASE, NO_REPORT, Project, manual_example

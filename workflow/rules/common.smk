@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import krigeflow.version
-from krigeflow.cluster.connection import queue_named
+from krigeflow.runner.cluster import queue_named
 from krigeflow.config.candidates import labelled_candidates
 from krigeflow.config.case import load_cases
 from krigeflow.config.kriging import KrigingMethod

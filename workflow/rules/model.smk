@@ -63,7 +63,7 @@ rule fit_model:
         trend=work("trend.json"),
         variogram=result("variogram.nc"),
     output:
-        entry=work("fitted/{candidate}.json"),
+        candidate=work("fitted/{candidate}.json"),
         notes=notes("fit_model-{candidate}"),
     log:
         log_of("fit_model-{candidate}"),
@@ -84,9 +84,9 @@ rule validate_model:
     input:
         observations=result("observations.nc"),
         trend=work("trend.json"),
-        entry=work("fitted/{candidate}.json"),
+        candidate=work("fitted/{candidate}.json"),
     output:
-        entry=work("validated/{candidate}.json"),
+        candidate=work("validated/{candidate}.json"),
         notes=notes("validate_model-{candidate}"),
     log:
         log_of("validate_model-{candidate}"),
@@ -104,11 +104,11 @@ rule validate_model:
 rule select_model:
     """Rank the candidates and choose one."""
     input:
-        entries=validated_candidates,
+        candidates=validated_candidates,
     output:
         selection=result("selection.csv"),
         model=result("model.yaml"),
-        entry=work("selected.json"),
+        candidate=work("selected.json"),
         notes=notes("select_model"),
     log:
         log_of("select_model"),
@@ -128,7 +128,7 @@ rule score_model:
     """Validate the chosen model in every way, beside the baselines."""
     input:
         observations=result("observations.nc"),
-        entry=work("selected.json"),
+        candidate=work("selected.json"),
     output:
         validation=result("validation.json"),
         notes=notes("score_model"),

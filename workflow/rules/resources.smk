@@ -3,7 +3,7 @@
 import json
 import math
 
-from krigeflow.execution import usable_cores
+from krigeflow.core.tasks import usable_cores
 
 MOST_THREADS = 16
 # A sixth of the rate in docs/operations.md, for slower nodes and larger neighbourhoods.

@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 
-from krigeflow.storage.locks import claim
+from krigeflow.runner.locks import claim
 from krigeflow.storage.superseded import set_aside
 
 FOLDERS = [folder_of(name) for name in CASES]

@@ -9,7 +9,7 @@ from krigeflow.cli.init import init
 from krigeflow.cli.models import models
 from krigeflow.cli.run import run
 from krigeflow.errors import KrigeflowError
-from krigeflow.exit_codes import exit_code
+from krigeflow.runner.exit_codes import exit_code
 from krigeflow.version import __version__
 
 

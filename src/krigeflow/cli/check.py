@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
+from krigeflow.core.notes import silenced
 from krigeflow.errors import KrigeflowError
-from krigeflow.logs import silenced
 
 
 @click.command()
@@ -17,11 +17,11 @@ def check(case_file: Path, as_json: bool) -> None:
     from krigeflow.config.case import load_case
     from krigeflow.ingest import describe, read_observations
     from krigeflow.ingest.sufficiency import shortcomings
-    from krigeflow.krige.request import check_request
+    from krigeflow.mapping.request import check_request
 
     case = load_case(case_file)
     if case.data.needs_retrieval:
-        from krigeflow.ingest.arpa import describe_plan, plan
+        from krigeflow.ingest.remote.arpa import describe_plan, plan
 
         planned = plan(case.data)
         click.echo(

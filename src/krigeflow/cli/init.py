@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from krigeflow.cli.shipped import shipped_folder
 from krigeflow.errors import CaseError
+from krigeflow.runner.shipped import shipped_folder
 
 
 @click.command()

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 
-from krigeflow.cli.shipped import SNAKEFILE, shipped_folder
+from krigeflow.core.tasks import usable_cores
 from krigeflow.errors import CaseError
-from krigeflow.execution import usable_cores
+from krigeflow.runner.shipped import SNAKEFILE, shipped_folder
 
 # Given again, these would take the place of the cases and the results that were named.
 TAKEN = ("--config", "-C", "--directory", "-d")

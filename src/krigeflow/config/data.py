@@ -63,8 +63,8 @@ def _known_encoding(name: str) -> str:
 
 Text = Annotated[str, BeforeValidator(_as_text)]
 Texts = Annotated[list[Text], BeforeValidator(_as_list, json_schema_input_type=Any)]
-Choice = Annotated[Text, BeforeValidator(lambda v: str(v).lower() if isinstance(v, bool) else v)]
-Choices = Annotated[list[Choice], BeforeValidator(_as_list, json_schema_input_type=Any)]
+CellValue = Annotated[Text, BeforeValidator(lambda v: str(v).lower() if isinstance(v, bool) else v)]
+CellValues = Annotated[list[CellValue], BeforeValidator(_as_list, json_schema_input_type=Any)]
 Moment = Annotated[str, BeforeValidator(_as_moment)]
 System = Annotated[
     str, BeforeValidator(lambda code: f"EPSG:{code}" if isinstance(code, int) else code)
@@ -152,11 +152,11 @@ class DataSection(Section):
     """The column or variable to map. With a column per station or hour, a name for it."""
     columns: Columns = Columns()
     """Which column holds what, where detection cannot tell."""
-    where: dict[Text, Choices] = Field(default_factory=dict)
+    where: dict[Text, CellValues] = Field(default_factory=dict)
     """Keep rows that match, by column of the data or of `stations`: a value, a list or `"> 0"`."""
-    missing: Choices = Field(default_factory=list)
+    missing: CellValues = Field(default_factory=list)
     """Codes or words that stand for no value, beyond the usual words such as NA."""
-    valid: Choices | None = None
+    valid: CellValues | None = None
     """The flags that mark a value as valid. By default, well-known flags are obeyed."""
     crs: System | None = None
     """The coordinates' system, such as EPSG:32632. Lon/lat needs none; `local` is a site's own."""

@@ -14,7 +14,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from krigeflow import units
+from krigeflow.core import units
 
 
 class Section(BaseModel):

@@ -3,7 +3,6 @@
 A sill means nothing apart from the transform and trend under which it was fitted.
 """
 
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -17,8 +16,6 @@ from krigeflow.config.yaml_file import read_yaml
 from krigeflow.errors import CaseError, ModelError
 from krigeflow.models import Candidate, Scales, load_plugins
 from krigeflow.storage.provenance import require_readable
-
-log = logging.getLogger(__name__)
 
 S = TypeVar("S", bound=Settings)
 

@@ -8,14 +8,14 @@ from pydantic import Field, model_validator
 from krigeflow.config.section import Duration, Length, Section
 
 MOST_CLASSES = 200
-Classes = Annotated[int, Field(ge=1, le=MOST_CLASSES, strict=True)]
+ClassCount = Annotated[int, Field(ge=1, le=MOST_CLASSES, strict=True)]
 Listed = Field(min_length=1, max_length=MOST_CLASSES)
 
 
 class VariogramSection(Section):
     """How pairs of residuals are grouped and summarised."""
 
-    bins: Classes | Annotated[tuple[Length, ...], Listed] | None = None
+    bins: ClassCount | Annotated[tuple[Length, ...], Listed] | None = None
     """The number of equal distance bins, or a list of their upper edges such as
     `[20 km, 50 km]`. A bin for a station with itself always comes first. By default up to 15,
     fewer for a small network, with the first split for a dense one."""
@@ -24,7 +24,7 @@ class VariogramSection(Section):
     """Where the last bin ends. By default half the network's width, or all of it for fewer
     than 30 stations."""
 
-    lags: Classes | Annotated[tuple[Duration, ...], Listed] | None = None
+    lags: ClassCount | Annotated[tuple[Duration, ...], Listed] | None = None
     """The number of equally spaced time lags after zero, or a list of them such as
     `[1 h, 6 h, 1 d]`. For regular times they are whole steps; otherwise each pair goes to the
     nearest. By default they are dense near zero and sparser further out."""

@@ -1,13 +1,13 @@
 """Fitting the trend that a case asks for, with the data choosing whatever it leaves open."""
 
-import logging
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from krigeflow.arrays import Floats
 from krigeflow.config.detrend import DetrendSection
+from krigeflow.core.arrays import Floats
+from krigeflow.core.notes import Notes
 from krigeflow.detrend.seasons import Seasons, supported_harmonics, waves
 from krigeflow.detrend.stations import group_means, own_amplitudes, polished_medians, station_means
 from krigeflow.detrend.transform_choice import choose_transform
@@ -15,7 +15,7 @@ from krigeflow.detrend.trend import Trend
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
 
-log = logging.getLogger(__name__)
+notes = Notes("trend")
 
 # With fewer values a station's mean is too uncertain to set aside, and the covariance keeps it.
 FEWEST_VALUES_FOR_A_MEAN = 30
@@ -55,7 +55,7 @@ def fit_trend(data: Observations, section: DetrendSection | None = None) -> Tren
         trend = replace(trend, cycles=_station_cycles(data, trend))
     trend = replace(trend, moving_average=section.moving_average)
     if section.station_variances:
-        trend = replace(trend, spreads=_by_name(data, _spreads(trend.decompose(data).residuals)))
+        trend = replace(trend, scales=_by_name(data, _scales(trend.decompose(data).residuals)))
     return trend
 
 
@@ -69,13 +69,13 @@ def _spatial_term(data: Observations, section: DetrendSection) -> str:
             )
         return section.spatial
     if typical >= FEWEST_VALUES_FOR_A_MEAN and len(data.names) >= FEWEST_STATIONS_FOR_MEANS:
-        log.info(
+        notes.choice(
             "Station means are removed and interpolated on their own, as a typical station has "
             "%.0f values.",
             typical,
         )
         return "station_means"
-    log.info(
+    notes.choice(
         "Station means stay in the data: there are too few values or stations to set them aside."
     )
     return "none"
@@ -88,14 +88,14 @@ def _station_cycles(data: Observations, trend: Trend) -> dict[str, Any]:
             "not. Remove that key."
         )
     if not trend.seasons.harmonics:
-        log.warning("detrend.station_cycles has no effect, as the trend has no harmonics.")
+        notes.warning("detrend.station_cycles has no effect, as the trend has no harmonics.")
         return {}
     table = trend.decompose(data).residuals.panel
     times = data.clock.times(np.arange(len(table)) * data.clock.step)
     return _by_name(data, own_amplitudes(table, waves(times, trend.seasons.harmonics)))
 
 
-def _spreads(residuals: Observations) -> Floats:
+def _scales(residuals: Observations) -> Floats:
     """Each station's deviation, relative to the network's."""
     squares = residuals.value**2 / (np.mean(residuals.value**2) or 1.0)
     sums, counts = np.bincount(residuals.station, squares), np.bincount(residuals.station)

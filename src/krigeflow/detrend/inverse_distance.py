@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers, Times
+from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.observations import Observations
 
 MOST_STATIONS = 64

@@ -1,17 +1,17 @@
 """The part of the trend that all stations share: harmonics and calendar means."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers, Times
-from krigeflow.clock import SECOND
+from krigeflow.core.arrays import Floats, Integers, Times
+from krigeflow.core.clock import SECOND
+from krigeflow.core.notes import Notes
+from krigeflow.core.units import DAY, HOUR, WEEK, YEAR
 from krigeflow.errors import DataError
-from krigeflow.units import DAY, HOUR, WEEK, YEAR
 
-log = logging.getLogger(__name__)
+notes = Notes("trend")
 
 PERIODS = {"daily": DAY, "weekly": WEEK, "annual": YEAR}
 MOST_HARMONICS = {"daily": 6, "weekly": 3, "annual": 4}
@@ -103,9 +103,11 @@ def supported_harmonics(times: Times, means: Floats) -> dict[str, int]:
     chosen = {cycle: count for cycle, count in chosen.items() if count}
     if chosen:
         listed = ", ".join(f"{count} {cycle}" for cycle, count in chosen.items())
-        log.info("Seasonal harmonics: %s, which the record repeats and the BIC keeps.", listed)
+        notes.choice("Seasonal harmonics: %s, which the record repeats and the BIC keeps.", listed)
     else:
-        log.info("No seasonal terms: the record shows no daily, weekly or annual cycle twice over.")
+        notes.choice(
+            "No seasonal terms: the record shows no daily, weekly or annual cycle twice over."
+        )
     return chosen
 
 

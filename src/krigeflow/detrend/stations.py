@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.core.arrays import Floats, Integers
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from krigeflow.arrays import Booleans, Floats
+from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.errors import DataError
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
@@ -82,8 +82,8 @@ class Transform:
         if self.power == 1:
             return self.inverse(mean), np.sqrt(variance)
         first, second = (self._lognormal if self.power == 0 else self._powered)(mean, variance)
-        spread = np.sqrt(np.maximum(second - first**2, 0))
-        return np.maximum(first - self.shift, self.least), np.where(variance > 0, spread, 0)
+        sd = np.sqrt(np.maximum(second - first**2, 0))
+        return np.maximum(first - self.shift, self.least), np.where(variance > 0, sd, 0)
 
     def _lognormal(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         first, second = (np.exp(k * mean + k * k * variance / 2) for k in (1, 2))

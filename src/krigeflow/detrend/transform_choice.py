@@ -1,16 +1,15 @@
 """The transform that suits the data."""
 
-import logging
-
 import numpy as np
 
-from krigeflow.arrays import Floats
 from krigeflow.config.detrend import DetrendSection
+from krigeflow.core.arrays import Floats
+from krigeflow.core.notes import Notes
 from krigeflow.detrend.inverse_distance import InverseDistance
 from krigeflow.detrend.transform import Transform
 from krigeflow.observations import Observations
 
-log = logging.getLogger(__name__)
+notes = Notes("trend")
 
 NAMED_POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
 # From mild to strong. Their inverses are whole powers, whose moments have closed forms.
@@ -33,15 +32,19 @@ def choose_transform(data: Observations, section: DetrendSection) -> Transform:
     if power is not None:
         transform = with_power(power)
         if transform.shift and section.shift is None:
-            log.info("Transform: %s, as the least value is %g.", transform.name, data.value.min())
+            notes.choice(
+                "Transform: %s, as the least value is %g.", transform.name, data.value.min()
+            )
         return transform
     if section.transform == "auto" and -data.value.min() > NOISE_BELOW_ZERO * data.value.max():
-        log.info("No transform: the values lie well on both sides of zero, and so have no floor.")
+        notes.choice(
+            "No transform: the values lie well on both sides of zero, and so have no floor."
+        )
         return with_power(1.0)
     options = [with_power(power) for power in POWERS]
     scores = _trial_scores(data, options)
     best = int(np.argmax(scores <= (1 + WORTHWHILE_GAIN) * scores.min()))
-    log.info(
+    notes.choice(
         "The scale is %s: the mildest of five to predict a left-out station about as well as any "
         "(CRPS %.3g by inverse distance, against %.3g untransformed).",
         "left untransformed" if best == 0 else f"that of a {options[best].name}",

@@ -1,31 +1,33 @@
 """A fitted trend, and the split of any data into that trend and residuals."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Times
-from krigeflow.clock import SECOND
+from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.clock import SECOND
+from krigeflow.core.notes import Notes
 from krigeflow.detrend.seasons import Seasons, waves
 from krigeflow.detrend.stations import group_means, group_medians, moving_average
 from krigeflow.detrend.transform import Transform
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
 
-log = logging.getLogger(__name__)
+notes = Notes("trend")
 
 # Station cycles are carried this far past the record, for forecasts.
 STEPS_AHEAD = 168
+# Fields that model.yaml knows by another key.
+_STORED_AS = {"scales": "spreads"}
 
 
 @dataclass(frozen=True)
 class Trend:
-    """transform(z) = seasons(t) + level(s) + slow(s, t) + spread(s) · residual(s, t).
+    """transform(z) = seasons(t) + level(s) + slow(s, t) + scale(s) · residual(s, t).
 
-    `levels`, `spreads` and each station's own `cycles` are known by station name; the last, with
+    `levels`, `scales` and each station's own `cycles` are known by station name; the last, with
     a `moving_average` of so many seconds, make the slow part. `polish` adds the median of each
     time. `origin` is the first time, and `lowest` the least value, of the data that were fitted.
     """
@@ -35,7 +37,7 @@ class Trend:
     origin: str
     lowest: float
     levels: Mapping[str, float] = field(default_factory=dict)
-    spreads: Mapping[str, float] = field(default_factory=dict)
+    scales: Mapping[str, float] = field(default_factory=dict)
     cycles: Mapping[str, Sequence[float]] = field(default_factory=dict)
     moving_average: float | None = None
     polish: bool = False
@@ -44,26 +46,32 @@ class Trend:
     def spatial(self) -> Literal["none", "station_means", "median_polish"]:
         return "median_polish" if self.polish else "station_means" if self.levels else "none"
 
+    @property
+    def spreads(self) -> Mapping[str, float]:
+        """The former name of `scales`."""
+        return self.scales
+
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {_STORED_AS.get(name, name): part for name, part in asdict(self).items()}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Trend":
-        parts = {
+        parts: dict[str, Any] = {
             "transform": Transform(**stored["transform"]),
             "seasons": Seasons(**stored["seasons"]),
         }
-        return cls(**{**stored, **parts})
+        names = {key: name for name, key in _STORED_AS.items()}
+        return cls(**{names.get(key, key): part for key, part in stored.items()} | parts)
 
     def decompose(self, data: Observations) -> "Decomposition":
         """A station that the trend has not met takes its level from its own values."""
         transformed = self.transform.forward(self.admitted(data.value))
         left = transformed - self.seasons(data.times)[data.time_index]
-        levels = spreads = slow = medians = None
+        levels = scales = slow = medians = None
         if self.levels:
             own = group_means(data.station, left)
             if new := sorted(set(data.names) - set(self.levels)):
-                log.warning(
+                notes.warning(
                     "The trend was fitted without %s. Each takes the mean of its own values, which "
                     "moves as they grow, so all periods are recomputed until you refit.",
                     ", ".join(new[:10]),
@@ -79,21 +87,21 @@ class Trend:
             slow, at_rows = self._slow_part(data.with_values(left))
             left = left - at_rows
         scale: Floats | float = 1.0
-        if self.spreads:
-            spreads = np.array([self.spreads.get(name, 1.0) for name in data.names])
-            scale = spreads[data.station]
+        if self.scales:
+            scales = np.array([self.scales.get(name, 1.0) for name in data.names])
+            scale = scales[data.station]
         limit = None
         if data.limit is not None:
             limit = (left + self.transform.forward(data.limit) - transformed) / scale
         residuals = data.with_values(left / scale, limit)
-        return Decomposition(self, residuals, levels, spreads, slow, medians)
+        return Decomposition(self, residuals, levels, scales, slow, medians)
 
     def admitted(self, values: Floats) -> Floats:
         """Later data may fall lower than the transform, chosen for earlier ones, can take."""
         outside = self.transform.excludes(values)
         if not outside.any():
             return values
-        log.warning(
+        notes.warning(
             "%d values, down to %g, are too low for the transform (%s), and count as %g, the "
             "least that it was fitted to. Set detrend.shift and refit to use them as they are.",
             outside.sum(),
@@ -133,13 +141,13 @@ class Trend:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """Data as a trend sees them. `levels` and `spreads` follow the residuals' stations, and
+    """Data as a trend sees them. `levels` and `scales` follow the residuals' stations, and
     `medians` their distinct times; each part is None where the trend has no such term."""
 
     trend: Trend
     residuals: Observations
     levels: Floats | None = None
-    spreads: Floats | None = None
+    scales: Floats | None = None
     slow: Observations | None = None
     medians: Floats | None = None
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.core.arrays import Floats, Integers
 from krigeflow.models import Model
 from krigeflow.observations import Observations
 

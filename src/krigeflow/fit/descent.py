@@ -6,9 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import OptimizeResult, minimize
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
+from krigeflow.core.notes import Notes
 
 log = logging.getLogger(__name__)
+notes = Notes("fit")
 
 MOST_EVALUATIONS = 400
 PATIENCE = 8
@@ -60,6 +62,8 @@ def descend(objective: Objective, point: Floats, bounds: Floats, negligible: flo
         if before - history[-1] < negligible:
             break
     if evaluations >= MOST_EVALUATIONS:
-        log.info("A likelihood was still rising when its search ended; the model may be too rich.")
+        notes.choice(
+            "A likelihood was still rising when its search ended; the model may be too rich."
+        )
     log.debug("The search took %d evaluations.", evaluations)
     return point

@@ -1,6 +1,5 @@
 """One candidate, fitted and scored."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.config.fit import FitOptions
+from krigeflow.core.notes import Notes
+from krigeflow.core.units import DAY
 from krigeflow.errors import ModelError
 from krigeflow.fit.bounds import BoundReached, bounds_reached
 from krigeflow.fit.least_squares import Classes, LeastSquares
@@ -16,10 +17,9 @@ from krigeflow.fit.partition import local_blocks, one_by_one, partition
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import Candidate, FreeParameter, Model, Scales, require_valid
 from krigeflow.observations import Observations
-from krigeflow.units import DAY
 from krigeflow.variogram.scales import correlation_length, correlation_time
 
-log = logging.getLogger(__name__)
+notes = Notes("fit")
 
 DEFAULTS = FitOptions()
 
@@ -65,7 +65,7 @@ def fit_model(
     blocks = partition(residuals, scales, seed)
     likelihood = Likelihood(blocks, residuals)
     if likelihood.size < len(residuals):
-        log.info(
+        notes.choice(
             "The likelihood uses a seeded sample of %s of the %s values, to bound its cost.",
             f"{likelihood.size:,}",
             f"{len(residuals):,}",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from krigeflow.arrays import Booleans, Floats, Integers
+from krigeflow.core.arrays import Booleans, Floats, Integers
 
 
 @dataclass(frozen=True)

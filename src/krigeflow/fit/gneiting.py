@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares, minimize_scalar
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
 from krigeflow.variogram.correlations import lagged_correlations

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import least_squares
 
-from krigeflow.arrays import Booleans, Floats
 from krigeflow.config.fit import Weights
+from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.errors import ModelError
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import FreeParameter, Model, Scales
@@ -113,8 +113,8 @@ class LeastSquares:
             model = space.model(point)
             return np.r_[root_weights * self._errors(self.classes.modelled(model)), penalty(model)]
 
-        spread = np.array([1 if parameter.log else 0.5 for parameter in space.free])
-        shifts = np.random.default_rng(self.seed).normal(size=(RESTARTS, len(first))) * spread
+        step_sizes = np.array([1 if parameter.log else 0.5 for parameter in space.free])
+        shifts = np.random.default_rng(self.seed).normal(size=(RESTARTS, len(first))) * step_sizes
         # Where the user's bounds shut out the data's own scale, try as near to it as they allow.
         shut_out = [p.log and not p.lower <= p.scale <= p.upper for p in space.free]
         starts = [first, *np.clip(np.where(shut_out, 0, first) + shifts, *bounds)]

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.fit.blocks import ABSENT, Blocks
 from krigeflow.fit.descent import descend
@@ -41,8 +41,8 @@ class Likelihood:
         deviance, means, _ = _deviance(statistics, model.bounded)
         if not model.bounded and len(means) > 1:
             # The model is silent on the blocks' means, so they get the normal that suits them.
-            spread = max(float(means.var(ddof=1)), JITTER)
-            deviance += (len(means) - 1) * (np.log(spread) + 1) + np.log(len(means))
+            between_blocks = max(float(means.var(ddof=1)), JITTER)
+            deviance += (len(means) - 1) * (np.log(between_blocks) + 1) + np.log(len(means))
         return float(-(deviance + (self.size - 1) * np.log(2 * np.pi * self._variance)) / 2)
 
     def deviance(self, space: SearchSpace, point: Floats) -> tuple[float, Floats]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers, sample_of
+from krigeflow.core.arrays import Floats, Integers, sample_of
 from krigeflow.fit.blocks import ABSENT, Blocks, Points, Windows
 from krigeflow.models import Scales
 from krigeflow.observations import Observations
@@ -119,8 +119,8 @@ def _bisect(points: Floats, members: Integers, count: int, wanted: Integers) -> 
         return []
     if count == 1:
         return [np.sort(members)]
-    spread = points[members].std(axis=0)
-    widest = np.argmax(spread >= spread.max() * (1 - 1e-9))
+    sd = points[members].std(axis=0)
+    widest = np.argmax(sd >= sd.max() * (1 - 1e-9))
     members = members[np.argsort(points[members, widest], kind="stable")]
     half = count // 2
     cut = len(members) * half // count

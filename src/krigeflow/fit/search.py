@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.models import FreeParameter, Model
 
 

@@ -1,14 +1,16 @@
 """What the readers found, and what became of every row."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-log = logging.getLogger(__name__)
+from krigeflow.core.notes import Notes
+from krigeflow.observations import Observations
+
+notes = Notes("data")
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,44 @@ class Account:
     detected: Mapping[str, str]
     warnings: tuple[str, ...]
 
+    @classmethod
+    def of(cls, data: Observations, earlier: Mapping[str, Any] | None = None) -> "Account":
+        """For data that were given ready. The `earlier` account serves if it still fits them."""
+        summary: dict[str, Any] = {
+            "variable": data.variable,
+            "units": data.units,
+            "first": stamp(data.time[0]),
+            "last": stamp(data.time[-1]),
+            "observations": len(data),
+        }
+        if earlier and earlier.get("sum") == float(data.value.sum()):
+            known = {name: earlier[name] for name in cls.__dataclass_fields__}
+            if summary.items() <= known.items():
+                return replace(cls(**known), warnings=tuple(known["warnings"]))
+        numbers: dict[str, Any] = {
+            **dict.fromkeys(("values", "rows_read", "rows_kept"), len(data)),
+            "stations": len(data.names),
+            "mean": float(data.value.mean()),
+            "minimum": float(data.value.min()),
+            "maximum": float(data.value.max()),
+            "non_detects": int(data.censored.sum()),
+        }
+        return cls(
+            **numbers | summary,
+            dropped={},
+            merged=0,
+            detected={"format": "in memory"},
+            warnings=(),
+            simulated=data.simulated,
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """In a form that JSON holds."""
         return {**asdict(self), "warnings": list(self.warnings)}
 
 
 @dataclass
-class Notes:
+class ReadingLog:
     """Gathers the account while the reading goes on."""
 
     detected: dict[str, str] = field(default_factory=dict)
@@ -53,7 +86,7 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
     quiet: bool = False
 
-    def absorb(self, other: "Notes") -> None:
+    def absorb(self, other: "ReadingLog") -> None:
         for topic, finding in other.detected.items():
             self.detect(topic, finding)
         self.dropped.update(other.dropped)
@@ -73,7 +106,7 @@ class Notes:
         if message not in self.warnings:
             self.warnings.append(message)
             if not self.quiet:
-                log.warning("%s", message)
+                notes.warning("%s", message)
 
 
 def describe(account: Mapping[str, Any]) -> str:

@@ -7,29 +7,29 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from krigeflow.arrays import Floats, Integers, Times
 from krigeflow.config.data import DataSection
+from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.errors import DataError
-from krigeflow.ingest import selection
-from krigeflow.ingest.account import Account, Notes, counted, listed, stamp
-from krigeflow.ingest.arpa_files import with_arpa_conventions
-from krigeflow.ingest.flags import obey_flags, report_ignored
-from krigeflow.ingest.joining import join_stations
-from krigeflow.ingest.layouts import require_times, to_records
-from krigeflow.ingest.lookup import looked_up
-from krigeflow.ingest.network import Network, build_network
-from krigeflow.ingest.numbers import plain_numbers
+from krigeflow.ingest.account import Account, ReadingLog, counted, listed, stamp
+from krigeflow.ingest.chunked import looked_up
+from krigeflow.ingest.formats.archives import require_few
+from krigeflow.ingest.formats.files import measurement_sources
+from krigeflow.ingest.parse.flags import obey_flags, report_ignored
+from krigeflow.ingest.parse.numbers import plain_numbers
+from krigeflow.ingest.parse.times import UNREADABLE, Stamps, read_stamps
+from krigeflow.ingest.parse.values import read_values
+from krigeflow.ingest.parse.zones import Zoning, outside_period
 from krigeflow.ingest.records import Kept, Records, concatenate
-from krigeflow.ingest.repeats import Samples, in_order
-from krigeflow.ingest.sites import find_sites
-from krigeflow.ingest.sources import measurement_sources
-from krigeflow.ingest.station_table import StationTable
+from krigeflow.ingest.remote.arpa_files import with_arpa_conventions
+from krigeflow.ingest.repeats import SortedValues, in_order
+from krigeflow.ingest.stations.joining import join_stations
+from krigeflow.ingest.stations.network import Network, build_network
+from krigeflow.ingest.stations.row_positions import find_positions
 from krigeflow.ingest.table import Table
-from krigeflow.ingest.times import UNREADABLE, Stamps, read_stamps
-from krigeflow.ingest.unpacking import require_few
-from krigeflow.ingest.values import read_values
+from krigeflow.ingest.tables import row_filters
+from krigeflow.ingest.tables.layouts import require_times, to_records
+from krigeflow.ingest.tables.station_table import StationTable
 from krigeflow.ingest.vocabulary import MISSING_WORDS
-from krigeflow.ingest.zones import Zoning, outside_period
 from krigeflow.observations import Observations
 
 if TYPE_CHECKING:
@@ -52,47 +52,47 @@ def read_observations(
 
     `covariates` names columns that hold a number for each station.
     """
-    return read_files(section, covariates, Notes())[:2]
+    return read_files(section, covariates, ReadingLog())[:2]
 
 
 def read_files(
-    section: DataSection, covariates: Sequence[str], notes: Notes
+    section: DataSection, covariates: Sequence[str], log: ReadingLog
 ) -> tuple[Observations, Account, Conventions]:
     section = with_arpa_conventions(section)
     section.files()
-    sources = measurement_sources(section, lambda table: require_times(table, section), notes)
-    return interpret(sources, section, covariates, notes)
+    sources = measurement_sources(section, lambda table: require_times(table, section), log)
+    return interpret(sources, section, covariates, log)
 
 
 def interpret(
     sources: Iterable["Table | xr.Dataset"],
     section: DataSection,
     covariates: Sequence[str],
-    notes: Notes,
+    log: ReadingLog,
 ) -> tuple[Observations, Account, Conventions]:
     stations = StationTable.read(section.stations, section) if section.stations else None
-    records = _gather(sources, section, stations, covariates, notes)
-    rows_read = len(records) + notes.dropped.total()
-    kept = Kept(len(records), notes)
-    records = _select(records, section, stations, covariates, kept, notes)
-    variable = selection.one_quantity(records, section, kept)
+    records = _gather(sources, section, stations, covariates, log)
+    rows_read = len(records) + log.dropped.total()
+    kept = Kept(len(records), log)
+    records = _select(records, section, stations, covariates, kept, log)
+    variable = row_filters.one_quantity(records, section, kept)
     stamps = read_stamps(records.roles["time"], section)
     zoning = Zoning.of(stamps, section)
     if section.start or section.end:
         kept.drop(outside_period(stamps, section, zoning), "outside data.start to data.end")
-    obey_flags(records, section, kept, notes)
-    values = read_values(records, section, kept, notes)
-    moments, times = _times(records, stamps, zoning, kept, notes)
-    sites = find_sites(records, section, kept, notes)
-    report_ignored(records, section, kept.rows, notes)
+    obey_flags(records, section, kept, log)
+    values = read_values(records, section, kept, log)
+    moments, times = _times(records, stamps, zoning, kept, log)
+    sites = find_positions(records, section, kept, log)
+    report_ignored(records, section, kept.rows, log)
     moments, number, below = map(kept.close_up, (moments, values.numbers, values.below))
-    network = build_network(sites, moments.min() < moments.max(), notes)
+    network = build_network(sites, moments.min() < moments.max(), log)
     per_station = {
-        name: _covariate(name, records, network, section, kept, notes) for name in covariates
+        name: _covariate(name, records, network, section, kept, log) for name in covariates
     }
     for role in ("value", "units", "station"):
         if role in records.roles:
-            notes.detect(f"{role} from", records.roles[role].name)
+            log.detect(f"{role} from", records.roles[role].name)
     hint = _repeats_hint(records)
     simulated = section.simulated or records.simulated
     conventions = Conventions(stamps.order, zoning, sites.length_unit)
@@ -103,7 +103,7 @@ def interpret(
     censored = section.non_detects == "censored" and below.any()
     limit = np.where(below, number, np.nan) if censored else None
     samples = in_order(
-        Samples(network.station, moments, value, limit), times, network.names, hint, notes
+        SortedValues(network.station, moments, value, limit), times, network.names, hint, log
     )
     observations = Observations(
         network.names,
@@ -132,12 +132,12 @@ def interpret(
         non_detects=int(below.sum()),
         rows_read=rows_read,
         rows_kept=len(number),
-        dropped=dict(notes.dropped),
+        dropped=dict(log.dropped),
         merged=len(number) - len(observations),
         observations=len(observations),
         simulated=simulated,
-        detected=dict(notes.detected),
-        warnings=tuple(notes.warnings),
+        detected=dict(log.detected),
+        warnings=tuple(log.warnings),
     )
     return observations, account, conventions
 
@@ -147,16 +147,16 @@ def _gather(
     section: DataSection,
     stations: StationTable | None,
     covariates: Sequence[str],
-    notes: Notes,
+    log: ReadingLog,
 ) -> Records:
     parts, total = [], 0
     for source in sources:
         if isinstance(source, Table):
-            parts.append(to_records(source, section, stations, covariates, notes))
+            parts.append(to_records(source, section, stations, covariates, log))
         else:
-            from krigeflow.ingest.cf_records import dataset_records
+            from krigeflow.ingest.tables.netcdf_records import dataset_records
 
-            parts.append(dataset_records(source, section, covariates, notes))
+            parts.append(dataset_records(source, section, covariates, log))
         total += len(parts[-1])
         require_few("data.path", total)
     return concatenate(parts)
@@ -168,19 +168,19 @@ def _select(
     stations: StationTable | None,
     covariates: Sequence[str],
     kept: Kept,
-    notes: Notes,
+    log: ReadingLog,
 ) -> Records:
     """Apply `where` and `exclude`, joining the table of stations on the way."""
     for name, wanted in section.where.items():
         if name in records.named:
-            matching = selection.matching_rows(records.named[name], wanted, name)
+            matching = row_filters.matching_rows(records.named[name], wanted, name)
             kept.drop(~matching, f"{name} does not match data.where")
-    unknown = selection.exclude(records.roles.get("station"), section.exclude, kept)
+    unknown = row_filters.exclude(records.roles.get("station"), section.exclude, kept)
     if stations is not None:
-        records = join_stations(records, stations, section, covariates, kept, notes)
-        unknown = selection.exclude(records.roles.get("station"), unknown, kept)
+        records = join_stations(records, stations, section, covariates, kept, log)
+        unknown = row_filters.exclude(records.roles.get("station"), unknown, kept)
     if unknown:
-        notes.warn(f"data.exclude names stations that the data lack: {listed(unknown)}.")
+        log.warn(f"data.exclude names stations that the data lack: {listed(unknown)}.")
     asked = dict.fromkeys(covariates, "the covariates") | dict.fromkeys(section.where, "data.where")
     absent = {name: setting for name, setting in asked.items() if name not in records.named}
     if section.columns.units and "units" not in records.roles:
@@ -194,7 +194,7 @@ def _select(
 
 
 def _times(
-    records: Records, stamps: Stamps, zoning: Zoning, kept: Kept, notes: Notes
+    records: Records, stamps: Stamps, zoning: Zoning, kept: Kept, log: ReadingLog
 ) -> tuple[Integers, Times]:
     """Each row's index among the sorted distinct times, and those."""
     column = records.roles["time"]
@@ -204,20 +204,20 @@ def _times(
             unread & ~column.test(lambda text: text.casefold() in MISSING_WORDS), UNREADABLE
         )
         count = kept.drop(unread, "no time")
-        notes.warn(
+        log.warn(
             f"Left out for want of a time in the ordinary calendar: {counted(count, 'value')}, "
             f"first at {column.place(int(unread.argmax()))}."
         )
-    notes.detect("time from", f"{column.name} ({stamps.style})")
-    notes.detect("time zone", str(zoning))
+    log.detect("time from", f"{column.name} ({stamps.style})")
+    log.detect("time zone", str(zoning))
     lead = next((records.roles[r] for r in ("station", "lon", "x") if r in records.roles), None)
-    codes, times = zoning.apply(stamps, column, lead, kept.rows, notes)
+    codes, times = zoning.apply(stamps, column, lead, kept.rows, log)
     distinct, ranks = np.unique(times, return_inverse=True)
     return looked_up(ranks.astype(np.int32), codes), distinct
 
 
 def _covariate(
-    name: str, records: Records, network: Network, section: DataSection, kept: Kept, notes: Notes
+    name: str, records: Records, network: Network, section: DataSection, kept: Kept, log: ReadingLog
 ) -> Floats:
     column = records.named[name]
     numbers = plain_numbers(column, section.decimal, kept.rows)[kept.rows]
@@ -231,7 +231,7 @@ def _covariate(
         )
     varies = (found["min"] < found["max"]).to_numpy()
     if varies.any():
-        notes.warn(
+        log.warn(
             f"The covariate {name} is not constant at {listed(network.names[varies])}; each "
             "station's mean was used."
         )

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from krigeflow.arrays import Booleans, Integers, chunks
+from krigeflow.core.arrays import Booleans, Integers, chunks
 from krigeflow.errors import DataError
-from krigeflow.ingest.account import Notes
-from krigeflow.ingest.lookup import PIECE, closed_up
+from krigeflow.ingest.account import ReadingLog
+from krigeflow.ingest.chunked import PIECE, closed_up
 from krigeflow.ingest.table import Column, stack
 from krigeflow.ingest.vocabulary import key
 
@@ -49,9 +49,9 @@ class Records:
 class Kept:
     """Which rows are still in, with a reason on record for each that is not."""
 
-    def __init__(self, length: int, notes: Notes) -> None:
+    def __init__(self, length: int, log: ReadingLog) -> None:
         self.rows: Booleans = np.ones(length, bool)
-        self._notes = notes
+        self._log = log
 
     def close_up(self, per_row: np.ndarray) -> np.ndarray:
         """The entries of the rows that are still in. The array given is used up."""
@@ -69,9 +69,9 @@ class Kept:
     def drop(self, rows: Booleans, reason: str) -> int:
         before, self.rows = np.count_nonzero(self.rows), self.rows & ~rows
         count = int(before - np.count_nonzero(self.rows))
-        self._notes.drop(reason, count)
+        self._log.drop(reason, count)
         if not self.rows.any():
-            reasons = "; ".join(f"{why}: {n:,}" for why, n in self._notes.dropped.items())
+            reasons = "; ".join(f"{why}: {n:,}" for why, n in self._log.dropped.items())
             raise DataError(
                 f"No valid value is left. Rows were dropped as follows. {reasons}. Check the data, "
                 "and data.value, data.where, data.missing, data.start and data.end."

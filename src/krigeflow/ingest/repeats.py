@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from krigeflow.arrays import Floats, Integers, Times, chunks
-from krigeflow.ingest.account import Notes, counted, stamp
-from krigeflow.ingest.lookup import PIECE
+from krigeflow.core.arrays import Floats, Integers, Times, chunks
+from krigeflow.ingest.account import ReadingLog, counted, stamp
+from krigeflow.ingest.chunked import PIECE
 
 
 @dataclass(frozen=True)
-class Samples:
+class SortedValues:
     """`moment` is an index into the sorted times. `limit` is NaN for a detected value."""
 
     station: Integers
@@ -19,12 +19,14 @@ class Samples:
     value: Floats
     limit: Floats | None
 
-    def take(self, rows: Integers) -> "Samples":
+    def take(self, rows: Integers) -> "SortedValues":
         limit = None if self.limit is None else self.limit[rows]
-        return Samples(self.station[rows], self.moment[rows], self.value[rows], limit)
+        return SortedValues(self.station[rows], self.moment[rows], self.value[rows], limit)
 
 
-def in_order(samples: Samples, times: Times, names: np.ndarray, hint: str, notes: Notes) -> Samples:
+def in_order(
+    samples: SortedValues, times: Times, names: np.ndarray, hint: str, log: ReadingLog
+) -> SortedValues:
     """Repeats become their mean, which is a non-detect only if all of them are."""
 
     def slots(rows: slice) -> Integers:
@@ -56,13 +58,13 @@ def in_order(samples: Samples, times: Times, names: np.ndarray, hint: str, notes
     for own, all_ in ((merged.value, samples.value), (merged.limit, samples.limit)):
         if own is not None and all_ is not None:
             own[places] = np.add.reduceat(all_[crowd], starts) / sizes
-    notes.detect("repeats", f"{len(crowd):,} values averaged into {len(starts):,}")
+    log.detect("repeats", f"{len(crowd):,} values averaged into {len(starts):,}")
     differ = places[samples.value[crowd[starts]] != samples.value[crowd[starts + sizes - 1]]]
     if len(differ):
         when = times[merged.moment[differ]]
         if _at_clock_changes(when):
             hint = "They fall when clocks go back: if the times are local, set data.timezone."
-        notes.warn(
+        log.warn(
             f"Differing values of the same place and time were averaged in "
             f"{counted(len(differ), 'case')}, first at station {names[merged.station[differ[0]]]} "
             f"on {stamp(when[0])}. {hint}"

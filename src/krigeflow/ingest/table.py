@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from krigeflow.arrays import Booleans, Integers, chunks, evenly
+from krigeflow.core.arrays import Booleans, Integers, chunks, evenly
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import listed
-from krigeflow.ingest.ids import IdIndex
-from krigeflow.ingest.lookup import PIECE, looked_up
+from krigeflow.ingest.chunked import PIECE, looked_up
+from krigeflow.ingest.station_ids import IdIndex
 from krigeflow.ingest.vocabulary import bare_name, key
 
 _SAMPLE = 60
@@ -53,7 +53,7 @@ class Column:
             taken.__dict__["_encoded"] = self._encoded
         return taken
 
-    def spread(self, per_cell: np.ndarray) -> np.ndarray:
+    def per_row(self, per_cell: np.ndarray) -> np.ndarray:
         """An array with an entry for each cell, as one with an entry for each row."""
         return per_cell if self.rows is None else looked_up(per_cell, self.rows)
 
@@ -69,7 +69,7 @@ class Column:
     @cached_property
     def distinct(self) -> tuple[Integers, pa.Array]:
         """Each row's index among the distinct cells, and those as trimmed text."""
-        return self.spread(self._encoded[0]), self._encoded[1]
+        return self.per_row(self._encoded[0]), self._encoded[1]
 
     @property
     def codes(self) -> Integers:
@@ -173,7 +173,7 @@ def stack(columns: Sequence[Column]) -> Column:
     starts = np.cumsum([0, *map(len, parts)])
     rows = None
     if any(column.rows is not None for column in columns):
-        own = (column.spread(np.arange(len(column.cells), dtype=np.int32)) for column in columns)
+        own = (column.per_row(np.arange(len(column.cells), dtype=np.int32)) for column in columns)
         rows = np.concatenate([part + int(start) for part, start in zip(own, starts, strict=False)])
     places = [column.locate for column in columns]
 

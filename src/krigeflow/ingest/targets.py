@@ -7,22 +7,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from krigeflow.arrays import Floats, Integers, Times
 from krigeflow.config.data import Columns, DataSection, time_zone
+from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.errors import DataError
-from krigeflow.ingest.account import Notes, counted, listed
-from krigeflow.ingest.arpa_files import ZONE
-from krigeflow.ingest.ids import IdIndex
-from krigeflow.ingest.network import JOINT
-from krigeflow.ingest.numbers import plain_numbers
-from krigeflow.ingest.positions import Placement
+from krigeflow.ingest.account import ReadingLog, counted, listed
+from krigeflow.ingest.formats.files import read_table
+from krigeflow.ingest.parse.numbers import plain_numbers
+from krigeflow.ingest.parse.times import UNREADABLE, read_stamps
+from krigeflow.ingest.parse.zones import Zoning
 from krigeflow.ingest.reading import Conventions, read_files
-from krigeflow.ingest.roles import named_for, position_columns
-from krigeflow.ingest.sources import read_table
-from krigeflow.ingest.table import Column, Table
-from krigeflow.ingest.time_columns import join_parts, require_time
-from krigeflow.ingest.times import UNREADABLE, read_stamps
-from krigeflow.ingest.zones import Zoning
+from krigeflow.ingest.remote.arpa_files import ZONE
+from krigeflow.ingest.station_ids import IdIndex
+from krigeflow.ingest.stations.network import JOINT
+from krigeflow.ingest.stations.positions import Placement
+from krigeflow.ingest.table import Table
+from krigeflow.ingest.tables.roles import named_for, position_columns
+from krigeflow.ingest.tables.time_columns import join_parts, require_time
 from krigeflow.observations import Observations
 
 
@@ -49,12 +49,10 @@ def read_targets(
     covariates: Sequence[str] = (),
 ) -> Targets:
     """A table of times, each with coordinates named as in the data or with a station's id."""
-    notes = Notes()
-    table = read_table(
-        Path(path), section, lambda own: require_time(own, _for(own, section)), notes
-    )
-    if footer := notes.dropped["footer"]:
-        notes.warn(f"{table.source} ends in {counted(footer, 'line')} with no target, left out.")
+    log = ReadingLog()
+    table = read_table(Path(path), section, lambda own: require_time(own, _for(own, section)), log)
+    if footer := log.dropped["footer"]:
+        log.warn(f"{table.source} ends in {counted(footer, 'line')} with no target, left out.")
     conventions = _conventions(section, [n for n in covariates if n in observations.covariates])
     section = _for(table, section)
     times = _times(table, section, conventions)
@@ -90,7 +88,7 @@ def _conventions(section: DataSection, covariates: Sequence[str]) -> Conventions
     """Day against month, the clock and the unit of length may be settled by the data alone."""
     if section.needs_retrieval:
         return Conventions("dmy", Zoning(time_zone(ZONE)))
-    return read_files(section, covariates, Notes(quiet=True))[2]
+    return read_files(section, covariates, ReadingLog(quiet=True))[2]
 
 
 def _times(table: Table, section: DataSection, conventions: Conventions) -> Times:
@@ -108,7 +106,7 @@ def _times(table: Table, section: DataSection, conventions: Conventions) -> Time
             (np.nan_to_num(stamps.offsets) != 0)[stamps.codes],
             "states an offset from UTC, but the data's zone is unknown. Set data.timezone.",
         )
-    codes, times = zoning.apply(stamps, column, None, np.ones(len(table), bool), Notes())
+    codes, times = zoning.apply(stamps, column, None, np.ones(len(table), bool), ReadingLog())
     return times[codes]
 
 
@@ -159,7 +157,7 @@ def _stations(
             f"{where} gives neither coordinates nor a station. Name its columns as in the data; "
             f"they are now {listed(c.name for c in table.columns)}."
         )
-    named = _by_name(column, observations)
+    named = stations_named(column.labels, observations)[column.codes]
     column.refuse(
         unplaced & (named < 0),
         f"is not one of the stations with data ({listed(observations.names)}). "
@@ -168,12 +166,11 @@ def _stations(
     return np.where(unplaced, named, station)
 
 
-def _by_name(column: Column, observations: Observations) -> Integers:
-    """Merged stations answer to each of their ids."""
+def stations_named(labels: Sequence[str], observations: Observations) -> Integers:
+    """The station that each id means, or -1. Merged stations answer to each of their ids."""
     aliases = {
         alias: index
         for index, name in enumerate(observations.names.tolist())
         for alias in (*name.split(JOINT), name)
     }
-    found = IdIndex(list(aliases)).match(column.labels)
-    return np.array([*aliases.values(), -1])[found][column.codes]
+    return np.array([*aliases.values(), -1])[IdIndex(list(aliases)).match(labels)]

@@ -5,7 +5,13 @@ from krigeflow.kriging.drift import Drift
 from krigeflow.kriging.dual import DualFunction, derivative_step
 from krigeflow.kriging.kriger import Kriger
 from krigeflow.kriging.samples import Estimate, Samples, Sites
-from krigeflow.kriging.solvers import Reach, build_kriger, settle
+from krigeflow.kriging.solvers import (
+    Neighbourhood,
+    Reach,
+    build_kriger,
+    choose_neighbourhood,
+    settle,
+)
 
 __all__ = [
     "Block",
@@ -13,10 +19,12 @@ __all__ = [
     "DualFunction",
     "Estimate",
     "Kriger",
+    "Neighbourhood",
     "Reach",
     "Samples",
     "Sites",
     "build_kriger",
+    "choose_neighbourhood",
     "derivative_step",
     "settle",
 ]

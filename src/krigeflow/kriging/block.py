@@ -1,11 +1,11 @@
 """Block kriging: over a region, over an interval, or over both (Myers 2002, section 14.1)."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
 
-from krigeflow.arrays import Floats, chunks, sample_of
+from krigeflow.core.arrays import Floats, chunks, sample_of
+from krigeflow.core.notes import Notes
 from krigeflow.kriging.covariances import CHUNK, between
 from krigeflow.kriging.drift import Drift, DriftBasis
 from krigeflow.kriging.samples import Estimate, Samples, Sites
@@ -14,7 +14,7 @@ from krigeflow.kriging.toeplitz import convolve_in_time
 from krigeflow.kriging.whole import MOST_DENSE_ROWS, has_toeplitz_form, solve_whole
 from krigeflow.models import Model
 
-log = logging.getLogger(__name__)
+notes = Notes("kriging")
 
 # A lag this small a share of the nodes' spread is past any nugget and short of any range.
 PAST_THE_NUGGET = 1e-9
@@ -96,7 +96,7 @@ def krige_block(
     model: Model, samples: Samples, drift: Drift, block: Block, repairs: Repairs
 ) -> Estimate:
     if len(samples) > 5 * MOST_DENSE_ROWS and not has_toeplitz_form(model, samples):
-        log.info(
+        notes.choice(
             "A block with more data than one system can hold is kriged from an even sample of "
             "%d of them; its variance is that of this estimate.",
             MOST_DENSE_ROWS,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from krigeflow.arrays import Floats, chunks
+from krigeflow.core.arrays import Floats, chunks
 from krigeflow.kriging.samples import Samples
 from krigeflow.models import Model
 

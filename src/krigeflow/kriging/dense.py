@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers, chunks
+from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.kriging.covariances import CHUNK, between, data_matrix
 from krigeflow.kriging.drift import DriftBasis
 from krigeflow.kriging.kriger import Kriger, Piece

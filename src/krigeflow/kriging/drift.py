@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import SolverError
 from krigeflow.kriging.samples import Sites
 

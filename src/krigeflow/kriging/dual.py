@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers, chunks
+from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.errors import ModelError
 from krigeflow.kriging.block import Block
 from krigeflow.kriging.covariances import CHUNK, axis_scales, between

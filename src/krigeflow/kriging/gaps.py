@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from krigeflow.arrays import Booleans, Floats, Integers, chunks
+from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
 from krigeflow.kriging.covariances import CHUNK, at_lags
 from krigeflow.kriging.drift import Drift, DriftBasis
 from krigeflow.kriging.samples import Samples

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers, evenly
+from krigeflow.core.arrays import Floats, Integers, evenly
 from krigeflow.errors import SolverError
 from krigeflow.kriging.block import Block, krige_block
 from krigeflow.kriging.covariances import between
@@ -107,13 +107,13 @@ class Kriger(ABC):
         mean: Floats = np.empty(shape)
         variance: Floats = np.empty(shape)
         for piece in pieces:
-            means, spread = piece.means(None), piece.variance()
+            means, own_variance = piece.means(None), piece.variance()
             if len(means) > 1:
-                spread = spread + np.mean(means[1:] ** 2, axis=0)
-            if spread.ndim == 2 and spread.shape == shape:
-                mean, variance = means[0], spread
+                own_variance = own_variance + np.mean(means[1:] ** 2, axis=0)
+            if own_variance.ndim == 2 and own_variance.shape == shape:
+                mean, variance = means[0], own_variance
             else:
-                mean[piece.where], variance[piece.where] = means[0], spread
+                mean[piece.where], variance[piece.where] = means[0], own_variance
         lowest = variance.min(initial=0)
         if not np.isfinite(lowest + mean.sum()) or lowest < -NEGATIVE_TOLERANCE * self._variance:
             raise SolverError(

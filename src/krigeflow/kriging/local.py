@@ -5,13 +5,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.core.arrays import Floats, Integers
 from krigeflow.kriging.block import Block
+from krigeflow.kriging.cells import NeighbourhoodCells
 from krigeflow.kriging.dense import DenseKriger
 from krigeflow.kriging.drift import Drift
 from krigeflow.kriging.kriger import Kriger, Piece, groups
 from krigeflow.kriging.memo import Memo
-from krigeflow.kriging.neighbourhoods import Neighbourhoods
 from krigeflow.kriging.samples import Samples, Sites
 from krigeflow.kriging.system import Repairs
 from krigeflow.models import Model
@@ -74,9 +74,9 @@ class LocalKriger(Kriger):
         squares = (one.mean - other.mean) ** 2 / np.maximum(variance, np.finfo(float).tiny)
         return float(np.sqrt(squares.mean())) if len(squares) else 0.0
 
-    def _partition(self, size: int) -> Neighbourhoods:
+    def _partition(self, size: int) -> NeighbourhoodCells:
         samples = self.samples
-        return Neighbourhoods(self.model, samples.row_sites.locations, samples.seconds, size)
+        return NeighbourhoodCells(self.model, samples.row_sites.locations, samples.seconds, size)
 
     def _cells(self, sites: Sites, seconds: Floats) -> Integers:
         return self._neighbourhoods.cell(sites.locations, seconds)
@@ -125,9 +125,9 @@ class LocalStationKriger(LocalKriger):
             for piece in solver.lattice_pieces(sites[targets], seconds, shift):
                 yield piece.within(rows, np.arange(len(seconds)), targets)
 
-    def _partition(self, size: int) -> Neighbourhoods:
+    def _partition(self, size: int) -> NeighbourhoodCells:
         locations = self.samples.sites.locations
-        return Neighbourhoods(self.model, locations, np.zeros(len(locations)), size)
+        return NeighbourhoodCells(self.model, locations, np.zeros(len(locations)), size)
 
     def _cells(self, sites: Sites, seconds: Floats) -> Integers:
         return self._neighbourhoods.cell(sites.locations, np.zeros(len(sites)))

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.core.arrays import Floats, Integers
+from krigeflow.core.units import DURATION, format_quantity
 from krigeflow.errors import SolverError
 from krigeflow.kriging.block import Block
 from krigeflow.kriging.drift import Drift, DriftBasis
@@ -16,7 +17,6 @@ from krigeflow.kriging.memo import Memo
 from krigeflow.kriging.samples import Samples, Sites
 from krigeflow.kriging.system import Repairs
 from krigeflow.models import Model
-from krigeflow.units import DURATION, format_quantity
 
 # How many values either side stand in for a window that holds too few.
 FEWEST_BORROWED = 64

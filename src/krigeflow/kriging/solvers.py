@@ -1,11 +1,11 @@
 """Which solver suits the data, and how wide its window and neighbourhoods must be."""
 
-import logging
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from krigeflow.core.notes import Notes
 from krigeflow.errors import ModelError, SolverError
 from krigeflow.kriging.dense import DenseKriger
 from krigeflow.kriging.drift import Drift
@@ -25,7 +25,7 @@ from krigeflow.kriging.whole import MOST_DENSE_ROWS, require_solvable_whole
 from krigeflow.kriging.window import WindowKriger
 from krigeflow.models import Model
 
-log = logging.getLogger(__name__)
+notes = Notes("kriging")
 
 DEFAULT_STATIONS = 64
 MOST_WINDOW_ROWS = 10_000
@@ -37,8 +37,8 @@ TOLERABLE_SEAM = 0.2
 
 
 @dataclass(frozen=True)
-class Reach:
-    """Which data a prediction may use. None leaves the choice to `settle`.
+class Neighbourhood:
+    """Which data a prediction may use. None leaves the choice to `choose_neighbourhood`.
 
     `window` is the lag either side, in seconds. `lead` makes forecasts: only data at least that
     old are used. `neighbours` counts stations where times are regular, and values elsewhere.
@@ -51,48 +51,66 @@ class Reach:
     whole: bool = False
 
 
-def build_kriger(model: Model, samples: Samples, drift: Drift, reach: Reach) -> Kriger:
+def build_kriger(
+    model: Model,
+    samples: Samples,
+    drift: Drift,
+    neighbourhood: Neighbourhood | None = None,
+    *,
+    reach: Neighbourhood | None = None,
+) -> Kriger:
+    neighbourhood = neighbourhood or reach or Neighbourhood()
     if not (model.bounded or drift.constant):
         raise ModelError(
             "Simple kriging needs a model with a sill, and this one is unbounded. Use "
             "kriging.method: ordinary, or another model."
         )
-    if not reach.whole:
-        return _local_kriger(model, samples, drift, reach, Repairs())
+    if not neighbourhood.whole:
+        return _local_kriger(model, samples, drift, neighbourhood, Repairs())
     if len(samples) <= MOST_DENSE_ROWS:
         return DenseKriger(model, samples, drift)
     require_solvable_whole(model, samples)
-    return GlobalKriger(_local_kriger(model, samples, drift, reach, Repairs()))
+    return GlobalKriger(_local_kriger(model, samples, drift, neighbourhood, Repairs()))
 
 
-def settle(model: Model, samples: Samples, drift: Drift, reach: Reach) -> Reach:
+def choose_neighbourhood(
+    model: Model, samples: Samples, drift: Drift, neighbourhood: Neighbourhood
+) -> Neighbourhood:
     """Fill in the window from the model, and widen neighbourhoods until their seams are small."""
-    if reach.window is None and _is_regular(model, samples):
-        reach = replace(reach, window=_default_window(model, samples, drift, reach.lead))
-    chosen = reach.neighbours is not None
-    while isinstance(kriger := _typical_solver(model, samples, drift, reach), LocalKriger):
+    if neighbourhood.window is None and _is_regular(model, samples):
+        neighbourhood = replace(
+            neighbourhood, window=_default_window(model, samples, drift, neighbourhood.lead)
+        )
+    chosen = neighbourhood.neighbours is not None
+    while isinstance(kriger := _typical_solver(model, samples, drift, neighbourhood), LocalKriger):
         size, seam = kriger.size, kriger.seam()
-        reach = replace(reach, neighbours=size)
+        neighbourhood = replace(neighbourhood, neighbours=size)
         if seam <= TOLERABLE_SEAM:
-            log.info("Seams between neighbourhoods measure %.2f standard deviations (RMS).", seam)
+            notes.choice(
+                "Seams between neighbourhoods measure %.2f standard deviations (RMS).", seam
+            )
             break
         if chosen or size >= 4 * (DEFAULT_STATIONS if samples.step else DEFAULT_VALUES):
-            log.warning(
+            notes.warning(
                 "The map jumps by %.2f standard deviations (RMS) between neighbourhoods of %d. "
                 "Raise kriging.neighbours to smooth these seams.",
                 seam,
                 size,
             )
             break
-        reach = replace(reach, neighbours=2 * size)
-    return reach
+        neighbourhood = replace(neighbourhood, neighbours=2 * size)
+    return neighbourhood
 
 
-def _typical_solver(model: Model, samples: Samples, drift: Drift, reach: Reach) -> Kriger:
+def _typical_solver(
+    model: Model, samples: Samples, drift: Drift, neighbourhood: Neighbourhood
+) -> Kriger:
     """Where each window has a solver of its own, that of the middle of the record."""
-    kriger = _local_kriger(model, samples, drift, reach, Repairs(quiet=True))
+    kriger = _local_kriger(model, samples, drift, neighbourhood, Repairs(quiet=True))
     if isinstance(kriger, SlidingKriger):
-        return kriger.solver_at(float(samples.seconds[len(samples) // 2]) + (reach.lead or 0))
+        return kriger.solver_at(
+            float(samples.seconds[len(samples) // 2]) + (neighbourhood.lead or 0)
+        )
     return kriger
 
 
@@ -101,19 +119,23 @@ def _is_regular(model: Model, samples: Samples) -> bool:
 
 
 def _local_kriger(
-    model: Model, samples: Samples, drift: Drift, reach: Reach, repairs: Repairs
+    model: Model, samples: Samples, drift: Drift, neighbourhood: Neighbourhood, repairs: Repairs
 ) -> Kriger:
     if not _is_regular(model, samples):
-        if reach.window is None and reach.lead is None:
-            return dense_or_local(model, samples, drift, reach.neighbours, repairs)
-        window = Window.of(np.inf if reach.window is None else reach.window, reach.lead)
-        return SlidingKriger(model, samples, drift, window, reach.neighbours, repairs)
+        if neighbourhood.window is None and neighbourhood.lead is None:
+            return dense_or_local(model, samples, drift, neighbourhood.neighbours, repairs)
+        window = Window.of(
+            np.inf if neighbourhood.window is None else neighbourhood.window, neighbourhood.lead
+        )
+        return SlidingKriger(model, samples, drift, window, neighbourhood.neighbours, repairs)
     assert samples.step is not None
-    if reach.window is None:
-        reach = replace(reach, window=_default_window(model, samples, drift, reach.lead))
-    window = Window.of(reach.window or 0.0, reach.lead)
+    if neighbourhood.window is None:
+        neighbourhood = replace(
+            neighbourhood, window=_default_window(model, samples, drift, neighbourhood.lead)
+        )
+    window = Window.of(neighbourhood.window or 0.0, neighbourhood.lead)
     steps, stations = int((window.before + window.after) / samples.step) + 1, len(samples.sites)
-    size = reach.neighbours or (
+    size = neighbourhood.neighbours or (
         stations if stations * steps <= MOST_EXACT_ROWS else DEFAULT_STATIONS
     )
     if steps > np.ptp(samples.seconds) / samples.step + 1 and len(samples) <= MOST_DENSE_ROWS:
@@ -159,3 +181,11 @@ def _default_window(model: Model, samples: Samples, drift: Drift, lead: float | 
     allowed = 1 + WORTHWHILE_GAIN * np.array([1 if lead else 10, 1])
     enough = np.all(np.array(variances) <= allowed * variances[-1], axis=1)
     return widths[int(np.argmax(enough))] * step + delay
+
+
+Reach = Neighbourhood
+
+
+def settle(model: Model, samples: Samples, drift: Drift, reach: Neighbourhood) -> Neighbourhood:
+    """The former name of `choose_neighbourhood`."""
+    return choose_neighbourhood(model, samples, drift, reach)

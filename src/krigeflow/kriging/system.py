@@ -1,16 +1,16 @@
 """The inverse of a kriging matrix, repaired where it is ill-conditioned."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.core.arrays import Floats, Integers
+from krigeflow.core.notes import Notes
 from krigeflow.errors import SolverError
 
-log = logging.getLogger(__name__)
+notes = Notes("kriging")
 
 # Beyond this, rounding in an explicit inverse starts to show in the variances.
 WORST_CONDITION = 1e10
@@ -26,7 +26,7 @@ class Repairs:
 
     def record(self, jitter: float, culprits: str) -> None:
         if jitter > self.jitter and not self.quiet:
-            log.warning(
+            notes.warning(
                 "The kriging system is ill-conditioned, most of all for %s. A jitter of %g times "
                 "the variance was added to its diagonal, as if it were measurement error. A model "
                 "with a nugget needs none.",

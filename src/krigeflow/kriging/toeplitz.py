@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from krigeflow.arrays import Floats, Integers, chunks
+from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.kriging.covariances import CHUNK, at_lags
 from krigeflow.kriging.samples import Samples
 from krigeflow.models import Model

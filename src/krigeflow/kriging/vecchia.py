@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from krigeflow.arrays import Floats, Integers, chunks
+from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.kriging.covariances import CHUNK, between
 from krigeflow.models import Model
 

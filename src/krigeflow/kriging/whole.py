@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from krigeflow.arrays import Floats, chunks
+from krigeflow.core.arrays import Floats, chunks
 from krigeflow.errors import SolverError
 from krigeflow.kriging.covariances import CHUNK, axis_scales, data_matrix, data_rows
 from krigeflow.kriging.samples import Samples

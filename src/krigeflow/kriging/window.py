@@ -5,7 +5,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from krigeflow.arrays import Booleans, Floats, Integers, chunks
+from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
 from krigeflow.kriging.block import Block
 from krigeflow.kriging.covariances import CHUNK, at_lags, between
 from krigeflow.kriging.drift import Drift

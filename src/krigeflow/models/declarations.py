@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from krigeflow.units import DURATION, LENGTH, SPEED, Dimension
+from krigeflow.core.units import DURATION, LENGTH, SPEED, Dimension
 
 Role = Literal["variance", "space", "time", "interaction"]
 Axis = Literal["space", "time", "joint", "unitless"]
@@ -29,7 +29,7 @@ class Scales:
     def stretches(self) -> tuple[float, ...]:
         """The factors that give each axis after the second the spread of the plane."""
         plane = math.hypot(*self.axes[:2]) / math.sqrt(2) or self.length
-        return tuple(plane / spread if spread > 0 else 1.0 for spread in self.axes[2:])
+        return tuple(plane / sd if sd > 0 else 1.0 for sd in self.axes[2:])
 
 
 @dataclass(frozen=True)

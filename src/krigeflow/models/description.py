@@ -5,11 +5,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from krigeflow.core.units import format_quantity
 from krigeflow.models.component import Component
 from krigeflow.models.declarations import UNITLESS, Choice, Declaration, Parameter
 from krigeflow.models.marginal import Profile
 from krigeflow.models.stationary import Isotropic, Stationary
-from krigeflow.units import format_quantity
 
 HEADINGS = {
     "model": "Space-time models",

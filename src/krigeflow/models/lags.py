@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from krigeflow.arrays import Booleans, Floats
+from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.errors import ModelError
 
 

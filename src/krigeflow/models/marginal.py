@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
 from krigeflow.models.declarations import positive, variance

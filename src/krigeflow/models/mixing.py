@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
-from krigeflow.models.tables import LogGrid, Table, gauss_legendre
+from krigeflow.models.tabulation import LogGrid, TabulatedIntegral, gauss_legendre
 
 _SCAN = np.linspace(-40.0, 40.0, 8001)
 _PANELS = 64
@@ -59,8 +59,8 @@ def _quadrature(mixing: Mixing) -> tuple[Floats, Floats]:
 
 
 @functools.lru_cache(maxsize=32)
-def _laplace_table(mixing: Mixing) -> Table:
+def _laplace_table(mixing: Mixing) -> TabulatedIntegral:
     nodes, weights = _quadrature(mixing)
     centre = round(-math.log(weights @ nodes))
     grid = LogGrid(centre - 30.0, centre + 40.0, 0.1)
-    return Table(np.exp(-np.outer(np.exp(grid.logarithms), nodes)) @ weights, grid)
+    return TabulatedIntegral(np.exp(-np.outer(np.exp(grid.logarithms), nodes)) @ weights, grid)

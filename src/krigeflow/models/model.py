@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
 from krigeflow.models.lags import coincide

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
+from krigeflow.core.units import DURATION, LENGTH, format_quantity
 from krigeflow.errors import KrigeflowError, ModelError
 from krigeflow.models.model import Model
 from krigeflow.models.probing import Spacing, continuous_part, spacings
-from krigeflow.units import DURATION, LENGTH, format_quantity
 
 _TOLERANCE = 1e-6
 """Of the variance: above rounding and tabulation, and below what would spoil kriging."""

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
+from krigeflow.core.units import DURATION, LENGTH, Dimension
 from krigeflow.models.component import Component, entries
 from krigeflow.models.declarations import Parameter
 from krigeflow.models.model import Model
 from krigeflow.models.template import Slot
-from krigeflow.units import DURATION, LENGTH, Dimension
 
 _SWEEP = np.logspace(-15, 21, 36 * 40 + 1)
 _STEPS = ((0.05, 0.7), (0.5, 0.3), (0.5, 1.0), (0.9, 0.7))

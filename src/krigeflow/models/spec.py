@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from krigeflow.core.units import format_quantity
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
 from krigeflow.models.declarations import UNITLESS, Declaration, Parameter, Part
 from krigeflow.models.model import Model
 from krigeflow.models.template import Slot, read_model
-from krigeflow.units import format_quantity
 
 
 def from_spec(spec: Mapping[str, Any]) -> Model:

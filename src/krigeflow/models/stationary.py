@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models.declarations import dimensions, duration, length, variance
 from krigeflow.models.lags import coincide, distance

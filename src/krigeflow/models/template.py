@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from krigeflow.core.units import DURATION, LENGTH, parse_quantity
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component, entries
 from krigeflow.models.declarations import UNITLESS, Axis, Choice, Parameter, Part
 from krigeflow.models.equations import EQUATIONS
 from krigeflow.models.registry import families, find, suggestion
-from krigeflow.units import DURATION, LENGTH, parse_quantity
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,18 @@
 """The cells over which a plume is summed."""
 
-import logging
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
-from krigeflow.coordinates import outer_edges
+from krigeflow.core.arrays import Floats, Integers
+from krigeflow.core.coordinates import outer_edges
+from krigeflow.core.notes import Notes
 from krigeflow.errors import CaseError
-from krigeflow.krige import Grid
+from krigeflow.mapping import Grid
 from krigeflow.prediction import Places
 
-log = logging.getLogger(__name__)
+notes = Notes("plume")
 
 SIZE_NAMES = {1: "length", 2: "area", 3: "volume"}
 
@@ -41,7 +41,7 @@ class Cells:
         if thinned:
             shares = [_widening(*axes) for axes in zip(used.axes, grid.axes, strict=True)]
             sizes = sizes * reduce(np.multiply.outer, reversed(shares))
-            log.info(
+            notes.choice(
                 "Plumes are simulated on a grid thinned to %s cells, to keep within "
                 "plume.max_cells.",
                 " x ".join(str(len(axis)) for axis in used.axes),

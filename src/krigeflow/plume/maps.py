@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats, Times, chunks
-from krigeflow.krige import Grid, Maps, Period
-from krigeflow.krige.maps import grid_dataset, label
+from krigeflow.core.arrays import Floats, Times, chunks
+from krigeflow.core.units import DAY
 from krigeflow.kriging import derivative_step
+from krigeflow.mapping import Grid, Maps, Period
+from krigeflow.mapping.maps import grid_dataset, label
 from krigeflow.plume.differences import Differences
 from krigeflow.plume.quantities import per_day
 from krigeflow.prediction import Places, Predictor
-from krigeflow.units import DAY
 
 # Values of a stored map that are read at once.
 SLAB = 8_000_000

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from krigeflow.arrays import Floats, chunks
 from krigeflow.config.plume import PlumeSection
+from krigeflow.core.arrays import Floats, chunks
 from krigeflow.plume.cells import SIZE_NAMES, Cells
 from krigeflow.plume.differences import Differences
 
@@ -16,7 +16,7 @@ STRIP = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Gauge:
+class PlumeMeasures:
     """`kilograms` is the mass in one unit of `total`, where that is known."""
 
     cells: Cells

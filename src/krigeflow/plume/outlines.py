@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats
-from krigeflow.coordinates import LONLAT, Frame, outer_edges, unwrapped
-from krigeflow.krige import Grid
+from krigeflow.core.arrays import Floats
+from krigeflow.core.coordinates import LONLAT, Frame, outer_edges, unwrapped
+from krigeflow.mapping import Grid
 from krigeflow.plume.maps import slabs
 
 PROBABILITIES = (0.05, 0.5, 0.95)

@@ -4,7 +4,7 @@ import numpy as np
 
 from krigeflow.config.plume import PlumeSection
 from krigeflow.errors import CaseError
-from krigeflow.ingest.unit_names import convert, standard_unit
+from krigeflow.ingest.parse.units import convert, standard_unit
 from krigeflow.plume.cells import SIZE_NAMES
 
 

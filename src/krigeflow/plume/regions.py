@@ -1,6 +1,5 @@
 """Means over regions and periods, by block kriging (Myers 2002, section 14.1)."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,21 +9,21 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from krigeflow.arrays import Floats, Times
 from krigeflow.config.plume import PlumeSection
-from krigeflow.coordinates import outer_edges
+from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.coordinates import outer_edges
+from krigeflow.core.notes import Notes, silenced
+from krigeflow.core.tasks import run_tasks
 from krigeflow.errors import CaseError
-from krigeflow.execution import run_tasks
-from krigeflow.krige import Grid
-from krigeflow.krige.geodata import read_polygons
-from krigeflow.krige.plan import SURVEYED_CELLS
-from krigeflow.krige.schedule import divide, last_moment, moment
-from krigeflow.logs import silenced
+from krigeflow.mapping import Grid
+from krigeflow.mapping.geodata import read_polygons
+from krigeflow.mapping.periods import divide, last_moment, moment
+from krigeflow.mapping.plan import SURVEYED_CELLS
 from krigeflow.plume.cells import Cells
 from krigeflow.plume.intervals import TAILS
 from krigeflow.prediction import Predictor
 
-log = logging.getLogger(__name__)
+notes = Notes("plume")
 
 NODES = 200
 TIME_NODES = 48
@@ -67,8 +66,8 @@ def _block_mean(predictor: Predictor, block: tuple[str, Cells, _Span]) -> dict[s
         variance = predictor.block(*nodes, gains, True, span.interval).variance
         # The lognormal with this mean and variance is skewed as the values are, and never too low.
         room = max(mean - transform.least, np.finfo(float).tiny ** 0.25)
-        spread = np.log1p(variance / room**2)
-        limits = transform.least + room * np.exp(spread**0.5 * scores - spread / 2)
+        log_variance = np.log1p(variance / room**2)
+        limits = transform.least + room * np.exp(log_variance**0.5 * scores - log_variance / 2)
     figures = zip(("mean", "sd", "lower", "upper"), (mean, variance**0.5, *limits), strict=True)
     where = {"region": name, "period": span.name, "start": span.start, "end": span.end}
     return where | {key: float(value) for key, value in figures}
@@ -99,9 +98,11 @@ def _span(predictor: Predictor, name: str, start: np.datetime64, end: np.datetim
     if end < start:
         raise CaseError(f"plume.periods: {name} must be [start, end], the earlier first.")
     if end < data.times[0] or start > data.times[-1] + np.timedelta64(
-        round(predictor.reach.lead or 0), "s"
+        round(predictor.neighbourhood.lead or 0), "s"
     ):
-        log.warning("Some of plume.periods lie outside the record; their means rest on the model.")
+        notes.warning(
+            "Some of plume.periods lie outside the record; their means rest on the model."
+        )
     if start == end:
         return _Span(name, start, end, np.array([start]))
     first, last = clock.seconds(np.array([start, end]))
@@ -133,7 +134,7 @@ def _regions(grid: Grid, section: PlumeSection) -> Iterator[tuple[str, Cells]]:
                 "latitude, in that order, or for a site in the data's own coordinates."
             )
         if not shape.intersects(mapped):
-            log.warning("Some of plume.regions lie off the grid; their means rest on the model.")
+            notes.warning("Some of plume.regions lie off the grid; their means rest on the model.")
         box = np.reshape(shape.bounds, (2, 2)).T
         # Fine enough for the polygon's own area, however little of its bounds it fills.
         side = max((shape.area / NODES) ** 0.5, np.ptp(box, axis=1).max() / 1000)

@@ -8,22 +8,24 @@ from math import ceil
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats, Times, chunks
 from krigeflow.config.plume import PlumeSection
-from krigeflow.coordinates import LONLAT
-from krigeflow.execution import run_tasks
-from krigeflow.krige import Grid, Period
-from krigeflow.krige.maps import label
+from krigeflow.core.arrays import Floats, Times, chunks
+from krigeflow.core.coordinates import LONLAT
+from krigeflow.core.notes import Notes
+from krigeflow.core.tasks import run_tasks
+from krigeflow.mapping import Grid, Period
+from krigeflow.mapping.maps import label
 from krigeflow.plume.cells import SIZE_NAMES, Cells
 from krigeflow.plume.differences import Differences
 from krigeflow.plume.intervals import LEVEL, summarise, summarise_axes
 from krigeflow.plume.maps import local_rate_method
-from krigeflow.plume.measures import STAGNANT_SHARE, Gauge
+from krigeflow.plume.measures import STAGNANT_SHARE, PlumeMeasures
 from krigeflow.plume.quantities import kilograms_per_total, per_day, unit_of
 from krigeflow.prediction import Predictor
 from krigeflow.simulation import Simulator, most_times
 
 log = logging.getLogger(__name__)
+notes = Notes("plume")
 
 FEWEST_TIMES = 3
 BATCH_VALUES = 2_000_000
@@ -47,16 +49,16 @@ def plume_statistics(
         times = Period("all", ordered, ordered)
     period, units = times, predictor.parts.residuals.units
     kilograms = kilograms_per_total(section, units, len(grid.axes))
-    gauge = Gauge(Cells.of(grid, section.max_cells), section, kilograms)
+    measures = PlumeMeasures(Cells.of(grid, section.max_cells), section, kilograms)
     room = MOST_DRAWS // (section.simulations * len(section.thresholds))
-    longest = min(most_times(predictor, len(gauge.cells.places), period.padded) - 2, room)
+    longest = min(most_times(predictor, len(measures.cells.places), period.padded) - 2, room)
     segments = np.array_split(period.times, ceil(len(period.times) / max(longest, FEWEST_TIMES)))
     parts = []
     for number, segment in enumerate(segments):
         differences = Differences.around(segment, period.padded)
-        simulator = Simulator(predictor, gauge.cells.places, differences.known)
+        simulator = Simulator(predictor, measures.cells.places, differences.known)
         entropy = (predictor.settings.seed, zlib.crc32(period.name.encode()), number)
-        parts.append(_Segment(simulator, gauge, differences, entropy).statistics(units))
+        parts.append(_Segment(simulator, measures, differences, entropy).statistics(units))
     table = xr.concat(parts, "time")
     if grid.frame.crs:
         position = grid.frame.unproject(table.centroid_x.values, table.centroid_y.values, LONLAT)
@@ -64,7 +66,7 @@ def plume_statistics(
             known = np.where(np.isfinite(values), values, np.nan)
             table[f"centroid_{name}"] = (table.total.dims, known, {"units": f"degrees_{way}"})
     table.threshold.attrs["units"] = units
-    return table.assign_attrs(_method(predictor, gauge))
+    return table.assign_attrs(_method(predictor, measures))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,13 +74,13 @@ class _Segment:
     """As many times as can be simulated at once. Each field is measured, and then dropped."""
 
     simulator: Simulator
-    gauge: Gauge
+    measures: PlumeMeasures
     differences: Differences
     entropy: tuple[int, ...]
 
     def statistics(self, units: str) -> xr.Dataset:
-        simulator, differences, section = self.simulator, self.differences, self.gauge.section
-        smallest = SMALLEST_LOCAL_BATCH if simulator.predictor.reach.neighbours else 1
+        simulator, differences, section = self.simulator, self.differences, self.measures.section
+        smallest = SMALLEST_LOCAL_BATCH if simulator.predictor.neighbourhood.neighbours else 1
         size = min(max(BATCH_VALUES // simulator.estimate.mean.size, smallest), LARGEST_BATCH)
         batches = run_tasks(
             self._simulate, chunks(section.simulations, size), "Batches of simulations"
@@ -89,13 +91,13 @@ class _Segment:
             *(p.astype(float) for p in simulator.estimate)
         )
         columns: dict[str, tuple[Floats, str]] = {}
-        for name, kriged in self.gauge.measure(mapped[0], differences).items():
+        for name, kriged in self.measures.measure(mapped[0], differences).items():
             draws = np.array([one[name] for one in measured])
             if name in ("empty", "edge"):
                 columns[f"probability_{name}"] = draws.mean(axis=0), "1"
                 continue
             summary = (summarise_axes if name == "orientation" else summarise)(draws)
-            unit = unit_of(name, units, self.gauge.cells.dimensions)
+            unit = unit_of(name, units, self.measures.cells.dimensions)
             for end, values in zip(
                 ("", "_lower", "_upper", "_kriged"), (*summary, kriged), strict=True
             ):
@@ -115,7 +117,7 @@ class _Segment:
             square = float(np.einsum("ij,ij->i", error, error).sum(dtype=float)) / error.size
             error += self.simulator.estimate.mean
             field = self.simulator.predictor.transform.inverse(error)
-            results.append((self.gauge.measure(field, self.differences), square))
+            results.append((self.measures.measure(field, self.differences), square))
         return results
 
     def _check_variance(self, squares: Floats) -> None:
@@ -125,15 +127,15 @@ class _Segment:
         log.debug("Simulated variance %g, kriging variance %g.", found, wanted)
         chance = 4 * max(squares.std(), wanted * squares.std() / (found or 1)) / len(squares) ** 0.5
         if abs(found - wanted) > TOLERABLE_VARIANCE_ERROR * wanted + chance + 1e-5 * mean.var():
-            log.warning(
+            notes.warning(
                 "The simulated fields scatter %s than kriging says they should, so the plume's "
                 "intervals are too %s. A model with a nugget is easier to simulate.",
                 *(("more", "wide") if found > wanted else ("less", "narrow")),
             )
 
 
-def _method(predictor: Predictor, gauge: Gauge) -> dict[str, object]:
-    cells, section, data = gauge.cells, gauge.section, predictor.parts.residuals
+def _method(predictor: Predictor, measures: PlumeMeasures) -> dict[str, object]:
+    cells, section, data = measures.cells, measures.section, predictor.parts.residuals
     stagnant = f"{STAGNANT_SHARE:.0%} of its own value from one map to the next"
     if section.stagnant_rate:
         stagnant = f"{section.stagnant_rate:g} {per_day(data.units)}"

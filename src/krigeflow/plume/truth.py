@@ -1,17 +1,17 @@
 """Estimates set against the known truth of a simulated case."""
 
-import logging
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from krigeflow.core.notes import Notes
 from krigeflow.errors import CaseError
-from krigeflow.plume.findings import statistic_names
 from krigeflow.plume.intervals import turn
+from krigeflow.plume.summary import statistic_names
 
-log = logging.getLogger(__name__)
+notes = Notes("plume")
 
 # Truths are stored to about six digits, and sums are taken in single precision.
 ROUNDING = 1e-5
@@ -27,7 +27,7 @@ def with_truth(table: xr.Dataset, truth: pd.DataFrame) -> xr.Dataset:
         )
     known = truth.to_xarray().reindex_like(table)
     if not any(column.notnull().any() for column in known.values()):
-        log.warning(
+        notes.warning(
             "plume.truth has no row for the maps' times at these thresholds, so the estimates are "
             "not compared with it."
         )

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.special import erfcx, log_ndtr, ndtri_exp
 
-from krigeflow.arrays import Floats, Integers, chunks
+from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.kriging import Samples
 from krigeflow.kriging.covariances import axis_scales
 from krigeflow.kriging.vecchia import earlier_neighbours, regressions

@@ -1,28 +1,31 @@
 """All the fitted covariances that a prediction needs: the residuals', and the trend's own."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from krigeflow.core.units import DURATION, format_quantity
 from krigeflow.detrend import Decomposition
 from krigeflow.models import Model, from_spec, to_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction.places import Places
 from krigeflow.prediction.spatial import fit_spatial
-from krigeflow.units import DURATION, format_quantity
+
+# The field behind each key of `trend_covariances` in model.yaml.
+_STORED_FIELDS = {"level": "level", "slow": "slow", "spread": "scale"}
 
 
 @dataclass(frozen=True)
 class Covariances:
     """Of the `residual`, and of the trend's parts that are known only at stations: the `level`,
-    the `slow` part, and the logarithm of the `spread`. A part that the trend lacks is None."""
+    the `slow` part, and the logarithm of the `scale`. A part that the trend lacks is None."""
 
     residual: Model
     level: Model | None = None
     slow: Model | None = None
-    spread: Model | None = None
+    scale: Model | None = None
 
     @classmethod
     def around(
@@ -36,7 +39,7 @@ class Covariances:
             residual,
             None if parts.levels is None else fit_spatial(sites, parts.levels, *once),
             None if parts.slow is None else _fit_slow(parts.slow),
-            None if parts.spreads is None else fit_spatial(sites, np.log(parts.spreads), *once),
+            None if parts.scales is None else fit_spatial(sites, np.log(parts.scales), *once),
         )
 
     def scaled(self, factor: float) -> "Covariances":
@@ -44,12 +47,15 @@ class Covariances:
         return replace(self, **{name: part * factor for name, part in parts.items() if part})
 
     def trend_specs(self) -> dict[str, Any]:
-        parts = {part.name: getattr(self, part.name) for part in fields(self)[1:]}
+        parts = {key: getattr(self, name) for key, name in _STORED_FIELDS.items()}
         return {name: to_spec(model) for name, model in parts.items() if model}
 
     @classmethod
     def from_specs(cls, residual: Mapping[str, Any], trend: Mapping[str, Any]) -> "Covariances":
-        return cls(from_spec(residual), **{name: from_spec(spec) for name, spec in trend.items()})
+        return cls(
+            from_spec(residual),
+            **{_STORED_FIELDS[key]: from_spec(spec) for key, spec in trend.items()},
+        )
 
 
 def _fit_slow(slow: Observations) -> Model:

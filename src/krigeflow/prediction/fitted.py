@@ -9,7 +9,7 @@ from krigeflow.config.model import STORED_KEYS
 from krigeflow.config.settings import Settings
 from krigeflow.detrend import Trend
 from krigeflow.detrend.transform_choice import NAMED_POWERS
-from krigeflow.kriging import Reach
+from krigeflow.kriging import Neighbourhood
 from krigeflow.models import to_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction.covariances import Covariances
@@ -19,28 +19,40 @@ from krigeflow.prediction.training import decompose
 
 @dataclass(frozen=True)
 class FittedModel:
-    """`reach` is that of its maps. `until` is the last time it was fitted to, and `scores` are
-    those by which it was chosen."""
+    """A covariance model with the trend under which it was fitted: what `model.yaml` holds.
+
+    `neighbourhood` is that of its maps. `until` is the last time that it was fitted to, and
+    `scores` are the held-out scores by which it was chosen.
+    """
 
     name: str
     trend: Trend
     covariances: Covariances
-    reach: Reach
+    neighbourhood: Neighbourhood
     until: str
     scores: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def reach(self) -> Neighbourhood:
+        """The former name of `neighbourhood`."""
+        return self.neighbourhood
 
     def predictor(self, data: Observations, settings: Settings) -> Predictor:
         parts = decompose(data, self.trend, settings)
         if settings.kriging.lead:
-            return Predictor.settled(parts, self.covariances, settings, settings.kriging.lead)
-        return Predictor(parts, self.covariances, settings, self.reach_for(settings))
+            return Predictor.with_chosen_neighbourhood(
+                parts, self.covariances, settings, settings.kriging.lead
+            )
+        return Predictor(parts, self.covariances, settings, self.neighbourhood_for(settings))
 
-    def reach_for(self, settings: Settings) -> Reach:
+    def neighbourhood_for(self, settings: Settings) -> Neighbourhood:
         """The settings' own window and neighbours take the place of the stored ones."""
         asked = settings.kriging
-        window = asked.window if isinstance(asked.window, float) else self.reach.window
-        return Reach(
-            window, asked.neighbours or self.reach.neighbours, whole=asked.window == "global"
+        window = asked.window if isinstance(asked.window, float) else self.neighbourhood.window
+        return Neighbourhood(
+            window,
+            asked.neighbours or self.neighbourhood.neighbours,
+            whole=asked.window == "global",
         )
 
     def to_dict(self, settings: Settings) -> dict[str, Any]:
@@ -50,7 +62,7 @@ class FittedModel:
             "distance_axes": settings.model.distance_axes,
             "trend": self.trend.to_dict(),
             "trend_covariances": self.covariances.trend_specs(),
-            "reach": asdict(self.reach),
+            "reach": asdict(self.neighbourhood),
             "until": self.until,
             "scores": dict(self.scores),
         }
@@ -64,7 +76,7 @@ class FittedModel:
             stored["name"],
             Trend.from_dict(context["trend"]),
             Covariances.from_specs(spec, context["trend_covariances"]),
-            Reach(**context["reach"]),
+            Neighbourhood(**context["reach"]),
             context["until"],
             context["scores"],
         )
@@ -80,6 +92,6 @@ class FittedModel:
             "nonnegative": transform.nonnegative,
             "harmonics": dict(trend.seasons.harmonics),
             "spatial": trend.spatial,
-            "station_variances": bool(trend.spreads),
+            "station_variances": bool(trend.scales),
         }
         return asked.model_copy(update=chosen)

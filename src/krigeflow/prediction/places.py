@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import CaseError
 from krigeflow.kriging import Sites
 from krigeflow.observations import Observations

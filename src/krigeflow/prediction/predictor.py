@@ -1,26 +1,26 @@
 """Predictions of the transformed variable: the trend put back, with the error of each part."""
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Times
-from krigeflow.clock import Clock
 from krigeflow.config.settings import Settings
+from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.clock import Clock
+from krigeflow.core.notes import Notes
 from krigeflow.detrend import Decomposition, Transform
 from krigeflow.kriging import (
     Block,
     Drift,
     Estimate,
     Kriger,
-    Reach,
+    Neighbourhood,
     Samples,
     Sites,
     build_kriger,
-    settle,
+    choose_neighbourhood,
 )
 from krigeflow.kriging.sliding import Window, rows_reaching
 from krigeflow.models import Model
@@ -29,7 +29,7 @@ from krigeflow.prediction.censoring import draw_non_detects
 from krigeflow.prediction.covariances import Covariances
 from krigeflow.prediction.places import Places
 
-log = logging.getLogger(__name__)
+notes = Notes("kriging")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """shared(t) + level(s) + slow(s, t) + spread(s) · residual(s, t), as a Gaussian.
+    """shared(t) + level(s) + slow(s, t) + scale(s) · residual(s, t), as a Gaussian.
 
     `transform` turns its means and variances into the data's units.
     """
@@ -60,21 +60,28 @@ class Predictor:
     parts: Decomposition
     covariances: Covariances
     settings: Settings
-    reach: Reach
+    neighbourhood: Neighbourhood
     span: tuple[np.datetime64, np.datetime64] | None = None
 
     @classmethod
-    def settled(
+    def with_chosen_neighbourhood(
         cls, parts: Decomposition, covariances: Covariances, settings: Settings, lead: float | None
     ) -> "Predictor":
         """With the window and neighbourhoods that the settings leave open chosen from the model."""
         window, whole = settings.kriging.window, settings.kriging.window == "global"
-        asked = Reach(None if isinstance(window, str) else window, settings.kriging.neighbours)
+        asked = Neighbourhood(
+            None if isinstance(window, str) else window, settings.kriging.neighbours
+        )
         draft = cls(
             parts, covariances, settings, replace(asked, lead=lead, whole=whole and not lead)
         )
         samples, _ = draft._residual_samples
-        return replace(draft, reach=settle(covariances.residual, samples, draft.drift, draft.reach))
+        return replace(
+            draft,
+            neighbourhood=choose_neighbourhood(
+                covariances.residual, samples, draft.drift, draft.neighbourhood
+            ),
+        )
 
     @property
     def transform(self) -> Transform:
@@ -94,7 +101,9 @@ class Predictor:
         drift = Drift(True, periods=tuple(kriging.drift.periods), axes=axes, **terms)
         # A few days of the past say little about the mean, and the trend already knows it.
         forecast = (
-            kriging.method == "auto" and self.reach.lead and self.covariances.residual.bounded
+            kriging.method == "auto"
+            and self.neighbourhood.lead
+            and self.covariances.residual.bounded
         )
         plain = drift == Drift(axes=axes) and not self._drift_covariates
         return (
@@ -108,9 +117,9 @@ class Predictor:
         return f"{method} kriging from {self.residual.kriger.description}"
 
     def announce(self) -> None:
-        chosen = self.settings.kriging.window is None and self.reach.window is not None
+        chosen = self.settings.kriging.window is None and self.neighbourhood.window is not None
         reason = " A longer window would hardly lower the model's variance." if chosen else ""
-        log.info("%s.%s", self.description, reason)
+        notes.choice("%s.%s", self.description, reason)
 
     def during(self, times: Times) -> "Predictor":
         """For these sorted times only, holding just the data that reach them."""
@@ -119,12 +128,18 @@ class Predictor:
     def ingredients(self, times: Times) -> list[object]:
         """All that predictions at these times depend on, for telling whether they have changed."""
         samples, limits = self._residual_samples
-        others = [term.kriger.samples for term in (*self.trend_terms, self._log_spread) if term]
+        others = [term.kriger.samples for term in (*self.trend_terms, self._log_scale) if term]
         arrays = [
             (s.sites.locations, s.sites.covariates, s.station, s.seconds, s.values, s.step)
             for s in (samples, *others)
         ]
-        fixed = (self.covariances, self.reach, self.drift, self.transform, self.settings.seed)
+        fixed = (
+            self.covariances,
+            self.neighbourhood,
+            self.drift,
+            self.transform,
+            self.settings.seed,
+        )
         return [
             repr(fixed),
             self._shared(times),
@@ -136,7 +151,7 @@ class Predictor:
     def residual(self) -> Term:
         model, (samples, limits) = self.covariances.residual, self._residual_samples
         # A draw leans on later values too, which a forecast must not see.
-        if limits is not None and self.reach.lead is None:
+        if limits is not None and self.neighbourhood.lead is None:
             draws, censored = (
                 draw_non_detects(model, samples, limits, self.settings.seed),
                 ~np.isnan(limits),
@@ -144,7 +159,7 @@ class Predictor:
             values, errors = samples.values.copy(), np.zeros((len(draws), len(samples)))
             values[censored], errors[:, censored] = draws.mean(axis=0), draws - draws.mean(axis=0)
             samples = replace(samples, values=values, errors=errors)
-        kriger = build_kriger(model, samples, self.drift, self.reach)
+        kriger = build_kriger(model, samples, self.drift, self.neighbourhood)
         return Term(kriger, self.parts.residuals.distance_axes, self._drift_covariates)
 
     @cached_property
@@ -155,16 +170,16 @@ class Predictor:
             terms.append(self._static_term(models.level, parts.levels))
         if parts.slow is not None and models.slow:
             samples = self._samples(parts.slow, ())
-            samples = samples.take(self._reaching(samples, Reach(samples.step)))
-            kriger = build_kriger(models.slow, samples, Drift(), Reach(0))
+            samples = samples.take(self._reaching(samples, Neighbourhood(samples.step)))
+            kriger = build_kriger(models.slow, samples, Drift(), Neighbourhood(0))
             terms.append(Term(kriger, parts.slow.distance_axes))
         return terms
 
-    def spread(self, places: Places) -> Floats:
+    def scale(self, places: Places) -> Floats:
         """The factor on the residual at each place."""
-        if self._log_spread is None:
+        if self._log_scale is None:
             return np.ones(len(places))
-        mean, variance = self._log_spread.at(places)
+        mean, variance = self._log_scale.at(places)
         return np.exp(mean + variance)
 
     def lattice(self, places: Places, times: Times, shift: float = 0.0) -> Estimate:
@@ -194,7 +209,7 @@ class Predictor:
         seconds = self.clock.seconds(times)
         mean, variance = float(weights.sum(axis=1) @ self._shared(times)), 0.0
         for term in (self.residual, *self.trend_terms):
-            own = weights * self.spread(places) if term is self.residual else weights
+            own = weights * self.scale(places) if term is self.residual else weights
             block = Block(term.sites(places), seconds, own, region, interval)
             if term.static:
                 block = Block(block.sites, np.zeros(1), own.sum(axis=0, keepdims=True), region)
@@ -204,9 +219,9 @@ class Predictor:
 
     def _sum(self, places: Places, shared: Floats, krige: Callable[[Term], Estimate]) -> Estimate:
         mean, variance = krige(self.residual)
-        if self._log_spread is not None:
-            spread = self.spread(places)
-            mean, variance = mean * spread, variance * spread**2
+        if self._log_scale is not None:
+            scale = self.scale(places)
+            mean, variance = mean * scale, variance * scale**2
         mean += shared
         for term in self.trend_terms:
             part = term.at(places) if term.static else krige(term)
@@ -231,34 +246,36 @@ class Predictor:
         return self.settings.kriging.drift.covariates
 
     @cached_property
-    def _log_spread(self) -> Term | None:
-        if self.parts.spreads is None or self.covariances.spread is None:
+    def _log_scale(self) -> Term | None:
+        if self.parts.scales is None or self.covariances.scale is None:
             return None
-        return self._static_term(self.covariances.spread, np.log(self.parts.spreads))
+        return self._static_term(self.covariances.scale, np.log(self.parts.scales))
 
     @cached_property
     def _residual_samples(self) -> tuple[Samples, Floats | None]:
         """With their detection limits, if any is a non-detect."""
         data = self.parts.residuals
         samples = self._samples(data, self._drift_covariates)
-        rows = self._reaching(samples, self.reach)
+        rows = self._reaching(samples, self.neighbourhood)
         samples = replace(samples, values=samples.values - self._known_mean).take(rows)
         if data.limit is None or not data.censored[rows].any():
             return samples, None
         return samples, data.limit[rows] - self._known_mean
 
-    def _reaching(self, samples: Samples, reach: Reach) -> slice:
-        if self.span is None or reach.window is None or reach.whole:
+    def _reaching(self, samples: Samples, neighbourhood: Neighbourhood) -> slice:
+        if self.span is None or neighbourhood.window is None or neighbourhood.whole:
             return slice(None)
         start, end = self.clock.seconds(np.array(self.span))
-        return rows_reaching(samples, start, end, Window.of(reach.window, reach.lead))
+        return rows_reaching(
+            samples, start, end, Window.of(neighbourhood.window, neighbourhood.lead)
+        )
 
     def _static_term(self, model: Model, values: Floats) -> Term:
         data, covariates = self.parts.residuals, self.settings.mean_covariates
         sites, count = Places.of_stations(data).sites(data.distance_axes, covariates), len(values)
         samples = Samples(sites, np.arange(count), np.zeros(count), values, names=data.names)
         drift = Drift(space_degree=self.drift.space_degree, axes=self.drift.axes)
-        kriger = build_kriger(model, samples, drift, Reach())
+        kriger = build_kriger(model, samples, drift, Neighbourhood())
         return Term(kriger, data.distance_axes, covariates, static=True)
 
     def _samples(self, data: Observations, covariates: Sequence[str]) -> Samples:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.core.arrays import Floats, Integers
+from krigeflow.core.units import LENGTH, format_quantity
 from krigeflow.kriging import Sites
 from krigeflow.models import Model, from_spec
-from krigeflow.units import LENGTH, format_quantity
 
 MOST_SITES = 300
 MOST_WORK = 5e7
@@ -29,9 +29,9 @@ def fit_spatial(
     from scipy.optimize import minimize
 
     plane = min(dimensions, 2)
-    spreads = sites.locations.std(axis=0)
-    radius = float(np.linalg.norm(spreads[:plane])) or 1.0
-    stretches = radius / 2 / np.where(spreads[plane:] > 0, spreads[plane:], radius)
+    sds = sites.locations.std(axis=0)
+    radius = float(np.linalg.norm(sds[:plane])) or 1.0
+    stretches = radius / 2 / np.where(sds[plane:] > 0, sds[plane:], radius)
     size = float(np.std(values)) or 1.0
     fields = [_Field(sites[rows], values[rows] / size, plane) for rows in _affordable(replicates)]
     freedom = sum(field.freedom for field in fields)
@@ -46,12 +46,12 @@ def fit_spatial(
 
     def misfit(point: Floats) -> tuple[float, float]:
         """The log determinants, and the generalised sum of squares."""
-        reach, nugget, factors = unpack(point)
+        spatial_range, nugget, factors = unpack(point)
         determinants, squares = 0.0, 1e-12
         for field in fields:
             distance = np.sqrt(field.squared_lags @ np.r_[1.0, factors**2])
             factor = np.linalg.cholesky(
-                (1 - nugget) * np.exp(-distance / reach) + nugget * np.eye(len(distance))
+                (1 - nugget) * np.exp(-distance / spatial_range) + nugget * np.eye(len(distance))
             )
             whitened = solve_triangular(factor, field.columns, lower=True, check_finite=False)
             sizes = np.abs(np.diag(np.linalg.qr(whitened, mode="r")))
@@ -70,11 +70,11 @@ def fit_spatial(
         best = minimize(objective, best, method="L-BFGS-B", bounds=[(-8, 8)] * len(best)).x
         # The variance of Student's t: the sill is itself only an estimate.
         sill *= misfit(best)[1] / max(freedom - 2, freedom / 3)
-    reach, nugget, factors = unpack(best)
+    spatial_range, nugget, factors = unpack(best)
     marginal = {
         "family": "exponential",
         "sill": float(sill * (1 - nugget)),
-        "range": format_quantity(reach, LENGTH),
+        "range": format_quantity(spatial_range, LENGTH),
         "nugget": float(sill * nugget),
     }
     spec = {"family": "spatial", "space": marginal}

@@ -30,7 +30,7 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Note:
+class Aside:
     """Small print."""
 
     text: str
@@ -47,7 +47,7 @@ class Code:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The first `labels` columns are words and the rest numbers. A row of one cell is a subheading.
 
     Rows whose places are in `marked` stand out.
@@ -60,11 +60,11 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Fold:
+class Details:
     """Detail that stays closed until it is asked for."""
 
     title: str
-    blocks: Sequence["Block"]
+    blocks: Sequence["Content"]
 
 
 @dataclass(frozen=True)
@@ -82,21 +82,23 @@ class Viewer:
 
 
 # A string is a paragraph, and None is left out.
-Block = str | Gallery | Heading | Note | Items | Code | Table | Fold | Headline | Viewer | None
+Content = (
+    str | Gallery | Heading | Aside | Items | Code | TextTable | Details | Headline | Viewer | None
+)
 
 
 @dataclass(frozen=True)
 class Chapter:
     key: str
     title: str
-    blocks: Sequence[Block]
+    blocks: Sequence[Content]
 
 
-def pictures_in(blocks: Sequence[Block]) -> list[Picture]:
+def pictures_in(blocks: Sequence[Content]) -> list[Picture]:
     found: list[Picture] = []
     for block in blocks:
         if isinstance(block, Gallery):
             found += filter(None, block.pictures)
-        elif isinstance(block, Fold):
+        elif isinstance(block, Details):
             found += pictures_in(block.blocks)
     return found

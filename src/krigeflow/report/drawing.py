@@ -16,7 +16,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from krigeflow.arrays import Floats, evenly
+from krigeflow.core.arrays import Floats, evenly
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Picture
 from krigeflow.report.wording import Unit, exact, shortened

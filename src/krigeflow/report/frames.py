@@ -7,12 +7,12 @@ from math import ceil, gcd
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats
-from krigeflow.coordinates import outer_edges, unwrapped
+from krigeflow.core.arrays import Floats
+from krigeflow.core.coordinates import outer_edges, unwrapped
 from krigeflow.report.drawing import on_plane
 from krigeflow.report.wording import exact
-from krigeflow.storage.periods import PeriodFiles
-from krigeflow.storage.results import Results
+from krigeflow.results.folder import Results
+from krigeflow.storage.period_files import PeriodFiles
 
 MOST_CELLS = 20_000
 MOST_TIMES = 2000

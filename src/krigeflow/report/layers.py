@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import Colormap, Normalize, PowerNorm
 from matplotlib.ticker import MaxNLocator
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.observations import Observations
 from krigeflow.report.frames import Frames
 from krigeflow.report.wording import exact_amount, labelled, unit_text, value_label
@@ -60,7 +60,7 @@ def map_layers(frames: Frames, data: Observations) -> list[Layer]:
     """The estimate, its uncertainty, and the chance of exceeding each threshold."""
     maps, units = frames.maps, unit_text(data.units)
     mean, sd = maps["mean"].values, maps["sd"].values
-    spread = labelled("Standard deviation", data.units)
+    sd_label = labelled("Standard deviation", data.units)
     layers = [
         Layer(
             "Estimate",
@@ -71,7 +71,7 @@ def map_layers(frames: Frames, data: Observations) -> list[Layer]:
             _scale(mean, frames.opening),
         ),
         Layer(
-            "Uncertainty", spread, units, sd, mpl.colormaps["Purples"], _scale(sd, frames.opening)
+            "Uncertainty", sd_label, units, sd, mpl.colormaps["Purples"], _scale(sd, frames.opening)
         ),
     ]
     for chances in maps["exceedance"].transpose("threshold", ...) if "exceedance" in maps else ():

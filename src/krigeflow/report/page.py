@@ -9,20 +9,20 @@ from pathlib import Path
 import jinja2
 
 from krigeflow.report.blocks import MOST_ROWS, Chapter, Items, Picture, pictures_in
-from krigeflow.report.calibration import calibration_chapter
-from krigeflow.report.dependence import dependence_chapter
+from krigeflow.report.chapters.calibration import calibration_chapter
+from krigeflow.report.chapters.dependence import dependence_chapter
+from krigeflow.report.chapters.findings import findings_chapter
+from krigeflow.report.chapters.gneiting import gneiting_chapter
+from krigeflow.report.chapters.maps import maps_chapter, points_chapter
+from krigeflow.report.chapters.measurements import measurements_chapter
+from krigeflow.report.chapters.plume import plume_chapter
+from krigeflow.report.chapters.provenance import provenance_chapter
+from krigeflow.report.chapters.selection import ranking_chapter
+from krigeflow.report.chapters.trend import trend_chapter
 from krigeflow.report.drawing import house_style
-from krigeflow.report.findings import findings_chapter
-from krigeflow.report.gneiting import gneiting_chapter
-from krigeflow.report.maps import maps_chapter, points_chapter
-from krigeflow.report.measurements import measurements_chapter
-from krigeflow.report.plume import plume_chapter
-from krigeflow.report.provenance import provenance_chapter
-from krigeflow.report.ranking import ranking_chapter
-from krigeflow.report.trend import trend_chapter
 from krigeflow.report.wording import capitalised, shortened, span
+from krigeflow.results.folder import Results
 from krigeflow.storage.atomic import atomic_path, write_text
-from krigeflow.storage.results import Results
 
 LONGEST_TEXT = 1500
 # The moving maps, at a byte a value, get what the other chapters' figures leave of this. As text it

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import date2num
 
-from krigeflow.arrays import evenly
+from krigeflow.core.arrays import evenly
 from krigeflow.report.blocks import Picture
 from krigeflow.report.drawing import (
     BLUE,
@@ -30,7 +30,7 @@ from krigeflow.report.wording import (
     number,
     unit_text,
 )
-from krigeflow.storage.results import Results
+from krigeflow.results.folder import Results
 
 MOST_POINTS = 800
 LONGEST_LINE = 150

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, get_args
 
-from krigeflow.report.blocks import Note
+from krigeflow.core.units import DURATION, parse_quantity
+from krigeflow.report.blocks import Aside
 from krigeflow.report.wording import duration, number, percent, unit_text
-from krigeflow.storage.results import Results
-from krigeflow.units import DURATION, parse_quantity
-from krigeflow.validate.held_out import Scheme
+from krigeflow.results.folder import Results
+from krigeflow.validation.cross_validation import Scheme
 
 SCHEMES = get_args(Scheme)
 BASELINES = {
@@ -44,8 +44,8 @@ def score_cells(scores: Mapping[str, Any], digits: int = 3) -> list[str]:
     return [rmse, *errors, percent(scores.get("coverage95"))]
 
 
-def score_key(units: str) -> Note:
-    return Note(
+def score_key(units: str) -> Aside:
+    return Aside(
         "RMSE is the typical error, with large misses counting extra; MAE is the mean size of the "
         "error; bias is the mean of predicted less measured; CRPS judges an estimate and its "
         f"uncertainty together. All are in {unit_text(units) or 'the unit of the data'}, and "

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from krigeflow.core.units import DAY
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Picture
 from krigeflow.report.drawing import INK, Chart, mark_dates
@@ -10,7 +11,6 @@ from krigeflow.report.frames import Frames
 from krigeflow.report.layers import Layer
 from krigeflow.report.viewer import drawn_stations, map_aspect
 from krigeflow.report.wording import Unit, capitalised, dates, duration, exact_amount
-from krigeflow.units import DAY
 
 
 def still_map(frames: Frames, layers: list[Layer], data: Observations) -> Picture:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_hex
 
-from krigeflow.arrays import evenly
+from krigeflow.core.arrays import evenly
+from krigeflow.core.units import LENGTH, format_quantity
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Viewer
 from krigeflow.report.frames import Frames
 from krigeflow.report.layers import Layer
 from krigeflow.report.wording import dates, exact, shortened
-from krigeflow.units import LENGTH, format_quantity
 
 MOST_STATIONS = 1500
 MOST_POSITIONS = 300

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from krigeflow.arrays import Times
-from krigeflow.clock import Clock
+from krigeflow.core.arrays import Times
+from krigeflow.core.clock import Clock
+from krigeflow.core.units import MONTH, duration_unit, length_unit, unit_size
 from krigeflow.observations import Observations
-from krigeflow.units import MONTH, duration_unit, length_unit, unit_size
 
 ABSENT = "–"
 DURATION_NAMES = {"s": "second", "min": "minute", "h": "hour", "d": "day"}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from krigeflow.arrays import Floats, Times
+from krigeflow.core.arrays import Floats, Times
 from krigeflow.kriging import Block, Estimate
 from krigeflow.kriging.local import MOST_EXACT_ROWS
 from krigeflow.kriging.memo import Memo
@@ -46,9 +46,9 @@ class Simulator:
 
     def _prepare(self) -> list["_Errors"]:
         predictor, seconds = self.predictor, self.predictor.clock.seconds(self.times)
-        spread = predictor.spread(self.places).astype("f4")
+        scale = predictor.scale(self.places).astype("f4")
         return [
-            _Errors(predictor.residual, self.places, seconds, spread),
+            _Errors(predictor.residual, self.places, seconds, scale),
             *(
                 _Errors(term, self.places, np.zeros(1) if term.static else seconds)
                 for term in predictor.trend_terms
@@ -57,13 +57,13 @@ class Simulator:
 
 
 class _Errors:
-    """Draws of one term's kriging error, times `spread` at each place."""
+    """Draws of one term's kriging error, times `scale` at each place."""
 
     def __init__(
-        self, term: Term, places: Places, seconds: Floats, spread: Floats | None = None
+        self, term: Term, places: Places, seconds: Floats, scale: Floats | None = None
     ) -> None:
         kriger, sites = term.kriger, term.sites(places)
-        self._kriger, self._spread = kriger, spread
+        self._kriger, self._scale = kriger, scale
         self._interpolate = kriger.interpolator(sites, seconds)
         self._rows = kriger.rows_near(Block.mean_of(sites, seconds))
         probe = np.full((1, len(kriger.samples)), np.nan)
@@ -86,8 +86,8 @@ class _Errors:
                 values -= samples.errors[random.integers(len(samples.errors))]
         errors = self._interpolate(measured).astype(np.float32, copy=False)
         np.subtract(lattice, errors, out=errors)
-        if self._spread is not None:
-            errors *= self._spread
+        if self._scale is not None:
+            errors *= self._scale
         return errors
 
 
@@ -100,5 +100,5 @@ def most_times(predictor: Predictor, places: int, times: Times) -> int:
         steps = np.gcd.reduce(np.round(np.r_[1, gaps] * 3600).astype(np.int64)) / 3600
         if steps >= 1 / 48:
             return int(min(MOST_VALUES / places, MOST_TIMES) * steps / gaps.mean())
-    rows = min(len(samples), predictor.reach.neighbours or 2 * MOST_EXACT_ROWS)
+    rows = min(len(samples), predictor.neighbourhood.neighbours or 2 * MOST_EXACT_ROWS)
     return int(min(MOST_NODES, MOST_WEIGHTS / rows) / places)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from krigeflow.errors import SolverError
-from krigeflow.simulation.tiling import Tile
+from krigeflow.simulation.tiling import VecchiaBlock
 
 JITTERS = 10.0 ** np.arange(-10, 2)
 
@@ -45,7 +45,9 @@ def regression_of_increments(matrix: np.ndarray, own: int, most_jitter: float) -
     return rows
 
 
-def colour(noise: np.ndarray, tiles: Sequence[Tile], regressions: Sequence[np.ndarray]) -> None:
+def colour(
+    noise: np.ndarray, tiles: Sequence[VecchiaBlock], regressions: Sequence[np.ndarray]
+) -> None:
     """Turn white noise, as (point, copy), into correlated fields in place."""
     for tile, rows in zip(tiles, regressions, strict=True):
         noise[tile.own] = rows @ noise.take(tile.members, axis=0)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import interpolative
 
-from krigeflow.arrays import Floats, evenly
+from krigeflow.core.arrays import Floats, evenly
 from krigeflow.kriging.covariances import at_lags, displacement
 from krigeflow.models import Model
 

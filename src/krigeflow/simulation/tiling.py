@@ -8,7 +8,7 @@ from math import ceil
 import numpy as np
 from scipy.spatial import cKDTree
 
-from krigeflow.arrays import Floats, Integers, compact_groups
+from krigeflow.core.arrays import Floats, Integers, compact_groups
 
 # So few points form one tile, whose factorisation is exact.
 MOST_EXACT = 600
@@ -19,7 +19,7 @@ NEAREST = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Tile:
+class VecchiaBlock:
     """`members` are the earlier points that it is conditioned on, and then its `own` points."""
 
     members: Integers
@@ -28,20 +28,20 @@ class Tile:
 
 def tile_points(
     points: Floats, leading: int, neighbours: int, views: Sequence[Floats] = ()
-) -> list[Tile]:
+) -> list[VecchiaBlock]:
     """The first `leading` points, which hold data, come before the others.
 
     `views` are the same points in other coordinates, in which nearness counts as well.
     """
     if len(points) <= MOST_EXACT:
-        return [Tile(np.arange(len(points)), np.arange(len(points)))]
+        return [VecchiaBlock(np.arange(len(points)), np.arange(len(points)))]
     random = np.random.default_rng(0)
     order = np.r_[random.permutation(leading), leading + random.permutation(len(points) - leading)]
     first = min(max(FIRST_TILE, leading), MOST_EXACT)
     edges = [first]
     while edges[-1] < len(points):
         edges.append(min(GROWTH * edges[-1], len(points)))
-    tiles, done = [Tile(order[:first], order[:first])], np.zeros(len(points), bool)
+    tiles, done = [VecchiaBlock(order[:first], order[:first])], np.zeros(len(points), bool)
     done[order[:first]] = True
     for start, stop in pairwise(edges):
         # Coarser levels get a search of their own, or the near points would crowd them out.
@@ -54,7 +54,7 @@ def tile_points(
             near = _by_rank(found)
             near = near[done[near]]
             near = near[np.sort(np.unique(near, return_index=True)[1])[:neighbours]]
-            tiles.append(Tile(np.r_[near, own], own))
+            tiles.append(VecchiaBlock(np.r_[near, own], own))
             done[own] = True
     return tiles
 

@@ -6,13 +6,13 @@ from typing import Protocol
 import numpy as np
 from scipy import fft
 
-from krigeflow.arrays import Floats, Integers, chunks
+from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.kriging import Samples
 from krigeflow.kriging.covariances import axis_scales, between
 from krigeflow.models import Model
 from krigeflow.simulation.factor import JITTERS, colour, regression, regression_of_increments
 from krigeflow.simulation.spectrum import Spectrum
-from krigeflow.simulation.tiling import MOST_EXACT, Tile, tile_points
+from krigeflow.simulation.tiling import MOST_EXACT, VecchiaBlock, tile_points
 
 Generators = Sequence[np.random.Generator]
 
@@ -62,7 +62,7 @@ class ByFrequency:
         self,
         model: Model,
         places: Floats,
-        tiles: list[Tile],
+        tiles: list[VecchiaBlock],
         spectrum: Spectrum,
         rows: tuple[Integers, Integers],
         lattice: tuple[Integers, Integers],
@@ -153,7 +153,7 @@ def _common_step(seconds: Floats) -> float:
     return float(np.gcd.reduce(np.round((seconds - seconds.min()) * 1e3).astype(np.int64))) / 1e3
 
 
-def _probes(places: Floats, tiles: list[Tile]) -> Floats:
+def _probes(places: Floats, tiles: list[VecchiaBlock]) -> Floats:
     """Lags such as the factorisation meets: zero, then within tiles of every level."""
     random = np.random.default_rng(0)
     chosen = (len(tiles) * random.random(PROBES) ** 2).astype(int)

@@ -1,24 +1,35 @@
 """Maps written to compressed CF NetCDF tile by tile, as they are computed."""
 
 from collections import deque
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+import xarray as xr
 
-from krigeflow.arrays import Floats
-from krigeflow.krige.maps import TILE_CELLS, TILE_TIMES, Maps
+from krigeflow.core.arrays import Floats
 from krigeflow.storage.atomic import atomic_path
 from krigeflow.storage.netcdf import COMPRESSION, write_dataset
 from krigeflow.storage.provenance import Provenance
 
-# Divides a tile's times, so that no chunk is written twice; small, so that one time reads fast.
-CHUNK_TIMES = TILE_TIMES // 24
 TILES_WAITING = 8
 
 
-def write_maps(maps: Maps, path: str | Path, provenance: Provenance) -> None:
+class TiledMaps(Protocol):
+    """Variables on a grid that are computed a tile at a time, as `mapping.Maps` are."""
+
+    @property
+    def variables(self) -> Mapping[str, Mapping[str, Any]]: ...
+    @property
+    def chunk_shape(self) -> tuple[int, ...]: ...
+    def dimensions(self, name: str) -> tuple[str, ...]: ...
+    def skeleton(self) -> xr.Dataset: ...
+    def tiles(self) -> Iterator[tuple[tuple[Any, ...], dict[str, Floats]]]: ...
+
+
+def write_maps(maps: TiledMaps, path: str | Path, provenance: Provenance) -> None:
     import netCDF4
 
     skeleton = maps.skeleton()
@@ -29,8 +40,7 @@ def write_maps(maps: Maps, path: str | Path, provenance: Provenance) -> None:
         with netCDF4.Dataset(scratch, "a") as file, ThreadPoolExecutor(1) as writer:
             for name, attributes in maps.variables.items():
                 dimensions = maps.dimensions(name)
-                tile = (min(CHUNK_TIMES, len(maps.times)), *maps.grid.tile_shape(TILE_CELLS))
-                chunk = (1,) * (len(dimensions) - len(tile)) + tile
+                chunk = (1,) * (len(dimensions) - len(maps.chunk_shape)) + maps.chunk_shape
                 variable = file.createVariable(
                     name, "f4", dimensions, chunksizes=chunk, fill_value=np.nan, **COMPRESSION
                 )

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from krigeflow.arrays import Times
+from krigeflow.core.arrays import Times
 from krigeflow.storage.atomic import atomic_path
 from krigeflow.storage.provenance import Provenance, require_readable
 

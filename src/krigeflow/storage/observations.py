@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Times
-from krigeflow.coordinates import LONLAT, Frame
+from krigeflow.core.arrays import Times
+from krigeflow.core.coordinates import LONLAT, Frame
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
 from krigeflow.storage.netcdf import read_dataset, write_dataset

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from krigeflow.storage.atomic import write_text
-from krigeflow.storage.locks import in_turn
+from krigeflow.storage.locks import locked
 from krigeflow.storage.provenance import Provenance, checksum, require_readable
 
 TABLES = "provenance.json"
@@ -16,7 +16,7 @@ TABLES = "provenance.json"
 def stamp_table(path: Path, provenance: Provenance) -> None:
     """Enter a CSV file in the `provenance.json` beside it, with a checksum that ties the two."""
     listing = path.with_name(TABLES)
-    with in_turn(path.parent / "work" / "provenance.lock"):
+    with locked(path.parent / "work" / "provenance.lock"):
         stamps = _document(listing) | {path.name: {"sha256": checksum(path), **provenance.record()}}
         present = {name: stamps[name] for name in sorted(stamps) if path.with_name(name).exists()}
         write_text(listing, json.dumps(present, indent=1, ensure_ascii=False) + "\n")

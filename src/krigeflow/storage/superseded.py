@@ -1,11 +1,12 @@
 """Results that a case has stopped asking for: kept, but where none can take them for current."""
 
-import logging
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-log = logging.getLogger(__name__)
+from krigeflow.core.notes import Notes
+
+notes = Notes("run")
 
 
 def set_aside(path: Path) -> None:
@@ -24,4 +25,6 @@ def set_aside_others(folder: Path, current: Iterable[str | Path]) -> None:
     for path in others:
         set_aside(path)
     if others:
-        log.info("%d files of other periods were moved to %s/superseded.", len(others), folder.name)
+        notes.choice(
+            "%d files of other periods were moved to %s/superseded.", len(others), folder.name
+        )

@@ -1,17 +1,17 @@
 """Distance bins and time lags, from the case file or else from the data."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
 
-from krigeflow.arrays import Floats, sample_of
 from krigeflow.config.variogram import VariogramSection
+from krigeflow.core.arrays import Floats, sample_of
+from krigeflow.core.notes import Notes
+from krigeflow.core.units import DURATION, LENGTH, format_quantity
 from krigeflow.errors import CaseError
 from krigeflow.observations import Observations
-from krigeflow.units import DURATION, LENGTH, format_quantity
 
-log = logging.getLogger(__name__)
+notes = Notes("variogram")
 
 SMALL_NETWORK = 30
 MOST_BINS = 15
@@ -26,7 +26,7 @@ ON_EDGE = 1 + 1e-9
 
 
 @dataclass(frozen=True)
-class Lag:
+class LagClass:
     """The time lags above `lower` and up to `upper`, in seconds, for which `centre` stands."""
 
     centre: float
@@ -46,37 +46,37 @@ def distance_edges(section: VariogramSection, distances: Floats, stations: int) 
     if isinstance(section.bins, tuple):
         return np.array([0, *section.bins], float)
     small = stations < SMALL_NETWORK
-    reach = section.max_distance or distances.max(initial=0) / (1 if small else 2)
-    if reach == 0:
+    cutoff = section.max_distance or distances.max(initial=0) / (1 if small else 2)
+    if cutoff == 0:
         return np.zeros(1)
-    within = np.count_nonzero(distances <= reach * ON_EDGE)
+    within = np.count_nonzero(distances <= cutoff * ON_EDGE)
     count = section.bins or int(np.clip(np.sqrt(within), 1, MOST_BINS))
-    edges = np.linspace(0, reach, count + 1)
+    edges = np.linspace(0, cutoff, count + 1)
     if section.bins is None:
         for _ in range(MOST_SPLITS):
             if np.count_nonzero(distances <= edges[1] / 2 * ON_EDGE) >= PAIRS_TO_SPLIT:
                 edges = np.insert(edges, 1, edges[1] / 2)
     if section.max_distance is None:
-        log.info(
+        notes.choice(
             "The variogram has %d distance bins up to %s, %s.",
             len(edges) - 1,
-            format_quantity(reach, LENGTH, 3),
+            format_quantity(cutoff, LENGTH, 3),
             "the whole width of this small network" if small else "half the network's width",
         )
     return edges
 
 
-def time_lags(section: VariogramSection, observations: Observations) -> list[Lag]:
+def time_lags(section: VariogramSection, observations: Observations) -> list[LagClass]:
     """The lags from zero upwards."""
     if len(observations.times) == 1:
-        return [Lag(0, -np.inf, 0)]
+        return [LagClass(0, -np.inf, 0)]
     if observations.design == "regular":
         step = float(observations.clock.step or 0)
         lags = [0, *_whole_steps(section, observations, step)]
-        return [Lag(k * step, (k - 0.5) * step, (k + 0.5) * step) for k in lags]
+        return [LagClass(k * step, (k - 0.5) * step, (k + 0.5) * step) for k in lags]
     centres = np.r_[0, _irregular_centres(section, observations)]
     edges = np.r_[-np.inf, centres[:-1] + np.diff(centres) / 2, centres[-1] * 1.5 - centres[-2] / 2]
-    return [Lag(*lag) for lag in zip(centres, edges[:-1], edges[1:], strict=True)]
+    return [LagClass(*lag) for lag in zip(centres, edges[:-1], edges[1:], strict=True)]
 
 
 def _whole_steps(section: VariogramSection, observations: Observations, step: float) -> list[int]:
@@ -96,7 +96,7 @@ def _whole_steps(section: VariogramSection, observations: Observations, step: fl
     else:
         lasting = _correlation_steps(observations.panel)
         longest = min(3 * lasting, max(last // 3, 3), last)
-        log.info(
+        notes.choice(
             "The variogram has time lags up to %s, since a station's values stay alike for "
             "about %s.",
             format_quantity(longest * step, DURATION, 3),
@@ -104,8 +104,8 @@ def _whole_steps(section: VariogramSection, observations: Observations, step: fl
         )
     if section.lags is not None:
         return sorted({max(round(k), 1) for k in np.linspace(0, longest, section.lags + 1)})
-    spread = np.geomspace(1, longest, MOST_LAGS) if longest > MOST_LAGS else range(1, longest + 1)
-    return sorted({round(k) for k in spread})
+    steps = np.geomspace(1, longest, MOST_LAGS) if longest > MOST_LAGS else range(1, longest + 1)
+    return sorted({round(k) for k in steps})
 
 
 def _correlation_steps(panel: Floats) -> int:
@@ -131,7 +131,7 @@ def _irregular_centres(section: VariogramSection, observations: Observations) ->
         return np.linspace(0, longest, section.lags + 1)[1:]
     count = int(np.clip(longest / shortest * ON_EDGE, 1, IRREGULAR_LAGS))
     if section.max_lag is None:
-        log.info(
+        notes.choice(
             "The times are irregular, so the variogram groups pairs into %d time lags, from the "
             "usual sampling interval of %s up to %s.",
             count,

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models import Model
 from krigeflow.variogram.variables import described

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats, sample_of
+from krigeflow.core.arrays import Floats, sample_of
 from krigeflow.observations import Observations
-from krigeflow.variogram.binning import Lag
+from krigeflow.variogram.binning import LagClass
 from krigeflow.variogram.variables import described
 
 MOST_STATIONS = 80
@@ -22,16 +22,16 @@ def lagged_correlations(panel: Floats, steps: int) -> Floats:
     count = seen_early @ seen_late
     count[count < FEWEST_COMMON_TIMES] = np.nan
     early_sum, late_sum = early @ seen_late, seen_early @ late
-    early_spread = early**2 @ seen_late - early_sum**2 / count
-    late_spread = seen_early @ late**2 - late_sum**2 / count
+    early_squares = early**2 @ seen_late - early_sum**2 / count
+    late_squares = seen_early @ late**2 - late_sum**2 / count
     # A stuck sensor has no correlation, whatever its rounding errors suggest.
-    varies = np.minimum(early_spread, late_spread) > 1e-12 * count * np.nanvar(panel)
-    spread = np.sqrt(np.where(varies, early_spread * late_spread, np.nan))
-    return (early @ late - early_sum * late_sum / count) / spread
+    varies = np.minimum(early_squares, late_squares) > 1e-12 * count * np.nanvar(panel)
+    scale = np.sqrt(np.where(varies, early_squares * late_squares, np.nan))
+    return (early @ late - early_sum * late_sum / count) / scale
 
 
 def station_correlations(
-    observations: Observations, lags: list[Lag], rng: np.random.Generator
+    observations: Observations, lags: list[LagClass], rng: np.random.Generator
 ) -> xr.Dataset:
     """Empty unless the times are regular; for a sample of a large network's stations."""
     if observations.design != "regular":

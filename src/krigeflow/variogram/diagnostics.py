@@ -1,23 +1,23 @@
 """Tests of full symmetry and of separability, by a bootstrap of blocks in time."""
 
-import logging
 from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats
-from krigeflow.coordinates import compass
+from krigeflow.core.arrays import Floats
+from krigeflow.core.coordinates import compass
+from krigeflow.core.notes import Notes
+from krigeflow.core.units import DURATION, SPEED, format_quantity
 from krigeflow.observations import Observations
-from krigeflow.units import DURATION, SPEED, format_quantity
-from krigeflow.variogram.binning import Lag
-from krigeflow.variogram.drift import RESOLUTION, asymmetry, displacement
+from krigeflow.variogram.asymmetry import RESOLUTION, asymmetry, displacement
+from krigeflow.variogram.binning import LagClass
 from krigeflow.variogram.pairs import pair_source, progress
 from krigeflow.variogram.scales import correlation_time
 from krigeflow.variogram.tally import Tally, semivariance
 from krigeflow.variogram.variables import described
 
-log = logging.getLogger(__name__)
+notes = Notes("variogram")
 
 REPLICATES = 400
 FEWEST_BLOCKS = 8
@@ -29,7 +29,10 @@ SIGNIFICANT = 0.01
 
 
 def shape_diagnostics(
-    observations: Observations, variogram: xr.Dataset, lags: list[Lag], rng: np.random.Generator
+    observations: Observations,
+    variogram: xr.Dataset,
+    lags: list[LagClass],
+    rng: np.random.Generator,
 ) -> dict[str, xr.Variable]:
     """Empty if the data are too few to test."""
     lasting = correlation_time(variogram)
@@ -43,7 +46,7 @@ def shape_diagnostics(
         length = CORRELATION_TIMES_PER_BLOCK * max(lasting, lag.centre)
         blocks = min(int(observations.seconds[-1] / length), MOST_BLOCKS)
     if lag is None or blocks < FEWEST_BLOCKS:
-        log.info("The data are too few to test for a direction of travel or for separability.")
+        notes.choice("The data are too few to test for a direction of travel or for separability.")
         return {}
     standard = _standardised(observations)
     source = pair_source(standard, lags, rng, robust=False)
@@ -84,7 +87,7 @@ def _asymmetry(later: Floats, blocks: int) -> dict[str, xr.Variable]:
     lag = later[0, 3].sum() / later[0, 0].sum()
     velocity = displacement(later) / lag
     if p_value < SIGNIFICANT:
-        log.info(
+        notes.choice(
             "Patterns travel towards the %s at roughly %s: over %s, correlation is %.2f higher "
             "that way than back.",
             compass(*velocity[0]),
@@ -93,7 +96,7 @@ def _asymmetry(later: Floats, blocks: int) -> dict[str, xr.Variable]:
             np.hypot(*excess[0]),
         )
     else:
-        log.info("The data show no clear direction in which patterns travel.")
+        notes.choice("The data show no clear direction in which patterns travel.")
     blur = RESOLUTION * np.hypot(*velocity[0])
     lower, upper = np.quantile(velocity[1:], [0.025, 0.975], axis=0) + np.array([[-blur], [blur]])
     variables = {"asymmetry_p_value": described((), p_value, "p-value of full symmetry", "1")}
@@ -123,14 +126,14 @@ def _nonseparability(
     excess = np.average(gaps, axis=1, weights=count[:, 0, far].min(axis=0))
     p_value, (margin,) = _test(excess[:, None], blocks)
     if p_value < SIGNIFICANT:
-        log.info(
+        notes.choice(
             "Space and time interact: correlation between stations at different times is %.2g "
             "%s than a separable model would have it.",
             abs(excess[0]),
             "higher" if excess[0] > 0 else "lower",
         )
     else:
-        log.info("The data show no clear departure from a separable model.")
+        notes.choice("The data show no clear departure from a separable model.")
     meaning = "lagged correlation between stations, less that of a separable model"
     bounds = (excess[0] - margin, excess[0] + margin)
     return {

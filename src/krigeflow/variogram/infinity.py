@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.observations import Observations
-from krigeflow.variogram.binning import Lag
+from krigeflow.variogram.binning import LagClass
 from krigeflow.variogram.pairs import PairSource
 from krigeflow.variogram.tally import Tally, semivariance
 from krigeflow.variogram.variables import described, squared
@@ -24,7 +24,7 @@ LATE_FRACTIONS = np.linspace(0.25, 0.5, 8)
 def marginals_at_infinity(
     observations: Observations,
     source: PairSource,
-    lags: list[Lag],
+    lags: list[LagClass],
     edges: Floats,
     distances: Floats,
     robust: bool,
@@ -34,7 +34,7 @@ def marginals_at_infinity(
     far_edges = np.array([np.quantile(distances, FAR_QUANTILE), np.inf])
     far = np.array([Tally(source.at(lag), far_edges).by_distance()[:2, 1] for lag in lags])
     bounds = pairwise(LATE_FRACTIONS * observations.seconds[-1])
-    late_lags = [Lag((lower + upper) / 2, lower, upper) for lower, upper in bounds]
+    late_lags = [LagClass((lower + upper) / 2, lower, upper) for lower, upper in bounds]
     late = np.sum([Tally(source.at(lag), edges).by_distance()[:2] for lag in late_lags], axis=0)
     units = squared(observations.units)
     return {

@@ -1,16 +1,16 @@
 """Differences between pairs of values at one time lag, for any sampling design."""
 
-import logging
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers, sample_of
+from krigeflow.core.arrays import Floats, Integers, sample_of
+from krigeflow.core.notes import Notes
 from krigeflow.observations import Observations
-from krigeflow.variogram.binning import ON_EDGE, Lag
+from krigeflow.variogram.binning import ON_EDGE, LagClass
 
-log = logging.getLogger(__name__)
+notes = Notes("variogram")
 
 # Bounds on the work, in pairs of values. Roots of differences are no matrix product.
 MOST_PRODUCTS = 2e10
@@ -19,7 +19,7 @@ MOST_DRAWN_PER_LAG = 300_000
 MOST_STATIONS = 1000
 FEWEST_STATIONS = 50
 
-Period = tuple[float, float]
+RecordPart = tuple[float, float]
 WHOLE_RECORD = (0.0, 1.0)
 
 
@@ -37,12 +37,12 @@ class Pairs:
 
 
 class PairSource(Protocol):
-    def at(self, lag: Lag, period: Period = WHOLE_RECORD) -> Pairs:
+    def at(self, lag: LagClass, period: RecordPart = WHOLE_RECORD) -> Pairs:
         """The pairs whose earlier value falls between two fractions of the record."""
 
 
 def pair_source(
-    observations: Observations, lags: list[Lag], rng: np.random.Generator, *, robust: bool
+    observations: Observations, lags: list[LagClass], rng: np.random.Generator, *, robust: bool
 ) -> PairSource:
     if observations.design != "regular":
         return RowPairs(observations, rng, robust)
@@ -53,7 +53,7 @@ def pair_source(
 
 
 def progress(observations: Observations) -> Floats:
-    """Each row's place in the record, as the fraction that a `Period` refers to."""
+    """Each row's place in the record, as the fraction that a `RecordPart` refers to."""
     if observations.design == "regular":
         return (observations.ticks + 0.5) / len(observations.panel)
     return (np.arange(len(observations)) + 0.5) / len(observations)
@@ -62,13 +62,13 @@ def progress(observations: Observations) -> Floats:
 def describe_sampling(source: PairSource, stations: int) -> None:
     """Tell the user if the pairs so far were only a sample."""
     if isinstance(source, PanelPairs) and source.stations < stations:
-        log.info(
+        notes.choice(
             "The variogram uses a seeded sample of %d of the %d stations, to bound its cost.",
             source.stations,
             stations,
         )
     if isinstance(source, RowPairs) and source.sampled:
-        log.info(
+        notes.choice(
             "The variogram uses a seeded sample of %s pairs for each time lag, to bound its cost.",
             f"{MOST_DRAWN_PER_LAG:,}",
         )
@@ -89,7 +89,7 @@ class PanelPairs:
         self._values = np.nan_to_num(panel - observations.value.mean())
         self._squares = self._values**2
 
-    def at(self, lag: Lag, period: Period = WHOLE_RECORD) -> Pairs:
+    def at(self, lag: LagClass, period: RecordPart = WHOLE_RECORD) -> Pairs:
         steps, shift = len(self._values), round(lag.centre / self._step)
         start, stop = (max(min(round(end * steps), steps - shift), 0) for end in period)
         early, late = slice(start, stop), slice(start + shift, stop + shift)
@@ -125,7 +125,7 @@ class RowPairs:
         self._by_station = np.argsort(observations.station, kind="stable")
         self._keys = (self._series + observations.time_index)[self._by_station]
 
-    def at(self, lag: Lag, period: Period = WHOLE_RECORD) -> Pairs:
+    def at(self, lag: LagClass, period: RecordPart = WHOLE_RECORD) -> Pairs:
         data = self._observations
         rows = np.arange(*(round(end * len(data)) for end in period))
         most = int(MOST_DRAWN_PER_LAG * (period[1] - period[0]))

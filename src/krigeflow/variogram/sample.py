@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats
 from krigeflow.config.variogram import VariogramSection
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
 from krigeflow.variogram.binning import distance_edges, separations, time_lags
@@ -39,11 +39,11 @@ def sample_variogram(
     edges = distance_edges(section, distances, len(points))
     lags = time_lags(section, observations)
     source = pair_source(observations, lags, rng, robust=robust)
-    vertical_spread = float(points[:, 2].std()) if points.shape[1] > 2 else 0
+    vertical_sd = float(points[:, 2].std()) if points.shape[1] > 2 else 0
     by_class, by_direction = [], []
     for lag in lags:
         tally = Tally(source.at(lag), edges)
-        by_class.append(tally.by_class(vertical_spread))
+        by_class.append(tally.by_class(vertical_sd))
         by_direction.append(tally.by_direction(section.directions))
     describe_sampling(source, len(points))
     classes = np.stack(by_class, axis=1)

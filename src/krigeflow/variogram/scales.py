@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 
 
 def correlation_length(variogram: xr.Dataset) -> float:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from krigeflow.arrays import Floats, Integers
+from krigeflow.core.arrays import Floats, Integers
 from krigeflow.variogram.binning import ON_EDGE
 from krigeflow.variogram.pairs import Pairs
 
@@ -61,14 +61,14 @@ class Tally:
             sums.append(self._sums(np.where(within, whole.astype(int) & 1, 2), 3)[..., :2])
         return np.stack(sums, axis=2)
 
-    def by_class(self, vertical_spread: float = 0) -> Floats:
+    def by_class(self, vertical_sd: float = 0) -> Floats:
         """Count, total, distance, lag and each axis of the offset, by bin and compass sector.
 
         Given a vertical spread, each sector is cut into layers.
         """
         group, groups = np.rint(self.azimuth * (SECTORS / 360)).astype(int) % SECTORS, SECTORS
-        if vertical_spread:
-            rise = np.rint(2 * self.pairs.offset[:, 2] / vertical_spread).astype(int)
+        if vertical_sd:
+            rise = np.rint(2 * self.pairs.offset[:, 2] / vertical_sd).astype(int)
             group += SECTORS * (np.clip(rise, -LAYERS, LAYERS) + LAYERS)
             groups *= 2 * LAYERS + 1
         return self._sums(group, groups, self.distance, self.pairs.lag, *self.pairs.offset.T)

@@ -5,7 +5,7 @@ import operator
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models import declarations as declare
 from krigeflow.models.declarations import marginal, part, positive

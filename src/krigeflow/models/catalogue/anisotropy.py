@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models.declarations import part, positive, signed
 from krigeflow.models.lags import components

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models.declarations import marginal, parameter, share, speed, variance
 from krigeflow.models.lags import coincide, components, distance, norm

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.models.catalogue.marginals import matern
 from krigeflow.models.declarations import choice, positive
 from krigeflow.models.registry import register

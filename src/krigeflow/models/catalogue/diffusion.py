@@ -5,12 +5,18 @@ import math
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.models.catalogue.marginals import matern
 from krigeflow.models.declarations import choice, duration, exponent, parameter
 from krigeflow.models.registry import register
 from krigeflow.models.stationary import Dimensional, Isotropic, too_few_dimensions
-from krigeflow.models.tables import DISTANCES, WAVENUMBERS, LogGrid, Table, radial_transform
+from krigeflow.models.tabulation import (
+    DISTANCES,
+    WAVENUMBERS,
+    LogGrid,
+    TabulatedIntegral,
+    radial_transform,
+)
 
 
 @register("heine")
@@ -41,12 +47,14 @@ _TIME_LAGS = LogGrid(-28.0, 3.5, 0.125)
 
 
 @functools.lru_cache(maxsize=8)
-def _jones_zhang_table(smoothness: float, dimensions: float) -> Table:
+def _jones_zhang_table(smoothness: float, dimensions: float) -> TabulatedIntegral:
     power = smoothness + dimensions / 2
     rate = (1 + WAVENUMBERS**2) ** power
     density = np.exp(-np.minimum(np.outer(np.exp(_TIME_LAGS.logarithms), rate), 300.0)) / rate
     variance = math.gamma(dimensions / 2) * math.gamma(smoothness) / math.gamma(power) / 2
-    return Table(radial_transform(density, dimensions) / variance, _TIME_LAGS, DISTANCES)
+    return TabulatedIntegral(
+        radial_transform(density, dimensions) / variance, _TIME_LAGS, DISTANCES
+    )
 
 
 @register("jones_zhang")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models.declarations import exponent, numbers, part, positive, variance
 from krigeflow.models.lags import distance

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.models import declarations as declare
 from krigeflow.models.catalogue.anisotropy import principal_axes
 from krigeflow.models.lags import components, norm, relative_to, total

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
+from krigeflow.core.units import DURATION, LENGTH, SPEED, Dimension, format_quantity
 from krigeflow.models import declarations as declare
 from krigeflow.models.catalogue.metrics import most_dimensions, profile_of_metric
 from krigeflow.models.lags import components, distance, norm, real_root, total
 from krigeflow.models.marginal import Marginal, nugget_variance
 from krigeflow.models.registry import declared, register
 from krigeflow.models.stationary import SEMIDEFINITE_NUGGET, Stationary
-from krigeflow.units import DURATION, LENGTH, SPEED, Dimension, format_quantity
 
 _SOURCE = "Christakos et al. 2017, table 2, example"
 

@@ -4,12 +4,12 @@ import functools
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.models.declarations import parameter, positive, share, signed
 from krigeflow.models.marginal import Profile
 from krigeflow.models.registry import register
 from krigeflow.models.stationary import Isotropic
-from krigeflow.models.tables import DISTANCES, WAVENUMBERS, Table, radial_transform
+from krigeflow.models.tabulation import DISTANCES, WAVENUMBERS, TabulatedIntegral, radial_transform
 
 
 @register("damped_cauchy")
@@ -30,11 +30,11 @@ class DampedCauchy(Profile):
 
 
 @functools.lru_cache(maxsize=32)
-def _plate_table(core: float, smoothing: float) -> Table:
+def _plate_table(core: float, smoothing: float) -> TabulatedIntegral:
     k2 = WAVENUMBERS**2
     density = np.exp(-(smoothing**2) * k2 / 4) / ((1 + k2) * (1 + core**2 * k2)) ** 2
     values = radial_transform(density, 2)
-    return Table(values / values[0], DISTANCES)
+    return TabulatedIntegral(values / values[0], DISTANCES)
 
 
 @register("plate")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.models.declarations import exponent, part, positive, variance
 from krigeflow.models.marginal import Marginal, Profile, range_of_lags
 from krigeflow.models.registry import declared, register

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
+from krigeflow.core.units import LENGTH, Dimension
 from krigeflow.errors import ModelError
 from krigeflow.models import declarations as declare
 from krigeflow.models.lags import coincide, distance, relative_to, total
@@ -14,7 +15,6 @@ from krigeflow.models.marginal import nugget_variance
 from krigeflow.models.model import Model
 from krigeflow.models.registry import declared, register
 from krigeflow.models.stationary import SEMIDEFINITE_NUGGET
-from krigeflow.units import LENGTH, Dimension
 
 _Kernel = Callable[[Floats], Floats]
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
 from krigeflow.models.declarations import choice, dimensions, part
@@ -13,7 +13,7 @@ from krigeflow.models.lags import distance, total
 from krigeflow.models.model import Composite, Model
 from krigeflow.models.registry import register
 from krigeflow.models.stationary import too_few_dimensions
-from krigeflow.models.tables import gauss_legendre
+from krigeflow.models.tabulation import gauss_legendre
 
 
 @functools.cache

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from krigeflow.arrays import Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.models.catalogue.diffusion import heat_kernel, transformed_heat_kernel
 from krigeflow.models.declarations import choice, exponent, positive, signed
 from krigeflow.models.registry import register

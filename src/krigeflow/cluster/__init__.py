@@ -1,1 +1,0 @@
-"""Tasks on dask.distributed: by a scheduler's address, or through dask-jobqueue."""

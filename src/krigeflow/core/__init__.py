@@ -1,0 +1,1 @@
+"""What every stage shares: units, the clock, coordinates, arrays, notes and parallel tasks."""

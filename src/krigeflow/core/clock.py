@@ -1,0 +1,87 @@
+"""Dates as seconds, and the regular step that a record follows, if it has one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from krigeflow.core.arrays import Floats, Integers, Times
+from krigeflow.core.units import DAY, MONTH
+
+SECOND = np.timedelta64(1_000_000_000, "ns")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Seconds since `origin`. On a calendar clock every month is equally long.
+
+    `step` is the record's spacing in those seconds, or None where it has none.
+    """
+
+    origin: np.datetime64
+    step: float | None = None
+    calendar: bool = False
+
+    @classmethod
+    def for_times(cls, times: Times) -> "Clock":
+        """The coarsest clock that ticks at each of these sorted, distinct times."""
+        if len(times) < 2:
+            return cls(times[0])
+        gaps = np.diff(times)
+        months = np.diff(times.astype("datetime64[M]")).astype(int)
+        offsets = _offsets_in_month(times)
+        same_place_in_month = min(np.ptp(offset) for offset in offsets) <= 1.5 * DAY
+        if months.min() >= 1 and same_place_in_month and len(times) > 2:
+            return cls(times[0], float(np.gcd.reduce(months)) * MONTH, calendar=True)
+        nanoseconds = np.gcd.reduce(gaps.astype("timedelta64[ns]").astype(np.int64))
+        return cls(times[0], float(nanoseconds) / 1e9)
+
+    def seconds(self, times: Times) -> Floats:
+        """Seconds since the origin."""
+        times = np.asarray(times, "datetime64[ns]")
+        if not self.calendar:
+            return (times - self.origin) / SECOND
+        months = _months(times) - _months(np.asarray(self.origin))
+        # A stamp such as the 15th falls a little earlier or later in months of other lengths.
+        whole = np.round(months)
+        return np.where(np.abs(months - whole) < 3.5 * DAY / MONTH, whole, months) * MONTH
+
+    def times(self, seconds: Floats) -> Times:
+        """The inverse of `seconds`."""
+        seconds = np.asarray(seconds, float)
+        if not self.calendar:
+            return self.origin + _duration(seconds)
+        origin = np.asarray(self.origin, "datetime64[ns]")
+        whole = np.floor(seconds / MONTH + 1e-9)
+        month = origin.astype("datetime64[M]") + whole.astype(int)
+        start, end = self._stamps(month), self._stamps(month + 1)
+        share = np.round(seconds / MONTH - whole, 9)
+        return start + _duration(share * ((end - start) / SECOND))
+
+    def ticks(self, times: Times) -> Integers:
+        """The number of the step nearest to each time."""
+        return np.round(self.seconds(times) / (self.step or 1.0)).astype(np.int64)
+
+    def _stamps(self, months: Times) -> Times:
+        """Each month's counterpart of the origin: its last day, if the origin is a last day."""
+        after_start, _, before_end = _offsets_in_month(np.asarray(self.origin, "datetime64[ns]"))
+        if after_start < 27 * DAY:
+            return months.astype("datetime64[ns]") + _duration(after_start)
+        return (months + 1).astype("datetime64[ns]") - _duration(before_end)
+
+
+def _duration(seconds: Floats) -> np.ndarray:
+    return np.round(seconds * 1e6).astype("timedelta64[us]").astype("timedelta64[ns]")
+
+
+def _offsets_in_month(times: Times) -> tuple[Floats, Floats, Floats]:
+    """Seconds after the month's start, after its middle, and before its end."""
+    month = times.astype("datetime64[M]")
+    after_start = (times - month.astype("datetime64[ns]")) / SECOND
+    before_end = ((month + 1).astype("datetime64[ns]") - times) / SECOND
+    return after_start, (after_start - before_end) / 2, before_end
+
+
+def _months(times: Times) -> Floats:
+    after_start, _, before_end = _offsets_in_month(times)
+    whole = times.astype("datetime64[M]").astype(np.int64)
+    return whole + after_start / (after_start + before_end)

@@ -1,0 +1,85 @@
+"""What a stage tells the user: a choice made from the data, a warning, or a finding.
+
+Notes are values, which the report and the command collect. Each is also logged, for people.
+"""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["choice", "warning", "finding"]
+Topic = Literal[
+    "data",
+    "trend",
+    "variogram",
+    "fit",
+    "selection",
+    "validation",
+    "kriging",
+    "maps",
+    "plume",
+    "run",
+]
+
+
+@dataclass(frozen=True)
+class Note:
+    """One or two plain sentences of `text`, of some `kind`, from the stage `topic`."""
+
+    kind: Kind
+    topic: Topic
+    text: str
+
+
+_collection: ContextVar[list[Note] | None] = ContextVar("collection", default=None)
+_logged: ContextVar[bool] = ContextVar("logged", default=True)
+
+
+@dataclass(frozen=True)
+class Notes:
+    """How a module issues notes on its `topic`. Texts take %-style values, as in logging."""
+
+    topic: Topic
+
+    def choice(self, text: str, *values: object) -> None:
+        """Something decided on the user's behalf, and why."""
+        issue(Note("choice", self.topic, text % values if values else text))
+
+    def warning(self, text: str, *values: object) -> None:
+        """Something to know before relying on the results."""
+        issue(Note("warning", self.topic, text % values if values else text))
+
+
+def issue(note: Note) -> None:
+    """Add a note to the innermost collection, once, and log it."""
+    collection = _collection.get()
+    if collection is not None and note not in collection:
+        collection.append(note)
+    if _logged.get():
+        level = logging.WARNING if note.kind == "warning" else logging.INFO
+        logging.getLogger(f"krigeflow.{note.topic}").log(level, "%s", note.text)
+
+
+@contextmanager
+def collected() -> Iterator[list[Note]]:
+    """The notes issued within the block, in their order. An outer collection does not get them."""
+    collection: list[Note] = []
+    token = _collection.set(collection)
+    try:
+        yield collection
+    finally:
+        _collection.reset(token)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Drop the notes of work, such as a fold of validation, whose choices are not the case's."""
+    token = _logged.set(False)
+    try:
+        with collected():
+            yield
+    finally:
+        _logged.reset(token)

@@ -1,0 +1,1 @@
+"""Files as tables and datasets: text, workbooks, Parquet, NetCDF and archives."""

@@ -1,0 +1,196 @@
+"""A text file as a table: its delimiter found, and its titles and footers set aside."""
+
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from krigeflow.core.arrays import Booleans, Integers
+from krigeflow.errors import DataError
+from krigeflow.ingest.account import ReadingLog, counted
+from krigeflow.ingest.formats import fixed_width
+from krigeflow.ingest.formats.archives import Content
+from krigeflow.ingest.formats.text_cells import (
+    DELIMITERS,
+    LONGEST_LINE,
+    find_delimiter,
+    split_body,
+    split_lines,
+)
+from krigeflow.ingest.formats.text_sections import Row, TextSections, body_sample, statements
+from krigeflow.ingest.parse.units import heading_unit, standard_unit
+from krigeflow.ingest.table import Column, Table
+from krigeflow.ingest.vocabulary import names
+
+_HEAD_LINES = 500
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the case says of a file's form."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    skip: int | None = None
+    header: list[str] | None = None
+    sheets: Sequence[str] = ()
+
+
+def read_text(content: Content, source: str, hints: Hints, log: ReadingLog) -> Table:
+    """`content` is UTF-8 with plain line ends."""
+    head = _head(content, hints, source)
+    delimiter = hints.delimiter or find_delimiter(head[hints.skip :])
+    parting = DELIMITERS.get(delimiter, repr(delimiter))
+    if delimiter == " ":
+        content, parting = fixed_width.with_tabs(bytes(content), source)
+        head, delimiter = _head(content, hints, source), "\t"
+    log.detect("format", f"text parted by {parting}")
+    rows = split_lines(head, delimiter)
+    outline = TextSections.of(rows, hints.skip)
+    headings = _headings(rows, outline, hints, source)
+    start = sum(len(line.encode()) + 1 for line in head[: outline.first])
+    end = _end_of_body(content, start, delimiter, outline, log)
+    no_rows = DataError(f"{source} holds no rows of data. Check the export, and data.skip.")
+    if start >= end or not headings:
+        raise no_rows
+    repeating = [
+        found != "number" or (names(heading) and not names(heading, "value"))
+        for heading, found in zip(
+            headings, [*outline.kinds, *["empty"] * len(headings)], strict=False
+        )
+    ]
+    cells = split_body(content, slice(start, end + 1), delimiter, repeating, outline.first, source)
+    cells, lines = _without_blank_rows(cells, headings, log)
+    titles = [row for i, row in enumerate(rows[: outline.first]) if i != outline.header]
+    if any(map(any, titles)):
+        log.detect("title lines", str(sum(map(any, titles))))
+    below = [] if outline.header is None else rows[outline.header + 1 : outline.first]
+    stated = {
+        i: unit for row in below for i, cell in enumerate(row) if (unit := standard_unit(cell))
+    }
+    body = "\n".join(head[outline.first :])
+    commas = delimiter == ";" or (delimiter != "," and re.search(r"\d,\d", body) is not None)
+    first_line = outline.first + 1
+
+    def locate(name: str, row: int) -> str:
+        return (
+            f"{source}, line {first_line + (row if lines is None else lines[row])}, column {name}"
+        )
+
+    columns = {
+        i: Column(
+            name, cells[i], partial(locate, name), None, stated.get(i) or heading_unit(name), commas
+        )
+        for i, name in enumerate(_distinct(headings))
+        if headings[i] or not _is_void(cells[i], "").all()
+    }
+    if not columns or not len(cells[0]):
+        raise no_rows
+    places = {i: place for place, i in enumerate(columns)}
+    above = {
+        role: {places.get(i, -1): text for i, text in texts.items()}
+        for role, texts in statements(titles).items()
+    }
+    headed = outline.header is not None or hints.header is not None
+    return Table(source, list(columns.values()), headed=headed, above=above)
+
+
+def _head(content: Content, hints: Hints, source: str) -> list[str]:
+    stream = io.BufferedReader(pa.BufferReader(content))
+    lines: list[str] = []
+    while len(lines) < _HEAD_LINES + (hints.skip or 0) and (line := stream.readline(LONGEST_LINE)):
+        if len(line) == LONGEST_LINE:
+            raise DataError(f"{source}, line {len(lines) + 1}, is over 4 MB long. Is it a table?")
+        lines.append(line.decode().removesuffix("\n"))
+    opening = next((line.strip() for line in lines if line.strip()), "")
+    if not opening:
+        raise DataError(f"{source} is empty. Export or fetch it again.")
+    if re.match(r"(?i)<(!doctype|html|\?xml)|\[?\s*\{\s*\"|[\[{]$", opening):
+        raise DataError(f"{source} holds a web page, XML or JSON, not a table. Export it as CSV.")
+    return lines
+
+
+def _headings(rows: list[Row], outline: TextSections, hints: Hints, source: str) -> list[str]:
+    width = len(outline.kinds)
+    if hints.header is not None:
+        if len(hints.header) != width:
+            raise DataError(
+                f"{source} has {counted(width, 'column')}, and data.header names "
+                f"{len(hints.header)}. Give one name for each."
+            )
+        return hints.header
+    if outline.header is None:
+        return [""] * width
+    headings = [" ".join(cell.split()) for cell in rows[outline.header]]
+    headings[0] = headings[0].lstrip("# ")
+    body = body_sample(rows[outline.first :])
+    extra = [row[len(headings) :] for row in body]
+    if width == len(headings) + 1 and [row[0] for row in body] == _row_numbers(body):
+        return ["", *headings]
+    return headings + [""] * (0 if any(map(any, extra)) else width - len(headings))
+
+
+def _row_numbers(rows: list[Row]) -> list[str]:
+    """What R writes in an unheaded first column."""
+    start = int(rows[0][0]) if rows and rows[0][0].isdecimal() else 0
+    return [str(start + i) for i in range(len(rows))]
+
+
+def _distinct(headings: list[str]) -> list[str]:
+    """A column with no heading goes by its number, and a repeated heading gets a count."""
+    seen: Counter[str] = Counter()
+    found = []
+    for number, heading in enumerate(headings, 1):
+        seen[heading.casefold()] += 1
+        count = seen[heading.casefold()]
+        found.append(f"column {number}" if not heading else heading + f" ({count})" * (count > 1))
+    return found
+
+
+def _end_of_body(
+    content: Content, start: int, delimiter: str, outline: TextSections, log: ReadingLog
+) -> int:
+    end = len(content)
+    while end > start:
+        opening = max(content.rfind(b"\n", start, end) + 1, start)
+        line = content[opening:end].decode()
+        # An odd quote closes a cell that began on an earlier line.
+        if line.count('"') % 2 or not outline.is_footer(split_lines([line], delimiter)[0]):
+            break
+        if line.strip(f"{delimiter} "):
+            log.drop("footer", 1)
+        end = opening - 1
+    return end
+
+
+def _without_blank_rows(
+    cells: list[pa.ChunkedArray], headings: list[str], log: ReadingLog
+) -> tuple[list[pa.ChunkedArray], Integers | None]:
+    """If rows were removed, also the old number of each that is left."""
+    blank = np.ones(len(cells[0]), bool)
+    for column, heading in zip(cells, headings, strict=True):
+        blank &= _is_void(column, heading)
+        if not blank.any():
+            return cells, None
+    log.drop("empty row or repeated header", int(blank.sum()))
+    return [column.filter(~blank).cast(pa.string()) for column in cells], np.flatnonzero(~blank)
+
+
+def _is_void(cells: pa.ChunkedArray, heading: str) -> Booleans:
+    def test(texts: pa.Array) -> pa.Array:
+        if pa.types.is_dictionary(texts.type):
+            void = test(texts.dictionary)
+            return (
+                void.take(texts.indices).fill_null(True)
+                if pc.any(void).as_py()
+                else texts.is_null()
+            )
+        return pc.is_in(pc.ascii_trim_whitespace(texts), pa.array(["", heading, None]))
+
+    return pa.chunked_array(map(test, cells.chunks), pa.bool_()).to_numpy()

@@ -1,0 +1,95 @@
+"""Times given as counts, such as days since 1970, in any calendar of the CF conventions."""
+
+import re
+import warnings
+
+import numpy as np
+
+from krigeflow.core.arrays import Floats, Times
+from krigeflow.ingest.parse.dates import YEARS
+
+REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
+NO_TIME = np.datetime64("NaT", "ns")
+_DAY_OF_1970 = 2440588
+_FARTHEST = 9.1e9
+
+
+def from_counts(counts: Floats, units: str, calendar: str = "standard", slack: float = 0) -> Times:
+    """A real calendar's times become Gregorian; a model's keep their labels, where those exist.
+
+    `slack` is how far a count may be off through rounding. Raises `ValueError` for bad units.
+    """
+    import cftime
+
+    step, since, origin = re.sub(r"\s+", " ", units.strip()).partition(" since ")
+    step, calendar = step.lower().rstrip("s"), calendar.lower()
+    times = np.full(len(counts), NO_TIME)
+    known = np.isfinite(counts)
+    if not since:
+        raise ValueError(f"{units!r} is not of the form 'days since 2020-01-01'")
+    with warnings.catch_warnings():
+        # cftime warns of origins before year 1, as that of Julian days is.
+        warnings.simplefilter("ignore")
+        if step in ("month", "year"):
+            start = cftime.num2date(0, f"days since {origin}", calendar)
+            months = counts[known] * (12 if step == "year" else 1)
+            times[known] = _months_after(start, months)
+            return times
+        start, following = cftime.num2date([0, 1], f"{step}s since {origin}", calendar)
+        size = (following - start).total_seconds()
+        whole_days = start.toordinal() - _DAY_OF_1970 if calendar in REAL_CALENDARS else 0
+    into_day = start.hour * 3600 + start.minute * 60 + start.second + start.microsecond / 1e6
+    seconds = counts[known] * size + (whole_days * 86400.0 + into_day)
+    error = max(slack, _precision(counts[known])) * size
+    seconds = _tidied(seconds, error)
+    if calendar not in REAL_CALENDARS:
+        days, seconds = np.divmod(seconds, 86400)
+        distinct, index = np.unique(days, return_inverse=True)
+        midnight = f"days since {start.year}-{start.month}-{start.day}"
+        labels = [_label(day) for day in cftime.num2date(distinct, midnight, calendar)]
+        seconds = seconds + np.array(labels)[index]
+    times[known] = _from_seconds(seconds)
+    return times
+
+
+def _precision(counts: Floats) -> float:
+    """How far the counts may be off: 0.04167 days is an hour, rounded to five decimals."""
+    spacing = float(np.spacing(np.abs(counts).max(initial=0.0)))
+    for decimals in range(10):
+        if (np.abs(np.round(counts, decimals) - counts) <= 2 * spacing).all():
+            return spacing + (10.0**-decimals if decimals > 2 else 0)
+    return spacing
+
+
+def _tidied(seconds: Floats, error: float) -> Floats:
+    """Rounded to the coarsest step that the counts' own precision explains."""
+    for step in (3600, 60, 1, 1e-3):
+        rounded = np.round(seconds / step) * step
+        if (np.abs(rounded - seconds) <= max(min(error, step / 8), min(step / 100, 1e-4))).all():
+            return rounded
+    return np.round(seconds) if error > 0.1 else seconds
+
+
+def _from_seconds(seconds: Floats) -> Times:
+    held = np.abs(seconds) < _FARTHEST
+    micro = np.round(np.where(held, seconds, 0) * 1e6).astype("datetime64[us]")
+    return np.where(held, micro.astype("datetime64[ns]"), NO_TIME)
+
+
+def _label(day: object) -> float:
+    """Seconds from 1970 to the Gregorian date of the same name, if there is one."""
+    try:
+        return float(np.datetime64(str(day).split()[0], "s").astype(np.int64))
+    except ValueError:
+        return np.nan
+
+
+def _months_after(start: object, months: Floats) -> Times:
+    first = np.datetime64(str(start).replace(" ", "T"), "s")
+    month = first.astype("datetime64[M]") + np.floor(months + 1e-6).astype(np.int64)
+    begins, ends = (edge.astype("datetime64[s]").astype(np.int64) for edge in (month, month + 1))
+    into_month = (first - first.astype("datetime64[M]")).astype(np.int64)
+    into_month = np.minimum(into_month, ends - begins - 86400 + into_month % 86400)
+    share = np.round(months - np.floor(months + 1e-6), 5)
+    inside = np.isin(month.astype("datetime64[Y]").astype(int) + 1970, YEARS)
+    return _from_seconds(np.where(inside, begins + into_month + share * (ends - begins), np.nan))

@@ -1,0 +1,104 @@
+"""Validity flags: obeyed where their meaning is beyond doubt, and otherwise reported."""
+
+import re
+
+import numpy as np
+
+from krigeflow.config.data import DataSection
+from krigeflow.core.arrays import Booleans
+from krigeflow.errors import CaseError
+from krigeflow.ingest.account import ReadingLog, listed
+from krigeflow.ingest.parse.conditions import matches
+from krigeflow.ingest.parse.numbers import as_number
+from krigeflow.ingest.records import UNFLAGGED, Kept, Records
+from krigeflow.ingest.table import Column
+from krigeflow.ingest.vocabulary import key, names
+
+# Codes that mean invalid only beside their counterpart, and with no other code in the column.
+_CODES = [({"v"}, {"n"}), ({"va"}, {"na", ""}), ({"v"}, {"i"}), ({"v"}, {"nv"})]
+_YES = {"true", "t", "yes", "y", "si", "ja", "oui"}
+_NO = {"false", "f", "no", "n", "nein", "non"}
+_GOOD = re.compile(
+    r"(probably ?)?(good|ok|valid|validated|verified|ratified|accepted|pass(ed)?)( value| data)?|"
+)
+_BAD = re.compile(r"\b(invalid\w*|not valid\w*|non valid\w*|bad|rejected|fail(ed)?|missing|void)\b")
+_BELOW_LIMIT = {"<", "u", "uj", "nd", "bdl", "<dl", "<lod", "<loq", "not detected", "non-detect"}
+
+
+def obey_flags(records: Records, section: DataSection, kept: Kept, log: ReadingLog) -> None:
+    chosen = {key(name) for name in section.where}
+    flags = [flag for flag in records.flags.values() if key(flag.name) not in chosen]
+    if section.valid is None:
+        for flag in flags:
+            _obey(flag, _invalid(flag), kept, log)
+    elif flags:
+        if len(flags) > 1:
+            raise CaseError(
+                f"data.valid could apply to any of {listed(flag.name for flag in flags)}. "
+                "Name one in data.columns.flag."
+            )
+        invalid = {text for text in flags[0].labels if not matches(text, section.valid)}
+        _obey(flags[0], invalid - {UNFLAGGED}, kept, log)
+    elif section.arpa is None:
+        raise CaseError(
+            "data.valid is set, but no column of flags was found. Name it in data.columns.flag."
+        )
+
+
+def flagged_below_limit(records: Records) -> Booleans:
+    """Rows whose laboratory qualifier says that the number is a detection limit."""
+    below = np.zeros(len(records), bool)
+    for flag in filter(_is_qualifier, records.flags.values()):
+        below |= flag.test(lambda text: text.casefold() in _BELOW_LIMIT)
+    return below
+
+
+def _is_qualifier(flag: Column) -> bool:
+    """Among other flags, U may mean unverified, and ND no data."""
+    spelled_out = {text.casefold() for text in flag.labels} & (_BELOW_LIMIT - {"u", "nd"})
+    return bool(spelled_out) or "qual" in key(flag.name).replace("quality", "")
+
+
+def _invalid(flag: Column) -> set[str]:
+    plain = {text: text.casefold().replace("_", " ") for text in flag.labels}
+    plain.pop(UNFLAGGED, None)
+    present = set(plain.values())
+    for good, bad in _CODES:
+        if present & good and present - {""} <= good | bad:
+            return {text for text, word in plain.items() if word in bad}
+    if names(flag.name, "validity") or key(flag.name).endswith("valid"):
+        if "invalid" in key(flag.name):
+            return set()
+        numbers = {text: number for text in plain if (number := as_number(text)) is not None}
+        # Beside codes above 1, nought may well mean "no fault".
+        if numbers and max(numbers.values()) > 0:
+            lowest_valid = 1 if max(numbers.values()) == 1 else 0
+            return {text for text, number in numbers.items() if number < lowest_valid}
+        if present <= _YES | _NO | {""}:
+            return {text for text, word in plain.items() if word in _NO}
+    return {text for text, word in plain.items() if _BAD.search(word)}
+
+
+def _obey(flag: Column, invalid: set[str], kept: Kept, log: ReadingLog) -> None:
+    if invalid:
+        log.detect(
+            "flags", f"{flag.name} marks invalid values by {listed(map(repr, sorted(invalid)))}"
+        )
+        kept.drop(flag.test(invalid.__contains__), f"flagged invalid in {flag.name}")
+
+
+def report_ignored(records: Records, section: DataSection, rows: Booleans, log: ReadingLog) -> None:
+    """Warn of flags that tell the kept values apart in a way that nobody has ruled on."""
+    chosen = {key(name) for name in section.where}
+    for flag in records.flags.values() if section.valid is None else ():
+        counts = flag.counts(rows)
+        counts.pop(UNFLAGGED, None)
+        understood = _BELOW_LIMIT if _is_qualifier(flag) else set()
+        plain = [text.casefold().replace("_", " ") for text in counts]
+        doubtful = [w for w in plain if w not in understood and not _GOOD.fullmatch(w)]
+        if doubtful and len(counts) > 1 and key(flag.name) not in chosen:
+            tally = listed(f"{text!r} ({count:,})" for text, count in counts.items())
+            log.warn(
+                f"Values were kept whatever their flag in {flag.name}: {tally}. To keep only "
+                "some, list their flags in data.valid."
+            )

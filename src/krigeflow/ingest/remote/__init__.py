@@ -1,0 +1,1 @@
+"""Data retrieved from a portal: ARPA Lombardia, through Socrata."""

@@ -1,0 +1,125 @@
+"""A table as records, whether it has a row for each value or a column for each station or time."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from krigeflow.config.data import DataSection
+from krigeflow.ingest.account import ReadingLog
+from krigeflow.ingest.parse.units import standard_unit
+from krigeflow.ingest.records import Records
+from krigeflow.ingest.table import Column, Table
+from krigeflow.ingest.tables import roles, wide
+from krigeflow.ingest.tables.station_table import StationTable
+from krigeflow.ingest.tables.time_columns import find_time, join_parts, require_time
+from krigeflow.ingest.vocabulary import bare_name, key, main_kind, names, words
+
+
+def to_records(
+    table: Table,
+    section: DataSection,
+    stations: StationTable | None,
+    covariates: Sequence[str],
+    log: ReadingLog,
+) -> Records:
+    known = wide.headed_by_stations(table, stations, section.value)
+    # A station may be called HH or Nord, and a value min, without being an hour or a coordinate.
+    taken = {c for c in known if 2 * len(known) >= len(table.columns)}
+    taken |= set(filter(None, [table.find(section.value or "")]))
+    others = [column for column in table.columns if column not in taken]
+    time = find_time(replace(table, columns=others) if others else table, section)
+    spare = [column for column in table.columns if column not in time.values()]
+    layout = wide.over_times(spare, time)
+    if layout is None:
+        time = time or require_time(table, section)
+    else:
+        spare = [column for column in spare if column not in {*layout.values, *layout.flags}]
+    station = _station_column(table, [c for c in spare if c not in taken], section, stations)
+    if station is None and layout is None:
+        layout = wide.over_stations(table, spare, known, section, stations, log)
+    named = {name: c for name in [*section.where, *covariates] if (c := table.find(name))}
+    found: dict[str, Column] = {}
+    if layout is None or layout.role != "station":
+        found = roles.position_columns(replace(table, columns=spare), section)
+        found |= {"station": station} if station else _from_title(table, found, stations)
+        heights = [c for c in covariates if names(c, "altitude") and "altitude" in table.above]
+        named = {name: _stated(table, "altitude") for name in heights} | named
+    about = {role: roles.named_for(spare, role) for role in ("parameter", "limit")}
+    about["units"] = table.find(section.columns.units or "")
+    if layout is not None:
+        about["units"] = about["units"] or roles.named_for(spare, "units")
+    found |= {role: c for role, c in about.items() if c is not None and c not in taken}
+    records = Records(found, named, source=table.source)
+    if layout is None:
+        used = {*time.values(), *found.values(), *named.values()}
+        value = roles.value_column(table, section, used)
+        if any(column.name == f"{value.name} (2)" for column in table.columns):
+            log.warn(
+                f"Several columns are called {value.name}, and the first was read. For the "
+                f"second, set data.value to '{value.name} (2)'."
+            )
+        records = _long(records, table, value, section)
+    else:
+        records, time = wide.melt(records, time, layout, table, section)
+    log.detect("layout", f"a column for each {layout.role}" if layout else "a row for each value")
+    return replace(records, roles={**records.roles, "time": join_parts(time, section.first_year)})
+
+
+def require_times(table: Table, section: DataSection) -> None:
+    """Raise an error for a table that has times neither in a column nor as its headings."""
+    if wide.over_times(table.columns, {}) is None:
+        require_time(table, section)
+
+
+def _station_column(
+    table: Table, spare: list[Column], section: DataSection, stations: StationTable | None
+) -> Column | None:
+    given = section.columns.station
+    # The name may be that of the station table's column, beside a column for each station.
+    if given and (table.find(given) or not (stations and stations.table.find(given))):
+        return table.require(given, "data.columns.station")
+    spare = [column for column in spare if column.sample]
+    known = [column for column in spare if names(column.name, "station")]
+    weak = [column for column in spare if names(column.name, "label")]
+    if stations is not None:
+        texts = [c for c in spare[:30] if main_kind(c.sample) == "text"]
+        shared = [c for c in spare[:30] if stations.table.find(c.name) and not names(c.name)]
+        worded = [c for c in spare[:30] if {*words(c.name)} & {"station", "site", "well"}]
+        worded = [c for c in worded if any(names(word, "label") for word in words(c.name))]
+        for group in (known, weak, texts, worded, shared):
+            listed = [c for c in group if stations.lists(sorted(set(c.sample))).mean() >= 0.5]
+            if listed:
+                return roles.named_for(listed, "station") or listed[0]
+    # A plain `id` that never repeats numbers the rows.
+    repeating = (column for column in weak if len(column.labels) <= len(column) / 2)
+    return roles.named_for(known, "station") or next(repeating, None)
+
+
+def _stated(table: Table, role: str) -> Column:
+    text = table.stated(role, table.columns[-1])
+    return Column.constant(f"{role} in the title", text, len(table), f"{table.source}, title")
+
+
+def _from_title(
+    table: Table, found: dict[str, Column], stations: StationTable | None
+) -> dict[str, Column]:
+    """With no station column, a file of one series is named by its title or by its own name."""
+    if found.keys() & {"lon", "x"}:
+        return {}
+    pair = next((p for p in (("lon", "lat"), ("x", "y")) if table.above.keys() >= set(p)), ())
+    options = [*table.above.get("station", {}).values(), table.stem]
+    name = options[0]
+    if stations is not None:
+        name = next(filter(None, map(stations.id_within, options)), stations.only_id() or name)
+    station = Column.constant("the title or the file's name", name, len(table), table.source)
+    return {"station": station} | {role: _stated(table, role) for role in pair}
+
+
+def _long(records: Records, table: Table, value: Column, section: DataSection) -> Records:
+    found = {**records.roles, "value": value}
+    flags = {key(flag.name): flag for flag in roles.flag_columns(table, value, section)}
+    stated = value.unit or standard_unit(table.stated("units", value))
+    headed = Column.constant("the heading", stated, len(table), table.source) if stated else None
+    if units := roles.units_column(table, value) or headed or roles.units_in_flags(flags.values()):
+        found.setdefault("units", units)
+    variable = bare_name(value.name) if value.unit else value.name
+    return replace(records, roles=found, flags=flags, variable=variable if table.headed else "")

@@ -1,0 +1,158 @@
+"""Which columns hold the coordinates, the value, and what is said about the value."""
+
+import re
+from collections.abc import Collection, Iterable
+
+from krigeflow.config.data import DataSection
+from krigeflow.errors import DataError
+from krigeflow.ingest.account import listed
+from krigeflow.ingest.parse.crs import system
+from krigeflow.ingest.parse.units import standard_unit
+from krigeflow.ingest.table import Column, Table
+from krigeflow.ingest.vocabulary import bare_name, key, main_kind, mentions, names, rank, words
+
+_FLAG_WORDS = {
+    "flag",
+    "flags",
+    "qc",
+    "qflag",
+    "status",
+    "valid",
+    "validity",
+    "qualifier",
+    "quality",
+}
+_MARKS_A_COORDINATE = {"x", "y", "easting", "northing", "utm", "coord", "coordinate"}
+_NOT_MEASURED = ("station", "label", "altitude", "depth", "z", "parameter", "limit", "units")
+
+
+def named_for(columns: Iterable[Column], role: str) -> Column | None:
+    """The column whose heading best names the role."""
+    ranked = [(found, c) for c in columns if (found := rank(c.name, role)) is not None]
+    return min(ranked, key=lambda pair: pair[0])[1] if ranked else None
+
+
+def position_columns(table: Table, section: DataSection) -> dict[str, Column]:
+    """By role: `lon` and `lat`, or `x` and perhaps `y`; and any `z` or `depth`."""
+    given = {
+        r: name for r in ("lon", "lat", "x", "y", "z") if (name := getattr(section.columns, r))
+    }
+    spare = [c for c in table.columns if key(c.name) != key(section.value or "")]
+    found = {
+        role: column
+        for role in ("lon", "lat", "x", "y", "z", "depth")
+        if (column := table.find(given[role]) if role in given else _coordinate(spare, role))
+    }
+    pairs = [pair for pair in (("lon", "lat"), ("x", "y")) if all(role in found for role in pair)]
+    asked = [pair for pair in (("lon", "lat"), ("x", "y")) if given.keys() & pair]
+    pairs = [pair for pair in pairs if pair in asked or not asked]
+    line = "y" not in given and "x" in found and ("x" in given or section.crs == "local")
+    chosen: tuple[str, ...] = ("x",) if line else ()
+    if pairs:
+        chosen = pairs[-1] if _is_planar(section.crs) else pairs[0]
+    roles = {role: found[role] for role in (*chosen, "z", "depth") if role in found}
+    if chosen and (units := named_for(spare, "coordinate_units")):
+        roles["coordinate_units"] = units
+    return roles
+
+
+def _is_planar(crs: str | None) -> bool:
+    return crs == "local" or (crs is not None and not system(crs, "data.crs").is_geographic)
+
+
+def _coordinate(columns: list[Column], role: str) -> Column | None:
+    def hints(name: str) -> bool:
+        own = set(words(bare_name(name)))
+        marked = role in ("lon", "lat") or own & _MARKS_A_COORDINATE
+        return role not in ("z", "depth") and bool(marked) and mentions(bare_name(name), role)
+
+    def is_numeric(column: Column) -> bool:
+        digits = sum(bool(re.match(r"[-+−(NSEW ]*[.,]?\d", cell)) for cell in column.sample)
+        return 2 * digits > len(column.sample)
+
+    exact = [c for c in columns if names(c.name, role) and is_numeric(c)]
+    loose = [c for c in columns if hints(c.name) and is_numeric(c)] if not exact else []
+    return named_for(exact, role) or max(
+        loose, key=lambda c: main_kind(c.sample) == "number", default=None
+    )
+
+
+def value_column(table: Table, section: DataSection, used: Collection[Column]) -> Column:
+    """`data.value` may also name one of the quantities that share a column of values."""
+    if section.value and (column := table.find(section.value)):
+        return column
+    spare = [column for column in table.columns if column not in used]
+    generic = named_for(table.columns, "value")
+    if section.value:
+        parameter = named_for(table.columns, "parameter")
+        if not (generic and parameter and key(section.value) in map(key, parameter.labels)):
+            raise table.lacks(f"column {section.value!r}", "Correct data.value.")
+    if generic:
+        return generic
+    possible = [
+        c for c in spare if not names(c.name, *_NOT_MEASURED, "lon", "lat") and not is_flag(c.name)
+    ]
+    numeric = [c for c in possible if main_kind(c.sample) == "number" and not is_index(c)]
+    # With no column of plain numbers, one may still hold non-detects, units, or nothing yet.
+    found = numeric or [
+        c for c in possible if not c.sample or re.search(r"\d|<|ND", "".join(c.sample))
+    ]
+    found = found or possible[: len(possible) == 1]
+    if len(found) > 1:
+        raise DataError(
+            f"{table.source} has several columns that could be mapped: "
+            f"{listed((c.name for c in found), 30)}. Name one in data.value. If each is a station, "
+            "list them in data.stations."
+        )
+    if not found:
+        raise table.lacks("column of numbers to map", "Name it in data.value.")
+    return found[0]
+
+
+def is_index(column: Column) -> bool:
+    """Whether this is the unheaded index that pandas and R write."""
+    return column.name == "column 1" and all(cell.isdecimal() for cell in column.sample)
+
+
+def is_flag(name: str) -> bool:
+    return names(name, "flag", "validity") or bool(_FLAG_WORDS & set(words(name)))
+
+
+def flag_columns(table: Table, value: Column, section: DataSection) -> list[Column]:
+    if section.columns.flag:
+        return [table.require(section.columns.flag, "data.columns.flag")]
+    return _about(value, table, [c for c in table.columns if is_flag(c.name)], ("flag", "validity"))
+
+
+def units_column(table: Table, value: Column) -> Column | None:
+    found = [c for c in table.columns if mentions(c.name, "units")]
+    return next(iter(_about(value, table, found, ("units",))), None)
+
+
+def units_in_flags(flags: Iterable[Column]) -> Column | None:
+    """A status such as `V ugm-3` ends in the unit."""
+    for flag in flags:
+        units = [standard_unit(label.partition(" ")[2]) for label in flag.labels]
+        if any(units):
+            return Column.of(flag.name, units, flag.codes, f"Column {flag.name}")
+    return None
+
+
+def _about(
+    value: Column, table: Table, candidates: list[Column], roles: tuple[str, ...]
+) -> list[Column]:
+    """Those that speak of this value, and not of another beside it."""
+    candidates = [column for column in candidates if column is not value]
+    own = set(words(bare_name(value.name)))
+    if named := [column for column in candidates if own <= set(words(column.name))]:
+        return named
+    general = [column for column in candidates if names(column.name, *roles)]
+    if len({key(bare_name(column.name)) for column in general}) == len(general):
+        return general
+    # Where a heading repeats, each value is followed by its own.
+    start = table.columns.index(value)
+    after = table.columns[start + 1 :]
+    end = next(
+        (i for i, c in enumerate(after) if not names(c.name, "flag", "validity", "units")), None
+    )
+    return [column for column in after[:end] if column in general]

@@ -1,0 +1,124 @@
+"""The grid that a case asks for, or that suits its stations."""
+
+from math import ceil, prod
+
+import numpy as np
+
+from krigeflow.config.kriging import GridSection
+from krigeflow.config.settings import Settings
+from krigeflow.core.arrays import Floats
+from krigeflow.core.notes import Notes
+from krigeflow.core.units import LENGTH, format_quantity
+from krigeflow.errors import CaseError
+from krigeflow.mapping.geodata import covariate_source, read_axes, read_outline
+from krigeflow.mapping.grid import Grid
+from krigeflow.observations import Observations
+
+notes = Notes("maps")
+
+DEFAULT_CELLS = {1: 400, 2: 2500, 3: 900}
+DEFAULT_LAYERS = 10
+MARGIN = 0.04
+BYTES_PER_VALUE = 8  # a mean and a deviation, in single precision
+
+
+def lay_out_grid(data: Observations, settings: Settings, times: int) -> Grid:
+    """Refuses, before allocating anything, a grid whose maps at so many times are too large."""
+    section, frame = settings.kriging.grid or GridSection(), data.frame
+    dimensions = data.coordinates.shape[1]
+    _require_fitting_keys(section, dimensions)
+    outline = read_outline(section.mask, frame) if section.mask else None
+    crs, given, spans = None, tuple[Floats, ...](), []
+    if section.like:
+        given, crs = read_axes(section.like, frame)
+    else:
+        spans = _plane_spans(data, section, None if outline is None else outline.bounds)
+    if dimensions == 3:
+        heights = data.coordinates[:, 2]
+        bounds = section.vertical_bounds or (heights.min(), heights.max())
+        step = section.vertical_resolution or round_size(
+            (bounds[1] - bounds[0] or 1) / DEFAULT_LAYERS
+        )
+        spans.append(_span(bounds[0], bounds[1], step, snap=not section.vertical_bounds))
+    counts = [len(axis) for axis in given] + [count for _, _, count in spans]
+    gigabytes = BYTES_PER_VALUE * prod(counts) * times / 1e9
+    if gigabytes > settings.kriging.max_gigabytes:
+        raise CaseError(
+            f"kriging.grid has {' x '.join(f'{count:,}' for count in counts)} cells, and at "
+            f"{times:,} times its maps would take {gigabytes:,.1f} GB, against a limit of "
+            f"{settings.kriging.max_gigabytes:g} GB. Check the unit of kriging.grid.resolution, "
+            "narrow kriging.times, or raise kriging.max_gigabytes."
+        )
+    axes = (*given, *(start + step * (np.arange(count) + 0.5) for start, step, count in spans))
+    sources = {name: covariate_source(name, settings, frame) for name in settings.covariates}
+    return Grid(axes, frame, crs, outline, sources)
+
+
+def round_size(size: float) -> float:
+    """The nearest of 1, 2, 2.5 and 5 times a power of ten."""
+    options = 10.0 ** np.floor(np.log10(size)) * np.array([1, 2, 2.5, 5, 10])
+    return float(options[np.argmin(np.abs(np.log(options / size)))])
+
+
+def _require_fitting_keys(section: GridSection, dimensions: int) -> None:
+    if dimensions < 3 and (section.vertical_bounds or section.vertical_resolution):
+        raise CaseError(
+            "kriging.grid has vertical keys, but the data no depth. Set data.columns.z."
+        )
+    if dimensions == 1 and (section.mask or section.like):
+        raise CaseError(
+            "The data lie along a line; remove kriging.grid.mask and kriging.grid.like."
+        )
+    if section.bounds and len(section.bounds) != 2 * min(dimensions, 2):
+        form = "[start, end]" if dimensions == 1 else "[west, south, east, north]"
+        raise CaseError(f"kriging.grid.bounds must be {form} for these data.")
+
+
+def _plane_spans(
+    data: Observations, section: GridSection, masked: tuple[float, ...] | None
+) -> list[tuple[float, float, int]]:
+    stations = data.coordinates[:, :2]
+    low, high = stations.min(axis=0), stations.max(axis=0)
+    width = float(np.max(high - low)) or 1.0
+    box = np.array([low - MARGIN * width, high + MARGIN * width])
+    if section.bounds or masked:
+        box = (
+            _projected_box(data, section.bounds)
+            if section.bounds
+            else np.array(masked).reshape(2, 2)
+        )
+        if not np.all((box[0] < high + width) & (box[1] > low - width)):
+            key = "bounds" if section.bounds else "mask"
+            raise CaseError(
+                f"kriging.grid.{key} lies far from every station. Bounds are [west, south, east, "
+                "north] in the data's own coordinates, and GeoJSON is in longitude and latitude."
+            )
+    step = section.resolution
+    if step is None:
+        cells = DEFAULT_CELLS[data.coordinates.shape[1]]
+        step = round_size(float(np.prod(box[1] - box[0]) / cells) ** (1 / box.shape[1]))
+        size = format_quantity(step, LENGTH)
+        notes.choice(
+            "Grid cells are %s wide, a round size that gives about %d of them.", size, cells
+        )
+    exact = section.bounds is not None and data.frame.crs == data.frame.source
+    return [_span(start, end, step, snap=not exact) for start, end in box.T]
+
+
+def _projected_box(data: Observations, bounds: tuple[float, ...]) -> Floats:
+    box = np.reshape(bounds, (2, -1)).astype(float)
+    if data.frame.geographic and box[0, 0] > box[1, 0]:
+        box[1, 0] += 360
+    if np.any(box[0] >= box[1]):
+        raise CaseError("kriging.grid.bounds must be [west, south, east, north], in that order.")
+    if box.shape[1] == 1:
+        return box
+    mesh = np.meshgrid(*np.linspace(box[0], box[1], 41).T)
+    points = np.column_stack(data.frame.project(mesh[0].ravel(), mesh[1].ravel()))
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def _span(start: float, end: float, step: float, snap: bool) -> tuple[float, float, int]:
+    """The first edge, the step and the number of cells, of which there are at least two."""
+    first = np.floor(start / step + 1e-9) * step if snap else start
+    return float(first), step, max(ceil((end - first) / step - 1e-9), 2)

@@ -1,0 +1,139 @@
+"""Maps of the variable in its own units, tile by tile."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from krigeflow.core.arrays import Floats, Times, chunks
+from krigeflow.core.coordinates import Frame
+from krigeflow.core.tasks import run_tasks
+from krigeflow.mapping.grid import Grid, Tile
+from krigeflow.observations import Observations
+from krigeflow.prediction import Places, Predictor
+
+# A tile's covariances then stay in cache, and its products are still large enough to be fast.
+TILE_CELLS = 1024
+TILE_TIMES = 768
+# Divides a tile's times, so that no chunk is written twice; small, so that one time reads fast.
+CHUNK_TIMES = TILE_TIMES // 24
+
+# Gives each variable as (..., time, place).
+Compute = Callable[[Places, Times], Mapping[str, Floats]]
+
+
+@dataclass(frozen=True, eq=False)
+class Maps:
+    """Variables on a grid, not yet computed. `variables` holds each one's attributes.
+
+    One named in `leading` has those further dimensions, whose `coordinates` are given, first.
+    """
+
+    grid: Grid
+    times: Times
+    compute: Compute
+    variables: Mapping[str, Mapping[str, Any]]
+    attributes: Mapping[str, Any]
+    leading: Mapping[str, tuple[str, ...]] | None = None
+    coordinates: Mapping[str, xr.Variable] | None = None
+
+    @property
+    def chunk_shape(self) -> tuple[int, ...]:
+        """The times and cells of one chunk of a NetCDF file."""
+        return (min(CHUNK_TIMES, len(self.times)), *self.grid.tile_shape(TILE_CELLS))
+
+    def dimensions(self, name: str) -> tuple[str, ...]:
+        return (*(self.leading or {}).get(name, ()), "time", *self.grid.dimensions)
+
+    def skeleton(self) -> xr.Dataset:
+        """The coordinates, the grid mapping and the attributes."""
+        time = {"standard_name": "time", "long_name": "time", "axis": "T"}
+        coordinates = {"time": ("time", self.times, time), **(self.coordinates or {})}
+        return grid_dataset(self.grid).assign_coords(coordinates).assign_attrs(self.attributes)
+
+    def tiles(self) -> Iterator[tuple[tuple[Any, ...], dict[str, Floats]]]:
+        """Each tile's index into the whole, with its values in single precision."""
+        spans = chunks(len(self.times), TILE_TIMES)
+        tiles = [(span, *tile) for span in spans for tile in self.grid.tiles(TILE_CELLS)]
+        for index, values in zip(tiles, run_tasks(self._tile, tiles, "Tiles"), strict=True):
+            yield (..., *index), values
+
+    def load(self) -> xr.Dataset:
+        """All of it in memory."""
+        dataset = self.skeleton()
+        for name, attributes in self.variables.items():
+            shape = [dataset.sizes[dimension] for dimension in self.dimensions(name)]
+            dataset[name] = (self.dimensions(name), np.full(shape, np.nan, "f4"), attributes)
+        for index, values in self.tiles():
+            for name, tile in values.items():
+                dataset[name].values[index] = tile
+        return dataset
+
+    def _tile(self, index: Tile) -> dict[str, Floats]:
+        places, inside = self.grid.places(index[1:])
+        if not len(places):
+            return {}
+        tiles = {}
+        for name, values in self.compute(places, self.times[index[0]]).items():
+            tile = values.astype("f4")
+            if not inside.all():
+                tile = np.full((*values.shape[:-1], inside.size), np.nan, "f4")
+                tile[..., inside.ravel()] = values
+            tiles[name] = tile.reshape(*values.shape[:-1], *inside.shape)
+        return tiles
+
+
+def kriged_maps(predictor: Predictor, grid: Grid, times: Times) -> Maps:
+    data = predictor.parts.residuals
+    units = {"units": data.units} if data.units else {}
+    variables = {
+        "mean": {
+            "long_name": f"kriged mean of {label(data)}",
+            **units,
+            "ancillary_variables": "sd",
+        },
+        "sd": {"long_name": f"standard deviation of the kriged {label(data)}", **units},
+    }
+    attributes = {
+        "title": f"Kriged {label(data)}",
+        "kriging": predictor.description,
+        "transform": predictor.transform.name,
+    }
+    return Maps(grid, times, partial(_mean_and_sd, predictor), variables, attributes)
+
+
+def label(data: Observations) -> str:
+    return f"simulated {data.variable}" if data.simulated else data.variable
+
+
+def grid_dataset(grid: Grid) -> xr.Dataset:
+    """The grid's axes and mapping, as CF describes them."""
+    system = Frame(*[grid.crs or grid.frame.crs] * 2)
+    described: list[dict[str, str]] = [
+        {"standard_name": f"projection_{name}_coordinate", "long_name": name, "units": "m"}
+        for name in "xy"
+    ]
+    if grid.crs and system.geographic:
+        described = [
+            {"standard_name": name, "long_name": name, "units": f"degrees_{direction}"}
+            for name, direction in (("longitude", "east"), ("latitude", "north"))
+        ]
+    described.append({"long_name": "vertical coordinate", "units": "m", "positive": "up"})
+    coordinates = {
+        name: (name, axis, {**attributes, "axis": name.upper()})
+        for name, axis, attributes in zip("xyz", grid.axes, described, strict=False)
+    }
+    mapping = system.grid_mapping()
+    return xr.Dataset(coords=coordinates | ({"crs": ((), np.int32(0), mapping)} if mapping else {}))
+
+
+def _mean_and_sd(predictor: Predictor, places: Places, times: Times) -> dict[str, Floats]:
+    estimate = predictor.lattice(places, times)
+    mean, sd = np.empty((2, *estimate.mean.shape), "f4")
+    # In strips that stay in cache through the transform's many steps.
+    for strip in chunks(len(times), 32_000 // len(places)):
+        mean[strip], sd[strip] = predictor.transform.moments(*(part[strip] for part in estimate))
+    return {"mean": mean, "sd": sd}

@@ -1,0 +1,147 @@
+"""The opening of the page: what was mapped, how well, and what the plume did."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from krigeflow.core.coordinates import compass
+from krigeflow.core.units import DURATION, LENGTH, format_quantity, parse_quantity
+from krigeflow.ingest.account import counted
+from krigeflow.report.blocks import Chapter, Headline
+from krigeflow.report.plume_series import PlumeSeries
+from krigeflow.report.schemes import BASELINES, lead_of
+from krigeflow.report.wording import (
+    Unit,
+    amount,
+    dates,
+    duration,
+    number,
+    percent,
+    span,
+    unit_text,
+)
+from krigeflow.results.folder import Results
+from krigeflow.validation.concerns import SOUND_COVERAGE
+
+# A series that correlates with time less than this only goes up and down.
+STEADY = 0.8
+
+
+def findings_chapter(results: Results) -> Chapter:
+    data, scheme = results.observations, results.validation["selected_by"]
+    scores = results.validation[scheme]
+    source = "moving sensors" if data.moving else counted(len(data.names), "station")
+    hidden = "of a forecast" if scheme == "forecast" else "away from the measurements"
+    numbers = [
+        (f"{len(data):,}", "", f"{'simulated ' * data.simulated}values from {source}"),
+        (number(scores["rmse"]), unit_text(data.units), f"typical error {hidden}"),
+        (percent(scores["coverage95"]), "", "of hidden values fell in their 95% interval"),
+    ]
+    paragraphs = [" ".join(_estimated(results, source)), " ".join(_validated(results))]
+    if results.plume is not None:
+        series = PlumeSeries(results)
+        unit, largest = series.unit(series.size), series.rows[series.size].max()
+        what = f"above {series.level(series.thresholds[0])}"
+        what += " at the plume's largest" * (len(series.rows) > 1)
+        numbers.append((number(largest / unit.size), unit.name, what))
+        paragraphs.append(" ".join(_plume(series)))
+    count = len(results.warnings)
+    paragraphs.append(
+        f"Read the {'warning' if count == 1 else f'{count} warnings'} below before relying on this."
+        if count
+        else "The run raised no warnings."
+    )
+    return Chapter("findings", "Findings", [Headline(numbers), *paragraphs])
+
+
+def _estimated(results: Results, source: str) -> Iterator[str]:
+    data, files = results.observations, results.field_files
+    yield f"This report is about {'simulated ' * data.simulated}{data.variable} from {source},"
+    yield f"{span(data.times)}."
+    if files:
+        grid = files.first
+        sides = " × ".join(f"{grid.sizes[axis]:,}" for axis in "xyz" if axis in grid.dims)
+        cell = ""
+        if grid["x"].attrs.get("units") == "m" and grid.sizes["x"] > 1:
+            cell = f", {format_quantity(abs(float(np.diff(grid['x'])[0])), LENGTH, 3)} apart"
+            cell += " horizontally" * ("z" in grid.dims)
+        maps = "is one map" if len(files.times) == 1 else f"are {len(files.times):,} maps"
+        when = "" if span(files.times) == span(data.times) else f" for {span(files.times)}"
+        yield f"There {maps}{when}, on a grid of {sides} cells{cell}."
+    if results.points is not None:
+        yield f"Values were estimated at {counted(len(results.points), 'listed point')}."
+    if lead := results.case["kriging"]["lead"]:
+        age = duration(parse_quantity(lead, DURATION))
+        yield f"Each is a forecast from data at least {age} old."
+
+
+def _validated(results: Results) -> Iterator[str]:
+    data, scheme = results.observations, results.validation["selected_by"]
+    scores = results.validation[scheme]
+    if scheme == "forecast":
+        test = f"Forecasts {lead_of(scores)} ahead, of values that the model had not seen,"
+    else:
+        station = "patches of ground" if data.moving else "stations"
+        left_out = "whole regions" if scheme == "spatial_blocks" else station
+        test = f"When {left_out} were hidden and predicted from the rest, the estimates"
+    yield f"{test} were typically off by {amount(scores['rmse'], data.units)} (RMSE)."
+    yield f"For scale, the values' standard deviation is {amount(data.value.std(), data.units)}."
+    if scores["baselines"]:
+        name, best = min(scores["baselines"].items(), key=lambda item: item[1]["rmse"])
+        gain = 1 - scores["rmse"] / best["rmse"] if best["rmse"] else -1
+        verdict = f"{abs(gain):.0%} {'smaller' if gain > 0 else 'larger'} than"
+        yield f"The error is {'about the same as' if abs(gain) < 0.01 else verdict} that of the"
+        yield f"best plain method, {BASELINES[name]} ({amount(best['rmse'], data.units)})."
+    coverage, (least, most) = scores["coverage95"], SOUND_COVERAGE
+    yield f"The 95% intervals held {percent(coverage)} of the hidden values, so on the whole the"
+    fault = "too small" if coverage < least else "too large" if coverage > most else "about right"
+    yield f"stated uncertainty is {fault}."
+
+
+def _plume(series: PlumeSeries) -> Iterator[str]:
+    rows, size, level = series.rows, series.size, series.level(series.thresholds[0])
+    likely, times = rows[rows["probability_empty"] < 0.5], dates(rows["time"].to_numpy())
+    if not rows[size].max() > 0:
+        yield f"No simulated field went above {level} anywhere, so no plume was found."
+        return
+    share = "all" if len(likely) == len(rows) else f"{len(likely):,}" if len(likely) else "none"
+    if len(rows) > 1:
+        yield f"Some part of the map was probably above {level} at {share} of the"
+        yield f"{len(rows):,} times."
+    place = int(rows[size].argmax())
+    peak = rows.iloc[place]
+    largest = f"At its largest ({times[place]}), this plume"
+    yield f"{largest if len(rows) > 1 else f'The plume above {level}'} measured"
+    whole = percent(peak[size] / series.summary["method"]["grid_size"], 0)
+    yield f"{series.with_interval(peak, size)},"
+    yield f"or {'under 1%' if whole == '0%' else whole} of the map."
+    if "mass" in rows:
+        yield f"It then held {series.with_interval(peak, 'mass')}."
+    if peak["probability_edge"] > 0.5:
+        yield "Some part of it probably reached the map's edge."
+    if len(likely) == len(rows) > 1:
+        yield from _movement(series)
+    if (truth := (series.summary["truth"] or {}).get(size)) and truth["coverage"] is not None:
+        yield f"The intervals held the true {size} {percent(truth['coverage'], 0)} of the time."
+
+
+def _movement(series: PlumeSeries) -> Iterator[str]:
+    """From the first map to the last, if the change is steady and the two intervals are apart."""
+    first, last = series.rows.iloc[0], series.rows.iloc[-1]
+
+    def changed(name: str) -> bool:
+        lower, upper = f"{name}_lower", f"{name}_upper"
+        if name not in first or not (last[lower] > first[upper] or last[upper] < first[lower]):
+            return False
+        return abs(np.corrcoef(series.rows[name], range(len(series.rows)))[0, 1]) > STEADY
+
+    if changed(series.size):
+        unit, grew = series.unit(series.size), last[series.size] > first[series.size]
+        yield f"From the first map to the last it {'grew' if grew else 'shrank'} from"
+        yield f"{unit(first[series.size])} to {unit(last[series.size])}."
+    if changed("centroid_x") or changed("centroid_y"):
+        east, north = (
+            last.get(name, 0) - first.get(name, 0) for name in ("centroid_x", "centroid_y")
+        )
+        way, distance = compass(east, north), np.hypot(east, north)
+        yield f"Its centre ended {Unit.of_length(distance)(distance)} {way} of where it began."

@@ -1,0 +1,167 @@
+"""A case's folder of results, opened for a notebook or for the report."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from krigeflow.config.yaml_file import read_yaml
+from krigeflow.core.notes import Note
+from krigeflow.errors import DataError
+from krigeflow.mapping.points import COLUMNS
+from krigeflow.observations import Observations
+from krigeflow.prediction import FittedModel
+from krigeflow.results.contents import current_notes, has_regions
+from krigeflow.storage.netcdf import read_dataset
+from krigeflow.storage.observations import read_observations_file
+from krigeflow.storage.period_files import PeriodFiles, open_lazily
+from krigeflow.storage.provenance import require_readable
+from krigeflow.storage.tables import read_json
+
+# The report's job records the case here. Other results record it as it was when they were made.
+CASE_RECORD = "work/case.json"
+
+
+def open_results(folder: str | Path) -> "Results":
+    """The results of one case, such as `results/irish_wind`."""
+    results = Results(Path(folder))
+    if not (results.folder / "validation.json").is_file():
+        raise DataError(
+            f"{folder} holds no finished results. Name the folder of one case, such as "
+            "results/irish_wind, after running it."
+        )
+    return results
+
+
+@dataclass(frozen=True)
+class Results:
+    """Each part is read when it is first used. One that the case does not ask for is None, even
+    if an earlier run left its file behind."""
+
+    folder: Path
+
+    @cached_property
+    def provenance(self) -> dict[str, Any]:
+        """The version, the seed, the inputs' checksums and the case."""
+        recorded = (self.folder / CASE_RECORD).exists()
+        return read_json(self._file(CASE_RECORD if recorded else "validation.json"))["provenance"]
+
+    @property
+    def case(self) -> dict[str, Any]:
+        """The case, with every default filled in."""
+        return self.provenance["case"]
+
+    @cached_property
+    def account(self) -> dict[str, Any]:
+        """What the readers detected, and what became of every row."""
+        return read_json(self._file("account.json"))
+
+    @cached_property
+    def observations(self) -> Observations:
+        return read_observations_file(self._file("observations.nc"))
+
+    @cached_property
+    def residuals(self) -> Observations:
+        return read_observations_file(self._file("residuals.nc"))
+
+    @cached_property
+    def variogram(self) -> xr.Dataset:
+        return read_dataset(self._file("variogram.nc"))
+
+    @cached_property
+    def model(self) -> FittedModel:
+        """A family of your own must be registered first."""
+        stored = read_yaml(self._file("model.yaml"))
+        require_readable(stored["provenance"], self.folder / "model.yaml")
+        return FittedModel.from_dict(stored)
+
+    @cached_property
+    def selection(self) -> pd.DataFrame:
+        return self._table("selection.csv", dict.fromkeys(("candidate", "failure"), str))
+
+    @cached_property
+    def validation(self) -> dict[str, Any]:
+        return read_json(self._file("validation.json"))
+
+    @cached_property
+    def field(self) -> xr.Dataset | None:
+        """`mean` and `sd` for all periods, as Dask arrays."""
+        return self.field_files.open() if self.field_files else None
+
+    @cached_property
+    def points(self) -> pd.DataFrame | None:
+        """Your own columns stay text."""
+        if not self.case["kriging"]["points"]:
+            return None
+        return self._table("points.csv", defaultdict(lambda: str, dict.fromkeys(COLUMNS, float)))
+
+    @cached_property
+    def plume(self) -> pd.DataFrame | None:
+        return self._table("plume.csv", dates=["time"]) if self.case["plume"] else None
+
+    @cached_property
+    def plume_summary(self) -> dict[str, Any] | None:
+        """The unit of each of `plume`'s columns, the method, and any comparison with the truth."""
+        return read_json(self._file("plume.json")) if self.case["plume"] else None
+
+    @cached_property
+    def plume_field(self) -> xr.Dataset | None:
+        """`exceedance` and `rate` for all periods, as Dask arrays."""
+        return self.plume_files.open() if self.plume_files else None
+
+    @cached_property
+    def time_above(self) -> xr.Dataset | None:
+        """The expected days above each threshold."""
+        return open_lazily(self._file("time_above.nc")) if self.case["plume"] else None
+
+    @cached_property
+    def regions(self) -> pd.DataFrame | None:
+        if not has_regions(self.case):
+            return None
+        return self._table("regions.csv", {"region": str, "period": str}, ["start", "end"])
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """Every stage's choices and warnings, each with its `kind`, `topic` and `text`."""
+        return [note for note in current_notes(self.folder, self.case) if note.kind != "finding"]
+
+    @cached_property
+    def choices(self) -> list[str]:
+        """What was decided from the data, and why."""
+        return [note.text for note in self.notes if note.kind == "choice"]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return [note.text for note in self.notes if note.kind == "warning"]
+
+    @cached_property
+    def field_files(self) -> PeriodFiles | None:
+        return self._period_files("field") if self.case["kriging"]["grid"] else None
+
+    @cached_property
+    def plume_files(self) -> PeriodFiles | None:
+        return self._period_files("plume") if self.case["plume"] else None
+
+    def _file(self, name: str) -> Path:
+        if not (path := self.folder / name).is_file():
+            raise DataError(f"{path} is missing. Run the case again to make it.")
+        return path
+
+    def _table(self, name: str, types: Any = None, dates: list[str] | None = None) -> pd.DataFrame:
+        # Only a blank is missing: NA may be a name.
+        return pd.read_csv(
+            self._file(name), dtype=types, parse_dates=dates, keep_default_na=False, na_values=[""]
+        )
+
+    @cached_property
+    def _periods(self) -> list[str]:
+        if not self.case["kriging"]["grid"]:
+            return []
+        return self._file("work/periods.txt").read_text(encoding="utf-8").split()
+
+    def _period_files(self, folder: str) -> PeriodFiles:
+        return PeriodFiles([self._file(f"{folder}/{period}.nc") for period in self._periods])

@@ -1,0 +1,1 @@
+"""What runs a case as Snakemake jobs: their requests, receipts, locks, resources and clusters."""

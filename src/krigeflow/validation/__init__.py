@@ -1,0 +1,20 @@
+"""How well each candidate predicts what it has not seen, and which of them is chosen."""
+
+from krigeflow.validation.candidates import CandidateResult, fitted_candidate, validated_candidate
+from krigeflow.validation.cross_validation import CrossValidation, selecting_scheme
+from krigeflow.validation.selection import choose
+from krigeflow.validation.sensors import warn_of_faulty_sensors
+from krigeflow.validation.summary import recent_scores, scheme_scores, summarise
+
+__all__ = [
+    "CandidateResult",
+    "CrossValidation",
+    "choose",
+    "fitted_candidate",
+    "recent_scores",
+    "scheme_scores",
+    "selecting_scheme",
+    "summarise",
+    "validated_candidate",
+    "warn_of_faulty_sensors",
+]

@@ -1,0 +1,92 @@
+"""Plain predictors, scored on the very values that the model is scored on."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from krigeflow.core.arrays import Floats, Integers
+from krigeflow.core.notes import silenced
+from krigeflow.detrend import Transform
+from krigeflow.detrend.inverse_distance import InverseDistance
+from krigeflow.kriging import Drift, Neighbourhood, Samples, Sites, build_kriger
+from krigeflow.models import Model, from_spec
+from krigeflow.observations import Observations
+from krigeflow.prediction.spatial import fit_spatial
+from krigeflow.validation.folds import Fold
+from krigeflow.validation.scores import point_scores
+
+# Where no two values share a time, about so many count as simultaneous.
+VALUES_IN_A_SLICE = 200
+
+
+def mapping_baselines(data: Observations, folds: Iterable[Fold]) -> dict[str, dict[str, Any]]:
+    """Inverse squared distance, and ordinary kriging that takes no account of time."""
+    regular = data.design == "regular"
+    width = np.ptp(data.seconds) * min(len(data.names), VALUES_IN_A_SLICE) / len(data)
+    slices = data.time_index if regular else np.floor(data.seconds / width)
+    model, neighbourhood = (
+        _spatial_model(data, slices),
+        Neighbourhood(0.0 if regular else float(width) / 2),
+    )
+    results = []
+    with silenced():
+        for fold in folds:
+            training, rows = data.select(fold.training), fold.targets
+            places, step = (
+                data.coordinates[data.station[rows]],
+                data.clock.step if regular else None,
+            )
+            weighted = InverseDistance.towards(training, places, data.time[rows])(training.value)
+            seconds = data.seconds[fold.training]
+            samples = Samples(
+                Sites(training.coordinates), training.station, seconds, training.value, step
+            )
+            kriger = build_kriger(model, samples, Drift(), neighbourhood)
+            results.append(
+                [data.value[rows], weighted, *kriger.points(Sites(places), data.seconds[rows])]
+            )
+    observed, weighted, mean, variance = np.hstack(results)
+    lower, upper = (Transform().quantile(mean, variance, share) for share in (0.025, 0.975))
+    kriged = point_scores(mean - observed) | {
+        "crps": float(Transform().crps(mean, variance, observed).mean()),
+        "coverage95": float(np.mean((lower <= observed) & (observed <= upper))),
+    }
+    return {"inverse_distance": _without_interval(weighted - observed), "spatial_kriging": kriged}
+
+
+def forecast_baselines(
+    data: Observations, rows: Integers, lead: float, transform: Transform
+) -> dict[str, dict[str, Any]]:
+    """The station's last known value, or the network's where the station has none."""
+    latest = np.searchsorted(data.seconds, data.seconds[rows] - lead * (1 - 1e-9), "right") - 1
+    order = np.argsort(data.station, kind="stable")
+    keys = data.station[order].astype(np.int64) * len(data) + order
+    own = order[
+        np.searchsorted(keys, data.station[rows].astype(np.int64) * len(data) + latest, "right") - 1
+    ]
+    last = np.where((data.station[own] == data.station[rows]) & (own <= latest), own, latest)
+    predicted, observed = data.value[last[latest >= 0]], data.value[rows[latest >= 0]]
+    if not len(observed):
+        return {}
+    scores = _without_interval(predicted - observed)
+    if not transform.excludes(data.value).any():
+        error = transform.forward(predicted) - transform.forward(observed)
+        scores["rmse_transformed"] = point_scores(error)["rmse"]
+    return {"persistence": scores}
+
+
+def _without_interval(error: Floats) -> dict[str, Any]:
+    """A prediction with no spread has its absolute error as its CRPS."""
+    scores = point_scores(error)
+    return scores | {"crps": scores["mae"]}
+
+
+def _spatial_model(data: Observations, slices: Floats | Integers) -> Model:
+    replicates = np.split(np.arange(len(data)), np.flatnonzero(np.diff(slices)) + 1)
+    sites = Sites(data.coordinates[data.station])
+    model = fit_spatial(sites, data.value, replicates, data.coordinates.shape[1])
+    # Two visits to one station within a slice differ by as much as the nugget.
+    path = next(path for path in model.parameters() if path.endswith("nugget"))
+    nugget = from_spec({"family": "nugget", "sill": model.parameters()[path]})
+    return model.with_parameters({path: 0.0}) + nugget

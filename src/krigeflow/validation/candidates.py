@@ -1,0 +1,116 @@
+"""One candidate's way through fitting and validation. A failure is recorded, not raised."""
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from krigeflow.config.candidates import candidate_name
+from krigeflow.config.model import Spec
+from krigeflow.config.settings import Settings
+from krigeflow.detrend import Trend
+from krigeflow.errors import ModelError, SolverError
+from krigeflow.models import from_spec, to_spec
+from krigeflow.observations import Observations
+from krigeflow.prediction import Covariances, FittedModel, Predictor
+from krigeflow.prediction.training import decompose, fit_candidate, training_data
+from krigeflow.validation.cross_validation import CrossValidation, selecting_scheme
+from krigeflow.validation.folds import units_left_out
+from krigeflow.validation.shortlist import shortlist, with_axes_stretched
+from krigeflow.validation.summary import scheme_scores
+
+FAILURES = (ModelError, SolverError, np.linalg.LinAlgError, ArithmeticError)
+FORECAST_STRETCHES = 20
+
+
+@dataclass(frozen=True)
+class CandidateResult:
+    """Plain values only, so that it passes between jobs as JSON.
+
+    `fit` holds the fit's scores and `model` its result; `fitted` is all that `model.yaml` would
+    hold. `crps_by_unit` is the mean CRPS of each station, or stretch of time, and `counts` the
+    values behind each: the samples from which two candidates are told apart.
+    """
+
+    name: str
+    spec: Spec
+    failure: str | None = None
+    model: dict[str, Any] = field(default_factory=dict)
+    fit: dict[str, Any] = field(default_factory=dict)
+    fitted: dict[str, Any] = field(default_factory=dict)
+    scores: dict[str, Any] = field(default_factory=dict)
+    crps_by_unit: list[float] = field(default_factory=list)
+    counts: list[int] = field(default_factory=list)
+
+    def cross_validation(self, data: Observations, settings: Settings) -> CrossValidation:
+        fitted = FittedModel.from_dict(self.fitted)
+        neighbourhood = fitted.neighbourhood_for(settings)
+        return CrossValidation(
+            data, settings, self.spec, fitted.trend, fitted.covariances, neighbourhood
+        )
+
+
+def fitted_candidate(
+    spec: Spec | int,
+    residuals: Observations,
+    trend: Trend,
+    variogram: xr.Dataset,
+    settings: Settings,
+) -> CandidateResult:
+    """A number stands for that place on the short list."""
+    if isinstance(spec, int):
+        spec = shortlist(residuals, trend, settings)[spec]
+    candidate = CandidateResult(candidate_name(spec), with_axes_stretched(spec, residuals))
+    try:
+        fit = fit_candidate(candidate.spec, residuals, settings, variogram)
+    except FAILURES as error:
+        return replace(candidate, failure=str(error))
+    scores = {
+        key: getattr(fit, key) for key in ("method", "n_parameters", "wls", "log_likelihood", "aic")
+    }
+    scores["at_bounds"] = [asdict(bound) for bound in fit.at_bounds]
+    return replace(candidate, model=to_spec(fit.model), fit=scores)
+
+
+def validated_candidate(
+    candidate: CandidateResult, data: Observations, trend: Trend, settings: Settings
+) -> CandidateResult:
+    if candidate.failure:
+        return candidate
+    try:
+        candidate = replace(
+            candidate, fitted=_fitted(candidate, data, trend, settings).to_dict(settings)
+        )
+        cross_validation = candidate.cross_validation(data, settings)
+        held_out = cross_validation.held_out(selecting_scheme(settings))
+    except FAILURES as error:
+        return replace(candidate, failure=str(error))
+    by_unit = held_out["crps"].groupby(_units(held_out, data, settings))
+    return replace(
+        candidate,
+        scores=scheme_scores(cross_validation, held_out),
+        crps_by_unit=by_unit.mean().tolist(),
+        counts=by_unit.size().tolist(),
+    )
+
+
+def _fitted(
+    candidate: CandidateResult, data: Observations, trend: Trend, settings: Settings
+) -> FittedModel:
+    if settings.model.pinned and isinstance(candidate.spec, dict):
+        return FittedModel.from_dict(candidate.spec)
+    training = training_data(data, settings)
+    parts = decompose(training, trend, settings)
+    covariances = Covariances.around(from_spec(candidate.model), parts, settings.mean_covariates)
+    neighbourhood = Predictor.with_chosen_neighbourhood(
+        parts, covariances, settings, lead=None
+    ).neighbourhood
+    return FittedModel(candidate.name, trend, covariances, neighbourhood, str(training.time[-1]))
+
+
+def _units(held_out: pd.DataFrame, data: Observations, settings: Settings) -> np.ndarray:
+    if selecting_scheme(settings) == "forecast":
+        return np.arange(len(held_out)) * FORECAST_STRETCHES // len(held_out)
+    return units_left_out(data)[data.station[held_out.index]]

@@ -1,0 +1,97 @@
+"""What a careful analyst would notice in the held-out scores, in plain words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from krigeflow.core.notes import Notes
+from krigeflow.observations import Observations
+
+notes = Notes("validation")
+
+SOUND_COVERAGE = (0.90, 0.98)
+# A station stands out if it misses by this many times the typical station's error.
+OUTLYING_ERROR = 3.0
+FEWEST_VALUES = 10
+MOST_NAMED = 8
+
+
+def warn_of_coverage(scores: Mapping[str, Any], scheme: str, data: Observations) -> None:
+    coverage, (least, most) = scores["coverage95"], SOUND_COVERAGE
+    if not least <= coverage <= most:
+        notes.warning(
+            "The 95%% intervals hold %.1f%% of the %s values, so they are too %s. %s",
+            100 * coverage,
+            "forecast" if scheme == "forecast" else "left-out",
+            "narrow" if coverage < least else "wide",
+            _why(scores, data, narrow=coverage < least),
+        )
+    for name, baseline in scores["baselines"].items():
+        if baseline["rmse"] < 0.95 * scores["rmse"]:
+            notes.warning(
+                "Plain %s has a smaller RMSE than the model: %.3g against %.3g. A few extreme "
+                "values or an unsuitable transform can cause this.",
+                name.replace("_", " "),
+                baseline["rmse"],
+                scores["rmse"],
+            )
+
+
+def warn_of_outlying_stations(scores: Mapping[str, Any], units: str) -> None:
+    stations = {name: own for name, own in scores["stations"].items() if own["n"] >= FEWEST_VALUES}
+    if not stations:
+        return
+    typical = np.median([own["rmse_transformed"] for own in stations.values()])
+    outlying = [
+        name
+        for name, own in sorted(stations.items(), key=lambda item: -item[1]["rmse_transformed"])
+        if own["rmse_transformed"] > OUTLYING_ERROR * typical
+        or (own["coverage95"] < 0.5 and own["rmse_transformed"] > 2 * typical)
+    ]
+    for name in outlying[:MOST_NAMED]:
+        own = stations[name]
+        notes.warning(
+            "Station %s is far off its neighbours: it reads %s %s than they predict on average, "
+            "and its error is %.1f times a typical station's. Check its coordinates, unit and "
+            "siting; data.exclude leaves it out.",
+            name,
+            f"{abs(own['bias']):.3g} {units}".strip(),
+            "higher" if own["bias"] < 0 else "lower",
+            own["rmse_transformed"] / typical,
+        )
+    if len(outlying) > MOST_NAMED:
+        notes.warning("%d more stations are far off their neighbours.", len(outlying) - MOST_NAMED)
+
+
+def warn_of_decline(recent: Mapping[str, Any], earlier: Mapping[str, Any], times: int) -> None:
+    """Few times make a noisy score, so the margin shrinks only as they accumulate."""
+    margin = 0.05 + 0.25 / np.sqrt(times)
+    if recent["coverage95"] < min(earlier.get("coverage95", 0.95), 0.95) - margin:
+        notes.warning(
+            "The pinned model has begun to validate badly: its 95%% intervals hold only %.0f%% of "
+            "the latest left-out values. Remove model.pinned to refit.",
+            100 * recent["coverage95"],
+        )
+
+
+def _why(scores: Mapping[str, Any], data: Observations, narrow: bool) -> str:
+    """The likeliest cause that the scores themselves show."""
+    stations = scores["stations"]
+    misses = {name: own["n"] * (1 - own["coverage95"]) for name, own in stations.items()}
+    worst = sorted(misses, key=lambda name: -misses[name])[: max(len(misses) // 10, 1)]
+    at_floor = float(np.mean(data.censored | (data.value == data.value.min())))
+    if narrow and stations and sum(misses[name] for name in worst) > sum(misses.values()) / 2:
+        return f"Most misses are at {', '.join(worst[:MOST_NAMED])}, unlike the other stations."
+    if not narrow and at_floor > 0.05:
+        return (
+            f"{at_floor:.0%} of the values are at the floor or non-detects, which are easy to hold."
+        )
+    if len(data.names) < 30:
+        return (
+            f"With only {len(data.names)} stations, how much places differ is itself uncertain, "
+            "and the intervals allow for that on average only."
+        )
+    return (
+        "The errors vary in size from place to place or time to time, more than the model allows."
+    )

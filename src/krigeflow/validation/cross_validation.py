@@ -1,0 +1,139 @@
+"""Predictions of values that the predictor has never seen.
+
+Each fold fits its transform and trend from its own training data. The covariances are held,
+unless `validation.refit` is set.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from krigeflow.config.detrend import DetrendSection
+from krigeflow.config.model import Spec
+from krigeflow.config.settings import Settings
+from krigeflow.core.arrays import Integers
+from krigeflow.core.notes import silenced
+from krigeflow.core.progress import tracked
+from krigeflow.detrend import Trend, fit_trend
+from krigeflow.kriging import Neighbourhood
+from krigeflow.observations import Observations
+from krigeflow.prediction import Covariances, Places, Predictor
+from krigeflow.prediction.training import (
+    fit_candidate,
+    split_time,
+    trend_section,
+    with_distance_axes,
+)
+from krigeflow.validation.folds import Fold, block_folds, forecast_targets, station_folds
+from krigeflow.validation.scores import compare
+
+Scheme = Literal["leave_station_out", "spatial_blocks", "forecast"]
+
+
+def selecting_scheme(settings: Settings) -> Scheme:
+    if settings.validation.purpose == "forecasting":
+        return "forecast"
+    return "spatial_blocks" if settings.validation.leave_out == "blocks" else "leave_station_out"
+
+
+def folds_of(
+    scheme: Scheme, data: Observations, settings: Settings, since: np.datetime64 | None = None
+) -> list[Fold]:
+    if scheme == "spatial_blocks":
+        return block_folds(data, settings.validation.blocks, settings.seed)
+    return station_folds(data, settings.seed, since)
+
+
+def forecast_lead(data: Observations, settings: Settings) -> float:
+    """One step; with irregular times, half the time that a station typically waits."""
+    if lead := settings.validation.lead or settings.kriging.lead:
+        return lead
+    if data.design == "regular" and data.clock.step:
+        return data.clock.step
+    visits = 100 if data.moving else max(len(data) / len(data.names), 1)
+    return float(f"{np.ptp(data.seconds) / visits / 2:.2g}")
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    """A fitted model on trial. `trend` is the one it was fitted under, and `spec` what it was
+    fitted from; `neighbourhood` is that of its maps."""
+
+    data: Observations
+    settings: Settings
+    spec: Spec
+    trend: Trend
+    covariances: Covariances
+    neighbourhood: Neighbourhood
+
+    def held_out(self, scheme: Scheme, since: np.datetime64 | None = None) -> pd.DataFrame:
+        """A line for each predicted row of the data, which is the index."""
+        with silenced():
+            if scheme == "forecast":
+                return self._forecasts()
+            folds = folds_of(scheme, self.data, self.settings, since)
+            return pd.concat(tracked(map(self._predict, folds), len(folds), "Folds")).sort_index()
+
+    def _predict(self, fold: Fold) -> pd.DataFrame:
+        training = with_distance_axes(self.data.select(fold.training), self.settings)
+        trend, covariances = self._train(training, self._section, self.settings.validation.refit)
+        predictor = Predictor(
+            trend.decompose(training), covariances, self.settings, self.neighbourhood
+        )
+        return self._compare(predictor, fold.targets)
+
+    def _forecasts(self) -> pd.DataFrame:
+        """Rolling forward: the trend is that of the past, and each forecast sees only its own."""
+        data = with_distance_axes(self.data, self.settings)
+        section, split = self._section, split_time(data, self.settings)
+        training, refit = data.select(data.time < split), self.settings.validation.refit
+        if section.looks_ahead:
+            spatial = "none" if section.spatial == "none" else "station_means"
+            section = section.model_copy(update={"moving_average": None, "spatial": spatial})
+            refit = True
+        trend, covariances = self._train(training, section, refit)
+        # A station that opens later would have only its own future to set its level by.
+        usable = np.isin(data.names, training.names)[data.station] | (not trend.levels)
+        targets = forecast_targets(data, split, self.settings.seed)
+        known = data.select(usable)
+        lead = forecast_lead(data, self.settings)
+        predictor = Predictor.with_chosen_neighbourhood(
+            trend.decompose(known), covariances, self.settings, lead
+        )
+        return self._compare(predictor, targets[usable[targets]])
+
+    def _train(
+        self, training: Observations, section: DetrendSection, refit: bool
+    ) -> tuple[Trend, Covariances]:
+        # A pinned transform may be too narrow for later values.
+        admitted = self.trend.admitted(training.value)
+        if section.shift is not None:
+            training = training.with_values(admitted, training.limit)
+        trend = fit_trend(training, section)
+        if refit:
+            parts = trend.decompose(training)
+            model = fit_candidate(self.spec, parts.residuals, self.settings).model
+            return trend, Covariances.around(model, parts, self.settings.mean_covariates)
+        own, fitted = trend.transform, self.trend.transform
+        if (own.power, own.shift) == (fitted.power, fitted.shift):
+            return trend, self.covariances
+        # This fold prefers another transform, so the held variances are carried over to its scale.
+        change = np.var(own.forward(training.value)) / np.var(fitted.forward(admitted))
+        return trend, self.covariances.scaled(float(change))
+
+    def _compare(self, predictor: Predictor, rows: Integers) -> pd.DataFrame:
+        data = self.data
+        places = Places.of_stations(data)[data.station[rows]]
+        estimate = predictor.points(places, data.time[rows])
+        # The held-out value is a measurement, error and all.
+        noise = predictor.covariances.residual.noise * predictor.scale(places) ** 2
+        estimate = estimate._replace(variance=estimate.variance + noise)
+        return compare(data, rows, estimate, predictor.transform, self.trend)
+
+    @property
+    def _section(self) -> DetrendSection:
+        """The kind of spatial term is the model's: it follows from counts, never from values."""
+        section = trend_section(self.data, self.settings)
+        return section.model_copy(update={"spatial": self.trend.spatial})

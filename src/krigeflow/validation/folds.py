@@ -1,0 +1,93 @@
+"""Which values are held out, and what remains to predict them from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from krigeflow.core.arrays import Booleans, Floats, Integers, compact_groups, sample_of
+from krigeflow.observations import Observations
+
+# Folds times values: past this, stations are left out a few at a time.
+MOST_WORK = 3e7
+MOST_FOLDS, FEWEST_FOLDS = 120, 5
+LARGEST_SHARE = 0.05
+MOST_TARGETS = {"regular": 200_000, "irregular": 3000, "scattered": 2000}
+# Moving sensors have no stations, and one point's neighbours on its track would give it away.
+PATCHES, PATCH_FOLDS = 400, 10
+MOST_FORECAST_TIMES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """The rows whose entry in `folds` is `number` are left out, and `targets` are predicted."""
+
+    folds: Integers
+    number: int
+    targets: Integers
+
+    @property
+    def training(self) -> Booleans:
+        """The rows that remain."""
+        return self.folds != self.number
+
+
+def units_left_out(data: Observations) -> Integers:
+    """For each station, the unit that it is left out with: itself, or a patch of the ground."""
+    if data.moving:
+        return spatial_blocks(data.coordinates, min(PATCHES, len(data.names)))
+    return np.arange(len(data.names))
+
+
+def station_folds(data: Observations, seed: int, since: np.datetime64 | None = None) -> list[Fold]:
+    """With `since`, only values from that time on are predicted."""
+    unit = units_left_out(data)
+    units = int(unit.max()) + 1
+    most = PATCH_FOLDS if data.moving else MOST_FOLDS
+    folds = min(units, int(np.clip(MOST_WORK / len(data), FEWEST_FOLDS, most)))
+    slots = units if units <= folds else max(folds, min(units, round(1 / LARGEST_SHARE)))
+    slot = np.random.default_rng(seed).permutation(units) % slots
+    return _folds(data, np.where(slot < folds, slot, -1)[unit], seed, since)
+
+
+def block_folds(data: Observations, count: int, seed: int) -> list[Fold]:
+    return _folds(data, spatial_blocks(data.coordinates, min(count, len(data.names))), seed)
+
+
+def forecast_targets(data: Observations, split: np.datetime64, seed: int) -> Integers:
+    rows: Integers = np.flatnonzero(data.time >= split)
+    if data.design != "regular":
+        rows = _at_some_times(data, rows, MOST_FORECAST_TIMES, seed)
+    return _thinned(data, rows, seed)
+
+
+def spatial_blocks(coordinates: Floats, count: int) -> Integers:
+    """Each station's number among so many compact blocks."""
+    labels: Integers = np.zeros(len(coordinates), int)
+    for label, members in enumerate(compact_groups(coordinates, np.arange(len(labels)), count)):
+        labels[members] = label
+    return labels
+
+
+def _folds(
+    data: Observations, station_fold: Integers, seed: int, since: np.datetime64 | None = None
+) -> list[Fold]:
+    fold = station_fold[data.station]
+    wanted = fold >= 0 if since is None else (fold >= 0) & (data.time >= since)
+    targets = _thinned(data, np.flatnonzero(wanted), seed)
+    return [Fold(fold, n, targets[fold[targets] == n]) for n in np.unique(fold[targets])]
+
+
+def _thinned(data: Observations, rows: Integers, seed: int) -> Integers:
+    most = MOST_TARGETS[data.design]
+    if data.design == "regular":
+        # A time step costs about the same for one station as for all.
+        budget = most if len(data.names) <= MOST_FOLDS else most // 10
+        times = len(np.unique(data.time_index[rows]))
+        return _at_some_times(data, rows, max(times * budget // max(len(rows), 1), 1), seed)
+    return rows[sample_of(len(rows), most, np.random.default_rng(seed))]
+
+
+def _at_some_times(data: Observations, rows: Integers, count: int, seed: int) -> Integers:
+    times = np.unique(data.time_index[rows])
+    chosen = times[sample_of(len(times), count, np.random.default_rng(seed))]
+    return rows[np.isin(data.time_index[rows], chosen)]

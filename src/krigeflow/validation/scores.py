@@ -1,0 +1,71 @@
+"""Held-out predictions against what was measured, in the data's own units."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from krigeflow.core.arrays import Floats, Integers
+from krigeflow.detrend import Transform, Trend
+from krigeflow.kriging import Estimate
+from krigeflow.observations import Observations
+
+PIT_BINS = 10
+MOST_STATIONS_LISTED = 2000
+
+
+def compare(
+    data: Observations, rows: Integers, estimate: Estimate, transform: Transform, trend: Trend
+) -> pd.DataFrame:
+    """A line for each held-out row. `error_transformed` is on the scale of the model's `trend`.
+
+    A non-detect is scored at half its limit, and is covered if the interval reaches below the
+    limit. Its PIT, like that of a value at the least possible, is spread over what it allows.
+    """
+    observed, censored = data.value[rows], data.censored[rows]
+    at_most = observed if data.limit is None else np.where(censored, data.limit[rows], observed)
+    mean, sd = transform.moments(*estimate)
+    lower, upper = (transform.quantile(*estimate, share) for share in (0.025, 0.975))
+    share = np.random.default_rng(rows[0]).random(len(rows))
+    pit = 1 - transform.exceedance(*estimate, at_most)
+    centre, lowest = estimate.mean, trend.lowest
+    if transform != (scale := trend.transform):
+        centre = scale.forward(np.maximum(transform.inverse(centre), lowest))
+    columns = {
+        "observed": observed,
+        "mean": mean,
+        "sd": sd,
+        "crps": transform.crps(*estimate, observed),
+        "covered": (lower <= at_most) & (censored | (observed <= upper)),
+        "pit": np.where(censored | (observed <= transform.least), pit * share, pit),
+        "error_transformed": centre
+        - scale.forward(np.where(scale.excludes(observed), lowest, observed)),
+    }
+    return pd.DataFrame(columns, index=rows)
+
+
+def point_scores(error: Floats) -> dict[str, Any]:
+    return {
+        "n": len(error),
+        "rmse": float(np.sqrt(np.mean(error**2))),
+        "mae": float(np.mean(np.abs(error))),
+        "bias": float(np.mean(error)),
+    }
+
+
+def scores(held_out: pd.DataFrame) -> dict[str, Any]:
+    """`bias` is predicted less measured; `pit` holds the share of values in each tenth."""
+    counts, _ = np.histogram(held_out["pit"], PIT_BINS, (0, 1))
+    return point_scores((held_out["mean"] - held_out["observed"]).to_numpy()) | {
+        "crps": float(held_out["crps"].mean()),
+        "coverage95": float(held_out["covered"].mean()),
+        "rmse_transformed": float(np.sqrt(np.mean(held_out["error_transformed"] ** 2))),
+        "pit": (counts / len(held_out)).tolist(),
+    }
+
+
+def scores_by_station(data: Observations, held_out: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    if data.moving or len(data.names) > MOST_STATIONS_LISTED:
+        return {}
+    groups = held_out.groupby(data.station[held_out.index])
+    return {str(data.names[station]): scores(lines) for station, lines in groups}

@@ -1,0 +1,108 @@
+"""The choice among validated candidates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from krigeflow.config.settings import Settings
+from krigeflow.core.notes import Notes
+from krigeflow.errors import ModelError
+from krigeflow.validation.candidates import CandidateResult
+
+notes = Notes("selection")
+
+SCORES = ("n", "rmse", "mae", "bias", "crps", "coverage95", "rmse_transformed")
+FIT_SCORES = ("method", "n_parameters", "wls", "log_likelihood", "aic")
+CRITERIA = {"least_squares": "wls", "aic": "aic"}
+# With few stations a standard error is wide; a loss beyond this share is not accepted as a tie.
+LARGEST_TIE = 0.01
+
+
+def choose(
+    candidates: Sequence[CandidateResult], settings: Settings
+) -> tuple[CandidateResult, pd.DataFrame]:
+    """The winner, and every candidate's scores with the winner first."""
+    sound = [candidate for candidate in candidates if not candidate.failure]
+    if not sound:
+        reasons = dict.fromkeys(
+            f"{candidate.name}: {candidate.failure}" for candidate in candidates
+        )
+        raise ModelError("No candidate model could be used.\n  " + "\n  ".join(reasons))
+    for candidate in candidates:
+        if candidate.failure:
+            notes.warning("The candidate %s was set aside: %s", candidate.name, candidate.failure)
+    best = min(sound, key=lambda candidate: candidate.scores["crps"])
+    criterion = CRITERIA.get(settings.model.select_by)
+    winner = _by_criterion(sound, criterion) if criterion else _simplest_tied(sound, best)
+    for bound in winner.fit["at_bounds"]:
+        if bound["worrying"]:
+            notes.warning(
+                "The data do not settle one of the numbers in model.yaml: %s of %s stopped at its "
+                "%s bound. A trend left in the residuals is a common cause: look at their plot in "
+                "the report, and add the trend under `detrend`.",
+                *(bound["path"], winner.name, bound["side"]),
+            )
+    ranked = sorted(candidates, key=lambda e: (e is not winner, e.scores.get("crps", np.inf)))
+    table = pd.DataFrame([_row(candidate, candidate is winner, best) for candidate in ranked])
+    if not settings.model.pinned:
+        context = winner.fitted["context"] | {"scores": {key: winner.scores[key] for key in SCORES}}
+        winner = replace(winner, fitted=winner.fitted | {"context": context})
+    return winner, table.convert_dtypes()
+
+
+def _simplest_tied(sound: Sequence[CandidateResult], best: CandidateResult) -> CandidateResult:
+    def tied(candidate: CandidateResult) -> bool:
+        loss = candidate.scores["crps"] - best.scores["crps"]
+        return bool(
+            loss <= min(_standard_error(candidate, best), LARGEST_TIE * best.scores["crps"])
+        )
+
+    winner = min(filter(tied, sound), key=lambda e: (e.fit["n_parameters"], e.scores["crps"]))
+    if winner is not best:
+        notes.choice(
+            "The model is %s. Its held-out CRPS, %.4g, cannot be told apart from the best, "
+            "%.4g for %s, and it is simpler (%d parameters against %d).",
+            *(winner.name, winner.scores["crps"], best.scores["crps"], best.name),
+            *(winner.fit["n_parameters"], best.fit["n_parameters"]),
+        )
+    elif len(sound) > 1:
+        names = ", ".join(candidate.name for candidate in sound)
+        notes.choice("The model is %s, which has the best held-out CRPS of %s.", best.name, names)
+    return winner
+
+
+def _by_criterion(sound: Sequence[CandidateResult], key: str) -> CandidateResult:
+    scored = [candidate for candidate in sound if candidate.fit[key] is not None]
+    if not scored:
+        raise ModelError(f"No candidate has a {key} score. Set model.select_by to crps.")
+    winner = min(scored, key=lambda candidate: candidate.fit[key])
+    notes.choice(
+        "The model is %s, which has the least %s, as model.select_by asks.",
+        winner.name,
+        key.upper(),
+    )
+    return winner
+
+
+def _standard_error(candidate: CandidateResult, best: CandidateResult) -> float:
+    """Of the difference in mean CRPS, taking stations or stretches of time as independent."""
+    differences, weights = (
+        np.subtract(candidate.crps_by_unit, best.crps_by_unit),
+        np.array(best.counts),
+    )
+    weights = weights / weights.sum()
+    scatter = np.sum((weights * (differences - weights @ differences)) ** 2)
+    return float(np.sqrt(scatter * len(weights) / max(len(weights) - 1, 1)))
+
+
+def _row(candidate: CandidateResult, selected: bool, best: CandidateResult) -> dict[str, object]:
+    return {
+        "candidate": candidate.name,
+        "selected": selected,
+        **{key: candidate.scores.get(key) for key in SCORES},
+        "crps_difference_se": None if candidate.failure else _standard_error(candidate, best),
+        **{key: candidate.fit.get(key) for key in FIT_SCORES},
+        "failure": candidate.failure,
+    }

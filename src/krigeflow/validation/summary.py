@@ -1,0 +1,96 @@
+"""The chosen model's scores under every scheme, beside the baselines: `validation.json`."""
+
+from collections.abc import Mapping
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from krigeflow.core.notes import Notes
+from krigeflow.core.units import DURATION, format_quantity
+from krigeflow.errors import KrigeflowError
+from krigeflow.prediction.training import split_time
+from krigeflow.validation.baselines import forecast_baselines, mapping_baselines
+from krigeflow.validation.concerns import (
+    warn_of_coverage,
+    warn_of_decline,
+    warn_of_outlying_stations,
+)
+from krigeflow.validation.cross_validation import (
+    CrossValidation,
+    Scheme,
+    folds_of,
+    forecast_lead,
+    selecting_scheme,
+)
+from krigeflow.validation.scores import scores, scores_by_station
+
+notes = Notes("validation")
+
+RECENT_TIMES = 60
+
+
+def scheme_scores(cross_validation: CrossValidation, held_out: pd.DataFrame) -> dict[str, Any]:
+    return scores(held_out) | {"stations": scores_by_station(cross_validation.data, held_out)}
+
+
+def summarise(
+    cross_validation: CrossValidation, known: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """`known` holds the selecting scheme's scores, if at hand. A scheme that cannot run is None."""
+    data, selecting = cross_validation.data, selecting_scheme(cross_validation.settings)
+    summary: dict[str, Any] = {"selected_by": selecting, "units": data.units}
+    for scheme in get_args(Scheme):
+        try:
+            reuse = known if scheme == selecting and scheme != "forecast" else None
+            summary[scheme] = _with_baselines(cross_validation, scheme, reuse)
+        except KrigeflowError as error:
+            if scheme == selecting:
+                raise
+            summary[scheme] = None
+            notes.warning("Validation by %s was not possible: %s", scheme.replace("_", " "), error)
+    for relied_on in dict.fromkeys(
+        [selecting, "forecast" if cross_validation.settings.kriging.lead else selecting]
+    ):
+        if summary[relied_on]:
+            warn_of_coverage(summary[relied_on], relied_on, data)
+    if summary["leave_station_out"]:
+        warn_of_outlying_stations(summary["leave_station_out"], data.units)
+        if summary["leave_station_out"]["n"] < len(data):
+            notes.choice(
+                "Validation predicts a random %s of the %s values, leaving out %s at a time.",
+                f"{summary['leave_station_out']['n']:,}",
+                f"{len(data):,}",
+                "patches of ground" if data.moving else "one or a few stations",
+            )
+    return summary
+
+
+def recent_scores(
+    cross_validation: CrossValidation, until: str, earlier: Mapping[str, Any]
+) -> dict[str, Any] | None:
+    """Leave-station-out scores of a pinned model on the latest data that it was not fitted to."""
+    new = cross_validation.data.times[cross_validation.data.times > np.datetime64(until)]
+    if not len(new):
+        return None
+    since = new[0] if cross_validation.data.design != "regular" else new[-RECENT_TIMES:][0]
+    recent = scores(cross_validation.held_out("leave_station_out", since))
+    warn_of_decline(recent, earlier, len(new[new >= since]))
+    return recent | {"since": str(since.astype("datetime64[s]"))}
+
+
+def _with_baselines(
+    cross_validation: CrossValidation, scheme: Scheme, known: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    data, settings = cross_validation.data, cross_validation.settings
+    if scheme != "forecast":
+        own = dict(known or scheme_scores(cross_validation, cross_validation.held_out(scheme)))
+        return own | {"baselines": mapping_baselines(data, folds_of(scheme, data, settings))}
+    held_out, lead = cross_validation.held_out(scheme), forecast_lead(data, settings)
+    return scheme_scores(cross_validation, held_out) | {
+        "split": str(split_time(data, settings).astype("datetime64[s]")),
+        "lead": format_quantity(lead, DURATION, 4),
+        "baselines": forecast_baselines(
+            data, held_out.index.to_numpy(), lead, cross_validation.trend.transform
+        ),
+    }

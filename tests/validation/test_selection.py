@@ -1,0 +1,91 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from krigeflow.config.candidates import SHORTLIST_SIZE
+from krigeflow.config.settings import Settings
+from krigeflow.errors import ModelError
+from krigeflow.models import Candidate
+from krigeflow.prediction.training import train_trend
+from krigeflow.validation import CandidateResult, choose
+from krigeflow.validation.selection import SCORES
+from krigeflow.validation.shortlist import shortlist, with_axes_stretched
+from support import simulated
+from support.networks import MODEL, network
+
+WOBBLE = np.tile([0.02, -0.02], 10)
+
+
+def candidate(name, parameters, crps, aic=0.0, at_bounds=()):
+    return CandidateResult(
+        name,
+        name,
+        fit={"n_parameters": parameters, "aic": aic, "wls": 1.0, "at_bounds": list(at_bounds)},
+        fitted={"context": {}},
+        scores=dict.fromkeys(SCORES, float(np.mean(crps))),
+        crps_by_unit=list(np.broadcast_to(crps, 20)),
+        counts=[5] * 20,
+    )
+
+
+def winner(candidates, **model):
+    return choose(candidates, Settings.parse({"model": model}))[0].name
+
+
+def test_a_tie_goes_to_the_simpler_model_and_says_so(caplog):
+    caplog.set_level("INFO")
+    assert winner([candidate("rich", 9, 1.0), candidate("plain", 4, 1.002 + WOBBLE)]) == "plain"
+    assert "cannot be told apart" in caplog.text
+
+
+@pytest.mark.parametrize("crps", [1.002, 1.05 + 50 * WOBBLE], ids=["steady loss", "large loss"])
+def test_a_clear_or_large_loss_is_no_tie(crps):
+    assert winner([candidate("rich", 9, 1.0), candidate("plain", 4, crps)]) == "rich"
+
+
+def test_another_criterion_can_choose():
+    assert (
+        winner([candidate("a", 4, 1.0, aic=10), candidate("b", 4, 2.0, aic=5)], select_by="aic")
+        == "b"
+    )
+
+
+def test_failures_are_listed_and_stop_the_run_only_together(caplog):
+    failed = CandidateResult("broken", "broken", failure="its matrix is singular")
+    runaway = {"path": "space.range", "side": "upper", "worrying": True}
+    _, table = choose([failed, candidate("sound", 4, 1.0, at_bounds=[runaway])], Settings())
+    assert table["candidate"].tolist() == ["sound", "broken"]
+    assert table["failure"][1] == "its matrix is singular"
+    assert "space.range of sound stopped at its upper bound" in caplog.text
+    with pytest.raises(ModelError, match="broken: its matrix is singular"):
+        choose([failed], Settings())
+
+
+@pytest.mark.parametrize("purpose", ["mapping", "forecasting"])
+@pytest.mark.parametrize(
+    "make",
+    [
+        network,
+        lambda: network(dimensions=1),
+        lambda: network(steps=9, dimensions=3),
+        lambda: simulated.irregular(MODEL, values=60),
+        lambda: simulated.scattered(MODEL, 60),
+    ],
+)
+def test_the_short_list_fills_its_places_with_distinct_candidates(make, purpose):
+    data, settings = make(), Settings.parse({"validation": {"purpose": purpose}})
+    specs = shortlist(data, train_trend(data, settings), settings)
+    assert len({Candidate.from_spec(spec).name for spec in specs}) == SHORTLIST_SIZE
+
+
+def test_a_distance_axis_gets_a_fitted_rate_unless_it_has_one():
+    data = replace(network(), distance_axes=("height",))
+    wrapped = with_axes_stretched({"family": "gneiting", "method": "marginals"}, data)
+    assert (wrapped["family"], wrapped["name"], wrapped["method"]) == (
+        "stretched",
+        "gneiting",
+        "marginals",
+    )
+    assert with_axes_stretched(wrapped, data) == wrapped
+    assert with_axes_stretched("gneiting", network()) == "gneiting"
