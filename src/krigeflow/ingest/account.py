@@ -15,7 +15,9 @@ notes = Notes("data")
 
 @dataclass(frozen=True)
 class Account:
-    """`stations`, `values`, `first`, `last` and `mean` are of the valid values as read.
+    """A summary of the data as read: their extent, the rows dropped, and what was detected.
+
+    `stations`, `values`, `first`, `last` and `mean` are of the valid values as read.
 
     That is before repeats are merged, with non-detects at half their limit. `rows_read` is
     `rows_kept` plus all of `dropped`, and `rows_kept` is `observations` plus `merged`. Where a row
@@ -43,7 +45,7 @@ class Account:
 
     @classmethod
     def of(cls, data: Observations, earlier: Mapping[str, Any] | None = None) -> "Account":
-        """For data that were given ready. The `earlier` account serves if it still fits them."""
+        """The account of observations given in memory; `earlier` is reused if it matches them."""
         summary: dict[str, Any] = {
             "variable": data.variable,
             "units": data.units,
@@ -73,13 +75,13 @@ class Account:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """In a form that JSON holds."""
+        """The fields as a JSON-serialisable dict."""
         return {**asdict(self), "warnings": list(self.warnings)}
 
 
 @dataclass
 class ReadingLog:
-    """Gathers the account while the reading goes on."""
+    """Collects detected conventions, counts of dropped rows and warnings for the `Account`."""
 
     detected: dict[str, str] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
@@ -110,7 +112,7 @@ class ReadingLog:
 
 
 def describe(account: Mapping[str, Any]) -> str:
-    """The result of `Account.to_dict`, for people."""
+    """An account, as given by `Account.to_dict`, formatted as text for the terminal."""
     units = f" {account['units']}".rstrip()
     kind = "SIMULATED values" if account["simulated"] else "values"
     lines = [

@@ -37,7 +37,7 @@ def in_threads(work: Callable[[Any], object], items: Sequence[Any]) -> list[Any]
 
 
 def closed_up(array: np.ndarray, kept: Booleans) -> np.ndarray:
-    """`array[kept]`, in the array's own memory."""
+    """`array[kept]`, compacted in place: `array` is overwritten."""
     done = 0
     for piece in chunks(len(array), PIECE):
         part = array[piece][kept[piece]]
@@ -46,6 +46,6 @@ def closed_up(array: np.ndarray, kept: Booleans) -> np.ndarray:
 
 
 def tallied(codes: Integers, count: int) -> Integers:
-    """How often each of so many codes occurs."""
+    """How often each code from 0 to `count` - 1 occurs, as `np.bincount` gives it."""
     parts = chunks(len(codes), max(PIECE, count))
     return sum((np.bincount(codes[part], minlength=count) for part in parts), np.zeros(count, int))

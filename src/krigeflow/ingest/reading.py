@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Conventions:
-    """What the data settled, and a table of targets takes over."""
+    """The date order, time zone and length unit found in the data, which also apply to targets."""
 
     date_order: str | None = None
     zoning: Zoning = Zoning()  # noqa: RUF009 (frozen)
@@ -196,7 +196,7 @@ def _select(
 def _times(
     records: Records, stamps: Stamps, zoning: Zoning, kept: Kept, log: ReadingLog
 ) -> tuple[Integers, Times]:
-    """Each row's index among the sorted distinct times, and those."""
+    """Each row's index into the sorted distinct times, and those times. Drops rows with no time."""
     column = records.roles["time"]
     timeless = np.isnat(stamps.written)
     if timeless.any() and (unread := looked_up(timeless, stamps.codes) & kept.rows).any():

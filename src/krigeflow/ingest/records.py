@@ -19,10 +19,13 @@ UNFLAGGED = "(no flag)"
 
 @dataclass(frozen=True)
 class Records:
-    """`roles` always has `time` and `value`; `named` has what `where` and covariates ask for.
+    """Unparsed columns with one row for each measured value.
 
-    `variable` is empty where nothing names it. `crs` and `simulated` are what the file states,
-    and `solid` is set where it states that `z` is a third dimension.
+    `roles` always has `time` and `value`; `named` has the columns that `where` and covariates ask
+    for.
+
+    `variable` is empty where nothing names it. `crs` and `simulated` are what the file states, and
+    `solid` is set where it states that `z` is a third dimension.
     """
 
     roles: Mapping[str, Column]
@@ -47,18 +50,18 @@ class Records:
 
 
 class Kept:
-    """Which rows are still in, with a reason on record for each that is not."""
+    """A mask of the rows not yet dropped; the log counts dropped rows by reason."""
 
     def __init__(self, length: int, log: ReadingLog) -> None:
         self.rows: Booleans = np.ones(length, bool)
         self._log = log
 
     def close_up(self, per_row: np.ndarray) -> np.ndarray:
-        """The entries of the rows that are still in. The array given is used up."""
+        """The elements of `per_row` at the kept rows. It may be overwritten in the process."""
         return per_row if self.rows.all() else closed_up(per_row, self.rows)
 
     def present(self, codes: Integers, count: int) -> Booleans:
-        """Which of so many codes occur in the rows that are still in."""
+        """For each code from 0 to `count` - 1, whether a kept row has it."""
         found = np.zeros(count, bool)
         for piece in chunks(len(codes), PIECE):
             found[codes[piece][self.rows[piece]].astype(np.intp)] = True
@@ -80,7 +83,7 @@ class Kept:
 
 
 def concatenate(parts: Sequence[Records]) -> Records:
-    """A column that some files lack is empty in their rows."""
+    """The records of several files, end to end. A column that a file lacks is empty in its rows."""
     first = parts[0]
     for part in parts[1:]:
         own = [(role, part.roles[role].unit) for role in COORDINATES if role in part.roles]

@@ -12,7 +12,11 @@ from krigeflow.ingest.chunked import PIECE
 
 @dataclass(frozen=True)
 class SortedValues:
-    """`moment` is an index into the sorted times. `limit` is NaN for a detected value."""
+    """Parallel arrays, one element for each value: station index, time index, value and limit.
+
+    `moment` indexes the sorted distinct times. `limit` is a non-detect's detection limit, and NaN
+    for a detected value.
+    """
 
     station: Integers
     moment: Integers
@@ -27,7 +31,10 @@ class SortedValues:
 def in_order(
     samples: SortedValues, times: Times, names: np.ndarray, hint: str, log: ReadingLog
 ) -> SortedValues:
-    """Repeats become their mean, which is a non-detect only if all of them are."""
+    """The values sorted by time and then station, with repeats of one station and time averaged.
+
+    Such a mean is a non-detect only if all its values are.
+    """
 
     def slots(rows: slice) -> Integers:
         return samples.moment[rows] * np.int64(len(names)) + samples.station[rows]

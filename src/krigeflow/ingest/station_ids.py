@@ -20,7 +20,7 @@ def tidy(name: str) -> str:
 
 @lru_cache(maxsize=2**16)
 def folded(name: str) -> str:
-    """Without case, blanks, leading zeros, or the `.0` that a spreadsheet may add."""
+    """The id without case, blanks, leading zeros, or the `.0` that a spreadsheet may add."""
     plain = "".join(unicodedata.normalize("NFKC", name).translate(_PUNCTUATION).casefold().split())
     return re.sub(r"^0*(\d+?)(\.0)?$", r"\1", plain)
 
@@ -31,7 +31,7 @@ def _without_namespace(name: str) -> str:
 
 @lru_cache(maxsize=2**16)
 def _letters(name: str) -> str:
-    """Without accents or punctuation either; what parts two numbers must stay."""
+    """The folded id without accents or punctuation, but with a mark between adjacent numbers."""
     plain = unicodedata.normalize("NFKD", folded(name))
     return re.sub(r"[\W_]", "", re.sub(r"(?<=\d)[\W_]+(?=\d)", "x", plain))
 
@@ -46,9 +46,9 @@ _LOOSER: list[tuple[Spelling, Spelling]] = [
 
 
 class IdIndex:
-    """Finds which of the known ids another one means.
+    """Matches station ids to the known ones, allowing for differences in spelling.
 
-    Spelling counts for less and less, but a looser match is never made if it could mean two ids.
+    Ever looser spellings are tried in turn, but never one that could mean two known ids.
     """
 
     def __init__(self, known: Sequence[str]) -> None:

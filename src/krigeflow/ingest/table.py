@@ -22,7 +22,7 @@ _BLANKS = " \t\r\n\0\u00a0\u200b\u202f\u3000\ufeff"
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Row `i` holds `cells[rows[i]]`, so repeating a column copies no text.
+    """A column of a table. Row `i` holds `cells[rows[i]]`, so repeating a column copies no text.
 
     `locate` says where a cell stood. `unit` is the one its heading states, and `commas` is set
     where the file's style suggests decimal commas.
@@ -37,7 +37,7 @@ class Column:
 
     @classmethod
     def of(cls, name: str, texts: Sequence[str], rows: Integers, place: str) -> "Column":
-        """Text that stands outside the table's body, such as headings or a file's name."""
+        """A column made of text from outside the table's body, such as headings or a file name."""
         return cls(name, pa.chunked_array([pa.array(texts, pa.string())]), lambda _: place, rows)
 
     @classmethod
@@ -54,7 +54,7 @@ class Column:
         return taken
 
     def per_row(self, per_cell: np.ndarray) -> np.ndarray:
-        """An array with an entry for each cell, as one with an entry for each row."""
+        """Expand an array with an element for each stored cell to one for each row."""
         return per_cell if self.rows is None else looked_up(per_cell, self.rows)
 
     @cached_property
@@ -81,7 +81,7 @@ class Column:
 
     @cached_property
     def ids(self) -> IdIndex:
-        """Its `labels`, taken as station ids."""
+        """An index for matching station ids against the column's `labels`."""
         return IdIndex(self.labels)
 
     @cached_property

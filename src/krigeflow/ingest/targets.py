@@ -28,9 +28,10 @@ from krigeflow.observations import Observations
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """`rows` is the user's table as text, in its order; the rest has one entry for each row.
+    """Prediction points: `coordinates` (n, axes) in metres on the plane, and `times` (n,).
 
-    `covariates` has those of the named ones that are known at every target.
+    `rows` is the user's table as text, in its order. `covariates` holds an (n,) array for each
+    requested covariate that is known at every target.
     """
 
     rows: pd.DataFrame
@@ -48,7 +49,10 @@ def read_targets(
     observations: Observations,
     covariates: Sequence[str] = (),
 ) -> Targets:
-    """A table of times, each with coordinates named as in the data or with a station's id."""
+    """Read prediction points from a table of times with coordinates or station ids.
+
+    Columns are named as in the data. A target at a station inherits its covariates.
+    """
     log = ReadingLog()
     table = read_table(Path(path), section, lambda own: require_time(own, _for(own, section)), log)
     if footer := log.dropped["footer"]:
@@ -85,7 +89,7 @@ def _for(table: Table, section: DataSection) -> DataSection:
 
 
 def _conventions(section: DataSection, covariates: Sequence[str]) -> Conventions:
-    """Day against month, the clock and the unit of length may be settled by the data alone."""
+    """The date order, time zone and length unit of the measurements, found by reading them."""
     if section.needs_retrieval:
         return Conventions("dmy", Zoning(time_zone(ZONE)))
     return read_files(section, covariates, ReadingLog(quiet=True))[2]
@@ -113,7 +117,7 @@ def _times(table: Table, section: DataSection, conventions: Conventions) -> Time
 def _coordinates(
     table: Table, section: DataSection, observations: Observations, unit: str
 ) -> Floats:
-    """NaN in rows that give none."""
+    """The targets' plane coordinates in metres, (n, axes); NaN in rows that give none."""
     frame, count = observations.frame, observations.coordinates.shape[1]
     crs = frame.source or "local"
     columns = position_columns(table, section.model_copy(update={"crs": crs}))
@@ -167,7 +171,7 @@ def _stations(
 
 
 def stations_named(labels: Sequence[str], observations: Observations) -> Integers:
-    """The station that each id means, or -1. Merged stations answer to each of their ids."""
+    """The index of the station that each id names, or -1. Any id of a merged station matches."""
     aliases = {
         alias: index
         for index, name in enumerate(observations.names.tolist())

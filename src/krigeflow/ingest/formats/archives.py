@@ -80,7 +80,7 @@ def unpack(path: Path) -> Iterator[tuple[str, Content]]:
 
 
 def _mapped(path: Path) -> Content:
-    """Where the file system allows it, which spares a copy."""
+    """The file's content, memory-mapped to spare a copy where the file system allows it."""
     with suppress(OSError), path.open("rb") as file:
         return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     return path.read_bytes()

@@ -25,7 +25,10 @@ _STRAY = re.compile("[\udc80-\udcff]")
 
 
 def as_utf8(content: Content, source: str, encoding: str | None, log: ReadingLog) -> Content:
-    """`encoding` applies only to a file that is not Unicode, so it may stand beside such files."""
+    """The content as UTF-8 with LF line ends.
+
+    `encoding` applies only to a file that is not Unicode, so one case may mix both kinds.
+    """
     wide = _wide_encoding(content[:_HEAD])
     if wide is not None:
         content = _recode(bytes(content), wide, source, log)
@@ -53,7 +56,7 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _is_plain(content: Content) -> bool:
-    """ASCII that needs no change, as most large files are."""
+    """Whether the content is ASCII that needs no change, as that of most large files is."""
     letters = np.frombuffer(content, np.int8)
 
     def is_plain(piece: slice) -> bool:

@@ -46,7 +46,7 @@ def measurement_sources(
 
 
 def read_table(path: Path, section: DataSection, check: Check, log: ReadingLog) -> Table:
-    """A table that goes with the data, such as that of the stations."""
+    """Read an auxiliary file, such as the stations or the targets, which must hold one table."""
     found = list(_sources(path, "", Hints(section.encoding), check, log))
     if len(found) > 1 or not isinstance(found[0], Table):
         raise DataError(f"{path} must hold a single table. Save that one as CSV, xlsx or Parquet.")
@@ -56,7 +56,7 @@ def read_table(path: Path, section: DataSection, check: Check, log: ReadingLog) 
 def _sources(
     path: Path, stem: str, hints: Hints, check: Check, log: ReadingLog
 ) -> Iterator["Table | xr.Dataset"]:
-    """An archive may also hold notes and other tables, which are passed over."""
+    """The tables and datasets in one file. Archive members that fail `check` are skipped."""
     passed: list[DataError] = []
     taken = 0
     for member, content in unpack(path):
@@ -113,7 +113,7 @@ def _sheets(
 def _attempt(
     read: Callable[[ReadingLog], Table], check: Check, log: ReadingLog
 ) -> Table | DataError:
-    """What is passed over must leave no trace in the account."""
+    """The table if it can be read and passes `check`, else the error. Only success is logged."""
     own = ReadingLog(quiet=True)
     try:
         table = read(own)

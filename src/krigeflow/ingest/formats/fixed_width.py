@@ -98,7 +98,10 @@ def _blanks_mislead(content: bytes) -> bool:
 
 
 def _regular(content: bytes) -> bytes | None:
-    """The quick way, where the header and every line after it have as many plain cells."""
+    """The text with tabs for blanks, or None unless header and rows have equally many plain cells.
+
+    This is the fast path.
+    """
     head = [split_at_blanks(line.decode()) for line in islice(io.BytesIO(content), _HEAD)]
     outline = TextSections.of(head)
     start = outline.first if outline.header is None else outline.header
@@ -116,7 +119,7 @@ def _regular(content: bytes) -> bytes | None:
 
 
 def _body(lines: list[str]) -> tuple[int, int]:
-    """The first and last line of data."""
+    """The indices of the first and the last line of data."""
     head = [line.strip() for line in lines[:_HEAD] if line.strip()]
     padded = 2 * sum("  " in line for line in head) > len(head)
 

@@ -1,4 +1,4 @@
-"""Which entry of each NetCDF variable goes with each value, in any of CF's layouts."""
+"""Which element of each NetCDF variable goes with each value, in any of CF's layouts."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -50,7 +50,7 @@ def find_variable(variables: dict[str, xr.Variable], name: str) -> str | None:
 
 
 class Layout:
-    """Lines every other variable up with the entries of the value's."""
+    """Aligns a dataset's other variables with the elements of the measured variable, `value`."""
 
     def __init__(self, dataset: xr.Dataset, value: str, source: str) -> None:
         self.variables = {str(name): variable for name, variable in dataset.variables.items()}
@@ -61,7 +61,7 @@ class Layout:
         require_few(source, self.size)
         if not self.size:
             raise DataError(f"{source} holds no values of {value}. Leave it out of data.path.")
-        # A ragged array links each entry along one dimension to one along another.
+        # A ragged array links each element along one dimension to one along another.
         self.links: dict[str, tuple[str, str]] = {}
         for name, variable in self.variables.items():
             if (
@@ -84,7 +84,7 @@ class Layout:
 
     @cached_property
     def usable(self) -> list[str]:
-        """The variables that have an entry for each value, those it names as coordinates first."""
+        """The variables that can be aligned with the values, their declared coordinates first."""
         listed_ = str(self.variables[self.value].attrs.get("coordinates", "")).split()
         found = [n for n, v in self.variables.items() if all(map(self._root, dimensions(v)))]
         return sorted(found, key=lambda name: name not in listed_)
@@ -115,7 +115,7 @@ class Layout:
         return found or self.require("time", "data.columns.time")
 
     def station(self, time: str) -> str | None:
-        """Failing a marked or well-named id, any text or labels that do not run along time."""
+        """The variable of station ids: by CF attribute or name, else any label constant in time."""
         along_time = set(self.variables[time].dims)
         labels = [
             name
@@ -162,7 +162,10 @@ class Layout:
         return replace(column, cells=cells, unit=unit)
 
     def require_spanned(self, used: set[str]) -> None:
-        """Along a dimension that nothing describes, different things would be averaged."""
+        """Refuse values that vary along a dimension which no `used` variable describes.
+
+        Different things would otherwise be averaged as repeats.
+        """
         spanned = {
             self._root(d)
             for n in used
@@ -178,7 +181,7 @@ class Layout:
                 )
 
     def _root(self, dim: str) -> str | None:
-        """The value's own dimension that leads to this one."""
+        """The dimension of the values that `dim` is, or is linked to by ragged arrays; or None."""
         for _ in range(len(self.links) + 1):
             if dim in self.dims or dim not in self.links:
                 break
@@ -186,7 +189,7 @@ class Layout:
         return dim if dim in self.dims or self.sizes[dim] == 1 else None
 
     def _along(self, dim: str) -> Integers:
-        """Each value's place along a dimension, ready to broadcast."""
+        """Each value's index along `dim`, shaped to broadcast against the values."""
         if dim in self.dims:
             shape = [-1 if own == dim else 1 for own in self.dims]
             return np.arange(self.sizes[dim], dtype=np.int32).reshape(shape)

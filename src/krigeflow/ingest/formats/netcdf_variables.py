@@ -17,7 +17,7 @@ from krigeflow.ingest.parse.cf_time import NO_TIME, from_counts
 
 @contextmanager
 def open_netcdf(content: bytes, source: str) -> Iterator[xr.Dataset]:
-    """Nothing is decoded yet: files bend the conventions in ways that would stop xarray."""
+    """Open NetCDF bytes undecoded: files bend CF in ways that would stop xarray's decoding."""
     try:
         file = netCDF4.Dataset("memory", memory=content)
     except OSError as error:
@@ -35,7 +35,7 @@ def _damaged(source: str, error: Exception) -> DataError:
 
 
 def dimensions(variable: xr.Variable) -> tuple[str, ...]:
-    """Without the dimension along which characters make up a text."""
+    """The variable's dimensions, without the string-length dimension of a character array."""
     dims = tuple(map(str, variable.dims))
     return dims[:-1] if variable.dtype == "S1" else dims
 
@@ -47,7 +47,7 @@ def is_time(variable: xr.Variable) -> bool:
 
 
 def read_cells(variable: xr.Variable, place: str) -> pa.ChunkedArray:
-    """All the variable's entries, in C order."""
+    """The variable's decoded elements, flattened in C order."""
     try:
         values = variable.values
     except (OSError, RuntimeError) as error:
@@ -81,7 +81,7 @@ def _texts(values: np.ndarray) -> list[str]:
 
 
 def _attribute(variable: xr.Variable, name: str) -> np.ndarray:
-    """Its numbers, even where they were stored as text."""
+    """A numeric attribute as an array, even if it was stored as text; empty if absent."""
     value = variable.attrs.get(name, [])
     if isinstance(value, str):
         value = [float(x) for x in re.findall(r"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?", value)]
@@ -119,7 +119,7 @@ def _numbers(variable: xr.Variable, raw: np.ndarray) -> Floats:
 
 
 def _shortest(number: Any) -> float:
-    """0.01 in single precision means 0.01."""
+    """The float with the number's shortest decimal form, so that a float32 0.01 gives 0.01."""
     return float(str(np.atleast_1d(number)[0]))
 
 

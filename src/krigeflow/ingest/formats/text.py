@@ -43,7 +43,7 @@ class Hints:
 
 
 def read_text(content: Content, source: str, hints: Hints, log: ReadingLog) -> Table:
-    """`content` is UTF-8 with plain line ends."""
+    """Parse delimited or fixed-width text as a table. `content` is UTF-8 with LF line ends."""
     head = _head(content, hints, source)
     delimiter = hints.delimiter or find_delimiter(head[hints.skip :])
     parting = DELIMITERS.get(delimiter, repr(delimiter))
@@ -137,13 +137,13 @@ def _headings(rows: list[Row], outline: TextSections, hints: Hints, source: str)
 
 
 def _row_numbers(rows: list[Row]) -> list[str]:
-    """What R writes in an unheaded first column."""
+    """The consecutive row numbers that R would write in an unheaded first column of these rows."""
     start = int(rows[0][0]) if rows and rows[0][0].isdecimal() else 0
     return [str(start + i) for i in range(len(rows))]
 
 
 def _distinct(headings: list[str]) -> list[str]:
-    """A column with no heading goes by its number, and a repeated heading gets a count."""
+    """Unique column names: an empty heading becomes `column 3`, and a repeated one `name (2)`."""
     seen: Counter[str] = Counter()
     found = []
     for number, heading in enumerate(headings, 1):
@@ -172,7 +172,10 @@ def _end_of_body(
 def _without_blank_rows(
     cells: list[pa.ChunkedArray], headings: list[str], log: ReadingLog
 ) -> tuple[list[pa.ChunkedArray], Integers | None]:
-    """If rows were removed, also the old number of each that is left."""
+    """The columns without empty rows and repeated headers, and each remaining row's old index.
+
+    The indices are None if no row was removed.
+    """
     blank = np.ones(len(cells[0]), bool)
     for column, heading in zip(cells, headings, strict=True):
         blank &= _is_void(column, heading)

@@ -49,7 +49,7 @@ def _records(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
 
 
 def find_delimiter(lines: list[str]) -> str:
-    """The one that gives rows of equal width, whose cells need no further parting."""
+    """The delimiter that best gives rows of equal width, with cells that need no further split."""
 
     def score(delimiter: str) -> float:
         rows = split_lines(lines, delimiter)
@@ -81,7 +81,9 @@ def _needs_parting(cell: str) -> bool:
 def split_body(
     content: Content, span: slice, delimiter: str, repeating: list[bool], above: int, source: str
 ) -> list[pa.ChunkedArray]:
-    """A row for every line, so that a row's number gives its line's. Empty cells are null.
+    """The body's cells as one array for each column; empty cells are null.
+
+    Every line gives a row, so that a row's number gives its line's.
 
     The lines are that `span` of the content. `repeating` says for each column whether its texts
     recur, and so are best stored once.
@@ -124,7 +126,10 @@ def _count_lines(body: memoryview) -> int:
 
 
 def _evened(body: bytes, delimiter: str, width: int, above: int, source: str) -> bytes:
-    """The slow way, for short rows, comments, and cells that run over several lines."""
+    """The body rewritten with `width` cells on every line, for Arrow's parser.
+
+    This is the slow path, for short rows, comments, and cells that run over several lines.
+    """
     evened = io.StringIO()
     writer = csv.writer(evened, delimiter=delimiter, lineterminator="\n")
     lines = (line.decode().removesuffix("\n") for line in io.BytesIO(body))

@@ -22,7 +22,10 @@ _STATED_ROLES = ("station", "lon", "lat", "x", "y", "altitude", "units")
 
 @dataclass(frozen=True)
 class TextSections:
-    """`header` and `first`, the first row of data, count rows from 0."""
+    """The structure of a text table: its `header` row, `first` data row and column `kinds`.
+
+    Rows count from 0, and `header` is None if there is none.
+    """
 
     header: int | None
     first: int
@@ -30,7 +33,7 @@ class TextSections:
 
     @classmethod
     def of(cls, rows: list[Row], skip: int | None = None) -> "TextSections":
-        """From a table's first few hundred rows, whose last show what data look like."""
+        """Detect the structure from the first few hundred rows; the last are taken as data."""
         kinds = column_kinds(rows[skip:])
         start = skip or 0
         body = (i for i in range(start, len(rows)) if _fits(rows[i], kinds))

@@ -15,7 +15,10 @@ _FARTHEST = 9.1e9
 
 
 def from_counts(counts: Floats, units: str, calendar: str = "standard", slack: float = 0) -> Times:
-    """A real calendar's times become Gregorian; a model's keep their labels, where those exist.
+    """Dates from counts in CF `units`, such as "days since 2020-01-01".
+
+    A real calendar's dates are converted to Gregorian. A model calendar's keep their year, month
+    and day, and are NaT where no such date exists.
 
     `slack` is how far a count may be off through rounding. Raises `ValueError` for bad units.
     """
@@ -62,7 +65,7 @@ def _precision(counts: Floats) -> float:
 
 
 def _tidied(seconds: Floats, error: float) -> Floats:
-    """Rounded to the coarsest step that the counts' own precision explains."""
+    """The seconds rounded to the coarsest step (1 h to 1 ms) that a rounding `error` explains."""
     for step in (3600, 60, 1, 1e-3):
         rounded = np.round(seconds / step) * step
         if (np.abs(rounded - seconds) <= max(min(error, step / 8), min(step / 100, 1e-4))).all():

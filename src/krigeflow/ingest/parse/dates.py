@@ -1,4 +1,4 @@
-"""Calendar dates from text, with the order of day and month settled by all of them together."""
+"""Calendar dates from text, with the order of day and month inferred from all of them together."""
 
 import re
 from collections.abc import Sequence
@@ -14,7 +14,10 @@ _THREE = re.compile(r"(\d{1,4})[-/. ]+(\d\d?)[-/. ]+(\d{1,4})\.?")
 
 
 class OpenOrder(Exception):
-    """The dates at these indices read differently, or only, in these orders."""
+    """The order of day, month and year is ambiguous or, if `mixed`, differs between dates.
+
+    `examples` maps each possible order to the index of a date that shows the problem.
+    """
 
     def __init__(self, examples: dict[str, int], *, mixed: bool) -> None:
         self.examples, self.mixed = examples, mixed

@@ -54,7 +54,10 @@ def flagged_below_limit(records: Records) -> Booleans:
 
 
 def _is_qualifier(flag: Column) -> bool:
-    """Among other flags, U may mean unverified, and ND no data."""
+    """Whether the column holds laboratory qualifiers, in which U and ND mark non-detects.
+
+    Among other flags, U may mean unverified, and ND no data.
+    """
     spelled_out = {text.casefold() for text in flag.labels} & (_BELOW_LIMIT - {"u", "nd"})
     return bool(spelled_out) or "qual" in key(flag.name).replace("quality", "")
 
@@ -88,7 +91,7 @@ def _obey(flag: Column, invalid: set[str], kept: Kept, log: ReadingLog) -> None:
 
 
 def report_ignored(records: Records, section: DataSection, rows: Booleans, log: ReadingLog) -> None:
-    """Warn of flags that tell the kept values apart in a way that nobody has ruled on."""
+    """Warn if the kept values differ in flags of unknown meaning, and `data.valid` is not set."""
     chosen = {key(name) for name in section.where}
     for flag in records.flags.values() if section.valid is None else ():
         counts = flag.counts(rows)

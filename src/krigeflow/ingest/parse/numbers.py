@@ -24,10 +24,10 @@ _TWICE = r"[{0}]\d+[{0}]"
 
 @dataclass(frozen=True)
 class Numbers:
-    """`values` has one for each row, NaN where there is none.
+    """A parsed column: `values` has a number for each row, NaN where there is none.
 
-    `oddities` holds the text before and after the number, by the column's code, for cells that
-    are more than a number. A cell with no number is all text before.
+    `oddities` holds the text before and after the number, by the column's code, for cells that are
+    more than a number. A cell with no number is all text before.
     """
 
     values: Floats
@@ -36,7 +36,7 @@ class Numbers:
 
 
 def read_numbers(column: Column, decimal: str | None, needed: Booleans) -> Numbers:
-    """Only a row that is `needed` can cause an error."""
+    """Parse a column as numbers, in either decimal style. Only `needed` rows can cause an error."""
     quick = _cast(column, decimal)
     if quick is not None:
         return Numbers(column.per_row(quick))
@@ -69,12 +69,12 @@ def plain_numbers(column: Column, decimal: str | None, needed: Booleans) -> Floa
 
 
 def as_number(text: str) -> float | None:
-    """For codes and ids, which have no thousands."""
+    """The text as a number, or None. For codes and ids, so a comma is always a decimal mark."""
     return float(text.replace(",", ".")) if re.match(_PLAIN, text) else None
 
 
 def _cast(column: Column, decimal: str | None) -> Floats | None:
-    """The quick way, for cells that hold nothing but numbers with points."""
+    """The fast path: the cells as floats if all are plain numbers with points, else None."""
     cells = column.cells
     if pa.types.is_dictionary(cells.type):
         return None

@@ -37,7 +37,9 @@ _CLOCK = re.compile(
 
 @dataclass(frozen=True)
 class Stamps:
-    """Row `i` has the time `written[codes[i]]`, on a clock that is `offsets` seconds ahead of UTC.
+    """A parsed column of times, before conversion to UTC.
+
+    Row `i` has the time `written[codes[i]]`, on a clock that is `offsets` seconds ahead of UTC.
 
     A time is NaT where it could not be read, and an offset is NaN where none is stated.
     """
@@ -65,7 +67,10 @@ def read_stamps(column: Column, section: DataSection) -> Stamps:
 
 
 def _from_iso(codes: Integers, labels: pa.Array) -> Stamps | None:
-    """The quick way, since scattered data may have a million distinct times."""
+    """The parsed times if all labels are ISO 8601, else None.
+
+    This is the fast path: scattered data may have a million distinct times.
+    """
     parts = pc.extract_regex(labels, _ISO)
     if parts.null_count:
         return None

@@ -124,7 +124,10 @@ def heading_unit(name: str) -> str:
 
 
 def convert(values: Floats, source: str, target: str) -> Floats | None:
-    """Between standard spellings; None if the two measure different things."""
+    """The values converted from the unit `source` to `target`; None if these are incompatible.
+
+    Both are spelled as `standard_unit` gives them.
+    """
     import pint
 
     registry = pint.get_application_registry()

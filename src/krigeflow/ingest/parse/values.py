@@ -29,7 +29,7 @@ _ABSURD = 1e19
 
 @dataclass(frozen=True)
 class Values:
-    """For each row, its number in `units`, and whether that is a non-detect's limit."""
+    """Each row's number in `units`; `below` marks non-detects, whose number is their limit."""
 
     numbers: Floats
     below: Booleans
@@ -67,7 +67,7 @@ def read_values(records: Records, section: DataSection, kept: Kept, log: Reading
 
 
 def _among(numbers: Floats, codes: Floats) -> Booleans:
-    """Codes may have been stored in single precision."""
+    """Which numbers equal one of the `codes`, in double or in single precision."""
     with np.errstate(over="ignore"):
         known = np.union1d(codes, codes.astype(np.float32))
     return known[np.searchsorted(known, numbers).clip(max=len(known) - 1)] == numbers
@@ -115,7 +115,11 @@ def _read_marks(
 
 
 def _screen_sentinels(numbers: Floats, kept: Kept, log: ReadingLog) -> None:
-    """A code such as -9999 far below all else cannot be a measurement; 9999 far above might be."""
+    """Drop or warn of undeclared missing-value codes.
+
+    A code such as -9999 far below all else is dropped; 9999 far above might be a measurement, and
+    is kept with a warning.
+    """
     large = np.flatnonzero(((numbers >= _NINES[0]) | (numbers <= -_NINES[0])) & kept.rows)
     size = np.abs(numbers[large])
     rows = large[_among(size, _SENTINELS) | (size >= _ABSURD)]
@@ -144,7 +148,7 @@ def _in_one_unit(
     kept: Kept,
     log: ReadingLog,
 ) -> tuple[Floats, str]:
-    """In `data.units`, or else in the unit that most values have."""
+    """The numbers converted to one unit, and that unit: `data.units`, or else the commonest."""
     stated = _stated_units(column, suffixes)
     counts = stated.counts(kept.rows) if stated else {}
     present = [unit for unit in counts if unit]

@@ -15,7 +15,11 @@ from krigeflow.ingest.table import Column
 
 @dataclass(frozen=True)
 class Zoning:
-    """`zone` is that of times which state none. `dates` are whole days, and are never shifted."""
+    """How the times as written are converted to UTC.
+
+    `zone` applies to times that state no offset, and `stated` is whether any states one. `dates` is
+    set if all are whole days, which are never shifted.
+    """
 
     zone: tzinfo | None = None
     stated: bool = False
@@ -83,7 +87,10 @@ class Zoning:
 
 
 def outside_period(stamps: Stamps, section: DataSection, zoning: Zoning) -> Booleans:
-    """A bound is on the data's own clock, unless it states an offset."""
+    """Which rows lie outside `data.start` to `data.end`.
+
+    A bound is on the data's own clock, unless it states an offset.
+    """
     outside = np.zeros(len(stamps.written), bool)
     for text, is_end in ((section.start, False), (section.end, True)):
         if text is None:

@@ -123,7 +123,7 @@ def _tables(arpa: ArpaSection, first: datetime, last: datetime) -> list[str]:
 
 
 def _months(first: datetime, last: datetime) -> Iterator[tuple[datetime, datetime]]:
-    """The period in pieces, so that a longer one finds most of itself in the cache."""
+    """The period as (first, last) pairs by month, so that a longer one reuses cached months."""
     last = min(last, datetime.now() + timedelta(days=2)) if first < datetime.now() else first
     while first <= last:
         end = min(datetime(first.year + first.month // 12, first.month % 12 + 1, 1), last)
@@ -136,7 +136,10 @@ def _settled(moment: datetime) -> datetime:
 
 
 def _sensors(portal: "Portal", arpa: ArpaSection, last: datetime) -> pd.DataFrame:
-    """The whole registry is fetched and filtered here, so no text of a case enters a query."""
+    """The rows of ARPA's sensor registry that the case selects.
+
+    The whole registry is fetched and filtered here, so no text of a case enters a query.
+    """
     rows = portal.rows(arpa.registry, {"$order": "idsensore,:id"}, _settled(last))
     table = _as_table(rows, ["idsensore", *_TEXTS, *_NUMBERS])
     table = table[table["idsensore"].str.fullmatch("[0-9]+")]
@@ -171,12 +174,12 @@ def _month(
 
 
 def _as_table(rows: list[dict[str, Any]], fields: list[str]) -> pd.DataFrame:
-    """The portal leaves out the fields that are empty."""
+    """The rows as a table of text, with "" for the empty fields that the portal leaves out."""
     return pd.DataFrame(rows, columns=fields, dtype=object).fillna("").astype(str)
 
 
 def _harmless(table: pd.DataFrame, numbers: list[str]) -> pd.DataFrame:
-    """No text from the portal may open a formula when the CSV is viewed in a spreadsheet."""
+    """The table with an apostrophe before any text that a spreadsheet would run as a formula."""
     safe = table.copy()
     for name, column in table.items():
         numeric = pd.to_numeric(column, errors="coerce").notna() if name in numbers else False

@@ -29,7 +29,7 @@ _PASSING = {202, 408, 429, 500, 502, 503, 504}
 
 
 class _Setback(Exception):
-    """A failure that may pass. `wait` is how long the portal asked to be left alone."""
+    """A transient failure, worth a retry. `wait` is the portal's requested delay in seconds."""
 
     def __init__(self, reason: str, wait: float | None = None) -> None:
         super().__init__(reason)
@@ -38,7 +38,10 @@ class _Setback(Exception):
 
 @dataclass(frozen=True)
 class Portal:
-    """`way_out` ends every error message."""
+    """A Socrata client that pages, retries and caches.
+
+    `timeout` is in seconds. `way_out` is advice that is appended to every error message.
+    """
 
     url: str
     cache: Path
@@ -49,7 +52,7 @@ class Portal:
     way_out: str
 
     def rows(self, table: str, query: Mapping[str, str], settled: datetime) -> Rows:
-        """Every row that the query selects; from the cache, if they came after `settled`.
+        """Every row that the query selects; from the cache, if retrieved at or after `settled`.
 
         The cache holds an answer only once all its pages are in, and never an empty one.
         """
@@ -69,7 +72,7 @@ class Portal:
         return rows
 
     def _pages(self, table: str, query: Mapping[str, str]) -> Rows:
-        """A page may be short or empty by mistake, so the rows are counted first."""
+        """Fetch all pages. The rows are counted first, as a page may come back short or empty."""
         counting = {key: text for key, text in query.items() if key == "$where"}
         total = int(self._get(table, counting | {"$select": "count(*) AS n"}, _is_count)[0]["n"])
         rows: Rows = []
@@ -154,7 +157,7 @@ def _is_count(rows: Rows) -> bool:
 
 
 def _asked_wait(text: str) -> float | None:
-    """Retry-After gives seconds or a date."""
+    """The seconds to wait, from a Retry-After header of seconds or a date; None if unreadable."""
     if text.strip().isdecimal():
         return float(text)
     try:

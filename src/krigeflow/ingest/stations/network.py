@@ -21,7 +21,11 @@ _MOST_MOVES = 9
 
 @dataclass(frozen=True)
 class Network:
-    """`station` indexes the sorted `names` for each kept row; `ids` is how many the data name."""
+    """The stations: sorted `names`, and `coordinates` (stations, axes) in metres.
+
+    `station` is each kept row's index into them, `ids` the number of distinct ids in the data, and
+    `moving` whether the sensors are mobile.
+    """
 
     names: np.ndarray
     coordinates: Floats
@@ -31,7 +35,7 @@ class Network:
 
 
 def build_network(sites: RowPositions, distinct_times: bool, log: ReadingLog) -> Network:
-    """It takes over the memory of `sites.index`."""
+    """Group the sites into stations, one for each distinct position. Overwrites `sites.index`."""
     rows = tallied(sites.index, len(sites.ids))
     plane = _steadied(sites, rows, log) if sites.names else sites.plane
     place, examples = combinations(*plane.T)
@@ -56,7 +60,7 @@ def build_network(sites: RowPositions, distinct_times: bool, log: ReadingLog) ->
 
 
 def _steadied(sites: RowPositions, rows: Integers, log: ReadingLog) -> Floats:
-    """Each station at its commonest position, if the others are only a slip away."""
+    """The sites' coordinates, with a station's nearly equal positions set to its commonest."""
     if len(np.unique(sites.ids)) == len(sites.ids):
         return sites.plane
     by_id = pd.DataFrame(sites.plane).groupby(sites.ids)
@@ -87,7 +91,7 @@ def _by_position(written: Floats, moving: bool) -> np.ndarray:
 def _by_id(
     visits: pd.DataFrame, sites: RowPositions, plane: Floats, log: ReadingLog
 ) -> tuple[np.ndarray, int]:
-    """Each place's name, and the number of ids once other spellings are set aside."""
+    """A station name for each position, and the number of ids, counting variant spellings once."""
     # Spellings of one id at one place are one station, under the commonest of them.
     labels = [sites.names[i] or "unnamed" for i in visits["id"]]
     visits = visits.assign(name=labels, key=[folded(label) for label in labels])

@@ -77,7 +77,7 @@ def _check_system(pairs: Floats, source: str, name: Namer, log: ReadingLog) -> N
 
 
 def _check_strays(pairs: Floats, angular: bool, name: Namer, log: ReadingLog) -> None:
-    """A station very far from a network is more likely mistyped than remote."""
+    """Warn of stations very far from the network; refuse those whose coordinates seem swapped."""
     if len(pairs) < 4:
         return
     centre = np.quantile(pairs, 0.5, axis=0, method="nearest")

@@ -30,7 +30,11 @@ _MOST_FOR_A_PLANE = 20_000
 
 @dataclass(frozen=True)
 class Placement:
-    """What the numbers in the columns of `roles` mean: their system, and each one's scale."""
+    """How to interpret the coordinate columns named in `roles`.
+
+    `source` is their reference system, None for local coordinates. `scales` converts each column to
+    that system's unit, or to metres for local coordinates and `z`.
+    """
 
     roles: tuple[str, ...]
     source: str | None
@@ -38,7 +42,7 @@ class Placement:
 
     @classmethod
     def of(cls, columns: Mapping[str, Column], crs: str | None, unit: str = "") -> "Placement":
-        """`unit` is that of lengths whose heading states none."""
+        """The placement of these columns in `crs`; `unit` serves where a heading states none."""
         roles = tuple(role for role in COORDINATES if role in columns)
         source = None if crs == "local" else crs
         angular = source is not None and system(source, "data.crs").is_geographic
@@ -64,7 +68,7 @@ class Placement:
         return Frame(source=self.source).geographic
 
     def read(self, columns: Mapping[str, Column], decimal: str | None, needed: Booleans) -> Floats:
-        """A row of coordinates in `source`, with NaN where one is missing."""
+        """Coordinates in the system `source`, (rows, axes), with NaN where one is missing."""
         own = {role: columns[role] for role in self.roles}
         if self.angular and "x" in own:
             own = {{"x": "lon", "y": "lat"}.get(role, role): column for role, column in own.items()}
@@ -95,12 +99,15 @@ class Placement:
 
 
 def _ratio(metres: float, own: float) -> float:
-    """A heading's `ft` is the system's own foot, whichever that is."""
+    """The factor from a unit of `metres` to the system's unit, of `own` metres.
+
+    It is exactly 1 between kinds of foot: a heading's `ft` means the system's own.
+    """
     return 1.0 if abs(metres / own - 1) < 1e-5 else metres / own
 
 
 def stated_length_unit(column: Column | None) -> str:
-    """From a column such as CoordUnits, which may be filled in on one row only."""
+    """The coordinates' unit from a column such as CoordUnits, or "". One filled row suffices."""
     if column is None:
         return ""
     units = {standard_unit(text) or text for text in column.labels if text}
@@ -148,7 +155,7 @@ def _is_decimal(text: str) -> bool:
 
 
 def _angle(text: str, signs: Mapping[str, int]) -> float:
-    """NaN if there is none, and infinite if it cannot be read."""
+    """A latitude or longitude in decimal degrees; NaN if missing, infinite if unreadable."""
     if text.casefold() in MISSING_WORDS:
         return np.nan
     if (number := as_number(unicodedata.normalize("NFKC", text))) is not None:

@@ -22,7 +22,7 @@ from krigeflow.ingest.table import Column, combinations
 
 @dataclass(frozen=True)
 class RowPositions:
-    """Each distinct pair of id and position; `index` gives the site of each row that is kept.
+    """The sites, or distinct pairs of id and position; `index` gives the site of each kept row.
 
     An id is an index into `names`, which is empty where the data have none. `written` is in the
     data's own system, and `plane` in metres.
@@ -84,7 +84,7 @@ def find_positions(
 
 
 def _beside(column: Column, station: Column | None) -> bool:
-    """Whether both were looked up in the table of stations, which has one position for an id."""
+    """Whether `column` and `station` both come from the station table, so the id fixes the cell."""
     return station is not None and column.rows is not None and column.rows is station.rows
 
 
@@ -118,7 +118,7 @@ def _coordinate_columns(records: Records, section: DataSection) -> dict[str, Col
 def _fill_gaps(
     written: Floats, ids: Integers | None, placement: Placement, section: DataSection
 ) -> Booleans:
-    """Give a station's one position to its rows that lack it, and say which still have none."""
+    """Fill in missing coordinates from the station's only position; flag rows still without."""
     codes = [as_number(text) for text in section.missing]
     lost = (np.isnan(written) | np.isin(written, [c for c in codes if c and abs(c) > 360])).any(
         axis=1

@@ -102,7 +102,7 @@ def _stated(table: Table, role: str) -> Column:
 def _from_title(
     table: Table, found: dict[str, Column], stations: StationTable | None
 ) -> dict[str, Column]:
-    """With no station column, a file of one series is named by its title or by its own name."""
+    """Station id and any position of a single-series file, from its title lines or file name."""
     if found.keys() & {"lon", "x"}:
         return {}
     pair = next((p for p in (("lon", "lat"), ("x", "y")) if table.above.keys() >= set(p)), ())

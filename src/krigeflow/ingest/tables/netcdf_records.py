@@ -85,7 +85,10 @@ def _flag_names(layout: Layout, given: str | None) -> list[str]:
 
 
 def _with_limits(value: Column, limit: Column) -> tuple[Column, Column]:
-    """krigeflow's own files keep the limits of non-detects beside the values."""
+    """The values with each non-detect's detection limit in its place, and a column of `<` flags.
+
+    krigeflow's own files store the limits in a variable beside the values.
+    """
     marks = pc.if_else(pc.is_valid(limit.cells), "<", "")
     merged = replace(value, cells=pc.coalesce(limit.cells, value.cells))
     return merged, replace(limit, cells=marks)

@@ -33,7 +33,7 @@ def named_for(columns: Iterable[Column], role: str) -> Column | None:
 
 
 def position_columns(table: Table, section: DataSection) -> dict[str, Column]:
-    """By role: `lon` and `lat`, or `x` and perhaps `y`; and any `z` or `depth`."""
+    """Coordinate columns by role: `lon` and `lat`, or `x` and perhaps `y`; any `z` or `depth`."""
     given = {
         r: name for r in ("lon", "lat", "x", "y", "z") if (name := getattr(section.columns, r))
     }
@@ -78,7 +78,10 @@ def _coordinate(columns: list[Column], role: str) -> Column | None:
 
 
 def value_column(table: Table, section: DataSection, used: Collection[Column]) -> Column:
-    """`data.value` may also name one of the quantities that share a column of values."""
+    """The column of measured values: the one that `data.value` names, or else the only likely one.
+
+    `data.value` may also name one of the quantities that share a column of values.
+    """
     if section.value and (column := table.find(section.value)):
         return column
     spare = [column for column in table.columns if column not in used]
@@ -130,7 +133,7 @@ def units_column(table: Table, value: Column) -> Column | None:
 
 
 def units_in_flags(flags: Iterable[Column]) -> Column | None:
-    """A status such as `V ugm-3` ends in the unit."""
+    """A column of units taken from flags that end in one, such as `V ugm-3`; None if none does."""
     for flag in flags:
         units = [standard_unit(label.partition(" ")[2]) for label in flag.labels]
         if any(units):
@@ -141,7 +144,7 @@ def units_in_flags(flags: Iterable[Column]) -> Column | None:
 def _about(
     value: Column, table: Table, candidates: list[Column], roles: tuple[str, ...]
 ) -> list[Column]:
-    """Those that speak of this value, and not of another beside it."""
+    """The flag or unit columns among `candidates` that belong to `value`, not to another."""
     candidates = [column for column in candidates if column is not value]
     own = set(words(bare_name(value.name)))
     if named := [column for column in candidates if own <= set(words(column.name))]:

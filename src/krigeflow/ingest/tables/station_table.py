@@ -50,7 +50,7 @@ class StationTable:
         return [*dict.fromkeys(named + [c for c in worded if 2 * len(c.labels) > len(c)])]
 
     def lists(self, ids: Sequence[str]) -> Booleans:
-        """Which of these ids some column holds."""
+        """For each of `ids`, whether one of the table's id columns holds it."""
         found = np.zeros(len(ids), bool)
         for column in self.id_columns:
             if not found.all():
@@ -74,7 +74,7 @@ class StationTable:
         return self.id_columns[0].text(0) if len(self.table) == 1 and self.id_columns else None
 
     def in_order(self, count: int, source: str) -> list[str]:
-        """The ids, for data whose columns have no headings."""
+        """The station ids in row order, to label the `count` value columns of a headerless file."""
         if count != len(self.table) or not self.id_columns:
             raise DataError(
                 f"{source} has no header and {counted(count, 'column')} of values, but {self.name} "
@@ -83,7 +83,10 @@ class StationTable:
         return [self.id_columns[0].text(row) for row in range(count)]
 
     def join(self, station: Column, used: Booleans) -> tuple[Column, Integers] | None:
-        """The column that lists most of the `used` ids, and each id's code in it, or else -1."""
+        """The id column that matches most of the `used` ids, and each id's code in it (or -1).
+
+        None if no column matches any.
+        """
         ids = station.labels
         options = []
         for column in sorted(self.id_columns, key=lambda c: key(c.name) != key(station.name)):
@@ -108,7 +111,7 @@ class StationTable:
 
 
 def first_rows(column: Column) -> Integers:
-    """The first row of each code, and then -1, which the code -1 picks."""
+    """The first row with each code, followed by -1, so that indexing by the code -1 gives -1."""
     return np.append(np.unique(column.codes, return_index=True)[1], -1)
 
 

@@ -26,7 +26,7 @@ Parts = dict[str, Column]
 
 
 def find_time(table: Table, section: DataSection) -> Parts:
-    """Empty if the table has none."""
+    """The columns that give the time, by role (date, year, hour, ...); empty if there are none."""
     if section.columns.time:
         return _named([table.require(n, "data.columns.time") for n in section.columns.time], table)
     parts = {role: found for role in _CALENDAR + _CLOCK if (found := _part(table, role))}
@@ -101,7 +101,7 @@ def _is_dated(column: Column) -> bool:
 
 
 def _date_column(table: Table, by_name: bool) -> Column | None:
-    """`by_name` lets a column's name suffice, whatever its cells look like."""
+    """The likeliest column of dates, or None. With `by_name`, a fitting heading alone suffices."""
 
     def could_be(column: Column) -> bool:
         if main_kind(column.sample) != "number":
@@ -133,7 +133,11 @@ def _date_column(table: Table, by_name: bool) -> Column | None:
 
 
 def _preference(column: Column) -> tuple[bool, bool, bool, float, bool]:
-    """Lower is better: the time of the measurement, in UTC, under a plain name, at its start."""
+    """Sort key for date columns, lowest best.
+
+    It favours the time of sampling over that of analysis, then UTC, then a plain heading or one
+    that marks the start of the sample.
+    """
     own, exact = set(words(column.name)), rank(column.name, "date")
     return (
         bool(own & _AFTERWARDS),
@@ -167,7 +171,7 @@ def _follows(column: Column, other: Column, table: Table) -> bool:
 
 
 def _leading_parts(table: Table) -> Parts:
-    """In a table with no header: year, month, day and perhaps hour, as whole numbers."""
+    """The year, month, day and perhaps hour columns that open a headerless table, if any do."""
     parts = {}
     limits = {"year": (0, 2200), "month": (1, 12), "day": (1, 31), "hour": (0, 24)}
     for (role, (low, high)), column in zip(limits.items(), table.columns, strict=False):

@@ -1,4 +1,4 @@
-"""Tables whose values spread over many columns, headed by stations or by times."""
+"""Wide tables: one column of values for each station, or for each time."""
 
 import re
 from collections import Counter
@@ -25,7 +25,10 @@ _PERIODS = {"hour": (23, 25), "day": (28, 31), "month": (12, 12)}
 
 @dataclass(frozen=True)
 class WideLayout:
-    """`role` says what the `labels` of the columns of `values` are."""
+    """The value columns of a wide table, with a label and perhaps a flag column for each.
+
+    `role` says what the labels are: station, date, month, day or hour.
+    """
 
     role: str
     labels: list[str]
@@ -34,7 +37,10 @@ class WideLayout:
 
 
 def over_times(spare: list[Column], time: Parts) -> WideLayout | None:
-    """Headings such as H01 to H24, D01 to D31, Jan to Dec, or whole dates."""
+    """The layout of a table with a column for each time, or None if it is not one.
+
+    Its headings are such as H01 to H24, D01 to D31, Jan to Dec, or whole dates.
+    """
     if not time:
         dated = [c for c in spare if kind(c.name) == "date" or _YEAR.fullmatch(c.name)]
         return WideLayout("date", [c.name for c in dated], dated) if len(dated) > 1 else None
@@ -108,7 +114,10 @@ def over_stations(
     stations: StationTable | None,
     log: ReadingLog,
 ) -> WideLayout | None:
-    """`known` is the result of `headed_by_stations`."""
+    """The layout of a table with a column for each station, or None if it is not one.
+
+    `known` is the result of `headed_by_stations`.
+    """
     about = [c for c in spare if roles.is_flag(c.name) or names(c.name, "units", "parameter")]
     data = [c for c in spare if c in known or not (c in about or roles.is_index(c))]
     value = table.find(section.value) if section.value else None
@@ -146,7 +155,10 @@ def over_stations(
 
 
 def _under_titles(table: Table, data: list[Column], value: str | None) -> list[Column]:
-    """Each name in the title stands over the first of its station's columns."""
+    """The value columns of a table whose title lines name several stations.
+
+    Each name stands over the first of its station's columns.
+    """
     if len(data) == len(table.above["station"]) and not (value and table.find(value)):
         return data
     quantities = {key(bare_name(c.name)): bare_name(c.name) for c in reversed(data)}
@@ -161,7 +173,7 @@ def _under_titles(table: Table, data: list[Column], value: str | None) -> list[C
 def melt(
     records: Records, time: Parts, layout: WideLayout, table: Table, section: DataSection
 ) -> tuple[Records, Parts]:
-    """The records and their times, with a row for each value."""
+    """A wide table in long form: the records and their time columns, with a row for each value."""
     count, length = len(layout.values), len(table)
     rows = np.tile(np.arange(length, dtype=np.int32), count)
     which = np.repeat(np.arange(count, dtype=np.int32), length)
