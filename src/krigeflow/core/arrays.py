@@ -10,7 +10,7 @@ Times = NDArray[np.datetime64]
 
 
 def chunks(count: int, size: int) -> list[slice]:
-    """Successive slices of at most `size`, and at least one, that cover so many items."""
+    """Consecutive slices that cover `count` items, each `size` long at most (1 if `size` < 1)."""
     size = max(size, 1)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
@@ -21,12 +21,15 @@ def sample_of(total: int, most: int, rng: np.random.Generator) -> Integers:
 
 
 def evenly(count: int, most: int) -> Integers:
-    """At most so many places among `count`, the first and the last among them."""
+    """At most `most` evenly spaced indices into `count` items, from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def compact_groups(points: Floats, members: Integers, count: int) -> list[Integers]:
-    """So many groups of equally many `members`, by halving their points across the longest side."""
+    """Split `members`, indices into `points`, into `count` compact groups of near-equal size.
+
+    The points are bisected recursively across the longest side of their bounding box.
+    """
     if count == 1:
         return [members]
     longest = np.argmax(np.ptp(points[members], axis=0))

@@ -23,7 +23,7 @@ class Clock:
 
     @classmethod
     def for_times(cls, times: Times) -> "Clock":
-        """The coarsest clock that ticks at each of these sorted, distinct times."""
+        """The clock with the longest step on which all these sorted, distinct times lie."""
         if len(times) < 2:
             return cls(times[0])
         gaps = np.diff(times)

@@ -29,9 +29,10 @@ class Frame:
 
     @classmethod
     def for_points(cls, source: str | None, first: Floats, second: Floats) -> "Frame":
-        """Keep a system that is true to scale in metres, else project about the points' centre.
+        """The frame for points in `source`: that system itself if it is true to scale in metres.
 
-        `first` and `second` are longitude and latitude, or easting and northing.
+        Otherwise it is a Lambert azimuthal equal-area projection about the points' centre. `first`
+        and `second` are longitude and latitude, or easting and northing.
         """
         if source is None:
             return cls()

@@ -76,7 +76,7 @@ def collected() -> Iterator[list[Note]]:
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """Drop the notes of work, such as a fold of validation, whose choices are not the case's."""
+    """Discard the notes issued within the block, such as those of a cross-validation fold."""
     token = _logged.set(False)
     try:
         with collected():

@@ -17,7 +17,7 @@ SECONDS_BETWEEN_LOG_LINES = 5
 
 @dataclass(frozen=True)
 class Progress:
-    """So many of the `total` steps are `done`; `what` names them, such as "Tiles"."""
+    """The state of a loop: `done` of `total` steps. `what` names them, such as "Tiles"."""
 
     what: str
     done: int
@@ -38,7 +38,7 @@ def watched_by(watcher: Callable[[Progress], None]) -> Iterator[None]:
 
 
 def tracked(results: Iterable[Item], total: int, what: str) -> Iterator[Item]:
-    """The same `total` results, each counted as done when it arrives."""
+    """Yield the `total` results unchanged, reporting progress as each arrives."""
     logged = -float("inf")
     for done, result in enumerate(results, 1):
         if watcher := _watcher.get():

@@ -79,7 +79,7 @@ def _on_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterat
 
 
 class _Task:
-    """Opaque to Dask, which would otherwise take dataclasses and tuples apart."""
+    """A call of `work(item)` that is opaque to Dask, which takes dataclasses and tuples apart."""
 
     def __init__(self, work: Callable[[Any], object], item: object) -> None:
         # The caller's context, so that the task's notes reach the caller's collection.

@@ -27,7 +27,7 @@ _unpacking = threading.Lock()
 def on_workers(
     client: Any, work: Callable[[Any], Any], items: Sequence[Any], ahead: int
 ) -> Iterator[Any]:
-    """The results in order, with `ahead` tasks under way for each of the cluster's threads."""
+    """`work(item)` for each item, in order, on Dask workers; `ahead` tasks queue per thread."""
     import cloudpickle
     import dask.config
     from distributed import KilledWorker
@@ -79,7 +79,7 @@ def _result(client: Any, future: Any) -> Any:
 
 
 def krigeflow_task(version: str, name: str, packed: bytes, item: bytes) -> tuple[Any, list[Note]]:
-    """Runs on a worker, and returns its notes too. Dask shows it under this name."""
+    """Run one pickled item on a worker; return its result and notes. Dask shows this name."""
     if version != __version__:
         raise ResourceError(
             f"A Dask worker has krigeflow {__version__}, not {version}. Install the same release."

@@ -20,7 +20,7 @@ notes = Notes("trend")
 # With fewer values a station's mean is too uncertain to set aside, and the covariance keeps it.
 FEWEST_VALUES_FOR_A_MEAN = 30
 FEWEST_STATIONS_FOR_MEANS = 5
-# A station's variance leans on the network's as if on this many further values.
+# A station's variance is shrunk towards the network's, which counts as this many values.
 PRIOR_VALUES = 10
 
 
@@ -96,7 +96,7 @@ def _station_cycles(data: Observations, trend: Trend) -> dict[str, Any]:
 
 
 def _scales(residuals: Observations) -> Floats:
-    """Each station's deviation, relative to the network's."""
+    """Each station's scale: its root-mean-square residual over the network's, shrunk towards 1."""
     squares = residuals.value**2 / (np.mean(residuals.value**2) or 1.0)
     sums, counts = np.bincount(residuals.station, squares), np.bincount(residuals.station)
     return np.sqrt((sums + PRIOR_VALUES) / (counts + PRIOR_VALUES))

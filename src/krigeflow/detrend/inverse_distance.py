@@ -1,4 +1,4 @@
-"""Inverse squared distance weighting: the plain predictor that others are measured against."""
+"""Inverse squared distance weighting: a baseline for kriging, and a quick test of transforms."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,10 @@ MOST_VALUES = 24
 
 @dataclass(frozen=True)
 class InverseDistance:
-    """For each target, rows of the data and weights that sum to one, or to zero if it has none."""
+    """Each target's neighbouring data `rows` and their `weights`, both (target, neighbour).
+
+    A target's weights sum to one, or to zero if it has no neighbour.
+    """
 
     rows: Integers
     weights: Floats
@@ -26,7 +29,7 @@ class InverseDistance:
 
     @classmethod
     def from_other_stations(cls, data: Observations, rows: Integers) -> "InverseDistance":
-        """For these rows of the data themselves, from their nearest few stations."""
+        """Leave-station-out weights for these rows of the data, from the nearest other stations."""
         own = data.station[rows]
         near, distances = _near(data, data.coordinates, own, data.time[rows], FEW_STATIONS)
         return cls._weighted(np.where(data.station[near] == own[:, None], -1, near), distances)
@@ -46,7 +49,11 @@ class InverseDistance:
 def _near(
     data: Observations, places: Floats, which: Integers, times: Times, count: int
 ) -> tuple[Integers, Floats]:
-    """Rows near each of `places[which]`, or -1, and their distances: at the same step, if any."""
+    """The data rows near each target `places[which]`, and their distances: (target, neighbour).
+
+    Regular data give the nearest `count` stations at the same time step, with -1 where one has no
+    value; other data give the nearest values in space-time.
+    """
     if data.design != "regular":
         return _nearest_in_space_and_time(data, places[which], times)
     distances, stations = _nearest(data.coordinates, places, count)
@@ -59,7 +66,10 @@ def _near(
 def _nearest_in_space_and_time(
     data: Observations, coordinates: Floats, times: Times
 ) -> tuple[Integers, Floats]:
-    """Time counts so that a station's next sample is as near as the next station."""
+    """The rows nearest each target in space-time, and their distances.
+
+    Time is scaled so that a station's next sample is about as near as the next station.
+    """
     dimensions, span = data.coordinates.shape[1], np.ptp(data.seconds) or 1.0
     size = float(np.linalg.norm(np.ptp(data.coordinates, axis=0))) or 1.0
     speed = size / span

@@ -38,7 +38,7 @@ class Seasons:
         harmonics: Mapping[str, int],
         classes: Sequence[str],
     ) -> "Seasons":
-        """By least squares, from the network's mean at each time and the values behind it."""
+        """Fit by least squares to the network's `means` at `times`, weighted by value `counts`."""
         harmonics = {cycle: harmonics[cycle] for cycle in PERIODS if harmonics.get(cycle)}
         functions = np.column_stack([np.ones(len(times)), waves(times, harmonics)])
         _require_distinct(functions, harmonics)
@@ -46,7 +46,7 @@ class Seasons:
         labels = {name: calendar_class(times, name) for name in classes}
         tables = {name: np.zeros(CLASS_COUNTS[name]) for name in classes}
         left, coefficients = means.copy(), np.zeros(functions.shape[1])
-        # Backfitting: one round is exact for one kind of term, and several kinds settle quickly.
+        # Backfitting: one round is exact for one kind of term, and several converge quickly.
         for _ in range(1 if len(classes) + bool(harmonics) < 2 else 30):
             change = solver @ left
             coefficients, left = coefficients + change, left - functions @ change
@@ -112,8 +112,11 @@ def supported_harmonics(times: Times, means: Floats) -> dict[str, int]:
 
 
 def _at_most_hourly(times: Times, means: Floats) -> tuple[Times, Floats]:
-    """Values seconds apart, each from another place, are mostly noise. That would hide from the
-    criterion how long a swing lasts, and it would take swings for cycles."""
+    """The times and means, averaged within each hour.
+
+    Values seconds apart, each from another place, are mostly noise. That would hide the
+    autocorrelation from the BIC, which would then take passing swings for cycles.
+    """
     seconds = (times - times[0]) / SECOND
     _, hour, counts = np.unique(seconds // HOUR, return_inverse=True, return_counts=True)
     middles = np.bincount(hour, seconds) / counts

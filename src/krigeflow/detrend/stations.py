@@ -14,7 +14,7 @@ def group_means(group: Integers, values: Floats, count: int = 0) -> Floats:
 
 
 def group_medians(group: Integers, values: Floats) -> Floats:
-    """For groups numbered from 0, none of them empty."""
+    """The median of the values in each group. Groups are numbered from 0, and none is empty."""
     ordered, sizes = values[np.lexsort((values, group))], np.bincount(group)
     starts = np.cumsum(sizes) - sizes
     return (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2
@@ -62,9 +62,10 @@ def polished_medians(data: Observations, values: Floats) -> Floats:
 
 
 def own_amplitudes(table: Floats, functions: Floats) -> Floats:
-    """Each column's regression on the functions, as (station, function).
+    """Each station's harmonic coefficients, (station, function), by ridge regression.
 
-    A slight ridge keeps a station that saw only part of a cycle close to the shared one.
+    `table` is (time, station) with NaN in gaps, and `functions` is (time, function). The slight
+    ridge keeps a station that saw only part of a cycle close to the shared one.
     """
     present, ridge = ~np.isnan(table), np.eye(functions.shape[1])
     normal = np.einsum("ts,ti,tj->sij", present, functions, functions, optimize=True) + ridge
@@ -72,7 +73,10 @@ def own_amplitudes(table: Floats, functions: Floats) -> Floats:
 
 
 def moving_average(table: Floats, steps: float) -> Floats:
-    """Centred on each row, over the values present; an even width halves its end weights."""
+    """The centred moving average of a (time, station) table over `steps` steps, ignoring NaN.
+
+    An even width halves its two end weights.
+    """
     from scipy.ndimage import convolve1d
 
     half = np.ceil((steps - 1) / 2)

@@ -1,4 +1,4 @@
-"""Power transforms, and a Gaussian on the transformed scale seen in the data's own units."""
+"""Power transforms, and the back-transform of Gaussian predictions to the data's units."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.errors import DataError
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
-# Deviations beyond which a Gaussian's tail is lost in rounding.
+# Standard deviations beyond which a Gaussian's tail is lost in rounding.
 _FAR = 8.0
 
 
@@ -17,7 +17,8 @@ _FAR = 8.0
 class Transform:
     """y = (z + shift)^power, or log(z + shift) for a power of 0: Box-Cox's family, rescaled.
 
-    What a Gaussian puts below the least possible value counts as that value.
+    A `mean` and `variance` passed to its methods are those of a Gaussian y. Any probability below
+    the least possible value is placed at that value.
     """
 
     power: float = 1.0
@@ -52,7 +53,7 @@ class Transform:
         return np.log(shifted) if self.power == 0 else shifted**self.power
 
     def threshold(self, values: Floats) -> Floats:
-        """Like `forward`, but minus infinity for what every possible value exceeds."""
+        """Thresholds on the transformed scale; minus infinity if every possible value is above."""
         below = (values < self.least) | self.excludes(values)
         return np.where(below, -np.inf, self.forward(np.where(below, 1 - self.shift, values)))
 
@@ -70,14 +71,14 @@ class Transform:
         return ndtr(_ratio(margin, np.sqrt(variance)))
 
     def slope(self, mean: Floats, variance: Floats) -> Floats:
-        """The root-mean-square gain of `inverse`, which carries an error into the data's units."""
+        """The effective slope of `inverse`: standard deviation in data units over that of y."""
         least = np.maximum(variance, 1e-8 * np.maximum(mean**2, np.max(variance)) + 1e-300)
         return self.moments(mean, least)[1] / np.sqrt(least)
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """The mean and standard deviation in the data's units.
+        """The back-transformed mean and standard deviation, in the data's units.
 
-        Without a transform they are kriging's own, but that a mean never falls below `least`.
+        Without a transform they are kriging's own, except that the mean is at least `least`.
         """
         if self.power == 1:
             return self.inverse(mean), np.sqrt(variance)
@@ -130,6 +131,6 @@ class Transform:
 
 
 def _ratio(margin: Floats, deviation: Floats) -> Floats:
-    """A margin in deviations; where there is no deviation, it is certain either way."""
+    """The z-score `margin / deviation`; plus or minus infinity where the deviation is zero."""
     certain = np.where(margin > 0, np.inf, -np.inf)
     return np.divide(margin, deviation, out=certain, where=deviation > 0)

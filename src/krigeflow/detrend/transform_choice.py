@@ -66,7 +66,10 @@ def _shift(values: Floats, power: float) -> float:
 
 
 def _trial_scores(data: Observations, options: list[Transform]) -> Floats:
-    """The CRPS of inverse distance, with errors of one size on each transformed scale."""
+    """Each transform's leave-station-out CRPS under inverse distance weighting, in data units.
+
+    Errors are taken as Gaussian, with constant variance on the transformed scale.
+    """
     rows = np.random.default_rng(0).choice(len(data), min(len(data), TRIAL_VALUES), replace=False)
     predict, observed = InverseDistance.from_other_stations(data, rows), data.value[rows]
     scores = []

@@ -64,7 +64,10 @@ class Trend:
         return cls(**{names.get(key, key): part for key, part in stored.items()} | parts)
 
     def decompose(self, data: Observations) -> "Decomposition":
-        """A station that the trend has not met takes its level from its own values."""
+        """Transform the data and split them into the trend's components and the residuals.
+
+        A station that the trend was not fitted to takes its own mean as its level.
+        """
         transformed = self.transform.forward(self.admitted(data.value))
         left = transformed - self.seasons(data.times)[data.time_index]
         levels = scales = slow = medians = None
@@ -97,7 +100,10 @@ class Trend:
         return Decomposition(self, residuals, levels, scales, slow, medians)
 
     def admitted(self, values: Floats) -> Floats:
-        """Later data may fall lower than the transform, chosen for earlier ones, can take."""
+        """The values, with any below the transform's domain replaced by `lowest`, and a warning.
+
+        Later data may fall lower than those for which the transform was chosen.
+        """
         outside = self.transform.excludes(values)
         if not outside.any():
             return values
@@ -112,7 +118,11 @@ class Trend:
         return np.where(outside, self.lowest, values)
 
     def _slow_part(self, data: Observations) -> tuple[Observations, Floats]:
-        """As observations that reach into the stations' gaps, and at the data's own rows."""
+        """The slow component (station cycles plus moving average), in two forms.
+
+        First as observations at every time step where it is defined, gaps included; then as an
+        array with its value at each row of `data`.
+        """
         if data.design != "regular" or data.clock.step is None:
             raise DataError(
                 "Moving averages and station cycles need stations that report at regular times, "
@@ -141,8 +151,11 @@ class Trend:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """Data as a trend sees them. `levels` and `scales` follow the residuals' stations, and
-    `medians` their distinct times; each part is None where the trend has no such term."""
+    """Data split into trend components and residuals, on the transformed scale.
+
+    `levels` and `scales` are (stations,), in the residuals' order, and `medians` is (distinct
+    times,). Each component is None where the trend has no such term.
+    """
 
     trend: Trend
     residuals: Observations
@@ -158,7 +171,7 @@ class Decomposition:
         return replace(data, variable=f"{data.variable} residual", units=units)
 
     def shared(self, times: Times) -> Floats:
-        """The part of the trend that is the same everywhere."""
+        """The trend common to all places, (times,): seasons plus any median-polish effect."""
         total = self.trend.seasons(times)
         if self.medians is None:
             return total

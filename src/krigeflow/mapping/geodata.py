@@ -64,7 +64,7 @@ def read_outline(path: Path, frame: Frame) -> Any:
 
 
 def read_axes(path: Path, frame: Frame) -> tuple[tuple[Floats, ...], str | None]:
-    """A file's x and y, and their system unless that is the plane's."""
+    """A NetCDF grid's x and y axes, and their reference system (None if it is the plane's)."""
     with _open(path) as dataset:
         _, axes, crs = _horizontal(dataset, path, frame)
     return axes, crs
@@ -80,7 +80,10 @@ class Constant:
 
 @dataclass(frozen=True, eq=False)
 class Interpolated:
-    """Bilinear between a raster's centres, level out to its cells' edges, and NaN beyond."""
+    """A raster covariate, interpolated bilinearly between the cell centres.
+
+    It is constant from the outermost centres to the raster's edge, and NaN beyond.
+    """
 
     axes: tuple[Floats, ...]
     values: Floats

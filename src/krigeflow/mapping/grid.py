@@ -49,7 +49,7 @@ class Grid:
         return tuple(slice(0, length) for length in self.shape)
 
     def tile_shape(self, cells: int) -> tuple[int, ...]:
-        """Nearly square and nearly equal tiles of about so many cells."""
+        """The shape that cuts the grid into nearly square, equal tiles of about `cells` cells."""
         shape: list[int] = []
         for done, length in enumerate(self.shape):
             side = (cells / prod(shape)) ** (1 / (len(self.shape) - done))
@@ -64,7 +64,7 @@ class Grid:
         return list(product(*cuts))
 
     def coordinates(self, tile: Tile) -> Floats:
-        """Every cell's centre on the plane, one to a row."""
+        """The centres of the tile's cells on the plane, (cells, axes), in metres."""
         parts = [axis[part] for axis, part in zip(reversed(self.axes), tile, strict=True)]
         columns = [mesh.ravel() for mesh in reversed(np.meshgrid(*parts, indexing="ij"))]
         if self.crs:
@@ -72,7 +72,7 @@ class Grid:
         return np.column_stack(columns)
 
     def places(self, tile: Tile) -> tuple[Places, Booleans]:
-        """The cells to krige, and which of the tile's they are, in the tile's shape."""
+        """The tile's cells that are to be kriged, and a mask of them in the tile's shape."""
         coordinates = self.coordinates(tile)
         covariates = {name: at(coordinates) for name, at in self.covariates.items()}
         inside = np.ones(len(coordinates), bool)
@@ -92,7 +92,7 @@ class Grid:
         return np.abs(np.linalg.det(np.stack(steps, axis=-1)))
 
     def thinned(self, most: int) -> "Grid":
-        """Every so-manieth cell along each axis, about `most` cells at the most."""
+        """A coarser grid of every k-th cell along each axis, with at most about `most` cells."""
         every = 1
         while prod(min(max(n // every, 2), n) for n in self.shape) > most:
             every += 1

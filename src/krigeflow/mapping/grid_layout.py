@@ -19,11 +19,14 @@ notes = Notes("maps")
 DEFAULT_CELLS = {1: 400, 2: 2500, 3: 900}
 DEFAULT_LAYERS = 10
 MARGIN = 0.04
-BYTES_PER_VALUE = 8  # a mean and a deviation, in single precision
+BYTES_PER_VALUE = 8  # a mean and a standard deviation, in single precision
 
 
 def lay_out_grid(data: Observations, settings: Settings, times: int) -> Grid:
-    """Refuses, before allocating anything, a grid whose maps at so many times are too large."""
+    """The prediction grid that the settings ask for, with defaults from the stations' extent.
+
+    It is refused, before anything is allocated, if maps at `times` times would be too large.
+    """
     section, frame = settings.kriging.grid or GridSection(), data.frame
     dimensions = data.coordinates.shape[1]
     _require_fitting_keys(section, dimensions)

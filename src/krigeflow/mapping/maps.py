@@ -27,9 +27,10 @@ Compute = Callable[[Places, Times], Mapping[str, Floats]]
 
 @dataclass(frozen=True, eq=False)
 class Maps:
-    """Variables on a grid, not yet computed. `variables` holds each one's attributes.
+    """Variables on a grid through time, which `compute` evaluates tile by tile on demand.
 
-    One named in `leading` has those further dimensions, whose `coordinates` are given, first.
+    `variables` holds each one's attributes. `leading` names any dimensions of a variable that come
+    before time, such as threshold, and `coordinates` gives their values.
     """
 
     grid: Grid
@@ -49,7 +50,7 @@ class Maps:
         return (*(self.leading or {}).get(name, ()), "time", *self.grid.dimensions)
 
     def skeleton(self) -> xr.Dataset:
-        """The coordinates, the grid mapping and the attributes."""
+        """A dataset with the coordinates, grid mapping and attributes, but no mapped variables."""
         time = {"standard_name": "time", "long_name": "time", "axis": "T"}
         coordinates = {"time": ("time", self.times, time), **(self.coordinates or {})}
         return grid_dataset(self.grid).assign_coords(coordinates).assign_attrs(self.attributes)
@@ -62,7 +63,7 @@ class Maps:
             yield (..., *index), values
 
     def load(self) -> xr.Dataset:
-        """All of it in memory."""
+        """Compute every tile, and return the maps as a dataset in memory."""
         dataset = self.skeleton()
         for name, attributes in self.variables.items():
             shape = [dataset.sizes[dimension] for dimension in self.dimensions(name)]

@@ -25,7 +25,7 @@ STEPS_UNDER = {"day": 300, "month": 6 * HOUR, "year": WEEK}
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """`padded` holds its `times` and the one either side, where there is one, for differences."""
+    """The map `times` of one output file. `padded` adds any map time either side, for rates."""
 
     name: str
     times: Times
@@ -99,6 +99,6 @@ def moment(text: str) -> np.datetime64:
 
 
 def last_moment(text: str) -> np.datetime64:
-    """As the end of a span, a bare date includes that day."""
+    """The end of a span as a time; a bare date means the end of that day."""
     rest = np.timedelta64(1, "D") - np.timedelta64(1, "ms")
     return moment(text) + rest if len(text) == len("2005-08-01") else moment(text)

@@ -61,7 +61,7 @@ class Plan:
         }
 
     def survey(self, data: Observations) -> None:
-        """Refuse an empty grid, and warn of cells that validation cannot speak for."""
+        """Refuse an empty grid, and warn of cells far from the stations or with odd covariates."""
         sample = self.grid.thinned(SURVEYED_CELLS)
         places, _ = sample.places(sample.whole)
         if not len(places):
@@ -99,7 +99,7 @@ class Plan:
 
 
 def _furthest_left_out(data: Observations) -> float:
-    """How far from the remaining data validation predicts, at the most."""
+    """The greatest distance, in metres, from a held-out station to the nearest training one."""
     points = data.coordinates
     if data.moving:
         fold = station_folds(data, seed=0)[0]

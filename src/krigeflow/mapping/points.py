@@ -26,7 +26,7 @@ def target_places(targets: Targets, data: Observations, settings: Settings) -> P
 def places_with_covariates(
     coordinates: Floats, given: Mapping[str, Floats], data: Observations, settings: Settings
 ) -> Places:
-    """Whatever is not `given` comes from `kriging.covariates`."""
+    """Target places whose covariates come from `given`, or else from `kriging.covariates`."""
     covariates = {}
     for name in settings.covariates:
         values = np.array(given.get(name, np.full(len(coordinates), np.nan)), float)
@@ -42,7 +42,7 @@ def places_with_covariates(
 
 
 def predict_points(predictor: Predictor, places: Places, times: Times) -> pd.DataFrame:
-    """The mean, deviation and 95% interval in the data's units, in the targets' order."""
+    """The mean, standard deviation and 95% interval of each target, in the data's units."""
     order = np.argsort(times, kind="stable")
     batches = [order[part] for part in chunks(len(order), TARGETS_PER_TASK)]
     table = np.empty((len(times), len(COLUMNS)))
@@ -59,6 +59,6 @@ def _summaries(predictor: Predictor, places: Places, times: Times, rows: Integer
 
 
 def beside_targets(rows: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:
-    """The user's own columns come first; one named like a result gets `_given` appended."""
+    """The user's target table followed by the predictions; a clashing name gets `_given`."""
     own = rows.reset_index(drop=True).rename(columns={name: f"{name}_given" for name in COLUMNS})
     return pd.concat([own, predicted], axis=1)

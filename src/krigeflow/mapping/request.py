@@ -1,4 +1,4 @@
-"""An early look at what a case asks for, before the long work."""
+"""Checks of a case's grid and target points, made before any model is fitted."""
 
 from krigeflow.config.data import DataSection
 from krigeflow.config.settings import Settings

@@ -1,4 +1,4 @@
-"""How large a plume is, how much it holds, where it is going, and how sure that is."""
+"""Plume size, total, position and rates of change above a threshold, with their uncertainty."""
 
 from krigeflow.plume.maps import plume_maps, time_above
 from krigeflow.plume.outlines import plume_outlines

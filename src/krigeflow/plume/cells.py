@@ -19,7 +19,10 @@ SIZE_NAMES = {1: "length", 2: "area", 3: "volume"}
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`edge` lists those on the border of the grid or its mask."""
+    """The grid cells over which a plume is summed, with their `sizes` in m, m² or m³.
+
+    `edge` indexes the cells on the border of the grid or its mask.
+    """
 
     places: Places
     sizes: Floats
@@ -55,6 +58,6 @@ class Cells:
 
 
 def _widening(thinned: Floats, full: Floats) -> Floats:
-    """Factors on the cells' widths, by which the outermost end where the full grid does."""
+    """Factors on a thinned axis's cell widths that make it cover the full axis's extent."""
     start, end = outer_edges(full)
     return np.diff(np.r_[start, (thinned[1:] + thinned[:-1]) / 2, end]) / np.gradient(thinned)

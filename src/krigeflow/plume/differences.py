@@ -1,4 +1,4 @@
-"""Rates of change as differences between the maps either side."""
+"""Rates of change as central differences between map times."""
 
 from dataclasses import dataclass
 
@@ -11,10 +11,10 @@ DAY = np.timedelta64(1, "D")
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    """For some of the `known` times: their `own` places among those, and their neighbours'.
+    """Central differences in time: `own`, `before` and `after` index the `known` times.
 
-    At either end a time stands in for the neighbour that it lacks. `days` lie between the two
-    neighbours, and are NaN for a time that has none.
+    At either end the difference is one-sided. `days` is the time from `before` to `after`, and NaN
+    for a lone time.
     """
 
     known: Times
@@ -25,7 +25,7 @@ class Differences:
 
     @classmethod
     def around(cls, times: Times, padded: Times) -> "Differences":
-        """`times` are successive entries of `padded`."""
+        """The differences at `times`, which are consecutive elements of `padded`."""
         first = int(np.searchsorted(padded, times[0]))
         known = padded[max(first - 1, 0) : first + len(times) + 1]
         own = np.arange(len(times)) + min(first, 1)
@@ -35,11 +35,11 @@ class Differences:
 
     @property
     def spacing(self) -> Floats:
-        """The days from one map to the next, for which each time stands."""
+        """The days that each map stands for: the mean gap to its neighbours in time."""
         return self.days / np.maximum(self.after - self.before, 1)
 
     def rate(self, values: Floats) -> Floats:
-        """Per day, of values whose first axis runs over the known times."""
+        """The change per day at the `own` times, of values given as (known time, ...)."""
         change = values[self.after] - values[self.before]
         change /= self.days.astype(change.dtype).reshape(-1, *[1] * (values.ndim - 1))
         return change

@@ -9,7 +9,7 @@ TAILS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
 
 
 def summarise(draws: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean and the interval along the first axis, passing over NaN.
+    """The mean, and the lower and upper 90% limits, along the first axis, ignoring NaN.
 
     The k-th of n sorted draws stands at k / (n + 1), so that one more draw, such as the truth,
     falls inside with just the stated chance.
@@ -30,7 +30,7 @@ def summarise(draws: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def summarise_axes(degrees: Floats) -> tuple[Floats, Floats, Floats]:
-    """The same for the directions of axes, for which 179 degrees lies beside 1."""
+    """`summarise` for orientations in degrees, which are circular with a period of 180."""
     centre = np.degrees(np.angle(np.nansum(np.exp(2j * np.radians(degrees)), axis=0))) / 2 % 180
     _, lower, upper = summarise(turn(centre, degrees))
     return np.where(np.isnan(lower), np.nan, centre), centre + lower, centre + upper

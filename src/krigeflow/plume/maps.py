@@ -22,7 +22,10 @@ SLAB = 8_000_000
 def plume_maps(
     predictor: Predictor, grid: Grid, period: Period, thresholds: Sequence[float]
 ) -> Maps:
-    """These follow from kriging alone, so they cover every cell and have no simulation error."""
+    """Maps of exceedance probability for each threshold, and of the rate of change per day.
+
+    They follow from kriging alone, so they cover every cell and have no simulation error.
+    """
     data = predictor.parts.residuals
     name, units = label(data), {"units": data.units} if data.units else {}
     variables = {
@@ -52,7 +55,10 @@ def local_rate_method(predictor: Predictor) -> str:
 
 
 def time_above(exceedance: xr.DataArray, grid: Grid, period: Period) -> xr.Dataset:
-    """Each map stands for the time from halfway to the one before until halfway to the next."""
+    """The expected days above each threshold in each cell, over one period.
+
+    Each map stands for the time from halfway to the one before until halfway to the next.
+    """
     days = Differences.around(period.times, period.padded).spacing
     total = np.zeros((exceedance.sizes["threshold"], *grid.shape))
     for part in slabs(exceedance):
@@ -67,13 +73,16 @@ def time_above(exceedance: xr.DataArray, grid: Grid, period: Period) -> xr.Datas
 
 
 def slabs(exceedance: xr.DataArray) -> list[slice]:
-    """Runs of times that fit in memory."""
+    """Slices along time, each small enough to read into memory at once."""
     count = exceedance.sizes["time"]
     return chunks(count, SLAB * count // exceedance.size)
 
 
 def _is_differentiable(predictor: Predictor) -> bool:
-    """Calendar means, medians and the slow part all move in steps."""
+    """Whether the kriged mean has a time derivative.
+
+    The model must have one, and the trend no stepwise term: calendar means, medians or slow part.
+    """
     parts = predictor.parts
     steps = (
         parts.trend.seasons.calendar_means or parts.medians is not None or parts.slow is not None

@@ -1,4 +1,4 @@
-"""The plume of one field, measured (Myers 2002, section 2)."""
+"""Plume measures of one field: size, total, centroid, shape and rates (Myers 2002, section 2)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,10 @@ STRIP = 100_000
 
 @dataclass(frozen=True, eq=False)
 class PlumeMeasures:
-    """`kilograms` is the mass in one unit of `total`, where that is known."""
+    """Computes the plume measures of a field on `cells`, for each of the section's thresholds.
+
+    `kilograms` is the mass in one unit of `total`, or None if no mass is asked for.
+    """
 
     cells: Cells
     section: PlumeSection

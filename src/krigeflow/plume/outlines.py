@@ -17,7 +17,10 @@ PRECISION = 1e-3
 
 
 def plume_outlines(exceedance: xr.DataArray, grid: Grid) -> dict[str, Any]:
-    """A FeatureCollection. A volume gives its footprint, and a line a strip one cell wide."""
+    """Contours of 5%, 50% and 95% exceedance probability, as a GeoJSON FeatureCollection.
+
+    A 3-D grid gives its footprint, and a 1-D grid a strip one cell wide.
+    """
     import shapely
 
     features = []
@@ -61,7 +64,7 @@ def _contours(exceedance: xr.DataArray, grid: Grid) -> Iterator[tuple[dict[str, 
 
 
 def _plane_axes(grid: Grid) -> tuple[Floats, Floats]:
-    """The cells' centres between the grid's outer edges, up to which an outline runs."""
+    """The x and y to contour on: the cell centres, with the grid's outer edge at each end."""
     x, *others = (np.insert(outer_edges(axis), 1, axis) for axis in grid.axes[:2])
     return x, others[0] if others else np.array([-1, 0, 1]) * abs(x[1] - x[0])
 
@@ -98,7 +101,7 @@ def _placed(shapes: np.ndarray, grid: Grid, frame: Frame) -> tuple[np.ndarray, s
 
 
 def _rounded(shapes: np.ndarray, step: float) -> np.ndarray:
-    """Still valid, with no ring that touches itself."""
+    """The polygons with coordinates rounded to `step`, and kept valid."""
     import shapely
 
     return shapely.set_precision(shapely.buffer(shapes, 0), step)

@@ -9,7 +9,7 @@ from krigeflow.plume.cells import SIZE_NAMES
 
 
 def kilograms_per_total(section: PlumeSection, units: str, dimensions: int) -> float | None:
-    """None unless the section asks for the mass."""
+    """The kilograms in one unit of the plume's `total`; None unless the mass is asked for."""
     depth = section.thickness or section.mixing_height
     if not (depth or section.porosity):
         return None
@@ -35,7 +35,7 @@ def kilograms_per_total(section: PlumeSection, units: str, dimensions: int) -> f
 
 
 def unit_of(statistic: str, units: str, dimensions: int) -> str:
-    """`units` are the data's, and may be empty."""
+    """The unit of a plume statistic, given the data's `units`, which may be empty."""
     if statistic.endswith("_rate"):
         return per_day(unit_of(statistic.removesuffix("_rate"), units, dimensions))
     size = "m" if dimensions == 1 else f"m{dimensions}"

@@ -33,7 +33,7 @@ NAME_KEYS = ("name", "region", "id")
 
 @dataclass(frozen=True, eq=False)
 class _Span:
-    """`times` are the data's own steps, or else stand for a whole `interval`."""
+    """A period to average over. `times` are the data's steps, or nodes across an `interval`."""
 
     name: str
     start: np.datetime64
@@ -45,7 +45,10 @@ class _Span:
 def region_means(
     predictor: Predictor, grid: Grid, times: Times, section: PlumeSection
 ) -> pd.DataFrame:
-    """The rows of `regions.csv`. `times` are the maps', which the periods divide by default."""
+    """The block-kriged mean of each region and period: the rows of `regions.csv`.
+
+    `times` are the map times, from which the periods are taken unless the section lists them.
+    """
     spans = [_span(predictor, *period) for period in _periods(times, section)]
     blocks = [(name, cells, span) for name, cells in _regions(grid, section) for span in spans]
     return pd.DataFrame(run_tasks(partial(_block_mean, predictor), blocks, "Regions and periods"))
@@ -145,13 +148,13 @@ def _regions(grid: Grid, section: PlumeSection) -> Iterator[tuple[str, Cells]]:
 
 
 def _cut(start: float, end: float, count: float) -> Floats:
-    """The middles of so many equal parts, and at least two."""
+    """The midpoints of `count` equal parts (at least two) of the span from `start` to `end`."""
     edges = np.linspace(start, end, max(int(count), 2) + 1)
     return (edges[1:] + edges[:-1]) / 2
 
 
 def _nodes(grid: Grid, name: str) -> Cells:
-    """About `NODES` of the grid's cells in each layer, where it has so many."""
+    """The cells that discretise a region for block kriging: of the order of `NODES` per layer."""
     sample = grid.thinned(SURVEYED_CELLS)
     share = sample.places(sample.whole)[1].mean()
     if share == 0:

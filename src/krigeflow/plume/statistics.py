@@ -71,7 +71,7 @@ def plume_statistics(
 
 @dataclass(frozen=True, eq=False)
 class _Segment:
-    """As many times as can be simulated at once. Each field is measured, and then dropped."""
+    """A run of map times simulated jointly. Each realisation is measured, then discarded."""
 
     simulator: Simulator
     measures: PlumeMeasures
@@ -121,7 +121,7 @@ class _Segment:
         return results
 
     def _check_variance(self, squares: Floats) -> None:
-        """The simulation approximates the model, so hold it against kriging, which does not."""
+        """Warn if the approximate simulation's variance departs from the kriging variance."""
         mean, variance = self.simulator.estimate
         wanted, found = float(variance.mean(dtype=float)), float(squares.mean())
         log.debug("Simulated variance %g, kriging variance %g.", found, wanted)

@@ -1,4 +1,4 @@
-"""What the statistics of the whole record add up to: warnings, and the method in brief."""
+"""The summary of the whole record's plume statistics: warnings, and the method in brief."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ NOTABLE_SHARE = 0.1
 
 
 def statistic_names(table: xr.Dataset) -> list[str]:
-    """Those that have an interval."""
+    """The names of the table's plume statistics: the variables that have an interval."""
     return [str(name) for name in table if f"{name}_lower" in table]
 
 

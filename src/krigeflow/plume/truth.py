@@ -37,7 +37,7 @@ def with_truth(table: xr.Dataset, truth: pd.DataFrame) -> xr.Dataset:
 
 
 def compare_with_truth(table: xr.Dataset) -> dict[str, dict[str, Any]] | None:
-    """Over all rows at which both an estimate and the truth exist."""
+    """Each statistic's coverage, bias and RMSE against the truth, where both exist; or None."""
     names = [name for name in statistic_names(table) if f"{name}_true" in table]
     scores = {name: _scores(table, name) for name in names}
     return {name: found for name, found in scores.items() if found} or None

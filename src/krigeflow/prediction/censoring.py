@@ -1,4 +1,4 @@
-"""Non-detects as what they are: unknown values below a limit, drawn from the model."""
+"""Non-detects as censored values, simulated from the model below their detection limits."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,7 +67,10 @@ def draw_non_detects(
 
 @dataclass(frozen=True, eq=False)
 class _Chains:
-    """Gibbs steps on `state`, a column for each chain, under a Gaussian cut off at `limit`."""
+    """Gibbs samplers of a Gaussian truncated above at `limit`; `state` is (non-detect, chain).
+
+    `pull` is the `precision` matrix times the untruncated mean.
+    """
 
     precision: sparse.csr_array
     pull: Floats
@@ -76,7 +79,7 @@ class _Chains:
     random: np.random.Generator
 
     def redraw(self, rows: Integers, links: sparse.csr_array) -> None:
-        """Rows that do not depend on each other, given their `links` to the rest."""
+        """Resample conditionally independent `rows`; `links` are their rows of the precision."""
         deviation = self._deviations[rows, None]
         mean = self.state[rows] + (self.pull[rows] - links @ self.state) * deviation**2
         below = log_ndtr((self.limit[rows] - mean) / deviation)
@@ -85,7 +88,7 @@ class _Chains:
         )
 
     def slide(self, block: slice, axes: Floats) -> None:
-        """The block's rows together, along each of these axes in turn."""
+        """Move the block's rows jointly, by a slice-sampling step along each of `axes` in turn."""
         links = self.precision[block]
         force, stiffness = self.pull[block] - links @ self.state, links[:, block] @ axes.T
         for axis, resistance in zip(axes, stiffness.T, strict=True):
@@ -109,9 +112,10 @@ class _Chains:
 
 
 def _propagated(precision: Floats, pull: Floats, limit: Floats) -> tuple[Floats, Floats]:
-    """The mean and covariance of a Gaussian cut off at `limit`, by expectation propagation.
+    """Mean and covariance of a Gaussian truncated above at `limit`, by expectation propagation.
 
-    Each cut is replaced by the Gaussian factor that gives its value the same two moments.
+    `pull` is `precision` times the untruncated mean. Each truncation is replaced by the Gaussian
+    factor that gives its variable the same two moments.
     """
     weight, shift, mean = np.zeros(len(limit)), np.zeros(len(limit)), np.full(len(limit), np.inf)
     for _ in range(MOST_ROUNDS):
@@ -133,7 +137,7 @@ def _propagated(precision: Floats, pull: Floats, limit: Floats) -> tuple[Floats,
 
 
 def _unlinked_sets(precision: sparse.csr_array) -> list[Integers]:
-    """Rows that do not depend on each other, and so may be drawn together."""
+    """Sets of conditionally independent rows, by graph colouring; each set is drawn at once."""
     colours = np.full(precision.shape[0], -1)
     for row, (start, stop) in enumerate(zip(precision.indptr, precision.indptr[1:], strict=False)):
         taken = np.bincount(colours[precision.indices[start:stop]] + 1, minlength=stop - start + 2)

@@ -19,8 +19,11 @@ _STORED_FIELDS = {"level": "level", "slow": "slow", "spread": "scale"}
 
 @dataclass(frozen=True)
 class Covariances:
-    """Of the `residual`, and of the trend's parts that are known only at stations: the `level`,
-    the `slow` part, and the logarithm of the `scale`. A part that the trend lacks is None."""
+    """The covariance models of the `residual` and of the trend components kriged from stations.
+
+    Those are the station `level`, the `slow` component and the logarithm of the station `scale`;
+    each is None if the trend lacks it.
+    """
 
     residual: Model
     level: Model | None = None
@@ -31,7 +34,7 @@ class Covariances:
     def around(
         cls, residual: Model, parts: Decomposition, covariates: Sequence[str]
     ) -> "Covariances":
-        """The residuals' model, joined by models fitted to the trend's parts."""
+        """The given `residual` model, with models fitted to the trend components in `parts`."""
         data = parts.residuals
         sites = Places.of_stations(data).sites(data.distance_axes, covariates)
         once = ([np.arange(len(sites))], data.coordinates.shape[1])
@@ -59,7 +62,11 @@ class Covariances:
 
 
 def _fit_slow(slow: Observations) -> Model:
-    """Spatial from the fields at single times; in time, as lasting as the stations' contrasts."""
+    """A separable covariance for the slow component, exponential in space and in time.
+
+    The spatial factor is fitted with each time as a replicate. The temporal range follows from the
+    lag-one autocorrelation of the stations' departures from the network mean.
+    """
     assert slow.clock.step is not None
     sites = Places.of_stations(slow).sites(slow.distance_axes, ())[slow.station]
     by_time = np.split(np.arange(len(slow)), np.flatnonzero(np.diff(slow.time_index)) + 1)

@@ -46,7 +46,7 @@ class FittedModel:
         return Predictor(parts, self.covariances, settings, self.neighbourhood_for(settings))
 
     def neighbourhood_for(self, settings: Settings) -> Neighbourhood:
-        """The settings' own window and neighbours take the place of the stored ones."""
+        """The stored neighbourhood, with any window or neighbour count that the settings give."""
         asked = settings.kriging
         window = asked.window if isinstance(asked.window, float) else self.neighbourhood.window
         return Neighbourhood(
@@ -56,7 +56,7 @@ class FittedModel:
         )
 
     def to_dict(self, settings: Settings) -> dict[str, Any]:
-        """The residuals' model as a candidate, with the rest under `context`."""
+        """The content of `model.yaml`: the residual model's spec, with the rest in `context`."""
         context = {
             "detrend": self._detrend(settings.detrend).model_dump(mode="json"),
             "distance_axes": settings.model.distance_axes,

@@ -14,7 +14,7 @@ from krigeflow.observations import Observations
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """`coordinates` on the plane in metres, one place to a row, with covariates by name."""
+    """Target locations: `coordinates` (n, axes) in metres, and an (n,) array for each covariate."""
 
     coordinates: Floats
     covariates: Mapping[str, Floats] = field(default_factory=dict)
@@ -31,7 +31,10 @@ class Places:
         return Places(self.coordinates[rows], covariates)
 
     def sites(self, distance_axes: Sequence[str], drift: Sequence[str]) -> Sites:
-        """As the engine sees them."""
+        """The places as kriging `Sites`, given the names of the covariates that the model uses.
+
+        `distance_axes` become extra coordinates, and `drift` the columns of the external drift.
+        """
         for name in (*distance_axes, *drift):
             if name not in self.covariates:
                 raise CaseError(

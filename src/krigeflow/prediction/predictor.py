@@ -34,7 +34,10 @@ notes = Notes("kriging")
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """One of the independent parts whose sum is predicted. A `static` one ignores time."""
+    """One independently kriged component of the prediction: residual, level or slow part.
+
+    `covariates` are its external drift. A `static` term is constant in time.
+    """
 
     kriger: Kriger
     distance_axes: Sequence[str]
@@ -45,7 +48,7 @@ class Term:
         return places.sites(self.distance_axes, self.covariates)
 
     def at(self, places: Places) -> Estimate:
-        """A static term's value at each place."""
+        """A static term's kriged mean and variance, each (places,)."""
         mean, variance = self.kriger.lattice(self.sites(places), np.zeros(1))
         return Estimate(mean[0], variance[0])
 
@@ -67,7 +70,10 @@ class Predictor:
     def with_chosen_neighbourhood(
         cls, parts: Decomposition, covariances: Covariances, settings: Settings, lead: float | None
     ) -> "Predictor":
-        """With the window and neighbourhoods that the settings leave open chosen from the model."""
+        """A predictor whose kriging neighbourhood is chosen from the model, where not set.
+
+        `lead` is the forecast lead time in seconds, or None for interpolation.
+        """
         window, whole = settings.kriging.window, settings.kriging.window == "global"
         asked = Neighbourhood(
             None if isinstance(window, str) else window, settings.kriging.neighbours
@@ -89,7 +95,7 @@ class Predictor:
 
     @cached_property
     def clock(self) -> Clock:
-        """Counts from the trend's origin, on which a non-stationary model depends."""
+        """The data's clock, counting from the trend's origin, as a non-stationary model needs."""
         clock, origin = self.parts.residuals.clock, np.datetime64(self.parts.trend.origin, "ns")
         return replace(clock, origin=origin)
 
@@ -122,7 +128,7 @@ class Predictor:
         notes.choice("%s.%s", self.description, reason)
 
     def during(self, times: Times) -> "Predictor":
-        """For these sorted times only, holding just the data that reach them."""
+        """A predictor for the span of these sorted times, using only data within its window."""
         return replace(self, span=(times[0], times[-1]))
 
     def ingredients(self, times: Times) -> list[object]:
@@ -150,7 +156,7 @@ class Predictor:
     @cached_property
     def residual(self) -> Term:
         model, (samples, limits) = self.covariances.residual, self._residual_samples
-        # A draw leans on later values too, which a forecast must not see.
+        # A draw is conditioned on later values too, which a forecast must not see.
         if limits is not None and self.neighbourhood.lead is None:
             draws, censored = (
                 draw_non_detects(model, samples, limits, self.settings.seed),
@@ -164,7 +170,7 @@ class Predictor:
 
     @cached_property
     def trend_terms(self) -> list[Term]:
-        """The level and the slow part, where the trend has them."""
+        """The kriged trend components: station level and slow part, where the trend has them."""
         parts, models, terms = self.parts, self.covariances, []
         if parts.levels is not None and models.level:
             terms.append(self._static_term(models.level, parts.levels))
@@ -176,14 +182,14 @@ class Predictor:
         return terms
 
     def scale(self, places: Places) -> Floats:
-        """The factor on the residual at each place."""
+        """The factor on the residual, (places,): the root mean square of the kriged scale."""
         if self._log_scale is None:
             return np.ones(len(places))
         mean, variance = self._log_scale.at(places)
         return np.exp(mean + variance)
 
     def lattice(self, places: Places, times: Times, shift: float = 0.0) -> Estimate:
-        """Every place at every time, as (time, place).
+        """Mean and variance on the transformed scale at every time and place, each (time, place).
 
         `shift` adds seconds to the times without changing which data they are kriged from.
         """
@@ -194,7 +200,7 @@ class Predictor:
         )
 
     def points(self, places: Places, times: Times) -> Estimate:
-        """Each place at its own time."""
+        """Mean and variance on the transformed scale at paired places and times, each (n,)."""
         seconds = self.clock.seconds(times)
         return self._sum(
             places,
@@ -205,7 +211,10 @@ class Predictor:
     def block(
         self, places: Places, times: Times, weights: Floats, region: bool, interval: bool = False
     ) -> Estimate:
-        """A sum with `weights` as (time, place), by block kriging. See `Block` for the flags."""
+        """Block kriging: the mean and variance of a weighted sum, on the transformed scale.
+
+        `weights` is (time, place). See `Block` for `region` and `interval`.
+        """
         seconds = self.clock.seconds(times)
         mean, variance = float(weights.sum(axis=1) @ self._shared(times)), 0.0
         for term in (self.residual, *self.trend_terms):
@@ -240,7 +249,7 @@ class Predictor:
 
     @property
     def _drift_covariates(self) -> list[str]:
-        """With no station means to explain, the trend's covariates join the kriging drift."""
+        """The residual's external drift; with no station means, the trend's covariates too."""
         if self.parts.levels is None:
             return self.settings.mean_covariates
         return self.settings.kriging.drift.covariates
@@ -253,7 +262,7 @@ class Predictor:
 
     @cached_property
     def _residual_samples(self) -> tuple[Samples, Floats | None]:
-        """With their detection limits, if any is a non-detect."""
+        """The residuals to krige from, and their detection limits (None without non-detects)."""
         data = self.parts.residuals
         samples = self._samples(data, self._drift_covariates)
         rows = self._reaching(samples, self.neighbourhood)

@@ -1,4 +1,4 @@
-"""A covariance in space alone, for station means and the like: few values, so fitted with care."""
+"""Purely spatial covariances, as of station means, fitted by REML with weak priors."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from krigeflow.models import Model, from_spec
 
 MOST_SITES = 300
 MOST_WORK = 5e7
-# Weak priors, as deviations of log range, logit nugget share and log stretch. A handful of
+# Weak priors, as standard deviations of log range, logit nugget share and log stretch. A handful of
 # stations then gives a cautious model instead of one at a bound.
 PRIOR_DEVIATIONS = (1.25, 1.5, 1.5)
 
@@ -94,7 +94,7 @@ class _Field:
 
 
 def _affordable(replicates: Sequence[Integers]) -> list[Integers]:
-    """An even sample of the fields, and of the rows in a large one."""
+    """A subsample that bounds the cost: evenly spaced replicates, of `MOST_SITES` rows at most."""
     random = np.random.default_rng(0)
     size = min(max(map(len, replicates)), MOST_SITES)
     count = int(np.clip(MOST_WORK / size**3, 1, min(len(replicates), 100)))

@@ -42,7 +42,7 @@ def with_distance_axes(data: Observations, settings: Settings) -> Observations:
 
 
 def training_data(data: Observations, settings: Settings) -> Observations:
-    """What trend and model are fitted to: for forecasting, only the past."""
+    """The data to fit trend and model to: all for mapping, else those before the split time."""
     data = with_distance_axes(data, settings)
     if settings.validation.purpose == "mapping":
         return data

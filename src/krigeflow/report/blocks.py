@@ -10,7 +10,7 @@ MOST_ROWS = 200
 
 @dataclass(frozen=True)
 class Picture:
-    """Saved as `figures/<name>.png`. The caption says how to read it."""
+    """A figure, saved as `figures/<name>.png`. The caption says how to read it."""
 
     name: str
     title: str
@@ -48,9 +48,9 @@ class Code:
 
 @dataclass(frozen=True)
 class TextTable:
-    """The first `labels` columns are words and the rest numbers. A row of one cell is a subheading.
+    """A table of text: the first `labels` columns are words, and the rest numbers.
 
-    Rows whose places are in `marked` stand out.
+    A row of one cell is a subheading. Rows whose indices are in `marked` are highlighted.
     """
 
     header: Sequence[str]

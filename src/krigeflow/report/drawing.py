@@ -89,7 +89,7 @@ class Chart:
         self.axes.set_ylabel(y)
 
     def plan_view(self, extent: float) -> Unit:
-        """Axes for places, and the unit in which to give them."""
+        """Set up the axes as a map `extent` metres across, and return their unit of length."""
         unit = Unit.of_length(extent)
         self.axes.set_xlabel(f"East ({unit.name})")
         if self._data.coordinates.shape[1] > 1:
@@ -124,7 +124,7 @@ class Chart:
         return bar
 
     def finish(self, name: str, caption: str) -> Picture:
-        """Adds a legend for whatever was given a label."""
+        """Render the chart as a PNG `Picture`, with a legend for whatever has a label."""
         handles, labels = self.axes.get_legend_handles_labels()
         if labels:
             fitting = max(int(self.figure.get_figwidth() * 16 / (max(map(len, labels)) + 5)), 1)
@@ -146,7 +146,7 @@ class Chart:
 
 
 def mark_dates(axis: Axis) -> None:
-    """Each label stands by itself, with no month or year tucked in a corner."""
+    """Put date ticks on an axis, with no month or year offset in its corner."""
     locator, clock = AutoDateLocator(minticks=2, maxticks=6), ["%H:%M", "%H:%M", "%M:%S"]
     axis.set_major_locator(locator)
     axis.set_major_formatter(
@@ -160,7 +160,7 @@ def mark_dates(axis: Axis) -> None:
 
 
 def on_plane(coordinates: Floats) -> Floats:
-    """Two columns: without depth, or with zeros beside a single coordinate."""
+    """The coordinates as (n, 2): depth is dropped, and a single coordinate gets y = 0."""
     return np.pad(coordinates[:, :2], ((0, 0), (0, max(2 - coordinates.shape[1], 0))))
 
 

@@ -24,10 +24,12 @@ METRES_PER_DEGREE = 111_195.0
 
 @dataclass(frozen=True, eq=False)
 class Frames:
-    """`maps` holds `mean`, `sd` and, with a plume, `exceedance` and `time_above`, on rising and
-    evenly spaced `y` and `x`. A line has a single `y`. `opening` is the most telling time.
+    """The maps, subsampled in time and space for the report.
 
-    `stations` are in the grid's own coordinates, and `remarks` say what was left out.
+    `maps` holds `mean`, `sd` and, with a plume, `exceedance` and `time_above`, on rising and evenly
+    spaced `y` and `x`; a line has a single `y`. `opening` indexes the time shown first: the largest
+    plume, or else the highest mean. `stations` are in the grid's own coordinates, and `remarks` say
+    what was left out.
     """
 
     maps: xr.Dataset
@@ -44,7 +46,7 @@ class Frames:
 
     @property
     def metres(self) -> tuple[float, float]:
-        """The width and the height."""
+        """The map's width and height in metres."""
         west, east, south, north = self.bounds
         if not self.degrees:
             return east - west, north - south
@@ -53,7 +55,7 @@ class Frames:
 
 
 def shown_thresholds(results: Results) -> list[float]:
-    """The lowest few."""
+    """The plume thresholds that the report shows: the lowest `MOST_THRESHOLDS`."""
     return (results.plume_summary or {}).get("thresholds", [])[:MOST_THRESHOLDS]
 
 
@@ -94,7 +96,7 @@ def read_frames(results: Results, files: PeriodFiles, most_values: int) -> Frame
 
 
 def strides(plane: dict[str, int], times: int, most: int) -> tuple[dict[str, int], int]:
-    """The steps along each axis, and through time, that leave at `most` so many values."""
+    """The strides along each axis, and through time, that leave at most `most` values."""
 
     def along_axes(step: int) -> dict[str, int]:
         return {axis: max(min(step, length // 2), 1) for axis, length in plane.items()}
@@ -111,7 +113,7 @@ def strides(plane: dict[str, int], times: int, most: int) -> tuple[dict[str, int
 
 
 def _peak(results: Results, files: PeriodFiles) -> int | None:
-    """The place among the times at which the plume is largest, if there ever is one."""
+    """The index of the map time at which the plume is largest; None if there never is one."""
     if results.plume is None or results.plume_summary is None:
         return None
     sizes = results.plume.set_index("time")[results.plume_summary["size"]]
@@ -121,7 +123,7 @@ def _peak(results: Results, files: PeriodFiles) -> int | None:
 
 
 def _evenly_spaced(maps: xr.Dataset) -> xr.Dataset:
-    """A grid taken from a file may run backwards, or have uneven steps."""
+    """The maps resampled to rising, evenly spaced x and y, which a file's grid may lack."""
     maps = maps.sortby(["y", "x"])
     even = {
         axis: np.linspace(float(maps[axis][0]), float(maps[axis][-1]), maps.sizes[axis])

@@ -19,7 +19,10 @@ SAMPLED = 200_000
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """`values` run time, y, x. The scale ends at `norm.vmax`, which a few values may pass."""
+    """One mapped quantity with its colour scale; `values` is (time, y, x).
+
+    The scale ends at `norm.vmax`, which a few values may exceed.
+    """
 
     title: str
     label: str
@@ -43,7 +46,7 @@ class Layer:
         return np.unique([*ticks[(low <= ticks) & (ticks < high - 0.2 * (high - low))], high])
 
     def quantised(self) -> tuple[Floats, np.ndarray]:
-        """Levels, and each cell's nearest as one byte.
+        """Up to 255 levels, and the index of each cell's nearest level as one byte.
 
         Half the levels are evenly spaced and half follow the values, so that both a faint
         background and a rare peak can be read off.
@@ -84,7 +87,7 @@ def map_layers(frames: Frames, data: Observations) -> list[Layer]:
 
 
 def _scale(values: Floats, opening: int) -> Normalize:
-    """Rare extremes are let off the scale, and a skewed one is stretched at its low end."""
+    """A colour scale that clips rare extremes, and is a square root for skewed values."""
     low, middle, high = np.quantile(_sample(values), [0, 0.5, 0.999])
     low, high = min(low, np.nanmin(values)), max(high, np.nanquantile(values[opening], 0.98))
     if 0 < low < high / 3:

@@ -39,7 +39,7 @@ POWERS = {"length": 1, "area": 2, "volume": 3}
 
 
 class PlumeSeries:
-    """`rows` are those of the lowest threshold."""
+    """The plume statistics through time, for plotting; `rows` is the lowest threshold's table."""
 
     def __init__(self, results: Results) -> None:
         assert results.plume is not None and results.plume_summary is not None
@@ -61,7 +61,7 @@ class PlumeSeries:
         return exact_amount(threshold, self.data.units)
 
     def unit(self, statistic: str) -> Unit:
-        """Kilometres take the place of metres on a large grid."""
+        """The unit in which to show a statistic, with kilometres for metres on a large grid."""
         size, length = Unit.of_length(self._extent, self._power), Unit.of_length(self._extent)
         kind, own = statistic.removesuffix("_rate"), unit_text(self.data.units)
         if kind.endswith(self.size):
@@ -82,7 +82,7 @@ class PlumeSeries:
         return f"{number(value)} {unit.name} (90% interval {interval(*ends)})"
 
     def close_up(self) -> Picture | None:
-        """Intervals are hard to see in a long series."""
+        """A plot of the plume's size around its peak; None for a short series or no plume."""
         if len(self.rows) < LONGEST_LINE or not self.rows[self.size].max() > 0:
             return None
         start = max(int(self.rows[self.size].argmax()) - CLOSE_UP // 2, 0)
@@ -126,7 +126,7 @@ class PlumeSeries:
         return chart.finish(f"plume_{statistic}{'_peak' * bool(near)}", caption)
 
     def track(self) -> Picture | None:
-        """For the times at which there probably is a plume."""
+        """A map of the centroid at the times when a plume probably exists, if there are any."""
         rows = self.rows[self.rows["probability_empty"] < 0.5]
         if rows.empty:
             return None

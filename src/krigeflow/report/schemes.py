@@ -32,7 +32,7 @@ def lead_of(scores: Mapping[str, Any]) -> str:
 
 
 def score_cells(scores: Mapping[str, Any], digits: int = 3) -> list[str]:
-    """Under `SCORE_NAMES`, with as many decimals in each as the RMSE has."""
+    """The scores as table cells in the order of `SCORE_NAMES`, errors to the RMSE's decimals."""
     rmse = number(scores["rmse"], digits)
     decimals = len(rmse.partition(".")[2])
 

@@ -14,7 +14,7 @@ from krigeflow.report.wording import Unit, capitalised, dates, duration, exact_a
 
 
 def still_map(frames: Frames, layers: list[Layer], data: Observations) -> Picture:
-    """The opening time; along a line, all times."""
+    """Static maps of up to three layers at the opening time; for a line, position against time."""
     layers, times = layers[:3], frames.maps["time"].values
     history = frames.line and len(times) > 1
     when = "through time" if history else dates(times)[frames.opening]

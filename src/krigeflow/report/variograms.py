@@ -17,7 +17,7 @@ BEARINGS: dict[float, str] = {0: "N–S", 45: "NE–SW", 90: "E–W", 135: "SE�
 
 
 class VariogramPictures:
-    """Each method gives a picture, or None where the data or the model have nothing to show."""
+    """Plots of the sample variogram and the model; None where there is nothing to show."""
 
     def __init__(self, results: Results) -> None:
         self._data, self._sample = results.observations, results.variogram
@@ -154,7 +154,7 @@ class VariogramPictures:
         chart.axes.set_ylim(bottom=0)
 
     def _some_lags(self, most: int) -> list[int]:
-        """The first few, where most changes, and the last."""
+        """Up to `most` indices of time lags that have pairs: the first, then log-spaced ones."""
         paired = np.flatnonzero(self._forward["pairs"].values.any(axis=1))
         wanted = np.geomspace(1, max(len(paired) - 1, 1), 3).round().astype(int)
         return paired[np.unique(np.minimum([0, *wanted], len(paired) - 1))][:most].tolist()
@@ -175,7 +175,7 @@ class VariogramPictures:
 
 
 def _known(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """So that a line passes over empty bins."""
+    """The points at which both x and y are finite, so that a line bridges empty bins."""
     known = np.isfinite(x) & np.isfinite(y)
     return x[known], y[known]
 

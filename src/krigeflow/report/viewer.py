@@ -19,7 +19,10 @@ MOST_POSITIONS = 300
 
 
 def map_viewer(frames: Frames, layers: list[Layer], data: Observations) -> Viewer:
-    """Places are given as shares of the map's width and height, from its south-west corner."""
+    """The data of the animated map viewer.
+
+    Positions are shares of the map's width and height, from its south-west corner.
+    """
     west, east, south, north = frames.bounds
     shown = drawn_stations(data)
     shares = ((frames.stations[shown] - (west, south)) / (east - west, north - south)).round(4)

@@ -19,7 +19,7 @@ _RAISED = str.maketrans("23", "²³")
 
 
 def number(value: Any, digits: int = 3) -> str:
-    """So many significant digits, with thousands marked."""
+    """The value as text, to `digits` significant digits, with thousands separators."""
     if value is None or pd.isna(value) or not math.isfinite(value):
         return ABSENT
     if value == 0:
@@ -31,7 +31,7 @@ def number(value: Any, digits: int = 3) -> str:
 
 
 def exact(value: float) -> str:
-    """A number that the user gave, or a tick of an axis."""
+    """The value as text to ten significant digits, for a user's own number or an axis tick."""
     return f"{value:,.10g}".replace("-", "−")
 
 
@@ -75,7 +75,7 @@ def raised_unit(units: str, power: float) -> str:
 
 
 def capitalised(text: str) -> str:
-    """Leaves a name such as pH alone."""
+    """The text with a capital first letter, unless it starts like pH."""
     return text[:1].upper() + text[1:] if text[:2].islower() else text
 
 
@@ -84,7 +84,7 @@ def shortened(text: str, most: int) -> str:
 
 
 def dates(times: Times) -> list[str]:
-    """No finer than is needed to tell these times apart."""
+    """The times as text, in the coarsest format that tells them apart."""
     index = pd.DatetimeIndex(times)
     if len(index) > 2 and Clock.for_times(np.unique(times)).calendar:
         return [f"{time:%b %Y}" for time in index]
@@ -107,7 +107,7 @@ class Unit:
 
     @classmethod
     def of_length(cls, metres: float, power: int = 1) -> "Unit":
-        """For lengths up to about this, or for their areas or volumes."""
+        """m or km, to suit lengths up to about `metres`; a `power` of 2 or 3 for area or volume."""
         name = length_unit(metres / 3)
         return cls(unit_text(f"{name}{power}") if power > 1 else name, unit_size(name) ** power)
 

@@ -1,4 +1,4 @@
-"""Seeded simulation of fields that agree with the data, jointly in space and time."""
+"""Seeded conditional simulation, jointly in space and time."""
 
 from krigeflow.simulation.conditional import Simulator, most_times
 

@@ -18,7 +18,7 @@ MOST_WEIGHTS = 50_000_000
 
 
 class Simulator:
-    """Fields on a lattice that agree with the data, and scatter as the predictor's errors do.
+    """Conditional simulations at every place and time, with the predictor's error covariance.
 
     `estimate` is the kriged lattice on the transformed scale. Keep to `most_times` times.
     """
@@ -32,11 +32,11 @@ class Simulator:
         self._errors: Memo[list[_Errors]] = Memo(1)
 
     def fields(self, seeds: Sequence[np.random.SeedSequence]) -> Floats:
-        """One for each seed, in the data's units, as (field, time, place)."""
+        """One conditional realisation for each seed, in the data's units: (field, time, place)."""
         return self.predictor.transform.inverse(self.estimate.mean + self.errors(seeds))
 
     def errors(self, seeds: Sequence[np.random.SeedSequence]) -> Floats:
-        """What each of those fields adds to the kriged mean, on the transformed scale."""
+        """Each realisation less the kriged mean, on the transformed scale: (field, time, place)."""
         generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
         residual, *others = self._errors.get(None, self._prepare)
         total = residual.draw(generators)
@@ -92,7 +92,7 @@ class _Errors:
 
 
 def most_times(predictor: Predictor, places: int, times: Times) -> int:
-    """How many of these times one simulator can take at so many places, in bounded memory."""
+    """How many of these times one `Simulator` can take at `places` places, in bounded memory."""
     model, samples = predictor.covariances.residual, predictor.residual.kriger.samples
     if samples.step and model.stationary and model.bounded and len(times) > 1:
         gaps = np.diff(predictor.clock.seconds(times)) / samples.step

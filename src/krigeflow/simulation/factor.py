@@ -37,7 +37,7 @@ def regression(matrix: np.ndarray, own: int, most_jitter: float) -> np.ndarray:
 
 
 def regression_of_increments(matrix: np.ndarray, own: int, most_jitter: float) -> np.ndarray:
-    """The same for an unbounded model, whose field is known only relative to the first variable."""
+    """`regression` for an unbounded variogram, on increments from the first variable."""
     pinned = matrix - matrix[:1] - matrix[:, :1] + matrix[0, 0]
     pinned[0, 0] = pinned.diagonal().max()
     rows, given = regression(pinned, own, most_jitter), len(matrix) - own

@@ -1,8 +1,8 @@
-"""A stationary covariance on a ring of regular times, as a few bands of frequencies.
+"""A stationary covariance embedded in a ring of regular times, as a few bands of frequencies.
 
-On a ring, frequencies are independent fields in space. Neighbouring ones whose spatial
-correlations are alike share their mean correlation, and so one factorisation, while each keeps its
-own power. The covariances in space alone and in time alone are thereby exact.
+On a ring, frequencies are independent fields in space. Neighbouring ones whose spatial correlations
+are alike share their mean correlation, and so one factorisation, while each keeps its own power.
+The covariances in space alone and in time alone are thereby exact.
 """
 
 from dataclasses import dataclass
@@ -30,7 +30,9 @@ CHECKED_SITES = 16
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """`amplitudes` has an entry for each frequency of a ring of `length` steps.
+    """The temporal spectrum of a covariance under circulant embedding in `length` steps.
+
+    `amplitudes` has an element for each frequency.
 
     The spatial correlation of each of the `bands` is its row of `weights` times the model's
     covariances at the time `lags`.
@@ -46,7 +48,9 @@ class Spectrum:
     def of(
         cls, model: Model, sites: Floats, probes: Floats, step: float, steps: int, taper: bool
     ) -> "Spectrum | None":
-        """`probes` are typical spatial lags, zero first.
+        """The spectrum for `steps` times, `step` seconds apart.
+
+        `probes` are typical spatial lags, zero first.
 
         Where no short ring has a valid spectrum this gives None, unless it may `taper`: fade the
         covariance out over lags much longer than any that kriging or a rate spans.
@@ -83,7 +87,7 @@ class Spectrum:
         return cls(len(lags) - 1, np.sqrt(power / counts), bands, lags[columns[:rank]], weights)
 
     def correlations(self, model: Model, sites: Floats) -> np.ndarray:
-        """Between these sites, as (band, site, site)."""
+        """Each band's spatial correlation matrix between these sites, as (band, site, site)."""
         table = at_lags(model, sites, sites, self.lags).reshape(len(self.lags), -1)
         flat = self.weights.real @ table
         if np.iscomplexobj(self.weights):
@@ -104,7 +108,10 @@ def _transform(table: Floats) -> np.ndarray:
 
 
 def _memory(table: Floats) -> int:
-    """The steps after which covariances, given at signed lags, are those of the longest lag."""
+    """The time lag, in steps, beyond which the covariances are about those of the longest lag.
+
+    `table` is (spatial lag, signed time lag).
+    """
     middle = table.shape[1] // 2
     sides = np.stack([table[:, middle:], table[:, middle::-1]])
     unsettled = np.abs(sides - table[:, -1:]).max(axis=(0, 1))
@@ -122,7 +129,7 @@ def _is_valid(model: Model, sites: Floats, lags: Floats) -> bool:
 
 
 def _bands(spectra: np.ndarray, power: Floats) -> list[slice]:
-    """Cut the frequencies where that helps most, until those in each band are alike."""
+    """Split the frequencies greedily into bands of nearly equal spatial correlation."""
     changes = power * (1 - np.cos(np.linspace(0, np.pi, len(power))))
     # A frequency matters for its share of the variance, and of the variance of rates.
     weight = (power / power.sum() + changes / (changes.sum() + 1e-300)) / 2

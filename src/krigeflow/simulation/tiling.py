@@ -1,4 +1,4 @@
-"""Points ordered from coarse to fine, in tiles that each lean on a few points before them."""
+"""Vecchia blocks: points from coarse to fine, in tiles conditioned on a few earlier points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ NEAREST = 20
 
 @dataclass(frozen=True, eq=False)
 class VecchiaBlock:
-    """`members` are the earlier points that it is conditioned on, and then its `own` points."""
+    """A tile of points. `members` indexes its conditioning points, followed by its `own`."""
 
     members: Integers
     own: Integers
@@ -29,9 +29,10 @@ class VecchiaBlock:
 def tile_points(
     points: Floats, leading: int, neighbours: int, views: Sequence[Floats] = ()
 ) -> list[VecchiaBlock]:
-    """The first `leading` points, which hold data, come before the others.
+    """Divide the points into Vecchia blocks, each given up to `neighbours` earlier points.
 
-    `views` are the same points in other coordinates, in which nearness counts as well.
+    The first `leading` points, which hold data, come before the others. `views` are the same points
+    in other coordinates, in which neighbours are also sought.
     """
     if len(points) <= MOST_EXACT:
         return [VecchiaBlock(np.arange(len(points)), np.arange(len(points)))]

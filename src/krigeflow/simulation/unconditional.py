@@ -1,4 +1,4 @@
-"""Fields with a model's covariance, at the data's rows and on a lattice of sites and times."""
+"""Unconditional Gaussian fields, at the data's rows and on a lattice of sites and times."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -34,7 +34,11 @@ class Field(Protocol):
 
 
 def unconditional(model: Model, data: Samples, sites: Floats, seconds: Floats) -> Field:
-    """By frequencies where the model is stationary and times are regular, else point by point."""
+    """An unconditional simulator of `model` at the data, and at all `sites` and `seconds`.
+
+    It is spectral in time for a stationary, bounded model at regular times, if that is affordable,
+    and otherwise works point by point.
+    """
     places, place = _distinct(np.concatenate([data.sites.locations, sites]))
     nodes, times = len(data) + len(sites) * len(seconds), np.r_[data.seconds, seconds]
     stations, step = len(data.sites), _common_step(times)
@@ -56,7 +60,11 @@ def unconditional(model: Model, data: Samples, sites: Floats, seconds: Floats) -
 
 
 class ByFrequency:
-    """`rows` and `lattice` each hold places and steps: in pairs, and to be crossed."""
+    """Simulation by FFT in time, with a Vecchia factor in space for each band of frequencies.
+
+    `rows` and `lattice` each hold place indices and time steps: paired in `rows`, and in all
+    combinations in `lattice`.
+    """
 
     def __init__(
         self,
@@ -82,7 +90,7 @@ class ByFrequency:
         return np.concatenate(rows), lattices[0] if len(lattices) == 1 else np.concatenate(lattices)
 
     def _groups(self, generators: Generators) -> list[Generators]:
-        """The ring may be much larger than what is wanted of it."""
+        """The generators in batches that bound memory, as the ring may far exceed the lattice."""
         size = RING_VALUES_AT_ONCE // (self._places * self._spectrum.length)
         return [generators[part] for part in chunks(len(generators), size)]
 
@@ -103,7 +111,10 @@ class ByFrequency:
 
 
 class ByPoint:
-    """For any model and any times. The data's rows come first in `where` and `seconds`."""
+    """Simulation by Vecchia's approximation over space-time points, for any model and times.
+
+    `where` indexes `places`. The data's `rows` come first in `where` and `seconds`.
+    """
 
     def __init__(
         self, model: Model, places: Floats, where: Integers, seconds: Floats, rows: int, sites: int
@@ -128,8 +139,11 @@ class ByPoint:
 
 
 def _views(model: Model, s: Floats, t: Floats) -> list[Floats]:
-    """Coordinates in which near points covary: by the model's scales, then for what lasts in one
-    place, and for what is carried along."""
+    """The points in scaled space-time coordinates, in each of which neighbours are sought.
+
+    The first uses the model's ranges. The second shrinks time, to find persistence at one place;
+    for an asymmetric model a third also moves with the advection velocity.
+    """
     scales = axis_scales(model, s, t)
     drawn_out = scales * np.r_[np.ones(s.shape[1]), LASTING]
     views = [np.column_stack([s, t]) / scales, np.column_stack([s, t]) / drawn_out]
@@ -142,7 +156,7 @@ def _views(model: Model, s: Floats, t: Floats) -> list[Floats]:
 
 
 def _distinct(points: Floats) -> tuple[Floats, Integers]:
-    """Each point once, in order of first appearance, and every point's place among those."""
+    """The distinct points in order of first appearance, and each point's index among them."""
     _, first, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
     order = np.argsort(first)
     return points[first[order]], np.argsort(order)[which.ravel()]
@@ -154,7 +168,7 @@ def _common_step(seconds: Floats) -> float:
 
 
 def _probes(places: Floats, tiles: list[VecchiaBlock]) -> Floats:
-    """Lags such as the factorisation meets: zero, then within tiles of every level."""
+    """A sample of spatial lag vectors between points of the same tile, with zero first."""
     random = np.random.default_rng(0)
     chosen = (len(tiles) * random.random(PROBES) ** 2).astype(int)
     pairs = np.array([random.choice(tiles[index].members, 2) for index in chosen])

@@ -29,12 +29,12 @@ def write_text(path: str | Path, text: str) -> None:
 
 
 def write_if_changed(path: Path, text: str) -> None:
-    """Leaves a file that already says this alone, date and all."""
+    """Write `text` unless the file holds it already, which keeps its modification time."""
     if not path.exists() or path.read_text(encoding="utf-8") != text:
         write_text(path, text)
 
 
 def remove_partial_files(folder: Path) -> None:
-    """What killed writers left behind. A writer that is still at work then fails."""
+    """Delete the scratch files of killed writers. A writer that is still at work then fails."""
     for path in folder.rglob(".*.partial"):
         path.unlink(missing_ok=True)

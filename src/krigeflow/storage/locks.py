@@ -11,9 +11,9 @@ from krigeflow.errors import BusyError, ResourceError
 def locked(
     path: Path, *, shared: bool = False, seconds: float = float("inf"), busy: str = ""
 ) -> IO[str]:
-    """The open file, which holds the lock until it is closed.
+    """Lock `path` and return the open file, which holds the lock until it is closed.
 
-    After waiting so many `seconds` in vain, it raises a `BusyError` with the message `busy`.
+    Raises `BusyError` with the message `busy` if the lock is not free within `seconds`.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     file, deadline = path.open("a+"), time.monotonic() + seconds

@@ -33,7 +33,7 @@ def write_observations(
 
 
 def read_observations_file(path: str | Path) -> Observations:
-    """What `write_observations` wrote. Any other file is for `ingest.read_observations`."""
+    """Read a file from `write_observations`. Any other is for `ingest.read_observations`."""
     dataset = read_dataset(path)
     if DESCRIPTION not in dataset.attrs:
         raise DataError(f"{path} holds no observations written by krigeflow. Name it in data.path.")
@@ -41,7 +41,9 @@ def read_observations_file(path: str | Path) -> Observations:
 
 
 def to_dataset(observations: Observations) -> xr.Dataset:
-    """An indexed ragged time series. Where sensors move, each position is a station.
+    """The observations as a CF indexed ragged time series.
+
+    Where sensors move, each position is a station.
 
     CF's points would suit those too, but the IOOS checker cannot check any file of points.
     """

@@ -15,12 +15,12 @@ from krigeflow.storage.provenance import require_readable
 
 @dataclass(frozen=True)
 class PeriodFiles:
-    """`paths` are in the order of time."""
+    """The NetCDF files of one series of maps, one for each period, with `paths` in time order."""
 
     paths: Sequence[Path]
 
     def open(self) -> xr.Dataset:
-        """As one dataset of Dask arrays."""
+        """All periods as one lazy dataset of Dask arrays, concatenated along time."""
         return xr.concat(
             [open_lazily(path, chunks="auto") for path in self.paths],
             "time",
@@ -40,7 +40,7 @@ class PeriodFiles:
         return np.concatenate(self._times)
 
     def read(self, names: Sequence[str], times: slice, **cells: Any) -> xr.Dataset:
-        """Only these variables, these of `times` and these cells ever enter memory."""
+        """Load only the variables `names`, at a slice of `self.times` and the given `cells`."""
         wanted, start, parts = np.arange(len(self.times))[times], 0, []
         for path, own in zip(self.paths, self._times, strict=True):
             here = wanted[(start <= wanted) & (wanted < start + len(own))] - start
@@ -57,7 +57,7 @@ class PeriodFiles:
 
 
 def open_lazily(path: Path, **options: Any) -> xr.Dataset:
-    """The file stays closed until values are used."""
+    """A dataset whose file stays closed until its values are used."""
     with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, **options) as dataset:
         require_readable(dataset.attrs, path)
         return dataset

@@ -15,7 +15,10 @@ from krigeflow.storage.provenance import Provenance
 
 
 def write_geojson(collection: Mapping[str, Any], path: str | Path, provenance: Provenance) -> None:
-    """Simulated data say so in every feature, as a GIS shows nothing else."""
+    """Write a FeatureCollection with its provenance.
+
+    Simulated data are labelled in every feature, as a GIS shows nothing else.
+    """
     label = {"simulated": True} if provenance.simulated else {}
     features = [
         item | {"properties": item["properties"] | label} for item in collection["features"]
@@ -25,7 +28,7 @@ def write_geojson(collection: Mapping[str, Any], path: str | Path, provenance: P
 
 
 def read_time_above(paths: Sequence[str | Path]) -> xr.Dataset:
-    """The sum over these periods, read one at a time."""
+    """The time above each threshold, summed over these period files, read one at a time."""
     total = read_dataset(paths[0])
     for part in map(read_dataset, paths[1:]):
         total["time_above"].values += part["time_above"].values
@@ -34,7 +37,10 @@ def read_time_above(paths: Sequence[str | Path]) -> xr.Dataset:
 
 
 def read_truth(path: Path) -> pd.DataFrame:
-    """Indexed by time and threshold. Lines that start with # are comments."""
+    """The true plume statistics of a simulated case, from CSV, indexed by time and threshold.
+
+    Lines that start with # are comments.
+    """
     try:
         table = pd.read_csv(path, comment="#").drop(columns="simulated", errors="ignore")
         times = pd.to_datetime(table["time"], format="ISO8601", utc=True).dt.tz_localize(None)

@@ -13,7 +13,10 @@ from krigeflow.version import FORMAT_VERSION, __version__
 
 @dataclass(frozen=True)
 class Provenance:
-    """`case` is the resolved case file, and `inputs` maps each input file to its SHA-256."""
+    """What a result was made from.
+
+    `case` is the resolved case file, and `inputs` maps each input file to its SHA-256.
+    """
 
     case: Mapping[str, Any] = field(default_factory=dict)
     inputs: Mapping[str, str] = field(default_factory=dict)
@@ -21,7 +24,7 @@ class Provenance:
     simulated: bool = False
 
     def record(self) -> dict[str, Any]:
-        """For JSON and YAML files."""
+        """The provenance and the versions as a nested dict, for JSON and YAML files."""
         return {
             "krigeflow_version": __version__,
             "format_version": FORMAT_VERSION,
@@ -32,7 +35,7 @@ class Provenance:
         }
 
     def attributes(self) -> dict[str, Any]:
-        """For NetCDF files, whose attributes hold only text and numbers."""
+        """The provenance as NetCDF global attributes, with mappings and booleans as JSON text."""
         origin = "SIMULATED data, not measurements" if self.simulated else "measurements"
         flat = {
             key: json.dumps(value) if isinstance(value, bool | dict) else value

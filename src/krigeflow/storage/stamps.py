@@ -23,7 +23,7 @@ def stamp_table(path: Path, provenance: Provenance) -> None:
 
 
 def read_stamp(path: Path) -> dict[str, Any]:
-    """Empty for a file that is missing, damaged or not stamped."""
+    """The provenance record of a result file; empty if it is missing, damaged or has none."""
     if path.suffix == ".csv":
         return dict(_document(path.with_name(TABLES)).get(path.name, {}))
     if path.suffix in (".json", ".geojson", ".yaml"):
@@ -40,7 +40,7 @@ def read_stamp(path: Path) -> dict[str, Any]:
 
 
 def require_replaceable(path: Path) -> None:
-    """An older release must not overwrite what a newer one wrote."""
+    """Refuse to overwrite a result that a later release stored in a newer format."""
     require_readable(read_stamp(path), path)
 
 

@@ -16,7 +16,10 @@ _FORMULA = r"^(?=\s*[-=+@]|[\t\r])(?!\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)
 
 
 def write_csv(table: pd.DataFrame, path: str | Path, provenance: Provenance) -> None:
-    """Text that looks like a formula gets a leading apostrophe; simulated data get a column."""
+    """Write a table as CSV, with a column `simulated` if the data are.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
     table = table.assign(simulated=True) if provenance.simulated else table.copy()
     for name in table.columns:
         if table[name].dtype == object or pd.api.types.is_string_dtype(table[name]):

@@ -1,4 +1,4 @@
-"""How well each candidate predicts what it has not seen, and which of them is chosen."""
+"""Cross-validation of the candidate models, and the choice among them."""
 
 from krigeflow.validation.candidates import CandidateResult, fitted_candidate, validated_candidate
 from krigeflow.validation.cross_validation import CrossValidation, selecting_scheme

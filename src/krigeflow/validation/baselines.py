@@ -1,4 +1,4 @@
-"""Plain predictors, scored on the very values that the model is scored on."""
+"""Simple baseline predictors, scored on the same held-out values as the model."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -21,7 +21,7 @@ VALUES_IN_A_SLICE = 200
 
 
 def mapping_baselines(data: Observations, folds: Iterable[Fold]) -> dict[str, dict[str, Any]]:
-    """Inverse squared distance, and ordinary kriging that takes no account of time."""
+    """The scores of inverse squared distance and of purely spatial ordinary kriging."""
     regular = data.design == "regular"
     width = np.ptp(data.seconds) * min(len(data.names), VALUES_IN_A_SLICE) / len(data)
     slices = data.time_index if regular else np.floor(data.seconds / width)
@@ -58,7 +58,10 @@ def mapping_baselines(data: Observations, folds: Iterable[Fold]) -> dict[str, di
 def forecast_baselines(
     data: Observations, rows: Integers, lead: float, transform: Transform
 ) -> dict[str, dict[str, Any]]:
-    """The station's last known value, or the network's where the station has none."""
+    """The scores of persistence: the station's last value at least `lead` seconds earlier.
+
+    Where the station has none, the network's last value stands in.
+    """
     latest = np.searchsorted(data.seconds, data.seconds[rows] - lead * (1 - 1e-9), "right") - 1
     order = np.argsort(data.station, kind="stable")
     keys = data.station[order].astype(np.int64) * len(data) + order
@@ -77,7 +80,7 @@ def forecast_baselines(
 
 
 def _without_interval(error: Floats) -> dict[str, Any]:
-    """A prediction with no spread has its absolute error as its CRPS."""
+    """The scores of a point prediction, whose CRPS is its mean absolute error."""
     scores = point_scores(error)
     return scores | {"crps": scores["mae"]}
 

@@ -1,4 +1,4 @@
-"""One candidate's way through fitting and validation. A failure is recorded, not raised."""
+"""Fitting and cross-validating one candidate model. A failure is recorded, not raised."""
 
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -27,11 +27,11 @@ FORECAST_STRETCHES = 20
 
 @dataclass(frozen=True)
 class CandidateResult:
-    """Plain values only, so that it passes between jobs as JSON.
+    """A candidate's fit and cross-validation scores, as plain values that pass as JSON.
 
-    `fit` holds the fit's scores and `model` its result; `fitted` is all that `model.yaml` would
-    hold. `crps_by_unit` is the mean CRPS of each station, or stretch of time, and `counts` the
-    values behind each: the samples from which two candidates are told apart.
+    `model` is the fitted covariance's spec and `fit` its goodness of fit; `fitted` is all that
+    `model.yaml` would hold. `crps_by_unit` is the mean CRPS of each station, or stretch of time,
+    and `counts` the values behind each: they give the standard error between two candidates.
     """
 
     name: str
@@ -59,7 +59,7 @@ def fitted_candidate(
     variogram: xr.Dataset,
     settings: Settings,
 ) -> CandidateResult:
-    """A number stands for that place on the short list."""
+    """Fit one candidate to the residuals. An integer `spec` is an index into `shortlist`."""
     if isinstance(spec, int):
         spec = shortlist(residuals, trend, settings)[spec]
     candidate = CandidateResult(candidate_name(spec), with_axes_stretched(spec, residuals))

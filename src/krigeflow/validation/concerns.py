@@ -1,4 +1,4 @@
-"""What a careful analyst would notice in the held-out scores, in plain words."""
+"""Warnings from the cross-validation scores: poor coverage, outlying stations, a stale model."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -65,7 +65,10 @@ def warn_of_outlying_stations(scores: Mapping[str, Any], units: str) -> None:
 
 
 def warn_of_decline(recent: Mapping[str, Any], earlier: Mapping[str, Any], times: int) -> None:
-    """Few times make a noisy score, so the margin shrinks only as they accumulate."""
+    """Warn if a pinned model's 95% coverage on recent data has fallen below its earlier one.
+
+    The margin shrinks as the number of recent `times` grows, since few give a noisy score.
+    """
     margin = 0.05 + 0.25 / np.sqrt(times)
     if recent["coverage95"] < min(earlier.get("coverage95", 0.95), 0.95) - margin:
         notes.warning(
@@ -76,7 +79,7 @@ def warn_of_decline(recent: Mapping[str, Any], earlier: Mapping[str, Any], times
 
 
 def _why(scores: Mapping[str, Any], data: Observations, narrow: bool) -> str:
-    """The likeliest cause that the scores themselves show."""
+    """A sentence on the likeliest reason why the intervals are too narrow or too wide."""
     stations = scores["stations"]
     misses = {name: own["n"] * (1 - own["coverage95"]) for name, own in stations.items()}
     worst = sorted(misses, key=lambda name: -misses[name])[: max(len(misses) // 10, 1)]

@@ -1,7 +1,7 @@
-"""Predictions of values that the predictor has never seen.
+"""Cross-validation by held-out stations, spatial blocks or forecasts.
 
-Each fold fits its transform and trend from its own training data. The covariances are held,
-unless `validation.refit` is set.
+Each fold fits its transform and trend from its own training data. The covariances are held, unless
+`validation.refit` is set.
 """
 
 from dataclasses import dataclass
@@ -47,7 +47,10 @@ def folds_of(
 
 
 def forecast_lead(data: Observations, settings: Settings) -> float:
-    """One step; with irregular times, half the time that a station typically waits."""
+    """The lead time of validation forecasts in seconds: as set, or else one time step.
+
+    With irregular times the default is half the typical interval between a station's samples.
+    """
     if lead := settings.validation.lead or settings.kriging.lead:
         return lead
     if data.design == "regular" and data.clock.step:
@@ -58,8 +61,11 @@ def forecast_lead(data: Observations, settings: Settings) -> float:
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
-    """A fitted model on trial. `trend` is the one it was fitted under, and `spec` what it was
-    fitted from; `neighbourhood` is that of its maps."""
+    """The cross-validation of one fitted model on `data`.
+
+    `spec` is the candidate's specification, `trend` and `covariances` are its fit, and
+    `neighbourhood` is the kriging neighbourhood of its maps.
+    """
 
     data: Observations
     settings: Settings
@@ -69,7 +75,7 @@ class CrossValidation:
     neighbourhood: Neighbourhood
 
     def held_out(self, scheme: Scheme, since: np.datetime64 | None = None) -> pd.DataFrame:
-        """A line for each predicted row of the data, which is the index."""
+        """Held-out predictions, as `scores.compare` tabulates them, indexed by data row."""
         with silenced():
             if scheme == "forecast":
                 return self._forecasts()
@@ -85,7 +91,7 @@ class CrossValidation:
         return self._compare(predictor, fold.targets)
 
     def _forecasts(self) -> pd.DataFrame:
-        """Rolling forward: the trend is that of the past, and each forecast sees only its own."""
+        """Rolling forecasts, each from earlier data only; the trend is fitted before the split."""
         data = with_distance_axes(self.data, self.settings)
         section, split = self._section, split_time(data, self.settings)
         training, refit = data.select(data.time < split), self.settings.validation.refit
@@ -134,6 +140,9 @@ class CrossValidation:
 
     @property
     def _section(self) -> DetrendSection:
-        """The kind of spatial term is the model's: it follows from counts, never from values."""
+        """The folds' detrend settings, with the spatial term fixed to the fitted model's.
+
+        That leaks no held-out value: the choice of term follows from counts alone.
+        """
         section = trend_section(self.data, self.settings)
         return section.model_copy(update={"spatial": self.trend.spatial})

@@ -19,7 +19,10 @@ MOST_FORECAST_TIMES = 100
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """The rows whose entry in `folds` is `number` are left out, and `targets` are predicted."""
+    """One cross-validation fold: the data rows where `folds` equals `number` are held out.
+
+    `targets` indexes the held-out rows that are predicted and scored.
+    """
 
     folds: Integers
     number: int
@@ -27,19 +30,22 @@ class Fold:
 
     @property
     def training(self) -> Booleans:
-        """The rows that remain."""
+        """A mask of the rows that are not held out."""
         return self.folds != self.number
 
 
 def units_left_out(data: Observations) -> Integers:
-    """For each station, the unit that it is left out with: itself, or a patch of the ground."""
+    """Each station's hold-out group: itself, or a spatial block where the sensors move."""
     if data.moving:
         return spatial_blocks(data.coordinates, min(PATCHES, len(data.names)))
     return np.arange(len(data.names))
 
 
 def station_folds(data: Observations, seed: int, since: np.datetime64 | None = None) -> list[Fold]:
-    """With `since`, only values from that time on are predicted."""
+    """Leave-station-out folds; large data are held out a few stations at a time.
+
+    With `since`, only values from that time on are predicted.
+    """
     unit = units_left_out(data)
     units = int(unit.max()) + 1
     most = PATCH_FOLDS if data.moving else MOST_FOLDS
@@ -61,7 +67,7 @@ def forecast_targets(data: Observations, split: np.datetime64, seed: int) -> Int
 
 
 def spatial_blocks(coordinates: Floats, count: int) -> Integers:
-    """Each station's number among so many compact blocks."""
+    """Each station's block number, among `count` compact blocks with near-equal station counts."""
     labels: Integers = np.zeros(len(coordinates), int)
     for label, members in enumerate(compact_groups(coordinates, np.arange(len(labels)), count)):
         labels[members] = label

@@ -17,10 +17,11 @@ MOST_STATIONS_LISTED = 2000
 def compare(
     data: Observations, rows: Integers, estimate: Estimate, transform: Transform, trend: Trend
 ) -> pd.DataFrame:
-    """A line for each held-out row. `error_transformed` is on the scale of the model's `trend`.
+    """A table of observed value, prediction, CRPS, coverage and PIT for each held-out row.
 
-    A non-detect is scored at half its limit, and is covered if the interval reaches below the
-    limit. Its PIT, like that of a value at the least possible, is spread over what it allows.
+    `error_transformed` is on the transformed scale of the model's `trend`. A non-detect is scored
+    at half its limit, and is covered if the 95% interval starts at or below the limit. Its PIT,
+    like that of a value at the least possible, is drawn uniformly from the range it allows.
     """
     observed, censored = data.value[rows], data.censored[rows]
     at_most = observed if data.limit is None else np.where(censored, data.limit[rows], observed)
@@ -54,7 +55,10 @@ def point_scores(error: Floats) -> dict[str, Any]:
 
 
 def scores(held_out: pd.DataFrame) -> dict[str, Any]:
-    """`bias` is predicted less measured; `pit` holds the share of values in each tenth."""
+    """Summary scores of a table from `compare`.
+
+    `bias` is predicted less measured; `pit` is the PIT histogram, as shares in ten bins.
+    """
     counts, _ = np.histogram(held_out["pit"], PIT_BINS, (0, 1))
     return point_scores((held_out["mean"] - held_out["observed"]).to_numpy()) | {
         "crps": float(held_out["crps"].mean()),

@@ -23,7 +23,7 @@ LARGEST_TIE = 0.01
 def choose(
     candidates: Sequence[CandidateResult], settings: Settings
 ) -> tuple[CandidateResult, pd.DataFrame]:
-    """The winner, and every candidate's scores with the winner first."""
+    """The selected candidate, and a table of every candidate's scores with the selected first."""
     sound = [candidate for candidate in candidates if not candidate.failure]
     if not sound:
         reasons = dict.fromkeys(
@@ -87,7 +87,10 @@ def _by_criterion(sound: Sequence[CandidateResult], key: str) -> CandidateResult
 
 
 def _standard_error(candidate: CandidateResult, best: CandidateResult) -> float:
-    """Of the difference in mean CRPS, taking stations or stretches of time as independent."""
+    """The standard error of the difference in mean CRPS between `candidate` and `best`.
+
+    Stations, or stretches of time for forecasts, are taken as independent.
+    """
     differences, weights = (
         np.subtract(candidate.crps_by_unit, best.crps_by_unit),
         np.array(best.counts),

@@ -46,7 +46,7 @@ def _warn_of_spike(data: Observations) -> None:
 
 
 def _warn_of_stuck(data: Observations, telling: Booleans) -> None:
-    """A run is suspect if chance would hardly give one so long anywhere in these data."""
+    """Warn of runs of equal values that are longer than chance would give in these data."""
     order = np.argsort(data.station, kind="stable")
     station, value = data.station[order], data.value[order]
     starts = np.flatnonzero(np.r_[True, (np.diff(station) != 0) | (np.diff(value) != 0)])

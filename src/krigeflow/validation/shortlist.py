@@ -19,7 +19,7 @@ LASTING = {"family": "spatial", "space": "exponential"}
 
 
 def shortlist(residuals: Observations, trend: Trend, settings: Settings) -> list[Spec]:
-    """From simple to rich; always as many as `config.candidates.SHORTLIST_SIZE`.
+    """The default candidates, from simple to rich: `config.candidates.SHORTLIST_SIZE` of them.
 
     Where station means stay in the data, the richer ones get a term that is constant in time.
     """
@@ -46,7 +46,10 @@ def shortlist(residuals: Observations, trend: Trend, settings: Settings) -> list
 
 
 def with_axes_stretched(spec: Spec, residuals: Observations) -> Spec:
-    """A covariate's unit is no metre, so a candidate that sets no rate for it gets one fitted."""
+    """The candidate with a fitted stretch factor for each covariate used as a distance axis.
+
+    Such axes are not in metres. A candidate that is stretched or anisotropic is left as it is.
+    """
     if not residuals.distance_axes or _deforms(spec):
         return spec
     if isinstance(spec, str):

@@ -37,7 +37,10 @@ def scheme_scores(cross_validation: CrossValidation, held_out: pd.DataFrame) -> 
 def summarise(
     cross_validation: CrossValidation, known: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
-    """`known` holds the selecting scheme's scores, if at hand. A scheme that cannot run is None."""
+    """The content of `validation.json`: scores and baselines for each cross-validation scheme.
+
+    `known` holds the selecting scheme's scores, if at hand. A scheme that cannot run is None.
+    """
     data, selecting = cross_validation.data, selecting_scheme(cross_validation.settings)
     summary: dict[str, Any] = {"selected_by": selecting, "units": data.units}
     for scheme in get_args(Scheme):

@@ -1,4 +1,4 @@
-"""How well the chosen model predicts hidden values, and whether its intervals are honest."""
+"""The chosen model's cross-validation scores, and the calibration of its intervals."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -121,7 +121,7 @@ def _stations(scores: Mapping[str, Any]) -> TextTable:
 
 
 def central_coverage(scores: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-    """What intervals about the median promise to hold, and what they held, in percent."""
+    """The nominal and the observed coverage of central prediction intervals, in percent."""
     pit, half = np.array(scores["pit"]), len(scores["pit"]) // 2
     held = np.cumsum(pit[half:] + pit[half - 1 :: -1])[:-1]
     promised = np.arange(1, half) / half

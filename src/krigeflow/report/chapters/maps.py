@@ -12,7 +12,7 @@ from krigeflow.results.folder import Results
 
 MOST_POINTS = 12
 MOST_COLUMNS = 6
-# At a measurement, a deviation of zero comes out as a speck.
+# At a measurement, a standard deviation of zero comes out as rounding error.
 ROUNDING = 1e-7
 KINDS = {
     "Simple": "takes the mean as known, so its variance leaves out any error in that mean",

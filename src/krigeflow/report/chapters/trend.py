@@ -65,7 +65,7 @@ def _over_time(data: Observations, residuals: Observations, trend: Trend) -> Pic
 
 
 def _network_means(parts: pd.DataFrame, data: Observations) -> tuple[pd.DataFrame, str]:
-    """By time, and in words what each mean is of."""
+    """The means of `parts` over the network by time bin, and a phrase saying what is averaged."""
     if data.design != "regular":
         # Enough for a round of the stations, so that no single sample stands for the network.
         count = max(len(data) // 40, min(len(data.names), len(data) // 12), 1)
