@@ -21,13 +21,37 @@ FEWEST_CONSECUTIVE = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """One row per value, sorted by time and then by station; build one with `from_arrays`.
+    """Measurements of one variable at stations, one row per value.
 
-    Per station: `names`, `coordinates` (metres; one, two or three columns) and `covariates`.
-    Per row: `station` (an index into those), `time`, `value` and `limit`, which is the detection
-    limit of a non-detect and NaN for any other value. Where sensors move, `moving` is set and
-    each distinct position counts as a station. `distance_axes` names covariates that act as
-    further coordinates.
+    Rows are sorted by time and then by station. `from_arrays` and `from_table` see to that, so
+    build one with them.
+
+    Parameters
+    ----------
+    names : array_like, shape (stations,)
+        Station names.
+    coordinates : array_like, shape (stations, d)
+        Projected coordinates in metres, with d from 1 to 3.
+    station : ndarray of int, shape (rows,)
+        Each row's station, as an index into `names`.
+    time : ndarray of datetime64[ns], shape (rows,)
+        Each row's time.
+    value : ndarray, shape (rows,)
+        Finite values, in `units`.
+    limit : ndarray, shape (rows,), optional
+        The detection limit of a non-detect, in `units`, and NaN for any other value.
+    covariates : mapping of str to array_like, shape (stations,)
+        Properties of the stations, such as altitude.
+    distance_axes : tuple of str
+        The covariates that act as further coordinates.
+    frame : Frame, optional
+        The coordinate reference system; by default, local coordinates.
+    variable, units : str
+        The name and the unit of what was measured.
+    moving : bool
+        Whether the sensors move, so that each distinct position counts as a station.
+    simulated : bool
+        Whether the values are simulated, which every result then states.
     """
 
     names: np.ndarray
@@ -55,9 +79,32 @@ class Observations:
         *,
         limit: Any = None,
         covariates: Mapping[str, Any] | None = None,
-        **description: Any,
+        distance_axes: tuple[str, ...] = (),
+        frame: Frame | None = None,
+        variable: str = "value",
+        units: str = "",
+        moving: bool = False,
+        simulated: bool = False,
     ) -> "Observations":
-        """Drop missing values and unused stations, and sort, so that row order never matters."""
+        """Build from one row per value, in any order. Missing values and unused stations go.
+
+        Parameters
+        ----------
+        names : array_like, shape (stations,)
+            Station names.
+        coordinates : array_like, shape (stations, d)
+            Projected coordinates in metres, with d from 1 to 3.
+        station : array_like of int, shape (rows,)
+            Each row's station, as an index into `names`.
+        time : array_like of datetime64, shape (rows,)
+            Each row's time. A station may have only one value at a time.
+        value : array_like, shape (rows,)
+            Values in `units`, NaN where missing.
+        limit : array_like, shape (rows,), optional
+            Detection limits of the non-detects, and NaN elsewhere.
+        covariates, distance_axes, frame, variable, units, moving, simulated
+            As for `Observations`.
+        """
         names, value = np.asarray(names, str), np.asarray(value, float)
         rows = np.flatnonzero(np.isfinite(value))
         station, time = np.asarray(station)[rows], np.asarray(time, "datetime64[ns]")[rows]
@@ -82,59 +129,111 @@ class Observations:
             value[rows],
             None if limit is None else np.asarray(limit, float)[rows],
             {key: np.asarray(column, float)[used] for key, column in (covariates or {}).items()},
-            **description,
+            distance_axes,
+            frame or Frame(),
+            variable,
+            units,
+            moving,
+            simulated,
         )
 
     @classmethod
     def from_table(
-        cls, names: Any, coordinates: Any, times: Any, values: Any, **description: Any
+        cls,
+        names: Any,
+        coordinates: Any,
+        times: Any,
+        values: Any,
+        *,
+        limit: Any = None,
+        covariates: Mapping[str, Any] | None = None,
+        distance_axes: tuple[str, ...] = (),
+        frame: Frame | None = None,
+        variable: str = "value",
+        units: str = "",
+        moving: bool = False,
+        simulated: bool = False,
     ) -> "Observations":
-        """From a times-by-stations table of values, with NaN in the gaps."""
+        """Build from a times-by-stations table of values.
+
+        Parameters
+        ----------
+        names : array_like, shape (stations,)
+            Station names.
+        coordinates : array_like, shape (stations, d)
+            Projected coordinates in metres, with d from 1 to 3.
+        times : array_like of datetime64, shape (times,)
+            The time of each row of the table.
+        values : array_like, shape (times, stations)
+            Values in `units`, with NaN in the gaps.
+        limit : array_like, shape (times, stations), optional
+            Detection limits of the non-detects, and NaN elsewhere.
+        covariates, distance_axes, frame, variable, units, moving, simulated
+            As for `Observations`.
+        """
         station = np.tile(np.arange(len(names)), len(times))
         time = np.repeat(np.asarray(times, "datetime64[ns]"), len(names))
-        return cls.from_arrays(names, coordinates, station, time, np.ravel(values), **description)
+        return cls.from_arrays(
+            names,
+            coordinates,
+            station,
+            time,
+            np.ravel(values),
+            limit=None if limit is None else np.ravel(limit),
+            covariates=covariates,
+            distance_axes=distance_axes,
+            frame=frame,
+            variable=variable,
+            units=units,
+            moving=moving,
+            simulated=simulated,
+        )
 
     def __len__(self) -> int:
         return len(self.value)
 
     @property
     def censored(self) -> Booleans:
-        """Which rows are non-detects."""
+        """Which rows are non-detects, shape (rows,)."""
         return np.zeros(len(self), bool) if self.limit is None else ~np.isnan(self.limit)
 
     @cached_property
     def locations(self) -> Floats:
-        """What a covariance model sees of each station: coordinates, then any distance axes."""
+        """Each station's coordinates in metres and then its distance axes, shape (stations, d)."""
         axes = [self.covariates[name] for name in self.distance_axes]
         return np.column_stack([self.coordinates, *axes])
 
     @cached_property
     def times(self) -> Times:
-        """The distinct times."""
+        """The distinct times, in rising order."""
         return self.time[np.r_[True, self.time[1:] != self.time[:-1]]]
 
     @cached_property
     def clock(self) -> Clock:
+        """The time axis: its origin and, where times are regular, its step."""
         return Clock.for_times(self.times)
 
     @cached_property
     def seconds(self) -> Floats:
-        """Each row's time on the clock."""
+        """Each row's time in seconds since the origin of `clock`, shape (rows,)."""
         return self.clock.seconds(self.times)[self.time_index]
 
     @cached_property
     def time_index(self) -> Integers:
-        """Each row's place among `times`."""
+        """Each row's index into `times`, shape (rows,)."""
         return np.cumsum(np.r_[False, self.time[1:] != self.time[:-1]])
 
     @cached_property
     def ticks(self) -> Integers:
-        """Each row's step of the clock, which is its row in `panel`."""
+        """Each row's whole time steps since the first time, which is its row in `panel`."""
         return self.clock.ticks(self.times)[self.time_index]
 
     @cached_property
     def design(self) -> Design:
-        """Stations at regular times with gaps, stations at any times, or no stations at all."""
+        """The sampling design: `regular` times with gaps, `irregular` times, or `scattered`.
+
+        The last is that of moving sensors.
+        """
         if self.moving:
             return "scattered"
         if self.clock.step is None:
@@ -153,14 +252,28 @@ class Observations:
         return table
 
     def with_values(self, value: Floats, limit: Floats | None = None) -> "Observations":
-        """The same rows holding other numbers, such as residuals."""
+        """The same rows holding other numbers, such as residuals.
+
+        Parameters
+        ----------
+        value : ndarray, shape (rows,)
+            The new values.
+        limit : ndarray, shape (rows,), optional
+            Their detection limits. By default none is a non-detect.
+        """
         changed = replace(self, value=value, limit=limit)
         shared = self.__dict__.keys() & {"times", "clock", "seconds", "time_index", "ticks"}
         changed.__dict__.update({name: self.__dict__[name] for name in shared})
         return changed
 
     def select(self, rows: Booleans) -> "Observations":
-        """These rows only. Stations left without a value are dropped."""
+        """A subset of the rows. Stations left without a value are dropped.
+
+        Parameters
+        ----------
+        rows : ndarray of bool, shape (rows,)
+            True for each row to keep.
+        """
         station = self.station[rows]
         used = np.bincount(station, minlength=len(self.names)) > 0
         return replace(

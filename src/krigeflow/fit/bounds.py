@@ -17,9 +17,17 @@ NOTICEABLE = 0.01
 
 @dataclass(frozen=True)
 class BoundReached:
-    """`worrying` is set for a variance, range or velocity that runs away and shapes the model.
+    """A fitted parameter that ended at a bound of its search.
 
-    A share or a shape at the end of its interval, or a term that vanishes, is no worry.
+    Parameters
+    ----------
+    path : str
+        The parameter's dotted path, such as `space.range`.
+    side : {'lower', 'upper'}
+        Which bound.
+    worrying : bool
+        True for a variance, range or velocity that ran away and shapes the model. A share or a
+        shape at the end of its interval, or a term that vanishes, is no worry.
     """
 
     path: str

@@ -25,7 +25,7 @@ def descend(objective: Objective, point: Floats, bounds: Floats, negligible: flo
     history = [0.0]
 
     def tamed(trial: Floats) -> tuple[float, Floats]:
-        """From a huge height the line search would step back so far as to stall."""
+        """Compress rises logarithmically, lest the line search step back so far as to stall."""
         height, gradient = objective(trial)
         rise = height - first
         if rise <= 0:

@@ -1,11 +1,13 @@
 """One candidate, fitted and scored."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
+from krigeflow.config.faults import parse_section
 from krigeflow.config.fit import FitOptions
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DAY
@@ -17,7 +19,12 @@ from krigeflow.fit.partition import local_blocks, one_by_one, partition
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import Candidate, FreeParameter, Model, Scales, require_valid
 from krigeflow.observations import Observations
+from krigeflow.variogram.inputs import observations_of
+from krigeflow.variogram.sample import sample_variogram
 from krigeflow.variogram.scales import correlation_length, correlation_time
+
+if TYPE_CHECKING:
+    from krigeflow.ingest.datasets import Measurements
 
 notes = Notes("fit")
 
@@ -26,11 +33,26 @@ DEFAULTS = FitOptions()
 
 @dataclass(frozen=True)
 class Fit:
-    """`method` is the one used, or "fixed" if nothing was free.
+    """A fitted covariance model, with its goodness of fit.
 
     The scores compare candidates fitted to the same residuals with the same seed, by whatever
-    method. `wls` is the mean squared relative error against the sample variogram, and None for
-    a non-stationary model. `log_likelihood` is None where the model's matrix is singular.
+    method.
+
+    Parameters
+    ----------
+    model : Model
+        The model at its fitted parameters.
+    method : str
+        The method used, or "fixed" if nothing was free.
+    n_parameters : int
+        The number of fitted parameters.
+    wls : float or None
+        The mean squared relative error against the sample variogram, weighted by pairs. None for a
+        non-stationary model.
+    log_likelihood : float or None
+        The restricted Gaussian log-likelihood. None where the model's matrix is singular.
+    at_bounds : tuple of BoundReached
+        The parameters that ended at a bound.
     """
 
     model: Model
@@ -42,19 +64,46 @@ class Fit:
 
     @property
     def aic(self) -> float | None:
+        """Akaike's information criterion: lower is better. None without a likelihood."""
         if self.log_likelihood is None:
             return None
         return 2 * (self.n_parameters - self.log_likelihood)
 
 
 def fit_model(
-    candidate: Candidate,
-    residuals: Observations,
-    variogram: xr.Dataset,
-    options: FitOptions = DEFAULTS,
+    candidate: Candidate | str | Mapping[str, Any],
+    residuals: "Measurements",
+    variogram: xr.Dataset | None = None,
+    options: FitOptions | Mapping[str, Any] = DEFAULTS,
     seed: int = 0,
 ) -> Fit:
-    """Fit the candidate's free parameters to residuals, whose sample variogram is given."""
+    """Fit a covariance model to data, by likelihood or by weighted least squares.
+
+    Parameters
+    ----------
+    candidate : str, mapping or Candidate
+        A family's name, or a mapping that fixes, starts or bounds its parameters, like an entry of
+        a case's `model.candidates`.
+    residuals : Observations, xarray.Dataset, xarray.DataArray or pandas.DataFrame
+        The values, which are taken to have a constant mean: no trend is removed here.
+    variogram : xarray.Dataset, optional
+        Their sample variogram, which sets the starting values and is what least squares fits. By
+        default it is estimated with the default bins and lags.
+    options : mapping
+        `method`: "auto", "likelihood", "least_squares" or "marginals". `weights`, for least
+        squares: "auto", "pairs", "cressie" or "distance". The same keys in `candidate` come first.
+    seed : int
+        Seeds the restarts, and the sampling of large data.
+
+    Returns
+    -------
+    Fit
+        The fitted `model`, and its scores.
+    """
+    candidate, options = _candidate_and_options(candidate, options)
+    residuals = observations_of(residuals)
+    if variogram is None:
+        variogram = sample_variogram(residuals, {"diagnostics": False}, seed)
     scales = data_scales(residuals, variogram)
     space = SearchSpace(candidate.start(scales), candidate.free(scales))
     require_valid(space.origin, residuals.locations.shape[1])
@@ -99,7 +148,22 @@ def fit_model(
     return Fit(model, method, len(space.free), wls, log_likelihood, reached)
 
 
+def _candidate_and_options(
+    candidate: Candidate | str | Mapping[str, Any], options: FitOptions | Mapping[str, Any]
+) -> tuple[Candidate, FitOptions]:
+    """As in a case file, a candidate's own `method` and `weights` come before the general ones."""
+    if isinstance(candidate, Mapping):
+        own = {key: candidate[key] for key in FitOptions.model_fields if key in candidate}
+        candidate = {key: value for key, value in candidate.items() if key not in own}
+        options = dict(options) | own
+    return (
+        candidate if isinstance(candidate, Candidate) else Candidate.from_spec(candidate),
+        parse_section(FitOptions, options) if isinstance(options, Mapping) else options,
+    )
+
+
 def data_scales(residuals: Observations, variogram: xr.Dataset) -> Scales:
+    """The data's variance, correlation length and time, from which starting values follow."""
     # Data at one place or one time say nothing of that scale, and any will serve.
     return Scales(
         float(variogram["variance"]),

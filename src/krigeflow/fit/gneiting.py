@@ -1,7 +1,7 @@
 """The analysis of Gneiting (2002, section 4), step by step, for any regular record."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.optimize import least_squares, minimize_scalar
@@ -10,6 +10,10 @@ from krigeflow.core.arrays import Floats
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
 from krigeflow.variogram.correlations import lagged_correlations
+from krigeflow.variogram.inputs import observations_of
+
+if TYPE_CHECKING:
+    from krigeflow.ingest.datasets import Measurements
 
 LAGS = np.arange(1, 4)
 MARGINS = ("a", "two_alpha", "continuous_share", "decay_per_km")
@@ -18,23 +22,44 @@ FLAT = 1.01
 
 
 def gneiting_analysis(
-    residuals: Observations,
+    residuals: "Measurements",
     margins: Mapping[str, float] | None = None,
     pairs: Sequence[tuple[str, str]] = (),
 ) -> dict[str, Any]:
-    """Fit equation 21 to correlations, in the paper's units: steps of the record, and km.
+    """Repeat the analysis of Gneiting (2002, section 4): fit his equation 21 to correlations.
 
-    - `autocorrelations`: the stations' mean at 1, 2 and 3 steps.
-    - `a`, `two_alpha`: equation 19, 1 / (a u^(2α) + 1), fitted to those with the weights of 22.
-    - `continuous_share`, `decay_per_km`: equation 18, by regressing log correlation on distance.
-    - `beta`: the minimum of equation 22, with those four held, or with any given in `margins`.
-    - `criterion`: equation 22 over its minimum, at β = 0, 0.01, ..., 1; `beta_lower` and
-      `beta_upper` are the ends of the stretch where that is within 1%.
-    - `lagged_correlations`: for each of `pairs`, with the `first` or the `second` station leading
-      by one step.
+    Units are the paper's: time steps of the record, and km.
+
+    Parameters
+    ----------
+    residuals : Observations, xarray.Dataset, xarray.DataArray or pandas.DataFrame
+        Detrended values of three or more stations at regular times.
+    margins : mapping of str to float, optional
+        Values of `a`, `two_alpha`, `continuous_share` or `decay_per_km` to hold while β is fitted,
+        in place of their estimates.
+    pairs : sequence of (str, str)
+        Pairs of stations, by name, whose lagged correlations are wanted.
+
+    Returns
+    -------
+    autocorrelations : list of float
+        The stations' mean at 1, 2 and 3 steps. This and the rest are the keys of a dict.
+    a, two_alpha : float
+        Equation 19, 1 / (a u^(2α) + 1), fitted to those with the weights of equation 22.
+    continuous_share, decay_per_km : float
+        Equation 18, by regressing log correlation on distance.
+    beta, beta_lower, beta_upper : float
+        The minimum of equation 22 with those four held, and the ends of the stretch within 1% of
+        it.
+    criterion : list of float
+        Equation 22 over its minimum, at β = 0, 0.01, ..., 1.
+    lagged_correlations : list of dict
+        For each of `pairs`, the correlation with the `first` or the `second` station leading by one
+        step.
     """
     if unknown := set(margins or ()) - set(MARGINS):
         raise DataError(f"There is no margin {min(unknown)!r}; give any of {', '.join(MARGINS)}.")
+    residuals = observations_of(residuals)
     if residuals.design != "regular" or len(residuals.names) < 3:
         raise DataError("Gneiting's analysis needs three or more stations at regular times.")
     correlations = np.array([lagged_correlations(residuals.panel, lag) for lag in (0, *LAGS)])

@@ -26,7 +26,11 @@ ROUGH_PULL = 0.01
 
 @dataclass(frozen=True)
 class Classes:
-    """`gamma` is each class's sample semivariance, and `pooled` that of its whole bin."""
+    """The sample variogram by class of vector lag: its bins, cut into compass sectors.
+
+    `offset` is in metres and `lag` in seconds. `gamma` is each class's sample semivariance, and
+    `pooled` that of its whole bin.
+    """
 
     offset: Floats
     lag: Floats
@@ -64,6 +68,8 @@ class Classes:
 
 @dataclass(frozen=True)
 class LeastSquares:
+    """Fits of a model's variogram to the sample one, under one weighting of the classes."""
+
     classes: Classes
     weights: Weights
     scales: Scales
@@ -73,7 +79,7 @@ class LeastSquares:
         return self._minimise(SearchSpace(start, free), self.classes.pairs)
 
     def roughly(self, start: Model, free: Sequence[FreeParameter]) -> Model:
-        """A starting point for the likelihood."""
+        """A loose least-squares fit, as a starting point for the likelihood."""
         space = SearchSpace(start, free)
         first = space.point(start)
         return self._minimise(

@@ -24,7 +24,10 @@ NEGLIGIBLE_DEVIANCE = 0.02
 
 
 class Likelihood:
-    """The values have one unknown mean. For an unbounded model each block has its own."""
+    """The restricted (REML) Gaussian likelihood of residuals, in blocks taken as independent.
+
+    The values have one unknown mean. For an unbounded model each block has its own.
+    """
 
     def __init__(self, blocks: Sequence[Blocks], residuals: Observations) -> None:
         self._blocks = blocks
@@ -34,7 +37,10 @@ class Likelihood:
         self.size = sum(np.count_nonzero(group.rows != ABSENT) for group in blocks)
 
     def log_likelihood(self, model: Model, regrouped: Iterable[Blocks] | None = None) -> float:
-        """Comparable among all models. `regrouped` may give the same blocks in another form."""
+        """The log-likelihood with its constants, so that any two models compare.
+
+        `regrouped` may give the same blocks with a matrix each, as a non-stationary model needs.
+        """
         groups = self._blocks if regrouped is None else regrouped
         solved = (self._solve(group, self._gather(group), model)[1] for group in groups)
         statistics = np.hstack([_statistics(blocks) for blocks in solved])
@@ -46,7 +52,7 @@ class Likelihood:
         return float(-(deviance + (self.size - 1) * np.log(2 * np.pi * self._variance)) / 2)
 
     def deviance(self, space: SearchSpace, point: Floats) -> tuple[float, Floats]:
-        """Minus twice the logarithm, but for a constant, and its gradient."""
+        """Minus twice the log-likelihood, up to a constant, and its gradient at `point`."""
         model = space.model(point)
         pairs = zip(self._blocks, self._data, strict=True)
         solutions = [self._solve(group, data, model) for group, data in pairs]
@@ -79,7 +85,7 @@ class Likelihood:
         return space.model(best)
 
     def _height(self, space: SearchSpace, point: Floats) -> tuple[float, Floats]:
-        """The deviance for each value, and infinity where there is none."""
+        """The deviance per value and its gradient; infinite where the matrix is singular."""
         with suppress(np.linalg.LinAlgError):
             deviance, gradient = self.deviance(space, point)
             if np.isfinite(deviance + gradient.sum()):
@@ -110,7 +116,7 @@ def _statistics(solved: SolvedBlocks) -> Floats:
 
 
 def _deviance(statistics: Floats, one_mean: bool) -> tuple[float, Floats, Floats]:
-    """With the mean integrated out; also each block's estimate of it, and that one's precision."""
+    """The restricted deviance, each block's estimated mean, and the precision of that mean."""
     pooled = statistics.sum(axis=1, keepdims=True) if one_mean else statistics
     log_determinant, ones, cross, squares = pooled
     deviance = np.sum(log_determinant + np.log(ones) + squares - cross**2 / ones)

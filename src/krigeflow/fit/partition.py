@@ -25,7 +25,11 @@ SPARSEST_WINDOWS = 0.2
 
 
 def partition(residuals: Observations, scales: Scales, seed: int) -> list[Blocks]:
-    """Windows of a regular record; else, or if it is small or nearly empty, `local_blocks`."""
+    """Cut the data into the blocks of a composite likelihood.
+
+    These are time windows of a regular record, or `local_blocks` if it is small, irregular or
+    nearly empty.
+    """
     if (
         len(residuals) <= LARGEST_MATRIX
         or residuals.design != "regular"

@@ -11,7 +11,10 @@ from krigeflow.models import FreeParameter, Model
 
 @dataclass(frozen=True)
 class SearchSpace:
-    """The models that differ from `origin` in the `free` parameters alone."""
+    """The optimiser's coordinates for the `free` parameters; the others stay as in `origin`.
+
+    Each is divided by its typical size, and taken as a logarithm if it is declared so.
+    """
 
     origin: Model
     free: Sequence[FreeParameter]

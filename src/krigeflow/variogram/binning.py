@@ -67,7 +67,7 @@ def distance_edges(section: VariogramSection, distances: Floats, stations: int) 
 
 
 def time_lags(section: VariogramSection, observations: Observations) -> list[LagClass]:
-    """The lags from zero upwards."""
+    """The variogram's classes of time lag, from zero upwards."""
     if len(observations.times) == 1:
         return [LagClass(0, -np.inf, 0)]
     if observations.design == "regular":

@@ -10,14 +10,27 @@ from krigeflow.variogram.variables import described
 
 
 def class_vectors(variogram: xr.Dataset, dimensions: int | None = None) -> Floats:
-    """The classes' spatial lags as a model sees them: zero along any covariate axes."""
+    """Each lag class's spatial lag in metres, padded with zeros along any covariate axes."""
     offsets = variogram["class_offset"].values
     extra = (dimensions or int(variogram.attrs["model_dimensions"])) - offsets.shape[1]
     return np.pad(offsets, ((0, 0), (0, extra)))
 
 
 def model_variogram(model: Model, variogram: xr.Dataset) -> xr.DataArray:
-    """The model's counterpart of `semivariance`: its mean over the pairs in each bin."""
+    """A model's semivariance, averaged over the pairs in each bin of a sample variogram.
+
+    Parameters
+    ----------
+    model : Model
+        A stationary covariance model.
+    variogram : xarray.Dataset
+        What `sample_variogram` gave.
+
+    Returns
+    -------
+    xarray.DataArray
+        On `lag` and `distance`, like the sample's `semivariance`; NaN where there are no pairs.
+    """
     sample = variogram["semivariance"]
     zero = sample.sizes["lag"] // 2
     cells = (variogram["class_lag_bin"].values, variogram["class_distance_bin"].values)
@@ -29,10 +42,22 @@ def model_variogram(model: Model, variogram: xr.Dataset) -> xr.DataArray:
 
 
 def covariance_by_metric(model: Model, variogram: xr.Dataset) -> xr.Dataset | None:
-    """Each class's sample and model covariance against the model's space-time distance Δp.
+    """Sample and model covariances against the model's space-time distance Δp.
 
     A metric suits the data if the sample covariances fall on one curve (Christakos et al. 2017).
-    None if the model is no function of one distance.
+
+    Parameters
+    ----------
+    model : Model
+        A stationary covariance model.
+    variogram : xarray.Dataset
+        What `sample_variogram` gave.
+
+    Returns
+    -------
+    xarray.Dataset or None
+        `sample`, `model`, `pairs` and `lag` for each lag class, sorted by the coordinate `metric`.
+        None if the model is no function of one distance.
     """
     offsets, lags = class_vectors(variogram), variogram["class_lag"].values
     metric = model.metric(offsets, lags)

@@ -33,7 +33,10 @@ def lagged_correlations(panel: Floats, steps: int) -> Floats:
 def station_correlations(
     observations: Observations, lags: list[LagClass], rng: np.random.Generator
 ) -> xr.Dataset:
-    """Empty unless the times are regular; for a sample of a large network's stations."""
+    """Lagged cross-correlations of station pairs; empty unless the times are regular.
+
+    A large network is represented by a sample of its stations.
+    """
     if observations.design != "regular":
         return xr.Dataset()
     stations = sample_of(len(observations.names), MOST_STATIONS, rng)

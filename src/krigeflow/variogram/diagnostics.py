@@ -34,7 +34,7 @@ def shape_diagnostics(
     lags: list[LagClass],
     rng: np.random.Generator,
 ) -> dict[str, xr.Variable]:
-    """Empty if the data are too few to test."""
+    """Estimates and p-values of asymmetry and non-separability; empty if the data are too few."""
     lasting = correlation_time(variogram)
     paired = np.count_nonzero(variogram["pairs"].values[len(lags) :, 1:], axis=1) > 1
     lag = next(
@@ -68,7 +68,7 @@ def shape_diagnostics(
 
 
 def _standardised(observations: Observations) -> Observations:
-    """Less each station's mean and over its deviation, which no bootstrap in time would vary."""
+    """Standardise each station, as a bootstrap in time cannot vary their means and variances."""
     station, values = observations.station, observations.value
     count = np.bincount(station)
     own = count >= FEWEST_TO_STANDARDISE

@@ -44,6 +44,7 @@ class PairSource(Protocol):
 def pair_source(
     observations: Observations, lags: list[LagClass], rng: np.random.Generator, *, robust: bool
 ) -> PairSource:
+    """Pair values by matrix products where times are regular, and row by row otherwise."""
     if observations.design != "regular":
         return RowPairs(observations, rng, robust)
     steps, stations = observations.panel.shape
@@ -53,7 +54,7 @@ def pair_source(
 
 
 def progress(observations: Observations) -> Floats:
-    """Each row's place in the record, as the fraction that a `RecordPart` refers to."""
+    """How far through the record each row lies, from 0 to 1, the scale of a `RecordPart`."""
     if observations.design == "regular":
         return (observations.ticks + 0.5) / len(observations.panel)
     return (np.arange(len(observations)) + 0.5) / len(observations)

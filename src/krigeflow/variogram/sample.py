@@ -1,32 +1,59 @@
 """The sample space-time variogram."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 import xarray as xr
 
+from krigeflow.config.faults import parse_section
 from krigeflow.config.variogram import VariogramSection
 from krigeflow.core.arrays import Floats
 from krigeflow.errors import DataError
-from krigeflow.observations import Observations
 from krigeflow.variogram.binning import distance_edges, separations, time_lags
 from krigeflow.variogram.correlations import station_correlations
 from krigeflow.variogram.diagnostics import shape_diagnostics
 from krigeflow.variogram.infinity import marginals_at_infinity
+from krigeflow.variogram.inputs import observations_of
 from krigeflow.variogram.pairs import describe_sampling, pair_source
 from krigeflow.variogram.tally import Tally, class_offsets, semivariance
 from krigeflow.variogram.variables import described, squared
+
+if TYPE_CHECKING:
+    from krigeflow.ingest.datasets import Measurements
 
 SURFACE = ("lag", "distance")
 DEFAULTS = VariogramSection()
 
 
 def sample_variogram(
-    observations: Observations, section: VariogramSection = DEFAULTS, seed: int = 0
+    observations: "Measurements",
+    section: VariogramSection | Mapping[str, Any] = DEFAULTS,
+    seed: int = 0,
 ) -> xr.Dataset:
-    """Half the mean squared difference of residuals, by distance and signed time lag.
+    """Estimate the space-time variogram: half the mean squared difference, by distance and lag.
 
-    docs/fitting.md lists the variables. `seed` matters to the bootstrap, and to data so large
-    that their pairs are sampled.
+    Parameters
+    ----------
+    observations : Observations, xarray.Dataset, xarray.DataArray or pandas.DataFrame
+        The values, such as `krigeflow.read` gives. No trend is removed from them.
+    section : mapping
+        Keys of a case's `variogram` section: `bins`, `max_distance`, `lags`, `max_lag`,
+        `directions`, `estimator` and `diagnostics`. Lengths and durations carry units, as in
+        `{"max_lag": "3 d"}`.
+    seed : int
+        Seeds the bootstrap, and the sampling of pairs in very large data.
+
+    Returns
+    -------
+    xarray.Dataset
+        `semivariance` in the data's unit squared and `pairs`, on signed `lag` in seconds and
+        `distance` in metres, with the marginals, directional variograms and diagnostics that
+        docs/fitting.md lists.
     """
+    if isinstance(section, Mapping):
+        section = parse_section(VariogramSection, section)
+    observations = observations_of(observations)
     if len(observations) < 2 or np.ptp(observations.value) == 0:
         raise DataError(
             "The values do not vary once their trend is removed, so they have no variogram. "

@@ -1,4 +1,4 @@
-"""How far and how long values stay alike, read off the sample variogram."""
+"""The correlation length and correlation time, read off the sample variogram."""
 
 import numpy as np
 import xarray as xr
@@ -7,7 +7,7 @@ from krigeflow.core.arrays import Floats
 
 
 def correlation_length(variogram: xr.Dataset) -> float:
-    """In metres; zero for data at one place."""
+    """The distance in metres over which correlation falls to 1/e; zero for data at one place."""
     apart = variogram["semivariance"].sel(lag=slice(0, None)).isel(distance=slice(1, None))
     # The first lag that has pairs of stations, which need never be sampled together.
     first = apart.values[np.argmax(np.isfinite(apart.values).any(axis=1))]
@@ -15,7 +15,7 @@ def correlation_length(variogram: xr.Dataset) -> float:
 
 
 def correlation_time(variogram: xr.Dataset) -> float:
-    """In seconds; zero for data at one time."""
+    """The lag in seconds over which correlation falls to 1/e; zero for data at one time."""
     marginal = variogram["temporal_marginal"].sel(lag=slice(0, None))
     return _rise(
         marginal["lag"].values, np.r_[0, marginal.values[1:]], float(variogram["variance"])
