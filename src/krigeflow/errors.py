@@ -2,7 +2,7 @@
 
 
 class KrigeflowError(Exception):
-    """Shown to the user as one plain message, without a traceback."""
+    """The base of every fault that a user can mend. Its message names the cause and the remedy."""
 
 
 class CaseError(KrigeflowError):

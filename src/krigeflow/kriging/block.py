@@ -22,10 +22,19 @@ PAST_THE_NUGGET = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The sum of the process over sites and times, with `weights` as (time, site).
+    """The support of block kriging: a weighted sum of the process over sites and times.
 
-    Where the sites stand for a whole `region`, or the times for a whole `interval`, a nugget
-    averages away; otherwise the sum is over just those sites and times.
+    Parameters
+    ----------
+    sites : Sites
+        The n places that discretise the block.
+    seconds : ndarray, shape (m,)
+        The times that discretise it, in seconds on the axis of the data.
+    weights : ndarray, shape (m, n)
+        The weight of each time and site. For a mean they sum to 1.
+    region, interval : bool
+        Whether the sites stand for a whole region, or the times for a whole interval, so that a
+        nugget averages away. Otherwise the sum is over just those sites and times.
     """
 
     sites: Sites
@@ -38,15 +47,41 @@ class Block:
     def mean_of(
         cls, sites: Sites, seconds: Floats, *, region: bool = False, interval: bool = False
     ) -> "Block":
+        """The block that is the mean, with equal weights, over sites and times.
+
+        Parameters
+        ----------
+        sites : Sites
+            The n target places.
+        seconds : ndarray, shape (m,)
+            The target times, in seconds on the axis of the data.
+        region, interval : bool
+            As for `Block`.
+        """
         weights = np.full((len(seconds), len(sites)), 1 / (len(seconds) * len(sites)))
         return cls(sites, seconds, weights, region, interval)
 
     def drift(self, basis: DriftBasis) -> Floats:
+        """The block's weighted sum of each of the k drift functions, shape (k,).
+
+        Parameters
+        ----------
+        basis : DriftBasis
+            The drift functions, such as `DualFunction.basis`.
+        """
         functions = basis(self.sites[None], self.seconds[:, None])
         return np.einsum("ts,tsk->k", self.weights, functions)
 
     def covariance(self, model: Model, samples: Samples) -> Floats:
-        """With each row of the data."""
+        """The point-to-block covariance of each row of the data, shape (rows,).
+
+        Parameters
+        ----------
+        model : Model
+            The covariance model.
+        samples : Samples
+            The data.
+        """
         if len(self.seconds) > 1 and self._on_steps_of(model, samples):
             assert samples.step is not None
             steps = np.round((self.seconds - self.seconds.min()) / samples.step).astype(int)
@@ -60,6 +95,13 @@ class Block:
         return self._with_points(model, samples.row_sites.locations, samples.seconds)
 
     def variance(self, model: Model) -> float:
+        """The block-to-block covariance: the variance of the sum before any data are used.
+
+        Parameters
+        ----------
+        model : Model
+            The covariance model.
+        """
         locations, count = self.sites.locations, len(self.seconds)
         spacing = np.diff(self.seconds)
         if model.stationary and count > 1 and np.allclose(spacing, spacing[0]):

@@ -19,6 +19,8 @@ CORE_SHARE, CORE_SHARE_IN_A_PLANE = 1 / 6, 1 / 4
 
 
 class NeighbourhoodCells:
+    """A k-d tree of cells, whose targets share one search neighbourhood of `size` data."""
+
     def __init__(self, model: Model, locations: Floats, seconds: Floats, size: int) -> None:
         self.size = min(size, len(locations))
         self._model, self._points = model, np.column_stack([locations, seconds])

@@ -53,7 +53,7 @@ def data_matrix(model: Model, samples: Samples) -> Floats:
 def axis_scales(model: Model, locations: Floats, seconds: Floats) -> Floats:
     """For each spatial axis and for time, a lag over which the model loses the same correlation.
 
-    Dividing coordinates by these makes nearness stand for covariance.
+    In coordinates divided by these, the nearest data are roughly those that covary most.
     """
     points = np.column_stack([locations, seconds])
     centre, extent = points.mean(axis=0), np.ptp(points, axis=0)

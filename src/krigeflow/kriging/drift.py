@@ -14,12 +14,22 @@ RANK_TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Drift:
-    """By default an unknown constant: ordinary kriging. `Drift(constant=False)` is simple kriging.
+    """The form of the unknown mean: by default a constant, which is ordinary kriging.
 
-    The rest adds polynomials in space (over the first `axes` coordinates) and in time, a sine and
-    cosine for each of `periods`, the sites' covariates, and with `products` every spatial term
-    times every temporal one. Shifting time maps these functions onto each other, which is why
-    one factorisation serves every window.
+    Further terms give universal kriging, and any covariates of the sites are an external drift.
+
+    Parameters
+    ----------
+    constant : bool
+        False gives simple kriging, with a known mean of zero and no terms at all.
+    space_degree, time_degree : int
+        The degrees of the polynomials in space and in time.
+    periods : tuple of float
+        Periods in seconds, each of which adds a sine and a cosine.
+    products : bool
+        Whether to add every spatial term times every temporal one.
+    axes : int, optional
+        How many of the first coordinates enter the spatial polynomial; by default all.
     """
 
     constant: bool = True
@@ -30,7 +40,25 @@ class Drift:
     axes: int | None = None
 
     def functions(self, sites: Sites, seconds: Floats, centre: Floats, scale: Floats) -> Floats:
-        """The functions along a last axis, in coordinates that are centred and scaled."""
+        """Evaluate the k drift functions.
+
+        A shift in time maps them onto each other, which is why one factorisation serves every
+        window.
+
+        Parameters
+        ----------
+        sites : Sites
+            Places, with locations of shape (..., d).
+        seconds : ndarray
+            Times in seconds, which broadcast with the places.
+        centre, scale : ndarray, shape (d + covariates + 1,)
+            What to subtract from, and then divide into, each coordinate, each covariate and time.
+
+        Returns
+        -------
+        ndarray, shape (..., k)
+            The functions, the constant first.
+        """
         shape = np.broadcast_shapes(sites.locations.shape[:-1], np.shape(seconds))
         if not self.constant:
             return np.empty((*shape, 0))

@@ -23,9 +23,21 @@ DERIVATIVE_STEP = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class DualFunction:
-    """Z*(s, t) = Σ b_i C(s - s_i, t - t_i) + Σ a_j f_j(s, t): Myers's equation 65.
+    """The kriging predictor from all the data, as one function of space and time.
 
-    The values of `knots` are the b_i; `coefficients` are the a_j.
+    Z*(s, t) = Σ b_i C(s - s_i, t - t_i) + Σ a_j f_j(s, t): Myers's equation 65. It gives no
+    variance. Build one with `through`.
+
+    Parameters
+    ----------
+    model : Model
+        The covariance C.
+    knots : Samples
+        The data's places and times, with the dual weights b_i as values.
+    basis : DriftBasis
+        The k drift functions f_j.
+    coefficients : ndarray, shape (k,)
+        Their coefficients a_j.
     """
 
     model: Model
@@ -37,6 +49,20 @@ class DualFunction:
     def through(
         cls, model: Model, samples: Samples, drift: Drift, repairs: Repairs | None = None
     ) -> "DualFunction":
+        """Solve the dual kriging system of all the data.
+
+        Parameters
+        ----------
+        model : Model
+            The covariance model.
+        samples : Samples
+            The data.
+        drift : Drift
+            The form of the unknown mean.
+        repairs : Repairs, optional
+            A shared record of the jitter added to ill-conditioned systems, so that many of them
+            give one warning.
+        """
         basis = DriftBasis.over(drift, samples.row_sites, samples.seconds)
         right = np.concatenate([samples.values, np.zeros(basis.size)])
         functions = basis(samples.row_sites, samples.seconds)
@@ -45,7 +71,15 @@ class DualFunction:
         return cls(model, knots, basis, solution[len(samples) :])
 
     def points(self, sites: Sites, seconds: Floats) -> Floats:
-        """Each site at its own time."""
+        """The prediction at each site at its own time, shape (n,).
+
+        Parameters
+        ----------
+        sites : Sites
+            The n target places.
+        seconds : ndarray, shape (n,)
+            The time of each, in seconds on the axis of the data.
+        """
         knots, result = self.knots, self.basis(sites, seconds) @ self.coefficients
         origins = (knots.row_sites.locations, knots.seconds)
         for part in chunks(len(sites), CHUNK // len(knots)):
@@ -54,7 +88,15 @@ class DualFunction:
         return result
 
     def lattice(self, sites: Sites, seconds: Floats) -> Floats:
-        """Every site at every time, as (time, site)."""
+        """The prediction at every site at every time, shape (m, n).
+
+        Parameters
+        ----------
+        sites : Sites
+            The n target places.
+        seconds : ndarray, shape (m,)
+            The target times, in seconds on the axis of the data.
+        """
         knots = self.knots
         if knots.step is None or not self.model.stationary:
             return np.array([self.points(sites, np.full(len(sites), time)) for time in seconds])
@@ -70,7 +112,17 @@ class DualFunction:
         return result
 
     def rate(self, sites: Sites, seconds: Floats) -> Floats:
-        """The time derivative on a lattice, per second."""
+        """The prediction's time derivative, per second, at every site and time, shape (m, n).
+
+        The model must be differentiable in time.
+
+        Parameters
+        ----------
+        sites : Sites
+            The n target places.
+        seconds : ndarray, shape (m,)
+            The target times, in seconds on the axis of the data.
+        """
         if not self.model.differentiable_in_time:
             raise ModelError(
                 "This model has no time derivative at the data's own times. Take the difference "
@@ -81,13 +133,27 @@ class DualFunction:
         return (later - earlier) / (2 * step)
 
     def integral(self, block: Block) -> float:
-        """The block's weighted sum of the function, which equals block kriging."""
+        """The weighted sum of the function over a block, which equals block kriging.
+
+        Parameters
+        ----------
+        block : Block
+            The sites, times and weights.
+        """
         random = block.covariance(self.model, self.knots) @ self.knots.values
         return float(random + block.drift(self.basis) @ self.coefficients)
 
 
 def derivative_step(model: Model, samples: Samples) -> float:
-    """Seconds short enough that a central difference over them is the derivative."""
+    """A time step in seconds, so short that a central difference over it is the derivative.
+
+    Parameters
+    ----------
+    model : Model
+        The covariance model, whose time scale sets the step.
+    samples : Samples
+        The data.
+    """
     scale = axis_scales(model, samples.row_sites.locations, samples.seconds)[-1]
     step = DERIVATIVE_STEP * min(scale, np.ptp(samples.seconds) or scale)
     # Solvers round times to a billionth of the data's step.

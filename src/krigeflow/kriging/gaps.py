@@ -87,9 +87,9 @@ class Pattern:
 
 
 class GappyWindows:
-    """Many placings of one window along the record, each with its own gaps.
+    """The kriging systems of one time window at many positions, each with its own gaps.
 
-    `rows` gives, for each, the data's row at each (step, station), or -1 in a gap.
+    `rows` gives, for each position, the data's row at each (step, station), or -1 in a gap.
     """
 
     def __init__(self, full: FullWindow, rows: Integers) -> None:
@@ -115,7 +115,7 @@ class GappyWindows:
         return Pattern(windows, with_drift, full.inverse_of(rows), sparse=True)
 
     def coefficients(self, values: Floats) -> Floats:
-        """Dual coefficients b as (stack, window, row), for a stack of the data's rows."""
+        """Dual kriging weights b, shape (sets, windows, rows), for `values` of (sets, rows)."""
         size, table = self.full.size, _by_row(values)
         result = np.zeros((len(values), self.count, size + self.full.basis.size))
         if self._uses_full:
@@ -128,9 +128,10 @@ class GappyWindows:
         return result
 
     def weigher(self, right: Floats) -> Callable[[Floats], Floats]:
-        """A function from a stack of the data's rows to b · `right`, as (stack, window, target).
+        """A function that kriges values of shape (sets, rows) to shape (sets, windows, targets).
 
-        It never forms b, which for a few targets would cost far more than they do.
+        `right` holds the targets' right-hand sides. The dual weights b are never formed, as for a
+        few targets they would cost far more than the predictions.
         """
         size = self.full.size
         weights = self.full.inverse[:size] @ right if self._uses_full else right
@@ -148,9 +149,9 @@ class GappyWindows:
         return weigh
 
     def _filled(self, table: Floats) -> Iterator[tuple[Integers, Floats]]:
-        """Some windows at a time, as (row, window, stack), with each gap's own kriged value.
+        """Batches of windows, shape (rows, windows, sets), with each gap filled by kriging.
 
-        Filling a gap so gives it a coefficient of zero.
+        A gap that holds its own kriged value gets a dual weight of zero.
         """
         size = self.full.size
         for windows, gaps, fillers in self._by_gap_count:
@@ -172,7 +173,7 @@ class GappyWindows:
 
     @cached_property
     def _by_gap_count(self) -> list[tuple[Integers, Integers, Floats]]:
-        """Windows with equally many gaps, which stack: their numbers, M, and -inv(Q[M, M])."""
+        """Windows grouped by number of gaps, to be solved at once: indices, M, -inv(Q[M, M])."""
         alike: dict[int, list[Pattern]] = {}
         for pattern in self.patterns:
             if not pattern.sparse:
@@ -221,7 +222,7 @@ class GappyWindows:
 
 
 def _by_row(values: Floats) -> Floats:
-    """As (row, stack), with a last row of zeros for a gap's -1 to find."""
+    """Transpose to (rows, sets), and add a row of zeros, which a gap's index of -1 selects."""
     table = np.zeros((values.shape[1] + 1, len(values)), values.dtype)
     table[:-1] = values.T
     return table

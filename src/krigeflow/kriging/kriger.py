@@ -1,4 +1,4 @@
-"""What every solver offers. A solver only says how it weighs the data for a set of targets."""
+"""The interface that all kriging solvers share. Each supplies only its kriging weights."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
@@ -22,9 +22,10 @@ NEGATIVE_TOLERANCE = 1e-3
 
 @dataclass(frozen=True)
 class Piece:
-    """The kriging weights, in whatever factored form, of the targets at `where`.
+    """The kriging weights of a batch of targets, in whatever factored form the solver has.
 
-    `means` kriges each row of a stack of values; given None, the solver's own stack.
+    `where` indexes those targets in the result. `means` kriges each row of an array of shape (sets,
+    rows), or `Samples.stack` if given None. `variance` gives the kriging variances.
     """
 
     where: tuple[Integers, ...]
@@ -32,7 +33,7 @@ class Piece:
     variance: Callable[[], Floats]
 
     def within(self, rows: Integers | slice, *targets: Integers) -> "Piece":
-        """This piece as seen by a solver that passed on only these rows and targets."""
+        """Map a piece that was solved on a subset of rows and targets back to the full sets."""
         return Piece(
             tuple(outer[inner] for outer, inner in zip(targets, self.where, strict=True)),
             lambda values: self.means(None if values is None else values[:, rows]),
@@ -41,7 +42,22 @@ class Piece:
 
 
 class Kriger(ABC):
-    """Predicts the process without its measurement error, anywhere and at any time."""
+    """A kriging predictor of the process without its measurement error, at any place and time.
+
+    `build_kriger` makes the kind that suits the data.
+
+    Parameters
+    ----------
+    model : Model
+        The covariance model.
+    samples : Samples
+        The data.
+    drift : Drift
+        The form of the unknown mean.
+    repairs : Repairs, optional
+        A shared record of the jitter added to ill-conditioned systems, so that many of them give
+        one warning.
+    """
 
     def __init__(
         self, model: Model, samples: Samples, drift: Drift, repairs: Repairs | None = None
@@ -56,40 +72,116 @@ class Kriger(ABC):
 
     @abstractmethod
     def point_pieces(self, sites: Sites, seconds: Floats, shift: float) -> Iterator[Piece]:
-        """Pieces that cover one target for each site, at the matching time."""
+        """The kriging weights behind `points`, in batches of targets. Each solver defines this.
+
+        Parameters
+        ----------
+        sites : Sites
+            The n target places.
+        seconds : ndarray, shape (n,)
+            The time of each, in seconds on the axis of the data.
+        shift : float
+            As for `points`.
+        """
 
     def lattice_pieces(self, sites: Sites, seconds: Floats, shift: float) -> Iterator[Piece]:
-        """Pieces that cover every site at every time."""
+        """The kriging weights behind `lattice`, in batches of targets.
+
+        Parameters
+        ----------
+        sites : Sites
+            The n target places.
+        seconds : ndarray, shape (m,)
+            The target times, in seconds on the axis of the data.
+        shift : float
+            As for `lattice`.
+        """
         time, site = np.divmod(np.arange(len(seconds) * len(sites)), len(sites))
         for piece in self.point_pieces(sites[site], seconds[time], shift):
             (flat,) = piece.where
             yield Piece((time[flat], site[flat]), piece.means, piece.variance)
 
     def rows_near(self, block: Block) -> Integers:
-        """The data that bear on a block."""
+        """The indices of the data's rows from which a block is kriged.
+
+        Parameters
+        ----------
+        block : Block
+            The target.
+        """
         return np.arange(len(self.samples))
 
     def points(self, sites: Sites, seconds: Floats, shift: float = 0.0) -> Estimate:
-        """Each site at its own time."""
+        """Krige each site at its own time.
+
+        Parameters
+        ----------
+        sites : Sites
+            The n target places.
+        seconds : ndarray, shape (n,)
+            The time of each, in seconds on the axis of the data.
+        shift : float
+            Seconds by which the targets move while their neighbourhoods stay, as a time derivative
+            needs.
+
+        Returns
+        -------
+        Estimate
+            `mean` and `variance`, each of shape (n,).
+        """
         return self._assemble(self.point_pieces(sites, seconds, shift), (len(sites),))
 
     def lattice(self, sites: Sites, seconds: Floats, shift: float = 0.0) -> Estimate:
-        """Every site at every time, as (time, site).
+        """Krige every site at every time.
 
-        `shift` moves the targets in time but not their choice of data, as a derivative needs.
+        Parameters
+        ----------
+        sites : Sites
+            The n target places.
+        seconds : ndarray, shape (m,)
+            The target times, in seconds on the axis of the data.
+        shift : float
+            Seconds by which the targets move while their neighbourhoods stay, as a time derivative
+            needs.
+
+        Returns
+        -------
+        Estimate
+            `mean` and `variance`, each of shape (m, n).
         """
         pieces = self.lattice_pieces(sites, seconds, shift)
         return self._assemble(pieces, (len(seconds), len(sites)))
 
     def block(self, block: Block) -> Estimate:
-        """A weighted sum over sites and times, such as the mean of a region over a period."""
+        """Krige a weighted sum over sites and times, such as a region's mean over a period.
+
+        Parameters
+        ----------
+        block : Block
+            The sites, times and weights.
+
+        Returns
+        -------
+        Estimate
+            `mean` and `variance`, each of shape ().
+        """
         near = self.samples.take(self.rows_near(block))
         return krige_block(self.model, near, self.drift, block, self.repairs)
 
     def interpolator(self, sites: Sites, seconds: Floats) -> Callable[[Floats], Floats]:
-        """A function that kriges any other values at the data's rows onto this lattice.
+        """Keep the kriging weights of a lattice, to apply them to other values, as simulation does.
 
-        It maps (stack, row) to (stack, time, site), and holds the weights between calls.
+        Parameters
+        ----------
+        sites : Sites
+            The n target places.
+        seconds : ndarray, shape (m,)
+            The target times, in seconds on the axis of the data.
+
+        Returns
+        -------
+        callable
+            Maps sets of values at the data's rows, shape (sets, rows), to shape (sets, m, n).
         """
         parts = [(piece.where, piece.means) for piece in self.lattice_pieces(sites, seconds, 0.0)]
 

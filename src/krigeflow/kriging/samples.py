@@ -1,4 +1,4 @@
-"""What the engine takes and gives: sites, the values sampled at them, and estimates."""
+"""The inputs and outputs of kriging: sites, the values sampled at them, and estimates."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -10,7 +10,15 @@ from krigeflow.core.arrays import Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Places, one to a row: `locations` in metres, and any `covariates` of the drift."""
+    """Places at which values are known or wanted. Index it like an array for a subset.
+
+    Parameters
+    ----------
+    locations : ndarray, shape (n, d)
+        Coordinates in metres.
+    covariates : ndarray, shape (n, k), optional
+        External drift variables, such as altitude, in any unit.
+    """
 
     locations: Floats
     covariates: Floats = field(default_factory=lambda: np.empty(0))
@@ -28,10 +36,25 @@ class Sites:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Values in time order, each at `sites[station]` and at `seconds`.
+    """The data to krige from: one row per value, in time order.
 
-    `step` is set where all times are whole steps apart. Values that are themselves uncertain,
-    such as non-detects, carry draws of their `errors`, one draw to a row.
+    Parameters
+    ----------
+    sites : Sites
+        The stations.
+    station : ndarray of int, shape (rows,)
+        Each row's index into `sites`.
+    seconds : ndarray, shape (rows,)
+        Each row's time in seconds from any origin, never falling.
+    values : ndarray, shape (rows,)
+        Finite values, in the unit whose square the model's sill has.
+    step : float, optional
+        The time step in seconds, if all times are whole steps apart. It allows faster solvers.
+    names : ndarray of str, shape (stations,), optional
+        Station names, for messages.
+    errors : ndarray, shape (draws, rows), optional
+        Random draws of the errors of uncertain values, such as non-detects. Their effect is added
+        to the kriging variance.
     """
 
     sites: Sites
@@ -51,24 +74,38 @@ class Samples:
 
     @property
     def row_sites(self) -> Sites:
+        """The site of each row."""
         return self.sites[self.station]
 
     @property
     def ticks(self) -> Integers:
-        """Whole steps since the first value."""
+        """Each row's whole time steps since the first value. It needs `step`."""
         assert self.step is not None
         return np.round((self.seconds - self.seconds[0]) / self.step).astype(np.int64)
 
     @property
     def stack(self) -> Floats:
-        """The values, with the draws of their errors in further rows."""
+        """The values, and below them the draws of their errors, shape (1 + draws, rows)."""
         return self.values[None] if self.errors is None else np.vstack([self.values, self.errors])
 
     def name(self, station: int) -> str:
+        """A station's name for a message, or its number if there are no names.
+
+        Parameters
+        ----------
+        station : int
+            An index into `sites`.
+        """
         return f"number {station + 1}" if self.names is None else str(self.names[station])
 
     def take(self, rows: Integers | slice) -> "Samples":
-        """These rows, in rising order, and only the sites that they use."""
+        """A subset of the rows, with only the sites that they use.
+
+        Parameters
+        ----------
+        rows : ndarray of int or slice
+            Row indices, in rising order.
+        """
         used, station = _renumbered(self.station[rows], len(self.sites))
         return replace(
             self,
@@ -81,19 +118,35 @@ class Samples:
         )
 
     def rows_between(self, start: float, end: float) -> slice:
-        """The rows from one time to another, both included, whatever their rounding."""
+        """The slice of rows within a period.
+
+        Parameters
+        ----------
+        start, end : float
+            Its ends in seconds, both included, with an allowance for rounding.
+        """
         slack = 1e-9 * (self.step or 1.0)
         first = int(np.searchsorted(self.seconds, start - slack))
         return slice(first, max(first, int(np.searchsorted(self.seconds, end + slack, "right"))))
 
 
 class Estimate(NamedTuple):
+    """The result of kriging. It unpacks as `mean, variance`.
+
+    Parameters
+    ----------
+    mean : ndarray
+        The prediction at each target, in the unit of the values.
+    variance : ndarray
+        The kriging variance, without measurement error: the same shape, in that unit squared.
+    """
+
     mean: Floats
     variance: Floats
 
 
 def _renumbered(station: Integers, count: int) -> tuple[Integers, Integers]:
-    """Those of so many sites that are used, and each row's place among them."""
+    """The indices of the sites in use, out of `count`, and each row's index among those."""
     if len(station) < count // 16:
         return np.unique(station, return_inverse=True)
     used = np.zeros(count, bool)

@@ -49,7 +49,7 @@ class Window:
 
 
 def rows_reaching(samples: Samples, start: float, end: float, window: Window) -> slice:
-    """The rows that targets between two times use, with some to borrow where an end has none."""
+    """The rows needed to krige from `start` to `end`, and some beyond an end that has no data."""
     first, last = (samples.rows_between(t - window.before, t + window.after) for t in (start, end))
     lower = max(first.start - FEWEST_BORROWED * (first.start == first.stop), 0)
     upper = min(last.stop + FEWEST_BORROWED * (last.start == last.stop), len(samples))
@@ -57,6 +57,8 @@ def rows_reaching(samples: Samples, start: float, end: float, window: Window) ->
 
 
 class SlidingKriger(Kriger):
+    """Kriging within a moving time window, with a system of its own for each window."""
+
     def __init__(
         self,
         model: Model,
@@ -92,7 +94,7 @@ class SlidingKriger(Kriger):
         return self._solver(self._rows(seconds, seconds))
 
     def _stretches(self, seconds: Floats) -> Iterator[tuple[Integers, slice]]:
-        """The targets that share their rows, with those rows."""
+        """Group the targets whose windows hold the same data; give each group with those rows."""
         slack, times = 1e-9 * (self.samples.step or 1.0), self.samples.seconds
         first = np.searchsorted(times, seconds - self.window.before - slack)
         last = np.searchsorted(times, seconds + self.window.after + slack, "right")

@@ -38,11 +38,20 @@ TOLERABLE_SEAM = 0.2
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """Which data a prediction may use. None leaves the choice to `choose_neighbourhood`.
+    """The search neighbourhood: which data a prediction may use.
 
-    `window` is the lag either side, in seconds. `lead` makes forecasts: only data at least that
-    old are used. `neighbours` counts stations where times are regular, and values elsewhere.
-    `whole` asks for the global dual form.
+    Parameters
+    ----------
+    window : float, optional
+        The longest time lag either side of a target, in seconds. By default it follows from the
+        model where times are regular, and is unlimited elsewhere.
+    neighbours : int, optional
+        How many stations to use where times are regular, and how many values elsewhere. By default
+        all of them, or a fixed number if they are too many.
+    lead : float, optional
+        Makes forecasts: only data at least so many seconds old are used.
+    whole : bool
+        Whether to use all the data at once, in the global dual form.
     """
 
     window: float | None = None
@@ -59,6 +68,26 @@ def build_kriger(
     *,
     reach: Neighbourhood | None = None,
 ) -> Kriger:
+    """Make the kriging predictor that suits the size and sampling design of the data.
+
+    Parameters
+    ----------
+    model : Model
+        The covariance model.
+    samples : Samples
+        The data.
+    drift : Drift
+        The form of the unknown mean.
+    neighbourhood : Neighbourhood, optional
+        Which data a prediction may use; by default `Neighbourhood()`.
+    reach : Neighbourhood, optional
+        Another name for `neighbourhood`.
+
+    Returns
+    -------
+    Kriger
+        Call its `points`, `lattice` or `block`.
+    """
     neighbourhood = neighbourhood or reach or Neighbourhood()
     if not (model.bounded or drift.constant):
         raise ModelError(
@@ -76,7 +105,27 @@ def build_kriger(
 def choose_neighbourhood(
     model: Model, samples: Samples, drift: Drift, neighbourhood: Neighbourhood
 ) -> Neighbourhood:
-    """Fill in the window from the model, and widen neighbourhoods until their seams are small."""
+    """Complete a search neighbourhood from the model and the data.
+
+    The window is the shortest that a longer one would hardly improve on. The number of neighbours
+    doubles until the map's jumps between neighbourhoods are small.
+
+    Parameters
+    ----------
+    model : Model
+        The covariance model.
+    samples : Samples
+        The data.
+    drift : Drift
+        The form of the unknown mean.
+    neighbourhood : Neighbourhood
+        What is already decided, which is kept.
+
+    Returns
+    -------
+    Neighbourhood
+        To be passed to `build_kriger`.
+    """
     if neighbourhood.window is None and _is_regular(model, samples):
         neighbourhood = replace(
             neighbourhood, window=_default_window(model, samples, drift, neighbourhood.lead)
@@ -105,7 +154,7 @@ def choose_neighbourhood(
 def _typical_solver(
     model: Model, samples: Samples, drift: Drift, neighbourhood: Neighbourhood
 ) -> Kriger:
-    """Where each window has a solver of its own, that of the middle of the record."""
+    """The solver on which to measure seams: for sliding windows, that of the record's middle."""
     kriger = _local_kriger(model, samples, drift, neighbourhood, Repairs(quiet=True))
     if isinstance(kriger, SlidingKriger):
         return kriger.solver_at(
@@ -187,5 +236,13 @@ Reach = Neighbourhood
 
 
 def settle(model: Model, samples: Samples, drift: Drift, reach: Neighbourhood) -> Neighbourhood:
-    """The former name of `choose_neighbourhood`."""
+    """Another name for `choose_neighbourhood`.
+
+    Parameters
+    ----------
+    model, samples, drift
+        As for `choose_neighbourhood`.
+    reach : Neighbourhood
+        Its `neighbourhood`.
+    """
     return choose_neighbourhood(model, samples, drift, reach)

@@ -22,7 +22,7 @@ BATCH_SIZE = 20_000_000
 
 
 class Placings:
-    """Windows of one length that start at the steps `first`, ready to krige from."""
+    """The kriging systems of time windows of `length` steps that start at the steps `first`."""
 
     def __init__(self, kriger: "WindowKriger", first: Integers, length: int) -> None:
         self.gaps = GappyWindows(kriger.full_window(length), kriger.window_rows(first, length))
@@ -30,13 +30,15 @@ class Placings:
         self._own: Memo[Floats] = Memo(1)
 
     def coefficients(self, values: Floats | None) -> Floats:
-        """As (stack, window, row)."""
+        """Dual kriging weights, shape (sets, windows, rows); for None, of the data's values."""
         if values is None:
             return self._own.get(None, lambda: self.coefficients(self._samples.stack))
         return self.gaps.coefficients(values)
 
 
 class WindowKriger(Kriger):
+    """Kriging from all stations within a moving time window, for a stationary model."""
+
     def __init__(
         self,
         model: Model,
@@ -136,7 +138,10 @@ class WindowKriger(Kriger):
         )
 
     def _plan(self, seconds: Floats) -> tuple[Integers, Integers, Floats]:
-        """Each time's first step, its number of steps (0 to fall back), and its place in them."""
+        """Each target time's window: first step, number of steps, and the target's offset in steps.
+
+        A window of 0 steps holds too few data, and is left to the fallback solver.
+        """
         position = np.round((seconds - self.samples.seconds[0]) / self.step, 9)
         first = np.ceil(position - self.window.before / self.step - 1e-9).astype(np.int64)
         last = np.floor(position + self.window.after / self.step + 1e-9).astype(np.int64)

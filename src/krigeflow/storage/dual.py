@@ -17,7 +17,19 @@ from krigeflow.storage.provenance import Provenance
 def write_dual_function(
     function: DualFunction, path: str | Path, provenance: Provenance | None = None, origin: str = ""
 ) -> None:
-    """`origin` is the date from which the function's seconds count."""
+    """Save a dual kriging function as a NetCDF file.
+
+    Parameters
+    ----------
+    function : DualFunction
+        The function, with its model, weights and drift.
+    path : str or Path
+        The file to write.
+    provenance : Provenance, optional
+        The case, inputs and seed to record in the file's attributes.
+    origin : str
+        The date from which the function's seconds count, kept as the attribute `origin`.
+    """
     knots, basis = function.knots, function.basis
     columns = np.hstack([knots.sites.locations, knots.sites.covariates])
     arrays = {
@@ -51,6 +63,18 @@ def write_dual_function(
 
 
 def read_dual_function(path: str | Path) -> DualFunction:
+    """Open a saved dual kriging function, to evaluate it anywhere without solving again.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file from `write_dual_function`, or a run's `dual_function.nc`.
+
+    Returns
+    -------
+    DualFunction
+        It takes places in metres, and seconds since the file's `origin` attribute.
+    """
     stored = read_dataset(path)
     drift, step = json.loads(stored.attrs["drift"]), float(stored.attrs["step"]) or None
     sites = Sites(*np.split(stored["site"].values, [stored.attrs["dimensions"]], axis=1))
