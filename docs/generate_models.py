@@ -45,6 +45,7 @@ def page() -> str:
         for name, family in sorted(families(kind).items()):
             lines += ["", f"### `{name}`", "", "\n\n".join(paragraphs(family)), ""]
             lines += [f"![{name}]({picture_path(kind, name)})", ""]
+            lines.append(f"- Class: `krigeflow.models.{family.__name__}`")
             for label, text in facts(family).items():
                 lines.append(f"- {label}: " + (f"`{text}`" if label == "Formula" else text))
             lines += ["", "| Key | Meaning | Takes | Left out |", "|---|---|---|---|"]

@@ -56,10 +56,12 @@ def test_the_candidates_shown_are_valid():
 
 
 def test_the_python_shown_runs_and_its_plugin_is_listed(tmp_path):
-    check, plugin = blocks("python")
+    by_hand, check, plugin = blocks("python")
     (tmp_path / "mine.py").write_text(plugin, encoding="utf-8")
     command = "from krigeflow.cli.models import models; models(['rational', '--plugin', 'mine.py'])"
-    output = subprocess.check_output([sys.executable, "-c", check + command], cwd=tmp_path).decode()
+    output = subprocess.check_output(
+        [sys.executable, "-c", by_hand + check + command], cwd=tmp_path
+    ).decode()
     assert output.startswith("0.18268")
     assert "is not a covariance" in output
     assert "Checked for permissibility" in output

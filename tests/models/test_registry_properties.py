@@ -19,8 +19,8 @@ from krigeflow.models import (
     require_valid,
     to_spec,
 )
-from krigeflow.models.declarations import Choice, Parameter, Part
 from krigeflow.models.equations import EQUATIONS
+from krigeflow.models.fields import Choice, Parameter, Part
 from krigeflow.models.template import Slot
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from krigeflow.errors import ModelError
 from krigeflow.models.component import entries
-from krigeflow.models.declarations import UNITLESS, Parameter, Part, Role, Scales
+from krigeflow.models.fields import UNITLESS, Parameter, Part, Role, Scales
 from krigeflow.models.model import Model
 from krigeflow.models.template import Free, Template, read_model
 
@@ -18,10 +18,20 @@ _Limits = dict[str, tuple[float, float]]
 
 @dataclass(frozen=True)
 class FreeParameter:
-    """A parameter to fit. Every value from `lower` to `upper` gives a valid model.
+    """A parameter to fit, with the interval to search.
 
-    `scale` is its typical size, `log` says to search its logarithm, and `role` says which
-    marginal identifies it.
+    Parameters
+    ----------
+    path : str
+        Its dotted path, such as `space.range`.
+    lower, upper : float
+        The interval, in metres and seconds. Every value in it gives a valid model.
+    scale : float
+        Its typical size, in the same unit.
+    log : bool
+        Whether to search its logarithm.
+    role : {'variance', 'space', 'time', 'interaction'}
+        Which part of the variogram identifies it.
     """
 
     path: str
@@ -34,25 +44,49 @@ class FreeParameter:
 
 @dataclass(frozen=True)
 class Candidate:
-    """An entry of `model.candidates`."""
+    """A model to be fitted: a family with each parameter fixed or free. Build it by `from_spec`.
+
+    Parameters
+    ----------
+    name : str
+        Its label in messages and in the table of candidates.
+    """
 
     name: str
     _template: Template
 
     @classmethod
     def from_spec(cls, spec: str | Mapping[str, Any]) -> Self:
-        """Read a family's name, or a mapping that fixes, starts or bounds its parameters."""
+        """Read an entry of `model.candidates`, which may fix, start or bound any parameter.
+
+        Parameters
+        ----------
+        spec : str or mapping
+            A family's name, or a mapping with `family` and any of its keys, as in a case file.
+        """
         template = read_model(spec)
         name = spec if isinstance(spec, str) else spec.get("name") or spec["family"]
         _check_without_data(template)
         return cls(str(name), template)
 
     def start(self, scales: Scales) -> Model:
-        """The model with its fixed values as given, and the others at their starting values."""
+        """The model with its fixed values as given, and the others at their starting values.
+
+        Parameters
+        ----------
+        scales : Scales
+            Typical sizes of the data.
+        """
         return _Builder().build(self._template, "", _Place(scales), {})
 
     def free(self, scales: Scales) -> tuple[FreeParameter, ...]:
-        """The parameters to fit."""
+        """The parameters to fit, each as a `FreeParameter`.
+
+        Parameters
+        ----------
+        scales : Scales
+            Typical sizes of the data.
+        """
         builder = _Builder()
         builder.build(self._template, "", _Place(scales), {})
         return tuple(builder.free)
@@ -75,7 +109,7 @@ class _Place:
         return replace(self, scales=replace(self.scales, **changes))
 
     def relative(self) -> "_Place":
-        """For a component whose sill is a weight, not a variance."""
+        """The same place with a variance of 1, for a component whose sill is a relative weight."""
         return replace(self.rescaled(variance=1.0), share=1.0)
 
     def size(self, declared: Parameter, index: int = 0) -> float:
@@ -191,7 +225,10 @@ def _settings(template: Template, place: _Place) -> dict[str, Any]:
 def _placed(
     parent: Template, declared: Part, setting: Any, index: int, place: _Place
 ) -> tuple[Template, _Place]:
-    """One sub-model's template and place, such that a fit can tell it from its siblings."""
+    """One sub-model's template and starting scales, set apart from those of its siblings.
+
+    Like terms that started alike would not be identifiable.
+    """
     if not declared.many:
         if declared.kind == "model" and declared.dimensions:
             count = int(declared.dimensions(len(place.scales.axes)))

@@ -2,18 +2,32 @@
 
 import dataclasses
 import functools
+import inspect
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 from krigeflow.errors import ModelError
-from krigeflow.models.declarations import Choice, Declaration, Parameter, Part
+from krigeflow.models.fields import Axis, Choice, Declaration, Parameter, Part
+
+_RANGES = {
+    "space": "a length",
+    "joint": "a length",
+    "time": "a duration",
+    "unitless": "a plain number",
+}
 
 
 class Component:
-    """An immutable node of a model's tree. `register` makes its subclasses frozen dataclasses."""
+    """A model, marginal, mixing density or metric: an immutable value with declared fields.
+
+    `register` makes its subclasses frozen dataclasses.
+    """
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+    __signature__: ClassVar[inspect.Signature] = inspect.Signature()
+    _axis: Axis | None = None
+    """Of a marginal whose range was given with a unit: the axis that this unit belongs to."""
 
     kind: ClassVar[str]
     family: ClassVar[str] = "unregistered"
@@ -37,6 +51,16 @@ class Component:
             built_in = cls.__module__.startswith("krigeflow.models.")
             cls.valid_by_construction = built_in and not cls.refusal
 
+    def __init__(self, /, *positional: Any, **given: Any) -> None:
+        # Fits give every field in its final form, thousands of times, and skip the parsing.
+        if positional or not _is_final(given, self.declarations()):
+            from krigeflow.models.arguments import read_arguments
+
+            given = read_arguments(type(self), positional, given)
+        for name, value in given.items():
+            object.__setattr__(self, name, value)
+        self.__post_init__()
+
     def __post_init__(self) -> None:
         for name, declared in self.declarations().items():
             object.__setattr__(self, name, self._checked(name, declared))
@@ -44,25 +68,52 @@ class Component:
     @classmethod
     @functools.cache
     def declarations(cls) -> dict[str, Declaration]:
+        """Each field's declaration by name: its meaning, bounds and unit, or the part it takes."""
         fields = getattr(cls, "__dataclass_fields__", {}).values()
         return {f.name: f.metadata["declaration"] for f in fields if "declaration" in f.metadata}
 
     @classmethod
     def rewrite(cls, spec: dict[str, Any]) -> dict[str, Any]:
-        """Translate other ways of writing this family into its own fields."""
+        """Translate other ways of writing this family into its own fields.
+
+        Parameters
+        ----------
+        spec : dict
+            The keys as the user gave them, without `family`.
+        """
         return spec
 
     @classmethod
     def limits(cls, fixed: Mapping[str, Any], dimensions: int) -> dict[str, tuple[float, float]]:
-        """Narrower bounds, by path, that keep a fit valid given the fields that are fixed."""
+        """Narrower bounds, by dotted path, within which a fit keeps the model valid.
+
+        Parameters
+        ----------
+        fixed : mapping
+            The fields that are not fitted, by name.
+        dimensions : int
+            The number of spatial dimensions, distance axes included.
+        """
         return {}
 
     def objection(self, dimensions: float) -> str | None:
-        """Why these parameters are known not to give a covariance in so many dimensions."""
+        """Why these parameters are known not to give a covariance, or None.
+
+        Parameters
+        ----------
+        dimensions : int
+            The number of spatial dimensions, distance axes included.
+        """
         return None
 
     def proven(self, dimensions: float) -> bool:
-        """Whether a theorem vouches for these parameters, if there is no `objection`."""
+        """Whether a theorem makes these parameters valid, provided that there is no `objection`.
+
+        Parameters
+        ----------
+        dimensions : int
+            The number of spatial dimensions, distance axes included.
+        """
         return self.valid_by_construction
 
     def parts(self) -> Iterator[tuple[str, Part, "Component"]]:
@@ -73,7 +124,7 @@ class Component:
                     yield path, declared, child
 
     def parameters(self) -> dict[str, float]:
-        """Every numeric parameter of the tree, by dotted path."""
+        """Every numeric parameter, in metres and seconds, by dotted path such as `space.range`."""
         found: dict[str, float] = {}
         for name, declared in self.declarations().items():
             if isinstance(declared, Parameter):
@@ -85,7 +136,13 @@ class Component:
         return found
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
-        """A copy with the parameters at these dotted paths changed."""
+        """A copy with some parameters changed.
+
+        Parameters
+        ----------
+        values : mapping of str to float
+            New values in metres and seconds, by the dotted paths of `parameters()`.
+        """
         known = self.parameters()
         for path in values.keys() - known.keys():
             raise ModelError(f"{self.family} has no parameter {path!r}; it has {', '.join(known)}")
@@ -107,7 +164,36 @@ class Component:
             raise ModelError(f"{key} must hold a {declared.kind}, not {value!r}")
         for child in children:
             _check_use(key, declared, child)
+            if child._axis:
+                self._check_axis(key, declared, child._axis)
         return children if declared.many else value
+
+    def _check_axis(self, key: str, declared: Part, written: Axis) -> None:
+        """Refuse a range in days for a spatial marginal, and the like."""
+        if declared.axis is None and self._axis is None:
+            object.__setattr__(self, "_axis", written)
+        needed = _RANGES[declared.axis or self._axis or written]
+        if needed != _RANGES[written]:
+            raise ModelError(f"{key} has {_RANGES[written]} for its range; give it {needed}")
+
+
+def _is_final(given: Mapping[str, Any], declarations: Mapping[str, Declaration]) -> bool:
+    """Whether these are all the fields, as numbers, choices and components, or tuples of them."""
+    if given.keys() != declarations.keys():
+        return False
+    for name, declared in declarations.items():
+        value = given[name]
+        if isinstance(declared, Choice):
+            continue
+        kind, many = (
+            (Component, declared.many) if isinstance(declared, Part) else (float, declared.sizes)
+        )
+        if not many:
+            if not isinstance(value, kind):
+                return False
+        elif not (isinstance(value, tuple) and all(isinstance(entry, kind) for entry in value)):
+            return False
+    return True
 
 
 def _check_use(key: str, declared: Part, child: Component) -> None:

@@ -1,178 +1,252 @@
-"""How a family declares its fields: numbers to fit, sub-models, and fixed choices."""
+"""Functions with which a family declares its fields: numbers to fit, sub-models and choices."""
 
 import dataclasses
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict, Unpack
 
 from krigeflow.core.units import DURATION, LENGTH, SPEED, Dimension
-
-Role = Literal["variance", "space", "time", "interaction"]
-Axis = Literal["space", "time", "joint", "unitless"]
-UNITLESS = Dimension()
-
-
-@dataclass(frozen=True)
-class Scales:
-    """Typical sizes of the data, from which starting values and bounds follow.
-
-    `axes` is the standard deviation of the locations along each of their columns.
-    """
-
-    variance: float
-    length: float
-    duration: float
-    axes: tuple[float, ...]
-
-    @property
-    def stretches(self) -> tuple[float, ...]:
-        """The factors that give each axis after the second the spread of the plane."""
-        plane = math.hypot(*self.axes[:2]) / math.sqrt(2) or self.length
-        return tuple(plane / sd if sd > 0 else 1.0 for sd in self.axes[2:])
+from krigeflow.models.fields import (
+    UNITLESS,
+    Axis,
+    Choice,
+    Declaration,
+    Fitting,
+    Parameter,
+    Part,
+    Role,
+    Scales,
+)
 
 
-@dataclass(frozen=True)
-class Parameter:
-    """A number, or a list of numbers, of a family.
+class _Traits(TypedDict, total=False):
+    """The keywords of `parameter` that every shorthand for it passes on."""
 
-    `lower` and `upper` bound the valid values. `start` and `search` are multiples of the data's
-    typical size for this `dimension`, times their variance to the power `variance`. A `dimension`
-    or `role` of None is that of the axis on which a marginal is used.
-
-    `fit` says what becomes of a parameter that a candidate leaves out: `always` fitted; fitted
-    `along` with others of its family, else at its default; `never` fitted, at its default; or
-    `held` at its start.
-    """
-
-    meaning: str
-    dimension: Dimension | None = UNITLESS
-    role: Role | None = "interaction"
-    lower: float = 0.0
-    upper: float = math.inf
-    exclusive: tuple[bool, bool] = (False, False)
-    start: float = 1.0
-    search: tuple[float, float] = (1e-3, 1e3)
-    log: bool = False
-    variance: int = 0
-    fit: Literal["always", "along", "never", "held"] = "always"
-    least_dimensions: int = 1
-    """With fewer spatial dimensions it has no effect, and is not fitted."""
-    sizes: Callable[[Scales], tuple[float, ...]] | None = None
-    """Makes it a list, and gives the typical size of each entry."""
-    typical: Callable[[Scales], float] | None = None
-    """Gives the typical size, where that does not follow from the dimension."""
-    whole: bool = False
-
-    def admits(self, value: float) -> bool:
-        above = value > self.lower if self.exclusive[0] else value >= self.lower
-        below = value < self.upper if self.exclusive[1] else value <= self.upper
-        return above and below and math.isfinite(value) and not (self.whole and value % 1)
-
-    @property
-    def interval(self) -> str:
-        opening = "(" if self.exclusive[0] or math.isinf(self.lower) else "["
-        closing = ")" if self.exclusive[1] or math.isinf(self.upper) else "]"
-        bounds = f"{opening}{self.lower:g}, {self.upper:g}{closing}".replace("inf", "∞")
-        return f"the whole numbers of {bounds}" if self.whole else bounds
-
-
-@dataclass(frozen=True)
-class Part:
-    """A sub-model, or with `many` a list of them, of some `kind` in the registry.
-
-    A marginal acts along `axis`. As a `correlation` it has no sill, and its nugget is a share.
-    A `continuous` one has no nugget.
-    It starts with `share` of the variance, and must be valid in `dimensions(d)` dimensions.
-    """
-
-    meaning: str
     default: Any
-    kind: str = "model"
-    axis: Axis | None = None
-    correlation: bool = False
-    continuous: bool = False
-    share: float = 1.0
-    many: Literal["terms", "factors"] | None = None
-    dimensions: Callable[[float], float] | None = None
-
-    def withheld(self) -> dict[str, float]:
-        """The parameters that a marginal does not have here, with the values that they keep."""
-        return ({"sill": 1.0} if self.correlation else {}) | (
-            {"nugget": 0.0} if self.continuous else {}
-        )
-
-
-@dataclass(frozen=True)
-class Choice:
-    """One of a few words or whole numbers. The first is the default."""
-
-    meaning: str
-    options: tuple[str | int, ...]
+    role: Role | None
+    lower: float
+    exclusive: tuple[bool, bool]
+    start: float
+    search: tuple[float, float]
+    log: bool
+    variance: int
+    fit: Fitting
+    least_dimensions: int
+    sizes: Callable[[Scales], tuple[float, ...]]
+    typical: Callable[[Scales], float]
+    whole: bool
 
 
-Declaration = Parameter | Part | Choice
+class Traits(_Traits, total=False):
+    """Those, and the upper bound, which only `exponent` names itself."""
+
+    upper: float
 
 
 def _field(declaration: Declaration, default: Any = dataclasses.MISSING) -> Any:
     return dataclasses.field(default=default, metadata={"declaration": declaration})
 
 
-def parameter(meaning: str, default: Any = dataclasses.MISSING, **traits: Any) -> Any:
-    """A numeric field with the `traits` of `Parameter`. With a default it is not fitted."""
-    if default is not dataclasses.MISSING:
-        traits.setdefault("fit", "never")
-    return _field(Parameter(meaning, **traits), default)
+def parameter(
+    meaning: str,
+    default: Any = dataclasses.MISSING,
+    *,
+    dimension: Dimension | None = UNITLESS,
+    role: Role | None = "interaction",
+    lower: float = 0.0,
+    upper: float = math.inf,
+    exclusive: tuple[bool, bool] = (False, False),
+    start: float = 1.0,
+    search: tuple[float, float] = (1e-3, 1e3),
+    log: bool = False,
+    variance: int = 0,
+    fit: Fitting | None = None,
+    least_dimensions: int = 1,
+    sizes: Callable[[Scales], tuple[float, ...]] | None = None,
+    typical: Callable[[Scales], float] | None = None,
+    whole: bool = False,
+) -> Any:
+    """Declare a numeric parameter of a family. Most other functions here are shorthands for it.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    default : float, optional
+        Its value when left out, in metres and seconds.
+    dimension : Dimension or None
+        Its powers of length and time. None is that of the axis on which a marginal is used.
+    role : {'variance', 'space', 'time', 'interaction'} or None
+        Which part of the variogram identifies it. None is the axis on which a marginal is used.
+    lower, upper : float
+        The bounds of its valid values.
+    exclusive : (bool, bool)
+        Whether each bound is itself invalid.
+    start : float
+        Where a fit starts, as a multiple of the data's typical size for this `dimension`.
+    search : (float, float)
+        The interval that a fit searches, in the same multiples.
+    log : bool
+        Whether a fit searches its logarithm.
+    variance : int
+        The power of the data's variance in its unit: 1 for a sill.
+    fit : {'always', 'along', 'never', 'held'}, optional
+        What a fit does when it is left out: fits it; fits it if anything else in its family is
+        fitted; keeps its default; or holds it at its start. By default `never` if it has a default,
+        else `always`.
+    least_dimensions : int
+        With fewer spatial dimensions it has no effect, and is not fitted.
+    sizes : callable, optional
+        Makes it a list. From `Scales`, the typical size of each entry.
+    typical : callable, optional
+        From `Scales`, its typical size, where that does not follow from the dimension.
+    whole : bool
+        Whether it must be a whole number.
+    """
+    declared = Parameter(
+        meaning, dimension, role, lower, upper, exclusive, start, search, log, variance,
+        fit or ("always" if default is dataclasses.MISSING else "never"),
+        least_dimensions, sizes, typical, whole,
+    )  # fmt: skip
+    return _field(declared, default)
 
 
-def positive(meaning: str, dimension: Dimension | None = UNITLESS, **traits: Any) -> Any:
-    """A number above zero, whose logarithm is searched."""
-    usual = {"exclusive": (True, False), "log": True}
-    return parameter(meaning, dimension=dimension, **usual | traits)
+def _shorthand(meaning: str, traits: Mapping[str, Any], **usual: Any) -> Any:
+    return parameter(meaning, **usual | dict(traits))
 
 
-def length(meaning: str, **traits: Any) -> Any:
-    return positive(meaning, LENGTH, **{"role": "space"} | traits)
+_POSITIVE = {"exclusive": (True, False), "log": True}
+_SIGNED = {"lower": -math.inf, "start": 0.1, "search": (-20.0, 20.0)}
 
 
-def duration(meaning: str, **traits: Any) -> Any:
-    return positive(meaning, DURATION, **{"role": "time"} | traits)
+def positive(meaning: str, dimension: Dimension | None = UNITLESS, **traits: Unpack[Traits]) -> Any:
+    """Declare a number above zero, whose logarithm a fit searches.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    dimension : Dimension or None
+        Its powers of length and time.
+    **traits
+        Keywords of `parameter`, such as `default`, `start` and `search`.
+    """
+    return _shorthand(meaning, traits, dimension=dimension, **_POSITIVE)
 
 
-def speed(meaning: str, **traits: Any) -> Any:
-    return positive(meaning, SPEED, **{"role": "time"} | traits)
+def length(meaning: str, **traits: Unpack[Traits]) -> Any:
+    """Declare a length above zero, held in metres.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    **traits
+        Keywords of `parameter`, such as `default`, `start` and `search`.
+    """
+    return _shorthand(meaning, traits, dimension=LENGTH, role="space", **_POSITIVE)
 
 
-def variance(meaning: str = "variance", **traits: Any) -> Any:
-    """A sill, in the square of the data's units."""
-    usual = {"role": "variance", "variance": 1, "search": (1e-6, 1e3), "log": True}
-    return parameter(meaning, **usual | traits)
+def duration(meaning: str, **traits: Unpack[Traits]) -> Any:
+    """Declare a duration above zero, held in seconds.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    **traits
+        Keywords of `parameter`, such as `default`, `start` and `search`.
+    """
+    return _shorthand(meaning, traits, dimension=DURATION, role="time", **_POSITIVE)
 
 
-def share(meaning: str, **traits: Any) -> Any:
-    """A number from 0 to 1."""
-    return parameter(meaning, **{"upper": 1.0, "start": 0.5, "search": (0.0, 1.0)} | traits)
+def speed(meaning: str, **traits: Unpack[Traits]) -> Any:
+    """Declare a speed above zero, held in m/s.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    **traits
+        Keywords of `parameter`, such as `default`, `start` and `search`.
+    """
+    return _shorthand(meaning, traits, dimension=SPEED, role="time", **_POSITIVE)
 
 
-def exponent(meaning: str, upper: float, **traits: Any) -> Any:
-    """A power above 0 and at most `upper`."""
+def variance(meaning: str = "variance", **traits: Unpack[Traits]) -> Any:
+    """Declare a sill, in the square of the data's unit.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    **traits
+        Keywords of `parameter`, such as `default`, `start` and `search`.
+    """
+    return _shorthand(meaning, traits, role="variance", variance=1, search=(1e-6, 1e3), log=True)
+
+
+def share(meaning: str, **traits: Unpack[Traits]) -> Any:
+    """Declare a number from 0 to 1.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    **traits
+        Keywords of `parameter`, such as `default`, `start` and `search`.
+    """
+    return _shorthand(meaning, traits, upper=1.0, start=0.5, search=(0.0, 1.0))
+
+
+def exponent(meaning: str, upper: float, **traits: Unpack[_Traits]) -> Any:
+    """Declare a power above 0.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    upper : float
+        Its largest valid value.
+    **traits
+        Keywords of `parameter`, such as `default`, `start` and `search`.
+    """
     usual = {"exclusive": (True, False), "start": upper / 2, "search": (upper / 20, upper)}
-    return parameter(meaning, upper=upper, **usual | traits)
+    return _shorthand(meaning, traits, upper=upper, **usual)
 
 
-def signed(meaning: str, dimension: Dimension = UNITLESS, **traits: Any) -> Any:
-    """A number of either sign."""
-    usual = {"lower": -math.inf, "start": 0.1, "search": (-20.0, 20.0)}
-    return parameter(meaning, dimension=dimension, **usual | traits)
+def signed(meaning: str, dimension: Dimension = UNITLESS, **traits: Unpack[Traits]) -> Any:
+    """Declare a number of either sign.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    dimension : Dimension
+        Its powers of length and time.
+    **traits
+        Keywords of `parameter`, such as `default`, `start` and `search`.
+    """
+    return _shorthand(meaning, traits, dimension=dimension, **_SIGNED)
 
 
-def velocity(meaning: str, **traits: Any) -> Any:
-    """Speeds towards east, north and up. Those in the plane are fitted; those left off are 0."""
+def velocity(meaning: str, **traits: Unpack[Traits]) -> Any:
+    """Declare a list of speeds towards east, north and up, held in m/s.
+
+    Those in the plane are fitted; those left off are 0.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    **traits
+        Keywords of `parameter`, such as `default`, `start` and `search`.
+    """
 
     def sizes(scales: Scales) -> tuple[float, ...]:
         return (scales.length / scales.duration,) * min(len(scales.axes), 2)
 
-    return signed(meaning, SPEED, sizes=sizes, **traits)
+    return _shorthand(meaning, traits, dimension=SPEED, sizes=sizes, **_SIGNED)
 
 
 def ranges(meaning: str) -> Any:
@@ -196,16 +270,77 @@ def dimensions(meaning: str = "n; left out, the number of spatial dimensions of 
     )
 
 
-def part(meaning: str, default: str | Mapping[str, Any] | list[Any], **traits: Any) -> Any:
-    """A sub-model with the `traits` of `Part`, and the spec that stands in when it is left out."""
-    return _field(Part(meaning, default, **traits))
+def part(
+    meaning: str,
+    default: str | Mapping[str, Any] | list[Any],
+    *,
+    kind: str = "model",
+    axis: Axis | None = None,
+    correlation: bool = False,
+    continuous: bool = False,
+    share: float = 1.0,
+    many: Literal["terms", "factors"] | None = None,
+    dimensions: Callable[[float], float] | None = None,
+) -> Any:
+    """Declare a sub-model.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    default : str, mapping or list
+        The spec that stands in when it is left out.
+    kind : {'model', 'marginal', 'mixing', 'metric'}
+        The kind of family that it takes.
+    axis : {'space', 'time', 'joint', 'unitless'}, optional
+        The lag on which a marginal acts, which sets the unit of its range.
+    correlation : bool
+        Whether the marginal is a correlation: it has no sill, and its nugget is a share.
+    continuous : bool
+        Whether the marginal is denied a nugget.
+    share : float
+        The share of the variance with which a fit starts it.
+    many : {'terms', 'factors'}, optional
+        Makes it a list of parts, which are added or multiplied.
+    dimensions : callable, optional
+        From the number of spatial dimensions, the number in which the part must be valid.
+    """
+    return _field(
+        Part(meaning, default, kind, axis, correlation, continuous, share, many, dimensions)
+    )
 
 
 def marginal(
-    meaning: str, axis: Axis, default: str | Mapping[str, Any] = "exponential", **traits: Any
+    meaning: str,
+    axis: Axis,
+    default: str | Mapping[str, Any] = "exponential",
+    *,
+    correlation: bool = False,
+    continuous: bool = False,
+    share: float = 1.0,
+    many: Literal["terms", "factors"] | None = None,
+    dimensions: Callable[[float], float] | None = None,
 ) -> Any:
-    return part(meaning, default, kind="marginal", axis=axis, **traits)
+    """Declare a part that is a marginal: a covariance of one distance or time lag.
+
+    Parameters
+    ----------
+    meaning, axis, default, correlation, continuous, share, many, dimensions
+        As for `part`.
+    """
+    return _field(
+        Part(meaning, default, "marginal", axis, correlation, continuous, share, many, dimensions)
+    )
 
 
 def choice(meaning: str, *options: str | int) -> Any:
+    """Declare a choice among a few words or whole numbers.
+
+    Parameters
+    ----------
+    meaning : str
+        What the field stands for, as the reference shows it.
+    *options : str or int
+        What may be chosen. The first is the default.
+    """
     return _field(Choice(meaning, options), options[0])

@@ -1,14 +1,14 @@
 """A family in words, for `krigeflow models` and for the manual."""
 
-import inspect
 import math
 from collections.abc import Mapping
 from typing import Any
 
 from krigeflow.core.units import format_quantity
 from krigeflow.models.component import Component
-from krigeflow.models.declarations import UNITLESS, Choice, Declaration, Parameter
+from krigeflow.models.fields import UNITLESS, Choice, Declaration, Parameter
 from krigeflow.models.marginal import Profile
+from krigeflow.models.signatures import PARAMETERS
 from krigeflow.models.stationary import Isotropic, Stationary
 
 HEADINGS = {
@@ -21,10 +21,7 @@ HEADINGS = {
 
 def paragraphs(family: type[Component]) -> list[str]:
     """The family's docstring; the first paragraph is its summary."""
-    text = inspect.cleandoc(family.__doc__ or "")
-    # A dataclass with no docstring is given its signature for one.
-    if text.startswith(f"{family.__name__}("):
-        return [""]
+    text = (family.__doc__ or "").partition(PARAMETERS)[0]
     return [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]
 
 

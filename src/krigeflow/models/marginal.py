@@ -26,10 +26,23 @@ class Marginal(Component):
     kind: ClassVar[str] = "marginal"
 
     def covariance(self, r: Floats) -> Floats:
-        """The covariance at lags `r` ≥ 0."""
+        """The covariance at each lag, nugget included.
+
+        Parameters
+        ----------
+        r : ndarray
+            Distances in metres or time lags in seconds, at least 0.
+        """
         raise ModelError(f"the marginal {self.family} must define covariance(r)")
 
     def correlation(self, r: Floats) -> Floats:
+        """The correlation at each lag, 1 at lag zero.
+
+        Parameters
+        ----------
+        r : ndarray
+            Distances in metres or time lags in seconds, at least 0.
+        """
         return self.covariance(r) / self.total
 
     @property
@@ -39,6 +52,7 @@ class Marginal(Component):
 
     @property
     def bounded(self) -> bool:
+        """Whether the variogram has a sill."""
         return True
 
     @property
@@ -54,14 +68,20 @@ class Marginal(Component):
 
 @declared
 class Profile(Marginal):
-    """A marginal with a sill, a range and a nugget. A family defines only its `shape`."""
+    """The base of marginals with a sill, a range and a nugget. A family defines only `shape`."""
 
     sill: float = variance("variance, without the nugget", default=1.0, fit="always")
     range: float = range_of_lags(default=1.0, fit="always")
     nugget: float = nugget_variance("variance at lag zero alone; in a correlation, a share")
 
     def shape(self, x: Floats) -> Floats:
-        """The correlation at `x` = lag / range, with 1 at 0."""
+        """The correlation at scaled lags, 1 at 0. Each family defines this.
+
+        Parameters
+        ----------
+        x : ndarray
+            Lags over `range`, at least 0.
+        """
         raise ModelError(f"the marginal {self.family} must define shape(x)")
 
     def covariance(self, r: Floats) -> Floats:

@@ -16,20 +16,33 @@ _PANELS = 64
 
 
 class Mixing(Component):
-    """A density on a > 0. A family defines `density`, which need not integrate to 1."""
+    """The base of the densities of a scale a > 0, over which an integrated model averages."""
 
     kind: ClassVar[str] = "mixing"
 
     def density(self, a: Floats) -> Floats:
+        """The density, which need not integrate to 1. Each family defines this.
+
+        Parameters
+        ----------
+        a : ndarray
+            Scales above 0, without unit.
+        """
         raise ModelError(f"the mixing family {self.family} must define density(a)")
 
     @property
     def jumps(self) -> tuple[float, ...]:
-        """Where the density is not smooth."""
+        """The values of a at which the density is not smooth."""
         return ()
 
     def laplace(self, v: Floats) -> Floats:
-        """The mean of exp(-a v)."""
+        """The Laplace transform of the normalised density: the mean of exp(-a v).
+
+        Parameters
+        ----------
+        v : ndarray
+            Arguments of at least 0, without unit.
+        """
         return np.where(v == 0, 1.0, _laplace_table(self)(v))
 
     def proven(self, dimensions: float) -> bool:

@@ -12,9 +12,10 @@ from krigeflow.models.lags import coincide
 
 
 class Model(Component):
-    """A covariance over vector spatial lags in metres and signed time lags in seconds.
+    """The base of all space-time covariance models. They combine with `+` and `*`.
 
-    A stationary family defines `covariance`; any other defines `between`.
+    Spatial lags are vectors in metres, and time lags are signed and in seconds. A stationary family
+    defines `covariance`; any other defines `between`.
     """
 
     kind: ClassVar[str] = "model"
@@ -22,24 +23,61 @@ class Model(Component):
     def covariance(self, h: Floats, u: Floats) -> Floats:
         """Cov(Z(s, t), Z(s + h, t + u)), without measurement error.
 
-        `h` has shape (..., d), and `u` broadcasts with `h.shape[:-1]`. The result can be broadcast
-        to their joint shape. An unbounded model gives a constant less its variogram.
+        An unbounded model gives a constant less its variogram.
+
+        Parameters
+        ----------
+        h : ndarray, shape (..., d)
+            Spatial lags as vectors, in metres.
+        u : ndarray
+            Signed time lags in seconds, which broadcast with `h.shape[:-1]`.
+
+        Returns
+        -------
+        ndarray
+            In the data's unit squared. It can be broadcast to the lags' joint shape.
         """
         raise ModelError(
             f"{self.family} is not stationary: it has covariances between positions, not at lags"
         )
 
     def between(self, s1: Floats, t1: Floats, s2: Floats, t2: Floats) -> Floats:
-        """Cov(Z(s1, t1), Z(s2, t2)), with times in seconds since the first observation."""
+        """Cov(Z(s1, t1), Z(s2, t2)), which non-stationary models have too.
+
+        Parameters
+        ----------
+        s1, s2 : ndarray, shape (..., d)
+            Places, in metres.
+        t1, t2 : ndarray
+            Times in seconds since the first observation, which broadcast with the places.
+        """
         return self.covariance(np.subtract(s2, s1), np.subtract(t2, t1))
 
     def variogram(self, h: Floats, u: Floats) -> Floats:
-        """Half the variance of the difference of two measurements, in the lags' joint shape."""
+        """The semivariance: half the variance of the difference of two measurements.
+
+        It includes measurement error, and has the lags' joint shape.
+
+        Parameters
+        ----------
+        h : ndarray, shape (..., d)
+            Spatial lags as vectors, in metres.
+        u : ndarray
+            Signed time lags in seconds, which broadcast with `h.shape[:-1]`.
+        """
         origin = self.covariance(np.zeros(np.shape(h)[-1]), np.zeros(()))
         return np.where(coincide(h, u), 0.0, origin - self.covariance(h, u) + self.noise)
 
     def metric(self, h: Floats, u: Floats) -> Floats | None:
-        """The space-time distance Δp, if the covariance is a function of one alone."""
+        """The space-time distance Δp if the covariance is a function of one alone, else None.
+
+        Parameters
+        ----------
+        h : ndarray, shape (..., d)
+            Spatial lags as vectors, in metres.
+        u : ndarray
+            Signed time lags in seconds, which broadcast with `h.shape[:-1]`.
+        """
         return None
 
     @property
@@ -49,6 +87,7 @@ class Model(Component):
 
     @property
     def stationary(self) -> bool:
+        """Whether the covariance depends on the lags alone."""
         return type(self).covariance is not Model.covariance and all(
             model.stationary for model in self._models()
         )

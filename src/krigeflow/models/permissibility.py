@@ -25,7 +25,20 @@ _Covariance = Callable[[Floats, Floats], Floats]
 
 
 def check_permissible(model: Model, dimensions: int) -> None:
-    """Raise `ModelError`, with the evidence, if `model` proves not to be a covariance."""
+    """Search numerically for proof that a model is not positive definite.
+
+    Parameters
+    ----------
+    model : Model
+        The covariance model.
+    dimensions : int
+        The number of spatial dimensions, distance axes included.
+
+    Raises
+    ------
+    ModelError
+        With the evidence, if any is found. A pass is strong evidence of validity, not proof.
+    """
     try:
         with np.errstate(all="ignore"):
             evidence = next(_evidence(model, dimensions), None)
@@ -101,9 +114,10 @@ def _exponentiated(covariance: _Covariance, spacing: Spacing) -> _Covariance:
 
 
 def _waves_have_covariances(covariance: _Covariance, spacing: Spacing, count: int) -> bool:
-    """Theorem 1 on a lattice along the first `count` axes.
+    """Gneiting's theorem 1 on a lattice: is the spatial Fourier transform a covariance in time?
 
-    The taper is itself positive definite, so neither truncation nor aliasing can fake a failure.
+    The lattice runs along the first `count` axes. The taper is itself positive definite, so neither
+    truncation nor aliasing can fake a failure.
     """
     window = np.kaiser(_WINDOW[count] + 2, 6.0)[1:-1]
     taper = np.correlate(window, window, "full") / (window @ window)

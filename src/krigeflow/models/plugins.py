@@ -17,7 +17,13 @@ _LOADED: dict[Path, bytes] = {}
 
 
 def load_plugins(paths: Iterable[str | Path]) -> None:
-    """Run Python files whose classes use `register`. A file runs again only if it has changed."""
+    """Run Python files that add families by `register`. A file runs again only if it has changed.
+
+    Parameters
+    ----------
+    paths : iterable of str or Path
+        The files. They are run as code, so give only those that you trust.
+    """
     for path in (Path(path).resolve() for path in paths):
         try:
             source = path.read_bytes()
@@ -60,7 +66,8 @@ def _by_value(component: Component) -> tuple[Any, ...]:
     """Let the standard pickle, too, carry a model to a process that has not loaded its file."""
     import cloudpickle
 
-    return _restore, (cloudpickle.dumps(type(component)), vars(component))
+    fields = {name: getattr(component, name) for name in component.declarations()}
+    return _restore, (cloudpickle.dumps(type(component)), fields)
 
 
 def _restore(family: bytes, fields: dict[str, Any]) -> Component:

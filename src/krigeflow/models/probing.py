@@ -9,7 +9,7 @@ import numpy as np
 from krigeflow.core.arrays import Floats
 from krigeflow.core.units import DURATION, LENGTH, Dimension
 from krigeflow.models.component import Component, entries
-from krigeflow.models.declarations import Parameter
+from krigeflow.models.fields import Parameter
 from krigeflow.models.model import Model
 from krigeflow.models.template import Slot
 
@@ -19,6 +19,8 @@ _STEPS = ((0.05, 0.7), (0.5, 0.3), (0.5, 1.0), (0.9, 0.7))
 
 
 class Spacing(NamedTuple):
+    """The steps of a test lattice: metres along each spatial axis, and seconds."""
+
     lengths: Floats
     duration: float
 

@@ -8,6 +8,7 @@ from typing import TypeVar, dataclass_transform
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
 from krigeflow.models.equations import EQUATIONS
+from krigeflow.models.signatures import docstring, signature
 
 Family = TypeVar("Family", bound=type[Component])
 
@@ -18,12 +19,23 @@ _FAMILIES: dict[str, dict[str, type[Component]]] = {kind: {} for kind in KINDS}
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 def declared(cls: Family) -> Family:
     """Make a frozen dataclass of a base class that lends its fields to several families."""
-    return dataclasses.dataclass(frozen=True, kw_only=True)(cls)  # type: ignore[return-value]
+    own = cls.__doc__
+    dataclasses.dataclass(frozen=True, kw_only=True, init=False)(cls)
+    # A dataclass with no docstring is given its signature for one.
+    cls.__doc__ = own
+    cls.__doc__, cls.__signature__ = docstring(cls), signature(cls)
+    return cls
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
 def register(name: str) -> Callable[[Family], Family]:
-    """Make a frozen dataclass of a family, and let case files use it by `name`."""
+    """A class decorator that makes a family a frozen dataclass, which case files can name.
+
+    Parameters
+    ----------
+    name : str
+        The name for case files, which no other family of its kind may have.
+    """
 
     def add(cls: Family) -> Family:
         if getattr(cls, "kind", None) not in KINDS:
@@ -47,7 +59,13 @@ def register(name: str) -> Callable[[Family], Family]:
 
 
 def families(kind: str = "model") -> dict[str, type[Component]]:
-    """The families of one kind by name: space-time `model`s, `marginal`s, and so on."""
+    """The classes of the registered families of one kind, by their names in a case file.
+
+    Parameters
+    ----------
+    kind : {'model', 'marginal', 'mixing', 'metric'}
+        Space-time models, their marginals, mixing densities or space-time metrics.
+    """
     return dict(_FAMILIES[kind])
 
 

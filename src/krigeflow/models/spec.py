@@ -6,13 +6,25 @@ from typing import Any
 from krigeflow.core.units import format_quantity
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
-from krigeflow.models.declarations import UNITLESS, Declaration, Parameter, Part
+from krigeflow.models.fields import UNITLESS, Declaration, Parameter, Part
 from krigeflow.models.model import Model
 from krigeflow.models.template import Slot, read_model
 
 
 def from_spec(spec: Mapping[str, Any]) -> Model:
-    """The model that a mapping describes in full."""
+    """Build the model that a mapping describes in full.
+
+    Parameters
+    ----------
+    spec : mapping
+        `family` and its parameters, as in a case file. Lengths, durations and speeds are text with
+        a unit, such as "30 km"; a plain number is refused for them.
+
+    Returns
+    -------
+    Model
+        An instance of the family's class.
+    """
     template = read_model(spec)
     if missing := list(template.unfixed()):
         raise ModelError(f"{template.family.family} needs a value for {', '.join(missing)}")
@@ -20,7 +32,13 @@ def from_spec(spec: Mapping[str, Any]) -> Model:
 
 
 def to_spec(model: Model) -> dict[str, Any]:
-    """A mapping of every parameter, with units, that `from_spec` and a case file accept."""
+    """Write a model as a mapping, with units, that `from_spec` and a case file accept.
+
+    Parameters
+    ----------
+    model : Model
+        The covariance model.
+    """
     return _spec(model, Slot())
 
 

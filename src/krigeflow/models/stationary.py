@@ -16,12 +16,21 @@ SEMIDEFINITE_NUGGET = 1e-4
 
 @declared
 class Stationary(Model):
-    """sill · correlation(h, u) + nugget · 1(h = 0 and u = 0). A family defines `correlation`."""
+    """The base of families of the form sill · correlation(h, u) + nugget · 1(h = 0 and u = 0)."""
 
     sill: float = variance("variance, without the nugget")
     nugget: float = nugget_variance("variance of the joint nugget")
 
     def correlation(self, h: Floats, u: Floats) -> Floats:
+        """The correlation without the nugget, 1 at the origin. Each family defines this.
+
+        Parameters
+        ----------
+        h : ndarray, shape (..., d)
+            Spatial lags as vectors, in metres.
+        u : ndarray
+            Signed time lags in seconds, which broadcast with `h.shape[:-1]`.
+        """
         raise ModelError(f"the family {self.family} must define correlation(h, u)")
 
     def covariance(self, h: Floats, u: Floats) -> Floats:
@@ -41,12 +50,19 @@ class Stationary(Model):
 
 @declared
 class Isotropic(Stationary):
-    """A function of x = ‖h‖ / range and y = |u| / time_range. A family defines `shape`."""
+    """The base of families that are a function of x = ‖h‖ / range and y = |u| / time_range."""
 
     range: float = length("the distance at which x is 1")
     time_range: float = duration("the time lag at which y is 1")
 
     def shape(self, x: Floats, y: Floats) -> Floats:
+        """The correlation at scaled lags, 1 at the origin. Each family defines this.
+
+        Parameters
+        ----------
+        x, y : ndarray
+            Distance over `range`, and absolute time lag over `time_range`. They broadcast.
+        """
         raise ModelError(f"the family {self.family} must define shape(x, y)")
 
     def correlation(self, h: Floats, u: Floats) -> Floats:

@@ -4,13 +4,16 @@ import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from krigeflow.core.units import DURATION, LENGTH, parse_quantity
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component, entries
-from krigeflow.models.declarations import UNITLESS, Axis, Choice, Parameter, Part
 from krigeflow.models.equations import EQUATIONS
+from krigeflow.models.fields import UNITLESS, Axis, Choice, Parameter, Part
 from krigeflow.models.registry import families, find, suggestion
 
 
@@ -23,17 +26,27 @@ class Free:
     max: float | None = None
 
 
+class _Converted(float):
+    """A number that needs no unit, being in metres and seconds."""
+
+
 @dataclass(frozen=True)
 class Slot:
-    """How a component is used by its parent."""
+    """The position that a component fills in its parent, which sets its units and parameters.
+
+    A marginal in the `time` slot of a separable model has a duration for its range, and no sill.
+    """
 
     kind: str = "model"
     axis: Axis | None = None
     correlation: bool = False
     withheld: tuple[str, ...] = ()
+    from_python: bool = False
+    """Whether a part may be an instance, and a quantity a plain number in metres and seconds."""
 
     def inner(self, part: Part) -> "Slot":
-        return Slot(part.kind, part.axis or self.axis, part.correlation, tuple(part.withheld()))
+        axis, withheld = part.axis or self.axis, tuple(part.withheld())
+        return Slot(part.kind, axis, part.correlation, withheld, self.from_python)
 
     def declarations(self, family: type[Component]) -> dict[str, Parameter | Part | Choice]:
         """The family's fields, with the units, roles and bounds that they have here."""
@@ -58,16 +71,26 @@ class Slot:
 
 @dataclass(frozen=True)
 class Template:
-    """A family with what its spec gave: numbers, `Free`s, choices, templates, or tuples of them."""
+    """A family with what its spec gave for each field.
+
+    That is a number, a `Free`, a choice, the template of a part, or a tuple of those.
+    """
 
     family: type[Component]
     slot: Slot
     given: tuple[tuple[str, Any], ...]
+    instance: Component | None = None
+    """Stands in place of `given` where a part was passed ready-made."""
 
     def unfixed(
         self, prefix: str = "", fits: tuple[str, ...] = ("always", "held")
     ) -> Iterator[str]:
-        """The paths of the parameters that are freed, or left out and of one of these `fits`."""
+        """The dotted paths of the parameters that have no value.
+
+        These are the ones marked free, and those left out whose declared `fit` is among `fits`.
+        """
+        if self.instance is not None:
+            return
         given = dict(self.given)
         for name, declared in self.slot.declarations(self.family).items():
             if name not in given:
@@ -81,18 +104,34 @@ class Template:
                     yield path
 
     def fixed(self) -> Any:
-        """The component, where nothing is `unfixed`."""
+        """Build the component. Every parameter must have a value or a default."""
+        return self.family(**self.values()) if self.instance is None else self.instance
+
+    def values(self) -> dict[str, Any]:
+        """Every field of the component, with its parts built."""
 
         def value(entry: Any) -> Any:
             if isinstance(entry, tuple):
                 return tuple(map(value, entry))
             return entry.fixed() if isinstance(entry, Template) else entry
 
-        return self.family(**{name: value(entry) for name, entry in self.given})
+        return defaults(self.family) | {name: value(entry) for name, entry in self.given}
+
+
+def defaults(family: type[Component]) -> dict[str, Any]:
+    """The default of each parameter and choice that has one."""
+    keywords = family.__signature__.parameters
+    return {
+        name: keywords[name].default
+        for name, declared in family.declarations().items()
+        if not isinstance(declared, Part) and keywords[name].default is not keywords[name].empty
+    }
 
 
 def read(spec: object, slot: Slot, key: str) -> Template:
-    """Check a name or mapping. `key` says where it stands, for messages."""
+    """Parse a family's name or mapping. `key` is its dotted path, for messages."""
+    if slot.from_python and isinstance(spec, Component):
+        return Template(type(spec), slot, (), spec)
     if isinstance(spec, str):
         spec = {"family": spec}
     if not isinstance(spec, Mapping) or "family" not in spec:
@@ -105,9 +144,13 @@ def read(spec: object, slot: Slot, key: str) -> Template:
         return read(overlay(EQUATIONS[name], changes), slot, key)
     if slot.kind == "model" and str(name) in families("marginal").keys() - families().keys():
         return read({"family": "metric", "joint": spec}, slot, key)
-    family = find(slot.kind, name, key)
-    declarations = slot.declarations(family)
-    fields = family.rewrite({field: value for field, value in spec.items() if field != "family"})
+    fields = {field: value for field, value in spec.items() if field != "family"}
+    return read_fields(find(slot.kind, name, key), fields, slot, key)
+
+
+def read_fields(family: type[Component], fields: dict[str, Any], slot: Slot, key: str) -> Template:
+    """Check what is given for the fields of a known family."""
+    name, declarations, fields = family.family, slot.declarations(family), family.rewrite(fields)
     for field in [field for field in fields if field not in declarations]:
         if field in slot.withheld:
             raise ModelError(f"{key}.{field}: this part has none of its own; give it one level up")
@@ -122,7 +165,8 @@ def read(spec: object, slot: Slot, key: str) -> Template:
             part = overlay(declared.default, fields[field]) if field in fields else declared.default
             given[field] = _parts(part, declared, slot, where)
         elif field in fields and isinstance(declared, Parameter):
-            given[field] = _settings(fields[field], declared, where)
+            value = _with_units(fields[field], declared) if slot.from_python else fields[field]
+            given[field] = _settings(value, declared, where)
         elif field in fields and isinstance(declared, Choice):
             given[field] = _choice(fields[field], declared, where)
     return Template(family, slot, tuple(given.items()))
@@ -153,6 +197,15 @@ def _choice(value: object, declared: Choice, key: str) -> object:
     return declared.options[declared.options.index(value)]
 
 
+def _with_units(value: object, declared: Parameter) -> object:
+    """Mark plain numbers as being in metres and seconds."""
+    if isinstance(value, list | tuple):
+        return [_with_units(entry, declared) for entry in value]
+    if isinstance(value, Real) and not isinstance(value, bool | np.timedelta64):
+        return _Converted(value)
+    return value
+
+
 def _settings(value: object, declared: Parameter, key: str) -> object:
     # Only a list with an entry for each axis has a length that `free` could take from the data.
     if declared.sizes is None or (value == "free" and declared.fit != "never"):
@@ -180,7 +233,7 @@ def _setting(value: object, declared: Parameter, key: str) -> float | Free:
 
 def _number(value: Any, declared: Parameter, key: str) -> float:
     # Zero is the same in any unit. YAML reads 1e-3 as text, which float() accepts.
-    if declared.dimension in (None, UNITLESS) or value == 0 or isinstance(value, bool):
+    if declared.dimension in (None, UNITLESS) or value == 0 or isinstance(value, bool | _Converted):
         try:
             number = float(str(value))
         except ValueError:

@@ -8,7 +8,7 @@ import numpy as np
 from krigeflow.errors import ModelError
 from krigeflow.models.candidate import Candidate
 from krigeflow.models.component import Component
-from krigeflow.models.declarations import Scales
+from krigeflow.models.fields import Scales
 from krigeflow.models.model import Model
 from krigeflow.models.permissibility import check_permissible
 from krigeflow.models.registry import families
@@ -16,9 +16,21 @@ from krigeflow.models.registry import families
 
 @functools.lru_cache(maxsize=256)
 def require_valid(model: Model, dimensions: int) -> None:
-    """Raise `ModelError` unless `model` is a covariance in so many spatial dimensions.
+    """Refuse a model that is not a covariance, as is done before any kriging.
 
-    Each sub-model that is not valid by construction must pass the permissibility check.
+    Each sub-model that is not valid by a theorem must pass `check_permissible`.
+
+    Parameters
+    ----------
+    model : Model
+        The covariance model.
+    dimensions : int
+        The number of spatial dimensions, distance axes included.
+
+    Raises
+    ------
+    ModelError
+        With the reason, if the model is not valid.
     """
     _require(model, model.family, dimensions)
     # Lists of ranges, speeds or factors are matched with the axes only on evaluation.
@@ -26,7 +38,13 @@ def require_valid(model: Model, dimensions: int) -> None:
 
 
 def fittable_families(dimensions: int) -> list[str]:
-    """The stationary families whose bare name gives a valid model wherever a fit may take it."""
+    """The names of the stationary families that stay valid wherever a fit may take them.
+
+    Parameters
+    ----------
+    dimensions : int
+        The number of spatial dimensions, distance axes included.
+    """
     scales = Scales(1.0, 1.0, 1.0, (1.0,) * dimensions)
 
     def fittable(name: str) -> bool:
@@ -43,7 +61,11 @@ def fittable_families(dimensions: int) -> list[str]:
 
 
 def _require(component: Component, path: str, dimensions: float) -> bool:
-    """Check a tree. False if it is a part that only the model around it can be checked for."""
+    """Check a component and its parts, and say whether it is established as valid.
+
+    False means an unproven marginal or metric, which leaves the numerical check to the model that
+    holds it.
+    """
     if reason := _objection(component, dimensions):
         raise ModelError(f"{path} cannot be used for kriging: {reason}")
     proven = component.proven(dimensions)

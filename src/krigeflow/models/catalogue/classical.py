@@ -75,7 +75,11 @@ class ProductSum(_TwoMarginals):
         if "myers_k" not in spec:
             return spec
         parts = [
-            read(overlay("exponential", spec.get(axis, {})), Slot("marginal", axis), axis)
+            read(
+                overlay("exponential", spec.get(axis, {})),
+                Slot("marginal", axis, from_python=True),
+                axis,
+            )
             for axis in ("space", "time")
         ]
         if "interaction" in spec or any(any(part.unfixed()) for part in parts):

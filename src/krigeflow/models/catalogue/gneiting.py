@@ -18,6 +18,7 @@ from krigeflow.models.declarations import (
     share,
     variance,
 )
+from krigeflow.models.fields import Role
 from krigeflow.models.lags import distance
 from krigeflow.models.marginal import Marginal
 from krigeflow.models.model import Symmetric
@@ -44,6 +45,13 @@ class _GneitingClass(Symmetric):
 
     @classmethod
     def dilated_dimensions(cls, dimensions: float) -> float:
+        """The number of dimensions of the lag that ψ dilates: those of space, or 1 for time.
+
+        Parameters
+        ----------
+        dimensions : int
+            The number of spatial dimensions, distance axes included.
+        """
         return dimensions
 
     @classmethod
@@ -78,12 +86,12 @@ class _GneitingClass(Symmetric):
         return None
 
 
-def _b(role: str) -> Any:
+def _b(role: Role) -> Any:
     meaning = "b of the logarithm and the ratio, with which it is fitted"
     return positive(meaning, default=1.0, role=role, start=0.1, search=(1e-3, 100.0))
 
 
-def _tau(role: str) -> Any:
+def _tau(role: Role) -> Any:
     return positive("power of ψ in front", default=1.0, role=role, start=1.5, search=(0.02, 20.0))
 
 
@@ -99,7 +107,9 @@ class Gneiting(_GneitingClass):
     source = "Gneiting 2002, equations 11, 14, 16 and 21, tables 1 and 2"
     condition = "tau ≥ beta · d/2, and `space` is valid in every dimension"
 
-    space: Marginal = marginal("φ", "space", correlation=True, dimensions=_every_dimension)
+    space: Marginal = marginal(
+        "φ, the correlation in space", "space", correlation=True, dimensions=_every_dimension
+    )
     time_range: float = duration("the time lag at which y is 1")
     alpha: float = exponent("smoothness in time", 1.0, role="time", start=0.7)
     tau: float = _tau("time")
@@ -130,7 +140,9 @@ class GneitingDual(_GneitingClass):
     source = "Gneiting 2002, equation A.1"
     condition = "tau ≥ beta/2, and `time` is valid in every dimension"
 
-    time: Marginal = marginal("φ", "time", correlation=True, dimensions=_every_dimension)
+    time: Marginal = marginal(
+        "φ, the correlation in time", "time", correlation=True, dimensions=_every_dimension
+    )
     range: float = length("the distance at which y is 1")
     alpha: float = exponent("smoothness in space", 1.0, role="space")
     tau: float = _tau("space")

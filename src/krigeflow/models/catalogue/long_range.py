@@ -6,6 +6,7 @@ import numpy as np
 
 from krigeflow.core.arrays import Floats
 from krigeflow.models.declarations import parameter, positive, share, signed
+from krigeflow.models.fields import Role
 from krigeflow.models.marginal import Profile
 from krigeflow.models.registry import register
 from krigeflow.models.stationary import Isotropic
@@ -72,7 +73,7 @@ def _power_tail(x: Floats, decay: float) -> Floats:
     return np.where(x <= 1e-16, 1.0, gamma(decay + 1) * gammainc(decay, safe) * safe**-decay)
 
 
-def _decay(meaning: str, role: str | None) -> float:
+def _decay(meaning: str, role: Role | None) -> float:
     return positive(meaning, role=role, upper=10.0, start=0.8, search=(0.05, 10.0))
 
 

@@ -28,10 +28,27 @@ class Form(Component):
     """Whether Δp is the same at u and -u."""
 
     def distance(self, h: Floats, u: Floats) -> Floats:
+        """The space-time distance Δp, without unit.
+
+        Parameters
+        ----------
+        h : ndarray, shape (..., d)
+            Spatial lags as vectors, in metres.
+        u : ndarray
+            Signed time lags in seconds, which broadcast with `h.shape[:-1]`.
+        """
         raise ModelError(f"the metric {self.family} must define distance(h, u)")
 
     def suits(self, profile: Marginal, dimensions: float) -> bool:
-        """Whether a theorem says that this profile of Δp is a covariance."""
+        """Whether a theorem says that a profile of Δp is a covariance.
+
+        Parameters
+        ----------
+        profile : Marginal
+            The correlation as a function of Δp.
+        dimensions : int
+            The number of spatial dimensions, distance axes included.
+        """
         return False
 
 
