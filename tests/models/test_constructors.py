@@ -19,7 +19,6 @@ from krigeflow.models import (
     Separable,
     SpaceTimeMetric,
     Sum,
-    arguments,
     families,
     from_spec,
     to_spec,
@@ -69,7 +68,7 @@ def test_text_and_mappings_give_what_from_spec_gives(example):
 def test_plain_numbers_and_instances_give_the_same_without_any_parsing(example, monkeypatch):
     family, keys, read = example
     expected = read(keys)
-    monkeypatch.delattr(arguments, "read_arguments")
+    monkeypatch.delattr("krigeflow.models.spec.read_arguments")
     assert family(**{name: getattr(expected, name) for name in keys}) == expected
     assert expected.with_parameters(expected.parameters()) == expected
 

@@ -54,7 +54,7 @@ class Component:
     def __init__(self, /, *positional: Any, **given: Any) -> None:
         # Fits give every field in its final form, thousands of times, and skip the parsing.
         if positional or not _is_final(given, self.declarations()):
-            from krigeflow.models.arguments import read_arguments
+            from krigeflow.models.spec import read_arguments
 
             given = read_arguments(type(self), positional, given)
         for name, value in given.items():
