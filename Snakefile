@@ -12,11 +12,7 @@ if "krigeflow" not in config and "cases" not in config:
     configfile: "config/config.yaml"
 
 
-include: "workflow/bookkeeping.py"
-include: "workflow/forking.py"
 include: "workflow/rules/common.smk"
-include: "workflow/rules/resources.smk"
-include: "workflow/rules/running.smk"
 include: "workflow/rules/ingest.smk"
 include: "workflow/rules/model.smk"
 include: "workflow/rules/krige.smk"
@@ -30,8 +26,12 @@ rule all:
         all_results,
     localrule: True
     message:
-        CLOSING_MESSAGE
+        LIFECYCLE.closing_message
+
+
+onstart:
+    LIFECYCLE.begin()
 
 
 onerror:
-    show_failures()
+    LIFECYCLE.end_in_failure()

@@ -21,12 +21,14 @@ dependencies:
   - pint >=0.24
   - pyarrow >=17
   - pydantic >=2.9
+  - pygments >=2.15
   - pyproj >=3.7
   - pyyaml >=6
   - requests >=2.32
+  - rich >=13.7
   - scipy >=1.15
   - shapely >=2.0
-  - snakemake-minimal >=9.27,<9.28
+  - snakemake-minimal >=9.27,<10
   - threadpoolctl >=3.5
   - python-tzdata
   - urllib3 >=2

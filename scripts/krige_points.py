@@ -2,7 +2,6 @@ from job import Job
 from krigeflow.ingest import read_targets
 from krigeflow.mapping import target_places
 from krigeflow.mapping.points import beside_targets, predict_points
-from krigeflow.storage.tables import write_csv
 
 with Job(snakemake) as job:
     data, settings = job.observations, job.settings
@@ -10,4 +9,4 @@ with Job(snakemake) as job:
     targets = read_targets(settings.kriging.points, job.readable_data, data, settings.covariates)
     job.predictor.announce()
     predicted = predict_points(job.predictor, target_places(targets, data, settings), targets.times)
-    write_csv(beside_targets(targets.rows, predicted), snakemake.output.points, job.provenance)
+    job.writer.points(beside_targets(targets.rows, predicted))

@@ -1,8 +1,12 @@
 from job import Job
+from krigeflow.core.notes import Note, issue
 from krigeflow.report import build_report
+from krigeflow.report.headlines import headlines
 from krigeflow.results.folder import open_results
-from krigeflow.storage.tables import write_json
 
 with Job(snakemake) as job:
-    write_json({}, snakemake.output.case, job.provenance)
-    build_report(open_results(job.folder)).save(job.folder)
+    job.writer.case()
+    results = open_results(job.folder)
+    build_report(results).save(job.folder)
+    for line in headlines(results):
+        issue(Note("finding", "run", line))

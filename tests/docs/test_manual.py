@@ -56,9 +56,9 @@ def test_the_tutorial_runs_as_written(tmp_path):
         else:
             runs.append(run(language, text, tmp_path))
     assert "Kassel" in runs[-1].output
-    assert "fit_model" in runs[-3].jobs
+    assert "Fitting" in runs[-3].output
     assert f"the report:\n  {tmp_path}/results/mine/report.html" in runs[-3].output
-    assert "fit_model" not in runs[-2].jobs
+    assert "Fitting" not in runs[-2].output
 
 
 @pytest.mark.parametrize("page", ["python.md", "fitting.md"])

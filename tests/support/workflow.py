@@ -103,9 +103,9 @@ class Project:
     def command(self, *arguments):
         return [sys.executable, "-m", "krigeflow", "run", self.case_file.name, *arguments]
 
-    def run(self, *arguments, code=0, **options):
-        """`krigeflow run`, which must end with this exit code."""
-        run = execute(self.command(*arguments), self.folder, **options)
+    def run(self, *arguments, code=0, verbose=True, **options):
+        """`krigeflow run`, which must end with this exit code. Only its verbose form lists jobs."""
+        run = execute(self.command(*arguments, *["--verbose"] * verbose), self.folder, **options)
         assert run.code == code, run.output
         return run
 

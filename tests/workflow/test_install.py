@@ -36,6 +36,8 @@ def run_example(krigeflow, empty, name):
         assert list((empty / "results" / name).glob(pattern))
     again = succeed(krigeflow, "run", f"config/{name}.yaml", folder=empty)
     assert "Nothing to be done" in again.output
+    succeed(krigeflow, "run", f"config/{name}.yaml", "--report", "made.html", folder=empty)
+    assert (empty / "made.html").stat().st_size > 1e5
 
 
 def contents(folder):

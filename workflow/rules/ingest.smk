@@ -1,6 +1,6 @@
 # From the user's files to observations, and an early look at what the case asks of them.
 
-RESULTS.append(lambda case: [result("observations.nc"), notes("check_request")])
+RESULTS |= {result("observations.nc"): "ingest_data", notes("check_request"): "check_request"}
 
 
 rule retrieve_data:
@@ -36,11 +36,11 @@ rule ingest_data:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, 30),
-        runtime=minutes(10, 1),
+        mem_mb=by_input(1000, 30),
+        runtime=by_input(10, 1),
     params:
         job=job("data"),
-        covariates=lambda wildcards: case_of(wildcards).covariates,
+        covariates=lambda wildcards: CASES[wildcards.case].covariates,
     script:
         "../../scripts/ingest_data.py"
 
@@ -57,8 +57,8 @@ rule check_request:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, MB_PER_INPUT_MB),
-        runtime=minutes(10, 1),
+        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        runtime=by_input(10, 1),
     params:
         job=job(*MAP_KEYS, "data", "kriging.points"),
     script:

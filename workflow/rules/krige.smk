@@ -1,15 +1,10 @@
 # From the model to maps and point predictions.
 
-RESULTS.append(
-    lambda case: [notes("gather_maps")] * bool(case.kriging.grid)
-    + [result("points.csv")] * bool(case.kriging.points)
-    + [result("dual_function.nc")] * (case.kriging.window == "global")
-)
-UNWANTED.append(
-    lambda case: ["field"] * (not case.kriging.grid)
-    + ["points.csv"] * (not case.kriging.points)
-    + ["dual_function.nc"] * (case.kriging.window != "global")
-)
+RESULTS |= {
+    notes("gather_maps"): "gather_maps",
+    result("points.csv"): "krige_points",
+    result("dual_function.nc"): "save_dual_function",
+}
 
 
 checkpoint plan_maps:
@@ -26,8 +21,8 @@ checkpoint plan_maps:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, MB_PER_INPUT_MB),
-        runtime=minutes(10, 1),
+        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        runtime=by_input(10, 1),
     params:
         job=job(*MAP_KEYS),
     script:
@@ -45,10 +40,10 @@ rule krige_period:
         log_of("krige_period-{period}"),
     conda:
         ENVIRONMENT
-    threads: period_threads
+    threads: SIZING.period_threads()
     resources:
-        mem_mb=period_memory(2000, 250),
-        runtime=period_minutes(10),
+        mem_mb=SIZING.period_memory(2000, 250),
+        runtime=SIZING.period_minutes(10),
     params:
         job=job(*MAP_KEYS),
     script:
@@ -87,10 +82,10 @@ rule krige_points:
         log_of("krige_points"),
     conda:
         ENVIRONMENT
-    threads: all_cores
+    threads: SIZING.all_cores()
     resources:
-        mem_mb=memory(1000, MB_PER_INPUT_MB),
-        runtime=minutes(10, 1),
+        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        runtime=by_input(10, 1),
     params:
         job=job(*METHOD_KEYS, "data", "kriging.points", "kriging.covariates"),
     script:
@@ -110,8 +105,8 @@ rule save_dual_function:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(5000, MB_PER_INPUT_MB),
-        runtime=minutes(10, 1),
+        mem_mb=by_input(5000, MB_PER_INPUT_MB),
+        runtime=by_input(10, 1),
     params:
         job=job(*METHOD_KEYS),
     script:

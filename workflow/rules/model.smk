@@ -1,17 +1,12 @@
 # From observations to a validated model.
 
-RESULTS.append(
-    lambda case: [
-        result(name)
-        for name in (
-            "residuals.nc",
-            "variogram.nc",
-            "selection.csv",
-            "model.yaml",
-            "validation.json",
-        )
-    ]
-)
+RESULTS |= {
+    result("residuals.nc"): "detrend_values",
+    result("variogram.nc"): "estimate_variogram",
+    result("selection.csv"): "select_model",
+    result("model.yaml"): "select_model",
+    result("validation.json"): "score_model",
+}
 
 
 rule detrend_values:
@@ -28,8 +23,8 @@ rule detrend_values:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, MB_PER_INPUT_MB),
-        runtime=minutes(10, 1),
+        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        runtime=by_input(10, 1),
     params:
         job=job(*DETREND_KEYS),
     script:
@@ -48,8 +43,8 @@ rule estimate_variogram:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, MB_PER_INPUT_MB),
-        runtime=minutes(10, 1),
+        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        runtime=by_input(10, 1),
     params:
         job=job(*DETREND_KEYS, "seed", "variogram"),
     script:
@@ -70,11 +65,11 @@ rule fit_model:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, MB_PER_INPUT_MB),
-        runtime=minutes(10, 1),
+        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        runtime=by_input(10, 1),
     params:
         job=job(*FIT_KEYS),
-        candidate=candidate_of,
+        candidate=lambda wildcards: CASES.candidate(wildcards.case, wildcards.candidate),
     script:
         "../../scripts/fit_model.py"
 
@@ -93,8 +88,8 @@ rule validate_model:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, MB_PER_INPUT_MB),
-        runtime=minutes(30, 2),
+        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        runtime=by_input(30, 2),
     params:
         job=job(*METHOD_KEYS, "validation"),
     script:
@@ -137,8 +132,8 @@ rule score_model:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, MB_PER_INPUT_MB),
-        runtime=minutes(30, 4),
+        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        runtime=by_input(30, 4),
     params:
         job=job(*METHOD_KEYS, "validation"),
     script:

@@ -1,22 +1,6 @@
 # From the model to plume statistics.
 
-from krigeflow.config.plume import PlumeSection
-
-RESULTS.append(
-    lambda case: [result("plume.csv")] * bool(case.plume)
-    + [result("regions.csv")] * has_regions(case)
-)
-UNWANTED.append(
-    lambda case: ["plume", "plume.csv", "plume.json", "time_above.nc"] * (not case.plume)
-    + ["regions.csv"] * (not has_regions(case))
-)
-
-# Regions, periods and a truth have no bearing on the simulations.
-SIMULATION_KEYS = [
-    f"plume.{key}"
-    for key in PlumeSection.model_fields
-    if key not in ("regions", "periods", "truth")
-]
+RESULTS |= {result("plume.csv"): "gather_plume", result("regions.csv"): "average_regions"}
 
 
 rule measure_plume:
@@ -33,12 +17,12 @@ rule measure_plume:
         log_of("measure_plume-{period}"),
     conda:
         ENVIRONMENT
-    threads: all_cores
+    threads: SIZING.all_cores()
     resources:
-        mem_mb=period_memory(3000, 600),
-        runtime=period_minutes(60),
+        mem_mb=SIZING.period_memory(3000, 600),
+        runtime=SIZING.period_minutes(60),
     params:
-        job=job(*MAP_KEYS, *SIMULATION_KEYS),
+        job=job(*MAP_KEYS, *requests.SIMULATION_KEYS),
     script:
         "../../scripts/measure_plume.py"
 
@@ -60,8 +44,8 @@ rule gather_plume:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1000, 0),
-        runtime=minutes(10, 0),
+        mem_mb=by_input(1000, 0),
+        runtime=by_input(10, 0),
     params:
         job=job("plume.threshold", "plume.truth"),
     script:
@@ -80,10 +64,10 @@ rule average_regions:
         log_of("average_regions"),
     conda:
         ENVIRONMENT
-    threads: all_cores
+    threads: SIZING.all_cores()
     resources:
-        mem_mb=memory(5000, MB_PER_INPUT_MB),
-        runtime=minutes(60, 1),
+        mem_mb=by_input(5000, MB_PER_INPUT_MB),
+        runtime=by_input(60, 1),
     params:
         job=job(*MAP_KEYS, "plume.threshold", "plume.regions", "plume.periods"),
     script:

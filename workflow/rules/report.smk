@@ -1,10 +1,7 @@
 # From all results to one page.
 
-from krigeflow.config.case import Case
-
-REPORTED = list(RESULTS)
-RESULTS.append(lambda case: [result("report.html")])
-PAGE_FILES = sorted((LIBRARY / "report" / "assets").iterdir())
+REPORTED = dict(RESULTS)
+RESULTS |= {result("report.html"): "write_report"}
 
 
 rule write_report:
@@ -34,10 +31,10 @@ rule write_report:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=memory(1500, 50),
-        runtime=minutes(20, 1),
+        mem_mb=by_input(1500, 50),
+        runtime=by_input(20, 1),
     params:
-        job=job(*Case.model_fields),
-        page=[checksum(path) for path in PAGE_FILES],
+        job=job(*requests.ALL_KEYS),
+        page=requests.page_assets(),
     script:
         "../../scripts/write_report.py"

@@ -2,8 +2,11 @@
 
 import json
 import os
+import sys
+from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,8 +14,13 @@ from krigeflow.core.tasks import usable_cores
 from krigeflow.errors import CaseError
 from krigeflow.runner.shipped import SNAKEFILE, shipped_folder
 
+if TYPE_CHECKING:
+    from krigeflow.config.case import Case
+
 # Given again, these would take the place of the cases and the results that were named.
 TAKEN = ("--config", "-C", "--directory", "-d")
+# With these, Snakemake's own account is what was asked for.
+OWN_OUTPUT = ("--dry-run", "--dryrun", "-n", "--touch", "-t", "--logger")
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -38,8 +46,18 @@ TAKEN = ("--config", "-C", "--directory", "-d")
     metavar="WHERE",
     help="Krige on a Dask scheduler (tcp://host:8786) or on jobs of a queue (slurm:4).",
 )
+@click.option(
+    "--verbose",
+    count=True,
+    help="Show Snakemake's log and each job's warnings. Twice, Snakemake's debugging too.",
+)
 def run(
-    arguments: tuple[str, ...], results: Path, cores: str | None, slurm: bool, dask: str | None
+    arguments: tuple[str, ...],
+    results: Path,
+    cores: str | None,
+    slurm: bool,
+    dask: str | None,
+    verbose: int,
 ) -> None:
     """Run cases. Whatever follows them is passed on to Snakemake, such as --dry-run.
 
@@ -57,7 +75,7 @@ def run(
         )
     files = [Path(file).absolute() for file in arguments[:count]]
     # Refuses a bad case before Snakemake takes a second to start, and before anything is written.
-    load_cases(files)
+    cases = load_cases(files)
     if dask:
         os.environ["KRIGEFLOW_DASK"] = dask
     results = results.resolve()
@@ -70,17 +88,51 @@ def run(
             f"{results} cannot be written ({error.strerror}). Name another with --results."
         ) from None
     config = {"cases": list(map(str, files)), "results": str(results.relative_to(home))}
+    further = [*arguments[count:], *["--verbose"] * (verbose > 1)]
+    command = [
+        *("--snakefile", SNAKEFILE, "--directory", str(home)),
+        *("--config", f"krigeflow={json.dumps(config, ensure_ascii=False)}"),
+        *_where(slurm, cores),
+        *("--scheduler", "greedy", *further),
+    ]
+    # In this very process, so that ending it ends the run and frees the results.
+    if verbose or {word.partition("=")[0] for word in further} & set(OWN_OUTPUT):
+        from snakemake.cli import main
+
+        main(command)
+    else:
+        by_folder = {results / name: case for name, (_, case) in cases.items()}
+        _run_quietly(command, by_folder, whole=not further)
+
+
+def _run_quietly(command: list[str], cases: Mapping[Path, "Case"], whole: bool) -> None:
+    """`whole` says that no argument can have narrowed the run to some of its results."""
     from snakemake.cli import main
 
-    # In this very process, so that ending it ends the run and frees the results.
-    main(
-        [
-            *("--snakefile", SNAKEFILE, "--directory", str(home)),
-            *("--config", f"krigeflow={json.dumps(config, ensure_ascii=False)}"),
-            *_where(slurm, cores),
-            *("--scheduler", "greedy", *arguments[count:]),
-        ]
-    )
+    from krigeflow.cli import closing, run_logger
+    from krigeflow.runner.lifecycle import failures
+
+    run_logger.register()
+    code: str | int | None = 0
+    try:
+        main(["--logger", run_logger.NAME, *command])
+    except SystemExit as end:
+        code = end.code
+    if (seen := run_logger.LogHandler.latest) and seen.executed:
+        stages = seen.stages.all
+        if seen.reached_the_end:
+            lines = list(closing.complete(cases))
+        elif any(stage.started for stage in stages):
+            lines = list(closing.partial(cases, [log for s in stages for log in s.finished]))
+            lines += [message.rstrip() for _, message in failures(list(cases))]
+        elif code:
+            lines = []
+        else:
+            lines = ["Nothing to be done: the results are current."]
+            lines += closing.complete(cases, with_warnings=False) if whole else []
+        for line in lines:
+            click.echo(line, err=True)
+    sys.exit(code)
 
 
 def _where(slurm: bool, cores: str | None) -> list[str]:

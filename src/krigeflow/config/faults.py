@@ -30,7 +30,7 @@ def _explain(root: type[BaseModel], error: ValidationError) -> str:
         key, section = _locate(root, fault["loc"])
         if fault["type"] == "extra_forbidden":
             name = str(fault["loc"][-1])
-            faults[f"{key}.{name}".lstrip(".")] = f"no such key. {_hint(name, section, root)}"
+            faults[f"{key}.{name}".lstrip(".")] = f"no such key. {hint(name, section, root)}"
         elif fault["type"] == "missing":
             faults.setdefault(key, "this key is needed. Add it.")
         elif fault["type"] == "value_error":
@@ -45,7 +45,8 @@ def _explain(root: type[BaseModel], error: ValidationError) -> str:
     return " ".join(f"{key}{': ' * bool(key)}{faults[key]}" for key in deepest)
 
 
-def _hint(name: str, section: type[BaseModel], root: type[BaseModel]) -> str:
+def hint(name: str, section: type[BaseModel], root: type[BaseModel]) -> str:
+    """The key of `section`, or else of `root`, that an unknown name may have meant."""
     close = difflib.get_close_matches(name, list(section.model_fields), 1, cutoff=0.75)
     elsewhere = [key for key in _keys(root) if key.rpartition(".")[2] == name]
     if (

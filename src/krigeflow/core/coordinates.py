@@ -95,7 +95,7 @@ class Frame:
         if distortion > NOTABLE_DISTORTION:
             notes.warning(
                 "The network is so wide that distances at its edge are off by up to %.0f%% on "
-                "the flat map. Areas are exact.",
+                "the flat map. Areas are exact unless data.projection is set.",
                 100 * distortion,
             )
 

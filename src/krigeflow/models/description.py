@@ -8,7 +8,7 @@ from krigeflow.core.units import format_quantity
 from krigeflow.models.component import Component
 from krigeflow.models.fields import UNITLESS, Choice, Declaration, Parameter
 from krigeflow.models.marginal import Profile
-from krigeflow.models.signatures import PARAMETERS
+from krigeflow.models.registry import PARAMETERS
 from krigeflow.models.stationary import Isotropic, Stationary
 
 HEADINGS = {

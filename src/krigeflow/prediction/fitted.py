@@ -31,6 +31,8 @@ class FittedModel:
     neighbourhood: Neighbourhood
     until: str
     scores: Mapping[str, Any] = field(default_factory=dict)
+    # What it was read from, which a case accepts back.
+    stored: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def reach(self) -> Neighbourhood:
@@ -79,6 +81,7 @@ class FittedModel:
             Neighbourhood(**context["reach"]),
             context["until"],
             context["scores"],
+            stored,
         )
 
     def _detrend(self, asked: DetrendSection) -> DetrendSection:

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Protocol
 
 import jinja2
 
@@ -33,20 +35,54 @@ FEWEST_MAP_VALUES = 500_000
 
 @dataclass(frozen=True)
 class Report:
-    """The page, and its figures as PNG by name."""
+    """A case's report.
+
+    Parameters
+    ----------
+    html
+        The page, which needs no other file.
+    figures
+        Its figures as PNG, by name.
+    """
 
     html: str
     figures: Mapping[str, bytes]
 
     def save(self, folder: str | Path) -> None:
-        """As `report.html` and `figures/*.png`."""
+        """Write `report.html` and `figures/*.png`.
+
+        Parameters
+        ----------
+        folder
+            Where to; it is made if need be.
+        """
         for name, png in self.figures.items():
             with atomic_path(Path(folder, "figures", f"{name}.png")) as scratch:
                 scratch.write_bytes(png)
         write_text(Path(folder, "report.html"), self.html)
 
 
-def build_report(results: Results) -> Report:
+class Saveable(Protocol):
+    """An `Analysis`, as far as the report needs to know it."""
+
+    def save(self, folder: str | Path, *, report: bool) -> Results: ...
+
+
+def build_report(results: Results | Saveable) -> Report:
+    """Put the findings, the figures and the maps on one page.
+
+    Parameters
+    ----------
+    results
+        What `open_results` gives, or an `Analysis`, whose maps and plume are then kriged.
+
+    Returns
+    -------
+    Report
+    """
+    if not isinstance(results, Results):
+        with TemporaryDirectory() as scratch:
+            return build_report(results.save(Path(scratch, "analysis"), report=False))
     before_the_maps = (
         findings_chapter,
         _warnings_chapter,

@@ -27,7 +27,17 @@ CASE_RECORD = "work/case.json"
 
 
 def open_results(folder: str | Path) -> "Results":
-    """The results of one case, such as `results/irish_wind`."""
+    """Open the results of a finished run, or of a saved analysis.
+
+    Parameters
+    ----------
+    folder
+        That of one case, such as `results/irish_wind`.
+
+    Returns
+    -------
+    Results
+    """
     results = Results(Path(folder))
     if not (results.folder / "validation.json").is_file():
         raise DataError(
@@ -39,8 +49,15 @@ def open_results(folder: str | Path) -> "Results":
 
 @dataclass(frozen=True)
 class Results:
-    """Each part is read when it is first used. One that the case does not ask for is None, even
-    if an earlier run left its file behind."""
+    """A case's results, in the data's units. Each part is read when it is first used.
+
+    One that the case does not ask for is None, even if an earlier run left its file behind.
+
+    Parameters
+    ----------
+    folder
+        That of one case. `open_results` checks it first.
+    """
 
     folder: Path
 
@@ -62,29 +79,34 @@ class Results:
 
     @cached_property
     def observations(self) -> Observations:
+        """The cleaned measurements."""
         return read_observations_file(self._file("observations.nc"))
 
     @cached_property
     def residuals(self) -> Observations:
+        """The measurements after the transform, less the trend."""
         return read_observations_file(self._file("residuals.nc"))
 
     @cached_property
     def variogram(self) -> xr.Dataset:
+        """The sample variogram of the residuals, with its marginals and pair counts."""
         return read_dataset(self._file("variogram.nc"))
 
     @cached_property
     def model(self) -> FittedModel:
-        """A family of your own must be registered first."""
+        """The chosen model with its trend. A family of your own must be registered first."""
         stored = read_yaml(self._file("model.yaml"))
         require_readable(stored["provenance"], self.folder / "model.yaml")
         return FittedModel.from_dict(stored)
 
     @cached_property
     def selection(self) -> pd.DataFrame:
+        """Every candidate's held-out scores, with the chosen one first."""
         return self._table("selection.csv", dict.fromkeys(("candidate", "failure"), str))
 
     @cached_property
     def validation(self) -> dict[str, Any]:
+        """The chosen model's held-out scores under every scheme, beside baselines."""
         return read_json(self._file("validation.json"))
 
     @cached_property
@@ -94,13 +116,14 @@ class Results:
 
     @cached_property
     def points(self) -> pd.DataFrame | None:
-        """Your own columns stay text."""
+        """The targets with their predictions. Your own columns stay text."""
         if not self.case["kriging"]["points"]:
             return None
         return self._table("points.csv", defaultdict(lambda: str, dict.fromkeys(COLUMNS, float)))
 
     @cached_property
     def plume(self) -> pd.DataFrame | None:
+        """Plume statistics, a row for each time and threshold, with lengths in metres."""
         return self._table("plume.csv", dates=["time"]) if self.case["plume"] else None
 
     @cached_property
@@ -120,6 +143,7 @@ class Results:
 
     @cached_property
     def regions(self) -> pd.DataFrame | None:
+        """Block-kriged means, a row for each region and period."""
         if not has_regions(self.case):
             return None
         return self._table("regions.csv", {"region": str, "period": str}, ["start", "end"])
@@ -136,14 +160,17 @@ class Results:
 
     @cached_property
     def warnings(self) -> list[str]:
+        """What to know before relying on the results."""
         return [note.text for note in self.notes if note.kind == "warning"]
 
     @cached_property
     def field_files(self) -> PeriodFiles | None:
+        """The files of `field`, from which parts can be read without Dask."""
         return self._period_files("field") if self.case["kriging"]["grid"] else None
 
     @cached_property
     def plume_files(self) -> PeriodFiles | None:
+        """The files of `plume_field`."""
         return self._period_files("plume") if self.case["plume"] else None
 
     def _file(self, name: str) -> Path:

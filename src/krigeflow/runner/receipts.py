@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,18 @@ class Receipt:
         content = {"request": _digest(request), "read": read, "written": self.states(written)}
         write_text(self.path, json.dumps(content, indent=1))
 
+    def renew(
+        self, request: Any, inputs: Iterable[str | Path], outputs: Sequence[str | Path]
+    ) -> None:
+        """Vouch for the outputs as they stand, as `--touch` asks. Missing ones stay due."""
+        if all(Path(path).exists() for path in outputs):
+            try:
+                earlier = json.loads(self.path.read_text(encoding="utf-8"))["written"]
+            except (OSError, ValueError, KeyError):
+                earlier = {}
+            written = [*outputs, *(self.folder / name for name in earlier)]
+            self.issue(request, self.states(inputs), written)
+
     def objection(self, request: Any, inputs: Iterable[str | Path]) -> str | None:
         """Why the job must run again, if it must."""
         try:
@@ -63,7 +75,7 @@ class Receipt:
 def request_of(parameters: Any) -> dict[str, Any]:
     """A job's parameters, less those that change no result."""
     named = dict(parameters.items())
-    return named | {"job": named["job"] | {"case_file": None, "is_heard": None}}
+    return named | {"job": named["job"] | {"case_file": None, "standalone": None}}
 
 
 def _digest(request: Any) -> str:

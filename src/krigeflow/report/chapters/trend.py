@@ -35,7 +35,7 @@ def _terms(trend: Trend) -> str:
     terms += [f"a mean for each {c.replace('_', ' ')}" for c in trend.seasons.calendar_means]
     terms += ["each station's usual level"] * bool(trend.levels)
     terms += ["each station's own cycles"] * bool(trend.cycles)
-    terms += ["each station's usual spread"] * bool(trend.scales)
+    terms += ["each station's usual scale"] * bool(trend.scales)
     terms += ["the network's median at each time"] * trend.polish
     if trend.moving_average:
         terms.append(f"a moving average over {duration(trend.moving_average)}")

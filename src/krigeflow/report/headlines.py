@@ -1,0 +1,55 @@
+"""The findings in a line each, for the end of a run and for a notebook."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from krigeflow.ingest.account import counted
+from krigeflow.observations import Observations
+from krigeflow.report.wording import amount, dates, percent, span
+from krigeflow.results.folder import Results
+
+
+def headlines(results: Results) -> list[str]:
+    """Three lines: the data, the model's held-out scores, and the plume or else the maps."""
+    data, scheme = results.observations, results.validation["selected_by"]
+    return [
+        about_the_data(data),
+        about_the_model(data, results.validation["model"], scheme, results.validation[scheme]),
+        _about_the_plume(results) if results.plume is not None else _about_the_maps(results),
+    ]
+
+
+def about_the_data(data: Observations) -> str:
+    source = "moving sensors" if data.moving else counted(len(data.names), "station")
+    kind = "SIMULATED values" if data.simulated else "values"
+    return f"{len(data):,} {kind} of {data.variable} from {source}, {span(data.times)}."
+
+
+def about_the_model(data: Observations, name: str, scheme: str, scores: Mapping[str, Any]) -> str:
+    hidden = "forecast" if scheme == "forecast" else "left-out"
+    return (
+        f"The model {name} misses {hidden} values by {amount(scores['rmse'], data.units)} (RMSE), "
+        f"and its 95% intervals hold {percent(scores['coverage95'])} of them."
+    )
+
+
+def _about_the_plume(results: Results) -> str:
+    from krigeflow.report.plume_series import PlumeSeries
+
+    series = PlumeSeries(results)
+    rows, level = series.rows, series.level(series.thresholds[0])
+    if not rows[series.size].max() > 0:
+        return f"No plume above {level} was found."
+    place = int(rows[series.size].argmax())
+    when = f" at its largest, {dates(rows['time'].to_numpy())[place]}" * (len(rows) > 1)
+    size = series.with_interval(rows.iloc[place], series.size)
+    return f"The plume above {level} measured {size}{when}."
+
+
+def _about_the_maps(results: Results) -> str:
+    made = []
+    if results.field_files:
+        made.append(counted(len(results.field_files.times), "map"))
+    if results.points is not None:
+        made.append(counted(len(results.points), "point"))
+    return f"Kriged: {' and '.join(made)}." if made else "The case asks for no maps or points."

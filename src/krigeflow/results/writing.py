@@ -1,0 +1,123 @@
+"""Each stage's results, written under their names in a case's folder."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from krigeflow.config.plume import PlumeSection
+from krigeflow.config.settings import Settings
+from krigeflow.detrend import Trend
+from krigeflow.ingest.account import Account
+from krigeflow.kriging import DualFunction
+from krigeflow.mapping import Period, Plan, kriged_maps
+from krigeflow.mapping.grid import Grid
+from krigeflow.observations import Observations
+from krigeflow.plume import plume_maps, plume_outlines, plume_statistics, region_means, time_above
+from krigeflow.plume.summary import describe, warn_of_doubts
+from krigeflow.plume.truth import compare_with_truth, with_truth
+from krigeflow.prediction import Predictor
+from krigeflow.prediction.training import decompose
+from krigeflow.results.folder import CASE_RECORD
+from krigeflow.storage.atomic import write_text
+from krigeflow.storage.dual import write_dual_function
+from krigeflow.storage.maps import write_maps
+from krigeflow.storage.netcdf import read_dataset, write_dataset
+from krigeflow.storage.observations import write_observations
+from krigeflow.storage.plume import read_time_above, read_truth, write_geojson
+from krigeflow.storage.provenance import Provenance
+from krigeflow.storage.stamps import stamp_table
+from krigeflow.storage.tables import write_csv, write_json, write_yaml
+
+
+@dataclass(frozen=True)
+class ResultsWriter:
+    """Writes what `Results` reads, for the workflow's jobs and for `Analysis.save` alike."""
+
+    folder: Path
+    provenance: Provenance
+
+    def case(self) -> None:
+        self._json({}, CASE_RECORD)
+
+    def measurements(self, data: Observations, account: Account) -> None:
+        write_observations(data, self.folder / "observations.nc", self.provenance)
+        self._json(account.to_dict(), "account.json")
+
+    def residuals(self, data: Observations, trend: Trend, settings: Settings) -> None:
+        residuals = decompose(data, trend, settings).labelled_residuals()
+        write_observations(residuals, self.folder / "residuals.nc", self.provenance)
+        self._json({"trend": trend.to_dict()}, "work/trend.json")
+
+    def variogram(self, variogram: xr.Dataset) -> None:
+        self._dataset(variogram, "variogram.nc")
+
+    def selection(self, model: Mapping[str, Any], table: pd.DataFrame) -> None:
+        self._table(table, "selection.csv")
+        write_yaml(model, self.folder / "model.yaml", self.provenance)
+
+    def validation(self, summary: Mapping[str, Any]) -> None:
+        self._json(summary, "validation.json")
+
+    def periods(self, plan: Plan) -> None:
+        """Their names, and their sizes in cells times times, by which jobs ask for resources."""
+        sizes = {period.name: plan.grid.size * len(period.times) for period in plan.periods}
+        write_text(self.folder / "work" / "sizes.json", json.dumps(sizes))
+        write_text(self.folder / "work" / "periods.txt", "\n".join(sizes))
+
+    def field(self, predictor: Predictor, grid: Grid, period: Period) -> None:
+        maps = kriged_maps(predictor.during(period.padded), grid, period.times)
+        write_maps(maps, self.folder / "field" / f"{period.name}.nc", self.provenance)
+
+    def points(self, table: pd.DataFrame) -> None:
+        self._table(table, "points.csv")
+
+    def dual_function(self, predictor: Predictor) -> None:
+        kriger, origin = predictor.residual.kriger, predictor.parts.trend.origin
+        function = DualFunction.through(kriger.model, kriger.samples, kriger.drift)
+        write_dual_function(function, self.folder / "dual_function.nc", self.provenance, origin)
+
+    def plume_period(
+        self, predictor: Predictor, grid: Grid, period: Period, section: PlumeSection
+    ) -> None:
+        """One period's statistics, maps, outlines and time above the thresholds."""
+        predictor, name = predictor.during(period.padded), f"{period.name}.nc"
+        statistics = plume_statistics(predictor, grid, period, section)
+        self._dataset(statistics, f"work/plume_statistics/{name}")
+        path = self.folder / "plume" / name
+        write_maps(plume_maps(predictor, grid, period, section.thresholds), path, self.provenance)
+        with xr.open_dataset(path, engine="netcdf4") as maps:
+            self._dataset(time_above(maps.exceedance, grid, period), f"work/time_above/{name}")
+            outlines = plume_outlines(maps.exceedance, grid)
+        write_geojson(outlines, path.with_suffix(".geojson"), self.provenance)
+
+    def plume(self, periods: Sequence[str], section: PlumeSection) -> None:
+        """These periods' statistics joined, and set against any known truth."""
+
+        def parts(kind: str) -> list[Path]:
+            return [self.folder / "work" / kind / f"{name}.nc" for name in periods]
+
+        table = xr.concat([read_dataset(path) for path in parts("plume_statistics")], "time")
+        warn_of_doubts(table)
+        if section.truth:
+            table = with_truth(table, read_truth(section.truth))
+        self._table(table.to_dataframe(["time", "threshold"]).reset_index(), "plume.csv")
+        self._json(describe(table) | {"truth": compare_with_truth(table)}, "plume.json")
+        self._dataset(read_time_above(parts("time_above")), "time_above.nc")
+
+    def regions(self, predictor: Predictor, plan: Plan, section: PlumeSection) -> None:
+        self._table(region_means(predictor, plan.grid, plan.times, section), "regions.csv")
+
+    def _table(self, table: pd.DataFrame, name: str) -> None:
+        write_csv(table, self.folder / name, self.provenance)
+        stamp_table(self.folder / name, self.provenance)
+
+    def _json(self, content: Mapping[str, Any], name: str) -> None:
+        write_json(content, self.folder / name, self.provenance)
+
+    def _dataset(self, dataset: xr.Dataset, name: str) -> None:
+        write_dataset(dataset, self.folder / name, self.provenance)

@@ -1,0 +1,70 @@
+"""What a job is asked: the keys of its case that it reads, the files they name, and the code.
+
+A job runs again when its request changes.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from krigeflow.config.case import Case
+from krigeflow.config.kriging import KrigingMethod
+from krigeflow.config.plume import PlumeSection
+from krigeflow.config.section import files_named
+from krigeflow.storage.provenance import checksum
+
+LIBRARY = Path(__file__).parents[1]
+LARGEST_HASHED_FILE = 50e6
+
+DETREND_KEYS = ["detrend", "model.distance_axes", "model.pinned", "validation.purpose"]
+FIT_KEYS = [*DETREND_KEYS, "seed", "variogram", "model.method", "model.weights", "model.plugins"]
+METHOD_KEYS = [*FIT_KEYS, *(f"kriging.{key}" for key in KrigingMethod.model_fields), "kriging.lead"]
+MAP_KEYS = [
+    *METHOD_KEYS,
+    *(f"kriging.{key}" for key in ("grid", "times", "period", "covariates", "max_gigabytes")),
+]
+# Regions, periods and a truth have no bearing on the simulations.
+SIMULATION_KEYS = [
+    f"plume.{key}"
+    for key in PlumeSection.model_fields
+    if key not in ("regions", "periods", "truth")
+]
+ALL_KEYS = list(Case.model_fields)
+
+
+def request_for(case: Case, keys: Sequence[str], scripts: Path) -> dict[str, Any]:
+    """`keys` are sections, or dotted keys within them."""
+    whole = case.model_dump(mode="json")
+    settings: dict[str, Any] = {}
+    forecasting = "validation.purpose" in keys and case.validation.purpose == "forecasting"
+    for key in [*keys, *["validation.split"] * forecasting]:
+        section, _, name = key.partition(".")
+        if name:
+            settings.setdefault(section, {})[name] = whole[section][name]
+        else:
+            settings[section] = whole[section]
+    named, prefixes = files_named(case, besides="data"), tuple(f"{key}." for key in keys)
+    files = [file for key, file in named.items() if f"{key}.".startswith(prefixes)]
+    files += case.data.files() if "data" in keys else []
+    states = [_state(file, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    return {"settings": settings, "files": states, "code": _code_digest(scripts)}
+
+
+def page_assets() -> list[str]:
+    """Checksums of the report's template, style and scripts."""
+    return [checksum(path) for path in sorted((LIBRARY / "report" / "assets").glob("*.*"))]
+
+
+@cache
+def _code_digest(scripts: Path) -> str:
+    """Snakemake sees no change inside the library, so its source is part of every request."""
+    sources = [*LIBRARY.glob("[!_]*/**/*.py"), *LIBRARY.glob("*.py"), *scripts.glob("*.py")]
+    return hashlib.sha256("".join(sorted(map(checksum, sources))).encode()).hexdigest()[:16]
+
+
+@cache
+def _state(path: Path, size: int, date: int) -> str:
+    """Notices a file that was replaced by an older one, which dates alone would miss."""
+    return checksum(path) if size <= LARGEST_HASHED_FILE else f"{size} bytes at {date}"
