@@ -5,6 +5,11 @@ from krigeflow.validation import fitted_candidate
 with Job(snakemake) as job:
     variogram = read_dataset(snakemake.input.variogram)
     candidate = fitted_candidate(
-        snakemake.params.candidate, job.training_residuals, job.trend, variogram, job.settings
+        snakemake.params.candidate,
+        job.observations,
+        job.training_residuals,
+        job.trend,
+        variogram,
+        job.settings,
     )
     job.write_candidate(candidate, snakemake.output.candidate)

@@ -3,4 +3,4 @@
 __version__ = "0.1.0"
 
 # Raised whenever a stored file changes so that an older release would misread it.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2

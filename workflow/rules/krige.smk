@@ -87,7 +87,7 @@ rule krige_points:
         mem_mb=by_input(1000, MB_PER_INPUT_MB),
         runtime=by_input(10, 1),
     params:
-        job=job(*METHOD_KEYS, "data", "kriging.points", "kriging.covariates"),
+        job=job(*METHOD_KEYS, "data", "kriging.points", "kriging.covariates", "kriging.quantiles"),
     script:
         "../../scripts/krige_points.py"
 

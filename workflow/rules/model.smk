@@ -54,6 +54,7 @@ rule estimate_variogram:
 rule fit_model:
     """Fit one candidate."""
     input:
+        observations=result("observations.nc"),
         residuals=result("residuals.nc"),
         trend=work("trend.json"),
         variogram=result("variogram.nc"),

@@ -18,11 +18,12 @@ from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
 from krigeflow.core.notes import Note, collected
 from krigeflow.ingest.account import Account
+from krigeflow.local_plume import AnyPredictor, read_fitted
 from krigeflow.mapping import Period, Plan, kriged_maps, predict_points
+from krigeflow.mapping.plausibility import check_maps
 from krigeflow.mapping.points import beside_targets
 from krigeflow.observations import Observations
 from krigeflow.plume import plume_maps, plume_statistics, region_means
-from krigeflow.prediction import FittedModel, Predictor
 from krigeflow.results.folder import Results
 from krigeflow.validation import CandidateResult, summarise
 from krigeflow.validation.cross_validation import selecting_scheme
@@ -101,9 +102,9 @@ class Analysis:
         return self._validated[0]
 
     @cached_property
-    def predictor(self) -> Predictor:
+    def predictor(self) -> AnyPredictor:
         """The trend and the kriging systems that give every prediction."""
-        return FittedModel.from_dict(self.model).predictor(self.observations, self.settings)
+        return read_fitted(self.model).predictor(self.observations, self.settings)
 
     @keys_of(KrigingSection)
     def maps(
@@ -130,9 +131,10 @@ class Analysis:
         Returns
         -------
         xarray.Dataset
-            `mean` and `sd` on (time, y, x), in the data's units; x and y are in metres.
+            `mean`, `sd` and `median` on (time, y, x), in the data's units; x and y are in metres.
         """
         plan = self._plan(grid, times, covariates, max_gigabytes)
+        check_maps(self.predictor, plan.grid, plan.times)
         return kriged_maps(self.predictor, plan.grid, plan.times).load()
 
     @keys_of(KrigingSection, ignored=("grid", "times", "max_gigabytes"))

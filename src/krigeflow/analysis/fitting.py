@@ -13,8 +13,8 @@ from krigeflow.config.stored import with_stored_models
 from krigeflow.core.notes import Note, collected
 from krigeflow.ingest import require_enough
 from krigeflow.ingest.datasets import Measurements, read_in_memory
+from krigeflow.local_plume import AnyModel
 from krigeflow.models import Model, to_spec
-from krigeflow.prediction import FittedModel
 from krigeflow.prediction.training import decompose, train_trend, training_data
 from krigeflow.validation import (
     choose,
@@ -77,7 +77,7 @@ def analyse(
     candidates, notes_of = [], {}
     for spec in labelled_candidates(settings.model).values():
         with collected() as own:
-            candidate = fitted_candidate(spec, residuals, trend, sample, settings)
+            candidate = fitted_candidate(spec, data, residuals, trend, sample, settings)
             candidates.append(validated_candidate(candidate, data, trend, settings))
         notes_of[id(candidates[-1].scores)] = own
     with collected() as after:
@@ -104,6 +104,6 @@ def _spec(candidate: Any) -> Any:
         return to_spec(candidate)
     if isinstance(candidate, type) and issubclass(candidate, Model):
         return candidate.family
-    if isinstance(candidate, FittedModel):
+    if isinstance(candidate, AnyModel):
         return dict(candidate.stored)
     return str(candidate) if isinstance(candidate, Path) else candidate

@@ -15,9 +15,10 @@ from krigeflow.config.settings import Settings
 from krigeflow.core.notes import collected
 from krigeflow.errors import CaseError
 from krigeflow.ingest.account import Account
+from krigeflow.local_plume import read_fitted
 from krigeflow.mapping import Plan, predict_points
+from krigeflow.mapping.plausibility import check_maps
 from krigeflow.mapping.points import beside_targets
-from krigeflow.prediction import FittedModel
 from krigeflow.results.contents import has_regions
 from krigeflow.results.folder import Results, open_results
 from krigeflow.results.writing import ResultsWriter
@@ -73,7 +74,7 @@ def save_results(
 def _write_model(analysis: "Analysis", writer: ResultsWriter) -> None:
     data = analysis.observations
     writer.measurements(data, analysis.account or Account.of(data))
-    writer.residuals(data, FittedModel.from_dict(analysis.model).trend, analysis.settings)
+    writer.residuals(data, read_fitted(analysis.model).trend, analysis.settings)
     writer.variogram(analysis.variogram)
     writer.selection(analysis.model, analysis.selection)
     writer.validation({"model": analysis.model["name"], **analysis.validation})
@@ -94,6 +95,7 @@ def _write_predictions(
         return
     plan = Plan.for_case(data, settings)
     plan.survey(data)
+    check_maps(predictor, plan.grid, plan.times)
     writer.periods(plan)
     for period in plan.periods:
         writer.field(predictor, plan.grid, period)

@@ -23,7 +23,12 @@ class DetrendSection(Section):
     """Added before the transform. By default none, unless zeros or negative values need one."""
 
     nonnegative: bool | None = None
-    """Never predict below zero. By default, true if no value is negative."""
+    """Never predict below zero. By default, true if no value is negative, except for a
+    temperature or the like."""
+
+    bounds: tuple[float | None, float | None] = (None, None)
+    """The least and the greatest possible value, either of which may be `null`. A humidity has 100
+    by default. Where many values lie at a bound, such as dry days at zero, they are censored."""
 
     harmonics: dict[Cycle, Annotated[int, Field(ge=0, le=12)]] | Literal["auto"] = "auto"
     """Harmonics of each cycle, shared by all stations, such as `{annual: 4}`; `{}` for none.
@@ -55,6 +60,9 @@ class DetrendSection(Section):
             raise ValueError("`power` belongs to `transform: box_cox`; remove one of them")
         if self.shift and self.transform == "none":
             raise ValueError("`shift` has no effect with `transform: none`; remove it")
+        lower, upper = self.bounds
+        if lower is not None and upper is not None and lower >= upper:
+            raise ValueError("`bounds` must be [least, greatest], the lower first")
         return self
 
     @property

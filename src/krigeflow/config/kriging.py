@@ -34,6 +34,9 @@ class GridSection(Section):
     """`[west, south, east, north]` in the data's own coordinates; along a line, `[start, end]`."""
     mask: CasePath | None = None
     """A GeoJSON file. Cells whose centres lie outside its polygons stay empty."""
+    hull: bool | None = None
+    """Leave cells outside the stations' convex hull empty. By default, true for a local plume whose
+    grid has no `bounds`, `mask` or `like`."""
     like: CasePath | None = None
     """A NetCDF file whose grid to use."""
     vertical_resolution: Length | None = None
@@ -114,6 +117,10 @@ class KrigingSection(KrigingMethod):
     daily data, and all of anything coarser."""
     points: CasePath | None = None
     """A table of targets: time and coordinates, or a station's id, named as in the data."""
+    quantiles: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], Field(max_length=20)] = Field(
+        default_factory=list
+    )
+    """Quantiles to give beside the median in maps and points: `[0.9]` adds `q90`."""
     covariates: dict[str, float | CasePath | Raster] = Field(default_factory=dict)
     """Each covariate away from the stations: a constant, or a NetCDF raster."""
 

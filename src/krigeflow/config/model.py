@@ -13,6 +13,12 @@ from krigeflow.config.yaml_file import read_yaml
 STORED_KEYS = ("context", "provenance")
 
 Spec = str | dict[str, Any]
+# The family of the model of a local plume, which is a whole method and no covariance.
+LOCAL_PLUME = "local_plume"
+
+
+def is_plume_spec(spec: object) -> bool:
+    return (spec.get("family") if isinstance(spec, dict) else spec) == LOCAL_PLUME
 
 
 class ModelSection(FitOptions):
@@ -30,6 +36,16 @@ class ModelSection(FitOptions):
     pinned: CasePath | None = None
     """A copy of an earlier run's `model.yaml`. Its model and trend are used as they are, so that
     new data recompute only the periods that they reach."""
+    local_plume: bool | Literal["auto", "warn"] = "auto"
+    """Whether to model a local plume in clean ground, not a stationary field. `auto` does where
+    the data show one. `warn` only says so, as `auto` does in a case that sets its own candidates,
+    trend or kriging method."""
+    ceiling: Annotated[float, Field(ge=1, le=1e4)] = 1.5
+    """For a local plume, about how many times the highest well of the time any place may reach.
+    Raise it if no well lies near the source."""
+    background: Annotated[float, Field(ge=0)] | None = None
+    """For a local plume, the value in clean ground. By default zero, unless the cleanest wells all
+    detect about the same."""
 
     @model_validator(mode="before")
     @classmethod

@@ -3,14 +3,15 @@
 A sill means nothing apart from the transform and trend under which it was fitted.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from krigeflow.config.detrend import DetrendSection
-from krigeflow.config.model import ModelSection, Spec
+from krigeflow.config.kriging import KrigingMethod
+from krigeflow.config.model import ModelSection, Spec, is_plume_spec
 from krigeflow.config.settings import Settings
 from krigeflow.config.yaml_file import read_yaml
 from krigeflow.errors import CaseError, ModelError
@@ -29,6 +30,11 @@ def with_stored_models(settings: S) -> S:
     specs = [read_yaml(section.pinned)] if section.pinned else section.candidates or []
     if section.pinned and "context" not in specs[0]:
         raise CaseError(f"model.pinned: {section.pinned} is no model.yaml of an earlier run.")
+    if section.local_plume is True or any(map(is_plume_spec, specs)):
+        return _as_local_plume(settings, specs)
+    if section.local_plume == "auto" and (specs or _stationary_keys(settings)):
+        section = section.model_copy(update={"local_plume": "warn"})
+        settings = settings.model_copy(update={"model": section})
     fixed = [
         spec for number, spec in enumerate(specs, 1) if _has_set_variance(section, spec, number)
     ]
@@ -49,6 +55,45 @@ def with_stored_models(settings: S) -> S:
             update={"detrend": settings.detrend.model_copy(update=_open(plain, given))}
         )
     return settings
+
+
+def _as_local_plume(settings: S, specs: Sequence[Spec]) -> S:
+    section, update = settings.model, dict[str, Any](local_plume=True)
+    others = [
+        *_stationary_keys(settings),
+        *["model.candidates"] * (not all(map(is_plume_spec, specs))),
+    ]
+    if others or section.local_plume is False:
+        key = others[0] if others else "model.local_plume"
+        raise CaseError(
+            f"{key} asks for a stationary field, but the model is that of a local plume. Remove "
+            "one or the other."
+        )
+    for spec in specs:
+        if isinstance(spec, dict) and "context" in spec:
+            require_readable(
+                spec.get("provenance", {}), section.pinned or "A model.yaml in this case"
+            )
+            own = section.model_dump(exclude_defaults=True)
+            update |= _open({key: spec["context"][key] for key in ("ceiling", "background")}, own)
+    return settings.model_copy(update={"model": section.model_copy(update=update)})
+
+
+def _stationary_keys(settings: Settings) -> list[str]:
+    """The keys given that only a stationary field can obey. A plume's scale is a logarithm too."""
+    detrend = settings.detrend.model_dump(exclude_defaults=True)
+    harmless = {"transform": "log", "nonnegative": True, "harmonics": {}, "spatial": "none"}
+    keys = [f"detrend.{key}" for key, value in detrend.items() if harmless.get(key) != value]
+    kriging = settings.kriging.model_dump(exclude_defaults=True)
+    keys += [f"kriging.{key}" for key in kriging if key in (*KrigingMethod.model_fields, "lead")]
+    model = settings.model.model_dump(exclude_defaults=True)
+    keys += [
+        f"model.{key}"
+        for key in ("method", "weights", "select_by", "distance_axes")
+        if key in model
+    ]
+    keys += ["validation.refit"] * settings.validation.refit
+    return keys + ["validation.purpose"] * (settings.validation.purpose != "mapping")
 
 
 def _open(values: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

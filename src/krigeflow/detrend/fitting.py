@@ -27,7 +27,7 @@ PRIOR_VALUES = 10
 def fit_trend(data: Observations, section: DetrendSection | None = None) -> Trend:
     section = section or DetrendSection()
     transform = choose_transform(data, section)
-    values, spatial = transform.forward(data.value), _spatial_term(data, section)
+    values, spatial = transform.censored(data.value)[0], _spatial_term(data, section)
     estimate = {
         "none": lambda data, values: np.zeros(len(data.names)),
         "station_means": station_means,

@@ -1,5 +1,7 @@
 """Power transforms, and the back-transform of Gaussian predictions to the data's units."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,17 +15,68 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _FAR = 8.0
 
 
+class Distribution(ABC):
+    """Turns the `mean` and `variance` of a Gaussian on the kriged scale into the data's units."""
+
+    @property
+    @abstractmethod
+    def least(self) -> float:
+        """The least value that `inverse` gives."""
+
+    @property
+    def most(self) -> float:
+        """The greatest value that `inverse` gives."""
+        return np.inf
+
+    @abstractmethod
+    def inverse(self, y: Floats) -> Floats: ...
+
+    @abstractmethod
+    def exceedance(self, mean: Floats, variance: Floats, threshold: float | Floats) -> Floats:
+        """The probability of a value above `threshold`."""
+
+    @abstractmethod
+    def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation."""
+
+    def quantile(self, mean: Floats, variance: Floats, probability: float | Floats) -> Floats:
+        score = ndtri(probability)
+        return self.inverse(mean + np.sqrt(variance) * score if np.any(score) else mean)
+
+    def crps(
+        self,
+        mean: Floats,
+        variance: Floats,
+        observed: Floats,
+        nodes: int = 200,
+        scale: Callable[[Floats], Floats] = np.asarray,
+    ) -> Floats:
+        """The continuous ranked probability score on a `scale`, as twice the mean quantile loss."""
+        total, observed = np.zeros(np.shape(observed)), scale(observed)
+        for probability in (np.arange(nodes) + 0.5) / nodes:
+            miss = observed - scale(self.quantile(mean, variance, probability))
+            total += miss * (probability - (miss < 0))
+        return 2 * total / nodes
+
+
 @dataclass(frozen=True)
-class Transform:
+class Transform(Distribution):
     """y = (z + shift)^power, or log(z + shift) for a power of 0: Box-Cox's family, rescaled.
 
-    A `mean` and `variance` passed to its methods are those of a Gaussian y. Any probability below
-    the least possible value is placed at that value.
+    A `mean` and `variance` passed to its methods are those of a Gaussian y. Any probability beyond
+    a bound is placed at that bound. Values at the lower or the upper one are censored if it has one
+    of the `stand_ins`: the y that they take until they are drawn from the model.
     """
 
     power: float = 1.0
     shift: float = 0.0
     nonnegative: bool = False
+    lower: float | None = None
+    upper: float | None = None
+    stand_ins: Sequence[float | None] = (None, None)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stand_ins", tuple(self.stand_ins))
 
     @property
     def name(self) -> str:
@@ -35,7 +88,29 @@ class Transform:
     def least(self) -> float:
         """The least value that `inverse` gives."""
         natural = -np.inf if self.power == 1 else -self.shift
-        return max(natural, 0.0) if self.nonnegative else natural
+        stated = -np.inf if self.lower is None else self.lower
+        return max(natural, stated, 0.0 if self.nonnegative else -np.inf)
+
+    @property
+    def most(self) -> float:
+        return np.inf if self.upper is None else self.upper
+
+    @property
+    def latent_bounds(self) -> tuple[float, float]:
+        """`least` and `most` on the transformed scale."""
+        lower = float(self.threshold(np.asarray(self.least)))
+        return lower, np.inf if self.upper is None else float(self.forward(np.asarray(self.upper)))
+
+    def censored(self, values: Floats) -> tuple[Floats, Floats]:
+        """The transformed values, with stand-ins at the bounds; and the bounds there, else NaN."""
+        y, limits = self.forward(values), np.full(len(values), np.nan)
+        at_bounds = (values <= self.least, values >= self.most)
+        for rows, stand_in, bound in zip(
+            at_bounds, self.stand_ins, self.latent_bounds, strict=True
+        ):
+            if stand_in is not None:
+                y, limits[rows] = np.where(rows, stand_in, y), bound
+        return y, limits
 
     def excludes(self, values: Floats) -> Booleans:
         """Which values lie outside the transform's domain."""
@@ -55,20 +130,18 @@ class Transform:
     def threshold(self, values: Floats) -> Floats:
         """Thresholds on the transformed scale; minus infinity if every possible value is above."""
         below = (values < self.least) | self.excludes(values)
-        return np.where(below, -np.inf, self.forward(np.where(below, 1 - self.shift, values)))
+        y = np.where(below, -np.inf, self.forward(np.where(below, 1 - self.shift, values)))
+        return y if self.upper is None else np.where(values >= self.upper, np.inf, y)
 
     def inverse(self, y: Floats) -> Floats:
         if self.power != 1:
             y = np.exp(y) if self.power == 0 else np.maximum(y, 0) ** (1 / self.power)
-        return np.maximum(y - self.shift, self.least)
-
-    def quantile(self, mean: Floats, variance: Floats, probability: float | Floats) -> Floats:
-        return self.inverse(mean + np.sqrt(variance) * ndtri(probability))
+        return np.clip(y - self.shift, self.least, self.upper)
 
     def exceedance(self, mean: Floats, variance: Floats, threshold: float | Floats) -> Floats:
         """The probability of a value above `threshold`."""
         margin = mean - self.threshold(np.asarray(threshold, float))
-        return ndtr(_ratio(margin, np.sqrt(variance)))
+        return ndtr(z_scores(margin, np.sqrt(variance)))
 
     def slope(self, mean: Floats, variance: Floats) -> Floats:
         """The effective slope of `inverse`: standard deviation in data units over that of y."""
@@ -78,31 +151,39 @@ class Transform:
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """The back-transformed mean and standard deviation, in the data's units.
 
-        Without a transform they are kriging's own, except that the mean is at least `least`.
+        With no transform, ceiling or censoring they are kriging's own, but that the mean is at
+        least `least`.
         """
-        if self.power == 1:
+        if self.power == 1 and self.upper is None and self.stand_ins[0] is None:
             return self.inverse(mean), np.sqrt(variance)
-        first, second = (self._lognormal if self.power == 0 else self._powered)(mean, variance)
+        floored = self._lognormal if self.power == 0 else self._powered
+        first, second = floored(mean, variance, self.least + self.shift)
+        if self.upper is not None:
+            # min(x, top) = x - max(x, top) + top, and likewise for the squares.
+            top = self.upper + self.shift
+            above = floored(mean, variance, top)
+            first, second = first - above[0] + top, second - above[1] + top**2
         sd = np.sqrt(np.maximum(second - first**2, 0))
-        return np.maximum(first - self.shift, self.least), np.where(variance > 0, sd, 0)
+        return np.clip(first - self.shift, self.least, self.upper), np.where(variance > 0, sd, 0)
 
-    def _lognormal(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def _lognormal(self, mean: Floats, variance: Floats, floor: float) -> tuple[Floats, Floats]:
         first, second = (np.exp(k * mean + k * k * variance / 2) for k in (1, 2))
-        floor = self.least + self.shift
         if floor == 0:
             return first, second
         deviation = np.sqrt(variance)
-        above = _ratio(mean - np.log(floor), deviation)
+        above = z_scores(mean - np.log(floor), deviation)
         return (
             first * ndtr(above + deviation) + floor * ndtr(-above),
             second * ndtr(above + 2 * deviation) + floor**2 * ndtr(-above),
         )
 
-    def _powered(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """The first two moments of max(Y, floor)^(1 / power)."""
+    def _powered(self, mean: Floats, variance: Floats, least: float) -> tuple[Floats, Floats]:
+        """The first two moments of max(Y^(1 / power), least)."""
+        if least == -np.inf:
+            return mean, mean**2 + variance
         order, deviation = 1 / self.power, np.sqrt(variance)
-        floor = (self.least + self.shift) ** self.power
-        above = np.clip(_ratio(mean - floor, deviation), -_FAR, _FAR)
+        floor = least**self.power
+        above = np.clip(z_scores(mean - floor, deviation), -_FAR, _FAR)
         inside = ndtr(above)
         if abs(order - round(order)) < 1e-9:
             # The moments of a truncated Gaussian follow from each other.
@@ -121,16 +202,8 @@ class Transform:
                 first, second = first + share, second + share * value
         return first + floor**order * (1 - inside), second + floor ** (2 * order) * (1 - inside)
 
-    def crps(self, mean: Floats, variance: Floats, observed: Floats, nodes: int = 200) -> Floats:
-        """The continuous ranked probability score, as twice the mean quantile loss."""
-        total = np.zeros(np.shape(observed))
-        for probability in (np.arange(nodes) + 0.5) / nodes:
-            miss = observed - self.quantile(mean, variance, probability)
-            total += miss * (probability - (miss < 0))
-        return 2 * total / nodes
 
-
-def _ratio(margin: Floats, deviation: Floats) -> Floats:
+def z_scores(margin: Floats, deviation: Floats) -> Floats:
     """The z-score `margin / deviation`; plus or minus infinity where the deviation is zero."""
     certain = np.where(margin > 0, np.inf, -np.inf)
     return np.divide(margin, deviation, out=certain, where=deviation > 0)

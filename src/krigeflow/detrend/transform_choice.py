@@ -1,12 +1,16 @@
 """The transform that suits the data."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.core.arrays import Floats
 from krigeflow.core.notes import Notes
+from krigeflow.detrend.bounds import is_signed, natural_bounds, stand_ins
 from krigeflow.detrend.inverse_distance import InverseDistance
 from krigeflow.detrend.transform import Transform
+from krigeflow.detrend.wide_range import NOISE_BELOW_ZERO
 from krigeflow.observations import Observations
 
 notes = Notes("trend")
@@ -14,19 +18,31 @@ notes = Notes("trend")
 NAMED_POWERS = {"none": 1.0, "sqrt": 0.5, "log": 0.0}
 # From mild to strong. Their inverses are whole powers, whose moments have closed forms.
 POWERS = (1.0, 1 / 2, 1 / 3, 1 / 4, 0.0)
-# As a share of the largest value, how far below zero instrument noise may take a concentration.
-NOISE_BELOW_ZERO = 0.25
-TRIAL_VALUES = 6000
+SCORED_VALUES = 6000
 # A stronger transform extrapolates a heavier tail, so it has to earn its place.
 WORTHWHILE_GAIN = 0.005
 
 
 def choose_transform(data: Observations, section: DetrendSection) -> Transform:
-    nonnegative = data.value.min() >= 0 if section.nonnegative is None else section.nonnegative
+    """The transform that the section names, or else the one that predicts best, with its bounds."""
+    transform = _choose_power(data, section, *natural_bounds(data, section))
+    censoring = stand_ins(transform.forward(data.value), *transform.latent_bounds)
+    for stand_in, bound in zip(censoring, (transform.least, transform.most), strict=True):
+        if stand_in is not None:
+            notes.choice(
+                "The many values of %g are taken as censored: the field may lie beyond, and is cut "
+                "off there.",
+                bound + 0.0,
+            )
+    return replace(transform, stand_ins=censoring)
 
+
+def _choose_power(
+    data: Observations, section: DetrendSection, nonnegative: bool, upper: float | None
+) -> Transform:
     def with_power(power: float) -> Transform:
         shift = _shift(data.value, power) if section.shift is None else section.shift
-        return Transform(power, 0.0 if power == 1 else shift, bool(nonnegative))
+        return Transform(power, 0.0 if power == 1 else shift, nonnegative, section.bounds[0], upper)
 
     power = NAMED_POWERS.get(section.transform, section.power)
     if power is not None:
@@ -41,8 +57,11 @@ def choose_transform(data: Observations, section: DetrendSection) -> Transform:
             "No transform: the values lie well on both sides of zero, and so have no floor."
         )
         return with_power(1.0)
+    if section.transform == "auto" and is_signed(data) and not nonnegative:
+        notes.choice("No transform and no floor: zero is no limit to %s.", data.variable)
+        return with_power(1.0)
     options = [with_power(power) for power in POWERS]
-    scores = _trial_scores(data, options)
+    scores = _held_out_scores(data, options)
     best = int(np.argmax(scores <= (1 + WORTHWHILE_GAIN) * scores.min()))
     notes.choice(
         "The scale is %s: the mildest of five to predict a left-out station about as well as any "
@@ -65,12 +84,12 @@ def _shift(values: Floats, power: float) -> float:
     return max(float(f"{np.ceil(needed / unit) * unit:.3g}"), float(needed))
 
 
-def _trial_scores(data: Observations, options: list[Transform]) -> Floats:
+def _held_out_scores(data: Observations, options: list[Transform]) -> Floats:
     """Each transform's leave-station-out CRPS under inverse distance weighting, in data units.
 
     Errors are taken as Gaussian, with constant variance on the transformed scale.
     """
-    rows = np.random.default_rng(0).choice(len(data), min(len(data), TRIAL_VALUES), replace=False)
+    rows = np.random.default_rng(0).choice(len(data), min(len(data), SCORED_VALUES), replace=False)
     predict, observed = InverseDistance.from_other_stations(data, rows), data.value[rows]
     scores = []
     for transform in options:

@@ -30,6 +30,7 @@ class Trend:
     `levels`, `scales` and each station's own `cycles` are known by station name; the last, with
     a `moving_average` of so many seconds, make the slow part. `polish` adds the median of each
     time. `origin` is the first time, and `lowest` the least value, of the data that were fitted.
+    For a `local_plume` the trend only gives the logarithms that are shown; that model has its own.
     """
 
     transform: Transform
@@ -41,6 +42,7 @@ class Trend:
     cycles: Mapping[str, Sequence[float]] = field(default_factory=dict)
     moving_average: float | None = None
     polish: bool = False
+    local_plume: bool = False
 
     @property
     def spatial(self) -> Literal["none", "station_means", "median_polish"]:
@@ -68,7 +70,7 @@ class Trend:
 
         A station that the trend was not fitted to takes its own mean as its level.
         """
-        transformed = self.transform.forward(self.admitted(data.value))
+        transformed, limits = self.transform.censored(self.admitted(data.value))
         left = transformed - self.seasons(data.times)[data.time_index]
         levels = scales = slow = medians = None
         if self.levels:
@@ -93,11 +95,12 @@ class Trend:
         if self.scales:
             scales = np.array([self.scales.get(name, 1.0) for name in data.names])
             scale = scales[data.station]
-        limit = None
         if data.limit is not None:
-            limit = (left + self.transform.forward(data.limit) - transformed) / scale
+            limits = np.where(data.censored, self.transform.forward(data.limit), limits)
+        censored = data.limit is not None or not np.isnan(limits).all()
+        limit = (left + limits - transformed) / scale if censored else None
         residuals = data.with_values(left / scale, limit)
-        return Decomposition(self, residuals, levels, scales, slow, medians)
+        return Decomposition(self, residuals, levels, scales, slow, medians, data.value)
 
     def admitted(self, values: Floats) -> Floats:
         """The values, with any below the transform's domain replaced by `lowest`, and a warning.
@@ -163,6 +166,7 @@ class Decomposition:
     scales: Floats | None = None
     slow: Observations | None = None
     medians: Floats | None = None
+    measurements: Floats = field(default_factory=lambda: np.empty(0))
 
     def labelled_residuals(self) -> Observations:
         """The residuals under a name of their own, and with no unit if they were transformed."""

@@ -9,6 +9,7 @@ import xarray as xr
 
 from krigeflow.config.faults import parse_section
 from krigeflow.config.fit import FitOptions
+from krigeflow.core.arrays import Floats
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DAY
 from krigeflow.errors import ModelError
@@ -76,6 +77,8 @@ def fit_model(
     variogram: xr.Dataset | None = None,
     options: FitOptions | Mapping[str, Any] = DEFAULTS,
     seed: int = 0,
+    *,
+    drift: Floats | None = None,
 ) -> Fit:
     """Fit a covariance model to data, by likelihood or by weighted least squares.
 
@@ -94,6 +97,9 @@ def fit_model(
         squares: "auto", "pairs", "cressie" or "distance". The same keys in `candidate` come first.
     seed : int
         Seeds the restarts, and the sampling of large data.
+    drift : ndarray, shape (rows, functions), optional
+        Functions, a constant among them, whose fit was taken out of the residuals. The likelihood
+        then allows for what that fit has absorbed.
 
     Returns
     -------
@@ -112,7 +118,7 @@ def fit_model(
     classes = Classes.of(variogram, residuals.locations.shape[1])
     squares = LeastSquares(classes, options.weights, scales, seed)
     blocks = partition(residuals, scales, seed)
-    likelihood = Likelihood(blocks, residuals)
+    likelihood = Likelihood(blocks, residuals, drift)
     if likelihood.size < len(residuals):
         notes.choice(
             "The likelihood uses a seeded sample of %s of the %s values, to bound its cost.",
@@ -130,7 +136,7 @@ def fit_model(
         elif stationary:
             model = _fit_stationary(space, method, squares, likelihood, residuals)
         elif method == "likelihood":
-            local = Likelihood(local_blocks(residuals, scales, seed), residuals)
+            local = Likelihood(local_blocks(residuals, scales, seed), residuals, drift)
             model = local.maximise(space, [space.origin])
         else:
             raise ModelError("it is not stationary, so has no variogram; use method: likelihood")

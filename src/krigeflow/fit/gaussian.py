@@ -29,11 +29,11 @@ class Gaps:
 
 
 class SolvedBlocks:
-    """For each block, with C its covariance and z its values: log det C, 1'C⁻¹1, 1'C⁻¹z, z'C⁻¹z.
+    """For each block, with C its covariance and X its `data`: log det C, and the `gram` X'C⁻¹X.
 
     With Q the inverse of the full matrix and M the missing rows, a block's own inverse is
     Q - Q[:, M] Q[M, M]⁻¹ Q[M, :], and its determinant is the full one times that of Q[M, M].
-    `data` stacks each block's ones and values, both zero in the gaps.
+    `data` stacks each block's functions of the mean and, last, its values, all zero in the gaps.
     """
 
     def __init__(self, matrix: Floats, data: Floats, gaps: list[Gaps]) -> None:
@@ -59,12 +59,11 @@ class SolvedBlocks:
             self._solved -= correction @ self._inverse
         for cells, solved in direct:
             self._solved[cells] = solved
-        self.ones, self.cross = np.einsum("kbi,bi->kb", self._solved, data[0])
-        self.squares = np.einsum("bi,bi->b", self._solved[1], data[1])
+        self.gram = np.einsum("kbi,lbi->bkl", self._solved, data)
 
     def sensitivity(self, mean: Floats, precision: Floats) -> Floats:
         """G such that the deviance changes by sum(G * dC), given each block's estimated mean."""
-        shared = len(self.ones)
+        shared = len(self.gram)
         lost, own = np.zeros((2, *self._inverse.shape))
         for gap, inverse in self._small_inverses:
             cells = (gap.rows[:, None] * len(lost) + gap.rows).ravel()
@@ -72,8 +71,10 @@ class SolvedBlocks:
                 len(gap.blocks) * inverse.ravel()
             )
             shared -= gap.mostly_missing * len(gap.blocks)
-        ones, values = self._solved
-        vectors = np.r_[values - mean[:, None] * ones, ones / np.sqrt(precision)[:, None]]
+        functions, values = self._solved[:-1].swapaxes(0, 1), self._solved[-1]
+        whitened = np.linalg.inv(np.linalg.cholesky(precision)) @ functions
+        left = values - np.einsum("bk,bki->bi", mean, functions)
+        vectors = np.r_[left, whitened.reshape(-1, values.shape[1])]
         total = shared * self._inverse + own - vectors.T @ vectors
         touched = np.flatnonzero(lost.diagonal())
         rows = self._inverse[touched]

@@ -26,13 +26,25 @@ NEGLIGIBLE_DEVIANCE = 0.02
 class Likelihood:
     """The restricted (REML) Gaussian likelihood of residuals, in blocks taken as independent.
 
-    The values have one unknown mean. For an unbounded model each block has its own.
+    The values have one unknown mean, which is a constant or a sum of the columns of `drift`. For an
+    unbounded model each block has its own constant.
     """
 
-    def __init__(self, blocks: Sequence[Blocks], residuals: Observations) -> None:
+    def __init__(
+        self, blocks: Sequence[Blocks], residuals: Observations, drift: Floats | None = None
+    ) -> None:
         self._blocks = blocks
         self._variance = float(residuals.value.var())
         self._values = (residuals.value - residuals.value.mean()) / np.sqrt(self._variance)
+        self._functions = np.ones((1, len(residuals)))
+        if drift is not None:
+            # The constant first, then what else the sampled rows can tell apart.
+            rows = np.concatenate([group.rows[group.rows != ABSENT] for group in blocks])
+            centred = drift - drift[rows].mean(axis=0)
+            _, sizes, axes = np.linalg.svd(centred[rows], full_matrices=False)
+            kept = sizes > 1e-6 * np.linalg.norm(drift[rows])
+            others = axes[kept] @ centred.T / sizes[kept, None] * np.sqrt(len(rows))
+            self._functions = np.vstack([self._functions, others])
         self._data = [self._gather(group) for group in blocks]
         self.size = sum(np.count_nonzero(group.rows != ABSENT) for group in blocks)
 
@@ -43,8 +55,8 @@ class Likelihood:
         """
         groups = self._blocks if regrouped is None else regrouped
         solved = (self._solve(group, self._gather(group), model)[1] for group in groups)
-        statistics = np.hstack([_statistics(blocks) for blocks in solved])
-        deviance, means, _ = _deviance(statistics, model.bounded)
+        determinants, grams = zip(*((b.log_determinant, b.gram) for b in solved), strict=True)
+        deviance, means, _ = _deviance(determinants, grams, model.bounded)
         if not model.bounded and len(means) > 1:
             # The model is silent on the blocks' means, so they get the normal that suits them.
             between_blocks = max(float(means.var(ddof=1)), JITTER)
@@ -56,8 +68,8 @@ class Likelihood:
         model = space.model(point)
         pairs = zip(self._blocks, self._data, strict=True)
         solutions = [self._solve(group, data, model) for group, data in pairs]
-        statistics = np.hstack([_statistics(solved) for _, solved in solutions])
-        deviance, means, precisions = _deviance(statistics, model.bounded)
+        determinants, grams = zip(*((b.log_determinant, b.gram) for _, b in solutions), strict=True)
+        deviance, means, precisions = _deviance(determinants, grams, model.bounded)
         neighbours, steps = space.neighbours(point, DIFFERENCE_STEP)
         change, done = np.zeros(len(point)), 0
         for group, (covariances, solved) in zip(self._blocks, solutions, strict=True):
@@ -94,7 +106,8 @@ class Likelihood:
 
     def _gather(self, group: Blocks) -> tuple[Floats, list[Gaps]]:
         present = group.rows != ABSENT
-        return np.stack([present, present * self._values[group.rows]]), list(Gaps.find(present))
+        columns = np.concatenate([self._functions[:, group.rows], self._values[group.rows][None]])
+        return present * columns, list(Gaps.find(present))
 
     def _solve(
         self, group: Blocks, data: tuple[Floats, list[Gaps]], model: Model
@@ -104,6 +117,7 @@ class Likelihood:
         matrix.flat[:: len(matrix) + 1] += JITTER
         if model.bounded:
             return covariances, SolvedBlocks(matrix, *data)
+        data = data[0][[0, -1]], data[1]
         largest = max(np.abs(matrix).max(), 1)
         for lift in LIFTS[:-1]:
             with suppress(np.linalg.LinAlgError):
@@ -111,14 +125,15 @@ class Likelihood:
         return covariances, SolvedBlocks(matrix + LIFTS[-1] * largest, *data)
 
 
-def _statistics(solved: SolvedBlocks) -> Floats:
-    return np.array([solved.log_determinant, solved.ones, solved.cross, solved.squares])
-
-
-def _deviance(statistics: Floats, one_mean: bool) -> tuple[float, Floats, Floats]:
-    """The restricted deviance, each block's estimated mean, and the precision of that mean."""
-    pooled = statistics.sum(axis=1, keepdims=True) if one_mean else statistics
-    log_determinant, ones, cross, squares = pooled
-    deviance = np.sum(log_determinant + np.log(ones) + squares - cross**2 / ones)
-    shape = statistics.shape[1:]
-    return float(deviance), np.broadcast_to(cross / ones, shape), np.broadcast_to(ones, shape)
+def _deviance(
+    determinants: Sequence[Floats], grams: Sequence[Floats], one_mean: bool
+) -> tuple[float, Floats, Floats]:
+    """The restricted deviance, each block's coefficients of the mean, and their precision."""
+    gram = np.concatenate(grams)
+    pooled = gram.sum(axis=0, keepdims=True) if one_mean else gram
+    precision, cross = pooled[:, :-1, :-1], pooled[:, :-1, -1:]
+    means = np.linalg.solve(precision, cross)
+    deviance = np.concatenate(determinants).sum() + np.linalg.slogdet(precision)[1].sum()
+    deviance += pooled[:, -1, -1].sum() - np.sum(cross * means)
+    each = [np.broadcast_to(a, (len(gram), *a.shape[1:])) for a in (means[..., 0], precision)]
+    return float(deviance), each[0], each[1]

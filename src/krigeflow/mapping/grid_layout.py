@@ -1,6 +1,7 @@
 """The grid that a case asks for, or that suits its stations."""
 
 from math import ceil, prod
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Floats
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import LENGTH, format_quantity
+from krigeflow.detrend.wide_range import is_local_plume
 from krigeflow.errors import CaseError
 from krigeflow.mapping.geodata import covariate_source, read_axes, read_outline
 from krigeflow.mapping.grid import Grid
@@ -19,6 +21,8 @@ notes = Notes("maps")
 DEFAULT_CELLS = {1: 400, 2: 2500, 3: 900}
 DEFAULT_LAYERS = 10
 MARGIN = 0.04
+# A hull's area over its perimeter squared: that of a strip a hundred times as long as it is wide.
+THINNEST_HULL = 0.0025
 BYTES_PER_VALUE = 8  # a mean and a standard deviation, in single precision
 
 
@@ -31,11 +35,14 @@ def lay_out_grid(data: Observations, settings: Settings, times: int) -> Grid:
     dimensions = data.coordinates.shape[1]
     _require_fitting_keys(section, dimensions)
     outline = read_outline(section.mask, frame) if section.mask else None
+    shaped = section.mask or section.bounds or section.like
+    if section.hull or (section.hull is None and not shaped and is_local_plume(data, settings)):
+        outline = _within_the_hull(data, outline)
     crs, given, spans = None, tuple[Floats, ...](), []
     if section.like:
         given, crs = read_axes(section.like, frame)
     else:
-        spans = _plane_spans(data, section, None if outline is None else outline.bounds)
+        spans = _plane_spans(data, section, outline)
     if dimensions == 3:
         heights = data.coordinates[:, 2]
         bounds = section.vertical_bounds or (heights.min(), heights.max())
@@ -55,6 +62,21 @@ def lay_out_grid(data: Observations, settings: Settings, times: int) -> Grid:
     axes = (*given, *(start + step * (np.arange(count) + 0.5) for start, step, count in spans))
     sources = {name: covariate_source(name, settings, frame) for name in settings.covariates}
     return Grid(axes, frame, crs, outline, sources)
+
+
+def _within_the_hull(data: Observations, outline: Any) -> Any:
+    """Stations on one line enclose nothing, and then the outline stays as it is."""
+    import shapely
+
+    if data.coordinates.shape[1] == 1:
+        return outline
+    hull = shapely.MultiPoint(data.coordinates[:, :2]).convex_hull
+    if hull.area < THINNEST_HULL * hull.length**2:
+        return outline
+    notes.choice(
+        "The maps end at the stations' convex hull. `kriging.grid.hull: false` goes beyond."
+    )
+    return hull if outline is None else hull & outline
 
 
 def round_size(size: float) -> float:
@@ -78,17 +100,17 @@ def _require_fitting_keys(section: GridSection, dimensions: int) -> None:
 
 
 def _plane_spans(
-    data: Observations, section: GridSection, masked: tuple[float, ...] | None
+    data: Observations, section: GridSection, outline: Any
 ) -> list[tuple[float, float, int]]:
     stations = data.coordinates[:, :2]
     low, high = stations.min(axis=0), stations.max(axis=0)
     width = float(np.max(high - low)) or 1.0
     box = np.array([low - MARGIN * width, high + MARGIN * width])
-    if section.bounds or masked:
+    if section.bounds or outline is not None:
         box = (
             _projected_box(data, section.bounds)
             if section.bounds
-            else np.array(masked).reshape(2, 2)
+            else np.array(outline.bounds).reshape(2, 2)
         )
         if not np.all((box[0] < high + width) & (box[1] > low - width)):
             key = "bounds" if section.bounds else "mask"
@@ -99,7 +121,11 @@ def _plane_spans(
     step = section.resolution
     if step is None:
         cells = DEFAULT_CELLS[data.coordinates.shape[1]]
-        step = round_size(float(np.prod(box[1] - box[0]) / cells) ** (1 / box.shape[1]))
+        # A plume may lie along the diagonal of its box, and fill little of it.
+        extent = float(np.prod(box[1] - box[0]))
+        if outline is not None and not (section.mask or section.bounds):
+            extent = max(outline.area, extent / 3)
+        step = round_size((extent / cells) ** (1 / box.shape[1]))
         size = format_quantity(step, LENGTH)
         notes.choice(
             "Grid cells are %s wide, a round size that gives about %d of them.", size, cells

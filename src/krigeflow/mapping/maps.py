@@ -11,7 +11,11 @@ import xarray as xr
 from krigeflow.core.arrays import Floats, Times, chunks
 from krigeflow.core.coordinates import Frame
 from krigeflow.core.tasks import run_tasks
+from krigeflow.detrend.wide_range import log_floor
+from krigeflow.kriging import Estimate
+from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping.grid import Grid, Tile
+from krigeflow.mapping.summaries import INTERVAL, quantiles_asked, summaries
 from krigeflow.observations import Observations
 from krigeflow.prediction import Places, Predictor
 
@@ -87,8 +91,8 @@ class Maps:
         return tiles
 
 
-def kriged_maps(predictor: Predictor, grid: Grid, times: Times) -> Maps:
-    data = predictor.parts.residuals
+def kriged_maps(predictor: AnyPredictor, grid: Grid, times: Times) -> Maps:
+    data = predictor.data
     units = {"units": data.units} if data.units else {}
     variables = {
         "mean": {
@@ -98,12 +102,26 @@ def kriged_maps(predictor: Predictor, grid: Grid, times: Times) -> Maps:
         },
         "sd": {"long_name": f"standard deviation of the kriged {label(data)}", **units},
     }
+    quantiles, skewed = quantiles_asked(predictor.settings), median_leads(predictor)
+    quantiles |= INTERVAL if skewed else {}
+    for name, share in quantiles.items():
+        what = "median" if share == 0.5 else f"{100 * share:g}% quantile"
+        variables[name] = {"long_name": f"{what} of the kriged {label(data)}", **units}
     attributes = {
         "title": f"Kriged {label(data)}",
         "kriging": predictor.description,
-        "transform": predictor.transform.name,
+        "transform": predictor.transform_at(times[:1]).name,
+        "leading": "median" if skewed else "mean",
     }
-    return Maps(grid, times, partial(_mean_and_sd, predictor), variables, attributes)
+    return Maps(grid, times, partial(_summarised, predictor, quantiles), variables, attributes)
+
+
+def median_leads(predictor: AnyPredictor) -> bool:
+    """Whether the values span orders of magnitude, so that a few possible ones make the mean."""
+    if not isinstance(predictor, Predictor):
+        return True
+    data = predictor.data
+    return log_floor(data.with_values(predictor.measurements)) is not None
 
 
 def label(data: Observations) -> str:
@@ -131,10 +149,17 @@ def grid_dataset(grid: Grid) -> xr.Dataset:
     return xr.Dataset(coords=coordinates | ({"crs": ((), np.int32(0), mapping)} if mapping else {}))
 
 
-def _mean_and_sd(predictor: Predictor, places: Places, times: Times) -> dict[str, Floats]:
-    estimate = predictor.lattice(places, times)
-    mean, sd = np.empty((2, *estimate.mean.shape), "f4")
+def _summarised(
+    predictor: AnyPredictor, quantiles: dict[str, float], places: Places, times: Times
+) -> dict[str, Floats]:
+    mean, variance = predictor.lattice(places, times)
+    maps = {name: np.empty(mean.shape, "f4") for name in ("mean", "sd", *quantiles)}
     # In strips that stay in cache through the transform's many steps.
     for strip in chunks(len(times), 32_000 // len(places)):
-        mean[strip], sd[strip] = predictor.transform.moments(*(part[strip] for part in estimate))
-    return {"mean": mean, "sd": sd}
+        transform, estimate = (
+            predictor.transform_at(times[strip, None]),
+            (mean[strip], variance[strip]),
+        )
+        for name, values in summaries(transform, Estimate(*estimate), quantiles).items():
+            maps[name][strip] = values
+    return maps

@@ -12,12 +12,12 @@ from krigeflow.core.arrays import Times
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import LENGTH, format_quantity
 from krigeflow.errors import CaseError
+from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping.geodata import Constant
 from krigeflow.mapping.grid import Grid
 from krigeflow.mapping.grid_layout import lay_out_grid
 from krigeflow.mapping.periods import Period, divide, map_times
 from krigeflow.observations import Observations
-from krigeflow.prediction import Predictor
 from krigeflow.validation.folds import station_folds
 
 notes = Notes("maps")
@@ -43,8 +43,8 @@ class Plan:
     def period(self, name: str) -> Period:
         return next(period for period in self.periods if period.name == name)
 
-    def fingerprints(self, predictor: Predictor) -> dict[str, str]:
-        grid, data = self.grid, predictor.parts.residuals
+    def fingerprints(self, predictor: AnyPredictor) -> dict[str, str]:
+        grid, data = self.grid, predictor.data
         outline = None if grid.outline is None else grid.outline.wkb
         sources = [part for source in grid.covariates.values() for part in vars(source).values()]
         shared = _digest([*grid.axes, grid.frame, grid.crs, outline, *sources])

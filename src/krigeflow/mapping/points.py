@@ -11,11 +11,14 @@ from krigeflow.core.arrays import Floats, Integers, Times, chunks
 from krigeflow.core.tasks import run_tasks
 from krigeflow.errors import CaseError
 from krigeflow.ingest import Targets
+from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping.geodata import covariate_source
+from krigeflow.mapping.plausibility import check_points
+from krigeflow.mapping.summaries import INTERVAL, quantiles_asked, summaries
 from krigeflow.observations import Observations
-from krigeflow.prediction import Places, Predictor
+from krigeflow.prediction import Places
 
-COLUMNS = ("mean", "sd", "lower", "upper")
+COLUMNS = ("mean", "sd", "lower", "upper", "median")
 TARGETS_PER_TASK = 20_000
 
 
@@ -41,24 +44,34 @@ def places_with_covariates(
     return Places(coordinates, covariates)
 
 
-def predict_points(predictor: Predictor, places: Places, times: Times) -> pd.DataFrame:
+def predict_points(predictor: AnyPredictor, places: Places, times: Times) -> pd.DataFrame:
     """The mean, standard deviation and 95% interval of each target, in the data's units."""
     order = np.argsort(times, kind="stable")
     batches = [order[part] for part in chunks(len(order), TARGETS_PER_TASK)]
-    table = np.empty((len(times), len(COLUMNS)))
-    results = run_tasks(partial(_summaries, predictor, places, times), batches, "Points")
+    quantiles = INTERVAL | quantiles_asked(predictor.settings)
+    table = np.empty((len(times), 2 + len(quantiles)))
+    results = run_tasks(partial(_summaries, predictor, quantiles, places, times), batches, "Points")
     for rows, result in zip(batches, results, strict=True):
         table[rows] = result
-    return pd.DataFrame(table, columns=COLUMNS)
+    check_points(predictor, places, times)
+    return pd.DataFrame(table, columns=["mean", "sd", *quantiles])
 
 
-def _summaries(predictor: Predictor, places: Places, times: Times, rows: Integers) -> Floats:
-    estimate, transform = predictor.points(places[rows], times[rows]), predictor.transform
-    bounds = [transform.quantile(*estimate, share) for share in (0.025, 0.975)]
-    return np.column_stack([*transform.moments(*estimate), *bounds])
+def _summaries(
+    predictor: AnyPredictor,
+    quantiles: dict[str, float],
+    places: Places,
+    times: Times,
+    rows: Integers,
+) -> Floats:
+    estimate, transform = (
+        predictor.points(places[rows], times[rows]),
+        predictor.transform_at(times[rows]),
+    )
+    return np.column_stack(list(summaries(transform, estimate, quantiles).values()))
 
 
 def beside_targets(rows: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:
     """The user's target table followed by the predictions; a clashing name gets `_given`."""
-    own = rows.reset_index(drop=True).rename(columns={name: f"{name}_given" for name in COLUMNS})
+    own = rows.reset_index(drop=True).rename(columns={name: f"{name}_given" for name in predicted})
     return pd.concat([own, predicted], axis=1)

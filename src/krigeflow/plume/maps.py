@@ -9,6 +9,7 @@ import xarray as xr
 from krigeflow.core.arrays import Floats, Times, chunks
 from krigeflow.core.units import DAY
 from krigeflow.kriging import derivative_step
+from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping import Grid, Maps, Period
 from krigeflow.mapping.maps import grid_dataset, label
 from krigeflow.plume.differences import Differences
@@ -20,13 +21,13 @@ SLAB = 8_000_000
 
 
 def plume_maps(
-    predictor: Predictor, grid: Grid, period: Period, thresholds: Sequence[float]
+    predictor: AnyPredictor, grid: Grid, period: Period, thresholds: Sequence[float]
 ) -> Maps:
     """Maps of exceedance probability for each threshold, and of the rate of change per day.
 
     They follow from kriging alone, so they cover every cell and have no simulation error.
     """
-    data = predictor.parts.residuals
+    data = predictor.data
     name, units = label(data), {"units": data.units} if data.units else {}
     variables = {
         "exceedance": {"long_name": f"probability that {name} exceeds the threshold", "units": "1"},
@@ -48,8 +49,8 @@ def plume_maps(
     )
 
 
-def local_rate_method(predictor: Predictor) -> str:
-    if _is_differentiable(predictor):
+def local_rate_method(predictor: AnyPredictor) -> str:
+    if predictor.differentiable_in_time:
         return "the time derivative of the kriged mean"
     return "the difference between the kriged maps before and after, as the field has no derivative"
 
@@ -78,24 +79,15 @@ def slabs(exceedance: xr.DataArray) -> list[slice]:
     return chunks(count, SLAB * count // exceedance.size)
 
 
-def _is_differentiable(predictor: Predictor) -> bool:
-    """Whether the kriged mean has a time derivative.
-
-    The model must have one, and the trend no stepwise term: calendar means, medians or slow part.
-    """
-    parts = predictor.parts
-    steps = (
-        parts.trend.seasons.calendar_means or parts.medians is not None or parts.slow is not None
-    )
-    return predictor.covariances.residual.differentiable_in_time and not steps
-
-
 def _exceedance_and_rate(
-    predictor: Predictor, padded: Times, thresholds: Floats, places: Places, times: Times
+    predictor: AnyPredictor, padded: Times, thresholds: Floats, places: Places, times: Times
 ) -> dict[str, Floats]:
-    differences, transform = Differences.around(times, padded), predictor.transform
+    differences, transform = (
+        Differences.around(times, padded),
+        predictor.transform_at(times[:, None]),
+    )
     estimate = predictor.lattice(places, differences.known)
-    if _is_differentiable(predictor):
+    if isinstance(predictor, Predictor) and predictor.differentiable_in_time:
         kriger = predictor.residual.kriger
         step = derivative_step(kriger.model, kriger.samples)
         later, earlier = (
@@ -104,7 +96,9 @@ def _exceedance_and_rate(
         )
         rate: Floats = (later - earlier) * DAY / (2 * step)
     else:
-        rate = differences.rate(transform.moments(*estimate)[0])
+        rate = differences.rate(
+            predictor.transform_at(differences.known[:, None]).moments(*estimate)[0]
+        )
     mean, variance = (part[differences.own] for part in estimate)
     exceedance = np.array([transform.exceedance(mean, variance, level) for level in thresholds])
     return {"exceedance": exceedance, "rate": rate}

@@ -15,19 +15,22 @@ from krigeflow.core.coordinates import outer_edges
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.core.tasks import run_tasks
 from krigeflow.errors import CaseError
+from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping import Grid
 from krigeflow.mapping.geodata import read_polygons
 from krigeflow.mapping.periods import divide, last_moment, moment
 from krigeflow.mapping.plan import SURVEYED_CELLS
 from krigeflow.plume.cells import Cells
-from krigeflow.plume.intervals import TAILS
+from krigeflow.plume.intervals import TAILS, summarise
 from krigeflow.prediction import Predictor
+from krigeflow.simulation import simulator_for
 
 notes = Notes("plume")
 
 NODES = 200
 TIME_NODES = 48
 LAYERS = 6
+SIMULATIONS = 160
 NAME_KEYS = ("name", "region", "id")
 
 
@@ -43,7 +46,7 @@ class _Span:
 
 
 def region_means(
-    predictor: Predictor, grid: Grid, times: Times, section: PlumeSection
+    predictor: AnyPredictor, grid: Grid, times: Times, section: PlumeSection
 ) -> pd.DataFrame:
     """The block-kriged mean of each region and period: the rows of `regions.csv`.
 
@@ -54,12 +57,29 @@ def region_means(
     return pd.DataFrame(run_tasks(partial(_block_mean, predictor), blocks, "Regions and periods"))
 
 
-def _block_mean(predictor: Predictor, block: tuple[str, Cells, _Span]) -> dict[str, Any]:
+def _block_mean(predictor: AnyPredictor, block: tuple[str, Cells, _Span]) -> dict[str, Any]:
     name, cells, span = block
+    average = _kriged if isinstance(predictor, Predictor) else _simulated
+    figures = zip(("mean", "sd", "lower", "upper"), average(predictor, cells, span), strict=True)
+    where = {"region": name, "period": span.name, "start": span.start, "end": span.end}
+    return where | {key: float(value) for key, value in figures}
+
+
+def _simulated(predictor: Any, cells: Cells, span: _Span) -> tuple[Any, ...]:
+    """A plume's values are too skewed for its block mean to be linearised."""
+    simulator = simulator_for(predictor, cells.places, span.times)
+    seeds = np.random.SeedSequence(predictor.settings.seed).spawn(SIMULATIONS)
+    means = np.array([simulator.fields([seed]).mean(axis=(0, 1)) @ cells.sizes for seed in seeds])
+    means = means / cells.sizes.sum()
+    mean, lower, upper = summarise(means)
+    return mean, means.std(), lower, upper
+
+
+def _kriged(predictor: Any, cells: Cells, span: _Span) -> tuple[Any, ...]:
     transform, nodes = predictor.transform, (cells.places, span.times)
     weights = np.tile(cells.sizes / cells.sizes.sum() / len(span.times), (len(span.times), 1))
     scores = ndtri(np.array(TAILS))
-    if transform.power == 1:
+    if transform.power == 1 and transform.stand_ins == (None, None):
         middle, variance = predictor.block(*nodes, weights, True, span.interval)
         mean, limits = transform.inverse(middle), transform.inverse(middle + variance**0.5 * scores)
     else:
@@ -68,12 +88,11 @@ def _block_mean(predictor: Predictor, block: tuple[str, Cells, _Span]) -> dict[s
         gains = weights * transform.slope(*estimate)
         variance = predictor.block(*nodes, gains, True, span.interval).variance
         # The lognormal with this mean and variance is skewed as the values are, and never too low.
-        room = max(mean - transform.least, np.finfo(float).tiny ** 0.25)
+        least = max(transform.least, mean - 1e3 * variance**0.5)
+        room = max(mean - least, np.finfo(float).tiny ** 0.25)
         log_variance = np.log1p(variance / room**2)
-        limits = transform.least + room * np.exp(log_variance**0.5 * scores - log_variance / 2)
-    figures = zip(("mean", "sd", "lower", "upper"), (mean, variance**0.5, *limits), strict=True)
-    where = {"region": name, "period": span.name, "start": span.start, "end": span.end}
-    return where | {key: float(value) for key, value in figures}
+        limits = least + room * np.exp(log_variance**0.5 * scores - log_variance / 2)
+    return mean, variance**0.5, *np.minimum(limits, transform.most)
 
 
 def _periods(times: Times, section: PlumeSection) -> list[tuple[str, np.datetime64, np.datetime64]]:
@@ -96,12 +115,12 @@ def _periods(times: Times, section: PlumeSection) -> list[tuple[str, np.datetime
     ]
 
 
-def _span(predictor: Predictor, name: str, start: np.datetime64, end: np.datetime64) -> _Span:
-    clock, data = predictor.clock, predictor.parts.residuals
+def _span(predictor: AnyPredictor, name: str, start: np.datetime64, end: np.datetime64) -> _Span:
+    clock, data = predictor.clock, predictor.data
     if end < start:
         raise CaseError(f"plume.periods: {name} must be [start, end], the earlier first.")
     if end < data.times[0] or start > data.times[-1] + np.timedelta64(
-        round(predictor.neighbourhood.lead or 0), "s"
+        round(predictor.settings.kriging.lead or 0), "s"
     ):
         notes.warning(
             "Some of plume.periods lie outside the record; their means rest on the model."

@@ -13,6 +13,7 @@ from krigeflow.core.arrays import Floats, Times, chunks
 from krigeflow.core.coordinates import LONLAT
 from krigeflow.core.notes import Notes
 from krigeflow.core.tasks import run_tasks
+from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping import Grid, Period
 from krigeflow.mapping.maps import label
 from krigeflow.plume.cells import SIZE_NAMES, Cells
@@ -21,8 +22,7 @@ from krigeflow.plume.intervals import LEVEL, summarise, summarise_axes
 from krigeflow.plume.maps import local_rate_method
 from krigeflow.plume.measures import STAGNANT_SHARE, PlumeMeasures
 from krigeflow.plume.quantities import kilograms_per_total, per_day, unit_of
-from krigeflow.prediction import Predictor
-from krigeflow.simulation import Simulator, most_times
+from krigeflow.simulation import PlumeSimulator, Simulator, most_times, simulator_for
 
 log = logging.getLogger(__name__)
 notes = Notes("plume")
@@ -38,7 +38,7 @@ TOLERABLE_VARIANCE_ERROR = 0.15
 
 
 def plume_statistics(
-    predictor: Predictor, grid: Grid, times: Times | Period, section: PlumeSection
+    predictor: AnyPredictor, grid: Grid, times: Times | Period, section: PlumeSection
 ) -> xr.Dataset:
     """The columns of `plume.csv` on (time, threshold); `to_dataframe()` makes them a table.
 
@@ -47,7 +47,7 @@ def plume_statistics(
     if not isinstance(times, Period):
         ordered = np.unique(np.asarray(times, "datetime64[ns]"))
         times = Period("all", ordered, ordered)
-    period, units = times, predictor.parts.residuals.units
+    period, units = times, predictor.data.units
     kilograms = kilograms_per_total(section, units, len(grid.axes))
     measures = PlumeMeasures(Cells.of(grid, section.max_cells), section, kilograms)
     room = MOST_DRAWS // (section.simulations * len(section.thresholds))
@@ -56,7 +56,7 @@ def plume_statistics(
     parts = []
     for number, segment in enumerate(segments):
         differences = Differences.around(segment, period.padded)
-        simulator = Simulator(predictor, measures.cells.places, differences.known)
+        simulator = simulator_for(predictor, measures.cells.places, differences.known)
         entropy = (predictor.settings.seed, zlib.crc32(period.name.encode()), number)
         parts.append(_Segment(simulator, measures, differences, entropy).statistics(units))
     table = xr.concat(parts, "time")
@@ -73,21 +73,23 @@ def plume_statistics(
 class _Segment:
     """A run of map times simulated jointly. Each realisation is measured, then discarded."""
 
-    simulator: Simulator
+    simulator: Simulator | PlumeSimulator
     measures: PlumeMeasures
     differences: Differences
     entropy: tuple[int, ...]
 
     def statistics(self, units: str) -> xr.Dataset:
         simulator, differences, section = self.simulator, self.differences, self.measures.section
-        smallest = SMALLEST_LOCAL_BATCH if simulator.predictor.neighbourhood.neighbours else 1
-        size = min(max(BATCH_VALUES // simulator.estimate.mean.size, smallest), LARGEST_BATCH)
+        local = isinstance(simulator, Simulator) and simulator.predictor.neighbourhood.neighbours
+        fitting = BATCH_VALUES // (len(simulator.places) * len(simulator.times))
+        size = min(max(fitting, SMALLEST_LOCAL_BATCH if local else 1), LARGEST_BATCH)
         batches = run_tasks(
             self._simulate, chunks(section.simulations, size), "Batches of simulations"
         )
         measured, squares = zip(*(result for batch in batches for result in batch), strict=True)
-        self._check_variance(np.array(squares))
-        mapped = simulator.predictor.transform.moments(
+        if isinstance(simulator, Simulator):
+            self._check_variance(np.array(squares))
+        mapped = simulator.predictor.transform_at(simulator.times[:, None]).moments(
             *(p.astype(float) for p in simulator.estimate)
         )
         columns: dict[str, tuple[Floats, str]] = {}
@@ -112,6 +114,9 @@ class _Segment:
         """Each field's statistics, and its mean squared departure from the kriged mean."""
         numbers = range(batch.start, batch.stop)
         seeds = [np.random.SeedSequence(self.entropy, spawn_key=(number,)) for number in numbers]
+        if isinstance(self.simulator, PlumeSimulator):
+            fields = self.simulator.fields(seeds)
+            return [(self.measures.measure(field, self.differences), np.nan) for field in fields]
         results = []
         for error in self.simulator.errors(seeds):
             square = float(np.einsum("ij,ij->i", error, error).sum(dtype=float)) / error.size
@@ -134,8 +139,8 @@ class _Segment:
             )
 
 
-def _method(predictor: Predictor, measures: PlumeMeasures) -> dict[str, object]:
-    cells, section, data = measures.cells, measures.section, predictor.parts.residuals
+def _method(predictor: AnyPredictor, measures: PlumeMeasures) -> dict[str, object]:
+    cells, section, data = measures.cells, measures.section, predictor.data
     stagnant = f"{STAGNANT_SHARE:.0%} of its own value from one map to the next"
     if section.stagnant_rate:
         stagnant = f"{section.stagnant_rate:g} {per_day(data.units)}"

@@ -45,7 +45,11 @@ def draw_non_detects(
     # Back in time order, so that a run of rows holds those that belong together.
     back = np.argsort(shuffle)
     precision, pull, limit = precision[back][:, back], pull[back], limits[censored]
-    state = np.repeat(samples.values[censored, None], draws, axis=1)
+    # A value that is censored from above has its stand-in above the limit. Mirrored, it is below.
+    sign = np.where(samples.values[censored] > limit, -1.0, 1.0)
+    mirror = sparse.diags_array(sign)
+    precision, pull, limit = (mirror @ precision @ mirror).tocsr(), sign * pull, sign * limit
+    state = np.repeat((sign * samples.values[censored])[:, None], draws, axis=1)
     blocks, axes = chunks(len(censored), BLOCK), {}
     for block in blocks * min(len(blocks), 2):
         own = precision[block, block].toarray()
@@ -62,7 +66,7 @@ def draw_non_detects(
             chains.redraw(rows, links)
         for block in blocks:
             chains.slide(block, axes[block.start])
-    return state.T
+    return sign * state.T
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,16 @@
 """All the fitted covariances that a prediction needs: the residuals', and the trend's own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from krigeflow.config.settings import Settings
 from krigeflow.core.units import DURATION, format_quantity
 from krigeflow.detrend import Decomposition
+from krigeflow.kriging import Drift
+from krigeflow.kriging.drift import DriftBasis
 from krigeflow.models import Model, from_spec, to_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction.places import Places
@@ -31,12 +34,18 @@ class Covariances:
     scale: Model | None = None
 
     @classmethod
-    def around(
-        cls, residual: Model, parts: Decomposition, covariates: Sequence[str]
-    ) -> "Covariances":
+    def around(cls, residual: Model, parts: Decomposition, settings: Settings) -> "Covariances":
         """The given `residual` model, with models fitted to the trend components in `parts`."""
         data = parts.residuals
-        sites = Places.of_stations(data).sites(data.distance_axes, covariates)
+        sites = Places.of_stations(data).sites(data.distance_axes, settings.mean_covariates)
+        # The levels are kriged with the spatial drift, so their covariance is that of the rest.
+        drift = Drift(
+            space_degree=settings.kriging.drift.space_degree, axes=data.coordinates.shape[1]
+        )
+        if drift.space_degree:
+            basis = DriftBasis.over(drift, sites, np.zeros(len(sites)))(sites, np.zeros(len(sites)))
+            centred, sizes, _ = np.linalg.svd(basis - basis.mean(axis=0), full_matrices=False)
+            sites = replace(sites, covariates=centred[:, sizes > 0.5])
         once = ([np.arange(len(sites))], data.coordinates.shape[1])
         return cls(
             residual,

@@ -10,7 +10,7 @@ from krigeflow.config.settings import Settings
 from krigeflow.detrend import Trend
 from krigeflow.detrend.transform_choice import NAMED_POWERS
 from krigeflow.kriging import Neighbourhood
-from krigeflow.models import to_spec
+from krigeflow.models import Model, to_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction.covariances import Covariances
 from krigeflow.prediction.predictor import Predictor
@@ -38,6 +38,11 @@ class FittedModel:
     def reach(self) -> Neighbourhood:
         """The former name of `neighbourhood`."""
         return self.neighbourhood
+
+    @property
+    def stationary_model(self) -> Model | None:
+        """The residuals' model, if it has a variogram."""
+        return self.covariances.residual if self.covariances.residual.stationary else None
 
     def predictor(self, data: Observations, settings: Settings) -> Predictor:
         parts = decompose(data, self.trend, settings)
@@ -93,6 +98,7 @@ class FittedModel:
             "power": transform.power if name == "box_cox" else None,
             "shift": transform.shift,
             "nonnegative": transform.nonnegative,
+            "bounds": (transform.lower, transform.upper),
             "harmonics": dict(trend.seasons.harmonics),
             "spatial": trend.spatial,
             "station_variances": bool(trend.scales),

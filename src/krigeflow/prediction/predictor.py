@@ -28,6 +28,7 @@ from krigeflow.observations import Observations
 from krigeflow.prediction.censoring import draw_non_detects
 from krigeflow.prediction.covariances import Covariances
 from krigeflow.prediction.places import Places
+from krigeflow.prediction.training import drift_of
 
 notes = Notes("kriging")
 
@@ -93,6 +94,27 @@ class Predictor:
     def transform(self) -> Transform:
         return self.parts.trend.transform
 
+    def transform_at(self, times: Times) -> Transform:
+        """The same at all times."""
+        return self.transform
+
+    @property
+    def data(self) -> Observations:
+        """The stations, the times and the variable's name. The values are the residuals."""
+        return self.parts.residuals
+
+    @property
+    def measurements(self) -> Floats:
+        return self.parts.measurements
+
+    @property
+    def differentiable_in_time(self) -> bool:
+        """The model must be, and the trend have no steps: calendar means, medians or slow part."""
+        parts = self.parts
+        steps = parts.medians is not None or parts.slow is not None
+        steps = steps or bool(parts.trend.seasons.calendar_means)
+        return self.covariances.residual.differentiable_in_time and not steps
+
     @cached_property
     def clock(self) -> Clock:
         """The data's clock, counting from the trend's origin, as a non-stationary model needs."""
@@ -102,16 +124,14 @@ class Predictor:
     @property
     def drift(self) -> Drift:
         kriging = self.settings.kriging
-        terms = kriging.drift.model_dump(include={"space_degree", "time_degree", "products"})
-        axes = self.parts.residuals.coordinates.shape[1]
-        drift = Drift(True, periods=tuple(kriging.drift.periods), axes=axes, **terms)
+        drift = drift_of(self.settings, self.data)
         # A few days of the past say little about the mean, and the trend already knows it.
         forecast = (
             kriging.method == "auto"
             and self.neighbourhood.lead
             and self.covariances.residual.bounded
         )
-        plain = drift == Drift(axes=axes) and not self._drift_covariates
+        plain = drift == Drift(axes=drift.axes) and not self._drift_covariates
         return (
             Drift(constant=False) if kriging.method == "simple" or (forecast and plain) else drift
         )

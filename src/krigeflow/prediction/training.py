@@ -9,13 +9,19 @@ from krigeflow.config.detrend import DetrendSection
 from krigeflow.config.model import Spec
 from krigeflow.config.settings import Settings
 from krigeflow.config.yaml_file import read_yaml
+from krigeflow.core.arrays import Floats
+from krigeflow.core.notes import silenced
 from krigeflow.detrend import Decomposition, Trend, fit_trend
+from krigeflow.detrend.bounds import require_linear
+from krigeflow.detrend.wide_range import announce_local_plume, is_local_plume
 from krigeflow.errors import CaseError, DataError
 from krigeflow.fit import Fit, fit_model
-from krigeflow.kriging import Samples, Sites
+from krigeflow.kriging import Drift, Samples, Sites
+from krigeflow.kriging.drift import DriftBasis
 from krigeflow.models import Candidate
 from krigeflow.observations import Observations
 from krigeflow.prediction.censoring import draw_non_detects
+from krigeflow.prediction.places import Places
 from krigeflow.variogram import sample_variogram
 
 TRAINING_SHARE = 0.7
@@ -55,6 +61,12 @@ def train_trend(data: Observations, settings: Settings) -> Trend:
         raise DataError(f"The stations have no {min(missing)}. Read it with them, as a covariate.")
     if data.frame.crs:
         data.frame.require_flat(*data.coordinates.T[:2])
+    require_linear(data)
+    announce_local_plume(data, settings)
+    if is_local_plume(data, settings):
+        with silenced():
+            logs = DetrendSection(transform="log", spatial="none", harmonics={}, nonnegative=False)
+            return replace(fit_trend(data, logs), local_plume=True)
     if settings.model.pinned:
         return Trend.from_dict(read_yaml(settings.model.pinned)["context"]["trend"])
     return fit_trend(training_data(data, settings), trend_section(data, settings))
@@ -72,15 +84,32 @@ def decompose(data: Observations, trend: Trend, settings: Settings) -> Decomposi
     return trend.decompose(with_distance_axes(data, settings))
 
 
+def drift_of(settings: Settings, data: Observations) -> Drift:
+    """The case's drift, with a constant."""
+    section = settings.kriging.drift
+    terms = section.model_dump(include={"space_degree", "time_degree", "products"})
+    return Drift(True, periods=tuple(section.periods), axes=data.coordinates.shape[1], **terms)
+
+
 def fit_candidate(
-    spec: Spec, residuals: Observations, settings: Settings, variogram: xr.Dataset | None = None
+    spec: Spec,
+    residuals: Observations,
+    trend: Trend,
+    settings: Settings,
+    variogram: xr.Dataset | None = None,
 ) -> Fit:
+    """The covariance of what the drift leaves. Censored values are drawn from it by turns."""
+    drift = _drift_functions(residuals, trend, settings)
+    if drift is not None:
+        fitted = drift @ (drift.T @ residuals.value)
+        limit = None if residuals.limit is None else residuals.limit - fitted
+        residuals, variogram = residuals.with_values(residuals.value - fitted, limit), None
     if variogram is None:
         plain = settings.variogram.model_copy(update={"diagnostics": False})
         variogram = sample_variogram(residuals, plain, settings.seed)
     model, options = settings.model.unpack(spec)
     candidate = Candidate.from_spec(model)
-    fit = fit_model(candidate, residuals, variogram, options, settings.seed)
+    fit = fit_model(candidate, residuals, variogram, options, settings.seed, drift=drift)
     if residuals.limit is not None and residuals.censored.any() and fit.method == "likelihood":
         samples = Samples(
             Sites(residuals.locations), residuals.station, residuals.seconds, residuals.value
@@ -89,7 +118,17 @@ def fit_candidate(
             drawn = draw_non_detects(fit.model, samples, residuals.limit, settings.seed + turn, 1)
             values = residuals.value.copy()
             values[residuals.censored] = drawn[0]
-            fit = fit_model(
-                candidate, residuals.with_values(values), variogram, options, settings.seed
-            )
+            complete = residuals.with_values(values)
+            fit = fit_model(candidate, complete, variogram, options, settings.seed, drift=drift)
     return fit
+
+
+def _drift_functions(residuals: Observations, trend: Trend, settings: Settings) -> Floats | None:
+    """Orthonormal columns, (row, function); None where the drift is only a constant."""
+    drift = drift_of(settings, residuals)
+    covariates = settings.kriging.drift.covariates if trend.levels else settings.mean_covariates
+    if drift == Drift(axes=drift.axes) and not covariates:
+        return None
+    sites = Places.of_stations(residuals).sites(residuals.distance_axes, covariates)
+    rows = sites[residuals.station], residuals.seconds
+    return DriftBasis.over(drift, *rows)(*rows)

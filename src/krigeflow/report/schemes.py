@@ -12,6 +12,7 @@ from krigeflow.validation.cross_validation import Scheme
 SCHEMES = get_args(Scheme)
 BASELINES = {
     "inverse_distance": "inverse-distance weighting",
+    "inverse_distance_of_logs": "inverse-distance weighting of logarithms",
     "spatial_kriging": "kriging in space alone",
     "persistence": "repeating the last value",
 }

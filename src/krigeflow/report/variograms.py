@@ -21,7 +21,7 @@ class VariogramPictures:
 
     def __init__(self, results: Results) -> None:
         self._data, self._sample = results.observations, results.variogram
-        self._model, self._trend = results.model.covariances.residual, results.model.trend
+        self._model, self._trend = results.model.stationary_model, results.model.trend
         self._forward = self._sample.isel(lag=slice(self._sample.sizes["lag"] // 2, None))
         self._lags = self._forward["lag"].values
         self._length = Unit.of_length(float(self._sample["distance"].max()))
@@ -68,7 +68,9 @@ class VariogramPictures:
         chart.label(f"Distance ({self._length.name})", "Correlation (no unit)")
         by_station = "station_correlation" in self._sample
         # Pearson's r ignores differences of level, so only a model without them is comparable.
-        comparable = not by_station or (self._model.bounded and bool(self._trend.levels))
+        comparable = not by_station or bool(
+            self._model and self._model.bounded and self._trend.levels
+        )
         modelled = self._modelled if comparable else None
         for lag, colour in zip(self._some_lags(3), COLOURS, strict=False):
             x, y = self._pairs(lag) if by_station else self._binned(lag)
@@ -111,7 +113,7 @@ class VariogramPictures:
         )
 
     def metric(self) -> Picture | None:
-        found = covariance_by_metric(self._model, self._sample) if self._model.stationary else None
+        found = covariance_by_metric(self._model, self._sample) if self._model else None
         if found is None or not (found := _finite(found)).sizes["class"]:
             return None
         chart = Chart(self._data, "Does one space-time distance suit?")
@@ -130,13 +132,14 @@ class VariogramPictures:
 
     @cached_property
     def _modelled(self) -> Floats | None:
-        if not self._model.stationary:
+        if self._model is None:
             return None
         return model_variogram(self._model, self._sample).values[-len(self._lags) :]
 
     @property
     def _sill(self) -> float:
         origin = np.zeros(int(self._sample.attrs["model_dimensions"]))
+        assert self._model
         return float(self._model.covariance(origin, np.zeros(()))) + self._model.noise
 
     def _by_distance(self, title: str) -> Chart:

@@ -12,9 +12,8 @@ import xarray as xr
 from krigeflow.config.yaml_file import read_yaml
 from krigeflow.core.notes import Note
 from krigeflow.errors import DataError
-from krigeflow.mapping.points import COLUMNS
+from krigeflow.local_plume import AnyModel, read_fitted
 from krigeflow.observations import Observations
-from krigeflow.prediction import FittedModel
 from krigeflow.results.contents import current_notes, has_regions
 from krigeflow.storage.netcdf import read_dataset
 from krigeflow.storage.observations import read_observations_file
@@ -93,11 +92,11 @@ class Results:
         return read_dataset(self._file("variogram.nc"))
 
     @cached_property
-    def model(self) -> FittedModel:
+    def model(self) -> AnyModel:
         """The chosen model with its trend. A family of your own must be registered first."""
         stored = read_yaml(self._file("model.yaml"))
         require_readable(stored["provenance"], self.folder / "model.yaml")
-        return FittedModel.from_dict(stored)
+        return read_fitted(stored)
 
     @cached_property
     def selection(self) -> pd.DataFrame:
@@ -119,7 +118,9 @@ class Results:
         """The targets with their predictions. Your own columns stay text."""
         if not self.case["kriging"]["points"]:
             return None
-        return self._table("points.csv", defaultdict(lambda: str, dict.fromkeys(COLUMNS, float)))
+        names = list(pd.read_csv(self._file("points.csv"), nrows=0))
+        ours = set(names[names.index("mean") :]) - {"simulated"}
+        return self._table("points.csv", defaultdict(lambda: str, dict.fromkeys(ours, float)))
 
     @cached_property
     def plume(self) -> pd.DataFrame | None:

@@ -14,6 +14,7 @@ from krigeflow.config.settings import Settings
 from krigeflow.detrend import Trend
 from krigeflow.ingest.account import Account
 from krigeflow.kriging import DualFunction
+from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping import Period, Plan, kriged_maps
 from krigeflow.mapping.grid import Grid
 from krigeflow.observations import Observations
@@ -57,7 +58,7 @@ class ResultsWriter:
         self._dataset(variogram, "variogram.nc")
 
     def selection(self, model: Mapping[str, Any], table: pd.DataFrame) -> None:
-        self._table(table, "selection.csv")
+        self._table(table, "selection.csv", [name for name in table if name.endswith("_log")])
         write_yaml(model, self.folder / "model.yaml", self.provenance)
 
     def validation(self, summary: Mapping[str, Any]) -> None:
@@ -69,20 +70,22 @@ class ResultsWriter:
         write_text(self.folder / "work" / "sizes.json", json.dumps(sizes))
         write_text(self.folder / "work" / "periods.txt", "\n".join(sizes))
 
-    def field(self, predictor: Predictor, grid: Grid, period: Period) -> None:
+    def field(self, predictor: AnyPredictor, grid: Grid, period: Period) -> None:
         maps = kriged_maps(predictor.during(period.padded), grid, period.times)
         write_maps(maps, self.folder / "field" / f"{period.name}.nc", self.provenance)
 
     def points(self, table: pd.DataFrame) -> None:
-        self._table(table, "points.csv")
+        added = list(table.columns[list(table.columns).index("upper") + 1 :])
+        self._table(table, "points.csv", added)
 
-    def dual_function(self, predictor: Predictor) -> None:
+    def dual_function(self, predictor: AnyPredictor) -> None:
+        assert isinstance(predictor, Predictor)
         kriger, origin = predictor.residual.kriger, predictor.parts.trend.origin
         function = DualFunction.through(kriger.model, kriger.samples, kriger.drift)
         write_dual_function(function, self.folder / "dual_function.nc", self.provenance, origin)
 
     def plume_period(
-        self, predictor: Predictor, grid: Grid, period: Period, section: PlumeSection
+        self, predictor: AnyPredictor, grid: Grid, period: Period, section: PlumeSection
     ) -> None:
         """One period's statistics, maps, outlines and time above the thresholds."""
         predictor, name = predictor.during(period.padded), f"{period.name}.nc"
@@ -109,11 +112,11 @@ class ResultsWriter:
         self._json(describe(table) | {"truth": compare_with_truth(table)}, "plume.json")
         self._dataset(read_time_above(parts("time_above")), "time_above.nc")
 
-    def regions(self, predictor: Predictor, plan: Plan, section: PlumeSection) -> None:
+    def regions(self, predictor: AnyPredictor, plan: Plan, section: PlumeSection) -> None:
         self._table(region_means(predictor, plan.grid, plan.times, section), "regions.csv")
 
-    def _table(self, table: pd.DataFrame, name: str) -> None:
-        write_csv(table, self.folder / name, self.provenance)
+    def _table(self, table: pd.DataFrame, name: str, added: Sequence[str] = ()) -> None:
+        write_csv(table, self.folder / name, self.provenance, added)
         stamp_table(self.folder / name, self.provenance)
 
     def _json(self, content: Mapping[str, Any], name: str) -> None:

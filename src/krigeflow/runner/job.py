@@ -25,9 +25,9 @@ from krigeflow.core.notes import collected, silenced
 from krigeflow.core.progress import watched_by
 from krigeflow.detrend import Trend
 from krigeflow.errors import KrigeflowError, ResourceError
+from krigeflow.local_plume import AnyPredictor, read_fitted
 from krigeflow.mapping import Plan
 from krigeflow.observations import Observations
-from krigeflow.prediction import FittedModel, Predictor
 from krigeflow.prediction.training import training_data
 from krigeflow.results.writing import ResultsWriter
 from krigeflow.runner.cluster import on_cluster
@@ -182,11 +182,11 @@ class Job:
         return Trend.from_dict(read_json(self.folder / "work" / "trend.json")["trend"])
 
     @cached_property
-    def predictor(self) -> Predictor:
+    def predictor(self) -> AnyPredictor:
         stored = read_yaml(self.folder / "model.yaml")
         require_readable(stored["provenance"], self.folder / "model.yaml")
         with silenced():
-            return FittedModel.from_dict(stored).predictor(self.observations, self.settings)
+            return read_fitted(stored).predictor(self.observations, self.settings)
 
     @cached_property
     def plan(self) -> Plan:

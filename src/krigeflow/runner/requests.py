@@ -18,12 +18,18 @@ from krigeflow.storage.provenance import checksum
 LIBRARY = Path(__file__).parents[1]
 LARGEST_HASHED_FILE = 50e6
 
-DETREND_KEYS = ["detrend", "model.distance_axes", "model.pinned", "validation.purpose"]
+DETREND_KEYS = [
+    *("detrend", "model.distance_axes", "model.pinned", "validation.purpose"),
+    *("model.local_plume", "model.ceiling", "model.background"),
+]
 FIT_KEYS = [*DETREND_KEYS, "seed", "variogram", "model.method", "model.weights", "model.plugins"]
 METHOD_KEYS = [*FIT_KEYS, *(f"kriging.{key}" for key in KrigingMethod.model_fields), "kriging.lead"]
 MAP_KEYS = [
     *METHOD_KEYS,
-    *(f"kriging.{key}" for key in ("grid", "times", "period", "covariates", "max_gigabytes")),
+    *(
+        f"kriging.{key}"
+        for key in ("grid", "times", "period", "covariates", "max_gigabytes", "quantiles")
+    ),
 ]
 # Regions, periods and a truth have no bearing on the simulations.
 SIMULATION_KEYS = [

@@ -9,7 +9,9 @@ from krigeflow.core.arrays import Floats, Times
 from krigeflow.kriging import Block, Estimate
 from krigeflow.kriging.local import MOST_EXACT_ROWS
 from krigeflow.kriging.memo import Memo
+from krigeflow.local_plume import AnyPredictor
 from krigeflow.prediction import Places, Predictor, Term
+from krigeflow.simulation.local_plume import PlumeSimulator
 from krigeflow.simulation.unconditional import MOST_NODES, Generators, unconditional
 
 MOST_VALUES = 4_000_000
@@ -91,8 +93,18 @@ class _Errors:
         return errors
 
 
-def most_times(predictor: Predictor, places: int, times: Times) -> int:
+def simulator_for(
+    predictor: AnyPredictor, places: Places, times: Times
+) -> Simulator | PlumeSimulator:
+    if isinstance(predictor, Predictor):
+        return Simulator(predictor, places, times)
+    return PlumeSimulator(predictor, places, times)
+
+
+def most_times(predictor: AnyPredictor, places: int, times: Times) -> int:
     """How many of these times one `Simulator` can take at `places` places, in bounded memory."""
+    if not isinstance(predictor, Predictor):
+        return MOST_VALUES // places
     model, samples = predictor.covariances.residual, predictor.residual.kriger.samples
     if samples.step and model.stationary and model.bounded and len(times) > 1:
         gaps = np.diff(predictor.clock.seconds(times)) / samples.step

@@ -1,7 +1,7 @@
 """Results as CSV, JSON and YAML."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,17 @@ from krigeflow.storage.provenance import Provenance, require_readable
 _FORMULA = r"^(?=\s*[-=+@]|[\t\r])(?!\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*$)"
 
 
-def write_csv(table: pd.DataFrame, path: str | Path, provenance: Provenance) -> None:
+def write_csv(
+    table: pd.DataFrame, path: str | Path, provenance: Provenance, added: Sequence[str] = ()
+) -> None:
     """Write a table as CSV, with a column `simulated` if the data are.
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
     table = table.assign(simulated=True) if provenance.simulated else table.copy()
+    # Columns that a later release has `added` go after all the older ones, that label included.
+    for name in added:
+        table[name] = table.pop(name)
     for name in table.columns:
         if table[name].dtype == object or pd.api.types.is_string_dtype(table[name]):
             table[name] = table[name].astype(object).replace(_FORMULA, "'", regex=True)

@@ -14,13 +14,15 @@ from krigeflow.models import Model, from_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction.spatial import fit_spatial
 from krigeflow.validation.folds import Fold
-from krigeflow.validation.scores import point_scores
+from krigeflow.validation.scores import floored_log, log_scores, point_scores
 
 # Where no two values share a time, about so many count as simultaneous.
 VALUES_IN_A_SLICE = 200
 
 
-def mapping_baselines(data: Observations, folds: Iterable[Fold]) -> dict[str, dict[str, Any]]:
+def mapping_baselines(
+    data: Observations, folds: Iterable[Fold], log_floor: float | None = None
+) -> dict[str, dict[str, Any]]:
     """The scores of inverse squared distance and of purely spatial ordinary kriging."""
     regular = data.design == "regular"
     width = np.ptp(data.seconds) * min(len(data.names), VALUES_IN_A_SLICE) / len(data)
@@ -29,7 +31,7 @@ def mapping_baselines(data: Observations, folds: Iterable[Fold]) -> dict[str, di
         _spatial_model(data, slices),
         Neighbourhood(0.0 if regular else float(width) / 2),
     )
-    results = []
+    results, in_logs = [], []
     with silenced():
         for fold in folds:
             training, rows = data.select(fold.training), fold.targets
@@ -37,7 +39,10 @@ def mapping_baselines(data: Observations, folds: Iterable[Fold]) -> dict[str, di
                 data.coordinates[data.station[rows]],
                 data.clock.step if regular else None,
             )
-            weighted = InverseDistance.towards(training, places, data.time[rows])(training.value)
+            weigh = InverseDistance.towards(training, places, data.time[rows])
+            weighted = weigh(training.value)
+            if log_floor:
+                in_logs.append(np.exp(weigh(floored_log(training.value, log_floor))))
             seconds = data.seconds[fold.training]
             samples = Samples(
                 Sites(training.coordinates), training.station, seconds, training.value, step
@@ -52,7 +57,13 @@ def mapping_baselines(data: Observations, folds: Iterable[Fold]) -> dict[str, di
         "crps": float(Transform().crps(mean, variance, observed).mean()),
         "coverage95": float(np.mean((lower <= observed) & (observed <= upper))),
     }
-    return {"inverse_distance": _without_interval(weighted - observed), "spatial_kriging": kriged}
+    found = {"inverse_distance": _without_interval(weighted - observed), "spatial_kriging": kriged}
+    if log_floor:
+        predicted = [weighted, mean, np.concatenate(in_logs)]
+        found["inverse_distance_of_logs"] = _without_interval(predicted[-1] - observed)
+        for scores, values in zip(found.values(), predicted, strict=True):
+            scores |= log_scores(floored_log(values, log_floor) - floored_log(observed, log_floor))
+    return found
 
 
 def forecast_baselines(

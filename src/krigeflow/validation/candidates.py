@@ -8,16 +8,26 @@ import pandas as pd
 import xarray as xr
 
 from krigeflow.config.candidates import candidate_name
-from krigeflow.config.model import Spec
+from krigeflow.config.model import LOCAL_PLUME, Spec
 from krigeflow.config.settings import Settings
 from krigeflow.detrend import Trend
 from krigeflow.errors import ModelError, SolverError
+from krigeflow.local_plume import FittedPlume, read_fitted
+from krigeflow.local_plume.fitted import wells_of
+from krigeflow.local_plume.fitting import fit_plume
+from krigeflow.local_plume.parameters import held_parameters
 from krigeflow.models import from_spec, to_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction import Covariances, FittedModel, Predictor
 from krigeflow.prediction.training import decompose, fit_candidate, training_data
 from krigeflow.validation.cross_validation import CrossValidation, selecting_scheme
 from krigeflow.validation.folds import units_left_out
+from krigeflow.validation.local_plume import (
+    PLUME_CANDIDATES,
+    AnyCrossValidation,
+    PlumeCrossValidation,
+)
+from krigeflow.validation.scores import deciding_score
 from krigeflow.validation.shortlist import shortlist, with_axes_stretched
 from krigeflow.validation.summary import scheme_scores
 
@@ -44,8 +54,10 @@ class CandidateResult:
     crps_by_unit: list[float] = field(default_factory=list)
     counts: list[int] = field(default_factory=list)
 
-    def cross_validation(self, data: Observations, settings: Settings) -> CrossValidation:
-        fitted = FittedModel.from_dict(self.fitted)
+    def cross_validation(self, data: Observations, settings: Settings) -> AnyCrossValidation:
+        fitted = read_fitted(self.fitted)
+        if isinstance(fitted, FittedPlume):
+            return PlumeCrossValidation(data, settings, fitted)
         neighbourhood = fitted.neighbourhood_for(settings)
         return CrossValidation(
             data, settings, self.spec, fitted.trend, fitted.covariances, neighbourhood
@@ -54,17 +66,22 @@ class CandidateResult:
 
 def fitted_candidate(
     spec: Spec | int,
+    data: Observations,
     residuals: Observations,
     trend: Trend,
     variogram: xr.Dataset,
     settings: Settings,
 ) -> CandidateResult:
     """Fit one candidate to the residuals. An integer `spec` is an index into `shortlist`."""
+    if trend.local_plume:
+        return _fitted_plume(
+            PLUME_CANDIDATES[spec] if isinstance(spec, int) else spec, data, trend, settings
+        )
     if isinstance(spec, int):
         spec = shortlist(residuals, trend, settings)[spec]
     candidate = CandidateResult(candidate_name(spec), with_axes_stretched(spec, residuals))
     try:
-        fit = fit_candidate(candidate.spec, residuals, settings, variogram)
+        fit = fit_candidate(candidate.spec, residuals, trend, settings, variogram)
     except FAILURES as error:
         return replace(candidate, failure=str(error))
     scores = {
@@ -74,20 +91,43 @@ def fitted_candidate(
     return replace(candidate, model=to_spec(fit.model), fit=scores)
 
 
+def _fitted_plume(
+    spec: Spec, data: Observations, trend: Trend, settings: Settings
+) -> CandidateResult:
+    """A stored model is used as it is. Any parameter that another spec gives is held."""
+    candidate = CandidateResult(candidate_name(spec), spec)
+    scores = dict[str, Any](wls=None, log_likelihood=None, aic=None, at_bounds=[])
+    if isinstance(spec, dict) and "context" in spec:
+        fitted, scores = (
+            FittedPlume.from_dict(spec),
+            scores | {"method": "fixed", "n_parameters": 0},
+        )
+    else:
+        try:
+            fit = fit_plume(wells_of(data, settings), held_parameters(spec), settings.seed)
+        except FAILURES as error:
+            return replace(candidate, failure=str(error))
+        fitted = FittedPlume(candidate.name, trend, fit.best, fit.draws, str(data.time[-1]))
+        scores |= {"method": "likelihood", "n_parameters": fit.n_parameters}
+        scores["log_likelihood"] = fit.log_likelihood
+        scores["aic"] = 2 * (fit.n_parameters - fit.log_likelihood)
+    model = {"family": LOCAL_PLUME, **asdict(fitted.best)}
+    return replace(candidate, model=model, fit=scores, fitted=fitted.to_dict(settings))
+
+
 def validated_candidate(
     candidate: CandidateResult, data: Observations, trend: Trend, settings: Settings
 ) -> CandidateResult:
     if candidate.failure:
         return candidate
     try:
-        candidate = replace(
-            candidate, fitted=_fitted(candidate, data, trend, settings).to_dict(settings)
-        )
+        fitted = candidate.fitted or _fitted(candidate, data, trend, settings).to_dict(settings)
+        candidate = replace(candidate, fitted=fitted)
         cross_validation = candidate.cross_validation(data, settings)
         held_out = cross_validation.held_out(selecting_scheme(settings))
     except FAILURES as error:
         return replace(candidate, failure=str(error))
-    by_unit = held_out["crps"].groupby(_units(held_out, data, settings))
+    by_unit = held_out[deciding_score(held_out)].groupby(_units(held_out, data, settings))
     return replace(
         candidate,
         scores=scheme_scores(cross_validation, held_out),
@@ -103,7 +143,7 @@ def _fitted(
         return FittedModel.from_dict(candidate.spec)
     training = training_data(data, settings)
     parts = decompose(training, trend, settings)
-    covariances = Covariances.around(from_spec(candidate.model), parts, settings.mean_covariates)
+    covariances = Covariances.around(from_spec(candidate.model), parts, settings)
     neighbourhood = Predictor.with_chosen_neighbourhood(
         parts, covariances, settings, lead=None
     ).neighbourhood

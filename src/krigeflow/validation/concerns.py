@@ -19,6 +19,8 @@ MOST_NAMED = 8
 
 def warn_of_coverage(scores: Mapping[str, Any], scheme: str, data: Observations) -> None:
     coverage, (least, most) = scores["coverage95"], SOUND_COVERAGE
+    # A non-detect is held by any interval that reaches down to its limit.
+    most += (1 - most) * np.mean(data.censored | (data.value == data.value.min())) * 4
     if not least <= coverage <= most:
         notes.warning(
             "The 95%% intervals hold %.1f%% of the %s values, so they are too %s. %s",
@@ -28,19 +30,22 @@ def warn_of_coverage(scores: Mapping[str, Any], scheme: str, data: Observations)
             _why(scores, data, narrow=coverage < least),
         )
     for name, baseline in scores["baselines"].items():
-        if baseline["rmse"] < 0.95 * scores["rmse"]:
+        key = "rmse_log" if "rmse_log" in scores and "rmse_log" in baseline else "rmse"
+        if baseline[key] < 0.95 * scores[key]:
             notes.warning(
-                "Plain %s has a smaller RMSE than the model: %.3g against %.3g. A few extreme "
+                "Plain %s has a smaller RMSE%s than the model: %.3g against %.3g. A few extreme "
                 "values or an unsuitable transform can cause this.",
                 name.replace("_", " "),
-                baseline["rmse"],
-                scores["rmse"],
+                " in logarithms" * (key != "rmse"),
+                baseline[key],
+                scores[key],
             )
 
 
 def warn_of_outlying_stations(scores: Mapping[str, Any], units: str) -> None:
     stations = {name: own for name, own in scores["stations"].items() if own["n"] >= FEWEST_VALUES}
-    if not stations:
+    # Where stations differ by orders of magnitude, some are bound to surprise.
+    if not stations or "rmse_log" in scores:
         return
     typical = np.median([own["rmse_transformed"] for own in stations.values()])
     outlying = [

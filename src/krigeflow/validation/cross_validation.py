@@ -5,6 +5,7 @@ Each fold fits its transform and trend from its own training data. The covarianc
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ from krigeflow.core.arrays import Integers
 from krigeflow.core.notes import silenced
 from krigeflow.core.progress import tracked
 from krigeflow.detrend import Trend, fit_trend
+from krigeflow.detrend.wide_range import log_floor
 from krigeflow.kriging import Neighbourhood
 from krigeflow.observations import Observations
 from krigeflow.prediction import Covariances, Places, Predictor
@@ -26,10 +28,18 @@ from krigeflow.prediction.training import (
     trend_section,
     with_distance_axes,
 )
-from krigeflow.validation.folds import Fold, block_folds, forecast_targets, station_folds
+from krigeflow.validation.folds import (
+    FEWEST_FOLDS,
+    Fold,
+    block_folds,
+    forecast_targets,
+    station_folds,
+)
 from krigeflow.validation.scores import compare
 
 Scheme = Literal["leave_station_out", "spatial_blocks", "forecast"]
+# Folds times censored values.
+MOST_DRAWN = 15_000
 
 
 def selecting_scheme(settings: Settings) -> Scheme:
@@ -74,12 +84,26 @@ class CrossValidation:
     covariances: Covariances
     neighbourhood: Neighbourhood
 
+    @cached_property
+    def log_floor(self) -> float | None:
+        return log_floor(self.data)
+
+    def folds(self, scheme: Scheme, since: np.datetime64 | None = None) -> list[Fold]:
+        """Censored values are drawn anew in each fold, so many of them make for fewer folds."""
+        censored = self.data.censored | ~np.isnan(
+            self.trend.transform.censored(self.trend.admitted(self.data.value))[1]
+        )
+        if scheme == "spatial_blocks" or censored.sum() * len(self.data.names) <= MOST_DRAWN:
+            return folds_of(scheme, self.data, self.settings, since)
+        most = max(MOST_DRAWN // int(censored.sum()), FEWEST_FOLDS)
+        return station_folds(self.data, self.settings.seed, since, most)
+
     def held_out(self, scheme: Scheme, since: np.datetime64 | None = None) -> pd.DataFrame:
         """Held-out predictions, as `scores.compare` tabulates them, indexed by data row."""
         with silenced():
             if scheme == "forecast":
                 return self._forecasts()
-            folds = folds_of(scheme, self.data, self.settings, since)
+            folds = self.folds(scheme, since)
             return pd.concat(tracked(map(self._predict, folds), len(folds), "Folds")).sort_index()
 
     def _predict(self, fold: Fold) -> pd.DataFrame:
@@ -120,13 +144,15 @@ class CrossValidation:
         trend = fit_trend(training, section)
         if refit:
             parts = trend.decompose(training)
-            model = fit_candidate(self.spec, parts.residuals, self.settings).model
-            return trend, Covariances.around(model, parts, self.settings.mean_covariates)
+            model = fit_candidate(self.spec, parts.residuals, trend, self.settings).model
+            return trend, Covariances.around(model, parts, self.settings)
         own, fitted = trend.transform, self.trend.transform
         if (own.power, own.shift) == (fitted.power, fitted.shift):
             return trend, self.covariances
         # This fold prefers another transform, so the held variances are carried over to its scale.
-        change = np.var(own.forward(training.value)) / np.var(fitted.forward(admitted))
+        variances = np.var(own.censored(training.value)[0]), np.var(fitted.censored(admitted)[0])
+        # Constant data say nothing of the scale.
+        change = variances[0] / variances[1] if min(variances) > 1e-20 * max(variances) > 0 else 1
         return trend, self.covariances.scaled(float(change))
 
     def _compare(self, predictor: Predictor, rows: Integers) -> pd.DataFrame:
@@ -136,7 +162,7 @@ class CrossValidation:
         # The held-out value is a measurement, error and all.
         noise = predictor.covariances.residual.noise * predictor.scale(places) ** 2
         estimate = estimate._replace(variance=estimate.variance + noise)
-        return compare(data, rows, estimate, predictor.transform, self.trend)
+        return compare(data, rows, estimate, predictor.transform, self.trend, self.log_floor)
 
     @property
     def _section(self) -> DetrendSection:

@@ -41,7 +41,9 @@ def units_left_out(data: Observations) -> Integers:
     return np.arange(len(data.names))
 
 
-def station_folds(data: Observations, seed: int, since: np.datetime64 | None = None) -> list[Fold]:
+def station_folds(
+    data: Observations, seed: int, since: np.datetime64 | None = None, at_most: int | None = None
+) -> list[Fold]:
     """Leave-station-out folds; large data are held out a few stations at a time.
 
     With `since`, only values from that time on are predicted.
@@ -51,6 +53,9 @@ def station_folds(data: Observations, seed: int, since: np.datetime64 | None = N
     most = PATCH_FOLDS if data.moving else MOST_FOLDS
     folds = min(units, int(np.clip(MOST_WORK / len(data), FEWEST_FOLDS, most)))
     slots = units if units <= folds else max(folds, min(units, round(1 / LARGEST_SHARE)))
+    # Where folds are dear, every station is still predicted, in larger groups.
+    if at_most and at_most < folds:
+        folds = slots = at_most
     slot = np.random.default_rng(seed).permutation(units) % slots
     return _folds(data, np.where(slot < folds, slot, -1)[unit], seed, since)
 

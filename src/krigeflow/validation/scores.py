@@ -1,5 +1,8 @@
 """Held-out predictions against what was measured, in the data's own units."""
 
+from collections.abc import Container
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +10,7 @@ import pandas as pd
 
 from krigeflow.core.arrays import Floats, Integers
 from krigeflow.detrend import Transform, Trend
+from krigeflow.detrend.transform import Distribution
 from krigeflow.kriging import Estimate
 from krigeflow.observations import Observations
 
@@ -15,7 +19,12 @@ MOST_STATIONS_LISTED = 2000
 
 
 def compare(
-    data: Observations, rows: Integers, estimate: Estimate, transform: Transform, trend: Trend
+    data: Observations,
+    rows: Integers,
+    estimate: Estimate,
+    transform: Distribution,
+    trend: Trend,
+    log_floor: float | None = None,
 ) -> pd.DataFrame:
     """A table of observed value, prediction, CRPS, coverage and PIT for each held-out row.
 
@@ -29,20 +38,44 @@ def compare(
     lower, upper = (transform.quantile(*estimate, share) for share in (0.025, 0.975))
     share = np.random.default_rng(rows[0]).random(len(rows))
     pit = 1 - transform.exceedance(*estimate, at_most)
-    centre, lowest = estimate.mean, trend.lowest
-    if transform != (scale := trend.transform):
+    if (at_top := observed >= transform.most).any():
+        pit -= at_top * share * transform.exceedance(*estimate, np.nextafter(transform.most, 0))
+    centre, lowest, scale = estimate.mean, trend.lowest, trend.transform
+    # A fold's own stand-ins leave its scale the same.
+    same = (
+        isinstance(transform, Transform) and replace(transform, stand_ins=scale.stand_ins) == scale
+    )
+    if not same or any(stand_in is not None for stand_in in scale.stand_ins):
         centre = scale.forward(np.maximum(transform.inverse(centre), lowest))
     columns = {
         "observed": observed,
         "mean": mean,
         "sd": sd,
         "crps": transform.crps(*estimate, observed),
-        "covered": (lower <= at_most) & (censored | (observed <= upper)),
+        "covered": (lower <= at_most)
+        & (censored | (np.minimum(observed, transform.most) <= upper)),
         "pit": np.where(censored | (observed <= transform.least), pit * share, pit),
         "error_transformed": centre
         - scale.forward(np.where(scale.excludes(observed), lowest, observed)),
     }
+    if log_floor is not None:
+        logs = partial(floored_log, floor=log_floor)
+        columns["error_log"] = logs(transform.quantile(*estimate, 0.5)) - logs(observed)
+        columns["crps_log"] = transform.crps(*estimate, observed, scale=logs)
     return pd.DataFrame(columns, index=rows)
+
+
+def floored_log(values: Floats, floor: float) -> Floats:
+    return np.log(np.maximum(values, floor))
+
+
+def deciding_score(scores: Container[str]) -> str:
+    """In the data's units, CRPS sees only the highest of values that span orders of magnitude."""
+    return "crps_log" if "crps_log" in scores else "crps"
+
+
+def log_scores(error: Floats) -> dict[str, float]:
+    return {f"{key}_log": value for key, value in point_scores(error).items() if key != "n"}
 
 
 def point_scores(error: Floats) -> dict[str, Any]:
@@ -59,12 +92,17 @@ def scores(held_out: pd.DataFrame) -> dict[str, Any]:
 
     `bias` is predicted less measured; `pit` is the PIT histogram, as shares in ten bins.
     """
+    in_logs = {}
+    if "crps_log" in held_out:
+        in_logs = log_scores(held_out["error_log"].to_numpy())
+        in_logs["crps_log"] = float(held_out["crps_log"].mean())
     counts, _ = np.histogram(held_out["pit"], PIT_BINS, (0, 1))
     return point_scores((held_out["mean"] - held_out["observed"]).to_numpy()) | {
         "crps": float(held_out["crps"].mean()),
         "coverage95": float(held_out["covered"].mean()),
         "rmse_transformed": float(np.sqrt(np.mean(held_out["error_transformed"] ** 2))),
         "pit": (counts / len(held_out)).tolist(),
+        **in_logs,
     }
 
 

@@ -10,6 +10,8 @@ from krigeflow.config.settings import Settings
 from krigeflow.core.notes import Notes
 from krigeflow.errors import ModelError
 from krigeflow.validation.candidates import CandidateResult
+from krigeflow.validation.local_plume import PLUME_CANDIDATES
+from krigeflow.validation.scores import deciding_score
 
 notes = Notes("selection")
 
@@ -18,6 +20,8 @@ FIT_SCORES = ("method", "n_parameters", "wls", "log_likelihood", "aic")
 CRITERIA = {"least_squares": "wls", "aic": "aic"}
 # With few stations a standard error is wide; a loss beyond this share is not accepted as a tie.
 LARGEST_TIE = 0.01
+CLEAR_GAIN = 0.1
+LOG_SCORES = ("rmse_log", "bias_log", "crps_log")
 
 
 def choose(
@@ -33,9 +37,13 @@ def choose(
     for candidate in candidates:
         if candidate.failure:
             notes.warning("The candidate %s was set aside: %s", candidate.name, candidate.failure)
-    best = min(sound, key=lambda candidate: candidate.scores["crps"])
+    best = min(sound, key=lambda candidate: _score(candidate))
     criterion = CRITERIA.get(settings.model.select_by)
-    winner = _by_criterion(sound, criterion) if criterion else _simplest_tied(sound, best)
+    if criterion:
+        winner = _by_criterion(sound, criterion)
+    else:
+        plume = sound[0].spec == PLUME_CANDIDATES[0]
+        winner = (_first_unless_beaten if plume else _simplest_tied)(sound, best)
     for bound in winner.fit["at_bounds"]:
         if bound["worrying"]:
             notes.warning(
@@ -44,7 +52,7 @@ def choose(
                 "the report, and add the trend under `detrend`.",
                 *(bound["path"], winner.name, bound["side"]),
             )
-    ranked = sorted(candidates, key=lambda e: (e is not winner, e.scores.get("crps", np.inf)))
+    ranked = sorted(candidates, key=lambda e: (e is not winner, _score(e)))
     table = pd.DataFrame([_row(candidate, candidate is winner, best) for candidate in ranked])
     if not settings.model.pinned:
         context = winner.fitted["context"] | {"scores": {key: winner.scores[key] for key in SCORES}}
@@ -52,19 +60,42 @@ def choose(
     return winner, table.convert_dtypes()
 
 
+def _score(candidate: CandidateResult) -> float:
+    return float(candidate.scores.get(deciding_score(candidate.scores), np.inf))
+
+
+def _first_unless_beaten(
+    sound: Sequence[CandidateResult], best: CandidateResult
+) -> CandidateResult:
+    """A few wells make a noisy score, and the fitted warp carries its doubt into the intervals."""
+    first, gain = sound[0], _score(sound[0]) - _score(best)
+    beaten = gain > max(2 * _standard_error(first, best), CLEAR_GAIN * _score(first))
+    if beaten:
+        notes.choice(
+            "The model is %s, whose held-out CRPS in logarithms, %.3g, is clearly better than the "
+            "%.3g of a fitted warp.",
+            *(best.name, _score(best), _score(first)),
+        )
+    else:
+        notes.choice(
+            "The model is %s, which fits its own warp. No fixed transform has a clearly better "
+            "held-out CRPS in logarithms than its %.3g; the best has %.3g.",
+            *(first.name, _score(first), min(map(_score, sound[1:]), default=np.nan)),
+        )
+    return best if beaten else first
+
+
 def _simplest_tied(sound: Sequence[CandidateResult], best: CandidateResult) -> CandidateResult:
     def tied(candidate: CandidateResult) -> bool:
-        loss = candidate.scores["crps"] - best.scores["crps"]
-        return bool(
-            loss <= min(_standard_error(candidate, best), LARGEST_TIE * best.scores["crps"])
-        )
+        loss = _score(candidate) - _score(best)
+        return bool(loss <= min(_standard_error(candidate, best), LARGEST_TIE * _score(best)))
 
-    winner = min(filter(tied, sound), key=lambda e: (e.fit["n_parameters"], e.scores["crps"]))
+    winner = min(filter(tied, sound), key=lambda e: (e.fit["n_parameters"], _score(e)))
     if winner is not best:
         notes.choice(
             "The model is %s. Its held-out CRPS, %.4g, cannot be told apart from the best, "
             "%.4g for %s, and it is simpler (%d parameters against %d).",
-            *(winner.name, winner.scores["crps"], best.scores["crps"], best.name),
+            *(winner.name, _score(winner), _score(best), best.name),
             *(winner.fit["n_parameters"], best.fit["n_parameters"]),
         )
     elif len(sound) > 1:
@@ -108,4 +139,5 @@ def _row(candidate: CandidateResult, selected: bool, best: CandidateResult) -> d
         "crps_difference_se": None if candidate.failure else _standard_error(candidate, best),
         **{key: candidate.fit.get(key) for key in FIT_SCORES},
         "failure": candidate.failure,
+        **{key: candidate.scores.get(key) for key in LOG_SCORES if key in best.scores},
     }

@@ -17,12 +17,11 @@ from krigeflow.validation.concerns import (
     warn_of_outlying_stations,
 )
 from krigeflow.validation.cross_validation import (
-    CrossValidation,
     Scheme,
-    folds_of,
     forecast_lead,
     selecting_scheme,
 )
+from krigeflow.validation.local_plume import AnyCrossValidation
 from krigeflow.validation.scores import scores, scores_by_station
 
 notes = Notes("validation")
@@ -30,12 +29,12 @@ notes = Notes("validation")
 RECENT_TIMES = 60
 
 
-def scheme_scores(cross_validation: CrossValidation, held_out: pd.DataFrame) -> dict[str, Any]:
+def scheme_scores(cross_validation: AnyCrossValidation, held_out: pd.DataFrame) -> dict[str, Any]:
     return scores(held_out) | {"stations": scores_by_station(cross_validation.data, held_out)}
 
 
 def summarise(
-    cross_validation: CrossValidation, known: Mapping[str, Any] | None = None
+    cross_validation: AnyCrossValidation, known: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
     """The content of `validation.json`: scores and baselines for each cross-validation scheme.
 
@@ -70,7 +69,7 @@ def summarise(
 
 
 def recent_scores(
-    cross_validation: CrossValidation, until: str, earlier: Mapping[str, Any]
+    cross_validation: AnyCrossValidation, until: str, earlier: Mapping[str, Any]
 ) -> dict[str, Any] | None:
     """Leave-station-out scores of a pinned model on the latest data that it was not fitted to."""
     new = cross_validation.data.times[cross_validation.data.times > np.datetime64(until)]
@@ -83,12 +82,16 @@ def recent_scores(
 
 
 def _with_baselines(
-    cross_validation: CrossValidation, scheme: Scheme, known: Mapping[str, Any] | None
+    cross_validation: AnyCrossValidation, scheme: Scheme, known: Mapping[str, Any] | None
 ) -> dict[str, Any]:
     data, settings = cross_validation.data, cross_validation.settings
     if scheme != "forecast":
         own = dict(known or scheme_scores(cross_validation, cross_validation.held_out(scheme)))
-        return own | {"baselines": mapping_baselines(data, folds_of(scheme, data, settings))}
+        return own | {
+            "baselines": mapping_baselines(
+                data, cross_validation.folds(scheme), cross_validation.log_floor
+            )
+        }
     held_out, lead = cross_validation.held_out(scheme), forecast_lead(data, settings)
     return scheme_scores(cross_validation, held_out) | {
         "split": str(split_time(data, settings).astype("datetime64[s]")),

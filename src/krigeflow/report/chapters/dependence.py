@@ -29,7 +29,7 @@ def dependence_chapter(results: Results) -> Chapter:
 
 
 def _remark(results: Results) -> Aside | None:
-    if not results.model.covariances.residual.stationary:
+    if results.model.stationary_model is None:
         return Aside(
             "The chosen model is not stationary: it changes with place or time, so it has no "
             "single variogram to draw beside the data's."

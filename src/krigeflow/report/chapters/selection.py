@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from krigeflow.ingest.account import counted
+from krigeflow.local_plume import FittedPlume
 from krigeflow.models import declare, to_spec
 from krigeflow.models.component import Component
 from krigeflow.report.blocks import (
@@ -17,6 +18,7 @@ from krigeflow.report.blocks import (
     Picture,
     TextTable,
 )
+from krigeflow.report.chapters.local_plume import plume_parameters
 from krigeflow.report.drawing import BLUE, GREY, Chart
 from krigeflow.report.schemes import BASELINES, SCORE_NAMES, scheme_name, score_cells, score_key
 from krigeflow.report.wording import capitalised, exact, labelled, number, shortened
@@ -70,10 +72,13 @@ def ranking_chapter(results: Results) -> Chapter:
     ]
     if failures:
         blocks += [Heading("Candidates that could not be used"), Items(failures)]
-    model = results.model.covariances.residual
-    parameters = TextTable(
-        ("Parameter", "Meaning", "Value"), [*_parameters(model, to_spec(model))], 2
-    )
+    if isinstance(results.model, FittedPlume):
+        parameters = plume_parameters(results.model)
+    else:
+        model = results.model.covariances.residual
+        parameters = TextTable(
+            ("Parameter", "Meaning", "Value"), [*_parameters(model, to_spec(model))], 2
+        )
     blocks += [
         Details(f"The parameters of {results.model.name}", [parameters]),
         Details("How closely each candidate fits the data that it saw", [_fits(sound)]),

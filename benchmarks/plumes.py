@@ -1,0 +1,104 @@
+"""Plumes at wells with the defaults, against the truth of SIMULATED sites and at real wells.
+
+    python benchmarks/plumes.py [shared] [development] [fresh] [benzene]
+
+The `fresh` sites were first made after the method was fixed. `shared` and `benzene` read
+../shared/data.
+"""
+
+import logging
+import sys
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import krigeflow
+from krigeflow.ingest import as_observations
+from plume_sites import THRESHOLD, Site, make_site, read_site
+
+SHARED = Path(__file__).parents[2] / "shared" / "data"
+DEVELOPMENT, FRESH = range(12), range(1200, 1212)
+
+
+def score(site: Site, model: object = None) -> dict[str, float]:
+    """Each figure is the median over the site's dates; `held` is the share of them."""
+    began = time.process_time()
+    data = krigeflow.read(site.samples, value="conc", crs="local", simulated=True)
+    analysis, times = krigeflow.analyse(data, model=model), [str(d)[:10] for d in site.dates]
+    median = analysis.maps(times=times)["median"].stack(cell=("y", "x")).dropna("cell")
+    cell = float(np.diff(np.unique(median.x))[0]) ** 2
+    true = site.truth(np.column_stack([median.x, median.y]))
+    table, found = analysis.plume(THRESHOLD, times=times).isel(threshold=0), {}
+    for name, weights in (("area", 1), ("total", true)):
+        known = cell * np.sum((true > THRESHOLD) * weights, axis=1)
+        estimate, lower, upper = (table[name + end].values for end in ("", "_lower", "_upper"))
+        some = known > 0
+        found[name] = np.median(estimate[some] / known[some])
+        found[f"{name}_held"] = np.mean((lower <= known * 1.000001) & (known <= upper * 1.000001))
+        found[f"{name}_width"] = np.median(upper[some] / np.maximum(lower[some], 1e-9))
+    mapped, real = median.values > THRESHOLD, true > THRESHOLD
+    found["overlap"] = (mapped & real).sum() / (mapped | real).sum()
+    found["seconds"] = time.process_time() - began
+    figures = " ".join(f"{value:5.2f}" for value in found.values())
+    print(f"{site.name:<72} {figures} {analysis.model['name']}", flush=True)
+    return found
+
+
+def summarise(name: str, sites: Iterable[Site]) -> None:
+    table = pd.DataFrame(map(score, sites))
+    parts = [
+        f"{label}: typical error {(table[key] - 1).abs().median():.1%}, "
+        f"{table[key + '_held'].mean():.0%} held, "
+        f"upper over lower {table[key + '_width'].median():.2f}"
+        for label, key in (("area", "area"), ("mass", "total"))
+    ]
+    overlap = f"overlap {table.overlap.median():.2f}, at the least {table.overlap.min():.2f}"
+    print(f"{name} ({len(table)} simulated sites): {'; '.join(parts)}; {overlap}\n", flush=True)
+
+
+def benzene() -> tuple[float, float]:
+    """The median's RMSE in logarithms at held-out wells, and the coverage of the 95% interval."""
+    folder, folds = (
+        SHARED / "files" / "gwsdat_wells",
+        pd.read_csv(SHARED / "hidden" / "benzene_folds.csv"),
+    )
+    keys = {"stations": folder / "BasicExample_WellCoords.csv", "where": {"Constituent": "BENZENE"}}
+    keys |= {"path": folder / "BasicExample_WellData.csv", "value": "Result", "units": "ug/l"}
+    data = as_observations(krigeflow.read(**keys))
+    floor, errors, held = np.nanmin(data.limit) / 2, [], []
+    for _, wells in folds.groupby("fold").well:
+        rows = np.isin(data.names, wells)[data.station]
+        x, y = data.coordinates[data.station[rows]].T
+        found = krigeflow.analyse(data.select(~rows)).points(
+            {"time": data.time[rows], "x": x, "y": y}
+        )
+        value, cut = data.value[rows], data.censored[rows]
+        errors += list(np.log(found["median"].clip(floor) / value.clip(floor)))
+        held += list(
+            np.where(cut, found.lower <= 2 * value, (found.lower <= value) & (value <= found.upper))
+        )
+    return float(np.sqrt(np.mean(np.square(errors)))), float(np.mean(held))
+
+
+def main(parts: list[str]) -> None:
+    logging.disable(logging.WARNING)
+    print(
+        f"{'Estimate over truth, share held, upper over lower':<72} area{'':14}mass{'':14}overlap"
+    )
+    sites = {
+        "shared": lambda: map(read_site, sorted((SHARED / "plumes").iterdir())),
+        "development": lambda: map(make_site, DEVELOPMENT),
+        "fresh": lambda: map(make_site, FRESH),
+    }
+    for part in parts or [*sites, "benzene"]:
+        if part == "benzene":
+            print("Benzene at held-out wells: RMSE in logs {:.2f}, {:.1%} held".format(*benzene()))
+        else:
+            summarise(part, sites[part]())
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
