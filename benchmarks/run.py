@@ -12,6 +12,7 @@ BENCHMARKS = (
     "plume_coverage",
     "scaling",
     "sizing",
+    "trends",
 )
 NEED_GSTAT = {"kriging", "variogram"}
 

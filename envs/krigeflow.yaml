@@ -22,12 +22,14 @@ dependencies:
   - pyarrow >=17
   - pydantic >=2.9
   - pygments >=2.15
+  - pyogrio >=0.10
   - pyproj >=3.7
   - pyyaml >=6
+  - rasterio >=1.4
   - requests >=2.32
   - rich >=13.7
   - scipy >=1.15
-  - shapely >=2.0
+  - shapely >=2.1
   - snakemake-minimal >=9.27,<10
   - threadpoolctl >=3.5
   - python-tzdata
