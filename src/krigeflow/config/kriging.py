@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from krigeflow.config.data import Moment
+from krigeflow.config.data import Moment, System
 from krigeflow.config.section import CasePath, Duration, Lag, Length, Section
 
 Degree = Annotated[int, Field(ge=0, le=3)]
@@ -33,13 +33,19 @@ class GridSection(Section):
     bounds: tuple[float, float, float, float] | tuple[float, float] | None = None
     """`[west, south, east, north]` in the data's own coordinates; along a line, `[start, end]`."""
     mask: CasePath | None = None
-    """A GeoJSON file. Cells whose centres lie outside its polygons stay empty."""
+    """GeoJSON, a shapefile or a GeoPackage. Cells whose centres lie outside its polygons stay
+    empty."""
     like: CasePath | None = None
     """A NetCDF file whose grid to use."""
     vertical_resolution: Length | None = None
     """In three dimensions, the height of a cell. By default there are about ten layers."""
     vertical_bounds: tuple[float, float] | None = None
     """In three dimensions, `[bottom, top]` in metres."""
+    crs: System | None = None
+    """A projected system in which to lay out the grid, in that system's own unit, such as
+    EPSG:2263 in feet. By default, the plane on which distances are measured."""
+    units: Literal["ft", "US_survey_foot"] | None = None
+    """For a site's own coordinates, the unit of the grid and of `bounds`. By default, metres."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -47,6 +53,8 @@ class GridSection(Section):
             raise ValueError(
                 "`like` already sets the resolution and bounds; remove one or the other"
             )
+        if sum(key is not None for key in (self.like, self.crs, self.units)) > 1:
+            raise ValueError("`like`, `crs` and `units` each set the grid's system; keep one")
         if self.vertical_bounds and self.vertical_bounds[0] >= self.vertical_bounds[1]:
             raise ValueError("vertical_bounds must be [bottom, top], the lower first")
         return self

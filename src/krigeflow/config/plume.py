@@ -29,7 +29,7 @@ class PlumeSection(Section):
     mixing_height: Length | None = None
     """The depth of air through which the mapped values hold. It gives the mass."""
     regions: CasePath | None = None
-    """A GeoJSON file of polygons over which to average. By default, the whole grid."""
+    """A GIS file of polygons over which to average. By default, the whole grid."""
     periods: (
         Literal["time", "day", "month", "year"]
         | Annotated[dict[Text, tuple[Moment, Moment]], Field(min_length=1)]

@@ -14,6 +14,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from krigeflow.config.shape_paths import side_files, split_options
 from krigeflow.core import units
 
 
@@ -55,9 +56,10 @@ Count = Annotated[int, Field(ge=1)]
 
 
 def files_named(value: Any, key: str = "", besides: str = "") -> dict[str, Path]:
-    """Every path within a section, by its dotted key."""
+    """Every path within a section, by its dotted key; a shapefile's side files too."""
     if isinstance(value, Path):
-        return {key: value}
+        file = split_options(value)[0]
+        return {key: file} | {f"{key}{ending}": side for ending, side in side_files(file).items()}
     if not isinstance(value, BaseModel | dict | list):
         return {}
     parts = enumerate(value) if isinstance(value, list) else dict(value).items()

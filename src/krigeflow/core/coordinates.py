@@ -7,6 +7,7 @@ import numpy as np
 
 from krigeflow.core.arrays import Floats
 from krigeflow.core.notes import Notes
+from krigeflow.core.units import unit_size
 from krigeflow.errors import DataError
 
 notes = Notes("data")
@@ -100,6 +101,21 @@ class Frame:
             )
 
 
+def site_system(unit: str) -> str:
+    """The WKT of a site's own coordinates in this unit of length."""
+    axes = 'AXIS["x",EAST],AXIS["y",NORTH]'
+    return f'LOCAL_CS["Site coordinates",UNIT["{unit}",{unit_size(unit)!r}],{axes}]'
+
+
+def _site_unit(system: str | None) -> float:
+    """The metres in the unit of a site's own system, which PROJ cannot convert; else 1."""
+    if not (system and system.startswith(("LOCAL_CS", "ENGCRS"))):
+        return 1.0
+    import pyproj
+
+    return pyproj.CRS(system).axis_info[0].unit_conversion_factor
+
+
 def compass(east: float, north: float) -> str:
     return COMPASS[round(np.degrees(np.arctan2(east, north)) / 45) % 8]
 
@@ -119,7 +135,8 @@ def _transform(
 ) -> tuple[Floats, Floats]:
     first, second = np.asarray(first, float), np.asarray(second, float)
     if source is None or target is None or source == target:
-        return first, second
+        scale = _site_unit(source) / _site_unit(target)
+        return (first, second) if scale == 1 else (scale * first, scale * second)
     import pyproj
 
     transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)

@@ -32,6 +32,7 @@ _SPELLINGS: list[tuple[str, float, Dimension]] = [
     ("m metre metres meter meters", 1.0, LENGTH),
     ("km kilometre kilometres kilometer kilometers", 1e3, LENGTH),
     ("ft foot feet", 0.3048, LENGTH),
+    ("US_survey_foot US_survey_feet ftUS", 1200 / 3937, LENGTH),
     ("mi mile miles", 1609.344, LENGTH),
     ("s sec second seconds", 1.0, DURATION),
     ("min minute minutes", 60.0, DURATION),
@@ -43,7 +44,7 @@ _SPELLINGS: list[tuple[str, float, Dimension]] = [
 ]
 _UNITS = {name: (size, kind) for names, size, kind in _SPELLINGS for name in names.split()}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
-_FACTOR = re.compile(r"\s*([/*]?)\s*([A-Za-z]+)(?:\^?(-?\d+(?:\.\d+)?))?")
+_FACTOR = re.compile(r"\s*([/*]?)\s*([A-Za-z_]+)(?:\^?(-?\d+(?:\.\d+)?))?")
 
 
 def parse_quantity(text: object, dimension: Dimension) -> float:
@@ -101,6 +102,21 @@ def duration_unit(seconds: float) -> str:
 def unit_size(name: str) -> float:
     """Metres or seconds in one `name`."""
     return _UNITS[name][0]
+
+
+def metres_in(unit: str) -> float:
+    """The size of a unit of length as a file may name it; `ValueError` if it is none.
+
+    >>> metres_in("km"), metres_in("100 m"), round(metres_in("US survey foot"), 7)
+    (1000.0, 100.0, 0.3048006)
+    """
+    unit = re.sub(r"(?i)^us[ _]survey[ _]", "US_survey_", unit.strip())
+    return parse_quantity(unit if unit[:1].isdigit() else f"1 {unit}", LENGTH)
+
+
+def is_foot(metres: float) -> bool:
+    """Whether a unit of this size is a foot of any survey. They differ by parts in a million."""
+    return math.isclose(metres, unit_size("ft"), rel_tol=1e-5)
 
 
 def _unit_text(dimension: Dimension, length: str, time: str) -> str:

@@ -1,6 +1,5 @@
-"""The user's GeoJSON polygons and NetCDF rasters, brought onto the plane."""
+"""The user's shapes and NetCDF rasters, brought onto the plane."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,55 +11,24 @@ from krigeflow.config.kriging import Raster
 from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Floats
 from krigeflow.core.coordinates import LONLAT, Frame, outer_edges
-from krigeflow.core.units import LENGTH, parse_quantity
+from krigeflow.core.units import is_foot, metres_in
 from krigeflow.errors import CaseError
 from krigeflow.mapping.grid import Covariate
+from krigeflow.mapping.shapes import read_outline, read_polygons, read_shapes
+
+__all__ = [
+    "Constant",
+    "covariate_source",
+    "read_axes",
+    "read_outline",
+    "read_polygons",
+    "read_shapes",
+]
 
 _AXIS_NAMES = (
     ("x", "lon", "longitude", "easting", "projection_x_coordinate"),
     ("y", "lat", "latitude", "northing", "projection_y_coordinate"),
 )
-
-
-def read_polygons(path: Path, frame: Frame) -> list[tuple[dict[str, Any], Any]]:
-    """Each feature's properties, and its shapely geometry on the plane."""
-    import pyproj
-    import shapely
-
-    try:
-        content = json.loads(path.read_text(encoding="utf-8-sig"))
-        features = content.get("features", [content])
-        shapes = [shapely.geometry.shape(item.get("geometry", item)) for item in features]
-        stated = content.get("crs", {}).get("properties", {}).get("name")
-        stated = stated and pyproj.CRS(stated).to_wkt()
-    except (OSError, ValueError, AttributeError, KeyError, TypeError, shapely.errors.ShapelyError,
-            pyproj.exceptions.CRSError) as error:  # fmt: skip
-        raise CaseError(f"{path} cannot be read as GeoJSON ({error}). Check the file.") from None
-    if not shapes or not all(
-        shape.area > 0 or shapely.make_valid(shape).area > 0 for shape in shapes
-    ):
-        raise CaseError(f"{path} must hold polygons, and nothing else. Remove points and lines.")
-    in_degrees = np.all(np.abs(shapely.total_bounds(shapes)) <= [360, 90, 360, 90])
-    source = stated or (LONLAT if in_degrees else frame.source)
-
-    def on_plane(shape: Any) -> Any:
-        # Edges that are straight in degrees are curved on the plane.
-        fine = shapely.segmentize(shapely.make_valid(shape), shape.length / 200)
-        moved = shapely.transform(
-            fine, lambda xy: np.column_stack(frame.project(xy[:, 0], xy[:, 1], source))
-        )
-        if not np.isfinite(moved.bounds).all():
-            raise CaseError(f"{path} is not in longitude and latitude. Save it in EPSG:4326.")
-        return shapely.make_valid(moved)
-
-    properties = [item.get("properties") or {} for item in features]
-    return [(named, on_plane(shape)) for named, shape in zip(properties, shapes, strict=True)]
-
-
-def read_outline(path: Path, frame: Frame) -> Any:
-    import shapely
-
-    return shapely.union_all([shape for _, shape in read_polygons(path, frame)])
 
 
 def read_axes(path: Path, frame: Frame) -> tuple[tuple[Floats, ...], str | None]:
@@ -177,19 +145,28 @@ def _horizontal(
             )
         return names, axes, LONLAT
     try:
+        stated = metres_in(unit) if unit else None
         system = (
-            pyproj.CRS.from_cf(dict(mappings[0]))
+            pyproj.CRS.from_cf(_offsets_in_metres(mappings[0], stated))
             if mappings
             else frame.source and pyproj.CRS(frame.source)
         )
         own = system.axis_info[0].unit_conversion_factor if system else 1.0
-        scale = parse_quantity(f"1 {unit}", LENGTH) / own if unit else 1.0
+        # Beside a system in feet, `ft` means that system's own foot.
+        metres = own if stated is None or (is_foot(stated) and is_foot(own)) else stated
     except (ValueError, pyproj.exceptions.CRSError) as error:
         raise CaseError(
             f"{path}: its grid mapping or units are unclear ({error}). Correct them."
         ) from None
     if not system or frame.crs is None or system == pyproj.CRS(frame.crs):
-        return names, (axes[0] * scale, axes[1] * scale), None
+        return names, (axes[0] * metres, axes[1] * metres), None
     if system.is_geographic and (unit or np.abs(axes[1]).max() > 90):
         raise CaseError(f"{path} is projected, but does not say how. Add a CF grid mapping to it.")
-    return names, (axes[0] * scale, axes[1] * scale), system.to_wkt()
+    return names, (axes[0] * (metres / own), axes[1] * (metres / own)), system.to_wkt()
+
+
+def _offsets_in_metres(mapping: dict[Any, Any], unit: float | None) -> dict[Any, Any]:
+    """CF gives a false easting in the axes' feet, and pyproj would take it for metres."""
+    scale = unit if unit and is_foot(unit) else 1.0
+    offsets = mapping.keys() & {"false_easting", "false_northing"}
+    return mapping | {key: scale * mapping[key] for key in offsets}

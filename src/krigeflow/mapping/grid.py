@@ -21,7 +21,7 @@ Covariate = Callable[[Floats], Floats]
 class Grid:
     """Cell centres along `axes`, in the order x, y, z; arrays on the grid run z, y, x.
 
-    The axes lie on the `frame`'s plane, unless they were taken from a file in another `crs`.
+    The axes lie on the `frame`'s plane, or else are in another `crs`, and in its unit.
     Cells outside the `outline`, a shapely geometry on the plane, or with no value of a covariate,
     are not kriged.
     """

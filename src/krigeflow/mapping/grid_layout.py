@@ -1,15 +1,18 @@
 """The grid that a case asks for, or that suits its stations."""
 
 from math import ceil, prod
+from typing import Any
 
 import numpy as np
 
 from krigeflow.config.kriging import GridSection
 from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Floats
+from krigeflow.core.coordinates import Frame, site_system
 from krigeflow.core.notes import Notes
-from krigeflow.core.units import LENGTH, format_quantity
+from krigeflow.core.units import LENGTH, format_quantity, is_foot
 from krigeflow.errors import CaseError
+from krigeflow.ingest.parse.crs import system
 from krigeflow.mapping.geodata import covariate_source, read_axes, read_outline
 from krigeflow.mapping.grid import Grid
 from krigeflow.observations import Observations
@@ -35,7 +38,8 @@ def lay_out_grid(data: Observations, settings: Settings, times: int) -> Grid:
     if section.like:
         given, crs = read_axes(section.like, frame)
     else:
-        spans = _plane_spans(data, section, None if outline is None else outline.bounds)
+        crs = _own_system(section, frame)
+        spans = _plane_spans(data, section, outline, crs)
     if dimensions == 3:
         heights = data.coordinates[:, 2]
         bounds = section.vertical_bounds or (heights.min(), heights.max())
@@ -68,25 +72,60 @@ def _require_fitting_keys(section: GridSection, dimensions: int) -> None:
         raise CaseError(
             "kriging.grid has vertical keys, but the data no depth. Set data.columns.z."
         )
-    if dimensions == 1 and (section.mask or section.like):
-        raise CaseError(
-            "The data lie along a line; remove kriging.grid.mask and kriging.grid.like."
-        )
+    if dimensions == 1 and (section.mask or section.like or section.units):
+        raise CaseError("The data lie along a line; remove kriging.grid.mask, `like` and `units`.")
     if section.bounds and len(section.bounds) != 2 * min(dimensions, 2):
         form = "[start, end]" if dimensions == 1 else "[west, south, east, north]"
         raise CaseError(f"kriging.grid.bounds must be {form} for these data.")
 
 
+def _own_system(section: GridSection, frame: Frame) -> str | None:
+    """The WKT of the system that the grid is asked in, unless that is the plane."""
+    if section.units and frame.crs:
+        raise CaseError(
+            "kriging.grid.units is for a site's own coordinates. For these stations, name a "
+            "system in feet in kriging.grid.crs, such as EPSG:2263."
+        )
+    if section.crs is None:
+        return site_system(section.units) if section.units else None
+    if frame.crs is None:
+        raise CaseError(
+            "kriging.grid.crs needs stations in a known system. Set data.crs; or, for a site's "
+            "own coordinates in feet, set kriging.grid.units instead."
+        )
+    asked = system(section.crs, "kriging.grid.crs")
+    if not asked.is_projected:
+        raise CaseError(
+            "kriging.grid.crs must be a projected system, such as EPSG:2263. For a grid in "
+            "degrees, name a NetCDF file in kriging.grid.like."
+        )
+    return None if asked == system(frame.crs, "data.projection") else asked.to_2d().to_wkt()
+
+
 def _plane_spans(
-    data: Observations, section: GridSection, masked: tuple[float, ...] | None
+    data: Observations, section: GridSection, outline: Any, crs: str | None
 ) -> list[tuple[float, float, int]]:
-    stations = data.coordinates[:, :2]
+    """Along x and y, in the system `crs` and its unit, or else on the plane."""
+    import pyproj
+    import shapely
+
+    def in_system(points: Floats) -> Floats:
+        if crs is None:
+            return points
+        moved = np.column_stack(data.frame.unproject(points[:, 0], points[:, 1], crs))
+        if not np.isfinite(moved).all():
+            raise CaseError("kriging.grid.crs does not reach these stations. Name another system.")
+        return moved
+
+    unit = pyproj.CRS(crs).axis_info[0].unit_conversion_factor if crs else 1.0
+    masked = None if outline is None else shapely.transform(outline, in_system).bounds
+    stations = in_system(data.coordinates[:, :2])
     low, high = stations.min(axis=0), stations.max(axis=0)
     width = float(np.max(high - low)) or 1.0
     box = np.array([low - MARGIN * width, high + MARGIN * width])
     if section.bounds or masked:
         box = (
-            _projected_box(data, section.bounds)
+            _projected_box(Frame(crs or data.frame.crs, data.frame.source or crs), section.bounds)
             if section.bounds
             else np.array(masked).reshape(2, 2)
         )
@@ -94,30 +133,37 @@ def _plane_spans(
             key = "bounds" if section.bounds else "mask"
             raise CaseError(
                 f"kriging.grid.{key} lies far from every station. Bounds are [west, south, east, "
-                "north] in the data's own coordinates, and GeoJSON is in longitude and latitude."
+                "north] in the data's own coordinates. A mask that states no system is read as "
+                "longitude and latitude, or else as the data's own."
             )
-    step = section.resolution
-    if step is None:
+    if section.resolution:
+        step = section.resolution / unit
+        # 500 ft is 500 of the system's own feet, so that the cells' edges are round numbers.
+        step = float(f"{step:.5g}") if is_foot(unit) else step
+    else:
         cells = DEFAULT_CELLS[data.coordinates.shape[1]]
         step = round_size(float(np.prod(box[1] - box[0]) / cells) ** (1 / box.shape[1]))
-        size = format_quantity(step, LENGTH)
+        size = f"{step:g} ft" if is_foot(unit) else format_quantity(step * unit, LENGTH)
         notes.choice(
             "Grid cells are %s wide, a round size that gives about %d of them.", size, cells
         )
-    exact = section.bounds is not None and data.frame.crs == data.frame.source
+    own = data.frame.crs == data.frame.source
+    if crs and data.frame.source:
+        own = system(crs, "kriging.grid.crs") == system(data.frame.source, "data.crs")
+    exact = section.bounds is not None and own
     return [_span(start, end, step, snap=not exact) for start, end in box.T]
 
 
-def _projected_box(data: Observations, bounds: tuple[float, ...]) -> Floats:
+def _projected_box(frame: Frame, bounds: tuple[float, ...]) -> Floats:
     box = np.reshape(bounds, (2, -1)).astype(float)
-    if data.frame.geographic and box[0, 0] > box[1, 0]:
+    if frame.geographic and box[0, 0] > box[1, 0]:
         box[1, 0] += 360
     if np.any(box[0] >= box[1]):
         raise CaseError("kriging.grid.bounds must be [west, south, east, north], in that order.")
     if box.shape[1] == 1:
         return box
     mesh = np.meshgrid(*np.linspace(box[0], box[1], 41).T)
-    points = np.column_stack(data.frame.project(mesh[0].ravel(), mesh[1].ravel()))
+    points = np.column_stack(frame.project(mesh[0].ravel(), mesh[1].ravel()))
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 from krigeflow.core.arrays import Floats, Times, chunks
 from krigeflow.core.coordinates import Frame
 from krigeflow.core.tasks import run_tasks
+from krigeflow.core.units import unit_size
 from krigeflow.mapping.grid import Grid, Tile
 from krigeflow.observations import Observations
 from krigeflow.prediction import Places, Predictor
@@ -113,8 +114,9 @@ def label(data: Observations) -> str:
 def grid_dataset(grid: Grid) -> xr.Dataset:
     """The grid's axes and mapping, as CF describes them."""
     system = Frame(*[grid.crs or grid.frame.crs] * 2)
+    unit = _axis_unit(grid.crs)
     described: list[dict[str, str]] = [
-        {"standard_name": f"projection_{name}_coordinate", "long_name": name, "units": "m"}
+        {"standard_name": f"projection_{name}_coordinate", "long_name": name, "units": unit}
         for name in "xy"
     ]
     if grid.crs and system.geographic:
@@ -129,6 +131,19 @@ def grid_dataset(grid: Grid) -> xr.Dataset:
     }
     mapping = system.grid_mapping()
     return xr.Dataset(coords=coordinates | ({"crs": ((), np.int32(0), mapping)} if mapping else {}))
+
+
+def _axis_unit(crs: str | None) -> str:
+    """The unit of a projected system's axes, as UDUNITS writes it."""
+    if crs is None:
+        return "m"
+    import pyproj
+
+    metres = pyproj.CRS(crs).axis_info[0].unit_conversion_factor
+    names = ("m", "km", "ft", "US_survey_foot")
+    return next(
+        (name for name in names if np.isclose(metres, unit_size(name), 1e-9, 0)), f"{metres!r} m"
+    )
 
 
 def _mean_and_sd(predictor: Predictor, places: Places, times: Times) -> dict[str, Floats]:

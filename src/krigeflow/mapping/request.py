@@ -1,11 +1,18 @@
 """Checks of a case's grid and target points, made before any model is fitted."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from krigeflow.config.data import DataSection
 from krigeflow.config.settings import Settings
+from krigeflow.config.shape_paths import split_options
+from krigeflow.core.notes import Notes
 from krigeflow.ingest import read_targets
 from krigeflow.mapping.plan import Plan
 from krigeflow.mapping.points import target_places
 from krigeflow.observations import Observations
+
+notes = Notes("maps")
 
 
 def check_request(data: Observations, section: DataSection, settings: Settings) -> None:
@@ -16,3 +23,22 @@ def check_request(data: Observations, section: DataSection, settings: Settings) 
         Plan.for_case(data, settings).survey(data)
     if points := settings.kriging.points:
         target_places(read_targets(points, section, data, settings.covariates), data, settings)
+
+
+def warn_of_site_units(data: Observations, account: Mapping[str, Any], settings: Settings) -> None:
+    """A site surveyed in feet is likely to be drawn in feet, and its files seldom say so."""
+    if data.frame.crs or "converted to metres" not in account["detected"].get("coordinates", ""):
+        return
+    grid, plume = settings.kriging.grid, settings.plume
+    if grid and grid.bounds and not grid.units:
+        notes.warning(
+            "The stations' coordinates were converted to metres, and kriging.grid.bounds is read "
+            "as metres too. If it is in feet, set `kriging.grid.units: ft`."
+        )
+    for path in (grid.mask if grid else None, plume.regions if plume else None):
+        if path and "units" not in split_options(path)[1]:
+            notes.warning(
+                "The stations' coordinates were converted to metres, and %s is read as metres "
+                "unless it states another unit. Say which, as in `%s|units=ft`.",
+                *[path.name] * 2,
+            )

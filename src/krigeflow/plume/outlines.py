@@ -75,8 +75,10 @@ def _placed(shapes: np.ndarray, grid: Grid, frame: Frame) -> tuple[np.ndarray, s
 
     x, y = _plane_axes(grid)
     in_metres = 10 ** np.floor(np.log10(PRECISION * abs(x[2] - x[1])))
-    if frame.crs is None:
-        return _rounded(shapes, in_metres), "site coordinates in metres"
+    if grid.frame.crs is None or frame.crs is None:
+        return _rounded(
+            shapes, in_metres
+        ), f"site coordinates in {'feet' if grid.crs else 'metres'}"
     lon, lat = frame.unproject(
         *np.meshgrid(np.linspace(x[0], x[-1], 9), np.linspace(y[0], y[-1], 9)), LONLAT
     )

@@ -9,6 +9,7 @@ import xarray as xr
 
 from krigeflow.core.arrays import Floats
 from krigeflow.core.coordinates import outer_edges, unwrapped
+from krigeflow.core.units import metres_in
 from krigeflow.report.drawing import on_plane
 from krigeflow.report.wording import exact
 from krigeflow.results.folder import Results
@@ -38,6 +39,7 @@ class Frames:
     remarks: list[str]
     line: bool
     degrees: bool
+    metres_per_unit: float = 1.0
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -49,7 +51,7 @@ class Frames:
         """The map's width and height in metres."""
         west, east, south, north = self.bounds
         if not self.degrees:
-            return east - west, north - south
+            return (east - west) * self.metres_per_unit, (north - south) * self.metres_per_unit
         narrowing = float(np.cos(np.radians(south + north) / 2))
         return (east - west) * narrowing * METRES_PER_DEGREE, (north - south) * METRES_PER_DEGREE
 
@@ -92,7 +94,8 @@ def read_frames(results: Results, files: PeriodFiles, most_values: int) -> Frame
     degrees = grid["x"].attrs.get("units") == "degrees_east"
     stations = _stations(results, grid, degrees)
     opening = int(highest) if peak is None else peak // pace
-    return Frames(maps, opening, stations, remarks, line, degrees)
+    unit = 1.0 if degrees else metres_in(grid["x"].attrs["units"])
+    return Frames(maps, opening, stations, remarks, line, degrees, unit)
 
 
 def strides(plane: dict[str, int], times: int, most: int) -> tuple[dict[str, int], int]:

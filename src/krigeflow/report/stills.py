@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from krigeflow.core.units import DAY
+from krigeflow.core.units import DAY, is_foot
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Picture
 from krigeflow.report.drawing import INK, Chart, mark_dates
@@ -55,7 +55,10 @@ def time_above_map(frames: Frames, data: Observations, days: float) -> Picture:
 
 
 def _unit(frames: Frames) -> Unit:
-    return Unit("degrees", 1) if frames.degrees else Unit.of_length(max(frames.metres))
+    if frames.degrees or is_foot(frames.metres_per_unit):
+        return Unit("degrees" if frames.degrees else "ft", 1)
+    unit = Unit.of_length(max(frames.metres))
+    return Unit(unit.name, unit.size / frames.metres_per_unit)
 
 
 def _plan(

@@ -40,6 +40,7 @@ _OTHERS = {
     "inch": "in inches",
     "ft": "foot feet",
     "mile": "mi",
+    "US_survey_foot": "ftus",
     "knot": "kt kn",
     "ppm": "ppmv",
     "ppb": "ppbv",
@@ -55,6 +56,7 @@ _OTHERS = {
 _PHRASES = {
     r"\bparts per million\b": "ppm",
     r"\bparts per billion\b": "ppb",
+    r"\bus[ _]survey[ _]f(oo|ee)t\b": "ftus",
     r"\bcubic (\w+)": r"\g<1>3",
     r"\bsquare (\w+)": r"\g<1>2",
     r"\bper\b": "/",

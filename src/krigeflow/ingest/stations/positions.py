@@ -25,6 +25,7 @@ _ANGLE = re.compile(
     rf"(?:{_PART}(?:(?:\s*['′’m:]\s*|[ -])(?:{_PART}\s*(?:[\"″”]|''|′′)?)?)?)?)?\s*([nsewo]?)"
 )
 _METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "mile": 1609.344}
+_METRES["US_survey_foot"] = 1200 / 3937
 _MOST_FOR_A_PLANE = 20_000
 
 
