@@ -17,7 +17,13 @@ include: "workflow/rules/ingest.smk"
 include: "workflow/rules/model.smk"
 include: "workflow/rules/krige.smk"
 include: "workflow/rules/plume.smk"
+include: "workflow/rules/export.smk"
 include: "workflow/rules/report.smk"
+
+
+if CASES.overviews:
+
+    include: "workflow/rules/each.smk"
 
 
 rule all:

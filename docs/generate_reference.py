@@ -22,6 +22,8 @@ ORDER = (
     "kriging",
     "plume",
     "report",
+    "export",
+    "each",
 )
 KINDS = {
     "string": "text",
@@ -36,7 +38,7 @@ A case is one YAML file. It needs only `data.path`, and `data.value` where there
 other key has a default, most chosen from the data; the report lists each choice with its reason.
 
 - Paths are relative to the case file. Unknown keys are errors.
-- A length carries a unit: mm, cm, m, km, ft or mi.
+- A length carries a unit: mm, cm, m, km, ft, US_survey_foot or mi.
 - So does a duration: s, min, h, d, wk, mo or y.
 - A blank under "Default" means that the key is unset, and its description says what then happens.
 - Editors can check a case against [the JSON schema](../workflow/schemas/case.schema.json).

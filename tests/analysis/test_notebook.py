@@ -112,6 +112,8 @@ def test_a_saved_analysis_holds_what_a_run_writes(analysis, tmp_path):
     xr.testing.assert_allclose(results.field, run.field)
     for part in ("plume", "regions", "selection"):
         pd.testing.assert_frame_equal(getattr(results, part), getattr(run, part), rtol=1e-5)
+    for trends in (results.trends, run.trends):
+        pd.testing.assert_frame_equal(trends.drop(columns="simulated"), analysis.trends)
     assert results.points["mean"].tolist() == pytest.approx(run.points["mean"].tolist())
     assert set(results.warnings) == set(run.warnings)
     for stored in (results.model, saved / "model.yaml", analysis.model):

@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from krigeflow import analyse
-from krigeflow.config.case import Case, load_case, load_cases
+from krigeflow.config.case import Case, load_case, read_case_files
 from krigeflow.errors import CaseError
 from krigeflow.storage.provenance import Provenance
 from krigeflow.storage.tables import write_yaml
@@ -80,7 +80,7 @@ def test_two_cases_may_not_share_their_results(tmp_path):
     for name in "ab":
         load(tmp_path, DATA + "name: same", f"{name}.yaml")
     with pytest.raises(CaseError, match="both named same"):
-        load_cases([tmp_path / "a.yaml", tmp_path / "b.yaml"])
+        read_case_files([tmp_path / "a.yaml", tmp_path / "b.yaml"])
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ HERE = Path(__file__).parent
 PARTS = (
     *("observations", "residuals", "account", "variogram", "selection", "model", "validation"),
     *("field", "points", "plume", "plume_summary", "plume_field", "time_above", "regions"),
-    *("choices", "warnings", "case", "provenance"),
+    *("choices", "warnings", "case", "provenance", "trends"),
 )
 UNASKED = {"network": set(), "wells": {"points", "regions"}}
 
@@ -77,7 +77,7 @@ def test_the_dual_function_opens_and_passes_through_the_residuals(stored):
 def test_results_give_a_report(stored, name, tmp_path):
     krigeflow.report.build_report(krigeflow.open_results(stored / "results" / name)).save(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    for chapter in ("findings", "model", "maps", "plume"):
+    for chapter in ("findings", "model", "maps", "plume", "trends"):
         assert f'id="{chapter}"' in page
     # The reason stands in the chapter on the model, and again among all the choices.
     assert page.count("which has the best held-out CRPS") == 2 * (name == "network")

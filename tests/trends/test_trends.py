@@ -10,13 +10,18 @@ from scipy.optimize import brentq
 from scipy.stats import theilslopes
 
 import krigeflow
+from krigeflow.core.notes import collected
+from krigeflow.ingest.datasets import read_in_memory
 from krigeflow.observations import Observations
+from krigeflow.results.writing import ResultsWriter
 from krigeflow.storage.observations import restore
+from krigeflow.storage.provenance import Provenance
 from krigeflow.trends import station_trends
 from krigeflow.trends.kendall import mann_kendall
 from krigeflow.trends.series import StationSeries
 from support.requirements import shared_data
 from support.trendless import DESIGNS, records
+from support.workflow import tiny_table
 
 YEAR = pd.Timedelta(days=365.2425)
 
@@ -136,6 +141,18 @@ def test_true_trends_are_found_beneath_seasons_and_autocorrelation():
     table = station_trends(records("D", 1826, 50, annual=1, memory=5, change=-1))
     assert (table["trend"] == "falling").mean() > 0.7
     assert table["half_life_years"].median() == pytest.approx(5 * np.log(2), rel=0.15)
+
+
+@pytest.mark.parametrize(("treatment", "warnings"), [("censored", 0), ("half", 1)])
+def test_substituted_non_detects_draw_a_warning(tmp_path, treatment, warnings):
+    table = tiny_table(days=5).astype({"value": object})
+    table.loc[0, "value"] = "<5"
+    data, account = read_in_memory(table, (), {"crs": "local", "non_detects": treatment})
+    writer = ResultsWriter(tmp_path, Provenance())
+    writer.measurements(data, account)
+    with collected() as notes:
+        writer.trends(data)
+    assert len(notes) == warnings
 
 
 def test_moving_sensors_have_no_stations():

@@ -67,7 +67,7 @@ def test_a_run_killed_at_several_points_ends_as_an_undisturbed_one(expected, tmp
     before = project.written("*.nc") | project.written("model.yaml")
     jobs = project.run(*NO_REPORT).jobs
     assert "krige_period" in jobs
-    assert set(jobs) <= {"krige_period", "gather_maps", "score_model"}
+    assert set(jobs) <= {"krige_period", "gather_maps", "score_model", "find_trends"}
     assert project.written("*.nc") | project.written("model.yaml") == before
     project.assert_maps(expected)
     assert not list(project.results.rglob("*.partial"))

@@ -12,9 +12,10 @@ from krigeflow.runner.requests import DETREND_KEYS, FIT_KEYS, MAP_KEYS, METHOD_K
 from krigeflow.runner.resources import MB_PER_INPUT_MB, Sizing, by_input
 
 RULES = Path(str(workflow.current_basedir)).resolve()
+SCRIPTS = RULES.parents[1] / "scripts"
 ENVIRONMENT = "../../envs/krigeflow.yaml"
 CASES = or_exit(lambda: Cases.from_config(config))
-LIFECYCLE = Lifecycle(CASES, snakemake_internals.is_standalone(workflow))
+LIFECYCLE = Lifecycle(CASES, snakemake_internals.is_standalone(workflow), SCRIPTS)
 SIZING = Sizing(workflow, CASES)
 # Each file of rules adds its results, each with the job that makes it.
 RESULTS = {}
@@ -22,8 +23,13 @@ RESULTS = {}
 snakemake_internals.adapt(workflow, RULES, LIFECYCLE)
 
 
+def any_of(names):
+    """A pattern for just these names. If there are none, it matches no path."""
+    return "|".join(map(re.escape, names)) or r"\0"
+
+
 wildcard_constraints:
-    case="|".join(map(re.escape, CASES.by_name)),
+    case=any_of(CASES.by_name),
     candidate=r"[\w-]+",
     period=r"[\w-]+",
 
@@ -55,7 +61,8 @@ def results_of(name, results):
 
 
 def all_results(wildcards):
-    return [path for name in CASES.by_name for path in results_of(name, RESULTS)]
+    overviews = [result("report.html").replace("{case}", name) for name in CASES.overviews]
+    return [path for name in CASES.by_name for path in results_of(name, RESULTS)] + overviews
 
 
 def job(*keys):
@@ -63,10 +70,24 @@ def job(*keys):
 
     def parameters(wildcards):
         path, case = CASES.by_name[wildcards.case]
-        request = requests.request_for(case, keys, RULES.parents[1] / "scripts")
+        request = requests.request_for(case, keys, SCRIPTS)
         return request | {"case_file": str(path), "standalone": LIFECYCLE.standalone}
 
     return parameters
+
+
+def whole_file(wildcards):
+    """The parameters of a job that reads the case file itself, and not one case of it."""
+    file = CASES.file_of(wildcards.case)
+    request = requests.request_for_file(file, SCRIPTS)
+    return request | {"case_file": str(file.path), "standalone": LIFECYCLE.standalone}
+
+
+def entry_results(wildcards):
+    """An entry that cannot be loaded has only a job that fails."""
+    names = CASES.overviews[wildcards.case].entries
+    refused, page = notes("refuse_entry"), result("report.html")
+    return [(refused if name in CASES.faults else page).replace("{case}", name) for name in names]
 
 
 def data_files(wildcards):

@@ -1,6 +1,10 @@
 # From the user's files to observations, and an early look at what the case asks of them.
 
-RESULTS |= {result("observations.nc"): "ingest_data", notes("check_request"): "check_request"}
+RESULTS |= {
+    result("observations.nc"): "ingest_data",
+    notes("check_request"): "check_request",
+    result("trends.csv"): "find_trends",
+}
 
 
 rule retrieve_data:
@@ -60,6 +64,27 @@ rule check_request:
         mem_mb=by_input(1000, MB_PER_INPUT_MB),
         runtime=by_input(10, 1),
     params:
-        job=job(*MAP_KEYS, "data", "kriging.points"),
+        job=job(*MAP_KEYS, "data", "kriging.points", "export.geotiff"),
     script:
         "../../scripts/check_request.py"
+
+
+rule find_trends:
+    """Test each station's values for a rise or a fall."""
+    input:
+        observations=result("observations.nc"),
+        account=result("account.json"),
+    output:
+        trends=result("trends.csv"),
+        notes=notes("find_trends"),
+    log:
+        log_of("find_trends"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        runtime=by_input(10, 1),
+    params:
+        job=job(),
+    script:
+        "../../scripts/find_trends.py"

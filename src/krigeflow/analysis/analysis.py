@@ -20,10 +20,12 @@ from krigeflow.core.notes import Note, collected
 from krigeflow.ingest.account import Account
 from krigeflow.mapping import Period, Plan, kriged_maps, predict_points
 from krigeflow.mapping.points import beside_targets
+from krigeflow.mapping.request import warn_of_site_units
 from krigeflow.observations import Observations
 from krigeflow.plume import plume_maps, plume_statistics, region_means
 from krigeflow.prediction import FittedModel, Predictor
 from krigeflow.results.folder import Results
+from krigeflow.trends import station_trends
 from krigeflow.validation import CandidateResult, summarise
 from krigeflow.validation.cross_validation import selecting_scheme
 
@@ -101,6 +103,11 @@ class Analysis:
         return self._validated[0]
 
     @cached_property
+    def trends(self) -> pd.DataFrame:
+        """Each station's Mann-Kendall test, slope and last value, as `trends.csv` holds them."""
+        return station_trends(self.observations)
+
+    @cached_property
     def predictor(self) -> Predictor:
         """The trend and the kriging systems that give every prediction."""
         return FittedModel.from_dict(self.model).predictor(self.observations, self.settings)
@@ -119,7 +126,7 @@ class Analysis:
         Parameters
         ----------
         grid
-            Its `resolution` (such as "10 km"), `bounds` or `mask`, or a file that it is `like`.
+            Its `resolution` (such as "10 km"), `bounds`, `mask` or `crs`; or a file it is `like`.
         times
             A list of times, or a mapping of `start`, `end` and `step`.
         covariates
@@ -130,7 +137,7 @@ class Analysis:
         Returns
         -------
         xarray.Dataset
-            `mean` and `sd` on (time, y, x), in the data's units; x and y are in metres.
+            `mean` and `sd` on (time, y, x), in the data's units; x and y state their own.
         """
         plan = self._plan(grid, times, covariates, max_gigabytes)
         return kriged_maps(self.predictor, plan.grid, plan.times).load()
@@ -247,7 +254,7 @@ class Analysis:
         Parameters
         ----------
         regions
-            A GeoJSON file of polygons. By default, the whole grid.
+            A GIS file of polygons. By default, the whole grid.
         periods
             "time", "day", "month", "year", or `{name: [start, end]}`. By default, all the times.
         grid, times, covariates, max_gigabytes
@@ -270,6 +277,7 @@ class Analysis:
         plume: Keys | None = None,
         points: TargetTable | None = None,
         report: bool = True,
+        export: Keys | None = None,
     ) -> Results:
         """Write the folder of results that a run of the same case would.
 
@@ -286,6 +294,8 @@ class Analysis:
             Targets, as for the method `points`.
         report
             Whether to write `report.html` too.
+        export
+            The `export` section, such as `{"geotiff": True}`.
 
         Returns
         -------
@@ -293,7 +303,7 @@ class Analysis:
         """
         whole = self.settings.model_dump(mode="json")
         asked = whole | given(plume=plume) | {"kriging": whole["kriging"] | dict(kriging or {})}
-        return save_results(self, Path(folder), Settings.parse(asked), points, report)
+        return save_results(self, Path(folder), Settings.parse(asked), points, report, export)
 
     @cached_property
     def _validated(self) -> tuple[dict[str, Any], list[Note]]:
@@ -309,6 +319,8 @@ class Analysis:
         )
         plan = Plan.for_case(self.observations, asked)
         plan.survey(self.observations)
+        if self.account:
+            warn_of_site_units(self.observations, self.account.to_dict(), asked)
         return plan
 
     def _with(self, **kriging: Any) -> Settings:

@@ -17,6 +17,7 @@ from krigeflow.errors import CaseError
 from krigeflow.ingest.account import Account
 from krigeflow.mapping import Plan, predict_points
 from krigeflow.mapping.points import beside_targets
+from krigeflow.mapping.request import warn_of_site_units
 from krigeflow.prediction import FittedModel
 from krigeflow.results.contents import has_regions
 from krigeflow.results.folder import Results, open_results
@@ -32,7 +33,7 @@ LISTING = "work/saved.txt"
 
 
 def save_results(
-    analysis: "Analysis", folder: Path, settings: Settings, points: Any, report: bool
+    analysis: "Analysis", folder: Path, settings: Settings, points: Any, report: bool, export: Any
 ) -> Results:
     """An earlier save stays whole until this one is complete."""
     for key in (*KrigingMethod.model_fields, "lead"):
@@ -45,13 +46,14 @@ def save_results(
     folder.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=f".{folder.name}.", dir=folder.parent) as scratch:
         draft = Path(scratch, "results")
-        case = _case(analysis, settings, folder.name, points is not None)
+        case = _case(analysis, settings, folder.name, points is not None, export)
         writer = ResultsWriter(
             draft, Provenance(case, {}, settings.seed, case["data"]["simulated"])
         )
         with collected() as notes:
             _write_model(analysis, writer)
             _write_predictions(analysis, writer, settings, points)
+            _write_exports(writer)
         # Any job's name would do, but that this one is in every case.
         all_notes = [*analysis.notes, *analysis._validated[1], *notes]
         write_notes(all_notes, draft / "work" / "notes" / "select_model.json")
@@ -73,6 +75,7 @@ def save_results(
 def _write_model(analysis: "Analysis", writer: ResultsWriter) -> None:
     data = analysis.observations
     writer.measurements(data, analysis.account or Account.of(data))
+    writer.trends(data)
     writer.residuals(data, FittedModel.from_dict(analysis.model).trend, analysis.settings)
     writer.variogram(analysis.variogram)
     writer.selection(analysis.model, analysis.selection)
@@ -94,6 +97,8 @@ def _write_predictions(
         return
     plan = Plan.for_case(data, settings)
     plan.survey(data)
+    if analysis.account:
+        warn_of_site_units(data, analysis.account.to_dict(), settings)
     writer.periods(plan)
     for period in plan.periods:
         writer.field(predictor, plan.grid, period)
@@ -105,9 +110,19 @@ def _write_predictions(
             writer.regions(predictor, plan, section)
 
 
-def _case(analysis: "Analysis", settings: Settings, name: str, has_points: bool) -> dict[str, Any]:
+def _write_exports(writer: ResultsWriter) -> None:
+    asked, fields = writer.provenance.case["export"], sorted(writer.folder.glob("field/*.nc"))
+    if asked["geotiff"]:
+        writer.geotiffs(fields)
+    if asked["geopackage"]:
+        writer.geopackage(sorted(writer.folder.glob("plume/*.geojson")), fields[0])
+
+
+def _case(
+    analysis: "Analysis", settings: Settings, name: str, has_points: bool, export: Any
+) -> dict[str, Any]:
     """A case that would give these results from the folder's own files."""
-    case = settings.model_dump(mode="json")
+    case = settings.model_dump(mode="json") | {"export": export}
     case["kriging"]["points"] = "points.csv" if has_points else None
     case["name"] = re.sub(r"^\W+|[^\w.-]+", "_", name)[:100] or "analysis"
     case["data"] = {"path": "observations.nc", "simulated": analysis.observations.simulated}

@@ -1,12 +1,16 @@
 """`krigeflow check`: validate a case, read its data, and say what was read."""
 
-import json
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from krigeflow.cli.entries import show_findings
 from krigeflow.core.notes import silenced
 from krigeflow.errors import KrigeflowError
+
+if TYPE_CHECKING:
+    from krigeflow.config.case import Case
 
 
 @click.command()
@@ -14,20 +18,19 @@ from krigeflow.errors import KrigeflowError
 @click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON.")
 def check(case_file: Path, as_json: bool) -> None:
     """Validate CASE, read its data, and say what was read."""
-    from krigeflow.config.case import load_case
+    show_findings(case_file, _examine, as_json)
+
+
+def _examine(case: "Case") -> tuple[dict[str, Any], str]:
     from krigeflow.ingest import describe, read_observations
     from krigeflow.ingest.sufficiency import shortcomings
     from krigeflow.mapping.request import check_request
 
-    case = load_case(case_file)
     if case.data.needs_retrieval:
         from krigeflow.ingest.remote.arpa import describe_plan, plan
 
         planned = plan(case.data)
-        click.echo(
-            json.dumps({"retrieve": planned}, indent=2) if as_json else describe_plan(planned)
-        )
-        return
+        return {"retrieve": planned}, describe_plan(planned)
     # The account lists every warning, so the log need not repeat them.
     with silenced():
         observations, account = read_observations(case.data, case.covariates)
@@ -39,4 +42,4 @@ def check(case_file: Path, as_json: bool) -> None:
             obstacles.append(f"A run would stop. {error}")
     findings = account.to_dict()
     findings["warnings"] += obstacles
-    click.echo(json.dumps(findings, indent=2) if as_json else describe(findings))
+    return findings, describe(findings)

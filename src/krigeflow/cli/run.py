@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,7 +14,7 @@ from krigeflow.errors import CaseError
 from krigeflow.runner.shipped import SNAKEFILE, shipped_folder
 
 if TYPE_CHECKING:
-    from krigeflow.config.case import Case
+    from krigeflow.runner.cases import Cases
 
 # Given again, these would take the place of the cases and the results that were named.
 TAKEN = ("--config", "-C", "--directory", "-d")
@@ -64,7 +63,7 @@ def run(
     The exit code is 0 when all is done, 1 after a failure that a later run may get past, 2 if the
     case or its data need mending, and 3 if another run is at work on the same results.
     """
-    from krigeflow.config.case import load_cases
+    from krigeflow.runner.cases import Cases
 
     count = next((i for i, word in enumerate(arguments) if word.startswith("-")), len(arguments))
     if count == 0:
@@ -75,10 +74,10 @@ def run(
         )
     files = [Path(file).absolute() for file in arguments[:count]]
     # Refuses a bad case before Snakemake takes a second to start, and before anything is written.
-    cases = load_cases(files)
+    results = results.resolve()
+    cases = Cases.load(files, results)
     if dask:
         os.environ["KRIGEFLOW_DASK"] = dask
-    results = results.resolve()
     # Snakemake would read braces in a path as wildcards, so it works from within or just above.
     home = results.parent if results.name == "results" else results
     try:
@@ -93,6 +92,7 @@ def run(
         *("--snakefile", SNAKEFILE, "--directory", str(home)),
         *("--config", f"krigeflow={json.dumps(config, ensure_ascii=False)}"),
         *_where(slurm, cores),
+        *["--keep-going"] * bool(cases.overviews),
         *("--scheduler", "greedy", *further),
     ]
     # In this very process, so that ending it ends the run and frees the results.
@@ -101,11 +101,10 @@ def run(
 
         main(command)
     else:
-        by_folder = {results / name: case for name, (_, case) in cases.items()}
-        _run_quietly(command, by_folder, whole=not further)
+        _run_quietly(command, cases, whole=not further)
 
 
-def _run_quietly(command: list[str], cases: Mapping[Path, "Case"], whole: bool) -> None:
+def _run_quietly(command: list[str], cases: "Cases", whole: bool) -> None:
     """`whole` says that no argument can have narrowed the run to some of its results."""
     from snakemake.cli import main
 
@@ -124,7 +123,7 @@ def _run_quietly(command: list[str], cases: Mapping[Path, "Case"], whole: bool) 
             lines = list(closing.complete(cases))
         elif any(stage.started for stage in stages):
             lines = list(closing.partial(cases, [log for s in stages for log in s.finished]))
-            lines += [message.rstrip() for _, message in failures(list(cases))]
+            lines += [message.rstrip() for _, message in failures(cases.folders)]
         elif code:
             lines = []
         else:

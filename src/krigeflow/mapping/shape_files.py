@@ -24,6 +24,7 @@ class ShapeLayer:
     name: str
     features: list[tuple[dict[str, Any], Any]]
     crs: str | None
+    geojson: bool = False
 
 
 def read_layers(file: Path) -> list[ShapeLayer]:
@@ -62,7 +63,9 @@ def _geojson(file: Path) -> ShapeLayer:
         stated = (content.get("crs") or {}).get("properties", {}).get("name")
     except (ValueError, AttributeError, KeyError, TypeError, shapely.errors.ShapelyError) as error:
         raise CaseError(f"{file} cannot be read as GeoJSON ({error}). Give {FORMATS}.") from None
-    return ShapeLayer(file.stem, features, stated)
+    return ShapeLayer(
+        file.stem, [(named, shape) for named, shape in features if shape], stated, True
+    )
 
 
 def _unzipped(file: Path, scratch: Path) -> Iterator[tuple[Path, str]]:
@@ -106,7 +109,7 @@ def _through_gdal(file: Path, name: str, place: str, scratch: Path) -> Iterator[
         features = [
             (dict(zip(about["fields"], cells, strict=True)), shape)
             for shape, *cells in zip(shapely.from_wkb(geometries, "fix"), *rows, strict=True)
-            if shape is not None
+            if shape
         ]
         # GDAL gives a shape that it cannot read as none, just as one that is blank.
         if ending == ".shp" and len(features) < len(geometries) and _is_cut_short(file):

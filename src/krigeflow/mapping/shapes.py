@@ -111,6 +111,9 @@ def _system(
     ):
         stated = None
     if frame.crs is None:
+        # A GIS labels all GeoJSON as degrees, a site's own coordinates too.
+        if layer.geojson:
+            return None, metres or 1.0
         if stated and stated.is_geographic and not metres:
             raise CaseError(
                 f"{path} is in longitude and latitude, but the stations are in a site's own "

@@ -21,6 +21,7 @@ from krigeflow.report.chapters.plume import plume_chapter
 from krigeflow.report.chapters.provenance import provenance_chapter
 from krigeflow.report.chapters.selection import ranking_chapter
 from krigeflow.report.chapters.trend import trend_chapter
+from krigeflow.report.chapters.trends import trends_chapter
 from krigeflow.report.drawing import house_style
 from krigeflow.report.wording import capitalised, shortened, span
 from krigeflow.results.folder import Results
@@ -87,6 +88,7 @@ def build_report(results: Results | Saveable) -> Report:
         findings_chapter,
         _warnings_chapter,
         measurements_chapter,
+        trends_chapter,
         trend_chapter,
         dependence_chapter,
         gneiting_chapter,

@@ -26,7 +26,7 @@ def has_regions(case: Mapping[str, Any]) -> bool:
 
 def optional_jobs(case: Mapping[str, Any]) -> dict[str, bool]:
     """Whether the case asks for each of the jobs that not every case has."""
-    kriging = case["kriging"]
+    kriging, export = case["kriging"], case.get("export", {})
     return {
         "retrieve_data": case["data"]["path"] is None,
         **dict.fromkeys(("plan_maps", "krige_period", "gather_maps"), bool(kriging["grid"])),
@@ -34,6 +34,8 @@ def optional_jobs(case: Mapping[str, Any]) -> dict[str, bool]:
         "save_dual_function": kriging["window"] == "global",
         **dict.fromkeys(("measure_plume", "gather_plume"), bool(case["plume"])),
         "average_regions": has_regions(case),
+        "export_maps": export.get("geotiff", False),
+        "export_outlines": export.get("geopackage", False),
     }
 
 
@@ -45,6 +47,8 @@ def unwanted_results(case: Mapping[str, Any]) -> list[str]:
         "save_dual_function": ["dual_function.nc"],
         "gather_plume": ["plume", "plume.csv", "plume.json", "time_above.nc"],
         "average_regions": ["regions.csv"],
+        "export_maps": ["geotiff"],
+        "export_outlines": ["plume.gpkg"],
     }
     asked = optional_jobs(case)
     return [name for job, names in written.items() if not asked[job] for name in names]

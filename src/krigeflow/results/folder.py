@@ -20,7 +20,9 @@ from krigeflow.storage.netcdf import read_dataset
 from krigeflow.storage.observations import read_observations_file
 from krigeflow.storage.period_files import PeriodFiles, open_lazily
 from krigeflow.storage.provenance import require_readable
-from krigeflow.storage.tables import read_json
+from krigeflow.storage.tables import read_json, unguarded
+from krigeflow.trends.table import COLUMNS as TREND_COLUMNS
+from krigeflow.trends.table import station_trends
 
 # The report's job records the case here. Other results record it as it was when they were made.
 CASE_RECORD = "work/case.json"
@@ -42,7 +44,7 @@ def open_results(folder: str | Path) -> "Results":
     if not (results.folder / "validation.json").is_file():
         raise DataError(
             f"{folder} holds no finished results. Name the folder of one case, such as "
-            "results/irish_wind, after running it."
+            "results/irish_wind, or of one entry of `each`, after running it."
         )
     return results
 
@@ -147,6 +149,15 @@ class Results:
         if not has_regions(self.case):
             return None
         return self._table("regions.csv", {"region": str, "period": str}, ["start", "end"])
+
+    @cached_property
+    def trends(self) -> pd.DataFrame:
+        """Each station's Mann-Kendall `s` and `p`, slope, half-life and last value."""
+        # The first release stored none.
+        if not (self.folder / "trends.csv").exists():
+            return station_trends(self.observations)
+        table = self._table("trends.csv", {"station": str}).astype(TREND_COLUMNS)
+        return table.assign(station=table["station"].map(unguarded))
 
     @cached_property
     def notes(self) -> list[Note]:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
+from krigeflow.core.notes import Notes
 from krigeflow.detrend import Trend
 from krigeflow.ingest.account import Account
 from krigeflow.kriging import DualFunction
@@ -25,13 +26,19 @@ from krigeflow.prediction.training import decompose
 from krigeflow.results.folder import CASE_RECORD
 from krigeflow.storage.atomic import write_text
 from krigeflow.storage.dual import write_dual_function
+from krigeflow.storage.geopackage import write_geopackage
+from krigeflow.storage.geotiff import grid_system, write_geotiffs
 from krigeflow.storage.maps import write_maps
 from krigeflow.storage.netcdf import read_dataset, write_dataset
 from krigeflow.storage.observations import write_observations
+from krigeflow.storage.period_files import open_lazily
 from krigeflow.storage.plume import read_time_above, read_truth, write_geojson
 from krigeflow.storage.provenance import Provenance
 from krigeflow.storage.stamps import stamp_table
-from krigeflow.storage.tables import write_csv, write_json, write_yaml
+from krigeflow.storage.tables import read_json, write_csv, write_json, write_yaml
+from krigeflow.trends import station_trends
+
+notes = Notes("data")
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,14 @@ class ResultsWriter:
     def measurements(self, data: Observations, account: Account) -> None:
         write_observations(data, self.folder / "observations.nc", self.provenance)
         self._json(account.to_dict(), "account.json")
+
+    def trends(self, data: Observations) -> None:
+        if read_json(self.folder / "account.json")["non_detects"] and not data.censored.any():
+            notes.warning(
+                "The stations' trends and last values take non-detects as measured, so a change "
+                "of limit can pass for a trend. `data.non_detects: censored` avoids that."
+            )
+        self._table(station_trends(data), "trends.csv")
 
     def residuals(self, data: Observations, trend: Trend, settings: Settings) -> None:
         residuals = decompose(data, trend, settings).labelled_residuals()
@@ -111,6 +126,17 @@ class ResultsWriter:
 
     def regions(self, predictor: Predictor, plan: Plan, section: PlumeSection) -> None:
         self._table(region_means(predictor, plan.grid, plan.times, section), "regions.csv")
+
+    def geotiffs(self, fields: Sequence[str | Path]) -> None:
+        """Of these files of `field/`."""
+        for path in map(Path, fields):
+            with open_lazily(path) as maps:
+                write_geotiffs(maps, self.folder / "geotiff", path.stem, self.provenance)
+
+    def geopackage(self, outlines: Sequence[str | Path], field: str | Path) -> None:
+        """Of these GeoJSON files, in the system of this file of `field/`."""
+        system, path = grid_system(open_lazily(Path(field))), self.folder / "plume.gpkg"
+        write_geopackage(list(map(Path, outlines)), path, system, self.provenance)
 
     def _table(self, table: pd.DataFrame, name: str) -> None:
         write_csv(table, self.folder / name, self.provenance)

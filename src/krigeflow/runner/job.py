@@ -1,7 +1,6 @@
 """What every rule's script shares: its log, its inputs, and one plain message when it fails."""
 
 import gc
-import json
 import logging
 import os
 import resource
@@ -16,7 +15,7 @@ from typing import Any, NoReturn, Self
 import dask.config
 from threadpoolctl import threadpool_limits
 
-from krigeflow.config.case import load_case
+from krigeflow.config.case import Case, CaseFile
 from krigeflow.config.data import DataSection
 from krigeflow.config.section import files_named
 from krigeflow.config.settings import Settings
@@ -32,11 +31,10 @@ from krigeflow.prediction.training import training_data
 from krigeflow.results.writing import ResultsWriter
 from krigeflow.runner.cluster import on_cluster
 from krigeflow.runner.exit_codes import exit_code
-from krigeflow.runner.lifecycle import FAILURE
+from krigeflow.runner.lifecycle import record_failure
 from krigeflow.runner.locks import working_in
 from krigeflow.runner.receipts import Receipt, request_of
 from krigeflow.runner.watching import ProgressFile, is_watched
-from krigeflow.storage.atomic import write_text
 from krigeflow.storage.notes import write_notes
 from krigeflow.storage.observations import read_observations_file
 from krigeflow.storage.provenance import Provenance, checksum, require_readable
@@ -97,7 +95,10 @@ class Job:
         threadpool_limits(self._snakemake.threads)
         if where := os.environ.get("KRIGEFLOW_DASK"):
             self._stack.enter_context(on_cluster(where))
-        self._case = load_case(self._snakemake.params.job["case_file"])
+        self.case_file = CaseFile.read(self._snakemake.params.job["case_file"])
+        # A job on one case has it loaded at once, as that registers its plugins.
+        if not self.case_file.entries or self.folder.name in self.case_file.entries:
+            _ = self.case
         for path in self.written:
             require_replaceable(path)
         self._receipt.withdraw()
@@ -132,14 +133,17 @@ class Job:
             raise error
         log.error("%s", error)
         message = f"Error in case {self._snakemake.wildcards.case}: {error}\n"
-        # The run shows this file last of all, and once, however many jobs have met the fault.
         with suppress(OSError):
-            failure = {"code": exit_code(error), "message": message}
-            write_text(self.folder / FAILURE, json.dumps(failure))
+            record_failure(self.folder, exit_code(error), message)
             if self._snakemake.params.job["standalone"]:
                 sys.exit(exit_code(error))
         print(message, end="", file=sys.stderr)
         sys.exit(exit_code(error))
+
+    @cached_property
+    def case(self) -> Case:
+        """The whole case. A key that shapes a result must be among the rule's parameters."""
+        return self.case_file.case(self._snakemake.wildcards.case)
 
     @cached_property
     def settings(self) -> Settings:
@@ -160,7 +164,7 @@ class Job:
 
     @cached_property
     def provenance(self) -> Provenance:
-        case, account = self._case, self.folder / "account.json"
+        case, account = self.case, self.folder / "account.json"
         inputs = read_stamp(account).get("inputs", {})
         inputs |= {str(file): checksum(file) for file in files_named(case, besides="data").values()}
         return Provenance(case.model_dump(mode="json"), inputs, case.seed, case.data.simulated)

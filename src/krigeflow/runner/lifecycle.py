@@ -6,15 +6,19 @@ import os
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NoReturn, TypeVar
 
 from krigeflow.errors import KrigeflowError, ResourceError
 from krigeflow.results.contents import unwanted_results
 from krigeflow.runner.cases import Cases
-from krigeflow.runner.exit_codes import exit_code
+from krigeflow.runner.exit_codes import FAILED, exit_code
 from krigeflow.runner.locks import claim
+from krigeflow.runner.receipts import Receipt, request_of
+from krigeflow.runner.requests import ALL_KEYS, page_assets, request_for
 from krigeflow.runner.watching import is_watched
+from krigeflow.storage.atomic import write_text
 from krigeflow.storage.superseded import set_aside
 
 Result = TypeVar("Result")
@@ -28,11 +32,12 @@ class Lifecycle:
 
     cases: Cases
     standalone: bool
+    scripts: Path
     begun: bool = False
 
     @property
     def closing_message(self) -> str:
-        reports = [str(folder.absolute() / "report.html") for folder in self.cases.folders]
+        reports = map(str, self.cases.first_pages)
         message = "\n  ".join(["All results. Start with the report:", *reports])
         # Snakemake would read braces in a path as fields to fill.
         return message.replace("{", "{{").replace("}", "}}")
@@ -56,21 +61,70 @@ class Lifecycle:
         """After a job has said what is wrong, Snakemake's account of it only buries that."""
         if record.getMessage().startswith("Restored previous version"):
             return False
-        return record.levelno < logging.ERROR or not failures(self.cases.folders)
+        if record.levelno < logging.ERROR or not failures(self.cases.folders):
+            return True
+        # A display of stages shows nothing of this level, but must learn that the job has ended.
+        record.levelno = logging.INFO
+        return is_watched() and hasattr(record, "jobid")
 
     def end_in_failure(self) -> None:
         """Show what the jobs found wrong, and exit with its code."""
+        self.write_overviews()
         if found := failures(self.cases.folders):
             if not is_watched():
                 print(*(message for _, message in found), sep="", end="", file=sys.stderr)
             sys.exit(max(code for code, _ in found))
 
+    def write_overviews(self) -> None:
+        """After a failure, which keeps their own rule from running."""
+        for name, file in self.cases.overviews.items():
+            from krigeflow.runner.overviews import write_overview
+
+            reasons = {entry: why for entry in file.entries if (why := self._why_not(entry))}
+            or_exit(partial(write_overview, file, self.cases.folder(name), reasons))
+            if reasons:
+                labels = ", ".join(file.entries[entry].label for entry in reasons)
+                page = self.cases.folder(name).absolute() / "report.html"
+                count = f"{len(reasons)} of {len(file.entries)} entries of {name}"
+                message = f"{count} failed: {labels}. The overview:\n  {page}\n"
+                if self.standalone:
+                    record_failure(page.parent, FAILED, message)
+                else:
+                    print(message, end="", file=sys.stderr)
+
+    def _why_not(self, name: str) -> str | None:
+        """Why an entry has no current results, if it has none."""
+        folder = self.cases.folder(name)
+        if name in self.cases.faults:
+            return self.cases.faults[name]
+        if found := failures([folder]):
+            return found[0][1].strip()
+        # The report's job is asked for the whole case, so its receipt vouches for all of it.
+        job = request_for(self.cases[name], ALL_KEYS, self.scripts)
+        if Receipt(folder, "write_report").objection(
+            request_of({"job": job, "page": page_assets()})
+        ):
+            return f"The run ended before this entry was finished. See the logs in {name}/logs."
+        return None
+
     def _clear(self) -> None:
-        for name, folder in zip(self.cases.by_name, self.cases.folders, strict=True):
-            for part in unwanted_results(self.cases[name].model_dump(mode="json")):
-                if (folder / part).exists():
-                    set_aside(folder / part)
+        for name, (_, case) in self.cases.by_name.items():
+            for part in unwanted_results(case.model_dump(mode="json")):
+                if (path := self.cases.folder(name) / part).exists():
+                    set_aside(path)
+        for folder in map(self.cases.folder, self.cases.overviews):
+            # These are the results of the same case before it had entries.
+            if (folder / "observations.nc").exists():
+                for path in folder.glob("[!.]*"):
+                    if path.name not in ("work", "logs", "superseded"):
+                        set_aside(path)
+        for folder in self.cases.folders:
             (folder / FAILURE).unlink(missing_ok=True)
+
+
+def record_failure(folder: Path, code: int, message: str) -> None:
+    """The run shows it last of all, and once, however many jobs have met the fault."""
+    write_text(folder / FAILURE, json.dumps({"code": code, "message": message}))
 
 
 def failures(folders: list[Path]) -> list[tuple[int, str]]:

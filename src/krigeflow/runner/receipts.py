@@ -55,8 +55,8 @@ class Receipt:
             written = [*outputs, *(self.folder / name for name in earlier)]
             self.issue(request, self.states(inputs), written)
 
-    def objection(self, request: Any, inputs: Iterable[str | Path]) -> str | None:
-        """Why the job must run again, if it must."""
+    def objection(self, request: Any, inputs: Iterable[str | Path] | None = None) -> str | None:
+        """Why the job must run again, if it must. By default its inputs are those that it read."""
         try:
             issued = json.loads(self.path.read_text(encoding="utf-8"))
             asked, read, written = issued["request"], issued["read"], issued["written"]
@@ -64,6 +64,8 @@ class Receipt:
             return "it has no record of having finished"
         if asked != _digest(request):
             return "its settings, data or code have changed"
+        if inputs is None:
+            inputs = [self.folder / name for name in read]
         now = self.states([*inputs, *(self.folder / name for name in written)])
         then = read | written
         for name in sorted(now.keys() | then.keys()):

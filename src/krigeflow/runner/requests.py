@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from krigeflow.config.case import Case
+from krigeflow.config.case import Case, CaseFile
 from krigeflow.config.kriging import KrigingMethod
 from krigeflow.config.plume import PlumeSection
 from krigeflow.config.section import files_named
@@ -50,6 +50,11 @@ def request_for(case: Case, keys: Sequence[str], scripts: Path) -> dict[str, Any
     files += case.data.files() if "data" in keys else []
     states = [_state(file, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
     return {"settings": settings, "files": states, "code": _code_digest(scripts)}
+
+
+def request_for_file(file: CaseFile, scripts: Path) -> dict[str, Any]:
+    """That of a job on all of a file's entries."""
+    return {"settings": {}, "files": [checksum(file.path)], "code": _code_digest(scripts)}
 
 
 def page_assets() -> list[str]:

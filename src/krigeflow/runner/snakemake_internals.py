@@ -83,7 +83,8 @@ def _missing(workflow: Any) -> str | None:
                 return f"{module}.{name}"
     if "nolock" not in inspect.signature(workflow._prepare_dag).parameters:
         return "nolock in Workflow._prepare_dag"
-    return None if hasattr(workflow, "global_resources") else "Workflow.global_resources"
+    lacking = [name for name in ("global_resources", "_onerror") if not hasattr(workflow, name)]
+    return f"Workflow.{lacking[0]}" if lacking else None
 
 
 def _begin_before_planning(
@@ -99,6 +100,8 @@ def _begin_before_planning(
             if lifecycle.standalone:
                 logger.addFilter(lifecycle.is_worth_showing)
                 _keep_within_memory(workflow)
+            if lifecycle.cases.overviews:
+                _outlast_failed_entries(workflow, lifecycle)
         bound = inspect.signature(prepare).bind(*arguments, **options)
         if lifecycle.standalone:
             bound.arguments["nolock"] = True
@@ -112,6 +115,19 @@ def _begin_before_planning(
         delete(only_temp=only_temp, dryrun=dryrun)
 
     workflow._prepare_dag, workflow.delete_output = prepare_dag, delete_output
+
+
+def _outlast_failed_entries(workflow: Any, lifecycle: Lifecycle) -> None:
+    """A workflow cannot ask for --keep-going itself, and a module's `onerror` is never called."""
+    workflow.execution_settings.keep_going = True
+    if not lifecycle.standalone:
+        theirs = workflow._onerror
+
+        def on_error(log: Any) -> None:
+            lifecycle.write_overviews()
+            theirs(log)
+
+        workflow._onerror = on_error
 
 
 def _keep_within_memory(workflow: Any) -> None:

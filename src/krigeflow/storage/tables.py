@@ -1,6 +1,7 @@
 """Results as CSV, JSON and YAML."""
 
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,11 @@ def write_csv(table: pd.DataFrame, path: str | Path, provenance: Provenance) -> 
     write_text(
         path, table.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%S")
     )
+
+
+def unguarded(text: str) -> str:
+    """A cell's text without the apostrophe that `write_csv` puts before a formula."""
+    return text[1:] if text.startswith("'") and re.match(_FORMULA, text[1:]) else text
 
 
 def write_json(content: Mapping[str, Any], path: str | Path, provenance: Provenance) -> None:

@@ -1,0 +1,106 @@
+"""Whether each station's values rise or fall."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from krigeflow.core.units import YEAR
+from krigeflow.ingest.account import counted
+from krigeflow.report.blocks import Aside, Chapter, Details, TextTable
+from krigeflow.report.wording import ABSENT, dates, duration, exact, labelled, number, unit_text
+from krigeflow.results.folder import Results
+from krigeflow.trends import SIGNIFICANCE
+
+MOST_SHOWN_OPEN = 30
+CLEAR = ("rising", "falling")
+
+
+def trends_chapter(results: Results) -> Chapter | None:
+    table, units = results.trends, results.observations.units
+    if table["p"].isna().all():
+        return None
+    rank = table["trend"].map({name: place for place, name in enumerate(CLEAR)})
+    rows = list(table.loc[rank.sort_values(kind="stable").index].itertuples())
+    header = ["Station", "Trend", labelled("Last value", units), "Sampled", "n", "S", "p"]
+    header += [f"Slope ({unit_text(units)} a year)".replace("( a", "(a"), "Half-life"]
+    rising = [place for place, row in enumerate(rows) if row.trend == "rising"]
+    shown = TextTable(header, [_cells(row) for row in rows], labels=2, marked=rising)
+    return Chapter(
+        "trends",
+        "Trends at the stations",
+        [
+            " ".join([tally(table), *cautions(table)]),
+            shown if len(rows) <= MOST_SHOWN_OPEN else Details("Every station's trend", [shown]),
+            Aside(" ".join(_method(table))),
+        ],
+    )
+
+
+def tally(table: pd.DataFrame) -> str:
+    counts = table["trend"].value_counts()
+    kinds = [*CLEAR, *sorted(set(counts.index) - set(CLEAR))]
+    parts = ", ".join(f"{kind} at {counts.get(kind, 0):,}" for kind in kinds)
+    return f"Of {counted(len(table), 'station')}: {parts}."
+
+
+def may_be_seasonal(row: Any) -> bool:
+    """Whether the row has a trend in a record too short to tell it from the annual cycle."""
+    brief = (row.last_time - row.first_time).total_seconds() < 2 * YEAR
+    return bool(row.trend in CLEAR and brief and not row.seasonal)
+
+
+def cautions(table: pd.DataFrame) -> Iterator[str]:
+    """What may make a trend in this table other than it seems."""
+    if brief := sum(map(may_be_seasonal, table.itertuples())):
+        yield (
+            f"At {counted(brief, 'station')} with a trend the record is under two years long, so "
+            "the change may be only the season's."
+        )
+
+
+def verdict(row: Any) -> str:
+    return f"{row.trend}{', or seasonal' * may_be_seasonal(row)}"
+
+
+def last_value(row: Any) -> str:
+    """A row's last value, with < before the limit of a non-detect."""
+    return f"{'<' * bool(row.last_non_detect)}{exact(float(f'{row.last_value:.6g}'))}"
+
+
+def last_date(row: Any) -> str:
+    return dates(pd.DatetimeIndex([row.last_time]).to_numpy())[0]
+
+
+def _cells(row: Any) -> list[str]:
+    p = "<0.001" if row.p < 0.001 else number(row.p, 2)
+    figures = [f"{row.n:,}", exact(row.s), p, number(row.slope_per_year)]
+    halving = _period(row.half_life_years) if row.trend == "falling" else ABSENT
+    return [row.station, verdict(row), last_value(row), last_date(row), *figures, halving]
+
+
+def _period(years: float) -> str:
+    if pd.isna(years):
+        return ABSENT
+    return f"{number(years, 2)} years" if years >= 1 else duration(years * YEAR)
+
+
+def _method(table: pd.DataFrame) -> Iterator[str]:
+    yield (
+        "S is the Mann-Kendall statistic: the pairs of values that rise, less those that fall. A "
+        f"trend is called clear where p is below {SIGNIFICANCE}, which chance alone brings about "
+        f"at one station in {1 / SIGNIFICANCE:.0f}. No clear trend does not prove that a station "
+        "is stable."
+    )
+    if table["non_detects"].any():
+        yield "A non-detect (<) counts only against values that were detected above its limit."
+    if summaries := sorted(set(table["tested"]) - {"values"}):
+        by_season = ", comparing like months in records of two years or more"
+        yield (
+            f"Dense records are tested on their {' or '.join(summaries)}"
+            f"{by_season * bool(table['seasonal'].any())}, and p allows for their autocorrelation."
+        )
+    yield (
+        "The slope is Sen's. The half-life is that of the same slope on logarithms, and is shown "
+        "where the fall is clear. The file trends.csv holds them all."
+    )
