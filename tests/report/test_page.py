@@ -35,7 +35,8 @@ LABEL_YELLOW = (255, 224, 138)
 def test_every_design_gets_its_chapters_in_order_and_no_raw_gaps(reported, case, own):
     page = Page.of(reported / case)
     keys = [key for key in page.text if key not in ("", "warnings", "gneiting")]
-    assert keys == ["findings", *ALWAYS, *own, "provenance"]
+    trends = ["trends"] * (case != "moving")
+    assert keys == ["findings", ALWAYS[0], *trends, *ALWAYS[1:], *own, "provenance"]
     del page.text["provenance"]
     assert not re.search(r"\b(nan|inf|None|NaT)\b|<NA>", " ".join(page.text.values()))
     assert page.tags.count("img") == len(list((reported / case / "figures").glob("*.png"))) > 10

@@ -76,7 +76,8 @@ def test_a_slow_job_gets_a_line_now_and_then(tmp_path, monkeypatch, capsys):
 
 def test_every_rule_belongs_to_a_stage():
     staged = {rule for rules in RULES_BY_STAGE.values() for rule in rules}
-    assert staged == set(interface.rules()) - {"all"}
+    # The last two exist only where a case has `each`.
+    assert staged == set(interface.rules()) - {"all"} | {"write_overview", "refuse_entry"}
 
 
 @pytest.fixture

@@ -74,6 +74,7 @@ rule find_trends:
     input:
         observations=result("observations.nc"),
         account=result("account.json"),
+        checked=checked_first,
     output:
         trends=result("trends.csv"),
         notes=notes("find_trends"),
