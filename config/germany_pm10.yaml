@@ -6,7 +6,7 @@ data:
   crs: EPSG:32632
   units: ug/m3
 kriging:
-  grid: {resolution: 15 km}
+  grid: {resolution: 15 km, mask: ../data/germany_pm10/germany.geojson}
 plume:
   threshold: 50   # the European daily limit value
 report:

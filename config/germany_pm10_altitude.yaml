@@ -9,7 +9,7 @@ model:
   distance_axes: [altitude]
 kriging:
   drift: {covariates: [altitude]}
-  grid: {resolution: 15 km}
+  grid: {resolution: 15 km, mask: ../data/germany_pm10/germany.geojson}
   # No terrain model is bundled, so the maps are for 250 m everywhere.
   # With your own: {altitude: terrain.nc}
   covariates: {altitude: 250}

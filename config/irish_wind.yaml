@@ -15,7 +15,7 @@ model:
     - {family: gneiting, method: marginals}
     - gneiting_lagrangian
 kriging:
-  grid: {resolution: 10 km}
+  grid: {resolution: 10 km, mask: ../data/irish_wind/ireland.geojson}
   times: {start: 1978-01-01}   # the model is fitted to all 18 years; the last one is mapped
 plume:
   threshold: 10.8   # a strong breeze, force 6

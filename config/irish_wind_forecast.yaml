@@ -11,7 +11,7 @@ validation:
   split: 1971-01-01
 kriging:
   lead: 1 d   # each map is a forecast from the days before it
-  grid: {resolution: 10 km}
+  grid: {resolution: 10 km, mask: ../data/irish_wind/ireland.geojson}
   times: {start: 1978-12-01, end: 1978-12-31}
 report:
   credit: Irish Meteorological Service; Haslett and Raftery (1989), through the R package gstat

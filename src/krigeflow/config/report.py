@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from krigeflow.config.data import Text
-from krigeflow.config.section import Section
+from krigeflow.config.section import CasePath, Section
 
 
 class GneitingComparison(Section):
@@ -26,5 +26,9 @@ class ReportSection(Section):
     """Its heading. By default, the variable and the case's name."""
     credit: str | None = None
     """Who the data are from."""
+    outlines: CasePath | list[CasePath] | None = None
+    """A file, or several, of lines, polygons or points to draw on the maps, such as a site plan."""
+    animation: bool = False
+    """Also save the maps through time, as `figures/maps.gif`."""
     gneiting: GneitingComparison | None = None
     """Add Gneiting's analysis."""

@@ -37,6 +37,14 @@ class Aside:
 
 
 @dataclass(frozen=True)
+class Caution:
+    """A line that stands out, and leads to the chapter with this `key`."""
+
+    text: str
+    key: str
+
+
+@dataclass(frozen=True)
 class Items:
     texts: Sequence[str]
 
@@ -76,14 +84,25 @@ class Headline:
 
 @dataclass(frozen=True)
 class Viewer:
-    """The animated maps; `content` is what `viewer.js` reads."""
+    """The animated maps; `content` is what the page's scripts read."""
 
     content: Mapping[str, Any]
 
 
 # A string is a paragraph, and None is left out.
 Content = (
-    str | Gallery | Heading | Aside | Items | Code | TextTable | Details | Headline | Viewer | None
+    str
+    | Gallery
+    | Heading
+    | Aside
+    | Caution
+    | Items
+    | Code
+    | TextTable
+    | Details
+    | Headline
+    | Viewer
+    | None
 )
 
 

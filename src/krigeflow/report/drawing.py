@@ -11,14 +11,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from krigeflow.core.arrays import Floats, evenly
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Picture
+from krigeflow.report.cartography.natural_earth import NARROWEST, has_coasts, world_lines
+from krigeflow.report.cartography.view import MapView, on_plane
 from krigeflow.report.wording import Unit, exact, shortened
 
 # Okabe and Ito's colours, which stay apart under every kind of colour blindness.
@@ -70,16 +75,25 @@ class Chart:
     def __init__(
         self, data: Observations, title: str, size: tuple[float, float] = SIZE, columns: int = 1
     ) -> None:
-        self.figure, self.title = Figure(size, layout="constrained"), title
+        self.figure = Figure(size, layout="constrained")
         self.panels: list[Axes] = list(self.figure.subplots(1, columns, squeeze=False)[0])
         self.axes, self._data = self.panels[0], data
-        # The blank line is room for the label of simulated data.
-        heading = "\n" * data.simulated + shortened(title, int(size[0] * 10.5))
-        self.figure.suptitle(heading, x=0.01, ha="left", size=10.5, weight="bold", linespacing=1.5)
+        self.entitle(title)
         for axes in self.panels:
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
                 axis.set_major_formatter(FuncFormatter(lambda value, _: exact(value)))
+        if data.simulated:
+            self._stamp()
+
+    def entitle(self, title: str) -> None:
+        self.title, (width, height) = title, self.figure.get_size_inches()
+        # The blank line is room for the label of simulated data.
+        heading = "\n" * self._data.simulated + shortened(title, int(width * 10.5))
+        style: dict[str, Any] = {"ha": "left", "size": 10.5, "weight": "bold", "linespacing": 1.5}
+        # A figure that is laid out by hand has a margin in inches, whatever its height.
+        top = None if self.figure.get_layout_engine() else 1 - 0.06 / height
+        self.figure.suptitle(heading, x=0.01, y=top, **style)
 
     def label(self, x: str, y: str) -> None:
         self.axes.set(xlabel=x, ylabel=y)
@@ -95,9 +109,22 @@ class Chart:
         if self._data.coordinates.shape[1] > 1:
             self.axes.set_ylabel(f"North ({unit.name})")
             self.axes.set_aspect("equal", "datalim")
+            self._coasts(unit)
         else:
             self.axes.set(xlabel=f"Position ({unit.name})", yticks=[])
         return unit
+
+    def _coasts(self, unit: Unit) -> None:
+        """Well beyond the stations, since the axes' limits are settled only when they are drawn."""
+        frame, places = self._data.frame, self._data.coordinates[:, :2]
+        low, high = places.min(axis=0), places.max(axis=0)
+        (x, y), side = (low + high) / 2, float((high - low).max())
+        view = MapView((x - side, x + side, y - side, y + side), frame, frame.crs, False)
+        if side >= NARROWEST and has_coasts(view):
+            lines = [line * view.sides + view.bounds[::2] for _, line in world_lines(view)]
+            coasts = LineCollection([line / unit.size for line in lines], color=GREY, lw=0.5)
+            coasts.set(zorder=0.8, in_layout=False)
+            self.axes.add_collection(coasts, autolim=False)
 
     def stations(self, values: Floats, label: str, **colouring: Any) -> None:
         """A dot for each station, or for a sample of very many, coloured by its value."""
@@ -129,11 +156,17 @@ class Chart:
         if labels:
             fitting = max(int(self.figure.get_figwidth() * 16 / (max(map(len, labels)) + 5)), 1)
             self.figure.legend(handles, labels, loc="outside lower center", ncols=fitting)
-        if self._data.simulated:
-            self._stamp()
-        png = io.BytesIO()
-        FigureCanvasAgg(self.figure).print_png(png, metadata={"Title": self._full_title})
+        png, notes = io.BytesIO(), PngInfo()
+        notes.add_text("Title", self._full_title)
+        self.rendered().save(
+            png, "PNG", pnginfo=notes, dpi=(self.figure.dpi,) * 2, compress_level=4
+        )
         return Picture(name, self._full_title, caption, png.getvalue(), len(self.panels) > 1)
+
+    def rendered(self) -> Image.Image:
+        canvas = FigureCanvasAgg(self.figure)
+        canvas.draw()
+        return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
     @property
     def _full_title(self) -> str:
@@ -142,7 +175,7 @@ class Chart:
     def _stamp(self) -> None:
         box = {"facecolor": "#ffe08a", "edgecolor": "none", "pad": 2.5}
         style: dict[str, Any] = {"fontsize": 8, "fontweight": "bold", "va": "top", "bbox": box}
-        self.figure.text(0.015, 0.985, "SIMULATED DATA", **style)
+        self.figure.text(0.015, 1 - 0.05 / self.figure.get_figheight(), "SIMULATED DATA", **style)
 
 
 def mark_dates(axis: Axis) -> None:
@@ -157,11 +190,6 @@ def mark_dates(axis: Axis) -> None:
             show_offset=False,
         )
     )
-
-
-def on_plane(coordinates: Floats) -> Floats:
-    """The coordinates as (n, 2): depth is dropped, and a single coordinate gets y = 0."""
-    return np.pad(coordinates[:, :2], ((0, 0), (0, max(2 - coordinates.shape[1], 0))))
 
 
 def time_bins(data: Observations, most: int) -> tuple[np.ndarray, np.ndarray]:

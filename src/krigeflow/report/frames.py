@@ -1,15 +1,17 @@
 """As much of the maps as a page can hold: one layer, at some of the times and cells."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from math import ceil, gcd
 
 import numpy as np
 import xarray as xr
 
-from krigeflow.core.arrays import Floats
-from krigeflow.core.coordinates import outer_edges, unwrapped
-from krigeflow.report.drawing import on_plane
+from krigeflow.report.cartography.readings import MOST_READINGS, drawn_stations
+from krigeflow.report.cartography.view import MapView, cell_edges
+from krigeflow.report.intervals import with_interval
+from krigeflow.report.station_cells import station_cells
 from krigeflow.report.wording import exact
 from krigeflow.results.folder import Results
 from krigeflow.storage.period_files import PeriodFiles
@@ -19,39 +21,38 @@ MOST_TIMES = 2000
 # Cells are given up before the times fall below this.
 FEWEST_TIMES = 120
 MOST_THRESHOLDS = 4
-METRES_PER_DEGREE = 111_195.0
+# The estimate, its standard deviation and the two ends of its interval.
+OWN_LAYERS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Frames:
     """The maps, subsampled in time and space for the report.
 
-    `maps` holds `mean`, `sd` and, with a plume, `exceedance` and `time_above`, on rising and evenly
-    spaced `y` and `x`; a line has a single `y`. `opening` indexes the time shown first: the largest
-    plume, or else the highest mean. `stations` are in the grid's own coordinates, and `remarks` say
-    what was left out.
+    `maps` holds the `leading` estimate (`mean` or `median`), `sd`, `lower`, `upper` and, with a
+    plume, `exceedance` and `time_above`, on rising and evenly spaced `y` and `x`; a line has a
+    single `y`. `at_stations` holds the first four at the drawn stations, unless the sensors move.
+    `opening` indexes the time shown first: the largest plume, or else the highest mean. `remarks`
+    say what was left out.
     """
 
     maps: xr.Dataset
+    at_stations: xr.Dataset | None
+    leading: str
     opening: int
-    stations: Floats
+    view: MapView
     remarks: list[str]
-    line: bool
-    degrees: bool
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        """West, east, south and north edges."""
-        return (*_edges(self.maps["x"].values), *_edges(self.maps["y"].values))
+        """The cells' west, east, south and north edges."""
+        return (*cell_edges(self.maps["x"].values), *cell_edges(self.maps["y"].values))
 
-    @property
-    def metres(self) -> tuple[float, float]:
-        """The map's width and height in metres."""
-        west, east, south, north = self.bounds
-        if not self.degrees:
-            return east - west, north - south
-        narrowing = float(np.cos(np.radians(south + north) / 2))
-        return (east - west) * narrowing * METRES_PER_DEGREE, (north - south) * METRES_PER_DEGREE
+
+def leading_estimate(results: Results) -> str:
+    """Which the maps lead with: `median` where the files ask for it, and otherwise `mean`."""
+    grid = results.field_files.first if results.field_files else xr.Dataset()
+    return "median" if "median" in grid and grid.attrs.get("leading") == "median" else "mean"
 
 
 def shown_thresholds(results: Results) -> list[float]:
@@ -59,10 +60,17 @@ def shown_thresholds(results: Results) -> list[float]:
     return (results.plume_summary or {}).get("thresholds", [])[:MOST_THRESHOLDS]
 
 
-def read_frames(results: Results, files: PeriodFiles, most_values: int) -> Frames:
+def read_frames(
+    results: Results, files: PeriodFiles, most_values: int, most_times: int = MOST_TIMES
+) -> Frames:
     grid, thresholds, peak = files.first, shown_thresholds(results), _peak(results, files)
+    data, leading = results.observations, leading_estimate(results)
     plane = {axis: grid.sizes[axis] for axis in "xy" if axis in grid.dims}
-    every, pace = strides(plane, len(files.times), most_values // (2 + len(thresholds)))
+    stations = 0 if data.moving else len(drawn_stations(data))
+    if stations and len(data) > MOST_READINGS:
+        most_times = min(most_times, MOST_READINGS // stations)
+    most = most_values // (OWN_LAYERS + len(thresholds))
+    every, pace = strides(plane, len(files.times), most, stations, most_times)
     cells: dict = {axis: slice(every[axis] // 2, None, every[axis]) for axis in plane}
     remarks = []
     if pace > 1:
@@ -73,7 +81,7 @@ def read_frames(results: Results, files: PeriodFiles, most_values: int) -> Frame
         remarks.append(f"It shows one cell in {max(every.values())} along each side of the grid.")
     if "z" in grid.dims:
         middle = peak or len(files.times) // 2
-        layers = files.read(["mean"], slice(middle, middle + 1), **cells)["mean"]
+        layers = files.read([leading], slice(middle, middle + 1), **cells)[leading]
         cells["z"] = int(layers.mean(["time", "y", "x"]).fillna(-np.inf).values.argmax())
         remarks.append(
             f"Of the {grid.sizes['z']} layers it shows that at z = "
@@ -81,22 +89,41 @@ def read_frames(results: Results, files: PeriodFiles, most_values: int) -> Frame
             "depths are drawn."
         )
     times = slice(peak % pace if peak else 0, None, pace)
-    maps = files.read(["mean", "sd"], times, **cells)
+    stored = "lower" in grid and "upper" in grid
+    names = [leading, "sd", *(["lower", "upper"] if stored else ["mean"] * (leading != "mean"))]
+    maps, view = files.read(names, times, **cells), MapView.around(grid, data.frame)
+    at_stations = None
+    if stations:
+        whole = max(every.values()) == 1 and "z" not in grid.dims
+        places = data.coordinates[drawn_stations(data)]
+        places = np.column_stack([view.placed(places), places[:, 2:]])
+        read = maps.isel if whole else partial(files.read, names, times)
+        at_stations = station_cells(grid, places, view.metres_per_unit, read)
+    if not stored:
+        transform = results.model.trend.transform
+        maps = with_interval(maps, transform)
+        at_stations = at_stations and with_interval(at_stations, transform)
+        remarks.append(
+            "Intervals are worked out from the stored mean and standard deviation, through the "
+            "model's transform, and are approximate where they reach zero."
+        )
     if results.plume_files and results.time_above is not None:
         cells["threshold"] = slice(len(thresholds))
         maps["exceedance"] = results.plume_files.read(["exceedance"], times, **cells)["exceedance"]
         maps["time_above"] = results.time_above["time_above"].isel(cells).load()
-    line = "y" not in plane
-    maps = _evenly_spaced(maps.expand_dims(y=[0.0]) if line else maps).transpose(..., "y", "x")
-    highest = maps["mean"].mean(["y", "x"]).fillna(-np.inf).values.argmax()
-    degrees = grid["x"].attrs.get("units") == "degrees_east"
-    stations = _stations(results, grid, degrees)
+    maps = _evenly_spaced(maps.expand_dims(y=[0.0]) if view.line else maps).transpose(..., "y", "x")
+    highest = maps[leading].mean(["y", "x"]).fillna(-np.inf).values.argmax()
     opening = int(highest) if peak is None else peak // pace
-    return Frames(maps, opening, stations, remarks, line, degrees)
+    return Frames(maps, at_stations, leading, opening, view, remarks)
 
 
-def strides(plane: dict[str, int], times: int, most: int) -> tuple[dict[str, int], int]:
-    """The strides along each axis, and through time, that leave at most `most` values."""
+def strides(
+    plane: dict[str, int], times: int, most: int, stations: int = 0, most_times: int = MOST_TIMES
+) -> tuple[dict[str, int], int]:
+    """The strides along each axis, and through time, that leave at most `most` values.
+
+    Each of the `stations` has a value at every time too.
+    """
 
     def along_axes(step: int) -> dict[str, int]:
         return {axis: max(min(step, length // 2), 1) for axis, length in plane.items()}
@@ -106,7 +133,7 @@ def strides(plane: dict[str, int], times: int, most: int) -> tuple[dict[str, int
 
     room = min(MOST_CELLS, most // min(times, FEWEST_TIMES))
     step = next(step for step in count(1) if cells(step) <= room)
-    least = ceil(times / min(most // cells(step), MOST_TIMES))
+    least = ceil(times / min(max(most // (cells(step) + stations), 1), most_times))
     # A stride that shares a factor with a day's hours or a week's days would hide their cycles.
     pace = next(pace for pace in count(least) if pace < 4 or gcd(pace, 24 * 7) == 1)
     return along_axes(step), pace
@@ -130,17 +157,3 @@ def _evenly_spaced(maps: xr.Dataset) -> xr.Dataset:
         for axis in ("y", "x")
     }
     return maps.sel(even, method="nearest").assign_coords(even)
-
-
-def _stations(results: Results, grid: xr.Dataset, degrees: bool) -> Floats:
-    data = results.observations
-    x, y = on_plane(data.coordinates).T
-    if "crs" in grid:
-        x, y = data.frame.unproject(x, y, grid["crs"].attrs["crs_wkt"])
-    if degrees:
-        x = unwrapped(x, float(grid["x"].mean()))
-    return np.column_stack([x, y])
-
-
-def _edges(centres: Floats) -> tuple[float, float]:
-    return outer_edges(centres) if len(centres) > 1 else (centres[0] - 0.5, centres[0] + 0.5)

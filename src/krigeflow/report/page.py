@@ -1,7 +1,8 @@
 """The chapters, bound into one page that needs nothing else."""
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import Protocol
 
 import jinja2
 
+from krigeflow.errors import CaseError
+from krigeflow.report.animation import animated_maps
 from krigeflow.report.blocks import MOST_ROWS, Chapter, Items, Picture, pictures_in
 from krigeflow.report.chapters.calibration import calibration_chapter
 from krigeflow.report.chapters.dependence import dependence_chapter
@@ -27,10 +30,13 @@ from krigeflow.results.folder import Results
 from krigeflow.storage.atomic import atomic_path, write_text
 
 LONGEST_TEXT = 1500
-# The moving maps, at a byte a value, get what the other chapters' figures leave of this. As text it
-# is a third more, which leaves 2.4 of the page's 10 MB for the still maps and the tables.
+# The moving maps get what the other chapters' figures leave of this. As text it is a third more,
+# which leaves 2.4 of the page's 10 MB for the still maps, the outlines and the tables.
 EMBEDDED_BYTES = 5_700_000
-FEWEST_MAP_VALUES = 500_000
+FEWEST_MAP_BYTES = 500_000
+ANIMATION = "maps.gif"
+# These chapters are for those who ask, and stay closed until then.
+FOLDED = ("trend", "variogram", "gneiting", "model", "provenance")
 
 
 @dataclass(frozen=True)
@@ -43,22 +49,28 @@ class Report:
         The page, which needs no other file.
     figures
         Its figures as PNG, by name.
+    animation
+        The maps through time as a GIF, if the case sets `report.animation`.
     """
 
     html: str
     figures: Mapping[str, bytes]
+    animation: bytes | None = None
 
     def save(self, folder: str | Path) -> None:
-        """Write `report.html` and `figures/*.png`.
+        """Write `report.html`, `figures/*.png` and any animation, as `figures/maps.gif`.
 
         Parameters
         ----------
         folder
             Where to; it is made if need be.
         """
-        for name, png in self.figures.items():
-            with atomic_path(Path(folder, "figures", f"{name}.png")) as scratch:
-                scratch.write_bytes(png)
+        contents = {f"{name}.png": png for name, png in self.figures.items()}
+        if self.animation:
+            contents[ANIMATION] = self.animation
+        for name, content in contents.items():
+            with atomic_path(Path(folder, "figures", name)) as scratch:
+                scratch.write_bytes(content)
         write_text(Path(folder, "report.html"), self.html)
 
 
@@ -66,6 +78,26 @@ class Saveable(Protocol):
     """An `Analysis`, as far as the report needs to know it."""
 
     def save(self, folder: str | Path, *, report: bool) -> Results: ...
+
+
+def save_animation(results: Results | Saveable, path: str | Path) -> None:
+    """Save the maps through time as an animated GIF, with the stations and their values.
+
+    Parameters
+    ----------
+    results
+        What `open_results` gives, or an `Analysis`, whose maps and plume are then kriged.
+    path
+        The file to write, whose name ends in `.gif`.
+    """
+    if Path(path).suffix.lower() != ".gif":
+        raise CaseError(f"The animation is a GIF, so {path} must end in .gif. Rename it.")
+    with _opened(results) as opened, house_style():
+        content = animated_maps(opened)
+    if content is None:
+        raise CaseError("These results have no maps to animate. Set kriging.grid, and run again.")
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(content)
 
 
 def build_report(results: Results | Saveable) -> Report:
@@ -80,26 +112,39 @@ def build_report(results: Results | Saveable) -> Report:
     -------
     Report
     """
-    if not isinstance(results, Results):
+    with _opened(results) as opened:
+        return _report(opened)
+
+
+@contextmanager
+def _opened(results: Results | Saveable) -> Iterator[Results]:
+    if isinstance(results, Results):
+        yield results
+    else:
         with TemporaryDirectory() as scratch:
-            return build_report(results.save(Path(scratch, "analysis"), report=False))
-    before_the_maps = (
-        findings_chapter,
+            yield results.save(Path(scratch, "analysis"), report=False)
+
+
+def _report(results: Results) -> Report:
+    after_the_maps = (
+        plume_chapter,
+        points_chapter,
         _warnings_chapter,
+        calibration_chapter,
         measurements_chapter,
         trend_chapter,
         dependence_chapter,
         gneiting_chapter,
         ranking_chapter,
-        calibration_chapter,
+        provenance_chapter,
     )
-    with house_style():
-        before = [make(results) for make in before_the_maps]
-        after = [make(results) for make in (points_chapter, plume_chapter, provenance_chapter)]
-        taken = sum(len(picture.png) for picture in _pictures([*before, *after]))
-        maps = maps_chapter(results, max(EMBEDDED_BYTES - taken, FEWEST_MAP_VALUES))
-    chapters = [chapter for chapter in (*before, maps, *after) if chapter]
     data, asked = results.observations, results.case["report"]
+    with house_style():
+        after = [make(results) for make in after_the_maps]
+        taken = sum(len(picture.png) for picture in _pictures(after))
+        maps = maps_chapter(results, max(EMBEDDED_BYTES - taken, FEWEST_MAP_BYTES))
+        chapters = [chapter for chapter in (findings_chapter(results), maps, *after) if chapter]
+        animation = animated_maps(results) if asked.get("animation") else None
     name = results.case["name"].replace("_", " ")
     html = _template().render(
         title=asked["title"] or f"{capitalised(data.variable)}: {name}",
@@ -107,9 +152,11 @@ def build_report(results: Results | Saveable) -> Report:
         credit=asked["credit"],
         simulated=data.simulated,
         chapters=chapters,
+        folded=FOLDED,
         most_rows=MOST_ROWS,
     )
-    return Report(html, {picture.name: picture.png for picture in _pictures(chapters)})
+    figures = {picture.name: picture.png for picture in _pictures(chapters)}
+    return Report(html, figures, animation)
 
 
 def _pictures(chapters: Sequence[Chapter | None]) -> list[Picture]:

@@ -9,6 +9,8 @@ from matplotlib.dates import date2num
 
 from krigeflow.core.arrays import evenly
 from krigeflow.report.blocks import Picture
+from krigeflow.report.cartography.readings import drawn_stations
+from krigeflow.report.cartography.view import on_plane
 from krigeflow.report.drawing import (
     BLUE,
     COLOURS,
@@ -17,10 +19,8 @@ from krigeflow.report.drawing import (
     ORANGE,
     Chart,
     mark_dates,
-    on_plane,
 )
 from krigeflow.report.frames import shown_thresholds
-from krigeflow.report.viewer import drawn_stations
 from krigeflow.report.wording import (
     Unit,
     capitalised,

@@ -1,52 +1,80 @@
-"""Maps as pictures, for print and for slides."""
+"""Maps as pictures, for slides and other documents."""
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from krigeflow.core.units import DAY
-from krigeflow.observations import Observations
 from krigeflow.report.blocks import Picture
+from krigeflow.report.cartography.markers import StationMarkers
+from krigeflow.report.cartography.scales import fitted_scale
+from krigeflow.report.cartography.sheet import MapSheet, draw_scale
+from krigeflow.report.cartography.view import MapView
 from krigeflow.report.drawing import INK, Chart, mark_dates
-from krigeflow.report.frames import Frames
-from krigeflow.report.layers import Layer
-from krigeflow.report.viewer import drawn_stations, map_aspect
-from krigeflow.report.wording import Unit, capitalised, dates, duration, exact_amount
+from krigeflow.report.layers import Layer, Scene
+from krigeflow.report.wording import Unit, capitalised, dates, duration, exact, exact_amount
+
+# In inches: the margins around a panel, which hold its title, its axes and its colour bar.
+LEFT, RIGHT, ABOVE, BELOW, AXIS, HEADING = 0.75, 0.25, 0.3, 0.68, 0.4, 0.36
+# A map wider than this, over its height, has the smaller ones below it.
+WIDE = 1.5
+# A panel's left edge and top, from the figure's top left, then its width and height.
+Slot = tuple[float, float, float, float]
 
 
-def still_map(frames: Frames, layers: list[Layer], data: Observations) -> Picture:
-    """Static maps of up to three layers at the opening time; for a line, position against time."""
-    layers, times = layers[:3], frames.maps["time"].values
-    history = frames.line and len(times) > 1
-    when = "through time" if history else dates(times)[frames.opening]
-    height = 3 if frames.line else float(np.clip(2.75 / map_aspect(frames), 1, 4.2))
-    size = (3.0 * len(layers) + 0.6, height + 1.85 + 0.3 * data.simulated)
-    chart = Chart(data, f"{capitalised(data.variable)}, {when}", size, len(layers))
-    for axes, layer in zip(chart.panels, layers, strict=True):
-        colouring = {"cmap": layer.colours, "norm": layer.norm}
-        if history:
-            image = _history(axes, frames, layer.values[:, 0], colouring)
-        else:
-            image = _plan(axes, frames, data, layer.values[frames.opening], colouring)
-            if len(layers) > 2:
-                _outline(axes, frames, layers[2].values[frames.opening])
-        axes.set_title(layer.title, loc="left")
-        bar = {"orientation": "horizontal", "extend": "max" if layer.clipped else "neither"}
-        chart.colour_bar(image, layer.label, ax=axes, ticks=layer.ticks, shrink=0.9, **bar)
-    for axes in chart.panels[1:]:
-        axes.set_ylabel("")
-        axes.tick_params(labelleft=False)
-    return chart.finish("map", "The same scales as above.")
+class MapFigure:
+    """The estimate with its stations, and smaller maps of further `layers`, at any one time.
+
+    If it is for `only` one, the labels go to the stations that matter then.
+    """
+
+    def __init__(
+        self, scene: Scene, layers: list[Layer], only: int | None = None, side: float = 6.4
+    ) -> None:
+        self._scene, self._layers = scene, layers
+        self._dates = dates(scene.frames.maps["time"].values)
+        slots = _slots(scene.frames.view.aspect, len(layers), side)
+        self.chart = _chart(scene, "", layers, slots)
+        self._sheets = [_sheet(scene, axes) for axes in self.chart.panels]
+        _mark_coordinates(self.chart.axes, scene.frames.view)
+        self._markers = StationMarkers(self._sheets[0], scene.readings, scene.places)
+        self._markers.label(self._sheets[0].orient(), only)
+        for axes in self.chart.panels[1:]:
+            _dots(scene, axes)
+
+    def show(self, time: int) -> None:
+        scene = self._scene
+        chances = scene.layers[2].values[time] if scene.thresholds else None
+        for sheet, layer in zip(self._sheets, self._layers, strict=True):
+            sheet.show(layer.values[time], layer.scale, chances)
+        self._markers.show(time, self._layers[0].scale, min(scene.thresholds, default=None))
+        self.chart.entitle(f"{capitalised(scene.data.variable)}, {self._dates[time]}")
 
 
-def time_above_map(frames: Frames, data: Observations, days: float) -> Picture:
-    lowest = frames.maps["time_above"].isel(threshold=0)
-    threshold = exact_amount(float(lowest["threshold"]), data.units)
-    unit = Unit.of_duration(days * DAY / 3)
-    chart = Chart(data, f"Time above {threshold}")
-    chart.figure.set_layout_engine("compressed")
-    values = lowest.values * DAY / unit.size
-    colouring = {"cmap": "YlOrBr", "vmin": 0, "vmax": np.nanmax(values) or 1}
-    chart.colour_bar(_plan(chart.axes, frames, data, values, colouring), f"Expected {unit.name}s")
+def still_map(scene: Scene) -> Picture:
+    """Up to three layers at the opening time; for a line, position against time."""
+    layers, frames = scene.layers[:3], scene.frames
+    if frames.view.line and frames.maps.sizes["time"] > 1:
+        chart = _history(scene, layers)
+    else:
+        figure = MapFigure(scene, layers, frames.opening)
+        figure.show(frames.opening)
+        chart = figure.chart
+    return chart.finish("map", "The same scales and symbols as above.")
+
+
+def time_above_map(scene: Scene, days: float) -> Picture:
+    view, unit = scene.frames.view, Unit.of_duration(days * DAY / 3)
+    values = scene.frames.maps["time_above"].isel(threshold=0).values * DAY / unit.size
+    scale = fitted_scale(values[None], 0, "YlOrBr")
+    layer = Layer("time_above", "", f"Expected {unit.name}s", "", values, scale)
+    title = f"Time above {exact_amount(scene.thresholds[0], scene.data.units)}"
+    chart = _chart(scene, title, [layer], _slots(view.aspect, 1, 3.6))
+    sheet = _sheet(scene, chart.axes)
+    sheet.show(values, scale)
+    sheet.orient()
+    _mark_coordinates(chart.axes, view)
+    _dots(scene, chart.axes)
     return chart.finish(
         "time_above",
         f"How long each place is expected to have been above the threshold, out of "
@@ -54,44 +82,83 @@ def time_above_map(frames: Frames, data: Observations, days: float) -> Picture:
     )
 
 
-def _unit(frames: Frames) -> Unit:
-    return Unit("degrees", 1) if frames.degrees else Unit.of_length(max(frames.metres))
+def _slots(aspect: float, count: int, side: float) -> list[Slot]:
+    """A large panel whose longer side is `side`, with any others beside it or, if wide, below."""
+    width, height = (side, side / aspect) if aspect > 1 else (side * aspect, side)
+    slots = [(LEFT, ABOVE, width, height)]
+    for place in range(count - 1):
+        if aspect > WIDE:
+            own = (width - 2 * RIGHT) / 2
+            top = 2 * ABOVE + height + AXIS + BELOW
+            slots.append((LEFT + place * (own + 2 * RIGHT), top, own, own / aspect))
+        else:
+            own = (height + AXIS - BELOW - ABOVE) / 2
+            top = ABOVE + place * (own + BELOW + ABOVE)
+            slots.append((LEFT + max(width, 3) + 2 * RIGHT, top, own * aspect, own))
+    return slots
 
 
-def _plan(
-    axes: Axes, frames: Frames, data: Observations, values: np.ndarray, colouring: dict
-) -> object:
-    unit = _unit(frames)
-    west, east, south, north = np.array(frames.bounds) / unit.size
-    aspect = (east - west) / (north - south) / map_aspect(frames)
-    extent = (west, east, south, north)
-    image = axes.imshow(
-        values, origin="lower", extent=extent, aspect=aspect, interpolation="nearest", **colouring
-    )
-    places = frames.stations[drawn_stations(data)] / unit.size
-    size = 3.2 if len(places) < 200 else 1.6
-    axes.plot(*places.T, "o", ms=size, mfc="white", mec=INK, mew=size / 6)
-    x, y = ("Longitude", "Latitude") if frames.degrees else ("East", "North")
-    axes.set(xlim=(west, east), ylim=(south, north))
-    axes.set(xlabel=f"{x} ({unit.name})", ylabel=f"{y} ({unit.name})")
-    if frames.line:
-        axes.set(xlabel=f"Position ({unit.name})", ylabel="", yticks=[])
-    axes.locator_params("x", nbins=4)
-    axes.grid(False)
-    return image
+def _chart(scene: Scene, title: str, layers: list[Layer], slots: list[Slot]) -> Chart:
+    """Laid out by hand, since labels can be placed only once a map's size is known."""
+    heading = HEADING + 0.24 * scene.data.simulated - ABOVE * 0.6 * (not layers[0].title)
+    bars = [
+        (left, top + height + 0.12 + AXIS * large, max(width, 2 + large), 0.11)
+        for left, top, width, height in slots
+        for large in [height == slots[0][3]]
+    ]
+    width = max(left + length for left, _, length, _ in bars) + RIGHT
+    height = heading + max(top for _, top, _, _ in bars) + BELOW - 0.12
+    chart = Chart(scene.data, title, (width, height), len(layers))
+    chart.figure.set_layout_engine(None)
+
+    def box(left: float, top: float, across: float, down: float) -> Slot:
+        return left / width, 1 - (heading + top + down) / height, across / width, down / height
+
+    for axes, layer, slot, bar in zip(chart.panels, layers, slots, bars, strict=True):
+        axes.set_position(box(*slot))
+        axes.set_title(layer.title, loc="left")
+        draw_scale(chart.figure.add_axes(box(*bar)), layer.scale, layer.label)
+    return chart
 
 
-def _history(axes: Axes, frames: Frames, values: np.ndarray, colouring: dict) -> object:
-    unit = _unit(frames)
-    axes.grid(False)
-    image = axes.pcolormesh(frames.maps["x"] / unit.size, frames.maps["time"], values, **colouring)
-    mark_dates(axes.yaxis)
-    axes.set_xlabel(f"Position ({unit.name})")
-    return image
+def _sheet(scene: Scene, axes: Axes) -> MapSheet:
+    return MapSheet(axes, scene.frames.view, scene.frames.bounds, scene.backdrop)
 
 
-def _outline(axes: Axes, frames: Frames, chances: np.ndarray) -> None:
-    if min(chances.shape) > 1 and np.nanmin(chances) < 50 < np.nanmax(chances):
-        x, y = (frames.maps[axis].values / _unit(frames).size for axis in "xy")
-        for colour, width in (("white", 2.6), (INK, 1.1)):
-            axes.contour(x, y, chances, [50], colors=colour, linewidths=width)
+def _dots(scene: Scene, axes: Axes) -> None:
+    if not scene.data.moving:
+        size = 2.4 if len(scene.readings.stations) < 200 else 1.2
+        axes.plot(*scene.places.T, "o", ms=size, mfc="white", mec=INK, mew=size / 6, zorder=4)
+
+
+def _mark_coordinates(axes: Axes, view: MapView) -> None:
+    names, unit = ("East", "North"), Unit.of_length(view.metres[: 2 - view.line].max())
+    if view.degrees:
+        names, unit = ("Longitude", "Latitude"), Unit("degrees", 1)
+    elif view.unit != "metre":
+        unit = Unit(view.unit, 1)
+    for axis, name, (low, high) in zip(
+        (axes.xaxis, axes.yaxis),
+        ("Position",) if view.line else names,
+        np.reshape(view.bounds, (2, 2)) / unit.size,
+        strict=False,
+    ):
+        ticks = np.array(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+        ticks = ticks[(low <= ticks) & (ticks <= high)]
+        upright = {"rotation": 90, "va": "center"} if axis is axes.yaxis else {}
+        axis.set_ticks((ticks - low) / (high - low), map(exact, ticks), fontsize=8, **upright)
+        axis.set_label_text(f"{name} ({unit.name})", fontsize=8.5)
+
+
+def _history(scene: Scene, layers: list[Layer]) -> Chart:
+    maps = scene.frames.maps
+    unit, title = Unit.of_length(scene.frames.view.metres[0]), capitalised(scene.data.variable)
+    slots = [(LEFT + 3.4 * place, ABOVE, 3.0, 3.0) for place in range(len(layers))]
+    chart = _chart(scene, f"{title}, through time", layers, slots)
+    for axes, layer in zip(chart.panels, layers, strict=True):
+        axes.grid(False)
+        axes.pcolormesh(maps["x"] / unit.size, maps["time"], layer.scale.paint(layer.values[:, 0]))
+        mark_dates(axes.yaxis)
+        axes.tick_params(labelleft=axes is chart.axes)
+        axes.set_xlabel(f"Position ({unit.name})", fontsize=8.5)
+    return chart

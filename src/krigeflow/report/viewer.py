@@ -1,77 +1,186 @@
-"""The maps in the form that `viewer.js` draws."""
+"""The maps and the stations' series in the form that the page's scripts draw."""
 
 import base64
+import zlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import to_hex
 
-from krigeflow.core.arrays import evenly
-from krigeflow.core.units import LENGTH, format_quantity
-from krigeflow.observations import Observations
+from krigeflow.core.arrays import Floats, Times
+from krigeflow.ingest.account import counted
 from krigeflow.report.blocks import Viewer
-from krigeflow.report.frames import Frames
-from krigeflow.report.layers import Layer
-from krigeflow.report.wording import dates, exact, shortened
+from krigeflow.report.cartography.backdrop import GROUND, PENS, SEA
+from krigeflow.report.cartography.scales import finite_sample
+from krigeflow.report.layers import Layer, Scene
+from krigeflow.report.wording import Unit, amount, dates, exact_amount, shortened
 
-MOST_STATIONS = 1500
-MOST_POSITIONS = 300
+# The code of a cell with no value. All lower codes are levels.
+EMPTY = 255
+OUTLINED_CHANCES = (5, 50)
+# A map wider than this, over its height, gets the page's whole width.
+WIDE = 1.2
 
 
-def map_viewer(frames: Frames, layers: list[Layer], data: Observations) -> Viewer:
-    """The data of the animated map viewer.
-
-    Positions are shares of the map's width and height, from its south-west corner.
-    """
-    west, east, south, north = frames.bounds
-    shown = drawn_stations(data)
-    shares = ((frames.stations[shown] - (west, south)) / (east - west, north - south)).round(4)
-    width = frames.metres[0]
-    bar = scale_bar(width)
+def map_viewer(scene: Scene) -> Viewer:
+    """Positions are shares of the view's width and height, from its south-west corner."""
+    frames, backdrop, data = scene.frames, scene.backdrop, scene.data
+    view, times = frames.view, frames.maps["time"].values
+    estimate, shown = scene.layers[0], {layer.name for layer in scene.layers}
     return Viewer(
         {
-            "times": dates(frames.maps["time"].values),
+            "times": dates(times),
+            "instants": _milliseconds(times).tolist(),
             "opening": frames.opening,
+            "leading": frames.leading,
+            "simulated": data.simulated,
+            "moving": data.moving,
             "columns": frames.maps.sizes["x"],
             "rows": frames.maps.sizes["y"],
-            "aspect": map_aspect(frames),
-            "scaleBar": {"share": bar / width, "text": format_quantity(bar, LENGTH)},
-            "stations": [
-                ["" if data.moving else shortened(str(name), 40), *share]
-                for name, share in zip(data.names[shown], shares.tolist(), strict=True)
-                if min(share) >= 0 and max(share) <= 1
+            "cells": view.shares(np.reshape(frames.bounds, (2, 2)).T).ravel().tolist(),
+            "aspect": view.aspect,
+            "wide": view.aspect > WIDE,
+            "metres": float(view.metres[0]),
+            "north": None if view.line else view.north,
+            "thresholds": [[level, exact_amount(level, data.units)] for level in scene.thresholds],
+            "backdrop": {
+                "sea": SEA if backdrop.coasts else GROUND,
+                "ground": GROUND,
+                "pens": [
+                    [kind, *PENS[kind], [line.round(5).ravel().tolist() for line in lines]]
+                    for kind, lines in backdrop.lines.items()
+                ],
+            },
+            "stations": _stations(scene),
+            "precedence": scene.readings.precedence().tolist(),
+            "readings": _readings(scene),
+            "layers": [_layer(scene, layer) for layer in scene.layers],
+            "interval": [
+                _values(scene, name, frames.maps[name].values, estimate)
+                for name in ("lower", "upper")
+                if name not in shown
             ],
-            "layers": [_packed(layer) for layer in layers],
         }
     )
 
 
-def drawn_stations(data: Observations) -> np.ndarray:
-    return evenly(len(data.names), MOST_POSITIONS if data.moving else MOST_STATIONS)
+def packed_bytes(viewer: Viewer) -> int:
+    """The size of its maps and measurements, before they are written as text."""
+    content = viewer.content
+    texts = [layer["codes"] for layer in (*content["layers"], *content["interval"])]
+    texts += [text for text in content["readings"].values() if isinstance(text, str)]
+    return sum(map(len, texts)) * 3 // 4
 
 
-def map_aspect(frames: Frames) -> float:
-    """Width over height. A line is drawn as a strip."""
-    return 5.0 if frames.line else frames.metres[0] / frames.metres[1]
+def quantised(
+    values: Floats, edges: Sequence[float] = (), floor: float | None = None
+) -> tuple[Floats, np.ndarray]:
+    """Up to 255 levels, and the index of each value's nearest level as one byte.
+
+    No value is rounded across one of the `edges`. Half the levels follow the values, so that both
+    a faint background and a rare peak can be read off. The rest are evenly spaced, or given a
+    `floor`, evenly in the logarithm; the first level then stands for all up to the floor.
+    """
+    sides = [side for edge in edges for side in (edge, edge + 1e-9 * (abs(edge) or 1))]
+    sample, count, highest = finite_sample(values), EMPTY - len(sides) - 1, np.nanmax(values)
+    if floor is None:
+        even = np.linspace(float(np.nanmin(values)), float(highest), count // 2)
+    else:
+        sides.append(floor * (1 + 1e-9))
+        even = np.geomspace(floor, max(float(highest), floor), count * 3 // 4)
+        sample = np.r_[floor, sample[sample > floor]]
+    common = np.quantile(sample, np.linspace(0, 1, count - len(even)))
+    levels = np.unique(np.r_[even, common, sides])
+    codes, known = np.full(values.shape, EMPTY, np.uint8), ~np.isnan(values)
+    codes[known] = np.searchsorted((levels[1:] + levels[:-1]) / 2, values[known])
+    return levels, codes
 
 
-def scale_bar(width: float) -> float:
-    """A round length of up to a third of the width."""
-    decade = 10 ** np.floor(np.log10(width / 3))
-    return float(max(step * decade for step in (1, 2, 5) if step * decade <= width / 3 * 1.001))
-
-
-def _packed(layer: Layer) -> dict[str, Any]:
-    levels, codes = layer.quantised()
-    ticks = [[float(layer.norm(tick)), exact(tick)] for tick in layer.ticks]
+def _layer(scene: Scene, layer: Layer) -> dict[str, Any]:
+    scale = layer.scale
     return {
         "title": layer.title,
         "label": layer.label,
-        "units": layer.units,
-        "levels": levels.tolist(),
-        "colours": layer.colours(layer.norm(levels), bytes=True).ravel().tolist(),
-        "gradient": [to_hex(colour) for colour in layer.colours(np.linspace(0, 1, 17))],
-        "ticks": ticks,
-        "clipped": layer.clipped,
-        "codes": base64.b64encode(codes.tobytes()).decode(),
+        "edges": scale.edges.tolist(),
+        "colours": [f"#{bytes(colour[:3]).hex()}" for colour in scale.colours],
+        "ticks": scale.ticks,
+        "banded": scale.banded,
+        **_values(scene, layer.name, layer.values, layer),
     }
+
+
+def _values(scene: Scene, name: str, values: Floats, like: Layer) -> dict[str, Any]:
+    """At each time, a code for every cell and then, if it is part of a series, every station."""
+    table, stations = values.reshape(len(values), -1), scene.frames.at_stations
+    if stations is not None and name in stations:
+        table = np.hstack([table, stations[name].values])
+    edges = {"sd": [], "exceedance": list(OUTLINED_CHANCES)}.get(name, scene.thresholds)
+    floor = 10 ** float(np.floor(np.log10(like.scale.edges[0])) - 1) if like.scale.banded else None
+    if floor:
+        edges = [*like.scale.edges]
+    levels, codes = quantised(table, edges, floor)
+    # Neighbours are alike, so their differences compress well.
+    steps = np.diff(codes.ravel(), prepend=np.uint8(0))
+    return {
+        "name": name,
+        "units": like.units,
+        "floor": floor,
+        "levels": levels.tolist(),
+        "codes": _packed(steps, "u1", zlib.Z_RLE),
+    }
+
+
+def _stations(scene: Scene) -> list[list[Any]]:
+    """Each one's name, place, and what its series is introduced with."""
+    data, readings, places = scene.data, scene.readings, scene.places.round(6).tolist()
+    if scene.frames.at_stations is None:
+        return [["", *place, ""] for place in places]
+    lasts = [rows[-1] for rows in readings.rows]
+    described = []
+    for station, rows, place, offset, last in zip(
+        readings.stations,
+        readings.rows,
+        places,
+        scene.frames.at_stations["offset"].values,
+        dates(data.time[lasts]),
+        strict=True,
+    ):
+        censored = int(data.censored[rows].sum()) if data.limit is not None else 0
+        about = counted(len(rows), f"{'simulated ' * data.simulated}value")
+        about += f", with {counted(censored, 'non-detect')}" * bool(censored)
+        about += f"; the last was {readings.text(rows[-1])} {scene.layers[0].units}".rstrip()
+        about += f" ({last})."
+        if data.coordinates.shape[1] == 3:
+            about += f" It is at z = {amount(data.coordinates[station, 2], 'm', 4)}."
+        if np.isnan(offset):
+            about += " It lies off the map, so no estimate is shown."
+        else:
+            away = Unit.of_length(offset)(float(f"{offset:.3g}"))
+            about += f" The estimate is for the nearest mapped cell, centred {away} away."
+        described.append([shortened(str(data.names[station]), 40), *place, about])
+    return described
+
+
+def _readings(scene: Scene) -> dict[str, Any]:
+    """The stations' series, end to end. A row's time is its place among the distinct times."""
+    data, readings = scene.data, scene.readings
+    rows = np.concatenate(readings.series)
+    times, places = np.unique(data.time[rows], return_inverse=True)
+    return {
+        "tolerance": 1000 * readings.tolerance,
+        "counts": [len(own) for own in readings.series],
+        "times": _packed(_milliseconds(times), "<f8"),
+        "steps": _packed(np.diff(places, prepend=0), "<i4"),
+        "values": _packed(readings.values[rows], "<f4"),
+        "censored": _packed(data.censored[rows], "u1"),
+    }
+
+
+def _milliseconds(times: Times) -> np.ndarray:
+    return times.astype("datetime64[ms]").astype(np.int64)
+
+
+def _packed(values: np.ndarray, form: str, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
+    packer = zlib.compressobj(4, strategy=strategy)
+    content = packer.compress(values.astype(form).tobytes()) + packer.flush()
+    return base64.b64encode(content).decode()

@@ -1,179 +1,211 @@
-// Draws the maps. A layer holds one byte for each cell and time: an index into its levels and colours.
-(() => {
-  "use strict";
-  const EMPTY = 255;
-  const INK = "#1f2a33";
-  const TALLEST = 620;
-  const byId = (id) => document.getElementById(id);
-  const data = JSON.parse(byId("map-data").textContent);
-  const { columns, rows, times, layers } = data;
-  const [slider, play, threshold, pointed] = ["time", "play", "threshold", "pointed"].map(byId);
-  const panels = [...document.querySelectorAll(".panel")];
-  const hint = pointed.textContent;
-  const cells = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
-  const rounded = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
-  let pointer = null;
-  let timer = null;
+// The controls, and what they redraw.
+const [slider, play, threshold, chooser, labelling, whole] = ["time", "play", "threshold", "station", "labels", "whole"].map(byId);
+const MOST_ZOOM = 64;
+const view = { zoom: 1, x: 0.5, y: 0.5 };
+const panels = [...document.querySelectorAll(".panel")];
+const maps = panels.map((panel) => new MapCanvas(panel.querySelector("canvas"), view));
+const hint = byId("pointed").textContent;
+let chosen = {};
+let pointer = null;
+let timer = null;
+let instantAt = null;
 
-  for (const layer of layers) layer.codes = atob(layer.codes);
+const layerOf = (panel) => data.layers[panel < 2 ? panel : 2 + (threshold?.selectedIndex ?? 0)];
+const now = () => slider.valueAsNumber;
 
-  const layerOf = (panel) => layers[panel < 2 ? panel : 2 + (threshold?.selectedIndex ?? 0)];
-  const code = (layer, row, column) =>
-    layer.codes.charCodeAt((slider.valueAsNumber * rows + row) * columns + column);
-  const value = (layer, row, column) => layer.levels[code(layer, row, column)] ?? NaN;
-  const within = (index, count) => Math.min(Math.max(index, 0), count - 1);
-
-  function paint(context, layer, width, height) {
-    const image = new ImageData(columns, rows);
-    for (let row = 0; row < rows; row++) {
-      for (let column = 0; column < columns; column++) {
-        const level = code(layer, row, column);
-        if (level === EMPTY) continue;
-        const pixel = 4 * ((rows - 1 - row) * columns + column);
-        for (let k = 0; k < 4; k++) image.data[pixel + k] = layer.colours[4 * level + k];
-      }
-    }
-    cells.getContext("2d").putImageData(image, 0, 0);
-    context.imageSmoothingEnabled = false;
-    context.drawImage(cells, 0, 0, width, height);
+function drawStations(map, readings, taken) {
+  const large = map === maps[0];
+  const points = map.points();
+  const radius = (points.length < 200 ? 3.8 : 2.2) * (large ? 1 : 0.55);
+  const labelled = large && labelling && labelling.value !== "none";
+  const named = labelling?.value === "names";
+  if (labelled) {
+    map.arrange(points, radius + 0.8, taken, named, timer === null && readings);
+    map.leaders();
   }
-
-  // Marching squares between the cells' centres. The outermost cells are repeated once, so that
-  // lines reach the edge, and so that a single row has lines too.
-  function contour(layer, level, width, height) {
-    const segments = [];
-    for (let row = -1; row < rows; row++) {
-      for (let column = -1; column < columns; column++) {
-        const corners = [[0, 0], [0, 1], [1, 1], [1, 0]].map(([up, right]) => ({
-          x: ((column + right + 0.5) / columns) * width,
-          y: (1 - (row + up + 0.5) / rows) * height,
-          z: value(layer, within(row + up, rows), within(column + right, columns)),
-        }));
-        if (corners.some(({ z }) => Number.isNaN(z))) continue;
-        corners.forEach((a, k) => {
-          const b = corners[(k + 1) % 4];
-          if (a.z >= level === b.z >= level) return;
-          const share = (level - a.z) / (b.z - a.z);
-          segments.push([a.x + share * (b.x - a.x), a.y + share * (b.y - a.y)]);
-        });
-      }
-    }
-    const path = new Path2D();
-    segments.forEach((end, k) => (k % 2 ? path.lineTo(...end) : path.moveTo(...end)));
-    return path;
+  for (const point of [...points].reverse()) map.mark(point, radius, readings[point.index], !large);
+  if (labelled) map.label(readings, data.thresholds[threshold?.selectedIndex ?? 0]?.[0] ?? Infinity, named);
+  if (large) {
+    const crowded = labelled && map.labels.length < points.length;
+    byId("crowded").textContent = crowded ? `${map.labels.length} of the ${points.length} stations in sight have room for a label.` : "";
   }
+}
 
-  // On a white bed, so that it shows on any colour.
-  function stroke(context, path, width, colour = INK) {
-    context.lineCap = "round";
-    for (const [style, extra] of [["white", 1.8], [colour, 0]]) {
-      Object.assign(context, { strokeStyle: style, lineWidth: width + extra });
-      context.stroke(path);
-    }
-  }
-
-  function drawStations(context, width, height) {
-    const radius = data.stations.length < 200 ? 2.8 : 1.4;
-    Object.assign(context, { fillStyle: "white", strokeStyle: INK, lineWidth: radius / 3 });
-    for (const [, x, y] of data.stations) {
-      context.beginPath();
-      context.arc(x * width, (1 - y) * height, radius, 0, 2 * Math.PI);
-      context.fill();
-      context.stroke();
-    }
-  }
-
-  function drawScaleBar(context, width, height) {
-    const { share, text } = data.scaleBar;
-    context.font = "11px system-ui, sans-serif";
-    const length = share * width;
-    context.fillStyle = "rgba(255, 255, 255, 0.8)";
-    context.fillRect(4, height - 27, Math.max(length, context.measureText(text).width) + 8, 23);
-    context.fillStyle = INK;
-    context.fillRect(8, height - 10, length, 2);
-    context.fillText(text, 8, height - 14);
-  }
-
-  function draw() {
-    const width = Math.min(panels[0].clientWidth, TALLEST * data.aspect);
-    const height = width / data.aspect;
-    const chances = layerOf(2);
-    const outlines = chances ? [5, 50].map((level) => contour(chances, level, width, height)) : [];
-    panels.forEach((panel, index) => {
-      const canvas = panel.querySelector("canvas");
-      canvas.style.maxWidth = `${TALLEST * data.aspect}px`;
-      canvas.width = Math.max(width * devicePixelRatio, 1);
-      canvas.height = Math.max(height * devicePixelRatio, 1);
-      const context = canvas.getContext("2d");
-      context.scale(devicePixelRatio, devicePixelRatio);
-      paint(context, layerOf(index), width, height);
-      if (chances) {
-        if (index === 2) stroke(context, outlines[0], 0.8, "#0072b2");
-        stroke(context, outlines[1], 1.5);
-      }
-      drawStations(context, width, height);
-      drawScaleBar(context, width, height);
-    });
-    byId("when").textContent = times[slider.valueAsNumber];
-    slider.setAttribute("aria-valuetext", times[slider.valueAsNumber]);
-    readOut();
-  }
-
-  function reading(layer) {
-    const row = within(Math.floor(pointer.y * rows), rows);
-    const found = value(layer, row, within(Math.floor(pointer.x * columns), columns));
-    if (Number.isNaN(found)) return "not mapped";
-    return layer.units === "%" ? `${found.toFixed(0)}%` : `${rounded.format(found)} ${layer.units}`;
-  }
-
-  function nearestStation() {
-    let [nearest, least] = ["", 10];
-    for (const [name, x, y] of data.stations) {
-      const distance = Math.hypot(x - pointer.x, (y - pointer.y) / data.aspect) * pointer.width;
-      if (distance < least) [nearest, least] = [name, distance];
-    }
-    return nearest;
-  }
-
-  function readOut() {
-    panels.forEach((panel, index) => {
-      panel.querySelector("output").textContent = pointer ? reading(layerOf(index)) : "";
-    });
-    const station = pointer && nearestStation();
-    pointed.textContent = station ? `Station ${station}` : hint;
-  }
-
-  function point(event) {
-    const { left, top, width, height } = event.target.getBoundingClientRect();
-    pointer = { x: (event.clientX - left) / width, y: 1 - (event.clientY - top) / height, width };
-    readOut();
-  }
-
-  function setPlaying(playing) {
-    clearInterval(timer);
-    const advance = () => {
-      slider.value = (slider.valueAsNumber + 1) % times.length;
-      draw();
-    };
-    timer = playing ? setInterval(advance, times.length < 60 ? 400 : 160) : null;
-    play.textContent = playing ? "Pause" : "Play";
-  }
-
-  for (const canvas of document.querySelectorAll(".panel canvas")) {
-    canvas.addEventListener("pointermove", point);
-    canvas.addEventListener("pointerdown", point);
-    canvas.addEventListener("pointerleave", (event) => {
-      if (event.pointerType === "mouse") pointer = null;
-      readOut();
-    });
-  }
-  play?.addEventListener("click", () => setPlaying(timer === null));
-  slider.addEventListener("input", () => {
-    setPlaying(false);
-    draw();
+function drawMaps() {
+  const chances = layerOf(2);
+  const outlines = chances && [5, 50].map((level) => contour(chances, now(), level));
+  const readings = stations.map((station) => readingAt(station, now()));
+  maps.forEach((map, index) => {
+    map.begin(layerOf(index), now());
+    if (index === 2) map.outline(outlines[0], 0.8, BLUE);
+    if (chances) map.outline(outlines[1], index ? 1.1 : 1.7);
+    const taken = [...(index ? [] : map.orient()), ...(data.simulated ? map.stamp() : [])];
+    map.highlight(chosen);
+    drawStations(map, readings, taken);
   });
-  threshold?.addEventListener("change", draw);
-  addEventListener("resize", draw);
-  byId("when").style.minWidth = `${Math.max(...times.map((time) => time.length))}ch`;
+}
+
+function stationText(station) {
+  const reading = readingAt(station, now());
+  if (!reading) return "no value then";
+  const when = reading.instant === data.instants[now()] ? "" : ` on ${momentText(reading.instant)}`;
+  const verb = reading.censored ? "not detected," : data.simulated ? "simulated" : "measured";
+  return `${verb} ${withUnits(readingText(reading), estimate)}${when}`;
+}
+
+function drawChosen() {
+  const station = stations[chosen.station];
+  const slot = station ? CELLS + chosen.station : chosen.cell;
+  const mapped = [data.instants[0], data.instants.at(-1)];
+  const record = station?.times.length ? [Math.min(mapped[0], station.times[0]), Math.max(mapped[1], station.times.at(-1))] : mapped;
+  // Maps of a small part of a long record would be lost in it.
+  const brief = data.times.length > 1 && mapped[1] - mapped[0] < (record[1] - record[0]) / 3;
+  whole.parentElement.hidden = !brief;
+  instantAt = drawSeries(byId("chart"), slot, station, brief && !whole.checked ? mapped : record, now());
+  const [middle, low, high] = [estimate, lower, upper].map((layer) => estimateText(layer, valueAt(layer, now(), slot)));
+  const parts = station ? [stationText(station)] : [];
+  if (!Number.isNaN(valueAt(estimate, now(), slot))) {
+    parts.push(`${data.leading} ${withUnits(middle, estimate)} (95% interval ${low === high ? low : `from ${low} to ${high}`})`);
+  }
+  byId("chosen").textContent = station ? `Station ${station.name}` : "The cell marked on the map";
+  byId("then").textContent = `${data.times[now()]}: ${parts.join("; ") || "not mapped"}.`;
+  byId("about").textContent = station?.about ?? "";
+  byId("key-measured").hidden = !station;
+  byId("key-non-detect").hidden = !station?.censored.includes(1);
+}
+
+function draw() {
+  drawMaps();
+  drawChosen();
+  byId("when").textContent = data.times[now()];
+  slider.setAttribute("aria-valuetext", data.times[now()]);
+  readOut();
+}
+
+function stationNear(map, place, reach) {
+  const [u, v] = map.pixel(place.x, place.y);
+  let nearest;
+  for (const { index, x, y } of map.points()) {
+    const distance = Math.hypot(x - u, y - v);
+    if (distance < reach && (!data.moving || readingAt(stations[index], now()))) [nearest, reach] = [index, distance];
+  }
+  return nearest;
+}
+
+function readOut() {
+  const cell = pointer && cellAt(pointer);
+  panels.forEach((panel, index) => {
+    const layer = layerOf(index);
+    const value = cell === null ? NaN : valueAt(layer, now(), cell);
+    const text = Number.isNaN(value) ? "not mapped" : withUnits(estimateText(layer, value), layer);
+    panel.querySelector("output").textContent = pointer ? text : "";
+  });
+  const station = stations[pointer?.station];
+  byId("pointed").textContent = station ? `${data.moving ? "Sensor" : `Station ${station.name}`}: ${stationText(station)}` : hint;
+}
+
+function choose(choice) {
+  chosen = choice;
+  if (chooser) chooser.value = choice.station ?? "";
   draw();
-})();
+}
+
+function look(zoom, { x, y }) {
+  view.zoom = within(zoom, 1, MOST_ZOOM);
+  const half = 0.5 / view.zoom;
+  view.x = within(x, half, 1 - half);
+  view.y = data.north === null ? 0.5 : within(y, half, 1 - half);
+  byId("viewer").classList.toggle("zoomed", view.zoom > 1);
+  byId("zoom-out").disabled = view.zoom === 1;
+  drawMaps();
+}
+
+function chosenPlace() {
+  if (chosen.cell === undefined) return stations[chosen.station];
+  const [x, y] = cellCentre(Math.floor(chosen.cell / data.columns), chosen.cell % data.columns);
+  return { x, y };
+}
+
+function listen(map) {
+  let grip = null;
+  const point = (event) => {
+    pointer = map.placeOf(event);
+    const reach = event.pointerType === "touch" ? 16 : 8;
+    pointer.station = stationNear(map, pointer, map === maps[0] ? reach : reach / 2);
+    readOut();
+  };
+  map.canvas.addEventListener("pointerdown", (event) => {
+    grip = { place: map.placeOf(event), x: event.clientX, y: event.clientY, dragged: false };
+    point(event);
+  });
+  map.canvas.addEventListener("pointermove", (event) => {
+    if (grip && event.buttons && view.zoom > 1) {
+      grip.dragged ||= Math.hypot(event.clientX - grip.x, event.clientY - grip.y) > 5;
+      const under = map.placeOf(event);
+      if (grip.dragged) look(view.zoom, { x: view.x + grip.place.x - under.x, y: view.y + grip.place.y - under.y });
+    }
+    point(event);
+  });
+  map.canvas.addEventListener("click", () => {
+    if (!pointer || grip?.dragged) return;
+    const cell = cellAt(pointer);
+    if (pointer.station !== undefined && !data.moving) choose({ station: pointer.station });
+    else if (cell !== null && !Number.isNaN(valueAt(estimate, now(), cell))) choose({ cell });
+  });
+  map.canvas.addEventListener("pointerleave", (event) => {
+    if (event.pointerType === "mouse") pointer = null;
+    readOut();
+  });
+}
+
+function setPlaying(playing) {
+  clearInterval(timer);
+  const advance = () => {
+    slider.value = (now() + 1) % data.times.length;
+    draw();
+  };
+  timer = playing ? setInterval(advance, data.times.length < 60 ? 400 : 160) : null;
+  if (play) play.textContent = playing ? "Pause" : "Play";
+}
+
+function goTo(time) {
+  slider.value = time;
+  setPlaying(false);
+  draw();
+}
+
+// The station with the highest value, or where sensors move, the highest cell.
+function firstChoice() {
+  const heights = stations.map((station) => heightOf(readingAt(station, now())));
+  if (!data.moving) return { station: heights.indexOf(Math.max(...heights)) };
+  const values = Array.from({ length: CELLS }, (_, cell) => valueAt(estimate, now(), cell));
+  return { cell: values.indexOf(values.reduce((a, b) => (b > a ? b : a), -Infinity)) };
+}
+
+function start() {
+  maps.forEach(listen);
+  play?.addEventListener("click", () => (timer === null ? setPlaying(true) : goTo(now())));
+  slider.addEventListener("input", () => goTo(now()));
+  for (const control of [threshold, labelling, whole]) control?.addEventListener("change", draw);
+  chooser?.addEventListener("change", () => {
+    choose({ station: Number(chooser.value) });
+    look(view.zoom, chosenPlace());
+  });
+  byId("zoom-in").addEventListener("click", () => look(view.zoom * 2, chosenPlace()));
+  byId("zoom-out").addEventListener("click", () => look(view.zoom / 2, view));
+  byId("chart").addEventListener("click", ({ clientX, currentTarget }) => {
+    const instant = instantAt?.(clientX - currentTarget.getBoundingClientRect().left);
+    const lags = data.instants.map((own) => Math.abs(own - instant));
+    if (instantAt) goTo(lags.indexOf(Math.min(...lags)));
+  });
+  addEventListener("resize", draw);
+  matchMedia("print").addEventListener("change", draw);
+  byId("when").style.minWidth = `${Math.max(...data.times.map((time) => time.length))}ch`;
+  choose(firstChoice());
+  byId("viewer").setAttribute("aria-busy", "false");
+}
+
+unpack().then(start, (error) => {
+  byId("pointed").textContent = "This browser is too old for the moving maps. A still picture is below.";
+  throw error;
+});

@@ -7,7 +7,7 @@ import numpy as np
 from krigeflow.core.coordinates import compass
 from krigeflow.core.units import DURATION, LENGTH, format_quantity, parse_quantity
 from krigeflow.ingest.account import counted
-from krigeflow.report.blocks import Chapter, Headline
+from krigeflow.report.blocks import Caution, Chapter, Headline
 from krigeflow.report.plume_series import PlumeSeries
 from krigeflow.report.schemes import BASELINES, lead_of
 from krigeflow.report.wording import (
@@ -44,14 +44,12 @@ def findings_chapter(results: Results) -> Chapter:
         what = f"above {series.level(series.thresholds[0])}"
         what += " at the plume's largest" * (len(series.rows) > 1)
         numbers.append((number(largest / unit.size), unit.name, what))
-        paragraphs.append(" ".join(_plume(series)))
+        paragraphs.insert(1, " ".join(_plume(series)))
     count = len(results.warnings)
-    paragraphs.append(
-        f"Read the {'warning' if count == 1 else f'{count} warnings'} below before relying on this."
-        if count
-        else "The run raised no warnings."
-    )
-    return Chapter("findings", "Findings", [Headline(numbers), *paragraphs])
+    warnings = "the warning" if count == 1 else f"the {count} warnings"
+    caution = Caution(f"Read {warnings} before relying on this.", "warnings")
+    closing = caution if count else "The run raised no warnings."
+    return Chapter("findings", "Findings", [Headline(numbers), *paragraphs, closing])
 
 
 def _estimated(results: Results, source: str) -> Iterator[str]:

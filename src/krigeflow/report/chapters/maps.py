@@ -1,15 +1,19 @@
 """The estimates: maps through time, and listed points."""
 
+from collections.abc import Iterator
+
 from krigeflow.ingest.account import counted
 from krigeflow.mapping.points import COLUMNS
 from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, TextTable
-from krigeflow.report.frames import read_frames
-from krigeflow.report.layers import map_layers
+from krigeflow.report.frames import leading_estimate, read_frames
+from krigeflow.report.layers import Scene
 from krigeflow.report.stills import still_map, time_above_map
-from krigeflow.report.viewer import drawn_stations, map_viewer
-from krigeflow.report.wording import interval, labelled, number, shortened
+from krigeflow.report.viewer import map_viewer, packed_bytes
+from krigeflow.report.wording import duration, exact_amount, interval, labelled, number, shortened
 from krigeflow.results.folder import Results
 
+# Maps seldom compress to less than a byte for this many values.
+VALUES_PER_BYTE = 3
 MOST_POINTS = 12
 MOST_COLUMNS = 6
 # At a measurement, a standard deviation of zero comes out as rounding error.
@@ -21,63 +25,107 @@ KINDS = {
 }
 
 
-def maps_chapter(results: Results, most_values: int) -> Chapter | None:
+def maps_chapter(results: Results, most_bytes: int) -> Chapter | None:
     if (files := results.field_files) is None:
         return None
-    data, frames = results.observations, read_frames(results, files, most_values)
-    layers, plume = map_layers(frames, data), "exceedance" in frames.maps
+    most_values = VALUES_PER_BYTE * most_bytes
+    while True:
+        scene = Scene.of(results, read_frames(results, files, most_values))
+        viewer = map_viewer(scene)
+        size = packed_bytes(viewer)
+        if size <= most_bytes or most_values < most_bytes / 2:
+            break
+        most_values = int(0.85 * most_values * most_bytes / size)
     kriging = files.first.attrs["kriging"]
     kind = kriging.split()[0]
-    dots = "positions of the sensors" if data.moving else "stations"
-    some = "a sample of the " * (len(drawn_stations(data)) < len(data.names))
-    outline = (
-        " The dark line is the plume's outline, where the chance of exceeding the threshold is "
-        "50%. Along the thin blue line it is 5%."
-    )
+    method = f" {kind} kriging {KINDS[kind]}." if kind in KINDS else ""
     pictures = []
     if results.time_above is not None and len(files.times) > 1:
-        pictures.append(time_above_map(frames, data, float(results.time_above.attrs["days"])))
+        pictures.append(time_above_map(scene, float(results.time_above.attrs["days"])))
     return Chapter(
         "maps",
         "Maps",
         [
-            "The true value is usually within two standard deviations of the estimate. Colours "
-            f"mean the same at all times. Dots are {some}{dots}.{outline * plume}",
-            map_viewer(frames, layers, data),
+            viewer,
+            " ".join(_colours(scene)),
+            " ".join(_symbols(scene)),
+            Aside(" ".join(_left_out(scene))),
             Aside(
-                " ".join(
-                    [
-                        *frames.remarks,
-                        "Values on this page are rounded; the folder field holds them all.",
-                    ]
-                )
-            ),
-            Aside(
-                f"Method: {kriging}. {kind} kriging {KINDS[kind]}. The uncertainty is that of the "
-                "true value at a cell's centre: it includes the error of any interpolated trend, "
-                "and leaves out measurement error and doubt about the model itself."
+                f"Method: {kriging}.{method} The uncertainty is that of the true value at a "
+                "cell's centre: it includes the error of any interpolated trend, and leaves out "
+                "measurement error and doubt about the choice of model."
             ),
             Gallery(pictures),
-            Details("A still picture of the maps", [Gallery([still_map(frames, layers, data)])]),
+            Details("A still picture of the maps", [Gallery([still_map(scene)])]),
         ],
     )
+
+
+def _colours(scene: Scene) -> Iterator[str]:
+    scale = scene.layers[0].scale
+    if scene.frames.leading == "median":
+        yield "The maps and series show the median: the true value is as likely above it as below."
+    elif scale.banded:
+        yield "The maps and series show the mean, which lies well above the likeliest value"
+        yield "wherever little is known."
+    if scene.layers[1].name == "upper":
+        yield "The second map is the upper end of the 95% interval."
+    else:
+        yield "The true value is usually within two standard deviations of the estimate."
+    yield "Colours mean the same at all times."
+    if scale.banded:
+        clean = exact_amount(float(scale.edges[0]), scene.data.units)
+        yield f"Their bands are logarithmic, and white is {clean} or less. Grey is not mapped."
+    if scene.thresholds:
+        yield "The heavy line is the plume's outline, where the chance of exceeding the threshold"
+        yield "is 50%. Along the thin blue line it is 5%."
+    if scene.backdrop.lines["region"]:
+        yield "Dashed lines are the regions."
+
+
+def _symbols(scene: Scene) -> Iterator[str]:
+    data, readings = scene.data, scene.readings
+    what = "a reading of a sensor" if data.moving else "a station"
+    yield f"Each dot is {what}, in the colour of its {'simulated ' * data.simulated}value."
+    if not readings.simultaneous:
+        within = duration(readings.tolerance)
+        yield f"That is the one nearest in time to the map, if it is within {within}."
+    if data.censored.any():
+        yield "A triangle is a non-detect, labelled with its detection limit."
+    if not data.moving:
+        yield "A cross is a station with no value then."
+        if scene.thresholds:
+            yield "Values above the threshold are written in red."
+
+
+def _left_out(scene: Scene) -> Iterator[str]:
+    data, readings = scene.data, scene.readings
+    yield from (*scene.frames.remarks, *scene.backdrop.remarks)
+    if len(readings.stations) < len(data.names):
+        what = "positions" if data.moving else "stations"
+        yield f"A sample of {len(readings.stations):,} of the {len(data.names):,} {what} is drawn."
+    if readings.series is not readings.rows:
+        yield "A station's series holds only the values that these maps show."
+    yield "Estimates on this page are rounded; the folder field holds them all."
 
 
 def points_chapter(results: Results) -> Chapter | None:
     if (points := results.points) is None:
         return None
-    own = [name for name in points.columns if name not in (*COLUMNS, "simulated")][:MOST_COLUMNS]
+    added = (*COLUMNS, "median", "simulated")
+    own = [name for name in points.columns if name not in added][:MOST_COLUMNS]
+    leading = leading_estimate(results) if "median" in points else "mean"
     first = points.head(MOST_POINTS)
     rows = [
         [
             *(shortened(text, 40) for text in row[own].fillna("")),
-            number(row["mean"]),
+            number(float(row[leading])),
             number(row["sd"] if row["sd"] > ROUNDING * abs(row["mean"]) else 0),
             interval(row["lower"], row["upper"]),
         ]
         for _, row in first.iterrows()
     ]
-    estimate = labelled("Estimate", results.observations.units)
+    estimate = labelled("Median" if leading == "median" else "Estimate", results.observations.units)
     which = "" if len(first) == len(points) else f" These are the first {len(first)}."
     return Chapter(
         "points",

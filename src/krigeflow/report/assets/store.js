@@ -1,0 +1,97 @@
+// The page's data, unpacked, and the numbers in it as text.
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("map-data").textContent);
+const [INK, SOFT, ALARM, BLUE] = ["#1f2a33", "#6b7680", "#b3122c", "#0072b2"];
+const CELLS = data.rows * data.columns;
+const within = (value, low, high) => Math.min(Math.max(value, low), high);
+
+async function inflate(text, Numbers) {
+  const raw = atob(text);
+  const bytes = new Uint8Array(raw.length).map((_, k) => raw.charCodeAt(k));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Numbers(await new Response(stream).arrayBuffer());
+}
+
+function accumulated(steps) {
+  for (let k = 1; k < steps.length; k++) steps[k] += steps[k - 1];
+  return steps;
+}
+
+// How many of the rising values lie below this one.
+function rank(values, value) {
+  let [low, high] = [0, values.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (values[middle] < value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+// A layer holds a byte for each time and slot, an index into its levels. The slots are the cells,
+// row by row from the south, and then the stations.
+const everyLayer = [...data.layers, ...data.interval];
+const [estimate] = data.layers;
+const [lower, upper] = ["lower", "upper"].map((end) => everyLayer.find(({ name }) => name === end));
+const codeAt = (layer, time, slot) => layer.codes[time * layer.slots + slot];
+const valueAt = (layer, time, slot) => layer.levels[codeAt(layer, time, slot)] ?? NaN;
+const colourOf = (layer, value) => layer.colours[rank(layer.edges, value)];
+const stations = data.stations.map(([name, x, y, about]) => ({ name, x, y, about }));
+
+// Measurements are in single precision, and 0.1 must not come out above a threshold of 0.1.
+const measured = (value) => Number(value.toPrecision(7));
+
+async function unpack() {
+  for (const layer of everyLayer) {
+    layer.codes = accumulated(await inflate(layer.codes, Uint8Array));
+    layer.slots = layer.codes.length / data.times.length;
+  }
+  const { readings } = data;
+  const instants = await inflate(readings.times, Float64Array);
+  const places = accumulated(await inflate(readings.steps, Int32Array));
+  const columns = {
+    times: Float64Array.from(places, (place) => instants[place]),
+    values: Float64Array.from(await inflate(readings.values, Float32Array), measured),
+    censored: await inflate(readings.censored, Uint8Array),
+  };
+  let start = 0;
+  stations.forEach((station, k) => {
+    const end = start + readings.counts[k];
+    for (const name in columns) station[name] = columns[name].subarray(start, end);
+    start = end;
+  });
+}
+
+// The station's value nearest to a map's time, or null if none is near enough.
+function readingAt({ times, values, censored }, time) {
+  const instant = data.instants[time];
+  const after = Math.min(rank(times, instant), times.length - 1);
+  const lag = (row) => Math.abs(times[row] - instant);
+  const row = after > 0 && lag(after - 1) <= lag(after) ? after - 1 : after;
+  if (!(lag(row) < data.readings.tolerance)) return null;
+  return { instant: times[row], value: values[row], censored: censored[row] === 1 };
+}
+
+const formats = [2, 3, 4, 9].map((most) => new Intl.NumberFormat("en", { maximumSignificantDigits: most }));
+const [twoDigits, threeDigits, fourDigits, inFull] = formats.map(
+  ({ format }) => (value) => format(value).replace("-", "−"),
+);
+const withUnits = (text, { units }) => (units === "%" ? `${text}%` : `${text} ${units}`.trim());
+
+function readingText({ value, censored }) {
+  return (censored ? "<" : "") + (Math.abs(value) >= 1000 ? inFull(Math.round(value)) : fourDigits(value));
+}
+
+function estimateText(layer, value) {
+  if (layer.name === "exceedance") return value.toFixed(0);
+  if (layer.floor === null) return threeDigits(value);
+  return value <= layer.floor ? `under ${inFull(layer.floor)}` : twoDigits(value);
+}
+
+function dateText(instant, options = { day: "numeric", month: "short", year: "numeric" }) {
+  return new Date(instant).toLocaleString("en-GB", { timeZone: "UTC", ...options });
+}
+
+const CLOCK = { hour: "2-digit", minute: "2-digit" };
+const DAY = 86_400_000;
+const momentText = (instant) => dateText(instant) + (instant % DAY ? `, ${dateText(instant, CLOCK)}` : "");
