@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 
 import pytest
@@ -19,5 +20,6 @@ def reported(tmp_path_factory):
             command = [sys.executable, "-m", "krigeflow", "run", *write_cases(folder)]
             run = execute(command, folder)
             assert run.code == 0, run.output
-            assert "Warning:" not in run.output, run.output
+            # Python's own, such as a RuntimeWarning; those about the data are expected.
+            assert not re.search(r"\wWarning:", run.output), run.output
     return folder / "results"

@@ -18,24 +18,25 @@ from krigeflow.results.folder import open_results
 from support.report_cases import AWKWARD_NAMES, AWKWARD_TITLE, Page
 from support.workflow import execute
 
-ALWAYS = ["data", "trend", "variogram", "model", "validation"]
+ALWAYS = ["validation", "data", "trend", "variogram", "model"]
 LABEL_YELLOW = (255, 224, 138)
 
 
 @pytest.mark.parametrize(
     ("case", "own"),
     [
-        ("awkward", ["maps", "points", "plume"]),
+        ("awkward", ["maps", "plume", "points"]),
         ("real", ["maps"]),
         ("line", ["maps", "plume"]),
         ("wells", ["maps", "plume"]),
+        ("spill", ["maps", "plume"]),
         ("moving", []),
     ],
 )
 def test_every_design_gets_its_chapters_in_order_and_no_raw_gaps(reported, case, own):
     page = Page.of(reported / case)
     keys = [key for key in page.text if key not in ("", "warnings", "gneiting")]
-    assert keys == ["findings", *ALWAYS, *own, "provenance"]
+    assert keys == ["findings", *own, *ALWAYS, "provenance"]
     del page.text["provenance"]
     assert not re.search(r"\b(nan|inf|None|NaT)\b|<NA>", " ".join(page.text.values()))
     assert page.tags.count("img") == len(list((reported / case / "figures").glob("*.png"))) > 10
@@ -54,9 +55,9 @@ def test_findings_give_the_stored_scores_and_the_largest_plume(reported):
     assert shown == pytest.approx([peak.area, peak.area_lower, peak.area_upper], rel=5e-3)
 
 
-def test_warnings_follow_the_findings_each_once(reported):
+def test_the_findings_point_to_the_warnings_which_are_given_once(reported):
     page, warnings = Page.of(reported / "awkward"), open_results(reported / "awkward").warnings
-    assert list(page.text)[1:3] == ["findings", "warnings"]
+    assert re.search(r"Read the (\d+ )?warnings? before", page.text["findings"])
     assert [page.text["warnings"].count(warning) for warning in warnings] == [1] * len(warnings)
 
 
@@ -75,7 +76,7 @@ def test_users_text_stays_text(reported):
     assert AWKWARD_TITLE in page.text[""]
     assert "<img src=x> & Co" in page.text[""]
     assert all(name in page.text["validation"] for name in AWKWARD_NAMES)
-    assert set(AWKWARD_NAMES[:4]) < {name for name, _, _ in page.maps["stations"]}
+    assert set(AWKWARD_NAMES[:4]) < {name for name, *_ in page.maps["stations"]}
     assert page.tags.count("script") == 2
     assert not {"i", "u"} & set(page.tags)
 
@@ -103,6 +104,9 @@ def test_simulated_data_are_labelled_on_the_page_and_on_every_figure(reported, c
         ("line", "maps", "Value (unit not given)"),
         ("wells", "maps", "layers it shows that at z ="),
         ("wells", "plume", "Volume (m³)"),
+        ("spill", "maps", "nearest in time to the map, if it is within"),
+        ("spill", "maps", "white is 2 µg/l or less"),
+        ("real", "maps", "Natural Earth"),
         ("moving", "variogram", "not stationary"),
     ],
 )
@@ -135,7 +139,7 @@ def test_a_station_that_gneitings_analysis_lacks_costs_only_that_chapter(reporte
 def test_an_empty_plume_is_called_empty(reported):
     results = open_results(reported / "awkward")
     results.plume[["area", "probability_empty"]] = 0.0, 1.0
-    assert "no plume was found" in findings_chapter(results).blocks[3]
+    assert "no plume was found" in findings_chapter(results).blocks[2]
     assert PlumeSeries(results).track() is None
 
 
@@ -145,7 +149,7 @@ def test_a_plume_that_moves_is_said_to(reported):
     for end, margin in (("", 0), ("_lower", -1e3), ("_upper", 1e3)):
         results.plume[f"centroid_x{end}"] = -300.0 * days + margin
         results.plume[f"centroid_y{end}"] = 400.0 * days + margin
-    assert "ended 22.0 km north-west of where" in findings_chapter(results).blocks[3]
+    assert "ended 22.0 km north-west of where" in findings_chapter(results).blocks[2]
 
 
 def test_pooling_a_long_series_never_narrows_its_band():

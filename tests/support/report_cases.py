@@ -3,19 +3,28 @@
 All are SIMULATED but `real`, which is a few weeks of the bundled Irish wind.
 """
 
+import base64
 import json
+import shutil
+import zlib
 from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 import yaml
 
+from krigeflow.report import page
+from krigeflow.report.chapters.maps import maps_chapter
+from krigeflow.report.drawing import house_style
+from krigeflow.results.folder import open_results
 from support.bundled import ROOT
 from support.workflow import tiny_table
 
 AWKWARD_NAMES = ["<script>", "</script><b>", r"$\frac$", '北京 & "NA"', "W" * 90]
 AWKWARD_TITLE = "Dust <i>$5$</i>"
+ROAD = [(-500, 10), (900, 10)]
 QUICK = {"family": "separable", "method": "least_squares"}
 SITE = {"path": "values.csv", "crs": "local", "simulated": True}
 
@@ -109,6 +118,43 @@ def wells(folder):
     }
 
 
+def spill(folder):
+    """Five orders of magnitude, non-detects, irregular visits, a site plan and an animation."""
+    rng = np.random.default_rng(3)
+    places = np.vstack(
+        [[[60, 50], [63, 52], [58, 46]], rng.uniform(0, [200, 100], (17, 2))]
+    ).round()
+    well = np.arange(160) % 20
+    day = 90 * (np.arange(160) // 20) + rng.integers(0, 20, 160)
+    distance = np.linalg.norm((places[well] - [60, 50]) / [28, 12], axis=1)
+    value = np.exp(11 - 2.6 * distance - day / 500 + rng.normal(0, 0.1, 160))
+    table = pd.DataFrame(places[well], columns=["x", "y"])
+    table["value"] = [f"{own:.3g}" if own >= 2 else "<2" for own in value]
+    table["station"] = [f"MW{own:02}" for own in well]
+    table["time"] = np.datetime64("2020-01-01") + day
+    table.to_csv(folder / "values.csv", index=False)
+    shapes = {
+        "plan": [shapely.box(20, 70, 50, 90), shapely.LineString(ROAD), shapely.Point(150, 20)],
+        "regions": [shapely.box(100, 30, 160, 70)],
+    }
+    for name, own in shapes.items():
+        features = [{"type": "Feature", "geometry": shape.__geo_interface__} for shape in own]
+        collection = {"type": "FeatureCollection", "features": features}
+        (folder / f"{name}.geojson").write_text(json.dumps(collection))
+    return {
+        "data": SITE | {"units": "ug/l"},
+        "detrend": {"transform": "log"},
+        "variogram": {"diagnostics": False},
+        "model": {"candidates": [QUICK]},
+        "kriging": {
+            "grid": {"resolution": "5 m", "bounds": [0, 0, 200, 100]},
+            "times": ["2020-01-10", "2020-07-10", "2021-01-05", "2021-10-01", "2022-06-01"],
+        },
+        "plume": {"threshold": 25, "simulations": 19, "regions": "regions.geojson"},
+        "report": {"outlines": "plan.geojson", "animation": True},
+    }
+
+
 def moving(folder):
     """No stations and no grid, and a model that is not stationary."""
     rng = np.random.default_rng(2)
@@ -126,11 +172,41 @@ def moving(folder):
 def write_cases(folder):
     """Each in a folder of its own; gives the case files."""
     files = []
-    for make in (awkward, real, line, wells, moving):
+    for make in (awkward, real, line, wells, spill, moving):
         (own := folder / make.__name__).mkdir()
         files.append(own / f"{make.__name__}.yaml")
         files[-1].write_text(yaml.safe_dump(make(own)), encoding="utf-8")
     return files
+
+
+def led_by_the_median(source, folder):
+    """A copy of results whose maps have a `median`, `lower` and `upper` that `mean` cannot give."""
+    shutil.copytree(source, folder)
+    for path in (folder / "field").glob("*.nc"):
+        field = xr.load_dataset(path)
+        median = (field["mean"] / 3).where(field.x < 180)
+        field = field.assign(median=median, lower=median / 7, upper=median * 5)
+        field.assign_attrs(leading="median").to_netcdf(path)
+    return open_results(folder)
+
+
+def maps_alone(results):
+    """A page with no chapter but the maps, which is quick to make."""
+    with house_style():
+        chapters = [maps_chapter(results, page.EMBEDDED_BYTES)]
+    heading = dict.fromkeys(("title", "period", "credit", "simulated", "folded"), "")
+    return page._template().render(chapters=chapters, most_rows=1, **heading)
+
+
+def decoded(maps, name, place=0):
+    """A layer of a page's `maps`: cells as (time, y, x), and stations as (time, station)."""
+    layer = [own for own in (*maps["layers"], *maps["interval"]) if own["name"] == name][place]
+    steps = np.frombuffer(zlib.decompress(base64.b64decode(layer["codes"])), np.uint8)
+    levels = np.full(256, np.nan)
+    levels[: len(layer["levels"])] = layer["levels"]
+    table = levels[np.cumsum(steps, dtype=np.uint8)].reshape(len(maps["times"]), -1)
+    cells, stations = np.split(table, [maps["rows"] * maps["columns"]], axis=1)
+    return cells.reshape(-1, maps["rows"], maps["columns"]), stations
 
 
 class Page(HTMLParser):

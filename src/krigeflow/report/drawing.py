@@ -22,7 +22,7 @@ from PIL.PngImagePlugin import PngInfo
 from krigeflow.core.arrays import Floats, evenly
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Picture
-from krigeflow.report.cartography.natural_earth import NARROWEST, has_coasts, world_lines
+from krigeflow.report.cartography.natural_earth import BEYOND, NARROWEST, has_coasts, world_lines
 from krigeflow.report.cartography.view import MapView, on_plane
 from krigeflow.report.wording import Unit, exact, shortened
 
@@ -121,7 +121,10 @@ class Chart:
         (x, y), side = (low + high) / 2, float((high - low).max())
         view = MapView((x - side, x + side, y - side, y + side), frame, frame.crs, False)
         if side >= NARROWEST and has_coasts(view):
-            lines = [line * view.sides + view.bounds[::2] for _, line in world_lines(view)]
+            inside = [
+                np.where(np.isin(line, BEYOND), np.nan, line) for _, line in world_lines(view)
+            ]
+            lines = [line * view.sides + view.bounds[::2] for line in inside]
             coasts = LineCollection([line / unit.size for line in lines], color=GREY, lw=0.5)
             coasts.set(zorder=0.8, in_layout=False)
             self.axes.add_collection(coasts, autolim=False)

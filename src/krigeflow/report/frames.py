@@ -102,7 +102,7 @@ def read_frames(
     if not stored:
         transform = results.model.trend.transform
         maps = with_interval(maps, transform)
-        at_stations = at_stations and with_interval(at_stations, transform)
+        at_stations = None if at_stations is None else with_interval(at_stations, transform)
         remarks.append(
             "Intervals are worked out from the stored mean and standard deviation, through the "
             "model's transform, and are approximate where they reach zero."

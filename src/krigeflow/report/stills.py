@@ -1,5 +1,7 @@
 """Maps as pictures, for slides and other documents."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -7,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from krigeflow.core.units import DAY
 from krigeflow.report.blocks import Picture
 from krigeflow.report.cartography.markers import StationMarkers
-from krigeflow.report.cartography.scales import fitted_scale
+from krigeflow.report.cartography.scales import smooth_scale
 from krigeflow.report.cartography.sheet import MapSheet, draw_scale
 from krigeflow.report.cartography.view import MapView
 from krigeflow.report.drawing import INK, Chart, mark_dates
@@ -66,7 +68,8 @@ def still_map(scene: Scene) -> Picture:
 def time_above_map(scene: Scene, days: float) -> Picture:
     view, unit = scene.frames.view, Unit.of_duration(days * DAY / 3)
     values = scene.frames.maps["time_above"].isel(threshold=0).values * DAY / unit.size
-    scale = fitted_scale(values[None], 0, "YlOrBr")
+    longest = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(0, np.nanmax(values) or 1)[-1]
+    scale = smooth_scale(0, float(longest), "YlOrBr")
     layer = Layer("time_above", "", f"Expected {unit.name}s", "", values, scale)
     title = f"Time above {exact_amount(scene.thresholds[0], scene.data.units)}"
     chart = _chart(scene, title, [layer], _slots(view.aspect, 1, 3.6))
@@ -102,7 +105,7 @@ def _chart(scene: Scene, title: str, layers: list[Layer], slots: list[Slot]) -> 
     """Laid out by hand, since labels can be placed only once a map's size is known."""
     heading = HEADING + 0.24 * scene.data.simulated - ABOVE * 0.6 * (not layers[0].title)
     bars = [
-        (left, top + height + 0.12 + AXIS * large, max(width, 2 + large), 0.11)
+        (left, top + height + 0.12 + AXIS * large, max(width, 2 + 0.6 * large), 0.11)
         for left, top, width, height in slots
         for large in [height == slots[0][3]]
     ]
@@ -145,7 +148,7 @@ def _mark_coordinates(axes: Axes, view: MapView) -> None:
     ):
         ticks = np.array(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
         ticks = ticks[(low <= ticks) & (ticks <= high)]
-        upright = {"rotation": 90, "va": "center"} if axis is axes.yaxis else {}
+        upright: dict[str, Any] = {"rotation": 90, "va": "center"} if axis is axes.yaxis else {}
         axis.set_ticks((ticks - low) / (high - low), map(exact, ticks), fontsize=8, **upright)
         axis.set_label_text(f"{name} ({unit.name})", fontsize=8.5)
 

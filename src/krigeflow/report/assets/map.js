@@ -224,6 +224,8 @@ class MapCanvas {
       const reading = readings[index];
       context.fillStyle = "rgba(255, 255, 255, 0.84)";
       context.fillRect(x - a + 0.5, y - b + 0.5, 2 * a - 1, 2 * b - 1);
+      // Framed, lest a label pass for clean ground.
+      Object.assign(context, { strokeStyle: SOFT, lineWidth: 0.5 }).strokeRect(x - a + 0.5, y - b + 0.5, 2 * a - 1, 2 * b - 1);
       Object.assign(context, { fillStyle: INK, font: LABEL_FONT });
       if (named) context.fillText(shortName(stations[index]), x, y - LINE_HEIGHT / 2 + 0.5);
       const above = reading && !reading.censored && reading.value > threshold;

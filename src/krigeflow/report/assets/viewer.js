@@ -24,10 +24,11 @@ function drawStations(map, readings, taken) {
     map.leaders();
   }
   for (const point of [...points].reverse()) map.mark(point, radius, readings[point.index], !large);
+  map.highlight(chosen);
   if (labelled) map.label(readings, data.thresholds[threshold?.selectedIndex ?? 0]?.[0] ?? Infinity, named);
   if (large) {
     const crowded = labelled && map.labels.length < points.length;
-    byId("crowded").textContent = crowded ? `${map.labels.length} of the ${points.length} stations in sight have room for a label.` : "";
+    byId("crowded").textContent = crowded ? `${map.labels.length} of ${points.length} stations are labelled. Zoom in for more.` : "";
   }
 }
 
@@ -40,7 +41,6 @@ function drawMaps() {
     if (index === 2) map.outline(outlines[0], 0.8, BLUE);
     if (chances) map.outline(outlines[1], index ? 1.1 : 1.7);
     const taken = [...(index ? [] : map.orient()), ...(data.simulated ? map.stamp() : [])];
-    map.highlight(chosen);
     drawStations(map, readings, taken);
   });
 }

@@ -117,7 +117,12 @@ def _simplified(lines: list[Floats]) -> tuple[list[Floats], bool]:
     shapes = [shapely.LineString(line) for line in lines if len(line) > 1]
     shapes.sort(key=lambda shape: -shape.length)
     for tolerance in FINEST * 2.0 ** np.arange(5):
-        plain = [shapely.get_coordinates(shape.simplify(tolerance, False)) for shape in shapes]
+        plain = [
+            *map(
+                shapely.get_coordinates,
+                shapely.simplify(shapes, tolerance, preserve_topology=False),
+            )
+        ]
         counts = np.cumsum([len(line) for line in (*plain, *dots)])
         if np.all(counts <= MOST_POINTS):
             return [*plain, *dots], True

@@ -50,7 +50,8 @@ class StationMarkers:
         sizes = np.reshape([self._size(names[station], station) for station in chosen], (-1, 2))
         points = self._places[chosen] * room
         centres = place_labels(points, sizes, room, self._radius, np.vstack([taken, others]))
-        box = {"boxstyle": "square,pad=0.12", "fc": "white", "lw": 0, "alpha": 0.82}
+        # Framed, lest a label pass for clean ground.
+        box = {"boxstyle": "square,pad=0.12", "fc": "white", "ec": GREY, "lw": 0.3, "alpha": 0.85}
         leaders = []
         for station, point, centre, size in zip(chosen, points, centres, sizes, strict=True):
             if not np.isnan(centre[0]):
@@ -59,7 +60,8 @@ class StationMarkers:
                     point.clip(centre - size / 2.3, centre + size / 2.3),
                     [np.nan] * 2,
                 ]
-                text = axes.text(*centre / room, "", size=FONT_SIZE, bbox=box, zorder=6)
+                x, y = centre / room
+                text = axes.text(x, y, "", size=FONT_SIZE, bbox=box, zorder=6)
                 text.set(ha="center", va="center", linespacing=1.05)
                 self._labels[station] = names[station], text
         axes.plot(*(np.reshape(leaders, (-1, 2)) / room).T, color=INK, lw=0.45, zorder=3.5)

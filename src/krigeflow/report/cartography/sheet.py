@@ -1,9 +1,11 @@
 """One map on matplotlib axes, whose coordinates are shares of the view."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.patheffects import withStroke
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 from krigeflow.core.arrays import Floats
 from krigeflow.core.units import LENGTH, format_quantity
@@ -13,7 +15,7 @@ from krigeflow.report.cartography.view import MapView
 from krigeflow.report.drawing import INK
 
 POINTS_PER_PIXEL = 0.7
-HALO = [withStroke(linewidth=2.4, foreground="white")]
+HALO: list[AbstractPathEffect] = [withStroke(linewidth=2.4, foreground="white")]
 
 
 class MapSheet:
@@ -61,8 +63,8 @@ class MapSheet:
             return
         if np.nanmin(chances) < 50 < np.nanmax(chances):
             x, y = (
-                np.linspace(*ends, 2 * count + 1)[1::2]
-                for ends, count in zip(self._extent, chances.shape[::-1], strict=True)
+                np.linspace(low, high, 2 * count + 1)[1::2]
+                for (low, high), count in zip(self._extent, chances.shape[::-1], strict=True)
             )
             line = self.axes.contour(x, y, chances, [50], colors=INK, linewidths=1.1, zorder=3)
             line.set_path_effects(HALO)
@@ -73,18 +75,19 @@ class MapSheet:
         view, size = self._view, self.points
         length = scale_bar(view.metres[0])
         bar = length / view.metres[0] * size[0]
-        style = {"color": INK, "path_effects": HALO, "zorder": 6}
+        style: dict[str, Any] = {"color": INK, "path_effects": HALO, "zorder": 6}
         self.axes.plot(np.array([7, 7 + bar]) / size[0], [7 / size[1]] * 2, lw=1.4, **style)
-        self.axes.text(*(7, 11) / size, format_quantity(length, LENGTH), size=7.5, **style)
+        self.axes.text(
+            7 / size[0], 11 / size[1], format_quantity(length, LENGTH), size=7.5, **style
+        )
         middle = size - (14, 17)
         if not view.line:
             up = np.array([np.sin(view.north), np.cos(view.north)])
             side = np.array([up[1], -up[0]])
             corners = [2 * up, 4 * side - 12 * up, -9 * up, -4 * side - 12 * up]
             self.axes.fill(*((middle + corners) / size).T, lw=0, **style)
-            self.axes.text(
-                *(middle + 7 * up) / size, "N", ha="center", va="center", size=8, **style
-            )
+            x, y = (middle + 7 * up) / size
+            self.axes.text(x, y, "N", ha="center", va="center", size=8, **style)
         return np.array([[7 + bar / 2, 11, max(bar / 2, 18) + 3, 10], [*middle, 12, 16]])
 
 

@@ -12,8 +12,8 @@ from krigeflow.report.viewer import map_viewer, packed_bytes
 from krigeflow.report.wording import duration, exact_amount, interval, labelled, number, shortened
 from krigeflow.results.folder import Results
 
-# Maps seldom compress to less than a byte for this many values.
-VALUES_PER_BYTE = 3
+# Most maps compress at least this well. Those that do not are thinned and packed again.
+VALUES_PER_BYTE = 1.5
 MOST_POINTS = 12
 MOST_COLUMNS = 6
 # At a measurement, a standard deviation of zero comes out as rounding error.
@@ -28,7 +28,7 @@ KINDS = {
 def maps_chapter(results: Results, most_bytes: int) -> Chapter | None:
     if (files := results.field_files) is None:
         return None
-    most_values = VALUES_PER_BYTE * most_bytes
+    most_values = int(VALUES_PER_BYTE * most_bytes)
     while True:
         scene = Scene.of(results, read_frames(results, files, most_values))
         viewer = map_viewer(scene)
@@ -53,7 +53,7 @@ def maps_chapter(results: Results, most_bytes: int) -> Chapter | None:
             Aside(
                 f"Method: {kriging}.{method} The uncertainty is that of the true value at a "
                 "cell's centre: it includes the error of any interpolated trend, and leaves out "
-                "measurement error and doubt about the choice of model."
+                "measurement error and doubt about the model itself."
             ),
             Gallery(pictures),
             Details("A still picture of the maps", [Gallery([still_map(scene)])]),
