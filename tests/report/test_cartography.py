@@ -59,6 +59,12 @@ def test_land_and_water_are_where_they_belong(crs, side, land, water):
     assert not np.any(depth[len(land) :] % 2)
 
 
+def test_no_coast_strays_across_a_country():
+    view = view_about(10, 51, "EPSG:32632", 4.5e5)
+    inland = shapely.Point(0.5, 0.5).buffer(0.15)
+    assert not shapely.MultiLineString([line for _, line in world_lines(view)]).intersects(inland)
+
+
 def test_a_border_runs_where_the_rhine_does_and_a_small_site_gets_no_coast():
     view = view_about(7.8, 48.58, "EPSG:32632", 3e4)
     borders = shapely.MultiLineString(

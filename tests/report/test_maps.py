@@ -81,13 +81,13 @@ def test_no_grid_or_record_outgrows_the_page(columns, rows, times, most):
 def test_the_maps_get_only_the_room_that_the_figures_leave(reported, monkeypatch):
     for chapter in ("measurements", "trend", "dependence", "calibration", "plume"):
         monkeypatch.setattr(page, f"{chapter}_chapter", lambda results: None)
-    monkeypatch.setattr(page, "EMBEDDED_BYTES", 70_000)
+    monkeypatch.setattr(page, "EMBEDDED_BYTES", 110_000)
     monkeypatch.setattr(page, "FEWEST_MAP_BYTES", 1000)
     report = page.build_report(open_results(reported / "awkward"))
     maps = Page(report.html).maps
     size = packed_bytes(Viewer(maps))
     figures = sum(len(png) for name, png in report.figures.items() if name.startswith("ranking"))
-    assert 5000 < size <= 70_000 - figures
+    assert 5000 < size <= 110_000 - figures
     assert "one cell in" in Page(report.html).text["maps"]
 
 

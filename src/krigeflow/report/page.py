@@ -31,7 +31,7 @@ from krigeflow.storage.atomic import atomic_path, write_text
 
 LONGEST_TEXT = 1500
 # The moving maps get what the other chapters' figures leave of this. As text it is a third more,
-# which leaves 2.4 of the page's 10 MB for the still maps, the outlines and the tables.
+# which leaves 2.4 of the page's 10 MB for the still maps and the tables.
 EMBEDDED_BYTES = 5_700_000
 FEWEST_MAP_BYTES = 500_000
 ANIMATION = "maps.gif"

@@ -1,6 +1,7 @@
 """The maps and the stations' series in the form that the page's scripts draw."""
 
 import base64
+import json
 import zlib
 from collections.abc import Sequence
 from typing import Any
@@ -65,11 +66,8 @@ def map_viewer(scene: Scene) -> Viewer:
 
 
 def packed_bytes(viewer: Viewer) -> int:
-    """The size of its maps and measurements, before they are written as text."""
-    content = viewer.content
-    texts = [layer["codes"] for layer in (*content["layers"], *content["interval"])]
-    texts += [text for text in content["readings"].values() if isinstance(text, str)]
-    return sum(map(len, texts)) * 3 // 4
+    """The size of a picture that would take as much of the page, which holds it as base 64."""
+    return len(json.dumps(viewer.content)) * 3 // 4
 
 
 def quantised(
@@ -145,7 +143,7 @@ def _stations(scene: Scene) -> list[list[Any]]:
         dates(data.time[lasts]),
         strict=True,
     ):
-        censored = int(data.censored[rows].sum()) if data.limit is not None else 0
+        censored = int(readings.censored[rows].sum())
         about = counted(len(rows), f"{'simulated ' * data.simulated}value")
         about += f", with {counted(censored, 'non-detect')}" * bool(censored)
         about += f"; the last was {readings.text(rows[-1])} {scene.layers[0].units}".rstrip()
@@ -172,7 +170,7 @@ def _readings(scene: Scene) -> dict[str, Any]:
         "times": _packed(_milliseconds(times), "<f8"),
         "steps": _packed(np.diff(places, prepend=0), "<i4"),
         "values": _packed(readings.values[rows], "<f4"),
-        "censored": _packed(data.censored[rows], "u1"),
+        "censored": _packed(readings.censored[rows], "u1"),
     }
 
 

@@ -89,7 +89,7 @@ def _user_lines(path: Path, results: Results, view: MapView) -> list[Floats]:
     recorded = results.provenance["inputs"].get(str(path))
     if recorded and path.is_file() and recorded != checksum(path):
         raise CaseError(f"{path.name} has changed since the run.")
-    lines = []
+    lines: list[Floats] = []
     for part in _strokes(read_shapes(path, view.frame)):
         shares = view.shares(view.placed(shapely.get_coordinates(part)))
         if not np.isfinite(shares).all():

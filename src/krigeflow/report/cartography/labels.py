@@ -46,4 +46,4 @@ def place_labels(
 
 def _clear(centres: Floats, half: Floats, boxes: Floats) -> np.ndarray:
     apart = np.abs(centres[..., None, :] - boxes[:, :2]) >= half + boxes[:, 2:]
-    return apart.any(axis=-1).all(axis=-1)
+    return np.asarray(apart.any(axis=-1).all(axis=-1))

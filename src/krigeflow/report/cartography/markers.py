@@ -5,7 +5,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patheffects import withStroke
 from matplotlib.textpath import text_to_path
 
-from krigeflow.core.arrays import Floats
+from krigeflow.core.arrays import Floats, Integers
 from krigeflow.report.cartography.labels import place_labels
 from krigeflow.report.cartography.readings import Readings
 from krigeflow.report.cartography.scales import ColourScale
@@ -47,7 +47,8 @@ class StationMarkers:
         chosen, unlabelled = order[:MOST_LABELS], self._places[order[MOST_LABELS:]] * room
         others = np.column_stack([unlabelled, np.full_like(unlabelled, self._radius)])
         names = [shortened(str(readings.data.names[k]), LONGEST_NAME) for k in readings.stations]
-        sizes = np.reshape([self._size(names[station], station) for station in chosen], (-1, 2))
+        shown = readings.nearest if time is None else readings.nearest[[time]]
+        sizes = np.reshape([self._size(names[own], shown[:, own]) for own in chosen], (-1, 2))
         points = self._places[chosen] * room
         centres = place_labels(points, sizes, room, self._radius, np.vstack([taken, others]))
         # Framed, lest a label pass for clean ground.
@@ -69,7 +70,7 @@ class StationMarkers:
     def show(self, time: int, scale: ColourScale, threshold: float | None) -> None:
         readings = self._readings
         rows = readings.nearest[time]
-        clean = (rows >= 0) & readings.data.censored[rows]
+        clean = (rows >= 0) & readings.censored[rows]
         found, values = (rows >= 0) & ~clean, readings.values[rows]
         self._silent.set_offsets(self._places[(rows < 0) & (not readings.data.moving)])
         self._clean.set_offsets(self._places[clean])
@@ -81,9 +82,8 @@ class StationMarkers:
             value = readings.text(rows[station]) if rows[station] >= 0 else "–"
             text.set(text=f"{name}\n{value}", color=ALARM if above else INK)
 
-    def _size(self, name: str, station: int) -> tuple[float, float]:
-        rows = np.unique(self._readings.nearest[:, station])
-        value = max(map(self._readings.text, rows[rows >= 0]), key=len, default="")
+    def _size(self, name: str, rows: Integers) -> tuple[float, float]:
+        value = max(map(self._readings.text, np.unique(rows[rows >= 0])), key=len, default="")
         font = FontProperties(size=FONT_SIZE)
         width = text_to_path.get_text_width_height_descent(name, font, False)[0]
         # No digit or sign is wider than two thirds of the font's size, but for the "<".

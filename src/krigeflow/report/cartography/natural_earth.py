@@ -36,14 +36,20 @@ def world_lines(view: MapView) -> list[tuple[str, Floats]]:
             line = lines[index] + turn
             if not polar and abs(line[0, 0] - line[-1, 0]) > 359:
                 line = np.vstack([line, [line[-1, 0], -90], [line[0, 0], -90], line[0]])
-            rough = shapely.LineString(line.clip(low - LONGEST_STEP, high + LONGEST_STEP))
-            fine = shapely.segmentize(rough, (high - low).min() / 50)
-            points = shapely.get_coordinates(fine).clip(low, high)
-            points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
+            rough = _pressed(line, low - LONGEST_STEP, high + LONGEST_STEP)
+            fine = shapely.segmentize(shapely.LineString(rough), (high - low).min() / 50)
+            points = _pressed(shapely.get_coordinates(fine), low, high)
             shares = view.shares(view.placed(points, LONLAT))
             if len(shares := shares[np.isfinite(shares).all(axis=1)]) > 1:
                 found.append((KINDS[kinds[index]], shares.clip(*BEYOND)))
     return found
+
+
+def _pressed(line: Floats, low: Floats, high: Floats) -> Floats:
+    """The line pressed into a box, without the repeats that gather in its corners."""
+    points = line.clip(low, high)
+    moved = np.diff(points, axis=0).any(axis=1)
+    return points[np.r_[True, moved[:-1], True]]
 
 
 def _box(view: MapView) -> tuple[Floats, Floats, bool]:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from krigeflow.core.arrays import Floats, Integers, Times, evenly
+from krigeflow.core.arrays import Booleans, Floats, Integers, Times, evenly
 from krigeflow.observations import Observations
 from krigeflow.report.wording import exact
 
@@ -30,6 +30,10 @@ class Readings:
     @cached_property
     def stations(self) -> Integers:
         return drawn_stations(self.data)
+
+    @cached_property
+    def censored(self) -> Booleans:
+        return self.data.censored
 
     @cached_property
     def values(self) -> Floats:
@@ -88,7 +92,7 @@ class Readings:
     def precedence(self, time: int | None = None) -> Integers:
         """The order in which stations get room for a label: highest first, at one time or ever."""
         rows = self.nearest if time is None else self.nearest[[time]]
-        detected = np.where(self.data.censored[rows], -np.finfo(float).max, self.values[rows])
+        detected = np.where(self.censored[rows], -np.finfo(float).max, self.values[rows])
         shown = np.where(rows >= 0, detected, -np.inf)
         return np.argsort(-shown.max(axis=0), kind="stable")
 
@@ -97,4 +101,4 @@ class Readings:
         value = Decimal(f"{self.values[row]:.7g}")
         # Halves go up, as they do in a browser.
         rounded = Context(max(value.adjusted() + 1, 4), ROUND_HALF_UP).plus(value)
-        return "<" * bool(self.data.censored[row]) + exact(float(rounded))
+        return "<" * bool(self.censored[row]) + exact(float(rounded))

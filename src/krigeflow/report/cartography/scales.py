@@ -55,7 +55,7 @@ def banded_scale(data: Observations, thresholds: Sequence[float]) -> ColourScale
     """White for clean ground, green up to the lowest threshold, and warm colours above it."""
     limits = [threshold for threshold in thresholds if threshold > 0]
     positive = data.value[data.value > 0]
-    clean = np.median(_limits(data)[data.censored]) if data.censored.any() else 0
+    clean = float(np.median(_limits(data)[data.censored])) if data.censored.any() else 0
     clean = clean if clean > 0 else 10 ** np.floor(np.log10(np.quantile(positive, 0.1)))
     clean = float(f"{np.clip(clean, limits[0] / 100, limits[0]) if limits else clean:.2g}")
     fixed = limits if limits and clean > limits[0] / 1.5 else [clean, *limits]

@@ -32,10 +32,11 @@ class MapSheet:
         axes.spines[:].set(visible=True, linewidth=0.6)
         for kind, colour in (("land", GROUND), ("lake", SEA)):
             axes.add_collection(PolyCollection(backdrop.lines[kind], fc=colour, lw=0, zorder=0))
+        west, east, south, north = self._extent.ravel().tolist()
         self._image = axes.imshow(
             np.zeros((1, 1, 4)),
             origin="lower",
-            extent=tuple(self._extent.ravel()),
+            extent=(west, east, south, north),
             aspect=1 / view.aspect,
             interpolation="nearest",
             zorder=1,
@@ -52,7 +53,7 @@ class MapSheet:
     @property
     def points(self) -> Floats:
         """The map's width and height, in typographic points."""
-        return self.axes.bbox.size * 72 / self.axes.figure.dpi
+        return np.array(self.axes.bbox.size) * 72 / self.axes.figure.dpi
 
     def show(self, values: Floats, scale: ColourScale, chances: Floats | None = None) -> None:
         """Colour the cells, (y, x), and outline where `chances` pass 50%."""
