@@ -48,8 +48,8 @@ def world_lines(view: MapView) -> list[tuple[str, Floats]]:
 def _pressed(line: Floats, low: Floats, high: Floats) -> Floats:
     """The line pressed into a box, without the repeats that gather in its corners."""
     points = line.clip(low, high)
-    moved = np.diff(points, axis=0).any(axis=1)
-    return points[np.r_[True, moved[:-1], True]]
+    moved = np.diff(points[:-1], axis=0).any(axis=1)
+    return points[np.r_[True, moved, True]]
 
 
 def _box(view: MapView) -> tuple[Floats, Floats, bool]:
