@@ -26,15 +26,14 @@ WORTHWHILE_GAIN = 0.005
 def choose_transform(data: Observations, section: DetrendSection) -> Transform:
     """The transform that the section names, or else the one that predicts best, with its bounds."""
     transform = _choose_power(data, section, *natural_bounds(data, section))
-    censoring = stand_ins(transform.forward(data.value), *transform.latent_bounds)
-    for stand_in, bound in zip(censoring, (transform.least, transform.most), strict=True):
+    for stand_in, bound in zip(transform.stand_ins, (transform.least, transform.most), strict=True):
         if stand_in is not None:
             notes.choice(
                 "The many values of %g are taken as censored: the field may lie beyond, and is cut "
                 "off there.",
                 bound + 0.0,
             )
-    return replace(transform, stand_ins=censoring)
+    return transform
 
 
 def _choose_power(
@@ -42,7 +41,10 @@ def _choose_power(
 ) -> Transform:
     def with_power(power: float) -> Transform:
         shift = _shift(data.value, power) if section.shift is None else section.shift
-        return Transform(power, 0.0 if power == 1 else shift, nonnegative, section.bounds[0], upper)
+        plain = Transform(power, 0.0 if power == 1 else shift, nonnegative, section.bounds[0], upper)
+        if not np.any((data.value <= plain.least) | (data.value >= plain.most)):
+            return plain
+        return replace(plain, stand_ins=stand_ins(plain.forward(data.value), *plain.latent_bounds))
 
     power = NAMED_POWERS.get(section.transform, section.power)
     if power is not None:
@@ -93,7 +95,7 @@ def _held_out_scores(data: Observations, options: list[Transform]) -> Floats:
     predict, observed = InverseDistance.from_other_stations(data, rows), data.value[rows]
     scores = []
     for transform in options:
-        transformed = transform.forward(data.value)
+        transformed = transform.censored(data.value)[0]
         mean = predict(transformed)
         variance = np.full(len(rows), np.mean((mean - transformed[rows]) ** 2))
         scores.append(transform.crps(mean, variance, observed, nodes=16).mean())

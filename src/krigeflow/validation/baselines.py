@@ -14,7 +14,7 @@ from krigeflow.models import Model, from_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction.spatial import fit_spatial
 from krigeflow.validation.folds import Fold
-from krigeflow.validation.scores import floored_log, log_scores, point_scores
+from krigeflow.validation.scores import floored_log, log_scores, point_scores, row_floors
 
 # Where no two values share a time, about so many count as simultaneous.
 VALUES_IN_A_SLICE = 200
@@ -31,7 +31,7 @@ def mapping_baselines(
         _spatial_model(data, slices),
         Neighbourhood(0.0 if regular else float(width) / 2),
     )
-    results, in_logs = [], []
+    results, in_logs, floors = [], [], []
     with silenced():
         for fold in folds:
             training, rows = data.select(fold.training), fold.targets
@@ -42,6 +42,7 @@ def mapping_baselines(
             weigh = InverseDistance.towards(training, places, data.time[rows])
             weighted = weigh(training.value)
             if log_floor:
+                floors.append(row_floors(data, rows, log_floor))
                 in_logs.append(np.exp(weigh(floored_log(training.value, log_floor))))
             seconds = data.seconds[fold.training]
             samples = Samples(
@@ -62,7 +63,8 @@ def mapping_baselines(
         predicted = [weighted, mean, np.concatenate(in_logs)]
         found["inverse_distance_of_logs"] = _without_interval(predicted[-1] - observed)
         for scores, values in zip(found.values(), predicted, strict=True):
-            scores |= log_scores(floored_log(values, log_floor) - floored_log(observed, log_floor))
+            floor = np.concatenate(floors)
+            scores |= log_scores(floored_log(values, floor) - floored_log(observed, floor))
     return found
 
 

@@ -59,13 +59,18 @@ def compare(
         - scale.forward(np.where(scale.excludes(observed), lowest, observed)),
     }
     if log_floor is not None:
-        logs = partial(floored_log, floor=log_floor)
+        logs = partial(floored_log, floor=row_floors(data, rows, log_floor))
         columns["error_log"] = logs(transform.quantile(*estimate, 0.5)) - logs(observed)
         columns["crps_log"] = transform.crps(*estimate, observed, scale=logs)
     return pd.DataFrame(columns, index=rows)
 
 
-def floored_log(values: Floats, floor: float) -> Floats:
+def row_floors(data: Observations, rows: Integers, floor: float) -> Floats:
+    """Nothing says by how much a prediction under half a non-detect's limit is too low."""
+    return np.where(data.censored[rows], np.maximum(data.value[rows], floor), floor)
+
+
+def floored_log(values: Floats, floor: float | Floats) -> Floats:
     return np.log(np.maximum(values, floor))
 
 
