@@ -52,6 +52,8 @@ class Observations:
         Whether the sensors move, so that each distinct position counts as a station.
     simulated : bool
         Whether the values are simulated, which every result then states.
+    sd : ndarray, shape (rows,), optional
+        Each value's own standard deviation, such as a laboratory's, in `units`; NaN where unknown.
     """
 
     names: np.ndarray
@@ -67,6 +69,7 @@ class Observations:
     units: str = ""
     moving: bool = False
     simulated: bool = False
+    sd: Floats | None = None
 
     @classmethod
     def from_arrays(
@@ -85,6 +88,7 @@ class Observations:
         units: str = "",
         moving: bool = False,
         simulated: bool = False,
+        sd: Any = None,
     ) -> "Observations":
         """Build from one row per value, in any order. Missing values and unused stations go.
 
@@ -104,8 +108,13 @@ class Observations:
             Detection limits of the non-detects, and NaN elsewhere.
         covariates, distance_axes, frame, variable, units, moving, simulated
             As for `Observations`.
+        sd : array_like, shape (rows,), optional
+            Each value's own standard deviation in `units`, NaN where unknown.
         """
         names, value = np.asarray(names, str), np.asarray(value, float)
+        sd = None if sd is None else np.asarray(sd, float)
+        if sd is not None and (sd.shape != value.shape or (np.isinf(sd) | (sd < 0)).any()):
+            raise DataError("sd must hold, for each value, a finite number from 0 up, or NaN.")
         rows = np.flatnonzero(np.isfinite(value))
         station, time = np.asarray(station)[rows], np.asarray(time, "datetime64[ns]")[rows]
         used = np.flatnonzero(np.bincount(station, minlength=len(names)))
@@ -135,6 +144,7 @@ class Observations:
             units,
             moving,
             simulated,
+            None if sd is None else sd[rows],
         )
 
     @classmethod
@@ -153,6 +163,7 @@ class Observations:
         units: str = "",
         moving: bool = False,
         simulated: bool = False,
+        sd: Any = None,
     ) -> "Observations":
         """Build from a times-by-stations table of values.
 
@@ -170,6 +181,8 @@ class Observations:
             Detection limits of the non-detects, and NaN elsewhere.
         covariates, distance_axes, frame, variable, units, moving, simulated
             As for `Observations`.
+        sd : array_like, shape (times, stations), optional
+            Each value's own standard deviation in `units`, NaN where unknown.
         """
         station = np.tile(np.arange(len(names)), len(times))
         time = np.repeat(np.asarray(times, "datetime64[ns]"), len(names))
@@ -187,6 +200,7 @@ class Observations:
             units=units,
             moving=moving,
             simulated=simulated,
+            sd=None if sd is None else np.ravel(sd),
         )
 
     def __len__(self) -> int:
@@ -251,7 +265,9 @@ class Observations:
         table[self.ticks, self.station] = self.value
         return table
 
-    def with_values(self, value: Floats, limit: Floats | None = None) -> "Observations":
+    def with_values(
+        self, value: Floats, limit: Floats | None = None, sd: Floats | None = None
+    ) -> "Observations":
         """The same rows holding other numbers, such as residuals.
 
         Parameters
@@ -260,8 +276,10 @@ class Observations:
             The new values.
         limit : ndarray, shape (rows,), optional
             Their detection limits. By default none is a non-detect.
+        sd : ndarray, shape (rows,), optional
+            Their standard deviations. By default none is known, since the scale may differ.
         """
-        changed = replace(self, value=value, limit=limit)
+        changed = replace(self, value=value, limit=limit, sd=sd)
         shared = self.__dict__.keys() & {"times", "clock", "seconds", "time_index", "ticks"}
         changed.__dict__.update({name: self.__dict__[name] for name in shared})
         return changed
@@ -285,6 +303,7 @@ class Observations:
             time=self.time[rows],
             value=self.value[rows],
             limit=None if self.limit is None else self.limit[rows],
+            sd=None if self.sd is None else self.sd[rows],
         )
 
 

@@ -91,6 +91,8 @@ class Columns(Section):
     """The vertical coordinate. Naming it makes the case three-dimensional."""
     units: Text | None = None
     """Each value's unit."""
+    sd: Text | None = None
+    """Each value's own standard deviation, such as the laboratory's."""
     flag: Text | None = None
     """Each value's validity flag; see `data.valid`."""
     station_key: Text | None = None

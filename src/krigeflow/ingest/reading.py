@@ -86,11 +86,12 @@ def interpret(
     sites = find_positions(records, section, kept, log)
     report_ignored(records, section, kept.rows, log)
     moments, number, below = map(kept.close_up, (moments, values.numbers, values.below))
+    sd = None if values.sd is None else kept.close_up(values.sd)
     network = build_network(sites, moments.min() < moments.max(), log)
     per_station = {
         name: _covariate(name, records, network, section, kept, log) for name in covariates
     }
-    for role in ("value", "units", "station"):
+    for role in ("value", "units", "sd", "station"):
         if role in records.roles:
             log.detect(f"{role} from", records.roles[role].name)
     hint = _repeats_hint(records)
@@ -103,7 +104,7 @@ def interpret(
     censored = section.non_detects == "censored" and below.any()
     limit = np.where(below, number, np.nan) if censored else None
     samples = in_order(
-        SortedValues(network.station, moments, value, limit), times, network.names, hint, log
+        SortedValues(network.station, moments, value, limit, sd), times, network.names, hint, log
     )
     observations = Observations(
         network.names,
@@ -118,6 +119,7 @@ def interpret(
         units=values.units,
         moving=network.moving,
         simulated=simulated,
+        sd=samples.sd,
     )
     account = Account(
         variable=observations.variable,
@@ -183,8 +185,9 @@ def _select(
         log.warn(f"data.exclude names stations that the data lack: {listed(unknown)}.")
     asked = dict.fromkeys(covariates, "the covariates") | dict.fromkeys(section.where, "data.where")
     absent = {name: setting for name, setting in asked.items() if name not in records.named}
-    if section.columns.units and "units" not in records.roles:
-        absent[section.columns.units] = "data.columns.units"
+    for role in ("units", "sd"):
+        if (given := getattr(section.columns, role)) and role not in records.roles:
+            absent[given] = f"data.columns.{role}"
     for name, setting in absent.items():
         table = f" or {stations.name}" if stations else ""
         raise DataError(

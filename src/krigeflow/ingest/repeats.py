@@ -15,17 +15,18 @@ class SortedValues:
     """Parallel arrays, one element for each value: station index, time index, value and limit.
 
     `moment` indexes the sorted distinct times. `limit` is a non-detect's detection limit, and NaN
-    for a detected value.
+    for a detected value. `sd` is a value's own standard deviation, and NaN where unknown.
     """
 
     station: Integers
     moment: Integers
     value: Floats
     limit: Floats | None
+    sd: Floats | None = None
 
     def take(self, rows: Integers) -> "SortedValues":
-        limit = None if self.limit is None else self.limit[rows]
-        return SortedValues(self.station[rows], self.moment[rows], self.value[rows], limit)
+        limit, sd = (None if own is None else own[rows] for own in (self.limit, self.sd))
+        return SortedValues(self.station[rows], self.moment[rows], self.value[rows], limit, sd)
 
 
 def in_order(
@@ -56,7 +57,8 @@ def in_order(
     repeated = ~opens | np.r_[~opens[1:], False]
     # Summing in order of size keeps the last digit free of the rows' order.
     crowd = order[repeated]
-    crowd = crowd[np.lexsort((samples.value[crowd], slot[repeated]))]
+    keys = [own[crowd] for own in (samples.sd, samples.value) if own is not None]
+    crowd = crowd[np.lexsort((*keys, slot[repeated]))]
     merged = samples.take(order[opens])
     if not len(crowd):
         return merged
@@ -65,6 +67,8 @@ def in_order(
     for own, all_ in ((merged.value, samples.value), (merged.limit, samples.limit)):
         if own is not None and all_ is not None:
             own[places] = np.add.reduceat(all_[crowd], starts) / sizes
+    if merged.sd is not None and samples.sd is not None:
+        merged.sd[places] = _sd_of_sums(samples.value[crowd], samples.sd[crowd], starts) / sizes
     log.detect("repeats", f"{len(crowd):,} values averaged into {len(starts):,}")
     differ = places[samples.value[crowd[starts]] != samples.value[crowd[starts + sizes - 1]]]
     if len(differ):
@@ -77,6 +81,17 @@ def in_order(
             f"on {stamp(when[0])}. {hint}"
         )
     return merged
+
+
+def _sd_of_sums(value: Floats, sd: Floats, starts: Integers) -> Floats:
+    """The standard deviation of each group's sum, unknown if that of any member is.
+
+    Errors are independent, but rows alike in value and deviation are copies of one measurement.
+    """
+    fresh = np.r_[True, (value[1:] != value[:-1]) | (sd[1:] != sd[:-1])]
+    fresh[starts] = True
+    copies = np.add.reduceat(sd, np.flatnonzero(fresh))
+    return np.sqrt(np.add.reduceat(copies**2, np.cumsum(fresh)[starts] - 1))
 
 
 def _at_clock_changes(times: Times) -> bool:

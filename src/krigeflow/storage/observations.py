@@ -61,7 +61,13 @@ def to_dataset(observations: Observations) -> xr.Dataset:
     if observations.limit is not None:
         about = {"long_name": "detection limit of a non-detect", **described}
         dataset[LIMIT] = ("obs", observations.limit, about)
-        dataset[name].attrs["ancillary_variables"] = LIMIT
+    sd = None
+    if observations.sd is not None:
+        sd = _variable_name("standard_deviation", taken)
+        about = {"long_name": "standard deviation of the measurement", **described}
+        dataset[sd] = ("obs", observations.sd, about)
+    if ancillary := [own for own in (LIMIT, sd) if own in dataset]:
+        dataset[name].attrs["ancillary_variables"] = " ".join(map(str, ancillary))
     if mapping := observations.frame.grid_mapping():
         dataset["crs"] = ((), np.int32(0), mapping)
         dataset[name].attrs["grid_mapping"] = "crs"
@@ -74,7 +80,7 @@ def to_dataset(observations: Observations) -> xr.Dataset:
         "source": observations.frame.source,
         "moving": observations.moving,
         "simulated": observations.simulated,
-    }
+    } | ({"sd": sd} if sd else {})
     return dataset.assign_attrs(
         {
             "title": f"{'SIMULATED ' * observations.simulated}{observations.variable}",
@@ -102,6 +108,7 @@ def restore(dataset: xr.Dataset) -> Observations:
         units=value.attrs.get("units", ""),
         moving=description["moving"],
         simulated=description["simulated"],
+        sd=dataset[description["sd"]].values if description.get("sd") in dataset else None,
     )
 
 

@@ -34,6 +34,7 @@ class Values:
     numbers: Floats
     below: Booleans
     units: str
+    sd: Floats | None = None
 
 
 def read_values(records: Records, section: DataSection, kept: Kept, log: ReadingLog) -> Values:
@@ -62,8 +63,25 @@ def read_values(records: Records, section: DataSection, kept: Kept, log: Reading
         )
     kept.drop(~np.isfinite(numbers), "no value")
     _screen_sentinels(numbers, kept, log)
-    numbers, units = _in_one_unit(numbers, records.roles.get("units"), suffixes, section, kept, log)
-    return Values(numbers, below, units)
+    stated = records.roles.get("units")
+    converted, units = _in_one_unit(numbers, stated, suffixes, section, kept, log)
+    if (deviations := records.roles.get("sd")) is None:
+        return Values(converted, below, units)
+    sd = plain_numbers(deviations, section.decimal, kept.rows)
+    sd[_among(sd, np.array([*codes, *-_SENTINELS]))] = np.nan
+    deviations.refuse(
+        (sd < 0) & kept.rows, "is no standard deviation. Correct it, or list it in data.missing."
+    )
+    if deviations.unit == "percent" != units:
+        return Values(converted, below, units, np.abs(converted) * sd / 100)
+    if deviations.unit and units:
+        stated, suffixes = Column.constant("", deviations.unit, len(sd), deviations.name), None
+    # A difference, so that the offset between two scales of temperature cancels.
+    target, quiet = section.model_copy(update={"units": units}), ReadingLog(quiet=True)
+    top, zero = (
+        _in_one_unit(own, stated, suffixes, target, kept, quiet)[0] for own in (sd, 0 * sd)
+    )
+    return Values(converted, below, units, top - zero)
 
 
 def _among(numbers: Floats, codes: Floats) -> Booleans:

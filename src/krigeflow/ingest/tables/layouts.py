@@ -121,5 +121,7 @@ def _long(records: Records, table: Table, value: Column, section: DataSection) -
     headed = Column.constant("the heading", stated, len(table), table.source) if stated else None
     if units := roles.units_column(table, value) or headed or roles.units_in_flags(flags.values()):
         found.setdefault("units", units)
+    if sd := roles.sd_column(table, value, section):
+        found["sd"] = sd
     variable = bare_name(value.name) if value.unit else value.name
     return replace(records, roles=found, flags=flags, variable=variable if table.headed else "")

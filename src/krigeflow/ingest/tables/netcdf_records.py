@@ -51,6 +51,8 @@ def dataset_records(
     attributes = dataset.variables[value].attrs
     if units := str(attributes.get("units", "")).strip():
         roles["units"] = Column.constant("its attributes", units, layout.size, f"{source}, {value}")
+    if sd := layout.find(given.sd or own.get("sd") or f"{value}_sd"):
+        roles["sd"] = layout.column(sd)
     flags = {key(name): layout.column(name) for name in _flag_names(layout, given.flag)}
     if own and LIMIT in layout.usable:
         roles["value"], flags["qualifier"] = _with_limits(roles["value"], layout.column(LIMIT))

@@ -23,6 +23,10 @@ _FLAG_WORDS = {
     "quality",
 }
 _MARKS_A_COORDINATE = {"x", "y", "easting", "northing", "utm", "coord", "coordinate"}
+_DEVIATION = re.compile(
+    r"\b(1 ?)?(sd|std ?dev|st ?dev|std|sigma|standard (deviation|uncertainty))\b"
+)
+_OF_A_MEASUREMENT = {"lab", "laboratory", "analytical", "counting", "measurement", "result", "va"}
 _NOT_MEASURED = ("station", "label", "altitude", "depth", "z", "parameter", "limit", "units")
 
 
@@ -96,6 +100,8 @@ def value_column(table: Table, section: DataSection, used: Collection[Column]) -
         c for c in spare if not names(c.name, *_NOT_MEASURED, "lon", "lat") and not is_flag(c.name)
     ]
     numeric = [c for c in possible if main_kind(c.sample) == "number" and not is_index(c)]
+    deviations = [sd_column(table, column, section) for column in numeric[:30]]
+    numeric = [column for column in numeric if column not in deviations]
     # With no column of plain numbers, one may still hold non-detects, units, or nothing yet.
     found = numeric or [
         c for c in possible if not c.sample or re.search(r"\d|<|ND", "".join(c.sample))
@@ -125,6 +131,21 @@ def flag_columns(table: Table, value: Column, section: DataSection) -> list[Colu
     if section.columns.flag:
         return [table.require(section.columns.flag, "data.columns.flag")]
     return _about(value, table, [c for c in table.columns if is_flag(c.name)], ("flag", "validity"))
+
+
+def sd_column(table: Table, value: Column, section: DataSection) -> Column | None:
+    """The column of the value's own standard deviations, such as `lab_sd` or `NO2_sd`."""
+    if section.columns.sd:
+        return table.find(section.columns.sd)
+    own, found = set(words(bare_name(value.name))), []
+    for before, column in zip([None, *table.columns], table.columns, strict=False):
+        rest, count = _DEVIATION.subn("", " ".join(words(bare_name(column.name))))
+        others = set(rest.split())
+        fits = count and others <= own | _OF_A_MEASUREMENT and column is not value
+        # One that does not name the value may be another value's, and a bare SD snow depth.
+        if fits and (own <= others or before is value or (others and names(value.name, "value"))):
+            found.append(column)
+    return found[0] if len(found) == 1 and main_kind(found[0].sample) == "number" else None
 
 
 def units_column(table: Table, value: Column) -> Column | None:
