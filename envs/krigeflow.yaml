@@ -6,7 +6,7 @@ channels:
   - nodefaults
 dependencies:
   - python >=3.11
-  - cftime >=1.6
+  - cftime >=1.6.4
   - charset-normalizer >=3.3
   - click >=8.1
   - cloudpickle >=3.0
@@ -15,7 +15,7 @@ dependencies:
   - jinja2 >=3.1
   - matplotlib-base >=3.9
   - netcdf4 >=1.7
-  - numpy >=2.0
+  - numpy >=2.0.1
   - openpyxl >=3.1
   - pandas >=2.2
   - pint >=0.24
@@ -31,7 +31,7 @@ dependencies:
   - snakemake-minimal >=9.27,<10
   - threadpoolctl >=3.5
   - python-tzdata
-  - urllib3 >=2
+  - urllib3 >=2.2
   - xarray >=2025.1
   - dask-jobqueue >=0.9
   - distributed >=2025.1

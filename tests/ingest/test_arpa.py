@@ -8,6 +8,7 @@ from krigeflow.errors import CaseError, DataError
 from krigeflow.ingest import read_observations
 from krigeflow.ingest.remote import socrata
 from krigeflow.ingest.remote.arpa import TOKEN_VARIABLE, plan, retrieve, retrieved
+from krigeflow.runner.exit_codes import exit_code
 from support.arpa_server import REGISTRY, ArpaServer
 from support.requirements import shared_data
 
@@ -188,3 +189,31 @@ def test_portal_exports_old_and_new_keep_the_pollutant_and_the_period(tmp_path):
 def test_an_export_of_only_invalid_rows():
     with pytest.raises(DataError, match=r"No valid value is left|No row has"):
         exported("Dati_sensori_aria_2020.csv")
+
+
+@pytest.mark.parametrize(
+    ("fault", "code", "message"),
+    [("unavailable", 1, "Try again later"), ("refused", 2, "400.*No such column: data")],
+)
+def test_an_outage_is_not_the_fault_of_the_case(tmp_path, fault, code, message):
+    with small_server([fault]) as server, pytest.raises(DataError, match=message) as raised:
+        fetch(asking(server, retries=0), tmp_path)
+    assert exit_code(raised.value) == code
+
+
+@pytest.mark.parametrize(("longest_page", "request_number"), [(100, 3), (20, 3), (20, 4), (23, 4)])
+def test_rows_that_arrive_meanwhile_are_counted_again(tmp_path, longest_page, request_number):
+    rows = measurements("2005-08-01T01", 24, 7)
+    tables = {REGISTRY: SENSORS, "cthp-zqrr": rows[2:]}
+    faults = [None] * request_number + [lambda: tables.update({"cthp-zqrr": rows})]
+    with ArpaServer(faults, tables, longest_page) as server:
+        observations, account = fetch(asking(server), tmp_path)
+    assert (len(observations), account.merged) == (48, 0)
+
+
+def test_daily_values_keep_their_own_day(tmp_path):
+    rows = measurements("2005-07-31", 24 * 6, 7).loc[lambda own: own.data.str.contains("T00")]
+    tables = {REGISTRY: SENSORS.assign(nometiposensore="PM10 (SM2005)"), "cthp-zqrr": rows}
+    with ArpaServer(tables=tables) as server:
+        _, account = fetch(asking(server, end="2005-08-03", pollutant="PM10"), tmp_path)
+    assert (account.first, account.last) == ("2005-08-01T00:00:00", "2005-08-03T00:00:00")

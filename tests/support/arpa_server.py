@@ -3,7 +3,8 @@
     with ArpaServer(faults=["throttled", "cut"]) as server:
         section = DataSection(arpa={"url": server.url}, start="2005-08-01", end="2005-08-31")
 
-Each request takes the next of `faults`; None, or the end of the list, is a sound reply.
+Each request takes the next of `faults`; None, or the end of the list, is a sound reply. A
+function among them is called first, and may change the tables.
 """
 
 import json
@@ -99,6 +100,8 @@ class _Handler(BaseHTTPRequestHandler):
         fault = portal.faults.pop(0) if portal.faults else None
         if table not in portal.tables:
             return self._send(404, b"{}")
+        if callable(fault):
+            fault = fault()
         body = json.dumps(portal.answer(table, query)).encode()
         half = body[: len(body) // 2]
         if fault == "stalled":
@@ -108,6 +111,7 @@ class _Handler(BaseHTTPRequestHandler):
             "throttled": (429, b"{}", {"Retry-After": 1}),
             "banned": (429, b"{}", {"Retry-After": 86400}),
             "unavailable": (503, b"{}", {}),
+            "refused": (400, b'{"error": true, "message": "No such column: data"}', {}),
             "empty": (200, b"[]", {}),
             "cut": (200, half, {"Content-Length": len(body)}),
             "cut_silently": (200, half, {}),

@@ -111,7 +111,7 @@ class ArpaDataset(Section):
 
 
 class ArpaSection(Section):
-    """Hourly values from ARPA Lombardia's open data, for `data.start` to `data.end`."""
+    """Hourly or daily values from ARPA Lombardia's open data, for `data.start` to `data.end`."""
 
     url: Annotated[str, Field(pattern=r"^https?://[^\s?#]+$")] = (
         "https://www.dati.lombardia.it/resource"

@@ -8,9 +8,16 @@ import yaml
 
 from krigeflow.errors import CaseError
 
+MOST_ENTRIES = 100_000
+DEEPEST = 50
+
 
 class _Loader(yaml.SafeLoader):
     """Refuses a repeated key, of which YAML would silently keep the last."""
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        _count_entries(node, {}, 0)
+        return super().construct_document(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -21,6 +28,21 @@ class _Loader(yaml.SafeLoader):
                     raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
+
+
+def _count_entries(node: yaml.Node, known: dict[yaml.Node, int], depth: int) -> int:
+    """How many entries the node has with its aliases written out; each level may multiply them."""
+    if depth > DEEPEST:
+        raise RecursionError
+    if node not in known:
+        inner = [] if isinstance(node, yaml.ScalarNode) else node.value
+        parts = (
+            [own for pair in inner for own in pair] if isinstance(node, yaml.MappingNode) else inner
+        )
+        known[node] = 1 + sum(_count_entries(part, known, depth + 1) for part in parts)
+    if known[node] > MOST_ENTRIES:
+        raise OverflowError
+    return known[node]
 
 
 # YAML 1.1 would read the gas NO as false, the id 0123 as 83, 06:30 as 390, and 1e-3 as text.
@@ -43,6 +65,11 @@ def read_yaml(path: Path) -> dict[str, Any]:
         content = yaml.load(_decoded(path), _Loader)
     except OSError as error:
         raise CaseError(f"{path} cannot be read ({error.strerror}). Check its path.") from None
+    except (OverflowError, RecursionError):
+        raise CaseError(
+            f"{path} is too large with its aliases written out: the limits are {MOST_ENTRIES:,} "
+            f"entries and {DEEPEST} levels. Remove aliases that hold other aliases, or themselves."
+        ) from None
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{path}, line {mark.line + 1}" if mark else path

@@ -1,13 +1,16 @@
 """The plane, in metres, on which all distances are measured."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from krigeflow.core.arrays import Floats
 from krigeflow.core.notes import Notes
 from krigeflow.errors import DataError
+
+if TYPE_CHECKING:
+    import pyproj
 
 notes = Notes("data")
 
@@ -31,17 +34,19 @@ class Frame:
     def for_points(cls, source: str | None, first: Floats, second: Floats) -> "Frame":
         """The frame for points in `source`: that system itself if it is true to scale in metres.
 
-        Otherwise it is a Lambert azimuthal equal-area projection about the points' centre. `first`
-        and `second` are longitude and latitude, or easting and northing.
+        Its axes must also point east and north. Otherwise the plane is a Lambert azimuthal
+        equal-area projection about the points' centre. `first` and `second` are longitude and
+        latitude, or easting and northing.
         """
         if source is None:
             return cls()
         import pyproj
 
-        system = pyproj.CRS(source)
         own = cls(source, source)
-        in_metres = system.is_projected and system.axis_info[0].unit_conversion_factor == 1
-        if in_metres and own.distortion(first, second) <= NOTABLE_DISTORTION:
+        if (
+            suits_the_plane(pyproj.CRS(source))
+            and own.distortion(first, second) <= NOTABLE_DISTORTION
+        ):
             return own
         lon, lat = np.radians(_transform(source, LONLAT, first, second))
         # Averaging unit vectors finds the centre across the date line and around a pole.
@@ -71,7 +76,11 @@ class Frame:
         """CF attributes that describe the plane; none for site coordinates."""
         import pyproj
 
-        return {} if self.crs is None else dict(pyproj.CRS(self.crs).to_cf())
+        if self.crs is None:
+            return {}
+        system = pyproj.CRS(self.crs)
+        found = dict(system.to_cf())
+        return found if "grid_mapping_name" in found else _nearest_in_cf(system) | found
 
     def distortion(self, x: Floats, y: Floats) -> float:
         """The largest relative error of a short distance at any of these points."""
@@ -98,6 +107,27 @@ class Frame:
                 "the flat map. Areas are exact unless data.projection is set.",
                 100 * distortion,
             )
+
+
+def suits_the_plane(system: "pyproj.CRS") -> bool:
+    """Whether the system is projected, in metres, with axes that point east and north."""
+    directions = {axis.direction for axis in system.axis_info[:2]}
+    # About a pole, both axes are said to point north, or both south.
+    upright = directions in ({"east", "north"}, {"north"}, {"south"})
+    return system.is_projected and system.axis_info[0].unit_conversion_factor == 1 and upright
+
+
+def _nearest_in_cf(system: "pyproj.CRS") -> dict[str, Any]:
+    """CF's stereographic for the oblique one, which CF lacks. Others have no near equivalent."""
+    import pyproj
+
+    flat = system.sub_crs_list[0] if system.is_compound else system
+    described = (flat.source_crs if flat.is_bound and flat.source_crs else flat).to_json_dict()
+    if described.get("conversion", {}).get("method", {}).get("name") != "Oblique Stereographic":
+        return {}
+    described["conversion"]["method"] = {"name": "Stereographic"}
+    comment = "CF has no oblique stereographic projection. This is the nearest; crs_wkt is exact."
+    return {**pyproj.CRS.from_json_dict(described).to_cf(), "comment": comment}
 
 
 def compass(east: float, north: float) -> str:

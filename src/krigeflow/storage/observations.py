@@ -70,8 +70,13 @@ def to_dataset(observations: Observations) -> xr.Dataset:
         dataset[name].attrs["ancillary_variables"] = " ".join(map(str, ancillary))
     if mapping := observations.frame.grid_mapping():
         dataset["crs"] = ((), np.int32(0), mapping)
-        dataset[name].attrs["grid_mapping"] = "crs"
+        # Where CF has no name for the projection, longitude and latitude alone place the values.
+        if "grid_mapping_name" in mapping:
+            dataset[name].attrs["grid_mapping"] = "crs"
     _add_stations(dataset, observations)
+    # xarray would list only those on the values' own dimension; CF 9.5 asks for all.
+    for own in (name, *ancillary):
+        dataset[own].encoding["coordinates"] = " ".join(map(str, dataset.coords))
     description = {
         "value": name,
         "covariates": covariates,

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import xarray as xr
 
-from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.arrays import Floats
 from krigeflow.errors import DataError
-from krigeflow.ingest.parse.cf_time import NO_TIME, from_counts
+from krigeflow.ingest.parse.cf_time import NO_TIME, from_counts, read_origin
 
 
 @contextmanager
@@ -53,7 +53,7 @@ def read_cells(variable: xr.Variable, place: str) -> pa.ChunkedArray:
     except (OSError, RuntimeError) as error:
         raise _damaged(place, error) from None
     if is_time(variable):
-        cells = pa.array(_times(variable, values.ravel(), place))
+        cells = _times(variable, values.ravel(), place)
     elif values.dtype.kind in "SUO":
         cells = pa.array(_texts(values), pa.string())
     elif "flag_meanings" in variable.attrs:
@@ -140,9 +140,9 @@ def _meanings(variable: xr.Variable, raw: np.ndarray) -> pa.Array:
     return pa.array([meaning(code) for code in distinct.tolist()], pa.string()).take(index)
 
 
-def _times(variable: xr.Variable, raw: np.ndarray, place: str) -> Times:
+def _times(variable: xr.Variable, raw: np.ndarray, place: str) -> pa.Array:
     if raw.dtype.kind == "M":
-        return raw
+        return pa.array(raw)
     units, calendar = (str(variable.attrs.get(name, "")) for name in ("units", "calendar"))
     if raw.dtype == object:
         import cftime
@@ -150,15 +150,18 @@ def _times(variable: xr.Variable, raw: np.ndarray, place: str) -> Times:
         units, calendar = "seconds since 1970-01-01", raw[0].calendar
         raw = np.asarray(cftime.date2num(raw, units, calendar), float)
     distinct, index = np.unique(raw, return_inverse=True)
-    if units.lower().startswith("nanoseconds"):
-        origin = from_counts(np.zeros(1), "seconds" + units[len("nanoseconds") :])
-        known = np.isfinite(_numbers(variable, distinct))
-        return np.where(known, origin + distinct.astype("timedelta64[ns]"), NO_TIME)[index]
     counts = _numbers(variable, distinct)
     single = raw.dtype == np.float32
     slack = float(np.spacing(np.float32(np.nanmax(np.abs(counts), initial=0)))) if single else 0
     try:
-        return from_counts(counts, units, calendar or "standard", slack)[index]
+        if units.lower().startswith("nanoseconds"):
+            origin = from_counts(np.zeros(1), "seconds" + units[len("nanoseconds") :])
+            since = distinct.astype("timedelta64[ns]")
+            times = np.where(np.isfinite(counts), origin + since, NO_TIME)
+        else:
+            times = from_counts(counts, units, calendar or "standard", slack)
+        # An origin with an offset settles the zone, so data.timezone must not shift it again.
+        return pa.array(times[index], pa.timestamp("ns", "UTC" if read_origin(units)[2] else None))
     except (ValueError, OverflowError) as error:
         raise DataError(
             f"{place} has the units {units!r} and the calendar {calendar or 'standard'!r}, which "

@@ -12,10 +12,37 @@ REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
 NO_TIME = np.datetime64("NaT", "ns")
 _DAY_OF_1970 = 2440588
 _FARTHEST = 9.1e9
+# The grammar of UDUNITS: a date, then perhaps a clock, and only after a clock an offset.
+_ORIGIN = re.compile(
+    r"(?ia)(?:(-?\d{1,4})(?:-(\d\d?)(?:-(\d\d?))?)?|(\d{4})(\d\d)(\d\d))"
+    r"(?:[T ](?:(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?|(\d\d)(\d\d)(\d\d(?:\.\d*)?)?)"
+    r"(?:(?: ?([-+])| )(\d\d?)(?::?([0-5]\d))?)?| ?\+00?:?00)?(?: ?(?:Z|UTC|GMT))?"
+)
+
+
+def read_origin(units: str) -> tuple[str, str, int]:
+    """The step of CF `units`, their origin in full, and the seconds by which that leads UTC.
+
+    cftime would pass over whatever part of an origin it does not understand.
+
+    >>> read_origin("Hours since 1992-10-8 15 -6:00")
+    ('hour', '1992-10-08 15:00:00.000000', -21600)
+    """
+    step, since, origin = " ".join(units.lower().split()).partition(" since ")
+    if not since:
+        raise ValueError(f"{units!r} is not of the form 'days since 2020-01-01'")
+    match = _ORIGIN.fullmatch(origin)
+    if match is None or int(match[14] or 0) > 14:
+        raise ValueError(f"{origin!r} is not an origin such as '2020-01-01 00:00 -6:00'")
+    year, month, day = (int(match[i] or match[i + 3] or 1) for i in (1, 2, 3))
+    hour, minute, second = (float(match[i] or match[i + 3] or 0) for i in (7, 8, 9))
+    offset = int(match[14] or 0) * 3600 + int(match[15] or 0) * 60
+    full = f"{year:04}-{month:02}-{day:02} {hour:02.0f}:{minute:02.0f}:{second:09.6f}"
+    return step.rstrip("s"), full, -offset if match[13] == "-" else offset
 
 
 def from_counts(counts: Floats, units: str, calendar: str = "standard", slack: float = 0) -> Times:
-    """Dates from counts in CF `units`, such as "days since 2020-01-01".
+    """Dates from counts in CF `units`, such as "days since 2020-01-01", in UTC.
 
     A real calendar's dates are converted to Gregorian. A model calendar's keep their year, month
     and day, and are NaT where no such date exists.
@@ -24,19 +51,17 @@ def from_counts(counts: Floats, units: str, calendar: str = "standard", slack: f
     """
     import cftime
 
-    step, since, origin = re.sub(r"\s+", " ", units.strip()).partition(" since ")
-    step, calendar = step.lower().rstrip("s"), calendar.lower()
+    step, origin, offset = read_origin(units)
+    step, calendar = step or "second", calendar.lower()
     times = np.full(len(counts), NO_TIME)
     known = np.isfinite(counts)
-    if not since:
-        raise ValueError(f"{units!r} is not of the form 'days since 2020-01-01'")
     with warnings.catch_warnings():
         # cftime warns of origins before year 1, as that of Julian days is.
         warnings.simplefilter("ignore")
         if step in ("month", "year"):
             start = cftime.num2date(0, f"days since {origin}", calendar)
             months = counts[known] * (12 if step == "year" else 1)
-            times[known] = _months_after(start, months)
+            times[known] = _months_after(start, months) - np.timedelta64(offset, "s")
             return times
         start, following = cftime.num2date([0, 1], f"{step}s since {origin}", calendar)
         size = (following - start).total_seconds()
@@ -44,7 +69,7 @@ def from_counts(counts: Floats, units: str, calendar: str = "standard", slack: f
     into_day = start.hour * 3600 + start.minute * 60 + start.second + start.microsecond / 1e6
     seconds = counts[known] * size + (whole_days * 86400.0 + into_day)
     error = max(slack, _precision(counts[known])) * size
-    seconds = _tidied(seconds, error)
+    seconds = _tidied(seconds, error) - offset
     if calendar not in REAL_CALENDARS:
         days, seconds = np.divmod(seconds, 86400)
         distinct, index = np.unique(days, return_inverse=True)

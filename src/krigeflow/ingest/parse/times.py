@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from krigeflow.config.data import DataSection
 from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.errors import CaseError, DataError
-from krigeflow.ingest.parse.cf_time import NO_TIME, from_counts
+from krigeflow.ingest.parse.cf_time import NO_TIME, from_counts, read_origin
 from krigeflow.ingest.parse.dates import ORDERS, YEARS, OpenOrder, read_dates
 from krigeflow.ingest.parse.numbers import as_number
 from krigeflow.ingest.table import Column
@@ -100,12 +100,14 @@ def _by_format(column: Column, form: str) -> Stamps:
     try:
         if " since " in form:
             counts = np.array([as_number(label) for label in column.labels], float)
-            return _plain(column.codes, from_counts(counts, form), form)
-        zoned = "%z" in form.lower()
-        times = pd.to_datetime(column.labels, format=form, errors="coerce", utc=zoned)
-    except (ValueError, re.error) as error:
+            times, zoned = from_counts(counts, form), read_origin(form)[2] != 0
+        else:
+            zoned = "%z" in form.lower()
+            read = pd.to_datetime(column.labels, format=form, errors="coerce", utc=zoned)
+            times = read.tz_localize(None).to_numpy()
+    except (ValueError, OverflowError, re.error) as error:
         raise CaseError(f"data.time_format, {form!r}, cannot be used: {error}.") from None
-    stamps = _plain(column.codes, times.tz_localize(None).to_numpy(), form)
+    stamps = _plain(column.codes, times, form)
     return replace(stamps, offsets=np.zeros(len(times))) if zoned else stamps
 
 

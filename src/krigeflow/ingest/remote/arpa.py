@@ -95,7 +95,7 @@ def describe_plan(planned: Mapping[str, Any]) -> str:
     return (
         f"The case is valid. Its data are not on disk: a run would retrieve them from "
         f"{planned['url']}.\n  sensors  {sensors} (registry {planned['registry']})\n"
-        f"  period   hours ending {planned['first']} to {planned['last']}, UTC+1\n"
+        f"  period   stamps from {planned['first']} to {planned['last']}, UTC+1\n"
         f"  tables   {listed(planned['datasets'])}\n{_WAY_OUT}"
     )
 

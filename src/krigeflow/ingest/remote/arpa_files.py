@@ -19,6 +19,12 @@ _SENSOR_TYPES = {
     "pm10": ["PM10 (SM2005)", "PM10"],
     "pm25": ["Particelle sospese PM2.5"],
 }
+# Sensor types that give one value a day, stamped 00:00 of that day.
+_DAILY = ("pm10", "particellesospese", "arsenico", "cadmio", "nikel", "piombo", "benzoapirene")
+
+
+def is_daily(arpa: ArpaSection | None) -> bool:
+    return arpa is not None and key(sensor_filter(arpa)["nometiposensore"][0]).startswith(_DAILY)
 
 
 def sensor_filter(arpa: ArpaSection) -> dict[str, list[str]]:
@@ -32,7 +38,7 @@ def sensor_filter(arpa: ArpaSection) -> dict[str, list[str]]:
 
 
 def stamp_bounds(section: DataSection) -> tuple[str | None, str | None]:
-    """The first and last stamp of the period. Stamps end their hour, so a day runs to 24:00."""
+    """The first and last stamp of the period. An hour's stamp ends it, and a day's opens it."""
 
     def bound(text: str | None, into_day: timedelta) -> str | None:
         if text is None:
@@ -43,6 +49,8 @@ def stamp_bounds(section: DataSection) -> tuple[str | None, str | None]:
         local = moment.astimezone(time_zone(ZONE)) if moment.tzinfo else moment
         return local.replace(tzinfo=None).isoformat()
 
+    if is_daily(section.arpa):
+        return bound(section.start, timedelta()), bound(section.end, timedelta(days=1, seconds=-1))
     return bound(section.start, timedelta(hours=1)), bound(section.end, timedelta(days=1))
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import partial
 from pathlib import Path
 from time import sleep
 from typing import Any
@@ -15,7 +16,7 @@ from typing import Any
 import requests
 import urllib3
 
-from krigeflow.errors import DataError
+from krigeflow.errors import DataError, ResourceError
 from krigeflow.storage.atomic import write_text
 
 log = logging.getLogger(__name__)
@@ -25,7 +26,11 @@ Rows = list[dict[str, Any]]
 _LONGEST_WAIT = 120.0
 _MOST_REPLY_BYTES = 200 * 10**6
 _MOST_ROWS = 5 * 10**6
-_PASSING = {202, 408, 429, 500, 502, 503, 504}
+_PASSING = {202, 408, 429, *range(500, 600)}
+
+
+class OutageError(ResourceError, DataError):
+    """The portal failed to deliver. The case may be sound, and a later run may work."""
 
 
 class _Setback(Exception):
@@ -74,18 +79,22 @@ class Portal:
     def _pages(self, table: str, query: Mapping[str, str]) -> Rows:
         """Fetch all pages. The rows are counted first, as a page may come back short or empty."""
         counting = {key: text for key, text in query.items() if key == "$where"}
-        total = int(self._get(table, counting | {"$select": "count(*) AS n"}, _is_count)[0]["n"])
-        rows: Rows = []
-        previous: Rows = []
 
-        def is_next_page(page: Rows) -> bool:
-            return 0 < len(page) <= total - len(rows) and page != previous
+        def count() -> int:
+            return int(self._get(table, counting | {"$select": "count(*) AS n"}, _is_count)[0]["n"])
 
-        while len(rows) < total:
-            paging = {"$limit": str(self.page_size), "$offset": str(len(rows))}
-            previous = self._get(table, {**query, **paging}, is_next_page)
-            rows += previous
-        return rows
+        total = count()
+        for _ in range(self.retries + 1):
+            pages: list[Rows] = []
+            while (done := sum(map(len, pages))) < total:
+                paging = {"$limit": str(self.page_size), "$offset": str(done)}
+                pages.append(self._get(table, {**query, **paging}, partial(_follows, pages)))
+            # A row that arrives between two pages shifts the later one, and only a count shows it.
+            whole = len(pages) < 2 and done == total < self.page_size
+            before, total = total, total if whole else count()
+            if done == total and (total == before or len(pages) == 1):
+                return [row for page in pages for row in page]
+        raise self._outage(f"the table {table}, whose rows kept changing while they were fetched")
 
     def _get(self, table: str, query: Mapping[str, str], expected: Callable[[Rows], bool]) -> Rows:
         address = f"{self.url.rstrip('/')}/{table}.json"
@@ -100,9 +109,7 @@ class Portal:
                 wait = min(2.0**attempt, _LONGEST_WAIT) if setback.wait is None else setback.wait
                 attempt += 1
                 if attempt > self.retries or wait > _LONGEST_WAIT:
-                    raise DataError(
-                        f"Gave up on {address} at attempt {attempt}: {setback}. {self.way_out}"
-                    ) from None
+                    raise self._outage(f"{address} at attempt {attempt}: {setback}") from None
                 log.debug("%s: %s. Trying again in %.0f s.", address, setback, wait)
                 sleep(wait)
 
@@ -123,8 +130,8 @@ class Portal:
                     raise _Setback(status + (f" and asked for {wait:.0f} s" if wait else ""), wait)
                 if reply.status_code != 200:
                     raise DataError(
-                        f"{address} cannot be retrieved: {status}. Check the address, the table's "
-                        f"id and any app token. {self.way_out}"
+                        f"{address} cannot be retrieved: {status}{self._cause(reply)}. Check the "
+                        f"address, the table's id and any app token. {self.way_out}"
                     )
                 rows = json.loads(self._body(reply))
         except (requests.Timeout, urllib3.exceptions.TimeoutError):
@@ -140,6 +147,17 @@ class Portal:
             raise _Setback("its reply was not a table")
         return rows
 
+    def _cause(self, reply: requests.Response) -> str:
+        """What a refusal gives as its cause, fit for a terminal."""
+        try:
+            message = str(json.loads(self._body(reply))["message"])
+        except (ValueError, KeyError, TypeError):
+            return ""
+        return f", saying {(message.replace(self.token, '...') if self.token else message)[:300]!r}"
+
+    def _outage(self, what: str) -> OutageError:
+        return OutageError(f"Gave up on {what}. Try again later. {self.way_out}")
+
     def _body(self, reply: requests.Response) -> bytes:
         deadline, body = time.monotonic() + self.timeout, bytearray()
         while block := reply.raw.read1(2**16, decode_content=True):
@@ -149,6 +167,10 @@ class Portal:
             if len(body) > _MOST_REPLY_BYTES:
                 raise _Setback("its reply was far larger than a page can be")
         return bytes(body)
+
+
+def _follows(pages: list[Rows], page: Rows) -> bool:
+    return bool(page) and [page] != pages[-1:]
 
 
 def _is_count(rows: Rows) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from krigeflow.config.data import DataSection
 from krigeflow.core.arrays import Booleans, Floats
-from krigeflow.core.coordinates import LONLAT, Frame
+from krigeflow.core.coordinates import LONLAT, Frame, suits_the_plane
 from krigeflow.errors import CaseError, DataError
 from krigeflow.ingest.account import ReadingLog
 from krigeflow.ingest.parse.crs import system
@@ -88,10 +88,10 @@ class Placement:
         if self.flat < 2:
             raise CaseError("One coordinate cannot be placed in data.crs. Name data.columns.y too.")
         if section.projection:
-            plane = system(section.projection, "data.projection")
-            if not plane.is_projected or plane.axis_info[0].unit_conversion_factor != 1:
+            if not suits_the_plane(system(section.projection, "data.projection")):
                 raise CaseError(
-                    "data.projection must be a projected system in metres, such as EPSG:3035."
+                    "data.projection must be a projected system in metres, with axes that point "
+                    "east and north, such as EPSG:3035."
                 )
             return Frame(section.projection, self.source)
         spaced = positions[:: 1 + len(positions) // _MOST_FOR_A_PLANE]

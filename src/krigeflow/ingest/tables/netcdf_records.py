@@ -102,7 +102,7 @@ def _placing(layout: Layout, section: DataSection, crs: str | None) -> dict[str,
         given = getattr(section.columns, role)
         if name := layout.find(given) if given else layout.with_role(role):
             found[role] = name
-    plane = "x" in found and found["x"] != found.get("lon")
+    plane = "x" in found and (found["x"] != found.get("lon") or bool(section.columns.x))
     asked = section.columns.x or (not section.columns.lon and (section.crs or crs))
     angular = {"lon", "lat"} <= found.keys() and not (plane and asked)
     unused = ("x", "y") if angular else ("lon", "lat")
