@@ -17,7 +17,7 @@ dependencies:
   - netcdf4 >=1.7
   - numpy >=2.0.1
   - openpyxl >=3.1
-  - pandas >=2.2
+  - pandas >=2.2.2
   - pint >=0.24
   - pyarrow >=17
   - pydantic >=2.9
@@ -27,7 +27,7 @@ dependencies:
   - requests >=2.32
   - rich >=13.7
   - scipy >=1.15
-  - shapely >=2.0
+  - shapely >=2.0.6
   - snakemake-minimal >=9.27,<10
   - threadpoolctl >=3.5
   - python-tzdata

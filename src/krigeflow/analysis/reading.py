@@ -43,6 +43,7 @@ def read(
     delimiter: str | None = None,
     skip: int | None = None,
     header: Sequence[str] | None = None,
+    stations_header: Sequence[str] | None = None,
     sheet: Sequence[str] | str | None = None,
     arpa: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
@@ -72,7 +73,7 @@ def read(
         Whether the data are simulated, which every result then says.
     timezone, date_order, time_format, first_year
         How times are written, where the data leave it open.
-    decimal, encoding, delimiter, skip, header, sheet
+    decimal, encoding, delimiter, skip, header, stations_header, sheet
         How the file is laid out, where detection cannot tell.
     arpa
         The pollutant and provinces, where the files are exports of ARPA Lombardia's portal.

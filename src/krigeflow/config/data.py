@@ -95,6 +95,12 @@ class Columns(Section):
     """Each value's own standard deviation, such as the laboratory's."""
     flag: Text | None = None
     """Each value's validity flag; see `data.valid`."""
+    qualifier: Text | None = None
+    """Marks of non-detects, such as `<`, `ND` and `U`; or yes and no."""
+    limit: Text | None = None
+    """The detection limit of non-detects whose value is empty or nought."""
+    ignore: Texts = Field(default_factory=list)
+    """Columns of the data or of `data.stations` that are neither used nor warned of."""
     station_key: Text | None = None
     """The column of `data.stations` that holds the ids which the data use."""
 
@@ -196,6 +202,8 @@ class DataSection(Section):
     """How many lines stand above the data's header."""
     header: Texts | None = None
     """Column names, for data that have none."""
+    stations_header: Texts | None = None
+    """Column names, for a table of stations that has none."""
     sheet: Texts = Field(default_factory=list)
     """The workbook's sheet, or sheets, that hold the data."""
     arpa: ArpaSection | None = None

@@ -12,6 +12,8 @@ from krigeflow.observations import Observations
 
 notes = Notes("data")
 
+UNUSED = "not used"
+
 
 @dataclass(frozen=True)
 class Account:
@@ -21,7 +23,8 @@ class Account:
 
     That is before repeats are merged, with non-detects at half their limit. `rows_read` is
     `rows_kept` plus all of `dropped`, and `rows_kept` is `observations` plus `merged`. Where a row
-    holds many stations or hours, each of its values counts as a row.
+    holds many stations or hours, each of its values counts as a row. `columns` says what each
+    column was used for.
     """
 
     variable: str
@@ -42,6 +45,7 @@ class Account:
     simulated: bool
     detected: Mapping[str, str]
     warnings: tuple[str, ...]
+    columns: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, data: Observations, earlier: Mapping[str, Any] | None = None) -> "Account":
@@ -54,7 +58,7 @@ class Account:
             "observations": len(data),
         }
         if earlier and earlier.get("sum") == float(data.value.sum()):
-            known = {name: earlier[name] for name in cls.__dataclass_fields__}
+            known = {name: earlier[name] for name in cls.__dataclass_fields__ if name in earlier}
             if summary.items() <= known.items():
                 return replace(cls(**known), warnings=tuple(known["warnings"]))
         numbers: dict[str, Any] = {
@@ -87,6 +91,7 @@ class ReadingLog:
     dropped: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
     quiet: bool = False
+    columns: dict[str, str] = field(default_factory=dict)
 
     def absorb(self, other: "ReadingLog") -> None:
         for topic, finding in other.detected.items():
@@ -99,6 +104,11 @@ class ReadingLog:
         """Record a finding; files that differ each add theirs."""
         known = self.detected[topic].split("; ") if topic in self.detected else []
         self.detected[topic] = "; ".join(dict.fromkeys([*known, *finding.split("; ")]))
+
+    def use(self, column: str, purpose: str) -> None:
+        """Record what a column is for. A use in any file outweighs its lying idle in another."""
+        if self.columns.get(column, UNUSED) == UNUSED:
+            self.columns[column] = purpose
 
     def drop(self, reason: str, count: int) -> None:
         if count:
@@ -125,6 +135,15 @@ def describe(account: Mapping[str, Any]) -> str:
     ]
     width = max(map(len, account["detected"]), default=0)
     lines += [f"  {topic:<{width}}  {found}" for topic, found in account["detected"].items()]
+    uses: dict[str, list[str]] = {}
+    for name, purpose in account.get("columns", {}).items():
+        uses.setdefault(purpose, []).append(name)
+    width = max(map(len, uses), default=0)
+    lines += ["", "Columns"] if uses else []
+    for purpose in sorted(uses, key=UNUSED.__eq__):
+        lines.append(
+            f"  {purpose:<{width}}  {listed(uses[purpose], 100 if purpose == UNUSED else 8)}"
+        )
     rows = [("read", account["rows_read"])]
     rows += [(f"dropped: {reason}", count) for reason, count in account["dropped"].items()]
     rows.append(("kept", account["rows_kept"]))

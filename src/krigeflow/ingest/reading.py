@@ -18,10 +18,11 @@ from krigeflow.ingest.parse.flags import obey_flags, report_ignored
 from krigeflow.ingest.parse.numbers import plain_numbers
 from krigeflow.ingest.parse.times import UNREADABLE, Stamps, read_stamps
 from krigeflow.ingest.parse.values import read_values
-from krigeflow.ingest.parse.zones import Zoning, outside_period
+from krigeflow.ingest.parse.zones import Zoning, outside_period, with_zones
 from krigeflow.ingest.records import Kept, Records, concatenate
 from krigeflow.ingest.remote.arpa_files import with_arpa_conventions
 from krigeflow.ingest.repeats import SortedValues, in_order
+from krigeflow.ingest.stations.compound_ids import complete_ids
 from krigeflow.ingest.stations.joining import join_stations
 from krigeflow.ingest.stations.network import Network, build_network
 from krigeflow.ingest.stations.row_positions import find_positions
@@ -29,6 +30,7 @@ from krigeflow.ingest.table import Table
 from krigeflow.ingest.tables import row_filters
 from krigeflow.ingest.tables.layouts import require_times, to_records
 from krigeflow.ingest.tables.station_table import StationTable
+from krigeflow.ingest.unused import UnusedColumns
 from krigeflow.ingest.vocabulary import MISSING_WORDS
 from krigeflow.observations import Observations
 
@@ -77,6 +79,7 @@ def interpret(
     records = _select(records, section, stations, covariates, kept, log)
     variable = row_filters.one_quantity(records, section, kept)
     stamps = read_stamps(records.roles["time"], section)
+    stamps = with_zones(stamps, records.roles.get("zone"), section, log)
     zoning = Zoning.of(stamps, section)
     if section.start or section.end:
         kept.drop(outside_period(stamps, section, zoning), "outside data.start to data.end")
@@ -97,6 +100,10 @@ def interpret(
     hint = _repeats_hint(records)
     simulated = section.simulated or records.simulated
     conventions = Conventions(stamps.order, zoning, sites.length_unit)
+    ids = records.roles.get("station") if records.spare else None
+    unused = UnusedColumns(
+        records.spare, kept.rows, ids, network.station, moments, number, network.coordinates
+    )
     del records, stamps
 
     halved = np.where(below, number / 2, number) if below.any() else number
@@ -104,8 +111,13 @@ def interpret(
     censored = section.non_detects == "censored" and below.any()
     limit = np.where(below, number, np.nan) if censored else None
     samples = in_order(
-        SortedValues(network.station, moments, value, limit, sd), times, network.names, hint, log
+        SortedValues(network.station, moments, value, limit, sd),
+        times,
+        network.names,
+        lambda rows: unused.explain_repeats(rows) or hint,
+        log,
     )
+    unused.warn(log)
     observations = Observations(
         network.names,
         network.coordinates,
@@ -140,6 +152,7 @@ def interpret(
         simulated=simulated,
         detected=dict(log.detected),
         warnings=tuple(log.warnings),
+        columns=dict(log.columns),
     )
     return observations, account, conventions
 
@@ -177,6 +190,7 @@ def _select(
         if name in records.named:
             matching = row_filters.matching_rows(records.named[name], wanted, name)
             kept.drop(~matching, f"{name} does not match data.where")
+    records, stations = complete_ids(records, stations, log)
     unknown = row_filters.exclude(records.roles.get("station"), section.exclude, kept)
     if stations is not None:
         records = join_stations(records, stations, section, covariates, kept, log)
@@ -185,7 +199,9 @@ def _select(
         log.warn(f"data.exclude names stations that the data lack: {listed(unknown)}.")
     asked = dict.fromkeys(covariates, "the covariates") | dict.fromkeys(section.where, "data.where")
     absent = {name: setting for name, setting in asked.items() if name not in records.named}
-    for role in ("units", "sd"):
+    if section.columns.qualifier and not records.qualifiers:
+        absent[section.columns.qualifier] = "data.columns.qualifier"
+    for role in ("units", "sd", "limit"):
         if (given := getattr(section.columns, role)) and role not in records.roles:
             absent[given] = f"data.columns.{role}"
     for name, setting in absent.items():

@@ -22,7 +22,7 @@ class Records:
     """Unparsed columns with one row for each measured value.
 
     `roles` always has `time` and `value`; `named` has the columns that `where` and covariates ask
-    for.
+    for; `qualifiers` have `<` for non-detects; and `spare` are unused columns that may matter.
 
     `variable` is empty where nothing names it. `crs` and `simulated` are what the file states, and
     `solid` is set where it states that `z` is a third dimension.
@@ -36,6 +36,8 @@ class Records:
     simulated: bool = False
     solid: bool = False
     source: str = ""
+    qualifiers: Mapping[str, Column] = field(default_factory=dict)
+    spare: Mapping[str, Column] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.roles["value"])
@@ -45,7 +47,12 @@ class Records:
             return {name: column.take(rows) for name, column in columns.items()}
 
         return replace(
-            self, roles=taken(self.roles), named=taken(self.named), flags=taken(self.flags)
+            self,
+            roles=taken(self.roles),
+            named=taken(self.named),
+            flags=taken(self.flags),
+            qualifiers=taken(self.qualifiers),
+            spare=taken(self.spare),
         )
 
 
@@ -120,6 +127,8 @@ def concatenate(parts: Sequence[Records]) -> Records:
         roles=joined("roles"),
         named=joined("named"),
         flags=joined("flags", UNFLAGGED),
+        qualifiers=joined("qualifiers"),
+        spare=joined("spare"),
         simulated=simulated,
     )
 

@@ -1,5 +1,6 @@
 """Values in order of time and station, those of one place and time being merged."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,11 +31,16 @@ class SortedValues:
 
 
 def in_order(
-    samples: SortedValues, times: Times, names: np.ndarray, hint: str, log: ReadingLog
+    samples: SortedValues,
+    times: Times,
+    names: np.ndarray,
+    explain: Callable[[Integers], str],
+    log: ReadingLog,
 ) -> SortedValues:
     """The values sorted by time and then station, with repeats of one station and time averaged.
 
-    Such a mean is a non-detect only if all its values are.
+    Such a mean is a non-detect only if all its values are. `explain` gives advice on the rows of
+    repeats that differ.
     """
 
     def slots(rows: slice) -> Integers:
@@ -70,8 +76,9 @@ def in_order(
     if merged.sd is not None and samples.sd is not None:
         merged.sd[places] = _sd_of_sums(samples.value[crowd], samples.sd[crowd], starts) / sizes
     log.detect("repeats", f"{len(crowd):,} values averaged into {len(starts):,}")
-    differ = places[samples.value[crowd[starts]] != samples.value[crowd[starts + sizes - 1]]]
-    if len(differ):
+    unequal = samples.value[crowd[starts]] != samples.value[crowd[starts + sizes - 1]]
+    if len(differ := places[unequal]):
+        hint = explain(crowd[np.repeat(unequal, sizes)])
         when = times[merged.moment[differ]]
         if _at_clock_changes(when):
             hint = "They fall when clocks go back: if the times are local, set data.timezone."

@@ -1,6 +1,6 @@
 """Columns of cells that remember where they stood, so that an error can point at one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from krigeflow.errors import DataError
 from krigeflow.ingest.account import listed
 from krigeflow.ingest.chunked import PIECE, looked_up
 from krigeflow.ingest.station_ids import IdIndex
-from krigeflow.ingest.vocabulary import bare_name, key
+from krigeflow.ingest.vocabulary import bare_name, key, main_kind
 
 _SAMPLE = 60
 _BLANKS = " \t\r\n\0\u00a0\u200b\u202f\u3000\ufeff"
@@ -52,6 +52,13 @@ class Column:
         if "_encoded" in self.__dict__:
             taken.__dict__["_encoded"] = self._encoded
         return taken
+
+    def relabelled(self, texts: Sequence[str]) -> "Column":
+        """The same rows, with each of `labels` replaced by its own of `texts`."""
+        return replace(
+            Column.of(self.name, texts, self.codes, ""),
+            locate=lambda code: self.place(int((self.codes == code).argmax())),
+        )
 
     def per_row(self, per_cell: np.ndarray) -> np.ndarray:
         """Expand an array with an element for each stored cell to one for each row."""
@@ -95,6 +102,12 @@ class Column:
             texts = _as_text(pa.array(cells, self.cells.type))
         return [*filter(None, texts.to_pylist())] or [*filter(None, self.labels[:_SAMPLE])]
 
+    @property
+    def repeats(self) -> bool:
+        """Whether the cells look like classes or codes, and not like measurements."""
+        few = len(set(self.sample)) <= max(len(self.sample) / 2, 2)
+        return few or main_kind(self.sample) == "text"
+
     def test(self, holds: Callable[[str], object]) -> Booleans:
         """For each row, whether its text passes; each distinct text is tried once."""
         return np.array([bool(holds(label)) for label in self.labels], bool)[self.codes]
@@ -123,7 +136,8 @@ class Table:
     """One table as a file holds it.
 
     `above` holds what title lines state about the station, by role and then by the column that
-    it stands over. `stem` is the name by which the file may stand for a station.
+    it stands over. `stem` is the name by which the file may stand for a station. `labels_above`
+    holds other lines that could have been the header, and `header_key` the key that gives one.
     """
 
     source: str
@@ -131,6 +145,8 @@ class Table:
     stem: str = ""
     headed: bool = True
     above: dict[str, dict[int, str]] = field(default_factory=dict)
+    labels_above: Sequence[Mapping[Column, str]] = ()
+    header_key: str = "data.header"
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -159,7 +175,9 @@ class Table:
     def lacks(self, what: str, remedy: str) -> DataError:
         names = listed((column.name for column in self.columns), 30)
         if not self.headed:
-            remedy += " The file has no header: give its columns names in data.header."
+            cure = f"name its columns in {self.header_key}" if self.header_key else "add one"
+            first = listed((column.text(0)[:30] for column in self.columns), 30)
+            remedy = f"The file has no header, and opens with {first}: {cure}."
         return DataError(f"{self.source} has no {what}. Its columns are {names}. {remedy}")
 
 
@@ -196,6 +214,16 @@ def combinations(*arrays: np.ndarray) -> tuple[Integers, Integers]:
             own, distinct = _numbered(array)
             codes, examples = _numbered(codes.astype(np.int64) * len(distinct) + own)
     return codes, examples
+
+
+def count_combinations(*arrays: np.ndarray) -> int:
+    return len(combinations(*arrays)[1])
+
+
+def varies_within(column: Column, series: Column | None) -> bool:
+    """Whether the column changes among the rows of one station; without `series`, among all."""
+    groups = series.codes if series else np.zeros(len(column), np.int32)
+    return count_combinations(groups, column.codes) > count_combinations(groups)
 
 
 def _numbered(array: np.ndarray) -> tuple[Integers, Integers]:

@@ -9,7 +9,8 @@ Kind = Literal["empty", "number", "date", "clock", "text"]
 
 _SITES = (
     "station site well samplingpoint monitoringlocation location borehole gauge stn stations "
-    "estacion estacao stazione messstelle sensor sensore monitor device platform loc point"
+    "estacion estacao stazione locatie stacja messstelle sensor sensore monitor device "
+    "platform loc point"
 )
 _IDS = "id code codigo codice identifier number num no nr"
 
@@ -19,11 +20,13 @@ _NAMES = {
         [f"{site}{word} {word}{site}" for site in _SITES.split() for word in _IDS.split()]
         + ["airqualitystationeoicode aqsid", _SITES]
         + [f"{site}name" for site in _SITES.split()]
-        + ["nomestazione numposte"]
+        + ["nomestazione numposte kodstacji sysloccode fieldptname"]
+        + ["监测点编码 站点编号 站号 站点 测站 測站 測定局コード 측정소코드 측정소명 측정소"]
     ),
     "label": f"{_IDS} name nome nombre nom",
     "date": "datetime timestamp datehour date sampledate data fecha datum dataora fechahora "
-    "messdatum zeitstempel time zeit tiempo tempo t day month year epoch unixtime",
+    "messdatum zeitstempel time zeit tiempo tempo t day month year epoch unixtime "
+    "日期 时间 時間 日時 日付 측정일시 일시 날짜",
     "year": "year yr yyyy yy ano anno jahr annee",
     "month": "month mon mo mm mes mese monat mois",
     "day": "day dy dd dia giorno tag jour",
@@ -32,8 +35,10 @@ _NAMES = {
     "uhrzeit zeit",
     "minute": "minute minutes min mn mi mm2 minuto",
     "second": "second seconds sec ss",
-    "lon": "longitude lon lng long longitud longitudine lange laenge geolaenge langengrad",
-    "lat": "latitude lat latitud latitudine breite geobreite breitengrad",
+    "lon": "longitude lon lng long longitud longitudine lange laenge geolaenge langengrad "
+    "经度 經度 経度 东经 東経 경도 долгота lengtegraad",
+    "lat": "latitude lat latitud latitudine breite geobreite breitengrad "
+    "纬度 緯度 北纬 北緯 위도 широта breedtegraad",
     "x": "x easting eastings east xcoord xcoordinate coordx utmx xutm utme est rechtswert",
     "y": "y northing northings north ycoord ycoordinate coordy utmy yutm utmn nord hochwert",
     "z": "z zcoord zcoordinate coordz",
@@ -47,7 +52,12 @@ _NAMES = {
     "parameter": "parameter parametername parametercode param pollutant airpollutant constituent "
     "analyte determinand characteristicname chemical compound substance species component element "
     "variable magnitud contaminante parametro inquinante nometiposensore polluant schadstoff "
-    "komponente",
+    "komponente chemicalname analytename parlabel resultcharacteristic",
+    "stratum": "aquifer aquifere acuifero acquifero grundwasserleiter formation stratum horizon "
+    "layer fraction matrix medium hydrostratigraphicunit hsu screenzone filternummer",
+    "replicate": "replicate rep duplicate dup poc split aliquot sampletype",
+    "region": "state county country province provincia municipio municipality district region "
+    "network agency",
     "limit": "detectionlimit reportinglimit lod mdl dl rl loq "
     "detectionquantitationlimitmeasuremeasurevalue",
     "validity": "validity valid isvalid validita valido validite gultig",
@@ -55,9 +65,14 @@ _NAMES = {
     "remark resultdetectionconditiontext",
 }
 _RANKS = {
-    role: {name: rank for rank, name in reversed(list(enumerate(names.split())))}
+    role: {
+        unicodedata.normalize("NFKD", name): rank
+        for rank, name in reversed(list(enumerate(names.split())))
+    }
     for role, names in _NAMES.items()
 }
+# The other words only hint at what a column holds.
+_USED = [role for role in _RANKS if role not in ("stratum", "replicate", "region")]
 
 _MISSING = (
     "|na|n/a|n.a.|nan|null|none|nil|-|--|---|–|—|.|..|?|*|no data|nodata|missing|not available|"
@@ -73,7 +88,10 @@ _MONTH_STEMS = {
 }
 _NUMBER = re.compile(r"(?i)(?:nd\s*)?[<>]?=?\s*[-+−]?[.,]?\d[\d.,'\u00a0\u202f]*(?:[ed][-+]?\d+)?")
 _ANGLE = re.compile(r"[-+]?\d+([.,]\d+)?(°|º|d\d+['m]).*|[NSEW] ?\d+[ °].*|\d+ [\d. ]+[NSEW]")
-_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d-])|\d{4}[-/]\d\d$|\d\d?/\d{4}$|\d{8}T\d\d")
+_DATE = re.compile(
+    r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?![\d-])|\d\d?:\d\d?:\d{4}\b|"
+    r"\d{4}[-/]\d\d$|\d\d?/\d{4}$|\d{8}T\d\d"
+)
 WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _WORDY_DATE = re.compile(
     r"(?:\d+\w{0,2}?[-/. ]*(?:de |of )?)?([^\W\d]{3,})[-/., ]*(?:de )?\d\d?\D?\d"
@@ -113,12 +131,17 @@ def rank(name: str, role: str) -> int | None:
 
 def names(name: str, *roles: str) -> bool:
     """Whether the heading is a name for one of these roles, or for any if none is given."""
-    return any(rank(name, role) is not None for role in roles or _RANKS)
+    return any(rank(name, role) is not None for role in roles or _USED)
 
 
 def mentions(name: str, *roles: str) -> bool:
     """Whether the heading, or any word of it, names one of these roles."""
     return names(name, *roles) or any(names(word, *roles) for word in words(name))
+
+
+def is_region(name: str) -> bool:
+    """Whether the heading is that of an area or a network within which stations are numbered."""
+    return mentions(name, "region")
 
 
 def month_number(name: str) -> int | None:

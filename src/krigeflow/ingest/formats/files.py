@@ -18,6 +18,7 @@ from krigeflow.ingest.formats.archives import (
 )
 from krigeflow.ingest.formats.arrow import read_parquet
 from krigeflow.ingest.formats.encoding import as_utf8
+from krigeflow.ingest.formats.ghcn import is_ghcn, read_ghcn
 from krigeflow.ingest.formats.text import Hints, read_text
 from krigeflow.ingest.formats.workbooks import read_sheets
 from krigeflow.ingest.table import Table
@@ -39,15 +40,29 @@ def measurement_sources(
     require_small("data.path", sum(file.stat().st_size for file in files))
     log.detect("files", files[0].name if len(files) == 1 else counted(len(files), "file"))
     folder = Path(os.path.commonpath([file.absolute().parent for file in files]))
-    hints = Hints(section.encoding, section.delimiter, section.skip, section.header, section.sheet)
+    hints = Hints(
+        section.encoding,
+        section.delimiter,
+        section.skip,
+        section.header,
+        section.sheet,
+        section.value,
+    )
     for file in files:
         stem = _stem(file.absolute().relative_to(folder))
         yield from _sources(file, stem, hints, check, log)
 
 
-def read_table(path: Path, section: DataSection, check: Check, log: ReadingLog) -> Table:
-    """Read an auxiliary file, such as the stations or the targets, which must hold one table."""
-    found = list(_sources(path, "", Hints(section.encoding), check, log))
+def read_table(
+    path: Path, section: DataSection, check: Check, log: ReadingLog, header_key: str = ""
+) -> Table:
+    """Read an auxiliary file, such as the stations or the targets, which must hold one table.
+
+    `header_key` is the key of `section` that may name its columns.
+    """
+    header = getattr(section, header_key) if header_key else None
+    hints = Hints(section.encoding, header=header, header_key=header_key and f"data.{header_key}")
+    found = list(_sources(path, "", hints, check, log))
     if len(found) > 1 or not isinstance(found[0], Table):
         raise DataError(f"{path} must hold a single table. Save that one as CSV, xlsx or Parquet.")
     return found[0]
@@ -130,7 +145,11 @@ def _table(content: Content, source: str, hints: Hints, log: ReadingLog) -> Tabl
         return read_parquet(bytes(content), source)
     if content[:4] == b"\xd0\xcf\x11\xe0":
         raise DataError(f"{source} is an old or locked Excel workbook. Save it as xlsx or CSV.")
-    return read_text(as_utf8(content, source, hints.encoding, log), source, hints, log)
+    text = as_utf8(content, source, hints.encoding, log)
+    if is_ghcn(text):
+        log.detect("format", "GHCN-Daily")
+        return read_ghcn(bytes(text), source)
+    return read_text(text, source, hints, log)
 
 
 def _stem(path: Path) -> str:

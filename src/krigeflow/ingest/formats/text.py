@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ from krigeflow.errors import DataError
 from krigeflow.ingest.account import ReadingLog, counted
 from krigeflow.ingest.formats import fixed_width
 from krigeflow.ingest.formats.archives import Content
+from krigeflow.ingest.formats.text_blocks import meant_table, table_starts
 from krigeflow.ingest.formats.text_cells import (
     DELIMITERS,
     LONGEST_LINE,
@@ -23,8 +25,14 @@ from krigeflow.ingest.formats.text_cells import (
     split_body,
     split_lines,
 )
-from krigeflow.ingest.formats.text_sections import Row, TextSections, body_sample, statements
-from krigeflow.ingest.parse.units import heading_unit, standard_unit
+from krigeflow.ingest.formats.text_sections import (
+    Row,
+    TextSections,
+    body_sample,
+    is_comment,
+    statements,
+)
+from krigeflow.ingest.parse.units import evident_unit, heading_unit
 from krigeflow.ingest.table import Column, Table
 from krigeflow.ingest.vocabulary import names
 
@@ -40,12 +48,29 @@ class Hints:
     skip: int | None = None
     header: list[str] | None = None
     sheets: Sequence[str] = ()
+    value: str | None = None
+    header_key: str = "data.header"
 
 
 def read_text(content: Content, source: str, hints: Hints, log: ReadingLog) -> Table:
     """Parse delimited or fixed-width text as a table. `content` is UTF-8 with LF line ends."""
     head = _head(content, hints, source)
     delimiter = hints.delimiter or find_delimiter(head[hints.skip :])
+    starts = table_starts(content, delimiter) if hints.skip is hints.header is None else []
+    if not starts:
+        return _read_block(content, head, delimiter, source, hints, log)
+    tables = []
+    for start, stop in pairwise([0, *starts, len(content)]):
+        # Empty lines in place of what stands above keep the lines' numbers.
+        block = b"\n" * bytes(content[:start]).count(b"\n") + bytes(content[start:stop])
+        lines = _head(block, hints, source)
+        tables.append(_read_block(block, lines, delimiter, source, hints, log))
+    return meant_table(tables, hints.value, log)
+
+
+def _read_block(
+    content: Content, head: list[str], delimiter: str, source: str, hints: Hints, log: ReadingLog
+) -> Table:
     parting = DELIMITERS.get(delimiter, repr(delimiter))
     if delimiter == " ":
         content, parting = fixed_width.with_tabs(bytes(content), source)
@@ -72,7 +97,7 @@ def read_text(content: Content, source: str, hints: Hints, log: ReadingLog) -> T
         log.detect("title lines", str(sum(map(any, titles))))
     below = [] if outline.header is None else rows[outline.header + 1 : outline.first]
     stated = {
-        i: unit for row in below for i, cell in enumerate(row) if (unit := standard_unit(cell))
+        i: unit for row in below for i, cell in enumerate(row) if (unit := evident_unit(cell))
     }
     body = "\n".join(head[outline.first :])
     commas = delimiter == ";" or (delimiter != "," and re.search(r"\d,\d", body) is not None)
@@ -98,16 +123,25 @@ def read_text(content: Content, source: str, hints: Hints, log: ReadingLog) -> T
         for role, texts in statements(titles).items()
     }
     headed = outline.header is not None or hints.header is not None
-    return Table(source, list(columns.values()), headed=headed, above=above)
+    labels = [
+        {column: row[i].strip() for i, column in columns.items()}
+        for row in titles
+        if len(row) > max(columns) and not is_comment(row)
+    ]
+    return Table(source, list(columns.values()), "", headed, above, labels, hints.header_key)
 
 
 def _head(content: Content, hints: Hints, source: str) -> list[str]:
     stream = io.BufferedReader(pa.BufferReader(content))
     lines: list[str] = []
-    while len(lines) < _HEAD_LINES + (hints.skip or 0) and (line := stream.readline(LONGEST_LINE)):
+    wanted = _HEAD_LINES + (hints.skip or 0)
+    while len(lines) < wanted and (line := stream.readline(LONGEST_LINE)):
         if len(line) == LONGEST_LINE:
             raise DataError(f"{source}, line {len(lines) + 1}, is over 4 MB long. Is it a table?")
         lines.append(line.decode().removesuffix("\n"))
+        # Comments above the table do not count, however many they are.
+        if wanted - len(lines) > _HEAD_LINES - 100 and (line.isspace() or is_comment(lines[-1:])):
+            wanted += 1
     opening = next((line.strip() for line in lines if line.strip()), "")
     if not opening:
         raise DataError(f"{source} is empty. Export or fetch it again.")
@@ -121,7 +155,7 @@ def _headings(rows: list[Row], outline: TextSections, hints: Hints, source: str)
     if hints.header is not None:
         if len(hints.header) != width:
             raise DataError(
-                f"{source} has {counted(width, 'column')}, and data.header names "
+                f"{source} has {counted(width, 'column')}, and {hints.header_key} names "
                 f"{len(hints.header)}. Give one name for each."
             )
         return hints.header

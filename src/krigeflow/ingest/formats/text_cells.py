@@ -51,6 +51,10 @@ def _records(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
 def find_delimiter(lines: list[str]) -> str:
     """The delimiter that best gives rows of equal width, with cells that need no further split."""
 
+    # The header may be a comment, but pages of them tell nothing.
+    opening = next((i for i, line in enumerate(lines) if line and not is_comment([line])), 0)
+    lines = lines[max(opening - 20, 0) :]
+
     def score(delimiter: str) -> float:
         rows = split_lines(lines, delimiter)
         sample = body_sample(rows)

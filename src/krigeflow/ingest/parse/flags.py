@@ -10,19 +10,20 @@ from krigeflow.errors import CaseError
 from krigeflow.ingest.account import ReadingLog, listed
 from krigeflow.ingest.parse.conditions import matches
 from krigeflow.ingest.parse.numbers import as_number
+from krigeflow.ingest.parse.qualifiers import NO, PLAIN_MARK, YES, answer, is_mark
 from krigeflow.ingest.records import UNFLAGGED, Kept, Records
 from krigeflow.ingest.table import Column
 from krigeflow.ingest.vocabulary import key, names
 
 # Codes that mean invalid only beside their counterpart, and with no other code in the column.
 _CODES = [({"v"}, {"n"}), ({"va"}, {"na", ""}), ({"v"}, {"i"}), ({"v"}, {"nv"})]
-_YES = {"true", "t", "yes", "y", "si", "ja", "oui"}
-_NO = {"false", "f", "no", "n", "nein", "non"}
 _GOOD = re.compile(
     r"(probably ?)?(good|ok|valid|validated|verified|ratified|accepted|pass(ed)?)( value| data)?|"
 )
-_BAD = re.compile(r"\b(invalid\w*|not valid\w*|non valid\w*|bad|rejected|fail(ed)?|missing|void)\b")
-_BELOW_LIMIT = {"<", "u", "uj", "nd", "bdl", "<dl", "<lod", "<loq", "not detected", "non-detect"}
+_BAD = re.compile(
+    r"\b(invalid\w*|not valid\w*|non valid\w*|bad|rejected|fail(ed)?|missing|void|omit(ted)?|"
+    r"excluded?|discard(ed)?|do not use)\b"
+)
 
 
 def obey_flags(records: Records, section: DataSection, kept: Kept, log: ReadingLog) -> None:
@@ -48,8 +49,8 @@ def obey_flags(records: Records, section: DataSection, kept: Kept, log: ReadingL
 def flagged_below_limit(records: Records) -> Booleans:
     """Rows whose laboratory qualifier says that the number is a detection limit."""
     below = np.zeros(len(records), bool)
-    for flag in filter(_is_qualifier, records.flags.values()):
-        below |= flag.test(lambda text: text.casefold() in _BELOW_LIMIT)
+    for column in [*filter(_is_qualifier, records.flags.values()), *records.qualifiers.values()]:
+        below |= column.test(is_mark)
     return below
 
 
@@ -58,8 +59,8 @@ def _is_qualifier(flag: Column) -> bool:
 
     Among other flags, U may mean unverified, and ND no data.
     """
-    spelled_out = {text.casefold() for text in flag.labels} & (_BELOW_LIMIT - {"u", "nd"})
-    return bool(spelled_out) or "qual" in key(flag.name).replace("quality", "")
+    spelled_out = any(PLAIN_MARK.fullmatch(t) or t.casefold() == "uj" for t in flag.labels)
+    return spelled_out or "qual" in key(flag.name).replace("quality", "")
 
 
 def _invalid(flag: Column) -> set[str]:
@@ -69,6 +70,8 @@ def _invalid(flag: Column) -> set[str]:
     for good, bad in _CODES:
         if present & good and present - {""} <= good | bad:
             return {text for text, word in plain.items() if word in bad}
+    if _BAD.fullmatch(key(flag.name)) and all(answer(w) is not None for w in present if w):
+        return {text for text in plain if answer(text)}
     if names(flag.name, "validity") or key(flag.name).endswith("valid"):
         if "invalid" in key(flag.name):
             return set()
@@ -77,8 +80,8 @@ def _invalid(flag: Column) -> set[str]:
         if numbers and max(numbers.values()) > 0:
             lowest_valid = 1 if max(numbers.values()) == 1 else 0
             return {text for text, number in numbers.items() if number < lowest_valid}
-        if present <= _YES | _NO | {""}:
-            return {text for text, word in plain.items() if word in _NO}
+        if present <= YES | NO | {""}:
+            return {text for text, word in plain.items() if word in NO}
     return {text for text, word in plain.items() if _BAD.search(word)}
 
 
@@ -93,15 +96,20 @@ def _obey(flag: Column, invalid: set[str], kept: Kept, log: ReadingLog) -> None:
 def report_ignored(records: Records, section: DataSection, rows: Booleans, log: ReadingLog) -> None:
     """Warn if the kept values differ in flags of unknown meaning, and `data.valid` is not set."""
     chosen = {key(name) for name in section.where}
-    for flag in records.flags.values() if section.valid is None else ():
+    # A column that is both is judged as a qualifier, whose known marks have been rewritten.
+    for flag in {**records.flags, **records.qualifiers}.values() if section.valid is None else ():
         counts = flag.counts(rows)
         counts.pop(UNFLAGGED, None)
-        understood = _BELOW_LIMIT if _is_qualifier(flag) else set()
         plain = [text.casefold().replace("_", " ") for text in counts]
-        doubtful = [w for w in plain if w not in understood and not _GOOD.fullmatch(w)]
+        if _is_qualifier(flag):
+            plain = [word for word in plain if not is_mark(word)]
+        if _BAD.fullmatch(key(flag.name)):
+            plain = [word for word in plain if answer(word) is None]
+        doubtful = [word for word in plain if not _GOOD.fullmatch(word)]
         if doubtful and len(counts) > 1 and key(flag.name) not in chosen:
             tally = listed(f"{text!r} ({count:,})" for text, count in counts.items())
             log.warn(
                 f"Values were kept whatever their flag in {flag.name}: {tally}. To keep only "
-                "some, list their flags in data.valid."
+                "some, list their flags in data.valid"
+                f"{'' if key(flag.name) in records.flags else ', and it in data.columns.flag'}."
             )

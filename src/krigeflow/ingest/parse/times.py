@@ -1,6 +1,7 @@
 """A column of times in any common style, each distinct text being read once."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -23,10 +24,20 @@ UNREADABLE = (
 )
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2}
 _ZONES |= {"mesz": 2, "eet": 2, "eest": 3, "edt": -4, "est": -5, "cdt": -5, "mdt": -6}
-_ZONES |= {"mst": -7, "pdt": -7, "pst": -8}
+_ZONES |= {"mst": -7, "pdt": -7, "pst": -8, "akdt": -8, "akst": -9, "hst": -10, "jst": 9, "kst": 9}
+_ZONES |= {"aest": 10, "aedt": 11, "awst": 8, "nzst": 12, "nzdt": 13}
+# These are also Chinese, Arabian and Bangladeshi, so only their company settles them.
+_SHARED_ZONES = {
+    "cst": (-6, {"cdt", "est", "edt", "mst", "mdt"}),
+    "ast": (-4, {"adt", "est", "edt"}),
+    "adt": (-3, {"ast"}),
+    "bst": (1, {"gmt"}),
+}
+_STATED_ORDER = re.compile(r"(?i)(d)d\W?(m)m\W?(y)y|(m)m\W?(d)d\W?(y)y|(y)y\W?(m)m\W?(d)d")
 _DATE_THEN_CLOCK = re.compile(
     r"(?i)(\d+[-/.]\d+[-/.]\d+|\d{8})[T_:, ]+(\d.*)|(.*?\d)[T_:, ]+(\d\d?(?::\d\d| ?[ap]\.?m).*)"
 )
+_COLON_DATE = re.compile(r"^(\d\d):(\d\d):(?=\d{4}\b)")
 _BARE = re.compile(r"\d+([.,]\d*)?([eE]\+?\d+)?")
 _ISO = r"^(?P<local>\d{4}-\d\d-\d\d(?:[T ][\d:.]+)?|)(?P<zone>Z|[-+]\d\d:?\d\d|)$"
 _CLOCK = re.compile(
@@ -146,6 +157,7 @@ def _numeric_times(labels: list[str]) -> tuple[list[str], Times, str]:
 def _from_text(column: Column, texts: list[str], section: DataSection) -> Stamps:
     # Some exports put dates in apostrophes, to keep spreadsheets from changing them.
     texts = [text.strip("'") for text in texts]
+    texts = [_COLON_DATE.sub(r"\1.\2.", text) if text[2:3] == ":" else text for text in texts]
     parts = [_DATE_THEN_CLOCK.fullmatch(text) for text in texts]
     days = [part[1] or part[3] if part else text for part, text in zip(parts, texts, strict=True)]
     seconds, offsets = np.array(
@@ -155,7 +167,11 @@ def _from_text(column: Column, texts: list[str], section: DataSection) -> Stamps
     try:
         dates, order = read_dates(distinct.tolist(), section.date_order, section.first_year)
     except OpenOrder as doubt:
-        raise _order_error(doubt, column, day_codes[column.codes]) from None
+        stated = _STATED_ORDER.search(column.name)
+        order = "".join(stated.groups("")).lower() if stated else ""
+        if doubt.mixed or order not in doubt.examples:
+            raise _order_error(doubt, column, day_codes[column.codes]) from None
+        dates, order = read_dates(distinct.tolist(), order, section.first_year)
     since_midnight = pd.to_timedelta(np.round(seconds * 1e6), unit="us").to_numpy()
     written = np.array(dates, "datetime64[D]")[day_codes].astype("datetime64[ns]") + since_midnight
     style = ORDERS[order] if order else "dates as written"
@@ -178,12 +194,34 @@ def _clock(text: str) -> tuple[float, float]:
     offset = _ZONES.get(zone.lower(), np.nan) * 3600
     if sign:
         offset = int(sign + "1") * (int(zone_hours) * 3600 + int(zone_minutes or 0) * 60)
-    unknown_zone = (zone and np.isnan(offset)) or abs(offset) > 14 * 3600
+    unknown_zone = (zone and zone.lower() not in _ZONES) or abs(offset) > 14 * 3600
     return (
         (np.nan, np.nan)
         if total > 86400 or minute > 59 or second > 60 or unknown_zone
         else (total, offset)
     )
+
+
+def zone_offsets(labels: Sequence[str]) -> list[float | None]:
+    """The seconds by which each zone, such as PST, UTC+1 or -5, leads UTC; None if unknown."""
+    plain = [label.casefold().replace(" ", "") for label in labels]
+
+    def offset(text: str) -> float | None:
+        hours, company = _SHARED_ZONES.get(text, (0, set()))
+        if company & set(plain):
+            return hours * 3600
+        if (number := as_number(text)) is not None and abs(number) <= 14:
+            return number * 3600
+        found = _clock(f"00:00 {text}")[1]
+        return None if np.isnan(found) else found
+
+    return [*map(offset, plain)]
+
+
+def is_zone_name(text: str) -> bool:
+    """Whether the text names a zone, as Europe/Rome and CST do, though not its offset."""
+    continents = "Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US|Etc"
+    return text.casefold() in _SHARED_ZONES or bool(re.match(rf"({continents})/", text))
 
 
 def _order_error(doubt: OpenOrder, column: Column, day_of_row: Integers) -> DataError:

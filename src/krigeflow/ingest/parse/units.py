@@ -29,6 +29,7 @@ _METRIC = {
     "Sv": "sievert",
     "W": "watt",
     "J": "joule",
+    "Ci": "curie",
 }
 _OTHERS = {
     "s": "sec second",
@@ -48,7 +49,8 @@ _OTHERS = {
     "degF": "f °f fahrenheit degreef degreesf degreefahrenheit degreesfahrenheit",
     "K": "kelvin degk",
     "degree": "° deg",
-    "uS": "microsiemens",
+    "uS": "microsiemens umho micromho",
+    "dS": "decisiemens",
     "ug": "mcg",
     "mbar": "mb",
 }
@@ -58,6 +60,9 @@ _PHRASES = {
     r"\bcubic (\w+)": r"\g<1>3",
     r"\bsquare (\w+)": r"\g<1>2",
     r"\bper\b": "/",
+    r" ?(@|at) ?25 ?(deg|°)? ?c$": "",
+    r"^ms(?= ?/ ?c?m$|[ .]c?m-1$)": "millisiemens",
+    r"^s(?= ?/ ?cm$)": "siemens",
     r"\bmph\b": "mile/h",
     r"\b(kph|kmh)\b": "km/h",
     r"/ ?(mc|nm3)$": "/m3",
@@ -85,6 +90,15 @@ _SYMBOLS = {
 }
 # The first means particulates, and to pint the second is Planck's constant.
 _SYMBOLS = {text: symbol for text, symbol in _SYMBOLS.items() if symbol not in ("pm", "hbar")}
+# Over a length these are conductances, in whatever case, and not times.
+_SYMBOLS |= {"millisiemens": "mS", "mmho": "mS", "mmhos": "mS", "siemens": "S", "mho": "S"}
+_MOLAR = re.compile(r"([μumnp])M")
+_SCALED = re.compile(r"(0\.0*1|10+) (.+)")
+# Units that cannot be converted, but are known for units. A ppt may be of a thousand or a trillion.
+_LABELS = re.compile(
+    r"(?i)[nfj]t?[tn]r?u|psu|pptv?|ppth|db\(?a?\)?|ph units?|std units|"
+    r"(cfu|mpn|[mu]?eq|[mu]?g|ml|cells?|count|#) ?/ ?\d* ?[a-z]{1,3}\d?"
+)
 _FACTOR = re.compile(r"([/.*· ]*)([a-z%°]+)(?:\^|\*\*)?(-?\d)?")
 
 
@@ -97,8 +111,15 @@ def standard_unit(text: str) -> str:
     """
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).strip()
     plain = re.sub(r"^[(\[](.*)[)\]]$|\s*\(.*\)$", r"\1", plain)
+    if scaled := _SCALED.fullmatch(plain):
+        rest = standard_unit(scaled[2])
+        return f"{scaled[1]} {rest}" if rest[:1].isalpha() else ""
     # Elsewhere case is ignored, since many files are all in capitals.
-    if re.match(r"M(Pa|W|J|Bq)\b", plain):
+    if molar := _MOLAR.fullmatch(plain):
+        return f"{molar[1].replace('μ', 'u')}mol/l"
+    if plain in ("S/m", "S m-1"):
+        return "S/m"
+    if re.match(r"M(Pa|W|J|Bq)\b|Mg[ /](ha|km|yr|year)|M[Ll][ /](d|yr|year)", plain):
         rest = standard_unit("k" + plain[1:])
         return rest and "M" + rest[1:]
     plain = plain.lower().replace("μ", "u").replace("−", "-")
@@ -120,7 +141,18 @@ def heading_unit(name: str) -> str:
     """The unit in a heading such as `NO2 (µg/m³)` or `x_km`."""
     ending = re.search(r"[_ ](km|m|ft|ppb|ppm|\S+/\S+)$", name)
     unit = bracketed(name) or (ending[1] if ending else "")
-    return "" if unit == "1" else standard_unit(unit)
+    return "" if unit == "1" else evident_unit(unit)
+
+
+def evident_unit(text: str) -> str:
+    """The standard spelling; or the text itself, if it is a unit that cannot be converted."""
+    return standard_unit(text) or (text.strip() if _LABELS.fullmatch(text.strip()) else "")
+
+
+def is_evident_unit(text: str) -> bool:
+    """Whether the text can only be a unit, as `m`, `S` and `day` may be much else."""
+    unit = evident_unit(text)
+    return bool(unit) and ("/" in unit or unit[:2] in ("pp", "de") or not standard_unit(text))
 
 
 def convert(values: Floats, source: str, target: str) -> Floats | None:
@@ -133,8 +165,15 @@ def convert(values: Floats, source: str, target: str) -> Floats | None:
     registry = pint.get_application_registry()
     if "ppb" not in registry:
         registry.define("ppb = 1e-9")
-    own, wanted = (re.sub(r"(?<=[a-zA-Z])(\d)", r"**\1", unit) for unit in (source, target))
+    (size, own), (wanted_size, wanted) = map(_for_pint, (source, target))
     try:
-        return registry.Quantity(values, own).to(wanted).magnitude
+        return registry.Quantity(values * size, own).to(wanted).magnitude / wanted_size
     except pint.PintError:
         return None
+
+
+def _for_pint(unit: str) -> tuple[float, str]:
+    """The factor before a unit such as `0.1 degC`, and the rest with its powers spelled out."""
+    scaled = _SCALED.fullmatch(unit)
+    size, rest = scaled.groups() if scaled else (1, unit)
+    return float(size), re.sub(r"(?<=[a-zA-Z])(\d)", r"**\1", rest)

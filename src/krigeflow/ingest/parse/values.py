@@ -11,20 +11,19 @@ from krigeflow.errors import DataError
 from krigeflow.ingest.account import ReadingLog, counted, listed
 from krigeflow.ingest.parse.flags import flagged_below_limit
 from krigeflow.ingest.parse.numbers import Numbers, as_number, plain_numbers, read_numbers
-from krigeflow.ingest.parse.units import convert, standard_unit
+from krigeflow.ingest.parse.qualifiers import PLAIN_MARK
+from krigeflow.ingest.parse.sentinels import SENTINELS, among, screen_sentinels
+from krigeflow.ingest.parse.units import convert, evident_unit, standard_unit
 from krigeflow.ingest.records import Kept, Records
 from krigeflow.ingest.table import Column, combinations
 from krigeflow.ingest.vocabulary import MISSING_WORDS
 
 _BELOW = re.compile(
-    r"(?i)(nd|bdl|lt|n\.d\.)? ?(<=?|≤) ?([a-z]{2,3})?|nd|bdl|lt|b?lo[dq]|not detected|non-?detect"
+    rf"(?i)(nd|bdl|lt|n\.d\.)? ?(<=?|≤) ?([a-z]{{2,3}})?|nd|lt|{PLAIN_MARK.pattern[4:]}"
 )
 _ABOVE = re.compile(r">=?|≥")
 # Laboratories' marks for an estimate, and for a footnote.
 _HARMLESS = {"", "j", "e", "*", "~"}
-_NINES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999]
-_SENTINELS = np.array([*_NINES, 888, 8888, 9998, 32767, 32768, 65535, 2147483647, 2147483648])
-_ABSURD = 1e19
 
 
 @dataclass(frozen=True)
@@ -45,30 +44,21 @@ def read_values(records: Records, section: DataSection, kept: Kept, log: Reading
     numbers, below = read.values, flagged_below_limit(records)
     codes = [number for text in section.missing if (number := as_number(text)) is not None]
     if codes:
-        kept.drop(_among(numbers, np.array(codes)), "code in data.missing")
+        kept.drop(among(numbers, np.array(codes)), "code in data.missing")
     suffixes = None
     if read.oddities:
         marked, suffixes = _read_marks(column, read, section, kept, log)
         below |= marked
-    if (limitless := below & np.isnan(numbers) & kept.rows).any():
-        limits = np.full(len(column), section.detection_limit or np.nan)
-        if "limit" in records.roles:
-            stated = plain_numbers(records.roles["limit"], section.decimal, limitless)
-            limits = np.where(np.isnan(stated), limits, stated)
-        numbers = np.where(limitless, limits, numbers)
-        column.refuse(
-            limitless & np.isnan(numbers),
-            "seems to be a non-detect, but states no limit. Give the limit in "
-            "data.detection_limit; or, if it means no data, list it in data.missing.",
-        )
+    if below.any() and (limitless := below & ~(numbers > 0) & kept.rows).any():
+        numbers, suffixes = _with_limits(numbers, suffixes, limitless, records, section)
     kept.drop(~np.isfinite(numbers), "no value")
-    _screen_sentinels(numbers, kept, log)
+    screen_sentinels(numbers, below, kept, log)
     stated = records.roles.get("units")
     converted, units = _in_one_unit(numbers, stated, suffixes, section, kept, log)
     if (deviations := records.roles.get("sd")) is None:
         return Values(converted, below, units)
     sd = plain_numbers(deviations, section.decimal, kept.rows)
-    sd[_among(sd, np.array([*codes, *-_SENTINELS]))] = np.nan
+    sd[among(sd, np.array([*codes, *-SENTINELS]))] = np.nan
     deviations.refuse(
         (sd < 0) & kept.rows, "is no standard deviation. Correct it, or list it in data.missing."
     )
@@ -84,11 +74,31 @@ def read_values(records: Records, section: DataSection, kept: Kept, log: Reading
     return Values(converted, below, units, top - zero)
 
 
-def _among(numbers: Floats, codes: Floats) -> Booleans:
-    """Which numbers equal one of the `codes`, in double or in single precision."""
-    with np.errstate(over="ignore"):
-        known = np.union1d(codes, codes.astype(np.float32))
-    return known[np.searchsorted(known, numbers).clip(max=len(known) - 1)] == numbers
+def _with_limits(
+    numbers: Floats, suffixes: Column | None, rows: Booleans, records: Records, section: DataSection
+) -> tuple[Floats, Column | None]:
+    """The numbers with a limit in these rows, and the units that then override the value's."""
+    column, limit = records.roles["value"], records.roles.get("limit")
+    stated = np.full(len(column), np.nan)
+    if limit is not None:
+        stated = plain_numbers(limit, section.decimal, rows)
+    given = rows & (stated > 0)
+    # A negative count that is marked as undetected stays its own limit, for want of another.
+    fallback = section.detection_limit or np.where(numbers < 0, numbers, np.nan)
+    numbers = np.where(given, stated, np.where(rows, fallback, numbers))
+    column.refuse(
+        rows & np.isnan(numbers),
+        "seems to be a non-detect, but states no limit. Give the limit in data.detection_limit, or "
+        "its column in data.columns.limit; or, if it means no data, list it in data.missing.",
+    )
+    units = records.roles.get("limit_units")
+    if units is None and limit is not None and limit.unit and "units" in records.roles:
+        units = Column.constant(limit.name, limit.unit, len(limit), limit.name)
+    if units is None:
+        return numbers, suffixes
+    own = suffixes or Column.constant(column.name, "", len(column), column.name)
+    codes = np.where(given, units.codes + len(own.labels), own.codes)
+    return numbers, Column.of(own.name, [*own.labels, *map(_unit, units.labels)], codes, own.name)
 
 
 def _read_marks(
@@ -101,7 +111,7 @@ def _read_marks(
     for code, (before, after) in read.oddities.items():
         label = column.labels[code]
         wordy = not any(map(str.isdigit, label))
-        units[code] = "" if after.casefold() in _HARMLESS else standard_unit(after)
+        units[code] = "" if after.casefold() in _HARMLESS else evident_unit(after)
         understood = units[code] or after.casefold() in {*_HARMLESS, "u"}
         if label.casefold() in missing:
             meanings[code] = "missing"
@@ -132,32 +142,6 @@ def _read_marks(
     return rows("below"), suffixes
 
 
-def _screen_sentinels(numbers: Floats, kept: Kept, log: ReadingLog) -> None:
-    """Drop or warn of undeclared missing-value codes.
-
-    A code such as -9999 far below all else is dropped; 9999 far above might be a measurement, and
-    is kept with a warning.
-    """
-    large = np.flatnonzero(((numbers >= _NINES[0]) | (numbers <= -_NINES[0])) & kept.rows)
-    size = np.abs(numbers[large])
-    rows = large[_among(size, _SENTINELS) | (size >= _ABSURD)]
-    if not len(rows):
-        return
-    others = kept.rows.copy()
-    others[rows] = False
-    if not others.any() and size.min() >= _ABSURD:
-        return
-    low = float(numbers.min(where=others, initial=0))
-    high = float(numbers.max(where=others, initial=0))
-    for code, count in zip(*np.unique(numbers[rows], return_counts=True), strict=True):
-        found = f"{code:g} occurs {counted(count, 'time')}, far from all other values,"
-        if code < min(4 * low, -500) or (code < 0 <= low) or abs(code) > max(_ABSURD, 1e6 * high):
-            kept.drop(numbers == code, f"likely missing code {code:g}")
-            log.warn(f"{found} and was taken to mean no value. List it in data.missing to confirm.")
-        elif code > 1.5 * high > 0 or code < 1.5 * low:
-            log.warn(f"{found} and was kept. If it means no value, list it in data.missing.")
-
-
 def _in_one_unit(
     numbers: Floats,
     column: Column | None,
@@ -172,12 +156,15 @@ def _in_one_unit(
     present = [unit for unit in counts if unit]
     wanted = _unit(section.units or "") or next(iter(present), "")
     if not standard_unit(wanted) and wanted:
-        log.detect("units", f"{wanted}, which is not a unit that krigeflow knows")
+        log.detect("units", f"{wanted}, kept as a label, since krigeflow cannot convert it")
+    # A label is the same in any case.
+    present = [wanted if _same_label(unit, wanted) else unit for unit in present]
+    present = [*dict.fromkeys(present)]
     if stated is None or present in ([], [wanted]):
-        return numbers, standard_unit(wanted)
+        return numbers, wanted
     if len(present) == 1 and not (standard_unit(present[0]) and standard_unit(wanted)):
         log.warn(f"The data's unit, {present[0]}, was taken to be the same as {wanted}.")
-        return numbers, standard_unit(wanted) or standard_unit(present[0])
+        return numbers, standard_unit(wanted) or standard_unit(present[0]) or wanted
     if len(present) > 1 and "" in counts and column is not None:
         column.refuse(
             stated.test(lambda unit: not unit) & kept.rows,
@@ -201,7 +188,11 @@ def _in_one_unit(
 
 
 def _unit(text: str) -> str:
-    return standard_unit(text) or ("" if text.casefold() in MISSING_WORDS else text.casefold())
+    return standard_unit(text) or ("" if text.casefold() in MISSING_WORDS else text)
+
+
+def _same_label(unit: str, other: str) -> bool:
+    return unit.casefold() == other.casefold() and not standard_unit(unit)
 
 
 def _stated_units(column: Column | None, suffixes: Column | None) -> Column | None:

@@ -1,6 +1,6 @@
 """From the times as written to one clock, which is UTC wherever the zone is known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone, tzinfo
 
 import numpy as np
@@ -8,9 +8,9 @@ import pandas as pd
 
 from krigeflow.config.data import DataSection, time_zone
 from krigeflow.core.arrays import Booleans, Integers, Times
-from krigeflow.ingest.account import ReadingLog, counted
-from krigeflow.ingest.parse.times import Stamps
-from krigeflow.ingest.table import Column
+from krigeflow.ingest.account import UNUSED, ReadingLog, counted, listed
+from krigeflow.ingest.parse.times import Stamps, zone_offsets
+from krigeflow.ingest.table import Column, combinations
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,36 @@ class Zoning:
             self.zone, ambiguous=np.full(len(written), first), nonexistent="NaT"
         )
         return local.tz_convert(None).to_numpy()
+
+
+def with_zones(
+    stamps: Stamps, zones: Column | None, section: DataSection, log: ReadingLog
+) -> Stamps:
+    """The times with the offsets that a column of zones gives to those which state none."""
+    if zones is None:
+        return stamps
+    timed = stamps.written > stamps.written.astype("datetime64[D]")
+    offsets = np.array(zone_offsets(zones.labels), float)
+    if not (timed & np.isnan(stamps.offsets)).any():
+        log.columns[zones.name] = UNUSED
+        return stamps
+    if np.isnan(offsets).all():
+        log.columns[zones.name] = UNUSED
+        if not section.timezone or len({*zones.labels} - {""}) > 1:
+            log.warn(
+                f"Column {zones.name} holds {listed(filter(None, zones.labels))}, which does not "
+                "settle the times' offset from UTC, and was not used. Set data.timezone to the "
+                "zone that the times are in, or list the column in data.columns.ignore."
+            )
+        return stamps
+    codes, rows = combinations(stamps.codes, zones.codes)
+    time, zone = stamps.codes[rows], zones.codes[rows]
+    found = np.where(np.isnan(stamps.offsets[time]), offsets[zone], stamps.offsets[time])
+    if not section.timezone:
+        # A date with neither clock nor zone is a whole day, which is never shifted.
+        found[np.isnan(found) & ~timed[time]] = 0
+    log.detect("time zone", f"from column {zones.name}")
+    return replace(stamps, codes=codes, written=stamps.written[time], offsets=found)
 
 
 def outside_period(stamps: Stamps, section: DataSection, zoning: Zoning) -> Booleans:

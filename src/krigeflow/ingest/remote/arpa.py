@@ -14,7 +14,7 @@ from krigeflow.core.notes import Notes
 from krigeflow.errors import CaseError, DataError
 from krigeflow.ingest.account import counted, listed
 from krigeflow.ingest.parse.conditions import matches
-from krigeflow.ingest.remote.arpa_files import sensor_filter, stamp_bounds
+from krigeflow.ingest.remote.arpa_files import is_daily, sensor_filter, stamp_bounds
 from krigeflow.storage.atomic import atomic_path
 
 if TYPE_CHECKING:
@@ -85,6 +85,7 @@ def plan(section: DataSection) -> dict[str, Any]:
         "sensors": sensor_filter(arpa),
         "first": first.isoformat(),
         "last": last.isoformat(),
+        "stamps": "days from" if is_daily(arpa) else "hours ending",
         "registry": arpa.registry,
         "datasets": _tables(arpa, first, last),
     }
@@ -95,7 +96,7 @@ def describe_plan(planned: Mapping[str, Any]) -> str:
     return (
         f"The case is valid. Its data are not on disk: a run would retrieve them from "
         f"{planned['url']}.\n  sensors  {sensors} (registry {planned['registry']})\n"
-        f"  period   stamps from {planned['first']} to {planned['last']}, UTC+1\n"
+        f"  period   {planned['stamps']} {planned['first']} to {planned['last']}, UTC+1\n"
         f"  tables   {listed(planned['datasets'])}\n{_WAY_OUT}"
     )
 

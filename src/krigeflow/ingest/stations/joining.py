@@ -8,14 +8,16 @@ import numpy as np
 from krigeflow.config.data import DataSection
 from krigeflow.core.arrays import Booleans, Integers
 from krigeflow.errors import DataError
-from krigeflow.ingest.account import ReadingLog, counted, listed
+from krigeflow.ingest.account import UNUSED, ReadingLog, counted, listed
 from krigeflow.ingest.chunked import looked_up
 from krigeflow.ingest.records import Kept, Records
 from krigeflow.ingest.stations.positions import read_positions
-from krigeflow.ingest.table import Column, Table
+from krigeflow.ingest.table import Column, Table, varies_within
+from krigeflow.ingest.tables.column_uses import may_matter, purposes
 from krigeflow.ingest.tables.roles import named_for
 from krigeflow.ingest.tables.row_filters import matching_rows
 from krigeflow.ingest.tables.station_table import StationTable, same_id
+from krigeflow.ingest.vocabulary import names
 
 
 def join_stations(
@@ -44,6 +46,7 @@ def join_stations(
         log.warn(f"{problem} It was not used.")
         return records
     key_column, codes = joined
+    stations.doubt_join(key_column, [station.labels[i] for i in np.flatnonzero(used)], log)
     log.detect("station table", f"{stations.name}, by column {key_column.name}")
     if (codes[used] < 0).any():
         if placed and not named:
@@ -72,8 +75,16 @@ def join_stations(
         own = {r: c for r, c in records.roles.items() if r not in ("lon", "lat", "x", "y")}
         records = replace(records, roles=own)
     roles |= {role: c for role, c in stations.positions.items() if role not in records.roles}
+    uses = purposes(Records(roles, named), section)
+    uses |= {c.name: "station" for c in table.columns if c.name in key_column.name.split(" + ")}
+    for column in table.columns:
+        log.use(f"{column.name} in {stations.name}", uses.get(column.name, UNUSED))
+    # Only what is fixed for an id can be said of its values.
+    spare = [c for c in table.columns if c.name not in uses and not names(c.name, "parameter")]
+    spare = [c for c in spare if may_matter(c) and c.repeats and not varies_within(c, key_column)]
     return replace(
         records,
+        spare={**{column.name: column.take(rows) for column in spare}, **records.spare},
         roles={**records.roles, **{role: column.take(rows) for role, column in roles.items()}},
         named={**records.named, **{name: column.take(rows) for name, column in named.items()}},
     )

@@ -10,7 +10,7 @@ from krigeflow.config.data import DataSection
 from krigeflow.core.arrays import Booleans, Floats, Integers
 from krigeflow.core.coordinates import Frame
 from krigeflow.errors import DataError
-from krigeflow.ingest.account import ReadingLog, counted, listed
+from krigeflow.ingest.account import UNUSED, ReadingLog, counted, listed
 from krigeflow.ingest.chunked import looked_up
 from krigeflow.ingest.parse.numbers import as_number
 from krigeflow.ingest.records import COORDINATES, Kept, Records
@@ -41,7 +41,7 @@ def find_positions(
     records: Records, section: DataSection, kept: Kept, log: ReadingLog
 ) -> RowPositions:
     station = records.roles.get("station")
-    columns = _coordinate_columns(records, section)
+    columns = _coordinate_columns(records, section, log)
     unit = stated_length_unit(records.roles.get("coordinate_units"))
     crs = section.crs or records.crs or ("EPSG:4326" if unit == "degree" else None)
     placement = Placement.of(columns, crs, unit)
@@ -75,6 +75,8 @@ def find_positions(
         stray = name(int(np.isfinite(plane).all(axis=1).argmin()))
         raise DataError(f"The position of {stray} is off the map. Check it, and data.projection.")
     describe_placement(placement, columns, log)
+    if "z" in columns:
+        log.use(columns["z"].name, "z")
     _warn_of_assumptions(placement, columns, crs, unit, log)
     renumbered = np.zeros(len(rows), np.int32)
     renumbered[used] = np.arange(len(used))
@@ -88,7 +90,9 @@ def _beside(column: Column, station: Column | None) -> bool:
     return station is not None and column.rows is not None and column.rows is station.rows
 
 
-def _coordinate_columns(records: Records, section: DataSection) -> dict[str, Column]:
+def _coordinate_columns(
+    records: Records, section: DataSection, log: ReadingLog
+) -> dict[str, Column]:
     columns = {role: records.roles[role] for role in COORDINATES if role in records.roles}
     for role in COORDINATES:
         name = getattr(section.columns, role)
@@ -98,10 +102,12 @@ def _coordinate_columns(records: Records, section: DataSection) -> dict[str, Col
                 f"its counterpart. Correct data.columns.{role}."
             )
     if not columns.keys() & {"lon", "x"}:
+        idle = [name for name, purpose in log.columns.items() if purpose == UNUSED]
         raise DataError(
             f"No coordinates were found in {records.source}"
             f"{f' or {section.stations}' if section.stations else ''}. Name their columns in "
-            "data.columns (lon and lat, or x and y), or give a table of stations in data.stations."
+            "data.columns (lon and lat, or x and y), or give a table of stations in data.stations. "
+            f"Columns that were not used: {listed(idle, 30) or 'none'}."
         )
     if {"lon", "x"} <= columns.keys():
         raise DataError(

@@ -10,11 +10,12 @@ import xarray as xr
 
 from krigeflow.config.data import DataSection
 from krigeflow.errors import DataError
-from krigeflow.ingest.account import ReadingLog, listed
+from krigeflow.ingest.account import UNUSED, ReadingLog, listed
 from krigeflow.ingest.formats.netcdf_layouts import MARKS, Layout, find_variable
 from krigeflow.ingest.formats.netcdf_variables import dimensions, is_time
 from krigeflow.ingest.records import Records
 from krigeflow.ingest.table import Column
+from krigeflow.ingest.tables.column_uses import purposes
 from krigeflow.ingest.tables.roles import is_flag
 from krigeflow.ingest.vocabulary import key, names
 from krigeflow.storage.observations import DESCRIPTION, LIMIT
@@ -60,7 +61,7 @@ def dataset_records(
     wanted = {name: layout.find(renamed.get(name, name)) for name in [*section.where, *covariates]}
     named = {name: layout.column(found) for name, found in wanted.items() if found}
     layout.require_spanned({c.name for c in [*roles.values(), *named.values()]} - {value})
-    return Records(
+    records = Records(
         roles,
         named,
         flags,
@@ -70,6 +71,10 @@ def dataset_records(
         solid=bool(own),
         source=source,
     )
+    uses = purposes(records, section)
+    for name in layout.usable:
+        log.use(name, uses.get(name, UNUSED))
+    return records
 
 
 def _flag_names(layout: Layout, given: str | None) -> list[str]:

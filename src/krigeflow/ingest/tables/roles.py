@@ -1,15 +1,28 @@
 """Which columns hold the coordinates, the value, and what is said about the value."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
 
 from krigeflow.config.data import DataSection
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import listed
 from krigeflow.ingest.parse.crs import system
+from krigeflow.ingest.parse.numbers import as_number
+from krigeflow.ingest.parse.qualifiers import answer_of_non_detects
 from krigeflow.ingest.parse.units import standard_unit
 from krigeflow.ingest.table import Column, Table
-from krigeflow.ingest.vocabulary import bare_name, key, main_kind, mentions, names, rank, words
+from krigeflow.ingest.vocabulary import (
+    bare_name,
+    key,
+    kind,
+    main_kind,
+    mentions,
+    names,
+    rank,
+    words,
+)
 
 _FLAG_WORDS = {
     "flag",
@@ -90,18 +103,15 @@ def value_column(table: Table, section: DataSection, used: Collection[Column]) -
         return column
     spare = [column for column in table.columns if column not in used]
     generic = named_for(table.columns, "value")
-    if section.value:
-        parameter = named_for(table.columns, "parameter")
-        if not (generic and parameter and key(section.value) in map(key, parameter.labels)):
-            raise table.lacks(f"column {section.value!r}", "Correct data.value.")
+    if section.value and holding(table.columns, section.value) is None:
+        raise table.lacks(f"column {section.value!r}", "Correct data.value.")
     if generic:
         return generic
-    possible = [
-        c for c in spare if not names(c.name, *_NOT_MEASURED, "lon", "lat") and not is_flag(c.name)
-    ]
+    possible = [c for c in spare if may_be_measured(c) or is_nitric_oxide(c, table)]
     numeric = [c for c in possible if main_kind(c.sample) == "number" and not is_index(c)]
     deviations = [sd_column(table, column, section) for column in numeric[:30]]
     numeric = [column for column in numeric if column not in deviations]
+    numeric = [c for c in numeric if answer_of_non_detects(c.name) is None] or numeric
     # With no column of plain numbers, one may still hold non-detects, units, or nothing yet.
     found = numeric or [
         c for c in possible if not c.sample or re.search(r"\d|<|ND", "".join(c.sample))
@@ -116,6 +126,40 @@ def value_column(table: Table, section: DataSection, used: Collection[Column]) -
     if not found:
         raise table.lacks("column of numbers to map", "Name it in data.value.")
     return found[0]
+
+
+def may_be_measured(column: Column) -> bool:
+    return not names(column.name, *_NOT_MEASURED, "lon", "lat") and not is_flag(column.name)
+
+
+def is_nitric_oxide(column: Column, table: Table) -> bool:
+    """Whether a column headed NO holds that gas, and neither numbers the rows nor the stations."""
+    if key(bare_name(column.name)) != "no" or main_kind(column.sample) != "number":
+        return False
+    if column.unit or not all(cell.isdecimal() for cell in column.sample if kind(cell) == "number"):
+        return True
+    gases = any(key(bare_name(c.name)) in ("no2", "nox", "o3") for c in table.columns)
+    counts = np.bincount(column.codes)
+    even = counts.min() == counts.max() > 1
+    return (column.name == "NO" or gases) and not (even or is_running(column))
+
+
+def is_running(column: Column) -> bool:
+    """Whether the column counts its rows, from 0 or 1."""
+    return len(column.labels) == len(column) and are_running(column.labels)
+
+
+def are_running(texts: Sequence[str]) -> bool:
+    numbers = [as_number(text) for text in texts]
+    return len(texts) > 1 and any(numbers == [*range(i, len(texts) + i)] for i in (0, 1))
+
+
+def holding(columns: Iterable[Column], entry: str) -> Column | None:
+    """The column that names each row's quantity, if `entry` is among those."""
+    options = [c for c in columns if names(c.name, "parameter") or main_kind(c.sample) == "text"]
+    options = [c for c in options if not names(c.name, "station", "units")]
+    options.sort(key=lambda column: not names(column.name, "parameter"))
+    return next((c for c in options if key(entry) in map(key, c.labels)), None)
 
 
 def is_index(column: Column) -> bool:
@@ -150,7 +194,7 @@ def sd_column(table: Table, value: Column, section: DataSection) -> Column | Non
 
 def units_column(table: Table, value: Column) -> Column | None:
     found = [c for c in table.columns if mentions(c.name, "units")]
-    return next(iter(_about(value, table, found, ("units",))), None)
+    return next((c for c in _about(value, table, found, ("units",)) if c.sample), None)
 
 
 def units_in_flags(flags: Iterable[Column]) -> Column | None:
@@ -168,7 +212,12 @@ def _about(
     """The flag or unit columns among `candidates` that belong to `value`, not to another."""
     candidates = [column for column in candidates if column is not value]
     own = set(words(bare_name(value.name)))
+    # Result_Depth_Unit goes with Result_Depth, and not with Result.
+    longer = [set(words(bare_name(c.name))) for c in table.columns if c not in candidates]
+    longer = [other for other in longer if own < other]
+    candidates = [c for c in candidates if not any(other <= {*words(c.name)} for other in longer)]
     if named := [column for column in candidates if own <= set(words(column.name))]:
+        named.sort(key=lambda column: len(words(column.name)))
         return named
     general = [column for column in candidates if names(column.name, *roles)]
     if len({key(bare_name(column.name)) for column in general}) == len(general):

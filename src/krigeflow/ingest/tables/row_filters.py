@@ -51,9 +51,11 @@ def one_quantity(records: Records, section: DataSection, kept: Kept) -> str:
         return name
     chosen = any(key(column) == key(parameter.name) for column in section.where)
     if section.value and key(section.value) in map(key, parameter.labels):
-        others = parameter.test(lambda text: key(text) != key(section.value or ""))
+        # PM1.0 and PM10 differ only in their punctuation.
+        same = folded if folded(section.value) in map(folded, parameter.labels) else key
+        others = parameter.test(lambda text: same(text) != same(section.value or ""))
         kept.drop(others, f"{parameter.name} is not {section.value}")
-        chosen = True
+        chosen = generic = True
     present = {folded(text): text for text in reversed(parameter.counts(kept.rows)) if text}
     if len(present) > 1 and not chosen:
         choices = sorted(present.values())

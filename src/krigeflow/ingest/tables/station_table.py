@@ -15,8 +15,9 @@ from krigeflow.ingest.account import ReadingLog, counted, listed
 from krigeflow.ingest.formats.files import read_table
 from krigeflow.ingest.station_ids import tidy
 from krigeflow.ingest.table import Column, Table
-from krigeflow.ingest.tables.roles import position_columns
-from krigeflow.ingest.vocabulary import key, mentions, names, rank
+from krigeflow.ingest.tables.column_uses import without_ignored
+from krigeflow.ingest.tables.roles import are_running, is_running, position_columns
+from krigeflow.ingest.vocabulary import key, mentions, names, rank, words
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,12 @@ class StationTable:
             if not position_columns(table, section).keys() & {"lon", "x"}:
                 raise table.lacks("coordinates", "Name them in data.columns.")
 
-        table = read_table(path, section, require_positions, ReadingLog(quiet=True))
+        table = read_table(
+            path, section, require_positions, ReadingLog(quiet=True), "stations_header"
+        )
+        if not table.headed:
+            require_positions(table)
+        table = without_ignored(table, section)[0]
         given = section.columns.station_key
         column = table.require(given, "data.columns.station_key") if given else None
         return cls(table, path.name, position_columns(table, section), column)
@@ -49,13 +55,39 @@ class StationTable:
         worded = [c for c in spare if c is spare[0] or not all(map(str.isdecimal, c.sample))]
         return [*dict.fromkeys(named + [c for c in worded if 2 * len(c.labels) > len(c)])]
 
-    def lists(self, ids: Sequence[str]) -> Booleans:
-        """For each of `ids`, whether one of the table's id columns holds it."""
+    @cached_property
+    def _numberings(self) -> list[Column]:
+        """The columns that merely count the rows, where the table has codes or names too."""
+        found = [c for c in self.id_columns if not names(c.name, "station") and is_running(c)]
+        return found if len(found) < len(self.id_columns) else []
+
+    def lists(self, ids: Sequence[str], by_code: bool = False) -> Booleans:
+        """For each of `ids`, whether an id column holds it; `by_code`, not a running number."""
         found = np.zeros(len(ids), bool)
         for column in self.id_columns:
-            if not found.all():
+            if not found.all() and not (by_code and column in self._numberings):
                 found |= column.ids.match(ids) >= 0
         return found
+
+    def doubt_join(self, column: Column, ids: Sequence[str], log: ReadingLog) -> None:
+        """Refuse, or warn of, a join of two running numbers: any two lists have those in common."""
+        if column not in self._numberings or not are_running(
+            sorted(ids, key=lambda t: (len(t), t))
+        ):
+            return
+        whole, called_id = len(ids) == len(self.table), "id" in words(column.name)
+        if whole and called_id:
+            return
+        codes = listed(c.name for c in self.id_columns if c not in self._numberings)
+        problem = (
+            f"The data number their {counted(len(ids), 'station')} in order, and column "
+            f"{column.name} of {self.name} numbers its {len(self.table):,} rows, so the two may "
+            f"match by chance. Give the data the codes of {codes}; or, if the numbers do mean the "
+            f"same stations, set data.columns.station_key to {column.name!r}."
+        )
+        if not (whole or called_id):
+            raise DataError(problem)
+        log.warn(problem)
 
     def id_within(self, text: str) -> str | None:
         """The longest id among the words of a name such as `no2_A01_2020`."""

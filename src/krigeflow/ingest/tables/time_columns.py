@@ -16,7 +16,7 @@ from krigeflow.ingest.vocabulary import kind, main_kind, mentions, month_number,
 
 _CALENDAR = ("year", "month", "day", "ordinal")
 _CLOCK = ("hour", "minute", "second")
-_UNIVERSAL = {"utc", "gmt"}
+UNIVERSAL = {"utc", "gmt"}
 _OPENING = {"start", "begin", "from", "sample", "sampled", "sampling", "inizio", "debut", "inicio"}
 _AFTERWARDS = {"analysis", "analysed", "analyzed", "updated", "modified", "change", "received"}
 _SPAN = re.compile(r"(\d\d?:\d\d)\s*-\s*(\d\d?:\d\d)")
@@ -106,7 +106,7 @@ def _date_column(table: Table, by_name: bool) -> Column | None:
     def could_be(column: Column) -> bool:
         if main_kind(column.sample) != "number":
             return _is_dated(column) and not names(column.name, "station")
-        timely = mentions(column.name, "date") or set(words(column.name)) & _UNIVERSAL
+        timely = mentions(column.name, "date") or set(words(column.name)) & UNIVERSAL
         numbers = [cell for cell in column.sample if kind(cell) == "number"]
         return bool(timely) and all(re.match(r"\d{5}|\d\.\d+[eE]", cell) for cell in numbers)
 
@@ -120,6 +120,8 @@ def _date_column(table: Table, by_name: bool) -> Column | None:
     if by_name:
         found = found or [*filter(is_compact, likely)]
         found = found or [c for c in likely if names(c.name, "date") and c.sample]
+        # Where the header is a row of station codes, its label stands over the dates.
+        found = found or [*filter(_is_dated, likely[:1])]
     found.sort(key=_preference)
     rivals = [
         c for c in found if _preference(c) == _preference(found[0]) and c.sample != found[0].sample
@@ -141,17 +143,22 @@ def _preference(column: Column) -> tuple[bool, bool, bool, float, bool]:
     own, exact = set(words(column.name)), rank(column.name, "date")
     return (
         bool(own & _AFTERWARDS),
-        not own & _UNIVERSAL,
+        not own & UNIVERSAL,
         exact is None and not own & _OPENING,
         float("inf") if exact is None else exact,
         not _is_dated(column),
     )
 
 
+def has_clock(time: Parts) -> bool:
+    timed = r"[ T](?!00:00(:00(\.0+)?)?$)\d\d?:\d\d|^\d{9}|^\d{5}[.,]0*[1-9]"
+    dates = time["date"].sample if "date" in time else []
+    return "hour" in time or any(re.search(timed, cell) for cell in dates)
+
+
 def _clock_parts(date: Column, table: Table) -> Parts:
     """The columns that give the time of day, if `date` does not."""
-    timed = r"[ T](?!00:00(:00(\.0+)?)?$)\d\d?:\d\d|^\d{9}|^\d{5}[.,]0*[1-9]"
-    if any(re.search(timed, cell) for cell in date.sample):
+    if has_clock({"date": date}):
         return {}
     others = [c for i, c in enumerate(table.columns) if i < 30 or mentions(c.name, "hour")]
     clocks = [c for c in others if c is not date and main_kind(c.sample) == "clock"]
@@ -194,6 +201,7 @@ def _slow(parts: Parts) -> bool:
 
 def _clocks(labels: Sequence[str]) -> list[str]:
     """Times of day from clocks, spans, hours, hhmm or fractions of a day."""
+    labels = [re.sub(r"^(\d\d?) ?h$", r"\1", label) for label in labels]
     spans = [_SPAN.fullmatch(label) for label in labels]
     # Offsets from UTC look like spans, but there are at most two of them.
     if len({span[2] for span in spans if span}) > 2:

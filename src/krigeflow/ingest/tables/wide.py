@@ -10,7 +10,7 @@ import numpy as np
 from krigeflow.config.data import DataSection
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import ReadingLog, counted, listed
-from krigeflow.ingest.parse.units import standard_unit
+from krigeflow.ingest.parse.units import evident_unit
 from krigeflow.ingest.records import UNFLAGGED, Records
 from krigeflow.ingest.table import Column, Table, stack
 from krigeflow.ingest.tables import roles
@@ -99,7 +99,17 @@ def headed_by_stations(
     extras = "|".join(map(re.escape, [value] if value else common)) or "^$"
     added = re.compile(rf"(?i)^X(?=\d)|^({extras})[\W_]+|[\W_]+({extras})$")
     plain = listed_as(_without_unit) | listed_as(lambda column: column.name)
-    return plain or listed_as(lambda column: added.sub("", _without_unit(column)))
+    found = plain or listed_as(lambda column: added.sub("", _without_unit(column)))
+    if found and not roles.are_running([*found.values()]):
+        return found
+    # Above or below a header of running numbers, another line may give the stations' codes.
+    lines = [listed_as(labels.__getitem__) for labels in table.labels_above]
+    lines = [own for own in lines if stations.lists([*own.values()], by_code=True).all()]
+    best = max(lines, key=len, default={})
+    distinct = len({*best.values()}) == len(best) > 1 and not table.above.get("station")
+    if distinct and not roles.are_running([*best.values()]):
+        return best
+    return found
 
 
 def _without_unit(column: Column) -> str:
@@ -136,7 +146,7 @@ def over_stations(
             f"{stations.name} in that order: {listed(labels, 15)}. If not, set data.header."
         )
     elif known or any(len(table.above.get(role, {})) > 1 for role in ("lon", "x")):
-        values = [c for c in data if c in known or main_kind(c.sample) != "text"]
+        values = [c for c in data if c in known or main_kind(c.sample) not in ("text", "clock")]
         labels = [known.get(c) or _without_unit(c) for c in values]
     else:
         return None
@@ -196,7 +206,7 @@ def melt(
         absent = Column.constant("", UNFLAGGED, length, table.source)
         name = f"{first.name} and its like"
         flags["flag"] = replace(stack([flag or absent for flag in layout.flags]), name=name)
-    stated = [c.unit or standard_unit(table.stated("units", c)) for c in layout.values]
+    stated = [c.unit or evident_unit(table.stated("units", c)) for c in layout.values]
     units = headings(stated) if any(stated) else roles.units_in_flags(flags.values())
     if units is not None:
         found.setdefault("units", units)

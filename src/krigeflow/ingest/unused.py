@@ -1,0 +1,179 @@
+"""What the columns that were not used hold: anything that would make the values mean otherwise."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from krigeflow.core.arrays import Booleans, Floats, Integers
+from krigeflow.errors import DataError
+from krigeflow.ingest.account import ReadingLog, listed
+from krigeflow.ingest.parse import qualifiers
+from krigeflow.ingest.parse.units import is_evident_unit
+from krigeflow.ingest.table import Column
+from krigeflow.ingest.vocabulary import key, main_kind, mentions, names
+
+_MOST_ROWS = 50_000
+_MOST_CLASSES = 30
+_IGNORE = "If it does not matter, list it in data.columns.ignore."
+
+
+@dataclass(frozen=True)
+class UnusedColumns:
+    """The spare columns beside the values that were kept.
+
+    `kept` picks those rows of the columns. `station`, `moment` and `value` have an element for
+    each, and `coordinates` a row for each station. `ids` tells apart stations at one place.
+    """
+
+    columns: Mapping[str, Column]
+    kept: Booleans
+    ids: Column | None
+    station: Integers
+    moment: Integers
+    value: Floats
+    coordinates: Floats
+
+    @cached_property
+    def _rows(self) -> Integers:
+        return np.flatnonzero(self.kept)
+
+    def _frame(self, column: Column, picks: Integers) -> pd.DataFrame:
+        rows = self._rows[picks]
+        return pd.DataFrame(
+            {
+                "label": np.array(column.labels, object)[column.codes[rows]],
+                "id": self.ids.codes[rows] if self.ids else self.station[picks],
+                "station": self.station[picks],
+                "slot": self.moment[picks] * np.int64(len(self.coordinates)) + self.station[picks],
+                "value": self.value[picks],
+            }
+        )
+
+    def explain_repeats(self, picks: Integers) -> str:
+        """Advice that names a column which tells these repeats apart, or "" if none does.
+
+        Repeats are refused if they are too many and too unlike to be samples of one quantity.
+        """
+        options = []
+        for name, column in self.columns.items():
+            if not column.repeats and len(column) > _MOST_ROWS:
+                continue
+            rows = self._frame(column, picks[:_MOST_ROWS])
+            apart = rows.groupby("slot")["label"].nunique()
+            count = rows["label"].nunique()
+            # A sample's own number tells all apart, and offers nothing to choose.
+            if (apart > 1).mean() >= 0.5 and (count <= len(rows) / 2 or column.repeats):
+                options.append(((-apart.sum(), count), name, rows))
+        if not options:
+            return ""
+        _, name, rows = min(options, key=lambda option: option[0])
+        choice = _choice(name, rows["label"])
+        within_ids = (rows.groupby(["slot", "id"])["label"].nunique() > 1).mean() > 0.9
+        common = 3 * len(picks) >= len(self.value)
+        if within_ids and common and _unlike(rows) and not mentions(name, "replicate"):
+            raise DataError(
+                f"The data seem to hold several quantities, since unlike values share a place and "
+                f"time. {choice} To average them all the same, list it in data.columns.ignore; if "
+                "it completes the time, list it in data.columns.time."
+            )
+        return choice
+
+    def warn(self, log: ReadingLog) -> None:
+        """Name each column that seems to qualify the values, or to part them into kinds."""
+        # A fixed stride could fall in step with the rows' own order.
+        many = len(self.value) > _MOST_ROWS
+        random = np.random.default_rng(0)
+        picks = random.choice(len(self.value), _MOST_ROWS) if many else np.arange(len(self.value))
+        for name, column in self.columns.items():
+            if column.repeats and 1 < len(column.labels) <= _MOST_CLASSES:
+                rows = self._frame(column, picks)
+                if rows["label"].nunique() > 1 and (doubt := next(self._doubts(name, rows), "")):
+                    log.warn(f"{doubt} {_IGNORE}")
+
+    def _doubts(self, name: str, rows: pd.DataFrame) -> Iterator[str]:
+        labels = [*rows["label"].unique()]
+        varies = rows.groupby("id")["label"].nunique().max() > 1
+        marks = [text for text in labels if qualifiers.is_mark(text)]
+        if any(map(qualifiers.PLAIN_MARK.fullmatch, marks)) or (
+            varies and (marks or _answers_as_if_censored(rows))
+        ):
+            yield (
+                f"Column {name} holds {listed(map(repr, marks or labels))}, and was not used. If "
+                "it marks non-detects, name it in data.columns.qualifier."
+            )
+        units = [text for text in labels if text]
+        if len(units) > 1 and all(map(is_evident_unit, units)) and not mentions(name, "units"):
+            yield (
+                f"Column {name} holds {listed(units)}, and was not used. If those are the values' "
+                "units, name it in data.columns.units."
+            )
+        classes = varies or rows.groupby("label")["id"].nunique().min() > 1
+        if (
+            (mentions(name, "stratum") and main_kind(labels) == "text")
+            or names(name, "parameter", "stratum")
+            # What describes a limit sets the non-detects apart, and rightly so.
+            or (classes and "limit" not in key(name) and _far_apart(rows))
+            or (classes and not varies and self._parts_neighbours(rows))
+        ):
+            choice = _choice(name, rows["label"])
+            yield f"Values that may be of different kinds are mapped together. {choice}"
+
+    def _parts_neighbours(self, rows: pd.DataFrame) -> bool:
+        """Whether the column parts stations that stand side by side, as in nests of wells."""
+        stations = rows.groupby("station").agg({"label": "first", "value": "median"})
+        if not 6 <= len(stations) <= 2000:
+            return False
+        places = self.coordinates[stations.index]
+        distances = np.linalg.norm(places[:, None] - places, axis=-1)
+        close = 0.1 * distances.max() / np.sqrt(len(places))
+        np.fill_diagonal(distances, np.inf)
+        own = np.flatnonzero(distances.min(axis=1) < close)
+        label, value = stations["label"].to_numpy(), stations["value"].to_numpy()
+        other = distances.argmin(axis=1)[own]
+        if len(own) < max(6, len(places) / 3) or (label[own] != label[other]).mean() < 0.9:
+            return False
+        return bool(np.median(np.abs(value[own] - value[other])) > 0.5 * value.std())
+
+
+def _choice(name: str, labels: pd.Series) -> str:
+    choices = labels.value_counts().sort_index().sort_values(ascending=False, kind="stable").index
+    return (
+        f"Column {name} tells them apart, with {listed(map(repr, choices), 12)}. Choose with "
+        f"data.where, such as {{{name!r}: {choices[0]!r}}}."
+    )
+
+
+def _unlike(rows: pd.DataFrame) -> bool:
+    """Whether the labels' values differ by much, and mostly in the same direction."""
+    slots = rows.groupby("slot")["value"]
+    share = (slots.max() - slots.min()) / np.maximum(slots.max().abs(), slots.min().abs())
+    above = (rows["value"] > slots.transform("mean")).groupby(rows["label"]).mean()
+    steady = (above - 0.5).abs().max() >= 0.3
+    return len(share) > 2 and share.median() > (0.2 if steady else 0.5)
+
+
+def _far_apart(rows: pd.DataFrame) -> bool:
+    """Whether a wide gap parts the labels' values. Classes cut from the values leave none."""
+    groups = rows.groupby("label")["value"]
+    spans = groups.quantile([0.05, 0.95]).unstack()[groups.size() > 3].sort_values(0.05).to_numpy()
+    if len(spans) < 2:
+        return False
+    reached, following = np.maximum.accumulate(spans[:-1, 1]), spans[1:, 0]
+    widths = spans[:, 1] - spans[:, 0]
+    gaps = following - reached
+    wide = (gaps > np.minimum(widths[:-1], widths[1:])) & (gaps > 0.5 * np.abs(following))
+    return bool(wide.any())
+
+
+def _answers_as_if_censored(rows: pd.DataFrame) -> bool:
+    """Whether the column says yes or no, and one answer goes with a few low values, as limits."""
+    answers = rows["label"].map(qualifiers.answer)
+    if (answers.isna() & (rows["label"] != "")).any():
+        return False
+    groups = rows.groupby(answers.eq(True))["value"].agg(["median", "nunique", "size"])
+    low, *high = groups.sort_values("median").to_dict("records")
+    few = low["nunique"] <= max(min(3, low["size"] / 2), low["size"] / 20)
+    return bool(high and few and low["median"] < high[0]["median"])
