@@ -20,7 +20,7 @@ dependencies:
   - pandas >=2.2.2
   - pint >=0.24
   - pyarrow >=17
-  - pydantic >=2.9
+  - pydantic >=2.11
   - pygments >=2.15
   - pyproj >=3.7
   - pyyaml >=6

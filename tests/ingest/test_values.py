@@ -138,7 +138,7 @@ def test_where_lists_what_there_is(read):
         (table(["1|mg/L", "5|ug/l"], "v|Units"), {"units": "mg/l"}, "mg/l", [1, 0.005]),
         (table(["212", "32"], "T (°F)"), {"units": "degC"}, "degC", [100, 0]),
         (table(["3600"], "wind [knots]"), {"units": "m/s"}, "m/s", [1852]),
-        (table(["1|NTU"], "v|unit"), {}, "", [1]),
+        (table(["1|NTU"], "v|unit"), {}, "NTU", [1]),
     ],
 )
 def test_units(read, text, keys, units, values):

@@ -40,11 +40,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Conventions:
-    """The date order, time zone and length unit found in the data, which also apply to targets."""
+    """How the data write their times and lengths, which also applies to targets."""
 
     date_order: str | None = None
     zoning: Zoning = Zoning()  # noqa: RUF009 (frozen)
     length_unit: str = ""
+    time_columns: tuple[str, ...] = ()
 
 
 def read_observations(
@@ -99,7 +100,8 @@ def interpret(
             log.detect(f"{role} from", records.roles[role].name)
     hint = _repeats_hint(records)
     simulated = section.simulated or records.simulated
-    conventions = Conventions(stamps.order, zoning, sites.length_unit)
+    timed = tuple(name for name, purpose in log.columns.items() if purpose == "time")
+    conventions = Conventions(stamps.order, zoning, sites.length_unit, timed)
     ids = records.roles.get("station") if records.spare else None
     unused = UnusedColumns(
         records.spare, kept.rows, ids, network.station, moments, number, network.coordinates

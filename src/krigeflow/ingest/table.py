@@ -84,7 +84,7 @@ class Column:
 
     @cached_property
     def labels(self) -> list[str]:
-        return self.distinct[1].to_pylist()
+        return self._encoded[1].to_pylist()
 
     @cached_property
     def ids(self) -> IdIndex:

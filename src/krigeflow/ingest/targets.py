@@ -14,7 +14,7 @@ from krigeflow.ingest.account import ReadingLog, counted, listed
 from krigeflow.ingest.formats.files import read_table
 from krigeflow.ingest.parse.numbers import plain_numbers
 from krigeflow.ingest.parse.times import UNREADABLE, read_stamps
-from krigeflow.ingest.parse.zones import Zoning
+from krigeflow.ingest.parse.zones import Zoning, with_zones
 from krigeflow.ingest.reading import Conventions, read_files
 from krigeflow.ingest.remote.arpa_files import ZONE
 from krigeflow.ingest.station_ids import IdIndex
@@ -22,7 +22,8 @@ from krigeflow.ingest.stations.network import JOINT
 from krigeflow.ingest.stations.positions import Placement
 from krigeflow.ingest.table import Table
 from krigeflow.ingest.tables.roles import named_for, position_columns
-from krigeflow.ingest.tables.time_columns import join_parts, require_time
+from krigeflow.ingest.tables.time_columns import has_clock, join_parts, require_time
+from krigeflow.ingest.tables.time_completion import zone_column
 from krigeflow.observations import Observations
 
 
@@ -96,7 +97,12 @@ def _conventions(section: DataSection, covariates: Sequence[str]) -> Conventions
 
 
 def _times(table: Table, section: DataSection, conventions: Conventions) -> Times:
-    column = join_parts(require_time(table, section), section.first_year)
+    parts, log = require_time(table, section), ReadingLog()
+    spare = [column for column in table.columns if column not in parts.values()]
+    hours = [column for column in spare if column.name in conventions.time_columns[1:]]
+    if len(hours) == 1 and not has_clock(parts):
+        parts["hour"] = hours[0]
+    column = join_parts(parts, section.first_year)
     section = section.model_copy(
         update={"date_order": section.date_order or conventions.date_order}
     )
@@ -104,13 +110,14 @@ def _times(table: Table, section: DataSection, conventions: Conventions) -> Time
     if section.time_format and np.isnat(stamps.written).all():
         stamps = read_stamps(column, section.model_copy(update={"time_format": None}))
     column.refuse(np.isnat(stamps.written)[stamps.codes], UNREADABLE)
+    stamps = with_zones(stamps, zone_column(parts, spare), section, log)
     zoning = conventions.zoning
     if not (zoning.zone or zoning.stated or zoning.dates):
         column.refuse(
             (np.nan_to_num(stamps.offsets) != 0)[stamps.codes],
             "states an offset from UTC, but the data's zone is unknown. Set data.timezone.",
         )
-    codes, times = zoning.apply(stamps, column, None, np.ones(len(table), bool), ReadingLog())
+    codes, times = zoning.apply(stamps, column, None, np.ones(len(table), bool), log)
     return times[codes]
 
 

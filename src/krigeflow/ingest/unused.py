@@ -44,8 +44,8 @@ class UnusedColumns:
         rows = self._rows[picks]
         return pd.DataFrame(
             {
-                "label": np.array(column.labels, object)[column.codes[rows]],
-                "id": self.ids.codes[rows] if self.ids else self.station[picks],
+                "label": np.array(column.labels, object)[column.take(rows).codes],
+                "id": self.ids.take(rows).codes if self.ids else self.station[picks],
                 "station": self.station[picks],
                 "slot": self.moment[picks] * np.int64(len(self.coordinates)) + self.station[picks],
                 "value": self.value[picks],
@@ -71,13 +71,14 @@ class UnusedColumns:
             return ""
         _, name, rows = min(options, key=lambda option: option[0])
         choice = _choice(name, rows["label"])
+        if rows["label"].str.fullmatch(r"[012]?\d|[012]?\d[.:h]?[0-5]\d").all():
+            choice += " If it gives the time of day, list it after the date in data.columns.time."
         within_ids = (rows.groupby(["slot", "id"])["label"].nunique() > 1).mean() > 0.9
         common = 3 * len(picks) >= len(self.value)
         if within_ids and common and _unlike(rows) and not mentions(name, "replicate"):
             raise DataError(
                 f"The data seem to hold several quantities, since unlike values share a place and "
-                f"time. {choice} To average them all the same, list it in data.columns.ignore; if "
-                "it completes the time, list it in data.columns.time."
+                f"time. {choice} To average them all the same, list it in data.columns.ignore."
             )
         return choice
 
@@ -103,6 +104,11 @@ class UnusedColumns:
             yield (
                 f"Column {name} holds {listed(map(repr, marks or labels))}, and was not used. If "
                 "it marks non-detects, name it in data.columns.qualifier."
+            )
+        if omitting := [text for text in labels if text.casefold() in qualifiers.OMITTING]:
+            yield (
+                f"Column {name} holds {listed(map(repr, omitting))}, and was not used. If that "
+                "is said of the values, name it in data.columns.flag."
             )
         units = [text for text in labels if text]
         if len(units) > 1 and all(map(is_evident_unit, units)) and not mentions(name, "units"):

@@ -47,6 +47,8 @@ class TextSections:
                 first -= 1
             return cls(None, first, kinds)
         below = (i for i in range(header + 1, first) if _holds_data(rows[i]))
+        # A further line of labels, such as the stations' numbers, has its name over the dates.
+        below = (i for i in below if kinds[:1] != ["date"] or not names(rows[i][0]))
         return cls(header, next(below, first), kinds)
 
     def is_footer(self, row: Row) -> bool:

@@ -10,6 +10,7 @@ NO = frozenset({"false", "f", "no", "n", "nein", "non"})
 SHORT_MARKS = frozenset({"u", "uj", "nd", "n.d.", "lt"})
 # Beside those: detected, estimated, diluted, found in the blank, a trace.
 HARMLESS = frozenset({"", "=", "j", "e", "d", "b", "tr", "dnq", "detect", "detected", "quantified"})
+OMITTING = frozenset({"omit", "omitted", "exclude", "excluded", "invalid", "rejected"})
 PLAIN_MARK = re.compile(
     r"(?i)(nd ?)?(<=?|≤) ?([a-z]{1,3})?|bdl|b?<?lo[dq]|brl|bql|"
     r"\*?(not?n?|un)[ _-]?detect(ed|s)?\b.*|"

@@ -27,7 +27,6 @@ _LIMITS = [
         r"(bestimmungs|nachweis)grenze|limited[ei](detec|quanti|rileva)",
     )
 ]
-_OMITTING = {"omit", "omitted", "exclude", "excluded", "invalid", "rejected"}
 
 
 @dataclass(frozen=True)
@@ -43,8 +42,8 @@ class Companions:
     series: Column | None
     shared: bool
     section: DataSection
-    # The columns that were found to be about another value, each with that value.
-    elsewhere: dict[Column, Column] = field(default_factory=dict)
+    # The columns whose heading was found to name another value.
+    elsewhere: list[Column] = field(default_factory=list)
 
     @cached_property
     def _measured(self) -> list[Column]:
@@ -64,15 +63,15 @@ class Companions:
         """Whether the column is the value's: by its heading, for want of a rival, or by place."""
         rivals = [c for c in self._measured if c is not column]
         # A column of non-detects only may hold no number at all.
-        blank = [c for c in self.spare if not c.sample and c is not column]
-        scores = {c: _affinity(column.name, c.name) for c in rivals + blank}
-        best = [c for c, score in scores.items() if score == max(scores.values()) > 0]
-        if not best and (self.shared or len(rivals) == 1):
+        blank = [c for c in self.spare if not c.sample and roles.may_be_measured(c)]
+        scores = {c: affinity(column.name, c.name) for c in rivals + blank}
+        if top := max(scores.values()):
+            if scores[self.value] < top:
+                self.elsewhere.append(column)
+            return [c for c in scores if scores[c] == top] == [self.value]
+        if self.shared or names(self.value.name, "value") or len(rivals) == 1:
             return True
-        best = best or [c for c in rivals if abs(self._gap(column, c)) == 1]
-        if best and self.value not in best:
-            self.elsewhere[column] = best[0]
-        return best == [self.value]
+        return [c for c in rivals if abs(self._gap(column, c)) == 1] == [self.value]
 
     def _gap(self, column: Column, other: Column) -> int:
         return self.table.columns.index(column) - self.table.columns.index(other)
@@ -86,8 +85,8 @@ class Companions:
         for column in self._worded:
             polarity = qualifiers.answer_of_non_detects(column.name)
             if polarity is not None and _is_answers(column.labels):
-                found += [_rewritten(column, polarity)] if self._owns(column) else []
-            elif self._holds_marks(column) and self._owns(column):
+                found += [_rewritten(column, polarity)] if self.shared or self._owns(column) else []
+            elif self._holds_marks(column) and (self.shared or self._owns(column)):
                 found.append(_rewritten(column, None))
         return found
 
@@ -133,7 +132,7 @@ class Companions:
         """Columns of any heading that say `Omit` or `Rejected` of some values."""
 
         def omits(column: Column) -> bool:
-            return bool(_OMITTING & {key(column.name), *map(str.casefold, column.labels)})
+            return bool(qualifiers.OMITTING & {key(column.name), *map(str.casefold, column.labels)})
 
         return [column for column in self._worded if omits(column) and self._owns(column)]
 
@@ -151,7 +150,7 @@ class Companions:
             return self.table.require(given, "data.columns.limit")
         ranks = {c: rank for c in self.spare if (rank := _limit_rank(c)) is not None}
         found = [c for c in ranks if main_kind(c.sample) == "number"]
-        own = [c for c in found if self._owns(c) or c not in self.elsewhere or names(c.name)]
+        own = [c for c in found if self._owns(c) or c not in self.elsewhere]
         return min(own, key=ranks.__getitem__, default=None)
 
     def limit_units(self, limit: Column) -> Column | None:
@@ -166,7 +165,7 @@ def _limit_rank(column: Column) -> int | None:
     return next(found, len(_LIMITS) if names(column.name, "limit") else None)
 
 
-def _affinity(heading: str, other: str) -> int:
+def affinity(heading: str, other: str) -> int:
     """How much of the heading `other` recurs in `heading`, as in NO2_flag, or r00530 for p00530."""
     own, theirs = set(words(heading)), set(words(bare_name(other)))
     codes = set(re.findall(r"\d{3,}", other))

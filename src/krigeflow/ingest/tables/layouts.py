@@ -41,20 +41,22 @@ def to_records(
     else:
         spare = [column for column in spare if column not in {*layout.values, *layout.flags}]
     station = _station_column(table, [c for c in spare if c not in taken], section, stations)
+    named = {name: c for name in [*section.where, *covariates] if (c := table.find(name))}
+    if layout is None:
+        series = [station] if station else [*roles.position_columns(table, section).values()]
+        busy = {*series, *known, *taken, *named.values()}
+        time = completed(time, [c for c in spare if c not in busy], series, log)
+        spare = [column for column in spare if column not in time.values()]
     if station is None and layout is None:
         layout = wide.over_stations(table, spare, known, section, stations, log)
-    named = {name: c for name in [*section.where, *covariates] if (c := table.find(name))}
     found: dict[str, Column] = {}
     if layout is None or layout.role != "station":
         found = roles.position_columns(replace(table, columns=spare), section)
         found |= {"station": station} if station else _from_title(table, found, stations)
         heights = [c for c in covariates if names(c, "altitude") and "altitude" in table.above]
         named = {name: _stated(table, "altitude") for name in heights} | named
-    used = {*found.values(), *named.values(), *taken, table.find(section.value or "")}
-    if layout is None or layout.role == "station":
-        free = [column for column in spare if column not in {*used, *known}]
-        time = completed(time, free, [found[r] for r in _SERIES if r in found], log)
-    used |= {*time.values(), *(layout.values if layout else ())}
+    used = {*found.values(), *named.values(), *taken, *time.values()}
+    used |= {*layout.values} if layout else set()
     spare = [column for column in spare if column not in used]
     about = {
         "parameter": _parameter_column(table, spare, section),
@@ -71,6 +73,8 @@ def to_records(
         records, elsewhere = _long(records, table, time, section, log)
         uses |= {column.name: "about another value" for column in elsewhere}
     else:
+        marks = Companions(table, layout.values[0], [], None, False, section).qualifiers()
+        records = replace(records, qualifiers={key(column.name): column for column in marks})
         uses |= {column.name: "value" for column in layout.values}
         uses |= {column.name: "flag" for column in layout.flags if column}
     records = with_spare(records, table.columns, uses, section, log)
@@ -161,7 +165,7 @@ def _long(
     # A column that `where` picks from may still mark non-detects.
     taken = {*time.values(), *found.values(), value, sd, units}
     series = next((found[role] for role in _SERIES if role in found), None)
-    shared = "parameter" in found or names(value.name, "value")
+    shared = "parameter" in found
     near = Companions(
         table, value, [c for c in table.columns if c not in taken], series, shared, section
     )
@@ -185,4 +189,4 @@ def _long(
         flags={key(flag.name): flag for flag in flags},
         qualifiers={key(column.name): column for column in near.qualifiers()},
         variable=variable if table.headed else "",
-    ), list(near.elsewhere)
+    ), near.elsewhere

@@ -11,10 +11,12 @@ from krigeflow.ingest.vocabulary import key, main_kind, words
 
 _DATE_WORDS = re.compile(r"date|datum|data|fecha|day|dt$")
 _TIME_WORDS = re.compile(r"time|zeit|tijd|hhmm|hour|heure|hora|tm$|hr$")
-_HOUR_NAMES = {"h", "uur", "godzina", "godz", "tunti", "timme", "klo", "saat"}
+_HOUR_NAMES = {"h", "uur", "uhr", "godzina", "godz", "tunti", "timme", "klo", "saat"}
 _OF_SAMPLING = re.compile(r"(sampl|collect|obs|meas|start|begin|local|log|read)\w*|utc|gmt|lst|")
 _DIGITS = re.compile(r"([01]?\d|2[0-4])([.h]?[0-5]\d(\.?[0-5]\d)?|h|\.0)?|\d\d?")
-_ZONE_WORDS = re.compile(r"timezone|tz|timedatum|(utc|gmt)(offset|diff)|offset(from)?(utc|gmt)")
+_ZONE_WORDS = re.compile(
+    r"timezone|zeitzone|timedatum|(utc|gmt)(offset|diff)|offset(from)?(utc|gmt)"
+)
 
 
 def completed(time: Parts, spare: list[Column], series: Sequence[Column], log: ReadingLog) -> Parts:
@@ -24,14 +26,20 @@ def completed(time: Parts, spare: list[Column], series: Sequence[Column], log: R
     """
     if not time.keys() & {"date", "day", "ordinal"} or has_clock(time):
         return time
-    clocks = [c for c in spare if main_kind(c.sample) == "clock"]
     digits = [c for c in spare if c.sample and all(map(_DIGITS.fullmatch, c.sample))]
+    clocks = [c for c in spare if main_kind(c.sample) == "clock"]
+    clocks += [c for c in digits if "h" in c.sample[0]]
     lead = next(iter(time.values()))
     named = [c for c in clocks + digits if _names_the_clock(c.name, lead.name)]
-    if named:
-        return time | {"hour": named[0]}
+    short = [c for c in digits if key(c.name) in _HOUR_NAMES]
+    # A bare 24 may be a duration, and `h` a height, unless it tells a day's rows apart.
+    sure = [c for c in named if max(map(len, c.sample)) > 2] + [c for c in short if c in clocks]
+    if sure:
+        return time | {"hour": sure[0]}
+    clocks += named
     dated = [column.codes for column in (*series, *time.values())]
-    gains = {c: gain for c in digits if (gain := _hours_in_a_day(c) / 2)} | dict.fromkeys(clocks, 1)
+    gains = {c: gain for c in digits if (gain := _hours_in_a_day(c) / 2)}
+    gains |= dict.fromkeys(clocks + [c for c in short if c.repeats or len(c) < 100], 1)
     days = count_combinations(*dated) if gains else 0
     fitting = [c for c, gain in gains.items() if count_combinations(*dated, c.codes) > gain * days]
     if len(fitting) == 1:
@@ -50,12 +58,16 @@ def _names_the_clock(heading: str, date: str) -> bool:
     """Whether the heading is to a clock what `date` is to a date, as LOGTIME is to LOGDATE."""
     rest, count = _TIME_WORDS.subn("", key(heading))
     paired = rest == _DATE_WORDS.sub("", key(date)) or _OF_SAMPLING.fullmatch(rest)
-    return key(heading) in _HOUR_NAMES or bool(count and paired)
+    return bool(count and paired)
 
 
 def _hours_in_a_day(column: Column) -> int:
     """How many hours the column holds, if they divide a whole day evenly; else 0."""
-    if not all(label.isdecimal() and len(label) < 5 for label in column.labels):
+
+    def whole(texts: list[str]) -> bool:
+        return all(t.isdecimal() and (int(t) <= 24 or t.endswith("00")) for t in texts)
+
+    if not (whole(column.sample) and whole(column.labels)):
         return 0
     found = sorted({int(label) for label in column.labels})
     hours = [number / 100 for number in found] if found[-1] > 24 else found
@@ -71,7 +83,7 @@ def zone_column(time: Parts, spare: list[Column]) -> Column | None:
         return None
 
     def holds_zones(column: Column) -> bool:
-        if _ZONE_WORDS.search(key(column.name)):
+        if _ZONE_WORDS.search(key(column.name)) or "tz" in words(column.name):
             return bool(column.sample)
         # Under another heading, a bare number or a plain word is hardly a zone.
         texts = [*{*column.sample} - {"WEST", "West", "WET", "Wet", "west", "wet", "Z", "z"}]

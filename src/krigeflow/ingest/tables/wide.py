@@ -10,10 +10,12 @@ import numpy as np
 from krigeflow.config.data import DataSection
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import ReadingLog, counted, listed
+from krigeflow.ingest.parse.qualifiers import is_mark
 from krigeflow.ingest.parse.units import evident_unit
 from krigeflow.ingest.records import UNFLAGGED, Records
 from krigeflow.ingest.table import Column, Table, stack
 from krigeflow.ingest.tables import roles
+from krigeflow.ingest.tables.companions import affinity
 from krigeflow.ingest.tables.station_table import StationTable
 from krigeflow.ingest.tables.time_columns import Parts, join_parts
 from krigeflow.ingest.vocabulary import bare_name, key, kind, main_kind, month_number, names, words
@@ -130,6 +132,13 @@ def over_stations(
     """
     about = [c for c in spare if roles.is_flag(c.name) or names(c.name, "units", "parameter")]
     data = [c for c in spare if c in known or not (c in about or roles.is_index(c))]
+    marks_of = {
+        own: column.relabelled(["<" if is_mark(text) else text for text in column.labels])
+        for column in data
+        if column not in known and main_kind(column.sample) == "text"
+        for own in known
+        if affinity(column.name, own.name) and any(map(is_mark, column.labels))
+    }
     value = table.find(section.value) if section.value else None
     if len(table.above.get("station", {})) > 1:
         values = _under_titles(table, data, section.value)
@@ -153,6 +162,9 @@ def over_stations(
     marks = replace(table, columns=[c for c in table.columns if c in values or c in about])
     flags = [roles.flag_columns(marks, c, section) if about else [] for c in values]
     flags = [[flag for flag in own if flag not in known] for own in flags]
+    flags = [
+        own or [*filter(None, [marks_of.get(c)])] for own, c in zip(flags, values, strict=True)
+    ]
     # In "Arese (MI)" the bracket is part of the name, and no unit.
     values = [
         replace(c, unit="") if known.get(c) == c.name != bare_name(c.name) else c for c in values
