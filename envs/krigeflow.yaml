@@ -18,7 +18,7 @@ dependencies:
   - numpy >=2.0.1
   - openpyxl >=3.1
   - pandas >=2.2.2
-  - pint >=0.24
+  - pint >=0.24.4
   - pyarrow >=17
   - pydantic >=2.11
   - pygments >=2.15

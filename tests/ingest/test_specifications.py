@@ -97,3 +97,8 @@ def test_a_case_file_that_explodes_is_refused(tmp_path, text):
 def test_ordinary_aliases_work(tmp_path):
     (tmp_path / "case.yaml").write_text("a: &a {b: 1}\nc: {<<: *a, d: *a}")
     assert read_yaml(tmp_path / "case.yaml")["c"] == {"b": 1, "d": {"b": 1}}
+
+
+def test_a_case_copied_from_a_web_page(tmp_path):
+    (tmp_path / "case.yaml").write_text("data:\n\xa0\xa0path:\xa0a.csv", "utf-8")
+    assert read_yaml(tmp_path / "case.yaml") == {"data": {"path": "a.csv"}}

@@ -62,7 +62,7 @@ for _tag, _pattern in _REPLACED.items():
 
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
-        content = yaml.load(_decoded(path), _Loader)
+        content = yaml.load(_with_plain_blanks(_decoded(path)), _Loader)
     except OSError as error:
         raise CaseError(f"{path} cannot be read ({error.strerror}). Check its path.") from None
     except (OverflowError, RecursionError):
@@ -80,6 +80,11 @@ def read_yaml(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise CaseError(f"{path} holds no keys. A case starts with `data: {{path: your.csv}}`.")
     return content
+
+
+def _with_plain_blanks(text: str) -> str:
+    """The text without the no-break spaces that a web page leaves in indents and after colons."""
+    return re.sub(r"(?m)^[ \xa0]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)
 
 
 def _decoded(path: Path) -> str:

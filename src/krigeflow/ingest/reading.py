@@ -80,7 +80,7 @@ def interpret(
     records = _select(records, section, stations, covariates, kept, log)
     variable = row_filters.one_quantity(records, section, kept)
     stamps = read_stamps(records.roles["time"], section)
-    stamps = with_zones(stamps, records.roles.get("zone"), section, log)
+    stamps = with_zones(stamps, records.roles.get("zone"), section, kept.rows, log)
     zoning = Zoning.of(stamps, section)
     if section.start or section.end:
         kept.drop(outside_period(stamps, section, zoning), "outside data.start to data.end")

@@ -110,14 +110,15 @@ def _times(table: Table, section: DataSection, conventions: Conventions) -> Time
     if section.time_format and np.isnat(stamps.written).all():
         stamps = read_stamps(column, section.model_copy(update={"time_format": None}))
     column.refuse(np.isnat(stamps.written)[stamps.codes], UNREADABLE)
-    stamps = with_zones(stamps, zone_column(parts, spare), section, log)
+    every = np.ones(len(table), bool)
+    stamps = with_zones(stamps, zone_column(parts, spare), section, every, log)
     zoning = conventions.zoning
     if not (zoning.zone or zoning.stated or zoning.dates):
         column.refuse(
             (np.nan_to_num(stamps.offsets) != 0)[stamps.codes],
             "states an offset from UTC, but the data's zone is unknown. Set data.timezone.",
         )
-    codes, times = zoning.apply(stamps, column, None, np.ones(len(table), bool), log)
+    codes, times = zoning.apply(stamps, column, None, every, log)
     return times[codes]
 
 

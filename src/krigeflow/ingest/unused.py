@@ -65,19 +65,23 @@ class UnusedColumns:
             apart = rows.groupby("slot")["label"].nunique()
             count = rows["label"].nunique()
             # A sample's own number tells all apart, and offers nothing to choose.
-            if (apart > 1).mean() >= 0.5 and (count <= len(rows) / 2 or column.repeats):
+            usual = column.take(self._rows[:_MOST_ROWS]).codes
+            recurs = count <= len(rows) / 2 or len(np.unique(usual)) <= len(usual) / 4
+            if recurs and (apart > 1).mean() >= 0.5:
                 options.append(((-apart.sum(), count), name, rows))
         if not options:
             return ""
         _, name, rows = min(options, key=lambda option: option[0])
         choice = _choice(name, rows["label"])
+        if mentions(name, "replicate"):
+            return choice
         if rows["label"].str.fullmatch(r"[012]?\d|[012]?\d[.:h]?[0-5]\d").all():
             choice += " If it gives the time of day, list it after the date in data.columns.time."
         within_ids = (rows.groupby(["slot", "id"])["label"].nunique() > 1).mean() > 0.9
         common = 3 * len(picks) >= len(self.value)
-        if within_ids and common and _unlike(rows) and not mentions(name, "replicate"):
+        if within_ids and common and _unlike(rows):
             raise DataError(
-                f"The data seem to hold several quantities, since unlike values share a place and "
+                "The data seem to hold several quantities, since unlike values share a place and "
                 f"time. {choice} To average them all the same, list it in data.columns.ignore."
             )
         return choice

@@ -37,6 +37,8 @@ from krigeflow.ingest.table import Column, Table
 from krigeflow.ingest.vocabulary import names
 
 _HEAD_LINES = 500
+# So many lines that open with one sign are comments, whatever follows the sign.
+_PREAMBLE = re.compile(rb"([#%!*])[^\n]*\n(?:\1[^\n]*\n){99,}+")
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,9 @@ class Hints:
 
 def read_text(content: Content, source: str, hints: Hints, log: ReadingLog) -> Table:
     """Parse delimited or fixed-width text as a table. `content` is UTF-8 with LF line ends."""
+    if preamble := _PREAMBLE.match(content):
+        comments = re.sub(rb"(?m)^. ?", b"# ", preamble[0])
+        content = comments + content[preamble.end() :]
     head = _head(content, hints, source)
     delimiter = hints.delimiter or find_delimiter(head[hints.skip :])
     starts = table_starts(content, delimiter) if hints.skip is hints.header is None else []

@@ -87,7 +87,7 @@ class Zoning:
 
 
 def with_zones(
-    stamps: Stamps, zones: Column | None, section: DataSection, log: ReadingLog
+    stamps: Stamps, zones: Column | None, section: DataSection, needed: Booleans, log: ReadingLog
 ) -> Stamps:
     """The times with the offsets that a column of zones gives to those which state none."""
     if zones is None:
@@ -112,6 +112,11 @@ def with_zones(
     if not section.timezone:
         # A date with neither clock nor zone is a whole day, which is never shifted.
         found[np.isnan(found) & ~timed[time]] = 0
+        zones.refuse(
+            np.isnan(found)[codes] & needed,
+            "is no zone whose offset from UTC is known. Correct it, or set data.timezone to the "
+            "zone of such rows.",
+        )
     log.detect("time zone", f"from column {zones.name}")
     return replace(stamps, codes=codes, written=stamps.written[time], offsets=found)
 

@@ -80,13 +80,13 @@ def _fixing(ids: Column, options: list[Column], place: Integers) -> list[Column]
 
     if not options or fixes([]) or not fixes(options):
         return []
-    parts = list(options)
-    for column in sorted(options, key=lambda c: (is_region(c.name), -len(c.labels))):
-        if fixes(rest := [own for own in parts if own is not column]):
-            parts = rest
     # A state's code belongs to the id even where these data would do without it.
     coded = [c for c in options if is_region(c.name) and re.search(r"(?i)code|fips", c.name)]
-    return [column for column in options if column in parts or column in coded]
+    parts = list(options)
+    for column in sorted(options, key=lambda c: (is_region(c.name), -len(c.labels))):
+        if column not in coded and fixes(rest := [own for own in parts if own is not column]):
+            parts = rest
+    return parts
 
 
 def _joined(columns: Sequence[Column]) -> Column:

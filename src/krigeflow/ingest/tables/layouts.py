@@ -29,6 +29,8 @@ def to_records(
 ) -> Records:
     table, ignored = without_ignored(table, section)
     known = wide.headed_by_stations(table, stations, section.value)
+    timed = [*map(table.find, section.columns.time or ())]
+    known = {column: name for column, name in known.items() if column not in timed}
     # A station may be called HH or Nord, and a value min, without being an hour or a coordinate.
     taken = {c for c in known if 2 * len(known) >= len(table.columns)}
     taken |= set(filter(None, [table.find(section.value or "")]))

@@ -10,7 +10,7 @@ from krigeflow.ingest.tables.time_columns import UNIVERSAL, Parts, has_clock
 from krigeflow.ingest.vocabulary import key, main_kind, words
 
 _DATE_WORDS = re.compile(r"date|datum|data|fecha|day|dt$")
-_TIME_WORDS = re.compile(r"time|zeit|tijd|hhmm|hour|heure|hora|tm$|hr$")
+_TIME_WORDS = re.compile(r"time|clock|zeit|tijd|hhmm|hour|heure|hora|tm$|hr$")
 _HOUR_NAMES = {"h", "uur", "uhr", "godzina", "godz", "tunti", "timme", "klo", "saat"}
 _OF_SAMPLING = re.compile(r"(sampl|collect|obs|meas|start|begin|local|log|read)\w*|utc|gmt|lst|")
 _DIGITS = re.compile(r"([01]?\d|2[0-4])([.h]?[0-5]\d(\.?[0-5]\d)?|h|\.0)?|\d\d?")
