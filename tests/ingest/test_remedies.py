@@ -17,6 +17,11 @@ CASES = {
     "no data": (f"{HEAD}\n{PLAIN}\nC,2020-01-02,ND", {}, {"missing": "ND"}),
     "limit": (f"{HEAD}\nA,2020-01-02,ND\nB,2020-01-02,2", {}, {"detection_limit": 2}),
     "nought": (f"{HEAD},q\nA,2020-01-02,0,ND\nB,2020-01-02,2,=", {}, {"detection_limit": 2}),
+    "no marks": (
+        f"{HEAD},q\nA,2020-01-02,1,=\nB,2020-01-02,2,=\nC,2020-01-02,,ND",
+        {},
+        {"columns": {"ignore": "q"}},
+    ),
     "flags": (
         f"{HEAD},flag\nA,2020-01-02,1,g\nB,2020-01-02,2,g\nC,2020-01-02,3,x",
         {},

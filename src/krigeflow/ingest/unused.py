@@ -16,7 +16,9 @@ from krigeflow.ingest.table import Column
 from krigeflow.ingest.vocabulary import key, main_kind, mentions, names
 
 _MOST_ROWS = 50_000
+_SAMPLE = 8000
 _MOST_CLASSES = 30
+_MOST_STATIONS = 2000
 _IGNORE = "If it does not matter, list it in data.columns.ignore."
 
 
@@ -89,11 +91,14 @@ class UnusedColumns:
     def warn(self, log: ReadingLog) -> None:
         """Name each column that seems to qualify the values, or to part them into kinds."""
         # A fixed stride could fall in step with the rows' own order.
-        many = len(self.value) > _MOST_ROWS
-        random = np.random.default_rng(0)
-        picks = random.choice(len(self.value), _MOST_ROWS) if many else np.arange(len(self.value))
+        count, random = len(self.value), np.random.default_rng(0)
+        sample = random.choice(count, _SAMPLE) if count > _SAMPLE else np.arange(count)
         for name, column in self.columns.items():
             if column.repeats and 1 < len(column.labels) <= _MOST_CLASSES:
+                picks = sample
+                # One such cell matters, and a sample would miss it.
+                if count > _SAMPLE and any(map(_qualifies, column.labels)):
+                    picks = np.r_[sample, np.flatnonzero(column.test(_qualifies)[self.kept])[:100]]
                 rows = self._frame(column, picks)
                 if rows["label"].nunique() > 1 and (doubt := next(self._doubts(name, rows), "")):
                     log.warn(f"{doubt} {_IGNORE}")
@@ -131,21 +136,31 @@ class UnusedColumns:
             choice = _choice(name, rows["label"])
             yield f"Values that may be of different kinds are mapped together. {choice}"
 
+    @cached_property
+    def _nests(self) -> tuple[Integers, Integers]:
+        """The stations that have another far closer than is usual, and each one's nearest."""
+        places = self.coordinates - self.coordinates.mean(axis=0)
+        sizes = (places**2).sum(axis=1)
+        squares = sizes[:, None] + sizes - 2 * places @ places.T
+        close = 0.01 * squares.max() / len(places)
+        np.fill_diagonal(squares, np.inf)
+        own = np.flatnonzero(squares.min(axis=1) < close)
+        return own, squares[own].argmin(axis=1)
+
     def _parts_neighbours(self, rows: pd.DataFrame) -> bool:
         """Whether the column parts stations that stand side by side, as in nests of wells."""
+        count = len(self.coordinates)
+        if count > _MOST_STATIONS or len(self._nests[0]) < max(6, count / 3):
+            return False
         stations = rows.groupby("station").agg({"label": "first", "value": "median"})
-        if not 6 <= len(stations) <= 2000:
-            return False
-        places = self.coordinates[stations.index]
-        distances = np.linalg.norm(places[:, None] - places, axis=-1)
-        close = 0.1 * distances.max() / np.sqrt(len(places))
-        np.fill_diagonal(distances, np.inf)
-        own = np.flatnonzero(distances.min(axis=1) < close)
-        label, value = stations["label"].to_numpy(), stations["value"].to_numpy()
-        other = distances.argmin(axis=1)[own]
-        if len(own) < max(6, len(places) / 3) or (label[own] != label[other]).mean() < 0.9:
-            return False
-        return bool(np.median(np.abs(value[own] - value[other])) > 0.5 * value.std())
+        own, other = (stations.reindex(ends).reset_index() for ends in self._nests)
+        steps = (own["value"] - other["value"]).abs()
+        parted = (own["label"] != other["label"]).mean() >= 0.9
+        return bool(parted and steps.median() > 0.5 * stations["value"].std())
+
+
+def _qualifies(text: str) -> bool:
+    return qualifiers.is_mark(text) or text.casefold() in qualifiers.OMITTING
 
 
 def _choice(name: str, labels: pd.Series) -> str:
@@ -167,10 +182,11 @@ def _unlike(rows: pd.DataFrame) -> bool:
 
 def _far_apart(rows: pd.DataFrame) -> bool:
     """Whether a wide gap parts the labels' values. Classes cut from the values leave none."""
-    groups = rows.groupby("label")["value"]
-    spans = groups.quantile([0.05, 0.95]).unstack()[groups.size() > 3].sort_values(0.05).to_numpy()
-    if len(spans) < 2:
+    codes, value = pd.factorize(rows["label"])[0], rows["value"].to_numpy()
+    groups = [np.sort(value[codes == code]) for code in np.flatnonzero(np.bincount(codes) > 3)]
+    if len(groups) < 2:
         return False
+    spans = np.array(sorted((own[len(own) // 20], own[-1 - len(own) // 20]) for own in groups))
     reached, following = np.maximum.accumulate(spans[:-1, 1]), spans[1:, 0]
     widths = spans[:, 1] - spans[:, 0]
     gaps = following - reached

@@ -9,7 +9,7 @@ from krigeflow.ingest.records import Kept
 _NINES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999]
 SENTINELS = np.array([*_NINES, 888, 8888, 9998, 32767, 32768, 65535, 2147483647, 2147483648])
 _ABSURD = 1e19
-_SAMPLE = 100_003
+_SAMPLE = 10_007
 
 
 def among(numbers: Floats, codes: Floats) -> Booleans:

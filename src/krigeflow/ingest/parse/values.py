@@ -45,11 +45,12 @@ def read_values(records: Records, section: DataSection, kept: Kept, log: Reading
     codes = [number for text in section.missing if (number := as_number(text)) is not None]
     if codes:
         kept.drop(among(numbers, np.array(codes)), "code in data.missing")
-    suffixes = None
+    # Beside a qualifier, a nought stands where the limit would.
+    limitless, suffixes = below & (numbers <= 0) if below.any() else below.copy(), None
     if read.oddities:
         marked, suffixes = _read_marks(column, read, section, kept, log)
         below |= marked
-    if below.any() and (limitless := below & ~(numbers > 0) & kept.rows).any():
+    if below.any() and (limitless := (limitless | (below & np.isnan(numbers))) & kept.rows).any():
         numbers, suffixes = _with_limits(numbers, suffixes, limitless, records, section)
     kept.drop(~np.isfinite(numbers), "no value")
     screen_sentinels(numbers, below, kept, log)
@@ -86,10 +87,12 @@ def _with_limits(
     # A negative count that is marked as undetected stays its own limit, for want of another.
     fallback = section.detection_limit or np.where(numbers < 0, numbers, np.nan)
     numbers = np.where(given, stated, np.where(rows, fallback, numbers))
+    marks = listed(own.name for own in records.qualifiers.values())
+    way_out = f"list {marks} in data.columns.ignore" if marks else "list it in data.missing"
     column.refuse(
         rows & np.isnan(numbers),
         "seems to be a non-detect, but states no limit. Give the limit in data.detection_limit, or "
-        "its column in data.columns.limit; or, if it means no data, list it in data.missing.",
+        f"its column in data.columns.limit; or, if it means no data, {way_out}.",
     )
     units = records.roles.get("limit_units")
     if units is None and limit is not None and limit.unit and "units" in records.roles:
