@@ -89,7 +89,8 @@ def interpret(
     moments, times = _times(records, stamps, zoning, kept, log)
     sites = find_positions(records, section, kept, log)
     report_ignored(records, section, kept.rows, log)
-    moments, number, below = map(kept.close_up, (moments, values.numbers, values.below))
+    moments, number = map(kept.close_up, (moments, values.numbers))
+    below = kept.close_up(values.below) if values.below.any() else values.below[: len(number)]
     sd = None if values.sd is None else kept.close_up(values.sd)
     network = build_network(sites, moments.min() < moments.max(), log)
     per_station = {

@@ -71,8 +71,10 @@ def _lone_extremes(numbers: Floats, kept: Booleans) -> dict[float, bool]:
     sample = np.unique(numbers[::stride][kept[::stride]])
     found = {}
     for sign in (1, -1) if len(sample) > 5 else ():
-        extreme = np.min if sign > 0 else np.max
-        code = float(extreme(numbers, where=kept, initial=sample[0]))
+        # A masked pass is slow, and mostly the extreme of all rows is in a kept one.
+        code = float((np.fmin if sign > 0 else np.fmax).reduce(numbers))
+        if not kept[(numbers == code).argmax()]:
+            code = float((np.min if sign > 0 else np.max)(numbers, where=kept, initial=sample[0]))
         # The sample rules out nearly all data at little cost.
         if _is_code(code, sample[sample != code][::sign]) is None:
             continue
