@@ -41,7 +41,9 @@ def _choose_power(
 ) -> Transform:
     def with_power(power: float) -> Transform:
         shift = _shift(data.value, power) if section.shift is None else section.shift
-        plain = Transform(power, 0.0 if power == 1 else shift, nonnegative, section.bounds[0], upper)
+        plain = Transform(
+            power, 0.0 if power == 1 else shift, nonnegative, section.bounds[0], upper
+        )
         if not np.any((data.value <= plain.least) | (data.value >= plain.most)):
             return plain
         return replace(plain, stand_ins=stand_ins(plain.forward(data.value), *plain.latent_bounds))

@@ -10,10 +10,12 @@ import numpy as np
 from krigeflow.config.data import DataSection
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import ReadingLog, counted, listed
-from krigeflow.ingest.parse.units import standard_unit
+from krigeflow.ingest.parse.qualifiers import is_mark
+from krigeflow.ingest.parse.units import evident_unit
 from krigeflow.ingest.records import UNFLAGGED, Records
 from krigeflow.ingest.table import Column, Table, stack
 from krigeflow.ingest.tables import roles
+from krigeflow.ingest.tables.companions import affinity
 from krigeflow.ingest.tables.station_table import StationTable
 from krigeflow.ingest.tables.time_columns import Parts, join_parts
 from krigeflow.ingest.vocabulary import bare_name, key, kind, main_kind, month_number, names, words
@@ -99,7 +101,17 @@ def headed_by_stations(
     extras = "|".join(map(re.escape, [value] if value else common)) or "^$"
     added = re.compile(rf"(?i)^X(?=\d)|^({extras})[\W_]+|[\W_]+({extras})$")
     plain = listed_as(_without_unit) | listed_as(lambda column: column.name)
-    return plain or listed_as(lambda column: added.sub("", _without_unit(column)))
+    found = plain or listed_as(lambda column: added.sub("", _without_unit(column)))
+    if found and not roles.are_running([*found.values()]):
+        return found
+    # Above or below a header of running numbers, another line may give the stations' codes.
+    lines = [listed_as(labels.__getitem__) for labels in table.labels_above]
+    lines = [own for own in lines if stations.lists([*own.values()], by_code=True).all()]
+    best = max(lines, key=len, default={})
+    distinct = len({*best.values()}) == len(best) > 1 and not table.above.get("station")
+    if distinct and not roles.are_running([*best.values()]):
+        return best
+    return found
 
 
 def _without_unit(column: Column) -> str:
@@ -120,6 +132,13 @@ def over_stations(
     """
     about = [c for c in spare if roles.is_flag(c.name) or names(c.name, "units", "parameter")]
     data = [c for c in spare if c in known or not (c in about or roles.is_index(c))]
+    marks_of = {
+        own: column.relabelled(["<" if is_mark(text) else text for text in column.labels])
+        for column in data
+        if column not in known and main_kind(column.sample) == "text"
+        for own in known
+        if affinity(column.name, own.name) and any(map(is_mark, column.labels))
+    }
     value = table.find(section.value) if section.value else None
     if len(table.above.get("station", {})) > 1:
         values = _under_titles(table, data, section.value)
@@ -136,13 +155,16 @@ def over_stations(
             f"{stations.name} in that order: {listed(labels, 15)}. If not, set data.header."
         )
     elif known or any(len(table.above.get(role, {})) > 1 for role in ("lon", "x")):
-        values = [c for c in data if c in known or main_kind(c.sample) != "text"]
+        values = [c for c in data if c in known or main_kind(c.sample) not in ("text", "clock")]
         labels = [known.get(c) or _without_unit(c) for c in values]
     else:
         return None
     marks = replace(table, columns=[c for c in table.columns if c in values or c in about])
     flags = [roles.flag_columns(marks, c, section) if about else [] for c in values]
     flags = [[flag for flag in own if flag not in known] for own in flags]
+    flags = [
+        own or [*filter(None, [marks_of.get(c)])] for own, c in zip(flags, values, strict=True)
+    ]
     # In "Arese (MI)" the bracket is part of the name, and no unit.
     values = [
         replace(c, unit="") if known.get(c) == c.name != bare_name(c.name) else c for c in values
@@ -196,7 +218,7 @@ def melt(
         absent = Column.constant("", UNFLAGGED, length, table.source)
         name = f"{first.name} and its like"
         flags["flag"] = replace(stack([flag or absent for flag in layout.flags]), name=name)
-    stated = [c.unit or standard_unit(table.stated("units", c)) for c in layout.values]
+    stated = [c.unit or evident_unit(table.stated("units", c)) for c in layout.values]
     units = headings(stated) if any(stated) else roles.units_in_flags(flags.values())
     if units is not None:
         found.setdefault("units", units)
