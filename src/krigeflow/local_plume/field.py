@@ -17,6 +17,9 @@ from krigeflow.local_plume.warp import Warp
 USUAL_UNKNOWNS, MOST_UNKNOWNS = 260, 1500
 FEWEST_KNOTS, MOST_KNOTS = 6, 14
 JITTER = 1e-7
+# What sets a well apart from its neighbours mostly holds for the ground around it too, over this
+# share of the site's size. As a pure nugget it would leave a high well off the map.
+LOCAL_RANGE, WELLS_OWN_SHARE = 0.1, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,28 +61,37 @@ class WarpedField:
         own = self.parameters
         return Warp(own.top_weight, own.top_power, self.wells.ceiling, self.wells.excess.floor)
 
-    def deformed(self, coordinates: Floats) -> Floats:
-        """Places in units of the range. A plume is narrow at its source and widens with distance,
-        so distances r from the highest well are stretched to about r^(1 - focus)."""
+    def located(self, coordinates: Floats) -> Floats:
+        """Each place's deformed coordinates, in units of the range, and then its regressors.
+
+        A plume is narrow at its source and widens with distance, so distances r from the source
+        are stretched to about r^(1 - focus). In uniform flow its logarithm is a sum of x, y, r and
+        log r, which are the regressors, scaled by their coefficients' deviations.
+        """
         own, excess = self.parameters, self.wells.excess
-        offsets = (coordinates - excess.data.coordinates[excess.source]) / own.size
+        shift = np.array([own.source_x, own.source_y, 0])[: coordinates.shape[1]]
+        offsets = (coordinates - excess.data.coordinates[excess.source] - shift) / own.size
         if offsets.shape[1] > 1:
             generator = np.array([[own.stretch, own.shear], [own.shear, -own.stretch]])
             angle = np.hypot(own.stretch, own.shear) or 1e-300
             exponential = np.cosh(angle) * np.eye(2) + np.sinh(angle) / angle * generator
             offsets = np.column_stack([offsets[:, :2] @ exponential, offsets[:, 2:] * own.vertical])
-        squares = np.sum(offsets**2, axis=1, keepdims=True) + (own.core / own.size) ** 2
-        return offsets * squares ** (-own.focus / 2) * own.size / own.range
+        radius = np.sqrt(np.sum(offsets**2, axis=1, keepdims=True) + (own.core / own.size) ** 2)
+        deformed = offsets * radius**-own.focus * own.size / own.range
+        cone = own.cone**0.5 * np.hstack([offsets, radius])
+        return np.hstack([deformed, cone, own.cusp**0.5 * np.log(radius)])
 
     def in_space(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
-        """The lasting and the changing part's covariances between deformed places."""
-        own, distance = self.parameters, cdist(first, second)
-        # A thousandth of a millimetre in a kilometre: the same well, whatever the rounding.
-        same = distance < 1e-9
-        lasting = self._correlation(distance) + (own.nugget + JITTER) * same
-        changing = self._correlation(distance / own.change_range)
-        changing += (own.change_nugget + JITTER) * same
-        return own.sill * lasting, own.sill * own.change * changing
+        """The lasting and the changing part's covariances between `located` places."""
+        axes = self.wells.excess.data.coordinates.shape[1]
+        lasting, changing = self._by_distance(cdist(first[:, :axes], second[:, :axes]))
+        return lasting + first[:, axes:] @ second[:, axes:].T, changing
+
+    def variances(self, places: Floats) -> tuple[Floats, Floats]:
+        """The diagonals of `in_space`."""
+        regressors = places[:, self.wells.excess.data.coordinates.shape[1] :]
+        lasting, changing = self._by_distance(np.zeros(len(places)))
+        return lasting + np.sum(regressors**2, axis=1), changing
 
     def in_time(self, first: Floats, second: Floats) -> Floats:
         lag = 3**0.5 * np.abs(first[:, None] - second) / self.parameters.time_range
@@ -87,7 +99,7 @@ class WarpedField:
 
     @cached_property
     def places(self) -> Floats:
-        return self.deformed(self.wells.excess.data.coordinates)
+        return self.located(self.wells.excess.data.coordinates)
 
     @cached_property
     def prior(self) -> KnotPrior:
@@ -124,6 +136,16 @@ class WarpedField:
     @cached_property
     def _slopes(self) -> Floats:
         return self.warp.slope(self.wells.excess.usual_shares)
+
+    def _by_distance(self, distance: Floats) -> tuple[Floats, Floats]:
+        # A thousandth of a millimetre in a kilometre is the same well, whatever the rounding.
+        own, same = self.parameters, distance < 1e-9
+        local = np.exp(-distance * own.range / (LOCAL_RANGE * own.size))
+        local = (1 - WELLS_OWN_SHARE) * local + WELLS_OWN_SHARE * same
+        lasting = self._correlation(distance) + own.nugget * local + JITTER * same
+        changing = self._correlation(distance / own.change_range)
+        changing += own.change_nugget * local + JITTER * same
+        return own.sill * lasting, own.sill * own.change * changing
 
     def _correlation(self, distance: Floats) -> Floats:
         """Matérn's 5/2, 3/2 and 1/2 mixed, as a few wells cannot tell how rough a plume is."""

@@ -1,6 +1,7 @@
 """The most probable parameters, and draws around them from Laplace's approximation."""
 
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,6 +14,8 @@ from krigeflow.local_plume.field import WarpedField, Wells
 from krigeflow.local_plume.parameters import ParameterSpace, PlumeParameters
 
 DRAWS = 16
+# In log posterior density.
+CLEARLY_BETTER = 3.0
 # In deviations of the prior.
 FURTHEST, GRADIENT_STEP, CURVATURE_STEP = 4.0, 1e-5, 0.1
 MOST_ITERATIONS = 40
@@ -29,29 +32,59 @@ class PlumeFit:
 
 
 def fit_plume(wells: Wells, fixed: dict[str, float], seed: int) -> PlumeFit:
-    """Maximise the censored likelihood times the prior, but for the `fixed` parameters."""
-    space = ParameterSpace(wells.excess.data, fixed)
-    objective, size = _Objective(wells, space), len(space.free)
-    best = np.zeros(size)
-    if size:
-        options = {"maxiter": MOST_ITERATIONS, "ftol": 1e-5, "gtol": 0.05}
-        bounds = [(-FURTHEST, FURTHEST)] * size
-        best = minimize(
-            objective, best, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-        ).x
-    height, gradient = objective(best, FINE_TOLERANCE)
-    there, curvature = objective.factors, np.zeros((size, size))
-    for axis in tracked(range(size), size, "Parameters"):
-        objective.factors = there
-        moved = objective(best + CURVATURE_STEP * np.eye(size)[axis], FINE_TOLERANCE)[1]
-        curvature[axis] = (moved - gradient) / CURVATURE_STEP
-    # The data cannot leave a direction less certain than the prior had it.
-    precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
-    root = axes / np.sqrt(np.maximum(precisions, 1)) @ axes.T
-    steps = np.random.default_rng(seed).standard_normal((DRAWS // 2, size)) @ root
-    # In opposite pairs, so that any even number of them is centred.
-    draws = [space.parameters(best + sign * step) for step in steps for sign in (1, -1)]
-    return PlumeFit(space.parameters(best), draws, size, float(best @ best / 2 - height))
+    """Fit the parameters that are not `fixed`, without and with the shape of uniform flow.
+
+    That shape is sharp where it holds, but then too sure of itself, and real aquifers often lack
+    it. So it gets at most half of the draws, and fewer where it fits no better.
+    """
+    random = np.random.default_rng(seed)
+    plain = _Mode(wells, {"cone": 0.0, "cusp": 0.0} | fixed)
+    if {"cone", "cusp"} <= fixed.keys():
+        return PlumeFit(plain.best, plain.draws(DRAWS // 2, random), *plain.scores)
+    shaped = _Mode(wells, fixed, plain)
+    pairs = round(DRAWS / 4 * np.clip((plain.height - shaped.height) / CLEARLY_BETTER, 0, 1))
+    some, others = plain.draws(DRAWS // 2 - pairs, random), shaped.draws(pairs, random)
+    # By turns, so that the first few are a fair sample of all.
+    draws = [draw for both in zip_longest(some, others) for draw in both if draw]
+    return PlumeFit(plain.best, draws, *plain.scores)
+
+
+class _Mode:
+    """The maximum of the censored likelihood times the prior."""
+
+    def __init__(self, wells: Wells, fixed: dict[str, float], near: "_Mode | None" = None) -> None:
+        self._space = space = ParameterSpace(wells.excess.data, fixed)
+        self._objective = _Objective(wells, space)
+        known = dict(zip(near._space.free, near._point, strict=True)) if near else {}
+        self._point = np.array([known.get(name, 0.0) for name in space.free])
+        if space.free:
+            self._point = minimize(
+                self._objective,
+                self._point,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=[(-FURTHEST, FURTHEST)] * len(space.free),
+                options={"maxiter": MOST_ITERATIONS, "ftol": 1e-5, "gtol": 0.05},
+            ).x
+        self.height, self._gradient = self._objective(self._point, FINE_TOLERANCE)
+        self.best = space.parameters(self._point)
+        self.scores = len(space.free), float(self._point @ self._point / 2 - self.height)
+
+    def draws(self, pairs: int, random: np.random.Generator) -> list[PlumeParameters]:
+        """In opposite pairs, which keeps a few of them centred."""
+        if not pairs:
+            return []
+        objective, size = self._objective, len(self._point)
+        there, curvature = objective.factors, np.zeros((size, size))
+        for axis in tracked(range(size), size, "Parameters"):
+            objective.factors = there
+            moved = objective(self._point + CURVATURE_STEP * np.eye(size)[axis], FINE_TOLERANCE)[1]
+            curvature[axis] = (moved - self._gradient) / CURVATURE_STEP
+        # The data cannot leave a direction less certain than the prior had it.
+        precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
+        root = axes / np.sqrt(np.maximum(precisions, 1)) @ axes.T
+        steps = random.standard_normal((pairs, size)) @ root
+        return [self._space.parameters(self._point + s * step) for step in steps for s in (1, -1)]
 
 
 class _Objective:

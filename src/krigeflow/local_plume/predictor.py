@@ -31,21 +31,17 @@ class Member:
     field: WarpedField
     posterior: KnotPosterior
 
-    def weights(self, deformed: Floats) -> tuple[list[Floats], list[Floats]]:
+    def weights(self, located: Floats) -> tuple[list[Floats], list[Floats]]:
         """For the lasting and the changing part: weights (well, place), and the variance left."""
-        crosses, inverses = (
-            self.field.in_space(self.field.places, deformed),
-            self.posterior.inverses,
-        )
-        weights: list[Floats] = [
-            inverse @ cross for inverse, cross in zip(inverses, crosses, strict=False)
-        ]
-        triples = zip(self.field.prior, weights, crosses, strict=False)
-        return weights, [np.maximum(own[0, 0] - np.sum(w * c, axis=0), 0) for own, w, c in triples]
+        crosses = self.field.in_space(self.field.places, located)
+        pairs = zip(self.posterior.inverses, crosses, strict=False)
+        weights: list[Floats] = [inverse @ cross for inverse, cross in pairs]
+        triples = zip(self.field.variances(located), weights, crosses, strict=True)
+        return weights, [np.maximum(own - np.sum(w * c, axis=0), 0) for own, w, c in triples]
 
     def terms(self, coordinates: Floats) -> tuple[Floats, Floats]:
         """The mean and the covariance of each place's constant and knots."""
-        weights, left = self.weights(self.field.deformed(coordinates))
+        weights, left = self.weights(self.field.located(coordinates))
         mean, covariance = self.posterior.at(*weights)
         mean[:, 0] += self.field.parameters.clean_level
         covariance[:, 0, 0] += left[0] + self.field.parameters.flicker

@@ -31,7 +31,9 @@ class PlumeSimulator:
             self._points[order],
             np.argsort(order)[node.ravel()[len(wells) :]],
         )
-        self._tiles = tile_points(predictor.best.deformed(self._points), len(wells), NEIGHBOURS)
+        self._tiles = tile_points(
+            predictor.best.located(self._points)[:, : wells.shape[1]], len(wells), NEIGHBOURS
+        )
         self._prepared: Memo[tuple[list[list[Floats]], list[Floats]]] = Memo(len(predictor.draws))
 
     @property
@@ -66,11 +68,11 @@ class PlumeSimulator:
 
     def _prepare(self, member: Member) -> tuple[list[list[Floats]], list[Floats]]:
         """For the lasting and the changing part: Vecchia's factors, and the kriging weights."""
-        deformed = member.field.deformed(self._points)
+        located = member.field.located(self._points)
         by_tile = [
             [regression(m, len(tile.own), 1e-3) for m in member.field.in_space(near, near)]
             for tile in self._tiles
-            for near in [deformed[tile.members]]
+            for near in [located[tile.members]]
         ]
         regressions = [list(part) for part in zip(*by_tile, strict=True)]
-        return regressions, member.weights(deformed[self._cells])[0]
+        return regressions, member.weights(located[self._cells])[0]

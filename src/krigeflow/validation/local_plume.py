@@ -23,12 +23,13 @@ from krigeflow.validation.cross_validation import CrossValidation, Scheme, folds
 from krigeflow.validation.folds import Fold, forecast_targets, station_folds
 from krigeflow.validation.scores import compare
 
+_PLAIN = {"family": LOCAL_PLUME, "cone": 0, "cusp": 0}
 # The first fits its warp. The others hold it at a well-known transform, under the same ceiling.
 PLUME_CANDIDATES: list[Spec] = [
     {"name": "plume", "family": LOCAL_PLUME},
-    {"name": "plume_log", "family": LOCAL_PLUME, "top_weight": 0, "top_power": 0.5},
-    {"name": "plume_fourth_root", "family": LOCAL_PLUME, "top_weight": 30, "top_power": 0.25},
-    {"name": "plume_square_root", "family": LOCAL_PLUME, "top_weight": 30, "top_power": 0.5},
+    {"name": "plume_log", **_PLAIN, "top_weight": 0, "top_power": 0.5},
+    {"name": "plume_fourth_root", **_PLAIN, "top_weight": 30, "top_power": 0.25},
+    {"name": "plume_square_root", **_PLAIN, "top_weight": 30, "top_power": 0.5},
 ]
 # Folds times draws times the cube of wells times knots: some seconds of work.
 MOST_WORK = 2.5e9
