@@ -206,7 +206,7 @@ def _clocks(labels: Sequence[str]) -> list[str]:
     # Offsets from UTC look like spans, but there are at most two of them.
     if len({span[2] for span in spans if span}) > 2:
         return [span[1] if span else label for span, label in zip(spans, labels, strict=True)]
-    numbers = [as_number(label) for label in labels]
+    numbers = [n if n is None or abs(n) < 1e6 else None for n in map(as_number, labels)]
     known = [number for number in numbers if number is not None]
     whole = all(number.is_integer() for number in known)
     sixtieths = all(re.fullmatch(r"\d\d?\.[0-5]\d", label) for label in labels if label)
