@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 from scipy import ndimage, sparse
 from scipy.interpolate import RegularGridInterpolator
 from scipy.sparse.linalg import splu
@@ -231,3 +232,26 @@ def _samples(
             text = f"<{limit:g}" if value < limit else f"{float(f'{value:.3g}'):g}"
             rows.append((well, str(date)[:10], text))
     return pd.DataFrame(rows, columns=["well", "date", "conc"])
+
+
+def export(folder: Path, seed: int = 9) -> None:
+    """The bundled site: its samples, and its true plume inside the wells' hull."""
+    site = make_site(seed)
+    hull = shapely.MultiPoint(site.samples[["x", "y"]].to_numpy()).convex_hull
+    side, (west, south, east, north) = (hull.area / 1e5) ** 0.5, hull.bounds
+    cells = np.dstack(np.meshgrid(np.arange(west, east, side), np.arange(south, north, side)))
+    true = site.truth(cells[shapely.contains_xy(hull, cells[..., 0], cells[..., 1])])
+    above = side**2 * (true > THRESHOLD)
+    columns = {"threshold": THRESHOLD, "area": above.sum(1), "total": (above * true).sum(1)}
+    tables = {
+        "samples": site.samples.rename(columns={"conc": "solvent"}).round({"x": 1, "y": 1}),
+        "truth": pd.DataFrame({"time": site.dates, **columns}),
+    }
+    for name, table in tables.items():
+        text = table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+        path = folder / f"site_simulated_{name}.csv"
+        path.write_text(f"# SIMULATED data and not measurements\n{text}", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    export(Path(__file__).parents[1] / "data" / "simulated")

@@ -83,7 +83,7 @@ def benzene() -> tuple[float, float]:
     return float(np.sqrt(np.mean(np.square(errors)))), float(np.mean(held))
 
 
-def main(parts: list[str]) -> None:
+def main(parts: Iterable[str] = ()) -> None:
     logging.disable(logging.WARNING)
     print(
         f"{'Estimate over truth, share held, upper over lower':<72} area{'':14}mass{'':14}overlap"

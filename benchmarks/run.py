@@ -10,6 +10,7 @@ BENCHMARKS = (
     "reading",
     "simulation",
     "plume_coverage",
+    "plumes",
     "scaling",
     "sizing",
     "trends",

@@ -3,3 +3,4 @@ cases:
   - irish_wind
   - germany_pm10
   - milan_no2_simulated
+  - groundwater_plume

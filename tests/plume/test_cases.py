@@ -58,7 +58,7 @@ def test_milan_from_a_faulty_portal_to_its_plume(tmp_path):
         assert day["mean"] == pytest.approx(float(maps["mean"].sel(time=day.period).mean()), 0.01)
 
 
-def test_benzene_is_never_negative_and_a_new_threshold_reruns_only_the_plume(tmp_path):
+def test_benzene_is_never_negative_and_a_new_threshold_refits_nothing(tmp_path):
     wells = shared_data("files", "gwsdat_wells")
     case = {
         "data": {
@@ -88,4 +88,4 @@ def test_benzene_is_never_negative_and_a_new_threshold_reruns_only_the_plume(tmp
         for line in planned.splitlines()
         if line.startswith(("rule ", "localrule ", "checkpoint ", "localcheckpoint "))
     }
-    assert rules - {"all"} == {"measure_plume", "gather_plume"}
+    assert rules - {"all"} == {"measure_plume", "gather_plume", "assess_plume", "score_model"}

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 from krigeflow.config.case import load_case
+from krigeflow.config.plume import PlumeSection
 from krigeflow.errors import CaseError
 from krigeflow.plume.cells import Cells
 from krigeflow.plume.differences import Differences
@@ -76,11 +77,9 @@ def test_the_groundwater_files_are_the_generators_and_their_truth_is_the_fields(
     generator["groundwater"](tmp_path)
     written = {path.name: path.read_text() for path in tmp_path.iterdir()}
     assert written == {path.name: path.read_text() for path in FOLDER.glob("groundwater*")}
-    section, spill = (
-        load_case(ROOT / "config" / "groundwater_plume.yaml").plume,
-        generator["Spill"](),
-    )
-    truth = read_truth(section.truth).to_xarray()
+    section = PlumeSection(threshold=[10, 100], porosity=0.25, thickness="8 m")
+    spill = generator["Spill"]()
+    truth = read_truth(FOLDER / "groundwater_simulated_truth.csv").to_xarray()
     cells, times = Cells.of(box_grid([400, 250], [400, 250]), 10**5), truth.time.values
     days = (times - spill.start.to_datetime64()) / np.timedelta64(1, "D")
     field = np.array([spill.concentration(cells.places.coordinates, day[None]) for day in days])

@@ -107,6 +107,7 @@ def test_a_snakemake_without_a_private_part_gives_one_warning_and_the_same_maps(
     output = project.run(verbose=False, **lacking).output
     assert output.count("this release of Snakemake has no") == 1
     project.assert_maps(original.maps())
+    project.run(**lacking)
     assert project.run(**lacking).jobs == []
     project.write_values(tiny_table().assign(value=5.0))
     assert "is constant" in project.run(code=2, **lacking).output

@@ -137,5 +137,6 @@ rule score_model:
         runtime=by_input(30, 4),
     params:
         job=job(*METHOD_KEYS, "validation"),
+        thresholds=lambda wildcards: getattr(CASES[wildcards.case].plume, "thresholds", None),
     script:
         "../../scripts/score_model.py"

@@ -1,6 +1,7 @@
 # From the model to plume statistics.
 
 RESULTS |= {result("plume.csv"): "gather_plume", result("regions.csv"): "average_regions"}
+RESULTS |= {result("outlook.json"): "assess_plume"}
 
 
 rule measure_plume:
@@ -50,6 +51,27 @@ rule gather_plume:
         job=job("plume.threshold", "plume.truth"),
     script:
         "../../scripts/gather_plume.py"
+
+
+rule assess_plume:
+    """Say whether the plume grows, and what the stations do for its certainty."""
+    input:
+        observations=result("observations.nc"),
+        model=result("model.yaml"),
+    output:
+        outlook=result("outlook.json"),
+        notes=notes("assess_plume"),
+    log:
+        log_of("assess_plume"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=by_input(2000, MB_PER_INPUT_MB),
+        runtime=by_input(20, 1),
+    params:
+        job=job(*MAP_KEYS, "plume.threshold", "plume.simulations", "plume.max_cells"),
+    script:
+        "../../scripts/assess_plume.py"
 
 
 rule average_regions:

@@ -20,6 +20,7 @@ from krigeflow.mapping import Plan, predict_points
 from krigeflow.mapping.plausibility import check_maps
 from krigeflow.mapping.points import beside_targets
 from krigeflow.mapping.request import warn_of_site_units
+from krigeflow.plume.promises import check_promises
 from krigeflow.results.contents import has_regions
 from krigeflow.results.folder import Results, open_results
 from krigeflow.results.writing import ResultsWriter
@@ -52,7 +53,7 @@ def save_results(
             draft, Provenance(case, {}, settings.seed, case["data"]["simulated"])
         )
         with collected() as notes:
-            _write_model(analysis, writer)
+            _write_model(analysis, writer, settings)
             _write_predictions(analysis, writer, settings, points)
             _write_exports(writer)
         # Any job's name would do, but that this one is in every case.
@@ -73,14 +74,18 @@ def save_results(
     return open_results(folder)
 
 
-def _write_model(analysis: "Analysis", writer: ResultsWriter) -> None:
+def _write_model(analysis: "Analysis", writer: ResultsWriter, settings: Settings) -> None:
     data = analysis.observations
     writer.measurements(data, analysis.account or Account.of(data))
     writer.trends(data)
     writer.residuals(data, read_fitted(analysis.model).trend, analysis.settings)
     writer.variogram(analysis.variogram)
     writer.selection(analysis.model, analysis.selection)
-    writer.validation({"model": analysis.model["name"], **analysis.validation})
+    summary = {"model": analysis.model["name"], **analysis.validation}
+    if settings.plume:
+        cross_validation = analysis._winner.cross_validation(data, analysis.settings)
+        summary["plume"] = check_promises(cross_validation, settings.plume.thresholds)
+    writer.validation(summary)
 
 
 def _write_predictions(
@@ -108,6 +113,7 @@ def _write_predictions(
         for period in plan.periods:
             writer.plume_period(predictor, plan.grid, period, section)
         writer.plume([period.name for period in plan.periods], section)
+        writer.assessment(predictor, plan, section)
         if has_regions(writer.provenance.case):
             writer.regions(predictor, plan, section)
 

@@ -11,7 +11,7 @@ RULES_BY_STAGE = {
     "Fitting": ("fit_model",),
     "Validating": ("validate_model", "select_model", "score_model"),
     "Kriging": ("plan_maps", "krige_period", "gather_maps", "krige_points", "save_dual_function"),
-    "Plume": ("measure_plume", "gather_plume", "average_regions"),
+    "Plume": ("measure_plume", "gather_plume", "assess_plume", "average_regions"),
     "Report": ("export_maps", "export_outlines", "write_report", "write_overview"),
 }
 

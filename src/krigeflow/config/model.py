@@ -36,6 +36,9 @@ class ModelSection(FitOptions):
     pinned: CasePath | None = None
     """A copy of an earlier run's `model.yaml`. Its model and trend are used as they are, so that
     new data recompute only the periods that they reach."""
+    variance: Literal["auto", "constant"] = "auto"
+    """`auto` lets the uncertainty follow the weather, where held-out errors show that it does. A
+    model whose parameters are all given keeps its own variance."""
     local_plume: bool | Literal["auto", "warn"] = "auto"
     """Whether to model a local plume in clean ground, not a stationary field. `auto` does where
     the data show one. `warn` only says so, as `auto` does in a case that sets its own candidates,

@@ -51,6 +51,8 @@ def fit_trend(data: Observations, section: DetrendSection | None = None) -> Tren
             levels = levels + seasons.constant
         seasons = replace(seasons, constant=0.0)
         trend = replace(trend, seasons=seasons, levels=_by_name(data, levels))
+    if trend.polish:
+        trend = replace(trend, polish_variogram=_polish_variogram(data, trend))
     if section.station_cycles:
         trend = replace(trend, cycles=_station_cycles(data, trend))
     trend = replace(trend, moving_average=section.moving_average)
@@ -93,6 +95,18 @@ def _station_cycles(data: Observations, trend: Trend) -> dict[str, Any]:
     table = trend.decompose(data).residuals.panel
     times = data.clock.times(np.arange(len(table)) * data.clock.step)
     return _by_name(data, own_amplitudes(table, waves(times, trend.seasons.harmonics)))
+
+
+def _polish_variogram(data: Observations, trend: Trend) -> list[list[float]]:
+    """At lags of 1, 2, 3, 4, 6, 8, 11... times, up to half the record."""
+    medians, seconds = trend.decompose(data).medians, data.clock.seconds(data.times)
+    assert medians is not None
+    steps = np.unique(np.round(2 ** np.arange(0, np.log2(max(len(seconds) / 2, 1.1)), 0.5))).astype(
+        int
+    )
+    lags = [float(np.median(seconds[k:] - seconds[:-k])) for k in steps]
+    halves = [float(np.mean((medians[k:] - medians[:-k]) ** 2) / 2) for k in steps]
+    return [[0.0, *lags], [0.0, *halves]]
 
 
 def _scales(residuals: Observations) -> Floats:

@@ -31,6 +31,7 @@ class Trend:
     a `moving_average` of so many seconds, make the slow part. `polish` adds the median of each
     time. `origin` is the first time, and `lowest` the least value, of the data that were fitted.
     For a `local_plume` the trend only gives the logarithms that are shown; that model has its own.
+    `polish_variogram` holds lags in seconds and the semivariances of the medians at them.
     """
 
     transform: Transform
@@ -43,6 +44,7 @@ class Trend:
     moving_average: float | None = None
     polish: bool = False
     local_plume: bool = False
+    polish_variogram: Sequence[Sequence[float]] = ()
 
     @property
     def spatial(self) -> Literal["none", "station_means", "median_polish"]:
@@ -173,6 +175,22 @@ class Decomposition:
         data = self.residuals
         units = data.units if self.trend.transform.power == 1 else ""
         return replace(data, variable=f"{data.variable} residual", units=units)
+
+    def shared_variance(self, times: Times) -> Floats:
+        """The error variance of `shared`: that of the medians, interpolated across an outage."""
+        if self.medians is None or not self.trend.polish_variogram:
+            return np.zeros(len(times))
+        known, at = ((t - self.residuals.times[0]) / SECOND for t in (self.residuals.times, times))
+        later = np.clip(np.searchsorted(known, at), 0, len(known) - 1)
+        earlier = np.clip(np.searchsorted(known, at, "right") - 1, 0, len(known) - 1)
+        since, until, width = at - known[earlier], known[later] - at, known[later] - known[earlier]
+        share = np.divide(since, width, out=np.zeros(len(at)), where=width > 0)
+        before, after, across = (
+            np.interp(np.abs(lag), *self.trend.polish_variogram) for lag in (since, until, width)
+        )
+        return 2 * np.maximum(
+            (1 - share) * before + share * after - share * (1 - share) * across, 0
+        )
 
     def shared(self, times: Times) -> Floats:
         """The trend common to all places, (times,): seasons plus any median-polish effect."""

@@ -116,6 +116,12 @@ class KnotPosterior:
             covariance[part] = spread @ spread.transpose(0, 2, 1)
         return mean, covariance
 
+    def information(self) -> Floats:
+        """The precision that a site's own rows give its constant and knots: (site, term, term)."""
+        design, (terms, sites) = self.design, self.shape
+        blocks = design.by_site @ (design.products * self.factors.precision[:, None])
+        return blocks.reshape(sites, terms, terms)
+
     def draw(self, random: np.random.Generator) -> Floats:
         """One realisation at the sites, as (term, site)."""
         return self.mean + (random.standard_normal(self.mean.size) @ self.root).reshape(self.shape)
@@ -132,8 +138,7 @@ class KnotPosterior:
         matrix, own = np.zeros((terms, sites, terms, sites)), np.arange(sites)
         matrix[0, :, 0] = inverses.lasting
         matrix[1:, :, 1:] = inverses.time[:, None, :, None] * inverses.changing[None, :, None]
-        blocks = design.by_site @ (design.products * self.factors.precision[:, None])
-        matrix[:, own, :, own] += blocks.reshape(sites, terms, terms)
+        matrix[:, own, :, own] += self.information()
         factor, failed = lapack.dpotrf(matrix.reshape(terms * sites, -1).T, True, overwrite_a=True)
         if failed:
             raise SolverError("The wells' covariance is singular. Merge wells that share a place.")

@@ -56,7 +56,7 @@ class _Mode:
         self._space = space = ParameterSpace(wells.excess.data, fixed)
         self._objective = _Objective(wells, space)
         known = dict(zip(near._space.free, near._point, strict=True)) if near else {}
-        self._point = np.array([known.get(name, 0.0) for name in space.free])
+        self._point: Floats = np.array([known.get(name, 0.0) for name in space.free])
         if space.free:
             self._point = minimize(
                 self._objective,

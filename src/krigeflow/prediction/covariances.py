@@ -15,6 +15,7 @@ from krigeflow.models import Model, from_spec, to_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction.places import Places
 from krigeflow.prediction.spatial import fit_spatial
+from krigeflow.prediction.weather import Weather
 
 # The field behind each key of `trend_covariances` in model.yaml.
 _STORED_FIELDS = {"level": "level", "slow": "slow", "spread": "scale"}
@@ -32,6 +33,7 @@ class Covariances:
     level: Model | None = None
     slow: Model | None = None
     scale: Model | None = None
+    weather: Weather | None = None
 
     @classmethod
     def around(cls, residual: Model, parts: Decomposition, settings: Settings) -> "Covariances":

@@ -1,7 +1,7 @@
 """Everything that was learned from the data: what `model.yaml` holds."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from krigeflow.config.detrend import DetrendSection
@@ -15,6 +15,13 @@ from krigeflow.observations import Observations
 from krigeflow.prediction.covariances import Covariances
 from krigeflow.prediction.predictor import Predictor
 from krigeflow.prediction.training import decompose
+from krigeflow.prediction.weather import Weather
+
+
+def stored_weather(spec: object) -> Weather | None:
+    """That of a `model.yaml`. Format 1 has none."""
+    stored = spec.get("context", {}).get("weather") if isinstance(spec, Mapping) else None
+    return Weather(**stored) if stored else None
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,7 @@ class FittedModel:
             "distance_axes": settings.model.distance_axes,
             "trend": self.trend.to_dict(),
             "trend_covariances": self.covariances.trend_specs(),
+            "weather": self.covariances.weather and asdict(self.covariances.weather),
             "reach": asdict(self.neighbourhood),
             "until": self.until,
             "scores": dict(self.scores),
@@ -79,10 +87,11 @@ class FittedModel:
     def from_dict(cls, stored: Mapping[str, Any]) -> "FittedModel":
         context = stored["context"]
         spec = {key: value for key, value in stored.items() if key not in ("name", *STORED_KEYS)}
+        covariances = Covariances.from_specs(spec, context["trend_covariances"])
         return cls(
             stored["name"],
             Trend.from_dict(context["trend"]),
-            Covariances.from_specs(spec, context["trend_covariances"]),
+            replace(covariances, weather=stored_weather(stored)),
             Neighbourhood(**context["reach"]),
             context["until"],
             context["scores"],

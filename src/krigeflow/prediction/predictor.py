@@ -169,6 +169,8 @@ class Predictor:
         return [
             repr(fixed),
             self._shared(times),
+            self.parts.shared_variance(times),
+            self.weather_factor(times, np.zeros(len(times))),
             limits,
             *(part for some in arrays for part in some),
         ]
@@ -215,18 +217,35 @@ class Predictor:
         """
         seconds = self.clock.seconds(times)
         shared = self._shared(self.clock.times(seconds + shift) if shift else times)[:, None]
-        return self._sum(
+        estimate = self._sum(
             places, shared, lambda t: t.kriger.lattice(t.sites(places), seconds, shift)
         )
+        return self._with_weather(estimate, times[:, None])
 
     def points(self, places: Places, times: Times) -> Estimate:
         """Mean and variance on the transformed scale at paired places and times, each (n,)."""
-        seconds = self.clock.seconds(times)
-        return self._sum(
-            places,
-            self._shared(times),
-            lambda term: term.kriger.points(term.sites(places), seconds),
-        )
+        return self._with_weather(self._points(places, times), times)
+
+    def measured(self, places: Places, times: Times) -> Estimate:
+        """As `points`, for a measurement with its error."""
+        mean, variance = self._points(places, times)
+        noise = self.covariances.residual.noise * self.scale(places) ** 2
+        return self._with_weather(Estimate(mean, variance + noise), times)
+
+    def weather_features(self, times: Times, mean: Floats) -> tuple[Floats, Floats]:
+        """What the `Weather` goes by, for predictions with this `mean` at times that broadcast."""
+        weather, data = self.covariances.weather, self.data
+        assert weather is not None
+        seconds = data.clock.seconds(np.ravel(times)).reshape(np.shape(times))
+        in_time = weather.in_time(data, self.covariances.residual, self.neighbourhood, seconds)
+        return in_time, weather.height(self.transform, mean)
+
+    def weather_factor(self, times: Times, mean: Floats) -> Floats:
+        """The factor on the variance of such predictions."""
+        if (weather := self.covariances.weather) is None:
+            return np.ones(np.shape(times))
+        features = self.weather_features(times, mean)
+        return weather.factor(*features, forecast=bool(self.neighbourhood.lead))
 
     def block(
         self, places: Places, times: Times, weights: Floats, region: bool, interval: bool = False
@@ -235,6 +254,33 @@ class Predictor:
 
         `weights` is (time, place). See `Block` for `region` and `interval`.
         """
+        mean, variance = self._block(places, times, weights, region, interval)
+        if self.covariances.weather:
+            factor = self.weather_factor(times[:, None], self.lattice(places, times).mean)
+            variance = self._block(places, times, weights * factor**0.5, region, interval).variance
+        of_shared = weights.sum(axis=1) @ np.sqrt(self.parts.shared_variance(times))
+        return Estimate(mean, variance + of_shared**2)
+
+    def _points(self, places: Places, times: Times) -> Estimate:
+        seconds = self.clock.seconds(times)
+        return self._sum(
+            places,
+            self._shared(times),
+            lambda term: term.kriger.points(term.sites(places), seconds),
+        )
+
+    def _with_weather(self, estimate: Estimate, times: Times) -> Estimate:
+        """With the error of the shared trend too, which no station tells of."""
+        mean, variance = estimate
+        if self.covariances.weather:
+            variance *= self.weather_factor(times, mean)
+        if self.parts.trend.polish_variogram:
+            variance += self.parts.shared_variance(np.ravel(times)).reshape(np.shape(times))
+        return Estimate(mean, variance)
+
+    def _block(
+        self, places: Places, times: Times, weights: Floats, region: bool, interval: bool
+    ) -> Estimate:
         seconds = self.clock.seconds(times)
         mean, variance = float(weights.sum(axis=1) @ self._shared(times)), 0.0
         for term in (self.residual, *self.trend_terms):

@@ -5,7 +5,8 @@ from typing import Any
 
 from krigeflow.ingest.account import counted
 from krigeflow.observations import Observations
-from krigeflow.report.wording import amount, dates, percent, span
+from krigeflow.report.schemes import typical_error
+from krigeflow.report.wording import dates, percent, span
 from krigeflow.results.folder import Results
 
 
@@ -28,7 +29,7 @@ def about_the_data(data: Observations) -> str:
 def about_the_model(data: Observations, name: str, scheme: str, scores: Mapping[str, Any]) -> str:
     hidden = "forecast" if scheme == "forecast" else "left-out"
     return (
-        f"The model {name} misses {hidden} values by {amount(scores['rmse'], data.units)} (RMSE), "
+        f"The model {name} misses {hidden} values by {typical_error(scores, data.units)}, "
         f"and its 95% intervals hold {percent(scores['coverage95'])} of them."
     )
 

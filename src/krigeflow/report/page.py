@@ -21,6 +21,7 @@ from krigeflow.report.chapters.gneiting import gneiting_chapter
 from krigeflow.report.chapters.local_plume import assumptions_chapter
 from krigeflow.report.chapters.maps import maps_chapter, points_chapter
 from krigeflow.report.chapters.measurements import measurements_chapter
+from krigeflow.report.chapters.network import network_chapter
 from krigeflow.report.chapters.plume import plume_chapter
 from krigeflow.report.chapters.provenance import provenance_chapter
 from krigeflow.report.chapters.selection import ranking_chapter
@@ -131,6 +132,7 @@ def _report(results: Results) -> Report:
     after_the_maps = (
         plume_chapter,
         trends_chapter,
+        network_chapter,
         points_chapter,
         _warnings_chapter,
         assumptions_chapter,

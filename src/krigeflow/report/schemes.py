@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, get_args
 
+import numpy as np
+
 from krigeflow.core.units import DURATION, parse_quantity
 from krigeflow.report.blocks import Aside
-from krigeflow.report.wording import duration, number, percent, unit_text
+from krigeflow.report.wording import amount, duration, number, percent, unit_text
 from krigeflow.results.folder import Results
 from krigeflow.validation.cross_validation import Scheme
 
@@ -30,6 +32,13 @@ def scheme_name(results: Results, scheme: str) -> str:
 
 def lead_of(scores: Mapping[str, Any]) -> str:
     return duration(parse_quantity(scores["lead"], DURATION))
+
+
+def typical_error(scores: Mapping[str, Any], units: str) -> str:
+    """In the data's units, a few of the highest values would be all that counts of wide ones."""
+    if "rmse_log" in scores:
+        return f"a factor of {number(np.exp(scores['rmse_log']), 2)} (RMSE in logarithms)"
+    return f"{amount(scores['rmse'], units)} (RMSE)"
 
 
 def score_cells(scores: Mapping[str, Any], digits: int = 3) -> list[str]:

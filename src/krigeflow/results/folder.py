@@ -145,6 +145,23 @@ class Results:
         return open_lazily(self._file("time_above.nc")) if self.case["plume"] else None
 
     @cached_property
+    def outlook(self) -> dict[str, Any] | None:
+        """Under `trend`, the chance that the plume is growing, stable or shrinking."""
+        asked = self.case["plume"] and (self.folder / "outlook.json").exists()
+        return read_json(self._file("outlook.json")) if asked else None
+
+    @cached_property
+    def network(self) -> pd.DataFrame | None:
+        """The stations, ranked by how much less certain the plume's size would be without each."""
+        advised = self.outlook and self.outlook["has_advice"]
+        return self._table("network.csv", {"station": str}) if advised else None
+
+    @cached_property
+    def new_station(self) -> xr.Dataset | None:
+        """`gain`: the share by which one more station would lower the deviation of that size."""
+        return None if self.network is None else read_dataset(self._file("new_station.nc"))
+
+    @cached_property
     def regions(self) -> pd.DataFrame | None:
         """Block-kriged means, a row for each region and period."""
         if not has_regions(self.case):

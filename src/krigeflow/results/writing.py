@@ -11,7 +11,7 @@ import xarray as xr
 
 from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
-from krigeflow.core.notes import Notes
+from krigeflow.core.notes import Notes, silenced
 from krigeflow.detrend import Trend
 from krigeflow.ingest.account import Account
 from krigeflow.kriging import DualFunction
@@ -20,6 +20,8 @@ from krigeflow.mapping import Period, Plan, kriged_maps
 from krigeflow.mapping.grid import Grid
 from krigeflow.observations import Observations
 from krigeflow.plume import plume_maps, plume_outlines, plume_statistics, region_means, time_above
+from krigeflow.plume.network import advise
+from krigeflow.plume.outlook import plume_outlook
 from krigeflow.plume.summary import describe, warn_of_doubts
 from krigeflow.plume.truth import compare_with_truth, with_truth
 from krigeflow.prediction import Predictor
@@ -36,6 +38,7 @@ from krigeflow.storage.period_files import open_lazily
 from krigeflow.storage.plume import read_time_above, read_truth, write_geojson
 from krigeflow.storage.provenance import Provenance
 from krigeflow.storage.stamps import stamp_table
+from krigeflow.storage.superseded import set_aside
 from krigeflow.storage.tables import read_json, write_csv, write_json, write_yaml
 from krigeflow.trends import station_trends
 
@@ -126,6 +129,21 @@ class ResultsWriter:
         self._table(table.to_dataframe(["time", "threshold"]).reset_index(), "plume.csv")
         self._json(describe(table) | {"truth": compare_with_truth(table)}, "plume.json")
         self._dataset(read_time_above(parts("time_above")), "time_above.nc")
+
+    def assessment(self, predictor: AnyPredictor, plan: Plan, section: PlumeSection) -> list[Path]:
+        """The plume's outlook, and the advice on the network, whose files it returns."""
+        with silenced():
+            trend = plume_outlook(predictor, plan.grid, plan.times, section)
+            advice = advise(predictor, plan.grid, plan.times, section.thresholds[0])
+        self._json({"trend": trend, "has_advice": advice is not None}, "outlook.json")
+        paths = [self.folder / name for name in ("network.csv", "new_station.nc")]
+        if advice is None:
+            for path in filter(Path.exists, paths):
+                set_aside(path)
+            return []
+        self._table(advice.stations, paths[0].name)
+        self._dataset(advice.gain, paths[1].name)
+        return paths
 
     def regions(self, predictor: AnyPredictor, plan: Plan, section: PlumeSection) -> None:
         self._table(region_means(predictor, plan.grid, plan.times, section), "regions.csv")

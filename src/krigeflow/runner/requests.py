@@ -22,7 +22,10 @@ DETREND_KEYS = [
     *("detrend", "model.distance_axes", "model.pinned", "validation.purpose"),
     *("model.local_plume", "model.ceiling", "model.background"),
 ]
-FIT_KEYS = [*DETREND_KEYS, "seed", "variogram", "model.method", "model.weights", "model.plugins"]
+FIT_KEYS = [
+    *(*DETREND_KEYS, "seed", "variogram"),
+    *("model.method", "model.weights", "model.plugins", "model.variance"),
+]
 METHOD_KEYS = [*FIT_KEYS, *(f"kriging.{key}" for key in KrigingMethod.model_fields), "kriging.lead"]
 MAP_KEYS = [
     *METHOD_KEYS,

@@ -31,6 +31,8 @@ class Simulator:
         with threadpool_limits(1):
             kriged = predictor.lattice(places, times)
         self.estimate = Estimate(*(part.astype("f4") for part in kriged))
+        self._weather = np.sqrt(predictor.weather_factor(times[:, None], kriged.mean)).astype("f4")
+        self._of_shared = np.sqrt(predictor.parts.shared_variance(times))[:, None]
         self._errors: Memo[list[_Errors]] = Memo(1)
 
     def fields(self, seeds: Sequence[np.random.SeedSequence]) -> Floats:
@@ -44,6 +46,11 @@ class Simulator:
         total = residual.draw(generators)
         for term in others:
             total += term.draw(generators)
+        if self.predictor.covariances.weather:
+            total *= self._weather
+        if self._of_shared.any():
+            # One draw for all of an outage, whose times err alike.
+            total += np.array([g.normal() for g in generators])[:, None, None] * self._of_shared
         return total
 
     def _prepare(self) -> list["_Errors"]:

@@ -19,6 +19,7 @@ from krigeflow.local_plume.parameters import held_parameters
 from krigeflow.models import from_spec, to_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction import Covariances, FittedModel, Predictor
+from krigeflow.prediction.fitted import stored_weather
 from krigeflow.prediction.training import decompose, fit_candidate, training_data
 from krigeflow.validation.cross_validation import CrossValidation, selecting_scheme
 from krigeflow.validation.folds import units_left_out
@@ -30,6 +31,7 @@ from krigeflow.validation.local_plume import (
 from krigeflow.validation.scores import deciding_score
 from krigeflow.validation.shortlist import shortlist, with_axes_stretched
 from krigeflow.validation.summary import scheme_scores
+from krigeflow.validation.weather import held_out_with_weather
 
 FAILURES = (ModelError, SolverError, np.linalg.LinAlgError, ArithmeticError)
 FORECAST_STRETCHES = 20
@@ -124,7 +126,13 @@ def validated_candidate(
         fitted = candidate.fitted or _fitted(candidate, data, trend, settings).to_dict(settings)
         candidate = replace(candidate, fitted=fitted)
         cross_validation = candidate.cross_validation(data, settings)
-        held_out = cross_validation.held_out(selecting_scheme(settings))
+        learns = settings.model.variance == "auto" and candidate.fit["method"] != "fixed"
+        if learns and isinstance(cross_validation, CrossValidation):
+            weather, held_out = held_out_with_weather(cross_validation)
+            context = fitted["context"] | {"weather": weather and asdict(weather)}
+            candidate = replace(candidate, fitted=fitted | {"context": context})
+        else:
+            held_out = cross_validation.held_out(selecting_scheme(settings))
     except FAILURES as error:
         return replace(candidate, failure=str(error))
     by_unit = held_out[deciding_score(held_out)].groupby(_units(held_out, data, settings))
@@ -144,6 +152,8 @@ def _fitted(
     training = training_data(data, settings)
     parts = decompose(training, trend, settings)
     covariances = Covariances.around(from_spec(candidate.model), parts, settings)
+    if settings.model.variance == "auto":
+        covariances = replace(covariances, weather=stored_weather(candidate.spec))
     neighbourhood = Predictor.with_chosen_neighbourhood(
         parts, covariances, settings, lead=None
     ).neighbourhood

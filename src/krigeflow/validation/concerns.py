@@ -1,5 +1,6 @@
 """Warnings from the cross-validation scores: poor coverage, outlying stations, a stale model."""
 
+from calendar import month_name
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,16 +12,45 @@ from krigeflow.observations import Observations
 notes = Notes("validation")
 
 SOUND_COVERAGE = (0.90, 0.98)
+LEAST_IN_A_GROUP = 0.88
 # A station stands out if it misses by this many times the typical station's error.
 OUTLYING_ERROR = 3.0
 FEWEST_VALUES = 10
 MOST_NAMED = 8
 
 
+def sound_coverage(data: Observations) -> tuple[float, float]:
+    """Any interval that reaches down far enough holds a non-detect, so many make 100% sound."""
+    least, most = SOUND_COVERAGE
+    return least, most + 4 * (1 - most) * float(
+        np.mean(data.censored | (data.value == data.value.min()))
+    )
+
+
+def _warn_of_episodes(scores: Mapping[str, Any], data: Observations) -> None:
+    """Values of one station or one day err alike, so the margin for chance is a wide one."""
+
+    def too_narrow(own: Mapping[str, Any]) -> bool:
+        return bool(own["coverage95"] < min(LEAST_IN_A_GROUP, 0.95 - 1.3 / np.sqrt(own["n"])))
+
+    if too_narrow(highest := scores["by_level"][-1]):
+        notes.warning(
+            "Where the prediction is above %s, the 95%% intervals hold only %.0f%% of the values.",
+            f"{highest['from']:.3g} {data.units}".strip(),
+            100 * highest["coverage95"],
+        )
+    if months := list(filter(too_narrow, scores["by_month"])):
+        notes.warning(
+            "In %s, the 95%% intervals hold as few as %.0f%% of the values.",
+            " and ".join(month_name[own["month"]] for own in months),
+            100 * min(own["coverage95"] for own in months),
+        )
+
+
 def warn_of_coverage(scores: Mapping[str, Any], scheme: str, data: Observations) -> None:
-    coverage, (least, most) = scores["coverage95"], SOUND_COVERAGE
-    # A non-detect is held by any interval that reaches down to its limit.
-    most += (1 - most) * np.mean(data.censored | (data.value == data.value.min())) * 4
+    coverage, (least, most) = scores["coverage95"], sound_coverage(data)
+    if coverage >= least:
+        _warn_of_episodes(scores, data)
     if not least <= coverage <= most:
         notes.warning(
             "The 95%% intervals hold %.1f%% of the %s values, so they are too %s. %s",

@@ -4,9 +4,9 @@ Each fold fits its transform and trend from its own training data. The covarianc
 `validation.refit` is set.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,12 @@ import pandas as pd
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.config.model import Spec
 from krigeflow.config.settings import Settings
-from krigeflow.core.arrays import Integers
+from krigeflow.core.arrays import Booleans, Floats, Integers
 from krigeflow.core.notes import silenced
 from krigeflow.core.progress import tracked
-from krigeflow.detrend import Trend, fit_trend
+from krigeflow.detrend import Transform, Trend, fit_trend
 from krigeflow.detrend.wide_range import log_floor
-from krigeflow.kriging import Neighbourhood
+from krigeflow.kriging import Estimate, Neighbourhood
 from krigeflow.observations import Observations
 from krigeflow.prediction import Covariances, Places, Predictor
 from krigeflow.prediction.training import (
@@ -69,6 +69,15 @@ def forecast_lead(data: Observations, settings: Settings) -> float:
     return float(f"{np.ptp(data.seconds) / visits / 2:.2g}")
 
 
+class Predicted(NamedTuple):
+    """One fold's rows, their estimate under its transform, and what a `Weather` would go by."""
+
+    rows: Integers
+    estimate: Estimate
+    transform: Transform
+    features: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
     """The cross-validation of one fitted model on `data`.
@@ -99,22 +108,28 @@ class CrossValidation:
         return station_folds(self.data, self.settings.seed, since, most)
 
     def held_out(self, scheme: Scheme, since: np.datetime64 | None = None) -> pd.DataFrame:
-        """Held-out predictions, as `scores.compare` tabulates them, indexed by data row."""
+        """The table of `compare` for every value that the scheme predicts, indexed by its row."""
+        return self.scored(self.predictions(scheme, since))
+
+    def predictions(self, scheme: Scheme, since: np.datetime64 | None = None) -> list[Predicted]:
         with silenced():
             if scheme == "forecast":
-                return self._forecasts()
+                return [self._forecasts()]
             folds = self.folds(scheme, since)
-            return pd.concat(tracked(map(self._predict, folds), len(folds), "Folds")).sort_index()
+            each = (self._predict(self.predictor_from(f.training), f.targets) for f in folds)
+            return list(tracked(each, len(folds), "Folds"))
 
-    def _predict(self, fold: Fold) -> pd.DataFrame:
-        training = with_distance_axes(self.data.select(fold.training), self.settings)
+    def scored(self, folds: list[Predicted]) -> pd.DataFrame:
+        tables = (compare(self.data, *fold[:3], self.trend, self.log_floor) for fold in folds)
+        return pd.concat(tables).sort_index()
+
+    def predictor_from(self, rows: Booleans) -> Predictor:
+        """One that has seen only these rows."""
+        training = with_distance_axes(self.data.select(rows), self.settings)
         trend, covariances = self._train(training, self._section, self.settings.validation.refit)
-        predictor = Predictor(
-            trend.decompose(training), covariances, self.settings, self.neighbourhood
-        )
-        return self._compare(predictor, fold.targets)
+        return Predictor(trend.decompose(training), covariances, self.settings, self.neighbourhood)
 
-    def _forecasts(self) -> pd.DataFrame:
+    def _forecasts(self) -> Predicted:
         """Rolling forecasts, each from earlier data only; the trend is fitted before the split."""
         data = with_distance_axes(self.data, self.settings)
         section, split = self._section, split_time(data, self.settings)
@@ -132,7 +147,7 @@ class CrossValidation:
         predictor = Predictor.with_chosen_neighbourhood(
             trend.decompose(known), covariances, self.settings, lead
         )
-        return self._compare(predictor, targets[usable[targets]])
+        return self._predict(predictor, targets[usable[targets]])
 
     def _train(
         self, training: Observations, section: DetrendSection, refit: bool
@@ -145,7 +160,8 @@ class CrossValidation:
         if refit:
             parts = trend.decompose(training)
             model = fit_candidate(self.spec, parts.residuals, trend, self.settings).model
-            return trend, Covariances.around(model, parts, self.settings)
+            refitted = Covariances.around(model, parts, self.settings)
+            return trend, replace(refitted, weather=self.covariances.weather)
         own, fitted = trend.transform, self.trend.transform
         if (own.power, own.shift) == (fitted.power, fitted.shift):
             return trend, self.covariances
@@ -155,14 +171,12 @@ class CrossValidation:
         change = variances[0] / variances[1] if min(variances) > 1e-20 * max(variances) > 0 else 1
         return trend, self.covariances.scaled(float(change))
 
-    def _compare(self, predictor: Predictor, rows: Integers) -> pd.DataFrame:
-        data = self.data
-        places = Places.of_stations(data)[data.station[rows]]
-        estimate = predictor.points(places, data.time[rows])
-        # The held-out value is a measurement, error and all.
-        noise = predictor.covariances.residual.noise * predictor.scale(places) ** 2
-        estimate = estimate._replace(variance=estimate.variance + noise)
-        return compare(data, rows, estimate, predictor.transform, self.trend, self.log_floor)
+    def _predict(self, predictor: Predictor, rows: Integers) -> Predicted:
+        places, times = Places.of_stations(self.data)[self.data.station[rows]], self.data.time[rows]
+        estimate, features = predictor.measured(places, times), np.zeros((3, 0))
+        if predictor.covariances.weather:
+            features = np.vstack(predictor.weather_features(times, estimate.mean))
+        return Predicted(rows, estimate, predictor.transform, features)
 
     @property
     def _section(self) -> DetrendSection:

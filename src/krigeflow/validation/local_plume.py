@@ -14,7 +14,7 @@ from krigeflow.core.notes import silenced
 from krigeflow.core.progress import tracked
 from krigeflow.detrend import Trend
 from krigeflow.detrend.wide_range import log_floor
-from krigeflow.local_plume import FittedPlume
+from krigeflow.local_plume import FittedPlume, PlumePredictor
 from krigeflow.local_plume.fitted import wells_of
 from krigeflow.observations import Observations
 from krigeflow.prediction import Places
@@ -71,6 +71,10 @@ class PlumeCrossValidation:
             lines = (self._predict(*part, draws=2 * int(pairs)) for part in parts)
             return pd.concat(tracked(lines, len(parts), "Folds")).sort_index()
 
+    def predictor_from(self, rows: np.ndarray, draws: int = MOST_DRAWS) -> PlumePredictor:
+        """One that has seen only these rows."""
+        return self.fitted.predictor(self.measured.select(rows), self.settings, draws)
+
     def _forecast_folds(self) -> list[tuple[np.ndarray, Integers]]:
         """A few origins, from each of which the values of one lead's length are forecast."""
         data, lead = self.data, forecast_lead(self.data, self.settings)
@@ -86,7 +90,7 @@ class PlumeCrossValidation:
 
     def _predict(self, training: np.ndarray, rows: Integers, draws: int) -> pd.DataFrame:
         data = self.data
-        predictor = self.fitted.predictor(self.measured.select(training), self.settings, draws)
+        predictor = self.predictor_from(training, draws)
         estimate = predictor.measured(Places.of_stations(data)[data.station[rows]], data.time[rows])
         transform = predictor.transform_at(data.time[rows])
         return compare(data, rows, estimate, transform, self.trend, self.log_floor)

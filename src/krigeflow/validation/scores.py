@@ -15,6 +15,7 @@ from krigeflow.kriging import Estimate
 from krigeflow.observations import Observations
 
 PIT_BINS = 10
+LEVEL_SHARES = (0.5, 0.8, 0.95)
 MOST_STATIONS_LISTED = 2000
 
 
@@ -48,6 +49,7 @@ def compare(
     if not same or any(stand_in is not None for stand_in in scale.stand_ins):
         centre = scale.forward(np.maximum(transform.inverse(centre), lowest))
     columns = {
+        "month": data.time[rows].astype("datetime64[M]").astype(int) % 12 + 1,
         "observed": observed,
         "mean": mean,
         "sd": sd,
@@ -108,6 +110,23 @@ def scores(held_out: pd.DataFrame) -> dict[str, Any]:
         "rmse_transformed": float(np.sqrt(np.mean(held_out["error_transformed"] ** 2))),
         "pit": (counts / len(held_out)).tolist(),
         **in_logs,
+    }
+
+
+def breakdowns(held_out: pd.DataFrame) -> dict[str, list[dict[str, Any]]]:
+    """Coverage by predicted level, from the lower half to the highest twentieth, and by month."""
+    edges = held_out["mean"].quantile(LEVEL_SHARES).to_numpy()
+    levels = held_out.groupby(np.searchsorted(edges, held_out["mean"]))
+
+    def held(lines: pd.DataFrame) -> dict[str, Any]:
+        return {"n": len(lines), "coverage95": float(lines["covered"].mean())}
+
+    return {
+        "by_level": [
+            {"from": float(own["mean"].min()), "to": float(own["mean"].max()), **held(own)}
+            for _, own in levels
+        ],
+        "by_month": [{"month": int(m), **held(own)} for m, own in held_out.groupby("month")],
     }
 
 

@@ -22,7 +22,7 @@ from krigeflow.validation.cross_validation import (
     selecting_scheme,
 )
 from krigeflow.validation.local_plume import AnyCrossValidation
-from krigeflow.validation.scores import scores, scores_by_station
+from krigeflow.validation.scores import breakdowns, scores, scores_by_station
 
 notes = Notes("validation")
 
@@ -30,7 +30,11 @@ RECENT_TIMES = 60
 
 
 def scheme_scores(cross_validation: AnyCrossValidation, held_out: pd.DataFrame) -> dict[str, Any]:
-    return scores(held_out) | {"stations": scores_by_station(cross_validation.data, held_out)}
+    return (
+        scores(held_out)
+        | breakdowns(held_out)
+        | {"stations": scores_by_station(cross_validation.data, held_out)}
+    )
 
 
 def summarise(

@@ -15,6 +15,7 @@ from krigeflow.report.blocks import (
     Picture,
     TextTable,
 )
+from krigeflow.report.chapters.episodes import episode_blocks
 from krigeflow.report.drawing import BLUE, COLOURS, GREY, MARKERS, Chart
 from krigeflow.report.schemes import (
     BASELINES,
@@ -24,7 +25,7 @@ from krigeflow.report.schemes import (
     score_cells,
     score_key,
 )
-from krigeflow.report.wording import amount, capitalised, dates, labelled, raised_unit
+from krigeflow.report.wording import amount, capitalised, dates, labelled, number, raised_unit
 from krigeflow.results.folder import Results
 
 MOST_NAMED = 3
@@ -47,8 +48,9 @@ def calibration_chapter(results: Results) -> Chapter:
             _schemes(results),
             score_key(results.observations.units),
             _held(results),
-            _transformed(results, main),
+            _in_logs(main, name) if "rmse_log" in main else _transformed(results, main),
             Gallery(pictures),
+            *episode_blocks(results, main),
             *_since_pinned(results),
             *(
                 Details(
@@ -84,6 +86,20 @@ def _held(results: Results) -> Aside:
         if results.case["validation"]["refit"]
         else "The trend was fitted anew each time, without the hidden values. The model's few "
         "parameters were fitted only once, which can flatter it a little on values that it saw."
+    )
+
+
+def _in_logs(scores: Mapping[str, Any], name: str) -> Details:
+    methods = {"This model": scores} | {
+        capitalised(BASELINES[key]): own
+        for key, own in scores["baselines"].items()
+        if "rmse_log" in own
+    }
+    keys = ("rmse_log", "mae_log", "bias_log")
+    rows = [[method, *(number(own[key]) for key in keys)] for method, own in methods.items()]
+    return Details(
+        f"In natural logarithms, where low values count too: {name.lower()}",
+        [TextTable(("Method", *SCORE_NAMES[:3]), rows, marked=[0])],
     )
 
 

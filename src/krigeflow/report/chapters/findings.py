@@ -8,8 +8,9 @@ from krigeflow.core.coordinates import compass
 from krigeflow.core.units import DURATION, LENGTH, format_quantity, parse_quantity
 from krigeflow.ingest.account import counted
 from krigeflow.report.blocks import Caution, Chapter, Headline
+from krigeflow.report.chapters.network import verdicts
 from krigeflow.report.plume_series import PlumeSeries
-from krigeflow.report.schemes import BASELINES, lead_of
+from krigeflow.report.schemes import BASELINES, lead_of, typical_error
 from krigeflow.report.wording import (
     Unit,
     amount,
@@ -21,7 +22,7 @@ from krigeflow.report.wording import (
     unit_text,
 )
 from krigeflow.results.folder import Results
-from krigeflow.validation.concerns import SOUND_COVERAGE
+from krigeflow.validation.concerns import sound_coverage
 
 # A series that correlates with time less than this only goes up and down.
 STEADY = 0.8
@@ -34,7 +35,9 @@ def findings_chapter(results: Results) -> Chapter:
     hidden = "of a forecast" if scheme == "forecast" else "away from the measurements"
     numbers = [
         (f"{len(data):,}", "", f"{'simulated ' * data.simulated}values from {source}"),
-        (number(scores["rmse"]), unit_text(data.units), f"typical error {hidden}"),
+        (f"× {number(np.exp(scores['rmse_log']), 2)}", "", f"typical error {hidden}, as a factor")
+        if "rmse_log" in scores
+        else (number(scores["rmse"]), unit_text(data.units), f"typical error {hidden}"),
         (percent(scores["coverage95"]), "", "of hidden values fell in their 95% interval"),
     ]
     paragraphs = [" ".join(_estimated(results, source)), " ".join(_validated(results))]
@@ -44,7 +47,7 @@ def findings_chapter(results: Results) -> Chapter:
         what = f"above {series.level(series.thresholds[0])}"
         what += " at the plume's largest" * (len(series.rows) > 1)
         numbers.append((number(largest / unit.size), unit.name, what))
-        paragraphs.insert(1, " ".join(_plume(series)))
+        paragraphs.insert(1, " ".join([*_plume(series), *verdicts(results)[:1]]))
     count = len(results.warnings)
     warnings = "the warning" if count == 1 else f"the {count} warnings"
     caution = Caution(f"Read {warnings} before relying on this.", "warnings")
@@ -82,15 +85,17 @@ def _validated(results: Results) -> Iterator[str]:
         station = "patches of ground" if data.moving else "stations"
         left_out = "whole regions" if scheme == "spatial_blocks" else station
         test = f"When {left_out} were hidden and predicted from the rest, the estimates"
-    yield f"{test} were typically off by {amount(scores['rmse'], data.units)} (RMSE)."
-    yield f"For scale, the values' standard deviation is {amount(data.value.std(), data.units)}."
-    if scores["baselines"]:
-        name, best = min(scores["baselines"].items(), key=lambda item: item[1]["rmse"])
-        gain = 1 - scores["rmse"] / best["rmse"] if best["rmse"] else -1
+    key = "rmse_log" if "rmse_log" in scores else "rmse"
+    yield f"{test} were typically off by {typical_error(scores, data.units)}."
+    if key == "rmse":
+        yield f"For scale, the values' standard deviation is {amount(data.value.std(), data.units)}."
+    if baselines := {name: own for name, own in scores["baselines"].items() if key in own}:
+        name, best = min(baselines.items(), key=lambda item: item[1][key])
+        gain = 1 - scores[key] / best[key] if best[key] else -1
         verdict = f"{abs(gain):.0%} {'smaller' if gain > 0 else 'larger'} than"
         yield f"The error is {'about the same as' if abs(gain) < 0.01 else verdict} that of the"
-        yield f"best plain method, {BASELINES[name]} ({amount(best['rmse'], data.units)})."
-    coverage, (least, most) = scores["coverage95"], SOUND_COVERAGE
+        yield f"best plain method, {BASELINES[name]}, at {typical_error(best, data.units)}."
+    coverage, (least, most) = scores["coverage95"], sound_coverage(data)
     yield f"The 95% intervals held {percent(coverage)} of the hidden values, so on the whole the"
     fault = "too small" if coverage < least else "too large" if coverage > most else "about right"
     yield f"stated uncertainty is {fault}."

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from krigeflow.report.blocks import Aside, Chapter, Content, Details, Gallery, Heading, TextTable
+from krigeflow.report.chapters.network import stable_means, verdicts
 from krigeflow.report.plume_series import PlumeSeries
 from krigeflow.report.wording import capitalised, dates, interval, labelled, number, percent
 from krigeflow.results.folder import Results
@@ -46,7 +47,7 @@ def plume_chapter(results: Results) -> Chapter | None:
     levels = " or ".join(map(series.level, series.thresholds))
     left_out = len(series.summary["thresholds"]) - len(series.thresholds)
     remarks = [f"A rate is {method['rates']}. Stagnant means {method['stagnant']}."]
-    remarks *= len(series.rows) > 1
+    remarks = [*remarks, *[stable_means()] * bool(verdicts(results))] * (len(series.rows) > 1)
     remarks += [f"The simulations use a thinned grid of {method['cells']:,} cells."] * method[
         "thinned"
     ]
@@ -58,6 +59,7 @@ def plume_chapter(results: Results) -> Chapter | None:
             f"The plume is wherever the value is above {levels}. A kriged map is smoother than the "
             "real thing, and so misjudges it. These figures come instead from "
             f"{method['simulations']:,} simulated fields that all agree with the data.",
+            *verdicts(results),
             Gallery(pictures),
             Aside(" ".join(remarks)),
             *(block for level in series.thresholds for block in _at_largest(series, level)),

@@ -1,0 +1,133 @@
+"""A factor on the variance that follows the weather: episodes are harder to map than calm days.
+
+log factor = offset + recent · log k₁(t) + lasting · log k₂(t) + level · z. Both k are the squared
+differences between neighbouring stations over what the model expects, k₁ around t and k₂ over the
+weeks before it, and z is how high the prediction is. Kriging weights do not change.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from krigeflow.core.arrays import Floats, Integers
+from krigeflow.detrend import Transform
+from krigeflow.kriging import Neighbourhood
+from krigeflow.models import Model
+from krigeflow.observations import Observations
+
+NEIGHBOURS = 3
+# The usual scale counts as so many stations, which steadies a small network's.
+PRIOR_STATIONS = 8.0
+ADJACENT_WEIGHT = 0.2
+LASTING_STEPS, LASTING_MEMORY = 30, 8.0
+FEWEST_STATIONS, FEWEST_TIMES, MOST_CENSORED = 5, 30, 0.05
+FURTHEST_LEVEL = 2.5
+# The deviance that a fit must gain, taking the stations at one time as this many values.
+WORTHWHILE_DEVIANCE, VALUES_PER_TIME = 8.0, 10
+
+
+@dataclass(frozen=True)
+class Weather:
+    """`usual` is the record's mean of the contrasts, and `typical` and `high` are its median and
+    95th percentile in the data's units. `forecast` says whether it was fitted to forecasts."""
+
+    usual: float
+    typical: float
+    high: float
+    offset: float = 0.0
+    recent: float = 0.0
+    lasting: float = 0.0
+    level: float = 0.0
+    forecast: bool = False
+
+    @classmethod
+    def neutral(cls, residuals: Observations, values: Floats, model: Model) -> "Weather | None":
+        """With no effect yet; None where the data or the model cannot show one."""
+        few = len(residuals.names) < FEWEST_STATIONS or len(residuals.times) < FEWEST_TIMES
+        censored = residuals.censored.mean() > MOST_CENSORED
+        if few or censored or residuals.design != "regular" or not model.stationary:
+            return None
+        sums, counts = _contrasts(residuals, model, slice(None))
+        if not sums.sum() > 0:
+            return None
+        return cls(float(sums.sum() / counts.sum()), *np.quantile(values, [0.5, 0.95]).tolist())
+
+    def in_time(
+        self, residuals: Observations, model: Model, near: Neighbourhood, times: Floats
+    ) -> Floats:
+        """log k₁ and log k₂, as (2, *times.shape), at times counted in the residuals' seconds."""
+        step = residuals.clock.step
+        if residuals.design != "regular" or not step or len(residuals.names) < 2 or not times.size:
+            return np.zeros((2, *times.shape))
+        position = np.round((times - (near.lead or 0)) / step, 9)
+        position = np.floor(position) if near.lead else position
+        first, last = int(np.floor(position.min())) - LASTING_STEPS, int(position.max()) + 3
+        ticks = np.arange(first, last)
+        inside = (ticks >= 0) & (ticks < len(residuals.panel))
+        series = np.zeros((2, len(ticks)))
+        series[:, inside] = _contrasts(residuals, model, ticks[inside])
+        series[0] /= self.usual
+        # The step after is seen only where kriging itself sees it.
+        ahead = not near.lead and (near.window is None or near.window >= step)
+        kernels = (
+            np.array([ADJACENT_WEIGHT * ahead, 1, ADJACENT_WEIGHT]),
+            np.r_[0, np.exp(-np.arange(LASTING_STEPS) / LASTING_MEMORY)],
+        )
+        logs = []
+        for kernel in kernels:
+            sums, counts = (np.convolve(part, kernel)[1 : len(ticks) + 1] for part in series)
+            ratio = (sums + PRIOR_STATIONS) / (counts + PRIOR_STATIONS)
+            logs.append(np.interp(position, ticks, np.log(ratio)))
+        return np.array(logs)
+
+    def height(self, transform: Transform, mean: Floats) -> Floats:
+        """How high these predictions are, in deviations above the median."""
+        typical, high = transform.threshold(np.array([self.typical, self.high]))
+        if not -np.inf < typical < high < np.inf:
+            return np.zeros(np.shape(mean))
+        return np.clip(1.645 * (mean - typical) / (high - typical), -FURTHEST_LEVEL, FURTHEST_LEVEL)
+
+    def factor(self, in_time: Floats, height: Floats | float, forecast: bool) -> Floats:
+        """What was learnt from maps is taken at half strength for forecasts, and the reverse."""
+        log = self.offset + self.recent * in_time[0] + self.lasting * in_time[1]
+        return np.exp((log + self.level * height) * (1 if forecast == self.forecast else 0.5))
+
+    def fitted(
+        self, squares: Floats, features: Floats, times: int, forecast: bool
+    ) -> "Weather | None":
+        """By likelihood, from held-out squared z-scores and their three `features`, (3, row).
+
+        The mean of the squares stays as it was. None if the gain could be chance.
+        """
+        from scipy.optimize import minimize
+
+        # One wild value must not set the rule for all.
+        squares = np.minimum(squares / squares.mean(), 50)
+        count, centred = min(len(squares), VALUES_PER_TIME * times), features.T - features.mean(1)
+
+        def deviance(slopes: Floats) -> float:
+            left = np.mean(squares * np.exp(-centred @ slopes)) / squares.mean()
+            return float(np.log(left) + 4 * slopes @ slopes / count)
+
+        best = minimize(deviance, np.zeros(3), bounds=[(0, 1.5), (0, 1.5), (-0.5, 0.5)])
+        if not -best.fun * count > WORTHWHILE_DEVIANCE:
+            return None
+        offset = np.log(np.mean(squares * np.exp(-best.x @ features)) / squares.mean())
+        slopes = dict(zip(("recent", "lasting", "level"), best.x.tolist(), strict=True))
+        return replace(self, offset=float(offset), forecast=forecast, **slopes)
+
+
+def _contrasts(residuals: Observations, model: Model, ticks: Integers | slice) -> Floats:
+    """At each step: the sum of neighbours' squared differences over their expected value, and
+    their number, both per neighbour so that a station counts as one."""
+    places = residuals.locations
+    count = min(NEIGHBOURS, len(places) - 1)
+    near = cKDTree(residuals.coordinates).query(residuals.coordinates, count + 1)[1][:, 1:]
+    panel = residuals.panel[ticks]
+    totals = np.zeros((2, len(panel)))
+    for other in near.T:
+        expected = 2 * model.variogram(places[other] - places, np.zeros(len(places)))
+        squares = (panel[:, other] - panel) ** 2 / np.where(expected > 0, expected, np.nan)
+        totals += np.nansum(squares, axis=1), np.isfinite(squares).sum(axis=1)
+    return totals / count

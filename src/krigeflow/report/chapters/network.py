@@ -1,0 +1,97 @@
+"""Where the plume is heading, and what the stations do for its certainty."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from krigeflow.plume.outlook import STABLE_WITHIN
+from krigeflow.report.blocks import Chapter, Gallery, Picture, TextTable
+from krigeflow.report.cartography.backdrop import read_backdrop
+from krigeflow.report.cartography.scales import smooth_scale
+from krigeflow.report.cartography.sheet import HALO, MapSheet, draw_scale
+from krigeflow.report.cartography.view import MapView, cell_edges
+from krigeflow.report.drawing import INK, Chart
+from krigeflow.report.wording import exact_amount, percent
+from krigeflow.results.folder import Results
+
+MOST_LISTED, MOST_NAMED = 10, 5
+LIKELY = 0.67
+
+
+def verdicts(results: Results) -> list[str]:
+    """A sentence for each threshold on whether the plume is growing, stable or shrinking."""
+    summary, units = results.plume_summary or {}, results.observations.units
+    return [
+        f"Over the whole period, the {summary['size']} above "
+        f"{exact_amount(own['threshold'], units)} {_verdict(own['size'])}, and the amount in it "
+        f"{_verdict(own['total'])}."
+        for own in (results.outlook or {}).get("trend") or []
+    ]
+
+
+def _verdict(chances: Mapping[str, float]) -> str:
+    first, second, _ = sorted(chances, key=lambda verdict: -chances[verdict])
+    # A hundred fields cannot vouch for more.
+    chance = "over 99%" if chances[first] > 0.99 else percent(chances[first], 0)
+    if chances[first] >= LIKELY:
+        return f"is {first} (chance {chance})"
+    return f"may be {first} ({chance}) or {second} ({percent(chances[second], 0)})"
+
+
+def network_chapter(results: Results) -> Chapter | None:
+    if (ranked := results.network) is None or results.plume_summary is None:
+        return None
+    size = results.plume_summary["size"]
+    level = exact_amount(results.plume_summary["thresholds"][0], results.observations.units)
+    when = "at the last time" if results.model.trend.local_plume else "through the record"
+    rows = [[row.station, f"+{percent(row.sd_increase, 1)}"] for row in ranked.itertuples()]
+    if len(rows) > 2 * MOST_LISTED:
+        between = [[f"{len(rows) - 2 * MOST_LISTED:,} more, in network.csv"]]
+        rows = rows[:MOST_LISTED] + between + rows[-MOST_LISTED:]
+    return Chapter(
+        "network",
+        "Advice on the network",
+        [
+            f"These figures are about one question alone: how certain the {size} above {level} is, "
+            f"{when}. A station at the bottom of the list may still be needed to watch the source "
+            "or to warn of a spread. Each is removed alone, so of two close ones keep one.",
+            Gallery([_gain(results, size)]),
+            TextTable(("Station", f"Deviation of the {size} without it"), rows),
+        ],
+    )
+
+
+def stable_means() -> str:
+    return f"Stable means a change of less than {STABLE_WITHIN:.0%} from the first map to the last."
+
+
+def _gain(results: Results, size: str) -> Picture | None:
+    grid, data, ranked = results.new_station, results.observations, results.network
+    if grid is None or ranked is None or "y" not in grid.dims:
+        return None
+    gain = 100 * (grid["gain"].max("z") if "z" in grid.dims else grid["gain"]).sortby(["y", "x"])
+    view = MapView.around(grid, data.frame)
+    height = float(np.clip(4.4 / view.aspect, 2, 5))
+    chart = Chart(data, "Where one more station would help most", (5.2, height + 1.3))
+    bounds = (*cell_edges(gain["x"].values), *cell_edges(gain["y"].values))
+    sheet = MapSheet(chart.axes, view, bounds, read_backdrop(results, view))
+    scale = smooth_scale(0, float(gain.max()) or 1, "YlGnBu")
+    sheet.show(gain.values, scale)
+    places = view.shares(view.placed(data.coordinates))
+    chart.axes.plot(*places.T, "o", ms=3, c=INK, mec="white", mew=0.5)
+    for name in ranked["station"][:MOST_NAMED]:
+        for place in places[data.names == name]:
+            chart.axes.annotate(
+                name, place, (3, 3), textcoords="offset points", size=7.5, path_effects=HALO
+            )
+    best = gain.isel(gain.argmax(...))  # type: ignore[arg-type]
+    star = view.shares(np.array([float(best["x"]), float(best["y"])]))
+    chart.axes.plot(*star, "*", ms=13, c="#d55e00", mec="white")
+    bar = chart.axes.inset_axes((0, -0.04 - 0.3 / height, 1, 0.14 / height))
+    draw_scale(bar, scale, f"Fall in the deviation of the {size} (%)")
+    sheet.orient()
+    return chart.finish(
+        "new_station",
+        f"The star is the best place, at x = {float(best['x']):,.6g} and y = "
+        f"{float(best['y']):,.6g}. Dots are the stations, and those that matter most are named.",
+    )
