@@ -20,7 +20,7 @@ from krigeflow.ingest import as_observations
 from plume_sites import THRESHOLD, Site, make_site, read_site
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
-DEVELOPMENT, FRESH = range(12), range(1200, 1212)
+DEVELOPMENT, FRESH = range(1200, 1212), range(2400, 2412)
 
 
 def score(site: Site, model: object = None) -> dict[str, float]:

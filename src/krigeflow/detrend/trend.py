@@ -185,8 +185,9 @@ class Decomposition:
         earlier = np.clip(np.searchsorted(known, at, "right") - 1, 0, len(known) - 1)
         since, until, width = at - known[earlier], known[later] - at, known[later] - known[earlier]
         share = np.divide(since, width, out=np.zeros(len(at)), where=width > 0)
+        lags, halves = self.trend.polish_variogram
         before, after, across = (
-            np.interp(np.abs(lag), *self.trend.polish_variogram) for lag in (since, until, width)
+            np.interp(np.abs(lag), lags, halves) for lag in (since, until, width)
         )
         return 2 * np.maximum(
             (1 - share) * before + share * after - share * (1 - share) * across, 0

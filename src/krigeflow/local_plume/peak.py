@@ -32,7 +32,8 @@ class Peak:
             unseen = np.maximum(np.maximum(own[0] - nodes, nodes - own[-1]) - 2 * width, 0)
             smooth = _local_line(own, logs[rows], nodes, width)
             highest = np.maximum(highest, smooth - FADING * unseen / span)
-        return cls(nodes, highest)
+        # Once more, or one well's measurement errors would ripple through the whole plume.
+        return cls(nodes, _local_line(nodes, highest, nodes, BANDWIDTH * span))
 
     def log_at(self, seconds: Floats) -> Floats:
         memory, recent = MEMORY * np.ptp(self.seconds), round(MEMORY * (NODES - 1))

@@ -21,6 +21,11 @@ from krigeflow.prediction import Places
 
 notes = Notes("kriging")
 
+# Between wells a plume's errors go together: it is fatter or thinner all round. This share of each
+# place's own deviation is added as one error for the whole map.
+SHAPE_ERROR = 0.2
+# The peak is a smooth through noisy samples, and keeps this share of one sample's deviation.
+PEAK_ERROR = 0.5
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
@@ -44,7 +49,7 @@ class Member:
         weights, left = self.weights(self.field.located(coordinates))
         mean, covariance = self.posterior.at(*weights)
         mean[:, 0] += self.field.parameters.clean_level
-        covariance[:, 0, 0] += left[0] + self.field.parameters.flicker
+        covariance[:, 0, 0] += (1 + SHAPE_ERROR**2) * left[0] + self.field.parameters.flicker
         covariance[:, 1:, 1:] += left[1][:, None, None] * self.field.prior.time
         return mean, covariance
 
@@ -146,6 +151,11 @@ class PlumePredictor:
         slope = self.best.warp.slope(self.best.warp.inverse(mean))
         return Estimate(mean, variance + self.best.parameters.error * slope**2)
 
+    def peak_deviation(self, seconds: Floats) -> Floats:
+        """Of the peak's logarithm."""
+        within = PEAK_ERROR * self.best.parameters.error**0.5
+        return np.hypot(self.wells.excess.peak.deviation(seconds), within)
+
     def _pooled(self, krige: Callable[[Member], Estimate], seconds: Floats) -> Estimate:
         warp, first, second = self.best.warp, np.zeros(()), np.zeros(())
         for member in self.members:
@@ -156,7 +166,7 @@ class PlumePredictor:
                 first, second = first + weight * value, second + weight * value**2
         mean = first / len(self.draws)
         variance = np.maximum(second / len(self.draws) - mean**2, 0)
-        of_peak = self.wells.excess.peak.deviation(seconds) * warp.slope(warp.inverse(mean))
+        of_peak = self.peak_deviation(seconds) * warp.slope(warp.inverse(mean))
         return Estimate(mean, variance + of_peak**2)
 
     def _condition(self) -> list[Member]:

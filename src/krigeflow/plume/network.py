@@ -60,7 +60,7 @@ def advise(
     table = table.sort_values("sd_increase", ascending=False, ignore_index=True)
     mapped = np.full(coarse.shape, np.nan, "f4")
     mapped[coarse.places(coarse.whole)[1]] = 1 - np.sqrt(np.clip(1 - gains / variance, 0, 1))
-    name = f"share by which one more station would lower the deviation of the size of the {label(data)} plume"
+    name = f"fall in the deviation of the {label(data)} plume's size with one more station"
     dataset, attributes = grid_dataset(coarse), {"long_name": name, "units": "1"}
     if "crs" in dataset.coords:
         dataset, attributes["grid_mapping"] = dataset.reset_coords("crs"), "crs"

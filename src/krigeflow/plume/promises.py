@@ -89,7 +89,7 @@ def _with_errors(predictor: AnyPredictor, fields: Floats) -> Floats:
     return transform.inverse(transform.threshold(fields.astype(float)) + variance**0.5 * noise)
 
 
-def _sums(groups: Any, values: Floats) -> Floats:
+def _sums(groups: Any, values: Floats | Booleans) -> Floats:
     """Of (field, row) over the rows of each group, as (field, group)."""
     return pd.DataFrame(values.T.astype(float)).groupby(groups).sum().to_numpy().T
 
@@ -151,7 +151,7 @@ def _warn(found: dict[str, Any]) -> None:
         worst = max(bands, key=lambda b: abs(b["predicted"] - b["observed"]), default=None)
         if worst and abs(worst["predicted"] - worst["observed"]) > LARGEST_MISS:
             notes.warning(
-                "Where the chance of passing the threshold%s was put at about %.0f%%, %.0f%% of the "
-                "hidden values did. Read the maps of exceedance with that in mind.",
+                "Where the chance of passing the threshold%s was put at about %.0f%%, %.0f%% of "
+                "the hidden values did. Read the maps of exceedance with that in mind.",
                 *(of, 100 * worst["predicted"], 100 * worst["observed"]),
             )

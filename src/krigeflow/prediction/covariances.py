@@ -66,10 +66,10 @@ class Covariances:
 
     @classmethod
     def from_specs(cls, residual: Mapping[str, Any], trend: Mapping[str, Any]) -> "Covariances":
-        return cls(
-            from_spec(residual),
-            **{_STORED_FIELDS[key]: from_spec(spec) for key, spec in trend.items()},
-        )
+        parts: dict[str, Any] = {
+            _STORED_FIELDS[key]: from_spec(spec) for key, spec in trend.items()
+        }
+        return cls(from_spec(residual), **parts)
 
 
 def _fit_slow(slow: Observations) -> Model:

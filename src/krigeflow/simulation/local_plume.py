@@ -8,12 +8,13 @@ from krigeflow.core.arrays import Floats, Times
 from krigeflow.kriging import Estimate
 from krigeflow.kriging.memo import Memo
 from krigeflow.local_plume import PlumePredictor
-from krigeflow.local_plume.predictor import Member
+from krigeflow.local_plume.predictor import SHAPE_ERROR, Member
 from krigeflow.prediction import Places
 from krigeflow.simulation.factor import colour, regression
 from krigeflow.simulation.tiling import tile_points
 
 NEIGHBOURS = 128
+_Prepared = tuple[list[list[Floats]], list[Floats], Floats]
 
 
 class PlumeSimulator:
@@ -34,7 +35,7 @@ class PlumeSimulator:
         self._tiles = tile_points(
             predictor.best.located(self._points)[:, : wells.shape[1]], len(wells), NEIGHBOURS
         )
-        self._prepared: Memo[tuple[list[list[Floats]], list[Floats]]] = Memo(len(predictor.draws))
+        self._prepared: Memo[_Prepared] = Memo(len(predictor.draws))
 
     @property
     def estimate(self) -> Estimate:
@@ -48,7 +49,7 @@ class PlumeSimulator:
         predictor, random = self.predictor, np.random.default_rng(seed)
         number = (seed.spawn_key or (int(random.integers(2**31)),))[-1] % len(predictor.draws)
         member, wells = predictor.members[number], len(predictor.data.names)
-        regressions, weights = self._prepared.get(number, lambda: self._prepare(member))
+        regressions, weights, deviation = self._prepared.get(number, lambda: self._prepare(member))
         field, at_wells = member.field, member.posterior.draw(random)
         # A last copy of the changing part serves for what the knots leave open beyond the record.
         noise = [random.standard_normal((len(self._points), n), "f4") for n in (1, len(at_wells))]
@@ -57,8 +58,9 @@ class PlumeSimulator:
         knots, beyond = noise[1][:, :-1] @ np.linalg.cholesky(field.prior.time).T, noise[1][:, -1]
         triples = zip((noise[0].T, knots.T), np.split(at_wells, [1]), weights, strict=True)
         terms = [free[:, self._cells] + (own - free[:, :wells]) @ w for free, own, w in triples]
+        terms[0] += SHAPE_ERROR * random.normal() * deviation
         seconds, excess = predictor.clock.seconds(self.times), predictor.wells.excess
-        log_peak = excess.peak.log_at(seconds) + excess.peak.deviation(seconds) * random.normal()
+        log_peak = excess.peak.log_at(seconds) + predictor.peak_deviation(seconds) * random.normal()
         time_weights, left = field.time_weights(seconds)
         warped = time_weights @ np.vstack(terms) + np.sqrt(left)[:, None] * beyond[self._cells]
         warped += random.normal(
@@ -66,8 +68,8 @@ class PlumeSimulator:
         )
         return np.exp(field.warp.inverse(warped) + log_peak[:, None]) + excess.background.level
 
-    def _prepare(self, member: Member) -> tuple[list[list[Floats]], list[Floats]]:
-        """For the lasting and the changing part: Vecchia's factors, and the kriging weights."""
+    def _prepare(self, member: Member) -> _Prepared:
+        """Both parts' Vecchia factors and kriging weights, and the lasting part's deviation."""
         located = member.field.located(self._points)
         by_tile = [
             [regression(m, len(tile.own), 1e-3) for m in member.field.in_space(near, near)]
@@ -75,4 +77,5 @@ class PlumeSimulator:
             for near in [located[tile.members]]
         ]
         regressions = [list(part) for part in zip(*by_tile, strict=True)]
-        return regressions, member.weights(located[self._cells])[0]
+        weights, left = member.weights(located[self._cells])
+        return regressions, weights, np.sqrt(left[0])

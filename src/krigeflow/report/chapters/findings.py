@@ -88,7 +88,8 @@ def _validated(results: Results) -> Iterator[str]:
     key = "rmse_log" if "rmse_log" in scores else "rmse"
     yield f"{test} were typically off by {typical_error(scores, data.units)}."
     if key == "rmse":
-        yield f"For scale, the values' standard deviation is {amount(data.value.std(), data.units)}."
+        yield "For scale, the values' standard deviation is"
+        yield f"{amount(data.value.std(), data.units)}."
     if baselines := {name: own for name, own in scores["baselines"].items() if key in own}:
         name, best = min(baselines.items(), key=lambda item: item[1][key])
         gain = 1 - scores[key] / best[key] if best[key] else -1

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from krigeflow.plume.outlook import STABLE_WITHIN
 from krigeflow.report.blocks import Chapter, Gallery, Picture, TextTable
@@ -75,7 +76,9 @@ def _gain(results: Results, size: str) -> Picture | None:
     chart = Chart(data, "Where one more station would help most", (5.2, height + 1.3))
     bounds = (*cell_edges(gain["x"].values), *cell_edges(gain["y"].values))
     sheet = MapSheet(chart.axes, view, bounds, read_backdrop(results, view))
-    scale = smooth_scale(0, float(gain.max()) or 1, "YlGnBu")
+    scale = smooth_scale(
+        0, float(MaxNLocator(5).tick_values(0, float(gain.max()) or 1)[-1]), "YlGnBu"
+    )
     sheet.show(gain.values, scale)
     places = view.shares(view.placed(data.coordinates))
     chart.axes.plot(*places.T, "o", ms=3, c=INK, mec="white", mew=0.5)
@@ -84,7 +87,7 @@ def _gain(results: Results, size: str) -> Picture | None:
             chart.axes.annotate(
                 name, place, (3, 3), textcoords="offset points", size=7.5, path_effects=HALO
             )
-    best = gain.isel(gain.argmax(...))  # type: ignore[arg-type]
+    best = gain.isel(gain.argmax(...))
     star = view.shares(np.array([float(best["x"]), float(best["y"])]))
     chart.axes.plot(*star, "*", ms=13, c="#d55e00", mec="white")
     bar = chart.axes.inset_axes((0, -0.04 - 0.3 / height, 1, 0.14 / height))
