@@ -182,7 +182,9 @@ def test_a_grid_in_feet_says_so_and_keeps_areas_and_masses(new_york, in_feet):
     kilograms = in_feet.field["mean"].mean(["x", "y"]) * 1e-6 * area * 3.048 * 0.3
     np.testing.assert_allclose(everywhere["mass"].squeeze(), kilograms, rtol=0.01)
     frames = read_frames(in_feet, in_feet.field_files, 10**6)
-    assert frames.metres == pytest.approx([area**0.5] * 2)
+    assert np.diff(frames.bounds)[::2] * frames.view.metres_per_unit == pytest.approx(
+        [area**0.5] * 2
+    )
 
 
 @pytest.mark.parametrize("unit", ["US_survey_foot", "US survey foot", "ft", None])

@@ -102,10 +102,8 @@ def test_non_detects_are_drawn_as_rejection_sampling_draws_them(monkeypatch, mem
     samples, random = textbook.network(stations=4, steps=4), np.random.default_rng(0)
     model = textbook.separable().with_parameters({"time.range": memory * DAY})
     s, t = samples.row_sites.locations, samples.seconds
-    samples, hidden = (
-        replace(samples, values=0 * samples.values),
-        np.flatnonzero(samples.station < 2),
-    )
+    hidden = np.flatnonzero(samples.station < 2)
+    samples = replace(samples, values=np.where(samples.station < 2, -0.6, 0.0))
     limits = np.where(np.isin(np.arange(len(t)), hidden), -0.3, np.nan)
     precision, seen = np.linalg.inv(simulated.covariance_matrix(model, s, t)), np.isnan(limits)
     covariance = np.linalg.inv(precision[np.ix_(hidden, hidden)])

@@ -166,7 +166,7 @@ def test_a_stations_panel_shows_its_samples_non_detects_threshold_and_estimate(
 
 
 def test_a_cell_shows_its_series_also_on_a_phone_and_zoomed(visit, reported):
-    tab, field = visit("spill"), open_results(reported / "spill").field["mean"]
+    tab, field = visit("spill"), open_results(reported / "spill").field["median"]
     tab.set_viewport_size({"width": 340, "height": 700})
     choose_at(tab, *cell_place(tab, 11, 7))
     expect(tab.locator("#chosen")).to_have_text("The cell marked on the map")
@@ -214,7 +214,7 @@ def test_moving_sensors_have_no_stations_to_choose_but_cells_do(visit, reported)
     tab = visit(results)
     assert tab.locator("#station").count() == 0
     choose_at(tab, *cell_place(tab, 10, 12))
-    field = results.field["mean"][:, 10, 12].values
+    field = results.field["median"][:, 10, 12].values
     assert drawn_series(tab, "estimate") == pytest.approx(field, rel=0.06)
 
 

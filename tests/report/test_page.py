@@ -36,9 +36,9 @@ LABEL_YELLOW = (255, 224, 138)
 def test_every_design_gets_its_chapters_in_order_and_no_raw_gaps(reported, case, own):
     page = Page.of(reported / case)
     keys = [key for key in page.text if key not in ("", "warnings", "gneiting")]
-    trends = ["trends"] * (case != "moving")
-    assert [key for key in keys if key not in trends] == ["findings", *own, *ALWAYS, "provenance"]
-    assert set(trends) <= set(keys)
+    further = ["trends"] * (case != "moving") + ["network"] * ("plume" in own)
+    assert [key for key in keys if key not in further] == ["findings", *own, *ALWAYS, "provenance"]
+    assert set(further) <= set(keys)
     del page.text["provenance"]
     assert not re.search(r"\b(nan|inf|None|NaT)\b|<NA>", " ".join(page.text.values()))
     assert page.tags.count("img") == len(list((reported / case / "figures").glob("*.png"))) > 10

@@ -39,7 +39,7 @@ def with_trend(**detrend):
     settings = Settings.parse({"detrend": {"transform": "none", "nonnegative": False, **detrend}})
     parts = fit_trend(data, settings.detrend).decompose(data)
     return Predictor.with_chosen_neighbourhood(
-        parts, Covariances.around(DAILY, parts, []), settings, None
+        parts, Covariances.around(DAILY, parts, settings), settings, None
     )
 
 

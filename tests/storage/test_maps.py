@@ -86,7 +86,7 @@ def test_a_failure_leaves_no_file(tmp_path, monkeypatch):
     def fail(*arguments):
         raise SolverError("No.")
 
-    monkeypatch.setattr(maps, "_mean_and_sd", fail)
+    monkeypatch.setattr(maps, "_summarised", fail)
     with pytest.raises(SolverError):
         written(network(), tmp_path / "all.nc")
     assert not list(tmp_path.iterdir())

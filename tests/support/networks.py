@@ -30,7 +30,7 @@ def network(stations=10, steps=40, gaps=0.1, seed=0, **options):
 def predictor_for(data, model=MODEL, **sections):
     settings = Settings.parse(sections)
     parts = decompose(data, train_trend(data, settings), settings)
-    covariances = Covariances.around(model, parts, settings.mean_covariates)
+    covariances = Covariances.around(model, parts, settings)
     return Predictor.with_chosen_neighbourhood(parts, covariances, settings, settings.kriging.lead)
 
 

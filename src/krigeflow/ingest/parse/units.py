@@ -178,4 +178,5 @@ def _for_pint(unit: str) -> tuple[float, str]:
     """The factor before a unit such as `0.1 degC`, and the rest with its powers spelled out."""
     scaled = _SCALED.fullmatch(unit)
     size, rest = scaled.groups() if scaled else (1, unit)
+    rest = rest.replace("US_survey_foot", "survey_foot")
     return float(size), re.sub(r"(?<=[a-zA-Z])(\d)", r"**\1", rest)

@@ -12,7 +12,7 @@ from krigeflow.report.cartography.scales import smooth_scale
 from krigeflow.report.cartography.sheet import HALO, MapSheet, draw_scale
 from krigeflow.report.cartography.view import MapView, cell_edges
 from krigeflow.report.drawing import INK, Chart
-from krigeflow.report.wording import exact_amount, percent
+from krigeflow.report.wording import exact_amount, percent, shortened
 from krigeflow.results.folder import Results
 
 MOST_LISTED, MOST_NAMED = 10, 5
@@ -84,9 +84,10 @@ def _gain(results: Results, size: str) -> Picture | None:
     chart.axes.plot(*places.T, "o", ms=3, c=INK, mec="white", mew=0.5)
     for name in ranked["station"][:MOST_NAMED]:
         for place in places[data.names == name]:
-            chart.axes.annotate(
-                name, place, (3, 3), textcoords="offset points", size=7.5, path_effects=HALO
+            label = chart.axes.annotate(
+                shortened(name, 14), place, (3, 3), textcoords="offset points", size=7.5
             )
+            label.set(path_effects=HALO, in_layout=False)
     best = gain.isel(gain.argmax(...))
     star = view.shares(np.array([float(best["x"]), float(best["y"])]))
     chart.axes.plot(*star, "*", ms=13, c="#d55e00", mec="white")
