@@ -11,6 +11,7 @@ BENCHMARKS = (
     "simulation",
     "plume_coverage",
     "plumes",
+    "gaps",
     "scaling",
     "sizing",
     "trends",

@@ -1,14 +1,11 @@
 from job import Job
 from krigeflow.plume.promises import check_promises
-from krigeflow.validation import recent_scores, summarise
+from krigeflow.storage.tables import read_json
 
 with Job(snakemake) as job:
-    candidate = job.read_candidate(snakemake.input.candidate)
-    cross_validation = candidate.cross_validation(job.observations, job.settings)
-    summary = {"model": candidate.name, **summarise(cross_validation, candidate.scores)}
-    if job.settings.model.pinned:
-        until, earlier = (candidate.fitted["context"][key] for key in ("until", "scores"))
-        summary["since_pinned"] = recent_scores(cross_validation, until, earlier)
+    summary = read_json(snakemake.input.scores)["summary"]
     if snakemake.params.thresholds:
+        candidate = job.read_candidate(snakemake.input.candidate)
+        cross_validation = candidate.cross_validation(job.observations, job.settings)
         summary["plume"] = check_promises(cross_validation, snakemake.params.thresholds)
     job.writer.validation(summary)

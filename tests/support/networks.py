@@ -34,6 +34,10 @@ def predictor_for(data, model=MODEL, **sections):
     return Predictor.with_chosen_neighbourhood(parts, covariances, settings, settings.kriging.lead)
 
 
+def with_own_relations(predictor, own=True):
+    return replace(predictor, covariances=replace(predictor.covariances, own_relations=own))
+
+
 def trial_for(data, model=MODEL, **sections):
     own = predictor_for(data, model, **sections)
     return CrossValidation(

@@ -38,7 +38,19 @@ def test_a_left_out_stations_values_do_not_touch_its_predictions(recipe, scheme)
     assert not np.allclose(after[~own], before[~own])
 
 
-def test_nor_do_they_at_irregular_wells_with_non_detects():
+@pytest.mark.parametrize("filled", [True, False])
+@pytest.mark.parametrize("recipe", RECIPES)
+def test_hidden_stretches_do_not_touch_their_predictions(recipe, filled):
+    trial = trial_for(network(), detrend=RECIPES[recipe])
+    trial = replace(trial, covariances=replace(trial.covariances, own_relations=filled))
+    hidden, before = ~trial.folds("gaps")[0].training, trial.held_out("gaps")[PREDICTED]
+    after = replace(trial, data=tampered(trial.data, hidden)).held_out("gaps")[PREDICTED]
+    np.testing.assert_array_equal(after, before)
+    others = replace(trial, data=tampered(trial.data, ~hidden)).held_out("gaps")[PREDICTED]
+    assert not np.allclose(others, before)
+
+
+def test_nor_does_a_left_out_well_with_non_detects():
     data = simulated.irregular(MODEL, stations=8, values=80)
     values = np.exp(data.value)
     data = data.with_values(

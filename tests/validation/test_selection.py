@@ -11,17 +11,20 @@ from krigeflow.prediction.training import train_trend
 from krigeflow.validation import CandidateResult, choose
 from krigeflow.validation.selection import SCORES
 from krigeflow.validation.shortlist import shortlist, with_axes_stretched
+from krigeflow.variogram import sample_variogram
+from krigeflow.variogram.comparison import time_misfit
 from support import simulated
 from support.networks import MODEL, network
 
 WOBBLE = np.tile([0.02, -0.02], 10)
 
 
-def candidate(name, parameters, crps, aic=0.0, at_bounds=()):
+def candidate(name, parameters, crps, aic=0.0, at_bounds=(), time_misfit=None):
     return CandidateResult(
         name,
         name,
-        fit={"n_parameters": parameters, "aic": aic, "wls": 1.0, "at_bounds": list(at_bounds)},
+        fit={"n_parameters": parameters, "aic": aic, "wls": 1.0, "at_bounds": list(at_bounds)}
+        | {"time_misfit": time_misfit},
         fitted={"context": {}},
         scores=dict.fromkeys(SCORES, float(np.mean(crps))),
         crps_by_unit=list(np.broadcast_to(crps, 20)),
@@ -42,6 +45,24 @@ def test_a_tie_goes_to_the_simpler_model_and_says_so(caplog):
 @pytest.mark.parametrize("crps", [1.002, 1.05 + 50 * WOBBLE], ids=["steady loss", "large loss"])
 def test_a_clear_or_large_loss_is_no_tie(crps):
     assert winner([candidate("rich", 9, 1.0), candidate("plain", 4, crps)]) == "rich"
+
+
+@pytest.mark.parametrize(
+    ("crps", "misfit", "expected"),
+    [(1.002, 0.1, "rich"), (1.002, 0.28, "plain"), (1.02, 0.1, "plain")],
+)
+def test_of_models_that_map_alike_the_one_that_is_right_in_time_wins(crps, misfit, expected):
+    both = [
+        candidate("plain", 4, 1.0, time_misfit=0.3),
+        candidate("rich", 9, crps, time_misfit=misfit),
+    ]
+    assert winner(both) == expected
+
+
+def test_the_misfit_in_time_is_the_log_ratio_of_the_temporal_variograms():
+    variogram = sample_variogram(simulated.regular(MODEL, 8, 30, spells=30))
+    assert time_misfit(MODEL, variogram) < 0.05
+    assert time_misfit(MODEL * 2.0, variogram) == pytest.approx(np.log(2), abs=0.05)
 
 
 def test_another_criterion_can_choose():

@@ -3,6 +3,7 @@
 RESULTS |= {
     notes("gather_maps"): "gather_maps",
     result("points.csv"): "krige_points",
+    result("filled.nc"): "fill_gaps",
     result("dual_function.nc"): "save_dual_function",
 }
 
@@ -90,6 +91,28 @@ rule krige_points:
         job=job(*METHOD_KEYS, "data", "kriging.points", "kriging.covariates", "kriging.quantiles"),
     script:
         "../../scripts/krige_points.py"
+
+
+rule fill_gaps:
+    """Estimate every value that a station lacks."""
+    input:
+        observations=result("observations.nc"),
+        model=result("model.yaml"),
+    output:
+        filled=result("filled.nc"),
+        table=result("filled.csv"),
+        notes=notes("fill_gaps"),
+    log:
+        log_of("fill_gaps"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=by_input(2000, 2 * MB_PER_INPUT_MB),
+        runtime=by_input(10, 4),
+    params:
+        job=job(*METHOD_KEYS, "kriging.covariates"),
+    script:
+        "../../scripts/fill_gaps.py"
 
 
 rule save_dual_function:

@@ -120,11 +120,33 @@ rule select_model:
         "../../scripts/select_model.py"
 
 
-rule score_model:
+rule cross_validate:
     """Validate the chosen model in every way, beside the baselines."""
     input:
         observations=result("observations.nc"),
         candidate=work("selected.json"),
+    output:
+        scores=work("scores.json"),
+        notes=notes("cross_validate"),
+    log:
+        log_of("cross_validate"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        runtime=by_input(30, 4),
+    params:
+        job=job(*METHOD_KEYS, "validation"),
+    script:
+        "../../scripts/cross_validate.py"
+
+
+rule score_model:
+    """Add the check of the plume's intervals, so that a new threshold validates nothing else."""
+    input:
+        observations=result("observations.nc"),
+        candidate=work("selected.json"),
+        scores=work("scores.json"),
     output:
         validation=result("validation.json"),
         notes=notes("score_model"),

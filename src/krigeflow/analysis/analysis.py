@@ -20,6 +20,7 @@ from krigeflow.core.notes import Note, collected
 from krigeflow.ingest.account import Account
 from krigeflow.local_plume import AnyPredictor, read_fitted
 from krigeflow.mapping import Period, Plan, kriged_maps, predict_points
+from krigeflow.mapping.filled import filled_record
 from krigeflow.mapping.plausibility import check_maps
 from krigeflow.mapping.points import beside_targets
 from krigeflow.mapping.request import warn_of_site_units
@@ -164,6 +165,16 @@ class Analysis:
         table = pd.DataFrame(targets)
         where = places_and_times(table, self.observations, self._with(covariates=covariates))
         return beside_targets(table, predict_points(self.predictor, *where)).set_axis(table.index)
+
+    def filled(self) -> xr.Dataset:
+        """Fill every station's gaps.
+
+        Returns
+        -------
+        xarray.Dataset
+            What `filled.nc` holds, on (station, time) and in the data's units.
+        """
+        return filled_record(self.predictor, self.observations)
 
     @keys_of(PlumeSection, ignored=PlumeSection.model_fields)
     def plume(

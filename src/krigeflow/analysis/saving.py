@@ -97,6 +97,8 @@ def _write_predictions(
         table = pd.DataFrame(points)
         predicted = predict_points(predictor, *places_and_times(table, data, settings))
         writer.points(beside_targets(table, predicted))
+    if settings.validation.purpose == "gap_filling":
+        writer.filled(predictor, data)
     if settings.kriging.window == "global":
         writer.dual_function(predictor)
     if not settings.kriging.grid:

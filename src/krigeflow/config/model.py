@@ -28,7 +28,8 @@ class ModelSection(FitOptions):
     """Each a family's name, a mapping that fixes or starts its parameters, or the path of a
     `model.yaml`. By default, a short list that suits the design and the purpose."""
     select_by: Literal["crps", "least_squares", "aic"] = "crps"
-    """`crps` is the held-out score for the purpose, with ties going to the simpler model."""
+    """`crps` is the held-out score for the purpose, with ties going to the model that is truer
+    in time, and then to the simpler."""
     distance_axes: list[str] = Field(default_factory=list)
     """Station attributes, such as altitude, that count as a further distance, at a fitted rate."""
     plugins: list[CasePath] = Field(default_factory=list)

@@ -9,11 +9,11 @@ from krigeflow.config.section import Duration, Section
 
 
 class ValidationSection(Section):
-    """The chosen model is scored in all three ways; the purpose says which way chooses it."""
+    """The chosen model is scored in every way; the purpose says which way chooses it."""
 
-    purpose: Literal["mapping", "forecasting"] = "mapping"
+    purpose: Literal["mapping", "forecasting", "gap_filling"] = "mapping"
     """For `forecasting`, trend and model are fitted before `split`, and chosen by their forecasts
-    after it."""
+    after it. For `gap_filling`, hidden stretches choose it, and the run writes `filled.nc`."""
     leave_out: Literal["stations", "blocks"] = "stations"
     """For mapping, whether candidates are compared by leaving out stations or spatial blocks."""
     blocks: Annotated[int, Field(ge=2, le=100)] = 8

@@ -8,11 +8,10 @@ from krigeflow.detrend import Transform
 from krigeflow.kriging import Estimate
 from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping.grid import Grid
-from krigeflow.prediction import Places
 
 notes = Notes("maps")
 
-CELLS, TIMES, POINTS = 400, 12, 2000
+CELLS, TIMES = 400, 12
 NOTABLE_SHARE = 0.02
 # Far is beyond the data by this many times their own range.
 FAR = 1.0
@@ -23,16 +22,10 @@ def check_maps(predictor: AnyPredictor, grid: Grid, times: Times) -> None:
     sample, some = grid.thinned(CELLS), times[evenly(len(times), TIMES)]
     places, _ = sample.places(sample.whole)
     if len(places):
-        _check(predictor, predictor.lattice(places, some), some[:, None], "the maps")
+        check_estimates(predictor, predictor.lattice(places, some), some[:, None], "the maps")
 
 
-def check_points(predictor: AnyPredictor, places: Places, times: Times) -> None:
-    if len(times):
-        some = evenly(len(times), POINTS)
-        _check(predictor, predictor.points(places[some], times[some]), times[some], "the points")
-
-
-def _check(predictor: AnyPredictor, estimate: Estimate, times: Times, what: str) -> None:
+def check_estimates(predictor: AnyPredictor, estimate: Estimate, times: Times, what: str) -> None:
     transform, values = predictor.transform_at(times), predictor.measurements
     mean, (low, high) = transform.moments(*estimate)[0], (values.min(), values.max())
     far = (mean > high + FAR * (high - low)) | (mean < low - FAR * (high - low))

@@ -7,19 +7,20 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.config.settings import Settings
-from krigeflow.core.arrays import Floats, Integers, Times, chunks
+from krigeflow.core.arrays import Floats, Integers, Times, chunks, evenly
 from krigeflow.core.tasks import run_tasks
 from krigeflow.errors import CaseError
+from krigeflow.gap_filling import GapFilling
 from krigeflow.ingest import Targets
 from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping.geodata import covariate_source
-from krigeflow.mapping.plausibility import check_points
+from krigeflow.mapping.plausibility import check_estimates
 from krigeflow.mapping.summaries import INTERVAL, quantiles_asked, summaries
 from krigeflow.observations import Observations
-from krigeflow.prediction import Places
+from krigeflow.prediction import Places, Predictor
 
 COLUMNS = ("mean", "sd", "lower", "upper", "median")
-TARGETS_PER_TASK = 20_000
+TARGETS_PER_TASK, CHECKED = 20_000, 2000
 
 
 def target_places(targets: Targets, data: Observations, settings: Settings) -> Places:
@@ -46,6 +47,8 @@ def places_with_covariates(
 
 def predict_points(predictor: AnyPredictor, places: Places, times: Times) -> pd.DataFrame:
     """The mean, standard deviation and 95% interval of each target, in the data's units."""
+    if isinstance(predictor, Predictor):
+        GapFilling(predictor).announce(places, times)
     order = np.argsort(times, kind="stable")
     batches = [order[part] for part in chunks(len(order), TARGETS_PER_TASK)]
     quantiles = INTERVAL | quantiles_asked(predictor.settings)
@@ -53,8 +56,14 @@ def predict_points(predictor: AnyPredictor, places: Places, times: Times) -> pd.
     results = run_tasks(partial(_summaries, predictor, quantiles, places, times), batches, "Points")
     for rows, result in zip(batches, results, strict=True):
         table[rows] = result
-    check_points(predictor, places, times)
+    if len(some := evenly(len(times), CHECKED)):
+        estimate = with_gaps_filled(predictor).points(places[some], times[some])
+        check_estimates(predictor, estimate, times[some], "the points")
     return pd.DataFrame(table, columns=["mean", "sd", *quantiles])
+
+
+def with_gaps_filled(predictor: AnyPredictor) -> AnyPredictor | GapFilling:
+    return GapFilling(predictor) if isinstance(predictor, Predictor) else predictor
 
 
 def _summaries(
@@ -64,10 +73,8 @@ def _summaries(
     times: Times,
     rows: Integers,
 ) -> Floats:
-    estimate, transform = (
-        predictor.points(places[rows], times[rows]),
-        predictor.transform_at(times[rows]),
-    )
+    estimate = with_gaps_filled(predictor).points(places[rows], times[rows])
+    transform = predictor.transform_at(times[rows])
     return np.column_stack(list(summaries(transform, estimate, quantiles).values()))
 
 

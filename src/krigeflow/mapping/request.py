@@ -8,6 +8,7 @@ from krigeflow.config.settings import Settings
 from krigeflow.config.shape_paths import split_options
 from krigeflow.core.notes import Notes
 from krigeflow.detrend.bounds import require_linear
+from krigeflow.gap_filling import require_fillable
 from krigeflow.ingest import read_targets
 from krigeflow.mapping.plan import Plan
 from krigeflow.mapping.points import target_places
@@ -19,6 +20,8 @@ notes = Notes("maps")
 def check_request(data: Observations, section: DataSection, settings: Settings) -> None:
     """Refuse a grid or targets that cannot be kriged, and warn of doubtful ones."""
     require_linear(data)
+    if settings.validation.purpose == "gap_filling":
+        require_fillable(data)
     if data.frame.crs:
         data.frame.require_flat(*data.coordinates.T[:2])
     if settings.kriging.grid:

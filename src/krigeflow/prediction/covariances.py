@@ -26,7 +26,8 @@ class Covariances:
     """The covariance models of the `residual` and of the trend components kriged from stations.
 
     Those are the station `level`, the `slow` component and the logarithm of the station `scale`;
-    each is None if the trend lacks it.
+    each is None if the trend lacks it. With `own_relations`, a station's gaps are not kriged but
+    filled from its own record.
     """
 
     residual: Model
@@ -34,6 +35,7 @@ class Covariances:
     slow: Model | None = None
     scale: Model | None = None
     weather: Weather | None = None
+    own_relations: bool = False
 
     @classmethod
     def around(cls, residual: Model, parts: Decomposition, settings: Settings) -> "Covariances":

@@ -18,10 +18,11 @@ from krigeflow.prediction.training import decompose
 from krigeflow.prediction.weather import Weather
 
 
-def stored_weather(spec: object) -> Weather | None:
-    """That of a `model.yaml`. Format 1 has none."""
-    stored = spec.get("context", {}).get("weather") if isinstance(spec, Mapping) else None
-    return Weather(**stored) if stored else None
+def with_stored_choices(covariances: Covariances, spec: object) -> Covariances:
+    """With the `weather` and `own_relations` of a `model.yaml`. Format 1 has neither."""
+    context = spec.get("context", {}) if isinstance(spec, Mapping) else {}
+    weather = Weather(**context["weather"]) if context.get("weather") else None
+    return replace(covariances, weather=weather, own_relations=context.get("own_relations", False))
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class FittedModel:
             "trend": self.trend.to_dict(),
             "trend_covariances": self.covariances.trend_specs(),
             "weather": self.covariances.weather and asdict(self.covariances.weather),
+            "own_relations": self.covariances.own_relations,
             "reach": asdict(self.neighbourhood),
             "until": self.until,
             "scores": dict(self.scores),
@@ -91,7 +93,7 @@ class FittedModel:
         return cls(
             stored["name"],
             Trend.from_dict(context["trend"]),
-            replace(covariances, weather=stored_weather(stored)),
+            with_stored_choices(covariances, stored),
             Neighbourhood(**context["reach"]),
             context["until"],
             context["scores"],

@@ -48,9 +48,9 @@ def with_distance_axes(data: Observations, settings: Settings) -> Observations:
 
 
 def training_data(data: Observations, settings: Settings) -> Observations:
-    """The data to fit trend and model to: all for mapping, else those before the split time."""
+    """The data to fit trend and model to: for forecasting those before the split, else all."""
     data = with_distance_axes(data, settings)
-    if settings.validation.purpose == "mapping":
+    if settings.validation.purpose != "forecasting":
         return data
     return data.select(data.time < split_time(data, settings))
 

@@ -27,7 +27,7 @@ def about_the_data(data: Observations) -> str:
 
 
 def about_the_model(data: Observations, name: str, scheme: str, scores: Mapping[str, Any]) -> str:
-    hidden = "forecast" if scheme == "forecast" else "left-out"
+    hidden = {"forecast": "forecast", "gaps": "hidden"}.get(scheme, "left-out")
     return (
         f"The model {name} misses {hidden} values by {typical_error(scores, data.units)}, "
         f"and its 95% intervals hold {percent(scores['coverage95'])} of them."
@@ -53,4 +53,6 @@ def _about_the_maps(results: Results) -> str:
         made.append(counted(len(results.field_files.times), "map"))
     if results.points is not None:
         made.append(counted(len(results.points), "point"))
+    if results.filled is not None:
+        made.append(counted(int(results.filled["estimated"].sum()), "missing value"))
     return f"Kriged: {' and '.join(made)}." if made else "The case asks for no maps or points."

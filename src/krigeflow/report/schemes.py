@@ -17,6 +17,8 @@ BASELINES = {
     "inverse_distance_of_logs": "inverse-distance weighting of logarithms",
     "spatial_kriging": "kriging in space alone",
     "persistence": "repeating the last value",
+    "interpolation_in_time": "interpolation in time",
+    "regression_on_neighbours": "regression on neighbours",
 }
 SCORE_NAMES = ("RMSE", "MAE", "Bias", "CRPS", "95% cover")
 
@@ -25,6 +27,8 @@ def scheme_name(results: Results, scheme: str) -> str:
     if scheme == "forecast":
         scores = results.validation[scheme]
         return f"Forecasts {lead_of(scores)} ahead" if scores else "Forecasts"
+    if scheme == "gaps":
+        return "Stretches of a record hidden"
     if scheme == "spatial_blocks":
         return "Whole regions left out"
     return "Patches left out" if results.observations.moving else "Stations left out"

@@ -16,12 +16,16 @@ CANDIDATE_JOBS = ("fit_model", "validate_model")
 # Notes are listed in the order of the work.
 JOB_ORDER = (
     *("retrieve_data", "ingest_data", "check_request", "detrend_values", "estimate_variogram"),
-    *("select_model", *CANDIDATE_JOBS, "score_model", "plan_maps"),
+    *("select_model", *CANDIDATE_JOBS, "cross_validate", "score_model", "plan_maps"),
 )
 
 
 def has_regions(case: Mapping[str, Any]) -> bool:
     return any((case["plume"] or {}).get(key) for key in ("regions", "periods"))
+
+
+def fills_gaps(case: Mapping[str, Any]) -> bool:
+    return bool(case["validation"]["purpose"] == "gap_filling")
 
 
 def optional_jobs(case: Mapping[str, Any]) -> dict[str, bool]:
@@ -30,6 +34,7 @@ def optional_jobs(case: Mapping[str, Any]) -> dict[str, bool]:
     return {
         "retrieve_data": case["data"]["path"] is None,
         **dict.fromkeys(("plan_maps", "krige_period", "gather_maps"), bool(kriging["grid"])),
+        "fill_gaps": fills_gaps(case),
         "krige_points": bool(kriging["points"]),
         "save_dual_function": kriging["window"] == "global",
         **dict.fromkeys(("measure_plume", "gather_plume", "assess_plume"), bool(case["plume"])),
@@ -43,6 +48,7 @@ def unwanted_results(case: Mapping[str, Any]) -> list[str]:
     """Files and folders that an earlier form of the case may have left behind."""
     written = {
         "krige_period": ["field"],
+        "fill_gaps": ["filled.nc", "filled.csv"],
         "krige_points": ["points.csv"],
         "save_dual_function": ["dual_function.nc"],
         "gather_plume": ["plume", "plume.csv", "plume.json", "time_above.nc"],

@@ -14,7 +14,8 @@ from krigeflow.core.notes import Note
 from krigeflow.errors import DataError
 from krigeflow.local_plume import AnyModel, read_fitted
 from krigeflow.observations import Observations
-from krigeflow.results.contents import current_notes, has_regions
+from krigeflow.results.contents import current_notes, fills_gaps, has_regions
+from krigeflow.storage.filled import read_filled
 from krigeflow.storage.netcdf import read_dataset
 from krigeflow.storage.observations import read_observations_file
 from krigeflow.storage.period_files import PeriodFiles, open_lazily
@@ -123,6 +124,11 @@ class Results:
         names = list(pd.read_csv(self._file("points.csv"), nrows=0))
         ours = set(names[names.index("mean") :]) - {"simulated"}
         return self._table("points.csv", defaultdict(lambda: str, dict.fromkeys(ours, float)))
+
+    @cached_property
+    def filled(self) -> xr.Dataset | None:
+        """Every station at every time: the `value`, its interval, and whether it is `estimated`."""
+        return read_filled(self._file("filled.nc")) if fills_gaps(self.case) else None
 
     @cached_property
     def plume(self) -> pd.DataFrame | None:

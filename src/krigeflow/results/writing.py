@@ -17,6 +17,7 @@ from krigeflow.ingest.account import Account
 from krigeflow.kriging import DualFunction
 from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping import Period, Plan, kriged_maps
+from krigeflow.mapping.filled import filled_record
 from krigeflow.mapping.grid import Grid
 from krigeflow.observations import Observations
 from krigeflow.plume import plume_maps, plume_outlines, plume_statistics, region_means, time_above
@@ -29,6 +30,7 @@ from krigeflow.prediction.training import decompose
 from krigeflow.results.folder import CASE_RECORD
 from krigeflow.storage.atomic import write_text
 from krigeflow.storage.dual import write_dual_function
+from krigeflow.storage.filled import write_filled
 from krigeflow.storage.geopackage import write_geopackage
 from krigeflow.storage.geotiff import grid_system, write_geotiffs
 from krigeflow.storage.maps import write_maps
@@ -76,7 +78,7 @@ class ResultsWriter:
         self._dataset(variogram, "variogram.nc")
 
     def selection(self, model: Mapping[str, Any], table: pd.DataFrame) -> None:
-        self._table(table, "selection.csv", [name for name in table if name.endswith("_log")])
+        self._table(table, "selection.csv", list(table.loc[:, "time_misfit":]))
         write_yaml(model, self.folder / "model.yaml", self.provenance)
 
     def validation(self, summary: Mapping[str, Any]) -> None:
@@ -95,6 +97,12 @@ class ResultsWriter:
     def points(self, table: pd.DataFrame) -> None:
         added = list(table.columns[list(table.columns).index("upper") + 1 :])
         self._table(table, "points.csv", added)
+
+    def filled(self, predictor: AnyPredictor, data: Observations) -> None:
+        filled = filled_record(predictor, data)
+        write_filled(filled, data, self.folder / "filled.nc", self.provenance)
+        table = filled.to_dataframe(["station", "time"]).reset_index()
+        self._table(table.astype({"estimated": bool}), "filled.csv")
 
     def dual_function(self, predictor: AnyPredictor) -> None:
         assert isinstance(predictor, Predictor)

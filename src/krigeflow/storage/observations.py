@@ -55,7 +55,7 @@ def to_dataset(observations: Observations) -> xr.Dataset:
         {name: ("obs", observations.value, {"long_name": observations.variable, **described})},
         {key: ("station", values, about) for key, (values, about) in _places(observations).items()},
     )
-    dataset.coords["time"] = _time(observations.time, observations.times)
+    dataset.coords["time"] = time_variable(observations.time, observations.times, "obs")
     for key, values in observations.covariates.items():
         dataset[covariates[key]] = ("station", values, {"long_name": key})
     if observations.limit is not None:
@@ -144,12 +144,12 @@ def _places(observations: Observations) -> dict[str, tuple[np.ndarray, dict[str,
     return places
 
 
-def _time(time: Times, distinct: Times) -> xr.Variable:
+def time_variable(time: Times, distinct: Times, dimension: str) -> xr.Variable:
     ticks = distinct.astype("datetime64[ns]").view(np.int64)
     unit = next(name for name, size in _TIME_UNITS.items() if not (ticks % size).any())
     about = {"standard_name": "time", "axis": "T", "units_metadata": "leap_seconds: none"}
     encoding = {"units": f"{unit} since 1970-01-01", "calendar": "standard", "dtype": "int64"}
-    return xr.Variable("obs", time, about, encoding)
+    return xr.Variable(dimension, time, about, encoding)
 
 
 def _variable_name(text: str, taken: set[str]) -> str:

@@ -58,10 +58,10 @@ def mapping_baselines(
         "crps": float(Transform().crps(mean, variance, observed).mean()),
         "coverage95": float(np.mean((lower <= observed) & (observed <= upper))),
     }
-    found = {"inverse_distance": _without_interval(weighted - observed), "spatial_kriging": kriged}
+    found = {"inverse_distance": without_interval(weighted - observed), "spatial_kriging": kriged}
     if log_floor:
         predicted = [weighted, mean, np.concatenate(in_logs)]
-        found["inverse_distance_of_logs"] = _without_interval(predicted[-1] - observed)
+        found["inverse_distance_of_logs"] = without_interval(predicted[-1] - observed)
         for scores, values in zip(found.values(), predicted, strict=True):
             floor = np.concatenate(floors)
             scores |= log_scores(floored_log(values, floor) - floored_log(observed, floor))
@@ -85,14 +85,14 @@ def forecast_baselines(
     predicted, observed = data.value[last[latest >= 0]], data.value[rows[latest >= 0]]
     if not len(observed):
         return {}
-    scores = _without_interval(predicted - observed)
+    scores = without_interval(predicted - observed)
     if not transform.excludes(data.value).any():
         error = transform.forward(predicted) - transform.forward(observed)
         scores["rmse_transformed"] = point_scores(error)["rmse"]
     return {"persistence": scores}
 
 
-def _without_interval(error: Floats) -> dict[str, Any]:
+def without_interval(error: Floats) -> dict[str, Any]:
     """The scores of a point prediction, whose CRPS is its mean absolute error."""
     scores = point_scores(error)
     return scores | {"crps": scores["mae"]}

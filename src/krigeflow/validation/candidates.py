@@ -19,7 +19,7 @@ from krigeflow.local_plume.parameters import held_parameters
 from krigeflow.models import from_spec, to_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction import Covariances, FittedModel, Predictor
-from krigeflow.prediction.fitted import stored_weather
+from krigeflow.prediction.fitted import with_stored_choices
 from krigeflow.prediction.training import decompose, fit_candidate, training_data
 from krigeflow.validation.cross_validation import CrossValidation, selecting_scheme
 from krigeflow.validation.folds import units_left_out
@@ -32,6 +32,7 @@ from krigeflow.validation.scores import deciding_score
 from krigeflow.validation.shortlist import shortlist, with_axes_stretched
 from krigeflow.validation.summary import scheme_scores
 from krigeflow.validation.weather import held_out_with_weather
+from krigeflow.variogram.comparison import time_misfit
 
 FAILURES = (ModelError, SolverError, np.linalg.LinAlgError, ArithmeticError)
 FORECAST_STRETCHES = 20
@@ -90,6 +91,7 @@ def fitted_candidate(
         key: getattr(fit, key) for key in ("method", "n_parameters", "wls", "log_likelihood", "aic")
     }
     scores["at_bounds"] = [asdict(bound) for bound in fit.at_bounds]
+    scores["time_misfit"] = time_misfit(fit.model, variogram)
     return replace(candidate, model=to_spec(fit.model), fit=scores)
 
 
@@ -138,7 +140,7 @@ def validated_candidate(
     by_unit = held_out[deciding_score(held_out)].groupby(_units(held_out, data, settings))
     return replace(
         candidate,
-        scores=scheme_scores(cross_validation, held_out),
+        scores=scheme_scores(cross_validation, selecting_scheme(settings), held_out),
         crps_by_unit=by_unit.mean().tolist(),
         counts=by_unit.size().tolist(),
     )
@@ -152,8 +154,12 @@ def _fitted(
     training = training_data(data, settings)
     parts = decompose(training, trend, settings)
     covariances = Covariances.around(from_spec(candidate.model), parts, settings)
-    if settings.model.variance == "auto":
-        covariances = replace(covariances, weather=stored_weather(candidate.spec))
+    covariances = with_stored_choices(covariances, candidate.spec)
+    if settings.model.variance != "auto":
+        covariances = replace(covariances, weather=None)
+    # Whoever gives every parameter asks for kriging under just that model.
+    if candidate.fit["method"] != "fixed" or settings.validation.purpose == "gap_filling":
+        covariances = replace(covariances, own_relations=True)
     neighbourhood = Predictor.with_chosen_neighbourhood(
         parts, covariances, settings, lead=None
     ).neighbourhood

@@ -55,7 +55,7 @@ def warn_of_coverage(scores: Mapping[str, Any], scheme: str, data: Observations)
         notes.warning(
             "The 95%% intervals hold %.1f%% of the %s values, so they are too %s. %s",
             100 * coverage,
-            "forecast" if scheme == "forecast" else "left-out",
+            {"forecast": "forecast", "gaps": "hidden"}.get(scheme, "left-out"),
             "narrow" if coverage < least else "wide",
             _why(scores, data, narrow=coverage < least),
         )

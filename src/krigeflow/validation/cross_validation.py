@@ -1,4 +1,4 @@
-"""Cross-validation by held-out stations, spatial blocks or forecasts.
+"""Cross-validation by held-out stations, spatial blocks, forecasts or hidden stretches.
 
 Each fold fits its transform and trend from its own training data. The covariances are held, unless
 `validation.refit` is set.
@@ -19,10 +19,12 @@ from krigeflow.core.notes import silenced
 from krigeflow.core.progress import tracked
 from krigeflow.detrend import Transform, Trend, fit_trend
 from krigeflow.detrend.wide_range import log_floor
+from krigeflow.gap_filling import GapFilling
 from krigeflow.kriging import Estimate, Neighbourhood
 from krigeflow.observations import Observations
 from krigeflow.prediction import Covariances, Places, Predictor
 from krigeflow.prediction.training import (
+    decompose,
     fit_candidate,
     split_time,
     trend_section,
@@ -33,11 +35,12 @@ from krigeflow.validation.folds import (
     Fold,
     block_folds,
     forecast_targets,
+    gap_fold,
     station_folds,
 )
 from krigeflow.validation.scores import compare
 
-Scheme = Literal["leave_station_out", "spatial_blocks", "forecast"]
+Scheme = Literal["leave_station_out", "spatial_blocks", "forecast", "gaps"]
 # Folds times censored values.
 MOST_DRAWN = 15_000
 
@@ -45,6 +48,8 @@ MOST_DRAWN = 15_000
 def selecting_scheme(settings: Settings) -> Scheme:
     if settings.validation.purpose == "forecasting":
         return "forecast"
+    if settings.validation.purpose == "gap_filling":
+        return "gaps"
     return "spatial_blocks" if settings.validation.leave_out == "blocks" else "leave_station_out"
 
 
@@ -97,11 +102,20 @@ class CrossValidation:
     def log_floor(self) -> float | None:
         return log_floor(self.data)
 
+    @cached_property
+    def predictor(self) -> Predictor:
+        """One that has seen all the data."""
+        parts = decompose(self.data, self.trend, self.settings)
+        return Predictor(parts, self.covariances, self.settings, self.neighbourhood)
+
     def folds(self, scheme: Scheme, since: np.datetime64 | None = None) -> list[Fold]:
         """Censored values are drawn anew in each fold, so many of them make for fewer folds."""
         censored = self.data.censored | ~np.isnan(
             self.trend.transform.censored(self.trend.admitted(self.data.value))[1]
         )
+        if scheme == "gaps":
+            filled = GapFilling(self.predictor).applies
+            return [gap_fold(self.data, self.settings.seed, kriged=not filled)]
         if scheme == "spatial_blocks" or censored.sum() * len(self.data.names) <= MOST_DRAWN:
             return folds_of(scheme, self.data, self.settings, since)
         most = max(MOST_DRAWN // int(censored.sum()), FEWEST_FOLDS)
@@ -160,8 +174,8 @@ class CrossValidation:
         if refit:
             parts = trend.decompose(training)
             model = fit_candidate(self.spec, parts.residuals, trend, self.settings).model
-            refitted = Covariances.around(model, parts, self.settings)
-            return trend, replace(refitted, weather=self.covariances.weather)
+            held = {key: getattr(self.covariances, key) for key in ("weather", "own_relations")}
+            return trend, replace(Covariances.around(model, parts, self.settings), **held)
         own, fitted = trend.transform, self.trend.transform
         if (own.power, own.shift) == (fitted.power, fitted.shift):
             return trend, self.covariances
@@ -173,7 +187,8 @@ class CrossValidation:
 
     def _predict(self, predictor: Predictor, rows: Integers) -> Predicted:
         places, times = Places.of_stations(self.data)[self.data.station[rows]], self.data.time[rows]
-        estimate, features = predictor.measured(places, times), np.zeros((3, 0))
+        estimate = GapFilling(predictor).points(places, times, measured=True)
+        features = np.zeros((3, 0))
         if predictor.covariances.weather:
             features = np.vstack(predictor.weather_features(times, estimate.mean))
         return Predicted(rows, estimate, predictor.transform, features)

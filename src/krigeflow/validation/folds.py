@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, compact_groups, sample_of
+from krigeflow.errors import DataError
+from krigeflow.gap_filling.filler import require_fillable, tuning_group
+from krigeflow.gap_filling.stretches import hidden_stretches
 from krigeflow.observations import Observations
 
 # Folds times values: past this, stations are left out a few at a time.
@@ -14,7 +17,7 @@ LARGEST_SHARE = 0.05
 MOST_TARGETS = {"regular": 200_000, "irregular": 3000, "scattered": 2000}
 # Moving sensors have no stations, and one point's neighbours on its track would give it away.
 PATCHES, PATCH_FOLDS = 400, 10
-MOST_FORECAST_TIMES = 100
+MOST_FORECAST_TIMES, MOST_KRIGED_TIMES = 100, 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,21 @@ def station_folds(
 
 def block_folds(data: Observations, count: int, seed: int) -> list[Fold]:
     return _folds(data, spatial_blocks(data.coordinates, min(count, len(data.names))), seed)
+
+
+def gap_fold(data: Observations, seed: int, kriged: bool) -> Fold:
+    """Stretches like the record's own outages. Of a large network, one group's are predicted.
+
+    Gaps that are `kriged` cost a solve each time, so a sample of the times serves.
+    """
+    require_fillable(data)
+    stretches = hidden_stretches(np.isnan(data.panel), np.random.default_rng(seed))
+    hidden = stretches[data.ticks, data.station]
+    rows = np.flatnonzero(hidden & np.isin(data.station, tuning_group(data.coordinates)[0]))
+    if not len(rows):
+        raise DataError("The record is too short to hide any stretch of it.")
+    targets = _at_some_times(data, rows, MOST_KRIGED_TIMES, seed) if kriged else rows
+    return Fold(hidden.astype(int), 1, targets)
 
 
 def forecast_targets(data: Observations, split: np.datetime64, seed: int) -> Integers:

@@ -15,6 +15,8 @@ ANISOTROPIC = {
     "family": "anisotropic",
     "model": {"family": "separable", "space": "powered_exponential"},
 }
+# Weather that the whole network shares. Maps hardly see it, but rates and outages do.
+COMMON = {"family": "temporal", "time": {"family": "powered_exponential", "nugget": 0}}
 LASTING = {"family": "spatial", "space": "exponential"}
 
 
@@ -34,7 +36,7 @@ def shortlist(residuals: Observations, trend: Trend, settings: Settings) -> list
     elif residuals.design != "regular":
         terms["gneiting_lagrangian"] = ["gneiting_lagrangian", "nugget", *lasting]
     elif trend.levels and residuals.locations.shape[1] == 2:
-        terms["anisotropic"] = [ANISOTROPIC]
+        terms["anisotropic"] = [ANISOTROPIC, COMMON]
     else:
         terms["product_sum"] = ["product_sum"]
     terms["two_scales"] = [PRODUCT, PRODUCT, *own, "nugget", *lasting]

@@ -17,10 +17,12 @@ from krigeflow.validation.concerns import (
     warn_of_outlying_stations,
 )
 from krigeflow.validation.cross_validation import (
+    CrossValidation,
     Scheme,
     forecast_lead,
     selecting_scheme,
 )
+from krigeflow.validation.gaps import gap_breakdowns
 from krigeflow.validation.local_plume import AnyCrossValidation
 from krigeflow.validation.scores import breakdowns, scores, scores_by_station
 
@@ -29,12 +31,14 @@ notes = Notes("validation")
 RECENT_TIMES = 60
 
 
-def scheme_scores(cross_validation: AnyCrossValidation, held_out: pd.DataFrame) -> dict[str, Any]:
-    return (
-        scores(held_out)
-        | breakdowns(held_out)
-        | {"stations": scores_by_station(cross_validation.data, held_out)}
-    )
+def scheme_scores(
+    cross_validation: AnyCrossValidation, scheme: Scheme, held_out: pd.DataFrame
+) -> dict[str, Any]:
+    data = cross_validation.data
+    found = scores(held_out) | breakdowns(held_out)
+    if scheme == "gaps":
+        found |= gap_breakdowns(data, cross_validation.folds(scheme)[0], held_out)
+    return found | {"stations": scores_by_station(data, held_out)}
 
 
 def summarise(
@@ -46,7 +50,11 @@ def summarise(
     """
     data, selecting = cross_validation.data, selecting_scheme(cross_validation.settings)
     summary: dict[str, Any] = {"selected_by": selecting, "units": data.units}
+    fillable = isinstance(cross_validation, CrossValidation) and data.design == "regular"
     for scheme in get_args(Scheme):
+        if scheme == "gaps" and not fillable:
+            summary[scheme] = None
+            continue
         try:
             reuse = known if scheme == selecting and scheme != "forecast" else None
             summary[scheme] = _with_baselines(cross_validation, scheme, reuse)
@@ -90,14 +98,18 @@ def _with_baselines(
 ) -> dict[str, Any]:
     data, settings = cross_validation.data, cross_validation.settings
     if scheme != "forecast":
-        own = dict(known or scheme_scores(cross_validation, cross_validation.held_out(scheme)))
+        own = dict(
+            known or scheme_scores(cross_validation, scheme, cross_validation.held_out(scheme))
+        )
+        if scheme == "gaps":
+            return own
         return own | {
             "baselines": mapping_baselines(
                 data, cross_validation.folds(scheme), cross_validation.log_floor
             )
         }
     held_out, lead = cross_validation.held_out(scheme), forecast_lead(data, settings)
-    return scheme_scores(cross_validation, held_out) | {
+    return scheme_scores(cross_validation, scheme, held_out) | {
         "split": str(split_time(data, settings).astype("datetime64[s]")),
         "lead": format_quantity(lead, DURATION, 4),
         "baselines": forecast_baselines(

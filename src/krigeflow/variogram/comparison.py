@@ -84,3 +84,20 @@ def _on_classes(model: Model, variogram: xr.Dataset) -> Floats:
         raise ModelError("A model that is not stationary has no variogram to set beside the data.")
     lags = variogram["class_lag"].values
     return np.broadcast_to(model.variogram(class_vectors(variogram), lags), lags.shape)
+
+
+def time_misfit(model: Model, variogram: xr.Dataset) -> float | None:
+    """By what share a model typically misses the temporal variogram, short lags counting most.
+
+    It is the root mean square of the logarithm of their ratio. None where either has no such lag.
+    """
+    if not model.stationary:
+        return None
+    later = variogram["lag"].values > 0
+    nearest = int(np.argmax(variogram["pairs"].values.any(axis=0)))
+    sample = variogram["semivariance"].values[later, nearest]
+    fitted = model_variogram(model, variogram).values[later, nearest]
+    if not (known := (sample > 0) & (fitted > 0)).any():
+        return None
+    squares = np.log(fitted[known] / sample[known]) ** 2
+    return float(np.average(squares, weights=1 / variogram["lag"].values[later][known]) ** 0.5)

@@ -16,6 +16,7 @@ from krigeflow.report.blocks import (
     TextTable,
 )
 from krigeflow.report.chapters.episodes import episode_blocks
+from krigeflow.report.chapters.gaps import gap_blocks
 from krigeflow.report.drawing import BLUE, COLOURS, GREY, MARKERS, Chart
 from krigeflow.report.schemes import (
     BASELINES,
@@ -33,7 +34,7 @@ MOST_NAMED = 3
 
 def calibration_chapter(results: Results) -> Chapter:
     validation = results.validation
-    run = {scheme: validation[scheme] for scheme in SCHEMES if validation[scheme]}
+    run = {scheme: validation[scheme] for scheme in SCHEMES if validation.get(scheme)}
     name, main = scheme_name(results, validation["selected_by"]), run[validation["selected_by"]]
     pictures = [_promises(results, run), _pit(results, main, name)]
     if main["stations"]:
@@ -44,13 +45,15 @@ def calibration_chapter(results: Results) -> Chapter:
         [
             "Values were hidden, predicted from the rest, and compared with what was measured. "
             "Leaving out stations tests a map between them; leaving out whole regions tests it far "
-            "from any; forecasts use only earlier values.",
+            "from any; forecasts use only earlier values; hidden stretches test the filling of "
+            "gaps.",
             _schemes(results),
             score_key(results.observations.units),
             _held(results),
             _in_logs(main, name) if "rmse_log" in main else _transformed(results, main),
             Gallery(pictures),
             *episode_blocks(results, main),
+            *gap_blocks(results),
             *_since_pinned(results),
             *(
                 Details(
@@ -66,7 +69,7 @@ def calibration_chapter(results: Results) -> Chapter:
 def _schemes(results: Results) -> TextTable:
     rows: list[list[str]] = []
     marked = []
-    for scheme in SCHEMES:
+    for scheme in (scheme for scheme in SCHEMES if scheme in results.validation):
         name, scores = scheme_name(results, scheme), results.validation[scheme]
         if not scores:
             rows.append([f"{name}: not possible with these data"])

@@ -83,7 +83,8 @@ def _validated(results: Results) -> Iterator[str]:
         test = f"Forecasts {lead_of(scores)} ahead, of values that the model had not seen,"
     else:
         station = "patches of ground" if data.moving else "stations"
-        left_out = "whole regions" if scheme == "spatial_blocks" else station
+        others = {"spatial_blocks": "whole regions", "gaps": "stretches of the record"}
+        left_out = others.get(scheme, station)
         test = f"When {left_out} were hidden and predicted from the rest, the estimates"
     key = "rmse_log" if "rmse_log" in scores else "rmse"
     yield f"{test} were typically off by {typical_error(scores, data.units)}."
