@@ -11,7 +11,7 @@ import xarray as xr
 
 from krigeflow.core.arrays import Floats
 from krigeflow.storage.atomic import atomic_path
-from krigeflow.storage.netcdf import COMPRESSION, write_dataset
+from krigeflow.storage.netcdf import COMPRESSION, NETCDF_LOCK, write_dataset
 from krigeflow.storage.provenance import Provenance
 
 TILES_WAITING = 8
@@ -51,8 +51,9 @@ def write_maps(maps: TiledMaps, path: str | Path, provenance: Provenance) -> Non
                 variable.set_auto_mask(False)
 
             def write(index: tuple[Any, ...], values: dict[str, Floats]) -> None:
-                for name, tile in values.items():
-                    file[name][index] = tile
+                with NETCDF_LOCK:
+                    for name, tile in values.items():
+                        file[name][index] = tile
 
             # One thread compresses and writes while the next tiles are kriged.
             waiting: deque[Future[None]] = deque()

@@ -1,5 +1,6 @@
 """Datasets that fit in memory, as compressed and stamped NetCDF."""
 
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ from krigeflow.storage.atomic import atomic_path
 from krigeflow.storage.provenance import Provenance, require_readable
 
 COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
+# The NetCDF library is not safe for threads, and rasters are read while maps are written.
+NETCDF_LOCK = threading.RLock()
 
 
 def write_dataset(dataset: xr.Dataset, path: str | Path, provenance: Provenance) -> None:
