@@ -54,6 +54,10 @@ class Observations:
         Whether the values are simulated, which every result then states.
     sd : ndarray, shape (rows,), optional
         Each value's own standard deviation, such as a laboratory's, in `units`; NaN where unknown.
+    varying : mapping of str to array_like, shape (rows,)
+        Covariates that change in time, such as a chemistry model's value beside each measurement.
+    classes : mapping of str to tuple of str
+        The labels of each covariate that is a class. Its values are indices into them.
     """
 
     names: np.ndarray
@@ -70,6 +74,8 @@ class Observations:
     moving: bool = False
     simulated: bool = False
     sd: Floats | None = None
+    varying: Mapping[str, Floats] = field(default_factory=dict)
+    classes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @classmethod
     def from_arrays(
@@ -89,6 +95,8 @@ class Observations:
         moving: bool = False,
         simulated: bool = False,
         sd: Any = None,
+        varying: Mapping[str, Any] | None = None,
+        classes: Mapping[str, tuple[str, ...]] | None = None,
     ) -> "Observations":
         """Build from one row per value, in any order. Missing values and unused stations go.
 
@@ -106,10 +114,12 @@ class Observations:
             Values in `units`, NaN where missing.
         limit : array_like, shape (rows,), optional
             Detection limits of the non-detects, and NaN elsewhere.
-        covariates, distance_axes, frame, variable, units, moving, simulated
-            As for `Observations`.
+        covariates, distance_axes, frame, variable, units, moving, simulated, classes
+            As for `Observations`. A covariate given as text becomes a class.
         sd : array_like, shape (rows,), optional
             Each value's own standard deviation in `units`, NaN where unknown.
+        varying : mapping of str to array_like, shape (rows,), optional
+            Covariates that change in time, known wherever there is a value.
         """
         names, value = np.asarray(names, str), np.asarray(value, float)
         sd = None if sd is None else np.asarray(sd, float)
@@ -130,6 +140,7 @@ class Observations:
                 f"Station {names[used][station[repeats[0]]]} has two values at "
                 f"{time[repeats[0]].astype('datetime64[s]')}. Merge them into one."
             )
+        labels = dict(classes or {})
         return cls(
             names[used],
             np.asarray(coordinates, float).reshape(len(names), -1)[used],
@@ -137,7 +148,7 @@ class Observations:
             time,
             value[rows],
             None if limit is None else np.asarray(limit, float)[rows],
-            {key: np.asarray(column, float)[used] for key, column in (covariates or {}).items()},
+            _numbers(covariates or {}, used, len(names), labels),
             distance_axes,
             frame or Frame(),
             variable,
@@ -145,6 +156,8 @@ class Observations:
             moving,
             simulated,
             None if sd is None else sd[rows],
+            _numbers(varying or {}, rows, len(value), labels),
+            labels,
         )
 
     @classmethod
@@ -164,6 +177,8 @@ class Observations:
         moving: bool = False,
         simulated: bool = False,
         sd: Any = None,
+        varying: Mapping[str, Any] | None = None,
+        classes: Mapping[str, tuple[str, ...]] | None = None,
     ) -> "Observations":
         """Build from a times-by-stations table of values.
 
@@ -179,10 +194,12 @@ class Observations:
             Values in `units`, with NaN in the gaps.
         limit : array_like, shape (times, stations), optional
             Detection limits of the non-detects, and NaN elsewhere.
-        covariates, distance_axes, frame, variable, units, moving, simulated
-            As for `Observations`.
+        covariates, distance_axes, frame, variable, units, moving, simulated, classes
+            As for `Observations`. A covariate given as text becomes a class.
         sd : array_like, shape (times, stations), optional
             Each value's own standard deviation in `units`, NaN where unknown.
+        varying : mapping of str to array_like, shape (times, stations), optional
+            Covariates that change in time, known wherever there is a value.
         """
         station = np.tile(np.arange(len(names)), len(times))
         time = np.repeat(np.asarray(times, "datetime64[ns]"), len(names))
@@ -201,6 +218,8 @@ class Observations:
             moving=moving,
             simulated=simulated,
             sd=None if sd is None else np.ravel(sd),
+            varying={name: np.ravel(table) for name, table in (varying or {}).items()},
+            classes=classes,
         )
 
     def __len__(self) -> int:
@@ -304,7 +323,57 @@ class Observations:
             value=self.value[rows],
             limit=None if self.limit is None else self.limit[rows],
             sd=None if self.sd is None else self.sd[rows],
+            varying={name: column[rows] for name, column in self.varying.items()},
         )
+
+    def covariate(self, name: str) -> Floats:
+        """A covariate at each row, shape (rows,), whether or not it changes in time.
+
+        Parameters
+        ----------
+        name : str
+            A key of `covariates` or of `varying`.
+        """
+        return self.varying[name] if name in self.varying else self.covariates[name][self.station]
+
+    def rows_at(self, station: Integers, time: Times) -> Integers:
+        """The row of each station and time, or -1 where there is no value.
+
+        Parameters
+        ----------
+        station : ndarray of int
+            Indices into `names`; -1 stands for no station.
+        time : ndarray of datetime64
+            Times, which broadcast with the stations.
+        """
+        count = np.int64(len(self.names))
+        slots = np.searchsorted(self.times, time) * count + station
+        rows = np.searchsorted(self.time_index * count + self.station, slots).clip(0, len(self) - 1)
+        return np.where((self.time[rows] == time) & (self.station[rows] == station), rows, -1)
+
+
+def _numbers(
+    columns: Mapping[str, Any], kept: Integers, count: int, labels: dict[str, tuple[str, ...]]
+) -> dict[str, Floats]:
+    """The `kept` part of each covariate. Text becomes indices into classes, which join `labels`."""
+    found = {}
+    for name, column in columns.items():
+        if np.shape(column) != (count,):
+            raise DataError(
+                f"The covariate {name} has the shape {np.shape(column)}, not ({count},). Give one "
+                "for each station in `covariates`, or one for each value in `varying`."
+            )
+        values = np.asarray(column)[kept]
+        try:
+            found[name] = values.astype(float)
+        except ValueError:
+            if not all(isinstance(label, str) and label for label in values.tolist()):
+                raise DataError(
+                    f"The covariate {name} lacks a class in places. Fill it in."
+                ) from None
+            distinct, codes = np.unique(values.astype(str), return_inverse=True)
+            found[name], labels[name] = codes.astype(float), tuple(distinct.tolist())
+    return found
 
 
 def _time_then_station(time: Times, station: Integers) -> Integers:

@@ -45,6 +45,7 @@ rule ingest_data:
     params:
         job=job("data"),
         covariates=lambda wildcards: CASES[wildcards.case].covariates,
+        rasters=lambda wildcards: requests.request_for_rasters(CASES[wildcards.case]),
     script:
         "../../scripts/ingest_data.py"
 

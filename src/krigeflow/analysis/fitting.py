@@ -12,6 +12,7 @@ from krigeflow.config.settings import Settings
 from krigeflow.config.stored import with_stored_models
 from krigeflow.core.notes import Note, collected
 from krigeflow.ingest import require_enough
+from krigeflow.ingest.covariates import with_rasters
 from krigeflow.ingest.datasets import Measurements, read_in_memory
 from krigeflow.local_plume import AnyModel
 from krigeflow.models import Model, to_spec
@@ -68,7 +69,8 @@ def analyse(
     settings = with_stored_models(Settings.parse(sections))
     with collected() as before:
         keys = given(value=value, crs=crs, units=units)
-        data, account = read_in_memory(data, settings.covariates, keys)
+        data, account = read_in_memory(data, settings.covariates, keys, settings.rasters)
+        data = with_rasters(data, settings.rasters)
         require_enough(data)
         warn_of_faulty_sensors(data)
         trend = train_trend(data, settings)

@@ -54,7 +54,7 @@ def read(
     path
         A file, a glob or a list of them; or a pandas table in any layout that a file could have.
     covariates
-        Station attributes to read as well, such as altitude.
+        Columns to read as well: numbers or classes, constant at a station or varying in time.
     stations
         A table of the stations' coordinates and covariates, where the data lack them.
     value, columns

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.config.settings import Settings
-from krigeflow.core.arrays import Times
+from krigeflow.core.arrays import Floats, Times
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import listed
-from krigeflow.ingest.targets import stations_named
-from krigeflow.mapping.points import places_with_covariates
+from krigeflow.ingest.covariates import class_codes, unknown_class
+from krigeflow.ingest.targets import Targets, stations_named
+from krigeflow.mapping.points import target_places
 from krigeflow.observations import Observations
 from krigeflow.prediction import Places
 
@@ -28,10 +29,7 @@ def places_and_times(
     if data.frame.crs:
         source = "EPSG:4326" if in_degrees else None
         written[:, :2] = np.column_stack(data.frame.project(written[:, 0], written[:, 1], source))
-    covariates = {
-        name: table.reindex(columns=[name])[name].to_numpy(float, copy=True)
-        for name in data.covariates
-    }
+    at_station = np.full(len(table), -1)
     if unplaced.any():
         codes, labels = pd.factorize(table["station"][unplaced].map(_as_id))
         station = stations_named(labels.tolist(), data)[codes]
@@ -40,12 +38,27 @@ def places_and_times(
                 f"{labels[codes[station < 0][0]]} is not one of the stations with data "
                 f"({listed(data.names)}). Give its coordinates."
             )
-        written[unplaced] = data.coordinates[station]
-        for name, values in covariates.items():
-            own = values[unplaced]
-            values[unplaced] = np.where(np.isnan(own), data.covariates[name][station], own)
+        written[unplaced], at_station[unplaced] = data.coordinates[station], station
+    covariates = {name: _own(table, name, data) for name in settings.covariates}
+    for name in covariates.keys() & data.covariates.keys():
+        inherited = np.append(data.covariates[name], np.nan)[at_station]
+        covariates[name] = np.where(np.isnan(covariates[name]), inherited, covariates[name])
     times = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None).to_numpy("datetime64[ns]")
-    return places_with_covariates(written, covariates, data, settings), times
+    targets = Targets(table, written, times, covariates, at_station)
+    return target_places(targets, data, settings), times
+
+
+def _own(table: pd.DataFrame, name: str, data: Observations) -> Floats:
+    """A covariate's column as numbers or class indices; NaN where it is blank or absent."""
+    column, labels = table.reindex(columns=[name])[name], data.classes.get(name, ())
+    if labels:
+        values, problem = class_codes(column.tolist(), labels), unknown_class(name, labels)
+    else:
+        values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+        problem = f"is no number, as {name} must be. Correct it."
+    if (faulty := ~np.isfinite(values) & column.notna().to_numpy()).any():
+        raise DataError(f"Target {faulty.argmax() + 1}: {column.iloc[faulty.argmax()]!r} {problem}")
+    return values
 
 
 def _as_id(label: object) -> str:

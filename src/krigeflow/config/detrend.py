@@ -42,7 +42,8 @@ class DetrendSection(Section):
     `median_polish` removes a median for each station and one for each time."""
 
     covariates: list[str] = Field(default_factory=list)
-    """Station attributes, such as altitude, on which the mean depends linearly."""
+    """What the mean depends on linearly: numbers or classes, constant or varying in time. Each is
+    a column of the data or of the station table, or a raster in `kriging.covariates`."""
 
     station_cycles: bool = False
     """Give each station its own amplitudes of the `harmonics`."""

@@ -1,8 +1,11 @@
 """The `kriging` section: how to krige, and where and when."""
 
-from typing import Annotated, Literal, Self
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictStr, ValidationInfo, field_validator, model_validator
 
 from krigeflow.config.data import Moment, System
 from krigeflow.config.section import CasePath, Duration, Lag, Length, Section
@@ -20,7 +23,7 @@ class DriftSection(Section):
     periods: list[Duration] = Field(default_factory=list)
     """Periods of harmonics, such as `[24 h, 12 h]`."""
     covariates: list[str] = Field(default_factory=list)
-    """Station attributes, such as altitude."""
+    """Numbers that are constant at each station, such as altitude. They are not shrunk."""
     products: bool = False
     """Add every spatial term and covariate times every temporal term."""
 
@@ -75,12 +78,28 @@ class TimesSection(Section):
 
 
 class Raster(Section):
-    """A covariate's values over the grid."""
+    """A covariate's values over the ground, and perhaps through time."""
 
     path: CasePath
-    """A NetCDF file, on longitude and latitude or on a projected grid."""
+    """A NetCDF or GeoTIFF file, on longitude and latitude or on a projected or curved grid."""
     variable: str | None = None
-    """Its variable. By default, the one named like the covariate, or the only one."""
+    """Its variable, or a GeoTIFF's band by description or number. By default, the one named like
+    the covariate, or the only one."""
+    index: dict[str, int] = Field(default_factory=dict)
+    """The position to take along any further dimension, counted from 0, such as `{level: 0}`."""
+    start: Moment | None = None
+    """The time of the first band or step, where the file does not give it."""
+    step: Duration | None = None
+    """With `start`, the time between bands."""
+    classes: dict[int, str] = Field(default_factory=dict)
+    """The class that each number stands for, such as `{1: urban, 2: rural}`. By default, those of
+    a NetCDF variable's `flag_meanings`."""
+
+    @model_validator(mode="after")
+    def _whole_clock(self) -> Self:
+        if (self.start is None) != (self.step is None):
+            raise ValueError("`start` and `step` go together; give both or neither")
+        return self
 
 
 class KrigingMethod(Section):
@@ -129,11 +148,36 @@ class KrigingSection(KrigingMethod):
         default_factory=list
     )
     """Quantiles to give beside the median in maps and points: `[0.9]` adds `q90`."""
-    covariates: dict[str, float | CasePath | Raster] = Field(default_factory=dict)
-    """Each covariate away from the stations: a constant, or a NetCDF raster."""
+    covariates: dict[str, float | StrictStr | CasePath | Raster] = Field(default_factory=dict)
+    """Each covariate away from the stations: a number, a class, or a raster. A raster is read at
+    the stations too, unless the data have a column of that name."""
 
     max_gigabytes: Annotated[float, Field(gt=0)] = 50
     """Maps that would be larger than this, uncompressed, are refused."""
+
+    @field_validator("covariates", mode="before")
+    @classmethod
+    def _paths_from_classes(cls, given: Any, info: ValidationInfo) -> Any:
+        folder = Path((info.context or {}).get("folder", ""))
+
+        def read(text: Any) -> Any:
+            if not isinstance(text, str):
+                return text
+            with suppress(ValueError):
+                return float(text)
+            is_path = re.search(r"\.[A-Za-z]\w*$", text) or (folder / text).is_file()
+            return Path(text) if is_path else text
+
+        return {k: read(v) for k, v in given.items()} if isinstance(given, dict) else given
+
+    @property
+    def rasters(self) -> dict[str, Raster]:
+        """Those of the `covariates` that are files."""
+        return {
+            name: given if isinstance(given, Raster) else Raster(path=given)
+            for name, given in self.covariates.items()
+            if isinstance(given, Path | Raster)
+        }
 
     @model_validator(mode="after")
     def _forecasts_have_a_window(self) -> Self:

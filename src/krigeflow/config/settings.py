@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.config.faults import parse_section
-from krigeflow.config.kriging import KrigingSection
+from krigeflow.config.kriging import KrigingSection, Raster
 from krigeflow.config.model import ModelSection
 from krigeflow.config.plume import PlumeSection
 from krigeflow.config.section import Section
@@ -55,8 +55,13 @@ class Settings(Section):
 
     @property
     def covariates(self) -> list[str]:
-        """Every station attribute that the analysis uses."""
+        """Every covariate that the analysis uses."""
         return list(dict.fromkeys([*self.mean_covariates, *self.model.distance_axes]))
+
+    @property
+    def rasters(self) -> dict[str, Raster]:
+        """The rasters of those covariates that have one."""
+        return {name: own for name, own in self.kriging.rasters.items() if name in self.covariates}
 
     @property
     def mean_covariates(self) -> list[str]:

@@ -8,8 +8,10 @@ import numpy as np
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.core.arrays import Floats
 from krigeflow.core.notes import Notes
+from krigeflow.detrend.regression import Regression
 from krigeflow.detrend.seasons import Seasons, supported_harmonics, waves
 from krigeflow.detrend.stations import group_means, own_amplitudes, polished_medians, station_means
+from krigeflow.detrend.transform import Transform
 from krigeflow.detrend.transform_choice import choose_transform
 from krigeflow.detrend.trend import Trend
 from krigeflow.errors import DataError
@@ -25,9 +27,39 @@ PRIOR_VALUES = 10
 
 
 def fit_trend(data: Observations, section: DetrendSection | None = None) -> Trend:
+    """Any covariates get first coefficients, which need no covariance model."""
     section = section or DetrendSection()
-    transform = choose_transform(data, section)
-    values, spatial = transform.censored(data.value)[0], _spatial_term(data, section)
+    transform, spatial = choose_transform(data, section), _spatial_term(data, section)
+    regression = None
+    if section.covariates:
+        values = transform.censored(data.value)[0]
+        regression = Regression.first(data, values, section.covariates, spatial != "none")
+    return _fit_terms(data, section, transform, spatial, regression)
+
+
+def refit_trend(data: Observations, trend: Trend) -> Trend:
+    """A trend with the same terms, transform and regression, whose other parts are fitted anew."""
+    section = DetrendSection.model_construct(
+        harmonics=dict(trend.seasons.harmonics),
+        calendar_means=list(trend.seasons.calendar_means),
+        station_cycles=bool(trend.cycles),
+        moving_average=trend.moving_average,
+        station_variances=bool(trend.scales),
+    )
+    data = data.with_values(trend.admitted(data.value), data.limit)
+    return _fit_terms(data, section, trend.transform, trend.spatial, trend.regression)
+
+
+def _fit_terms(
+    data: Observations,
+    section: DetrendSection,
+    transform: Transform,
+    spatial: str,
+    regression: Regression | None,
+) -> Trend:
+    values = transform.censored(data.value)[0]
+    if regression:
+        values = values - regression.at_rows(data)
     estimate = {
         "none": lambda data, values: np.zeros(len(data.names)),
         "station_means": station_means,
@@ -41,7 +73,8 @@ def fit_trend(data: Observations, section: DetrendSection | None = None) -> Tren
     counts = np.bincount(data.time_index).astype(float)
     seasons = Seasons.through(data.times, network, counts, harmonics, section.calendar_means)
     origin, lowest = str(data.time[0]), float(data.value.min())
-    trend = Trend(transform, seasons, origin, lowest, polish=spatial == "median_polish")
+    polish = spatial == "median_polish"
+    trend = Trend(transform, seasons, origin, lowest, polish=polish, regression=regression)
     if spatial != "none":
         if seasons.harmonics or seasons.calendar_means:
             levels = (

@@ -9,6 +9,7 @@ import numpy as np
 from krigeflow.core.arrays import Floats, Times
 from krigeflow.core.clock import SECOND
 from krigeflow.core.notes import Notes
+from krigeflow.detrend.regression import Regression
 from krigeflow.detrend.seasons import Seasons, waves
 from krigeflow.detrend.stations import group_means, group_medians, moving_average
 from krigeflow.detrend.transform import Transform
@@ -25,13 +26,14 @@ _STORED_AS = {"scales": "spreads"}
 
 @dataclass(frozen=True)
 class Trend:
-    """transform(z) = seasons(t) + level(s) + slow(s, t) + scale(s) · residual(s, t).
+    """transform(z) = x(s, t) · β + seasons(t) + level(s) + slow(s, t) + scale(s) · residual(s, t).
 
     `levels`, `scales` and each station's own `cycles` are known by station name; the last, with
     a `moving_average` of so many seconds, make the slow part. `polish` adds the median of each
     time. `origin` is the first time, and `lowest` the least value, of the data that were fitted.
     For a `local_plume` the trend only gives the logarithms that are shown; that model has its own.
     `polish_variogram` holds lags in seconds and the semivariances of the medians at them.
+    `regression` holds the covariates x. A stored trend without one takes them as a drift.
     """
 
     transform: Transform
@@ -45,6 +47,7 @@ class Trend:
     polish: bool = False
     local_plume: bool = False
     polish_variogram: Sequence[Sequence[float]] = ()
+    regression: Regression | None = None
 
     @property
     def spatial(self) -> Literal["none", "station_means", "median_polish"]:
@@ -56,7 +59,10 @@ class Trend:
         return self.scales
 
     def to_dict(self) -> dict[str, Any]:
-        return {_STORED_AS.get(name, name): part for name, part in asdict(self).items()}
+        stored = {_STORED_AS.get(name, name): part for name, part in asdict(self).items()}
+        if self.regression is None:
+            del stored["regression"]
+        return stored
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Trend":
@@ -64,6 +70,8 @@ class Trend:
             "transform": Transform(**stored["transform"]),
             "seasons": Seasons(**stored["seasons"]),
         }
+        if stored.get("regression"):
+            parts["regression"] = Regression.from_dict(stored["regression"])
         names = {key: name for name, key in _STORED_AS.items()}
         return cls(**{names.get(key, key): part for key, part in stored.items()} | parts)
 
@@ -74,6 +82,8 @@ class Trend:
         """
         transformed, limits = self.transform.censored(self.admitted(data.value))
         left = transformed - self.seasons(data.times)[data.time_index]
+        if self.regression:
+            left -= self.regression.at_rows(data)
         levels = scales = slow = medians = None
         if self.levels:
             own = group_means(data.station, left)
@@ -149,7 +159,12 @@ class Trend:
             table += moving_average(data.panel - table, self.moving_average / step)
         tick, station = np.nonzero(~np.isnan(table))
         slow = replace(
-            data, station=station, time=times[tick], value=table[tick, station], limit=None
+            data,
+            station=station,
+            time=times[tick],
+            value=table[tick, station],
+            limit=None,
+            varying={},
         )
         return slow, table[data.ticks, data.station]
 

@@ -1,7 +1,7 @@
 """Observations from tables and datasets in memory, for notebooks."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
@@ -34,9 +34,12 @@ def as_observations(
 
 
 def read_in_memory(
-    data: Measurements, covariates: Sequence[str], keys: dict[str, Any]
+    data: Measurements,
+    covariates: Sequence[str],
+    keys: dict[str, Any],
+    optional: Collection[str] = (),
 ) -> tuple[Observations, Account]:
-    """As `as_observations`, with the account of every row."""
+    """As `as_observations`, with the account of every row. `optional` covariates may be absent."""
     import xarray as xr
 
     from krigeflow.storage.observations import DESCRIPTION, restore, to_dataset
@@ -55,11 +58,15 @@ def read_in_memory(
     if isinstance(data, xr.Dataset) and DESCRIPTION in data.attrs and not keys:
         # Its values may have been masked or picked from since `to_dataset` made it.
         own = Observations.from_arrays(**vars(restore(data)))
-        if set(covariates) <= set(own.covariates):
+        if set(covariates) <= {
+            *own.covariates,
+            *own.varying,
+            *(set(optional) - set(data.variables)),
+        }:
             return own, _account(own, json.loads(data.attrs.get(ACCOUNT, "{}")))
     section = parse_section(DataSection, {"path": "memory", **keys})
     source = data if isinstance(data, xr.Dataset) else frame_as_table(data)
-    return interpret([source], section, covariates, ReadingLog())[:2]
+    return interpret([source], section, covariates, ReadingLog(), optional)[:2]
 
 
 def with_account(observations: Observations, account: Account) -> "xr.Dataset":

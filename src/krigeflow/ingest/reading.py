@@ -1,21 +1,21 @@
 """From the files that a `data` section names to observations, with an account of every row."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from krigeflow.config.data import DataSection
-from krigeflow.core.arrays import Floats, Integers, Times
+from krigeflow.config.kriging import Raster
+from krigeflow.core.arrays import Integers, Times
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import Account, ReadingLog, counted, listed, stamp
 from krigeflow.ingest.chunked import looked_up
+from krigeflow.ingest.covariates import ColumnCovariates, with_rasters
 from krigeflow.ingest.formats.archives import require_few
 from krigeflow.ingest.formats.files import measurement_sources
 from krigeflow.ingest.parse.flags import obey_flags, report_ignored
-from krigeflow.ingest.parse.numbers import plain_numbers
 from krigeflow.ingest.parse.times import UNREADABLE, Stamps, read_stamps
 from krigeflow.ingest.parse.values import read_values
 from krigeflow.ingest.parse.zones import Zoning, outside_period, with_zones
@@ -24,9 +24,9 @@ from krigeflow.ingest.remote.arpa_files import with_arpa_conventions
 from krigeflow.ingest.repeats import SortedValues, in_order
 from krigeflow.ingest.stations.compound_ids import complete_ids
 from krigeflow.ingest.stations.joining import join_stations
-from krigeflow.ingest.stations.network import Network, build_network
+from krigeflow.ingest.stations.network import build_network
 from krigeflow.ingest.stations.row_positions import find_positions
-from krigeflow.ingest.table import Table
+from krigeflow.ingest.table import Column, Table
 from krigeflow.ingest.tables import row_filters
 from krigeflow.ingest.tables.layouts import require_times, to_records
 from krigeflow.ingest.tables.station_table import StationTable
@@ -49,22 +49,26 @@ class Conventions:
 
 
 def read_observations(
-    section: DataSection, covariates: Sequence[str] = ()
+    section: DataSection,
+    covariates: Sequence[str] = (),
+    rasters: Mapping[str, Raster] | None = None,
 ) -> tuple[Observations, Account]:
     """The section's data, and an account of how they were read.
 
-    `covariates` names columns that hold a number for each station.
+    `covariates` names columns of numbers or classes. Any that has no column is read from its
+    entry in `rasters`.
     """
-    return read_files(section, covariates, ReadingLog())[:2]
+    observations, account, _ = read_files(section, covariates, ReadingLog(), rasters or ())
+    return with_rasters(observations, rasters or {}), account
 
 
 def read_files(
-    section: DataSection, covariates: Sequence[str], log: ReadingLog
+    section: DataSection, covariates: Sequence[str], log: ReadingLog, optional: Collection[str] = ()
 ) -> tuple[Observations, Account, Conventions]:
     section = with_arpa_conventions(section)
     section.files()
     sources = measurement_sources(section, lambda table: require_times(table, section), log)
-    return interpret(sources, section, covariates, log)
+    return interpret(sources, section, covariates, log, optional)
 
 
 def interpret(
@@ -72,12 +76,14 @@ def interpret(
     section: DataSection,
     covariates: Sequence[str],
     log: ReadingLog,
+    optional: Collection[str] = (),
 ) -> tuple[Observations, Account, Conventions]:
+    """The `optional` ones of the covariates need have no column."""
     stations = StationTable.read(section.stations, section) if section.stations else None
     records = _gather(sources, section, stations, covariates, log)
     rows_read = len(records) + log.dropped.total()
     kept = Kept(len(records), log)
-    records = _select(records, section, stations, covariates, kept, log)
+    records = _select(records, section, stations, covariates, optional, kept, log)
     variable = row_filters.one_quantity(records, section, kept)
     stamps = read_stamps(records.roles["time"], section)
     stamps = with_zones(stamps, records.roles.get("zone"), section, kept.rows, log)
@@ -93,9 +99,8 @@ def interpret(
     below = kept.close_up(values.below) if values.below.any() else values.below[: len(number)]
     sd = None if values.sd is None else kept.close_up(values.sd)
     network = build_network(sites, moments.min() < moments.max(), log)
-    per_station = {
-        name: _covariate(name, records, network, section, kept, log) for name in covariates
-    }
+    columns = _covariate_columns(records, covariates, variable)
+    found = ColumnCovariates(columns, network, section, kept.rows, log)
     for role in ("value", "units", "sd", "station"):
         if role in records.roles:
             log.detect(f"{role} from", records.roles[role].name)
@@ -107,7 +112,7 @@ def interpret(
     unused = UnusedColumns(
         records.spare, kept.rows, ids, network.station, moments, number, network.coordinates
     )
-    del records, stamps
+    del records, stamps, columns
 
     halved = np.where(below, number / 2, number) if below.any() else number
     value = number if section.non_detects == "full" else halved
@@ -128,7 +133,6 @@ def interpret(
         looked_up(times, samples.moment),
         samples.value,
         samples.limit,
-        covariates=per_station,
         frame=sites.frame,
         variable=section.arpa.pollutant if section.arpa else variable,
         units=values.units,
@@ -136,6 +140,8 @@ def interpret(
         simulated=simulated,
         sd=samples.sd,
     )
+    merged = len(number) - len(observations)
+    observations = found.joined(observations, times, moments)
     account = Account(
         variable=observations.variable,
         units=values.units,
@@ -150,7 +156,7 @@ def interpret(
         rows_read=rows_read,
         rows_kept=len(number),
         dropped=dict(log.dropped),
-        merged=len(number) - len(observations),
+        merged=merged,
         observations=len(observations),
         simulated=simulated,
         detected=dict(log.detected),
@@ -185,6 +191,7 @@ def _select(
     section: DataSection,
     stations: StationTable | None,
     covariates: Sequence[str],
+    optional: Collection[str],
     kept: Kept,
     log: ReadingLog,
 ) -> Records:
@@ -200,7 +207,8 @@ def _select(
         unknown = row_filters.exclude(records.roles.get("station"), unknown, kept)
     if unknown:
         log.warn(f"data.exclude names stations that the data lack: {listed(unknown)}.")
-    asked = dict.fromkeys(covariates, "the covariates") | dict.fromkeys(section.where, "data.where")
+    asked = {name: "the covariates" for name in covariates if name not in optional}
+    asked |= dict.fromkeys(section.where, "data.where")
     absent = {name: setting for name, setting in asked.items() if name not in records.named}
     if section.columns.qualifier and not records.qualifiers:
         absent[section.columns.qualifier] = "data.columns.qualifier"
@@ -238,26 +246,18 @@ def _times(
     return looked_up(ranks.astype(np.int32), codes), distinct
 
 
-def _covariate(
-    name: str, records: Records, network: Network, section: DataSection, kept: Kept, log: ReadingLog
-) -> Floats:
-    column = records.named[name]
-    numbers = plain_numbers(column, section.decimal, kept.rows)[kept.rows]
-    numbers[np.isin(numbers, pd.to_numeric(section.missing, errors="coerce"))] = np.nan
-    found = pd.Series(numbers).groupby(network.station).agg(["min", "max", "mean"])
-    if (lacking := found["min"].isna().to_numpy()).any():
-        row = np.flatnonzero(kept.rows)[lacking[network.station].argmax()]
-        raise DataError(
-            f"{column.place(row)}: the covariate is missing for {listed(network.names[lacking])}. "
-            "Fill it in, or name those stations in data.exclude."
-        )
-    varies = (found["min"] < found["max"]).to_numpy()
-    if varies.any():
-        log.warn(
-            f"The covariate {name} is not constant at {listed(network.names[varies])}; each "
-            "station's mean was used."
-        )
-    return np.where(varies, found["mean"], found["min"])
+def _covariate_columns(
+    records: Records, covariates: Sequence[str], variable: str
+) -> dict[str, Column]:
+    """A covariate that is the measurement itself would seem to predict it perfectly."""
+    columns = {name: records.named[name] for name in covariates if name in records.named}
+    for name, column in columns.items():
+        if column.name in (variable, records.roles["value"].name):
+            raise DataError(
+                f"The covariate {name} names the column {column.name}, which holds the "
+                "measurements. Give it another name; a raster's own goes in its `variable`."
+            )
+    return columns
 
 
 def _repeats_hint(records: Records) -> str:

@@ -11,8 +11,8 @@ from krigeflow.config.data import Columns, DataSection, time_zone
 from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import ReadingLog, counted, listed
+from krigeflow.ingest.covariates import column_values
 from krigeflow.ingest.formats.files import read_table
-from krigeflow.ingest.parse.numbers import plain_numbers
 from krigeflow.ingest.parse.times import UNREADABLE, read_stamps
 from krigeflow.ingest.parse.zones import Zoning, with_zones
 from krigeflow.ingest.reading import Conventions, read_files
@@ -32,13 +32,15 @@ class Targets:
     """Prediction points: `coordinates` (n, axes) in metres on the plane, and `times` (n,).
 
     `rows` is the user's table as text, in its order. `covariates` holds an (n,) array for each
-    requested covariate that is known at every target.
+    requested covariate that the table has or that is known at every target, with NaN where one
+    that varies in time is left blank. `station` is each target's, or -1.
     """
 
     rows: pd.DataFrame
     coordinates: Floats
     times: Times
     covariates: Mapping[str, Floats]
+    station: Integers | None = None
 
     def __len__(self) -> int:
         return len(self.times)
@@ -58,7 +60,7 @@ def read_targets(
     table = read_table(Path(path), section, lambda own: require_time(own, _for(own, section)), log)
     if footer := log.dropped["footer"]:
         log.warn(f"{table.source} ends in {counted(footer, 'line')} with no target, left out.")
-    conventions = _conventions(section, [n for n in covariates if n in observations.covariates])
+    conventions = _conventions(section, covariates)
     section = _for(table, section)
     times = _times(table, section, conventions)
     coordinates = _coordinates(table, section, observations, conventions.length_unit)
@@ -70,13 +72,17 @@ def read_targets(
         column, known = table.find(name), observations.covariates.get(name)
         values = np.full(len(table), np.nan) if known is None else np.append(known, np.nan)[station]
         if column is not None:
-            own = plain_numbers(column, section.decimal, np.ones(len(table), bool))
+            labels = observations.classes.get(name, ())
+            own = column_values(name, column, labels, section, np.ones(len(table), bool))
             values = np.where(np.isnan(own), values, own)
-            column.refuse(np.isnan(values), f"gives no {name} for this target. Fill it in.")
-        if not np.isnan(values).any():
+            inherits = (station >= 0) & (name in observations.varying)
+            column.refuse(
+                np.isnan(values) & ~inherits, f"gives no {name} for this target. Fill it in."
+            )
+        if column is not None or not np.isnan(values).any():
             found[name] = values
     rows = pd.DataFrame({c.name: np.array(c.labels, object)[c.codes] for c in table.columns})
-    return Targets(rows, coordinates, times, found)
+    return Targets(rows, coordinates, times, found, station)
 
 
 def _for(table: Table, section: DataSection) -> DataSection:
@@ -93,7 +99,7 @@ def _conventions(section: DataSection, covariates: Sequence[str]) -> Conventions
     """The date order, time zone and length unit of the measurements, found by reading them."""
     if section.needs_retrieval:
         return Conventions("dmy", Zoning(time_zone(ZONE)))
-    return read_files(section, covariates, ReadingLog(quiet=True))[2]
+    return read_files(section, covariates, ReadingLog(quiet=True), optional=covariates)[2]
 
 
 def _times(table: Table, section: DataSection, conventions: Conventions) -> Times:

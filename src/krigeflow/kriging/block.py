@@ -1,6 +1,6 @@
 """Block kriging: over a region, over an interval, or over both (Myers 2002, section 14.1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -149,7 +149,7 @@ def krige_block(
     solution = solve_whole(
         model, samples, basis(samples.row_sites, samples.seconds), right, repairs
     )
-    mean, *errors = samples.stack @ solution[: len(samples)]
+    mean, *errors = replace(samples, companions=None).stack @ solution[: len(samples)]
     variance = max(block.variance(model) - float(solution @ right), 0.0)
     return Estimate(np.asarray(mean), np.asarray(variance + np.mean(np.square(errors or [0.0]))))
 

@@ -67,7 +67,7 @@ class DualFunction:
         right = np.concatenate([samples.values, np.zeros(basis.size)])
         functions = basis(samples.row_sites, samples.seconds)
         solution = solve_whole(model, samples, functions, right, repairs or Repairs())
-        knots = replace(samples, values=solution[: len(samples)], errors=None)
+        knots = replace(samples, values=solution[: len(samples)], errors=None, companions=None)
         return cls(model, knots, basis, solution[len(samples) :])
 
     def points(self, sites: Sites, seconds: Floats) -> Floats:
@@ -185,13 +185,12 @@ class GlobalKriger(Kriger):
     def rows_near(self, block: Block) -> Integers:
         return self.local.rows_near(block)
 
-    def points(self, sites: Sites, seconds: Floats, shift: float = 0.0) -> Estimate:
-        variance = self.local.points(sites, seconds, shift).variance
-        return Estimate(self.function.points(sites, seconds + shift), variance)
-
-    def lattice(self, sites: Sites, seconds: Floats, shift: float = 0.0) -> Estimate:
-        variance = self.local.lattice(sites, seconds, shift).variance
-        return Estimate(self.function.lattice(sites, seconds + shift), variance)
+    def with_companions(
+        self, sites: Sites, seconds: Floats, shift: float = 0.0, *, lattice: bool = False
+    ) -> tuple[Estimate, Floats]:
+        local, companions = self.local.with_companions(sites, seconds, shift, lattice=lattice)
+        mean = (self.function.lattice if lattice else self.function.points)(sites, seconds + shift)
+        return Estimate(mean, local.variance), companions
 
     def block(self, block: Block) -> Estimate:
         return Estimate(np.asarray(self.function.integral(block)), self.local.block(block).variance)

@@ -129,7 +129,7 @@ class Kriger(ABC):
         Estimate
             `mean` and `variance`, each of shape (n,).
         """
-        return self._assemble(self.point_pieces(sites, seconds, shift), (len(sites),))
+        return self.with_companions(sites, seconds, shift)[0]
 
     def lattice(self, sites: Sites, seconds: Floats, shift: float = 0.0) -> Estimate:
         """Krige every site at every time.
@@ -149,8 +149,31 @@ class Kriger(ABC):
         Estimate
             `mean` and `variance`, each of shape (m, n).
         """
-        pieces = self.lattice_pieces(sites, seconds, shift)
-        return self._assemble(pieces, (len(seconds), len(sites)))
+        return self.with_companions(sites, seconds, shift, lattice=True)[0]
+
+    def with_companions(
+        self, sites: Sites, seconds: Floats, shift: float = 0.0, *, lattice: bool = False
+    ) -> tuple[Estimate, Floats]:
+        """Krige the values, and with the same weights the k `Samples.companions`.
+
+        Parameters
+        ----------
+        sites, seconds, shift
+            As for `points` or `lattice`.
+        lattice : bool
+            Whether to krige every site at every time.
+
+        Returns
+        -------
+        Estimate
+            That of `points` or `lattice`.
+        ndarray, shape (k, n) or (k, m, n)
+            The kriged companions.
+        """
+        if lattice:
+            pieces = self.lattice_pieces(sites, seconds, shift)
+            return self._assemble(pieces, (len(seconds), len(sites)))
+        return self._assemble(self.point_pieces(sites, seconds, shift), (len(sites),))
 
     def block(self, block: Block) -> Estimate:
         """Krige a weighted sum over sites and times, such as a region's mean over a period.
@@ -195,17 +218,22 @@ class Kriger(ABC):
 
         return interpolate
 
-    def _assemble(self, pieces: Iterable[Piece], shape: tuple[int, ...]) -> Estimate:
+    def _assemble(self, pieces: Iterable[Piece], shape: tuple[int, ...]) -> tuple[Estimate, Floats]:
         mean: Floats = np.empty(shape)
         variance: Floats = np.empty(shape)
+        count = 0 if self.samples.companions is None else len(self.samples.companions)
+        companions: Floats = np.empty((count, *shape))
         for piece in pieces:
-            means, own_variance = piece.means(None), piece.variance()
+            stack, own_variance = piece.means(None), piece.variance()
+            means, carried = stack[: len(stack) - count], stack[len(stack) - count :]
             if len(means) > 1:
                 own_variance = own_variance + np.mean(means[1:] ** 2, axis=0)
             if own_variance.ndim == 2 and own_variance.shape == shape:
-                mean, variance = means[0], own_variance
+                mean, variance, companions = means[0], own_variance, carried
             else:
                 mean[piece.where], variance[piece.where] = means[0], own_variance
+                for whole, part in zip(companions, carried, strict=True):
+                    whole[piece.where] = part
         lowest = variance.min(initial=0)
         if not np.isfinite(lowest + mean.sum()) or lowest < -NEGATIVE_TOLERANCE * self._variance:
             raise SolverError(
@@ -213,7 +241,8 @@ class Kriger(ABC):
                 "coordinates or covariates, or the model is no valid covariance at these lags: "
                 "choose another in model.candidates."
             )
-        return Estimate(mean, np.maximum(variance, 0, out=variance) if lowest < 0 else variance)
+        variance = np.maximum(variance, 0, out=variance) if lowest < 0 else variance
+        return Estimate(mean, variance), companions
 
     @cached_property
     def _variance(self) -> float:

@@ -55,6 +55,8 @@ class Samples:
     errors : ndarray, shape (draws, rows), optional
         Random draws of the errors of uncertain values, such as non-detects. Their effect is added
         to the kriging variance.
+    companions : ndarray, shape (k, rows), optional
+        Other quantities at the same rows, such as covariates, to krige with the same weights.
     """
 
     sites: Sites
@@ -64,6 +66,7 @@ class Samples:
     step: float | None = None
     names: np.ndarray | None = None
     errors: Floats | None = None
+    companions: Floats | None = None
 
     def __post_init__(self) -> None:
         if np.any(np.diff(self.seconds) < 0) or not np.isfinite(self.values).all():
@@ -85,8 +88,9 @@ class Samples:
 
     @property
     def stack(self) -> Floats:
-        """The values, and below them the draws of their errors, shape (1 + draws, rows)."""
-        return self.values[None] if self.errors is None else np.vstack([self.values, self.errors])
+        """The values, the draws of their errors and the companions, shape (1 + draws + k, rows)."""
+        further = [part for part in (self.errors, self.companions) if part is not None]
+        return np.vstack([self.values, *further]) if further else self.values[None]
 
     def name(self, station: int) -> str:
         """A station's name for a message, or its number if there are no names.
@@ -115,6 +119,7 @@ class Samples:
             values=self.values[rows],
             names=None if self.names is None else self.names[used],
             errors=None if self.errors is None else self.errors[:, rows],
+            companions=None if self.companions is None else self.companions[:, rows],
         )
 
     def rows_between(self, start: float, end: float) -> slice:

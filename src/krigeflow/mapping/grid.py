@@ -8,13 +8,49 @@ from typing import Any
 
 import numpy as np
 
-from krigeflow.core.arrays import Booleans, Floats
+from krigeflow.core.arrays import Booleans, Floats, Times
 from krigeflow.core.coordinates import Frame
+from krigeflow.errors import CaseError
+from krigeflow.ingest.account import stamp
+from krigeflow.ingest.rasters import RasterCovariate
 from krigeflow.prediction import Places
 
 Tile = tuple[slice, ...]
 # Gives a covariate at points of the plane, and NaN where it is unknown.
 Covariate = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class RasterHistory:
+    """A raster through time at some points, read only when times are asked for."""
+
+    raster: RasterCovariate
+    coordinates: Floats
+
+    def __getitem__(self, rows: Any) -> "RasterHistory":
+        return RasterHistory(self.raster, self.coordinates[rows])
+
+    def at(self, times: Times) -> Floats:
+        raster = self.raster
+        if times.ndim == 1:
+            values = raster.points(self.coordinates, np.arange(len(times)), times)
+        else:
+            values = raster.lattice(self.coordinates, times[:, 0])
+        if (lacking := np.isnan(values)).any():
+            raise CaseError(
+                f"{raster.path} has no {raster.name} on "
+                f"{stamp(np.broadcast_to(times, lacking.shape)[lacking][0])} at cells where it has "
+                "one at other times. Fill its gaps, or leave that time out of kriging.times."
+            )
+        return values
+
+    def sample(self, times: Times) -> Floats:
+        values, covered = (
+            np.full((len(times), len(self.coordinates)), np.nan),
+            self.raster.has(times),
+        )
+        values[covered] = self.raster.lattice(self.coordinates, times[covered])
+        return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +84,12 @@ class Grid:
     def whole(self) -> Tile:
         return tuple(slice(0, length) for length in self.shape)
 
+    @property
+    def varying(self) -> dict[str, RasterCovariate]:
+        """The covariates that are rasters through time."""
+        sources = self.covariates.items()
+        return {name: at for name, at in sources if isinstance(at, RasterCovariate) and at.timeline}
+
     def tile_shape(self, cells: int) -> tuple[int, ...]:
         """The shape that cuts the grid into nearly square, equal tiles of about `cells` cells."""
         shape: list[int] = []
@@ -74,7 +116,8 @@ class Grid:
     def places(self, tile: Tile) -> tuple[Places, Booleans]:
         """The tile's cells that are to be kriged, and a mask of them in the tile's shape."""
         coordinates = self.coordinates(tile)
-        covariates = {name: at(coordinates) for name, at in self.covariates.items()}
+        varying = {name: RasterHistory(at, coordinates) for name, at in self.varying.items()}
+        covariates = {n: at(coordinates) for n, at in self.covariates.items() if n not in varying}
         inside = np.ones(len(coordinates), bool)
         if self.outline is not None:
             import shapely
@@ -82,8 +125,10 @@ class Grid:
             inside = shapely.intersects_xy(self.outline, coordinates[:, 0], coordinates[:, 1])
         for values in covariates.values():
             inside &= np.isfinite(values)
+        for raster in self.varying.values():
+            inside &= raster.covers(coordinates)
         shape = [len(range(n)[part]) for n, part in zip(self.shape, tile, strict=True)]
-        return Places(coordinates, covariates)[inside], inside.reshape(shape)
+        return Places(coordinates, covariates, varying)[inside], inside.reshape(shape)
 
     def cell_sizes(self) -> Floats:
         """Each cell's length, area or volume on the plane, in the grid's shape."""

@@ -63,7 +63,7 @@ def lay_out_grid(data: Observations, settings: Settings, times: int) -> Grid:
             "narrow kriging.times, or raise kriging.max_gigabytes."
         )
     axes = (*given, *(start + step * (np.arange(count) + 0.5) for start, step, count in spans))
-    sources = {name: covariate_source(name, settings, frame) for name in settings.covariates}
+    sources = {name: covariate_source(name, settings, frame, data) for name in settings.covariates}
     return Grid(axes, frame, crs, outline, sources)
 
 

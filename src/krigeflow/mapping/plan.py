@@ -12,18 +12,21 @@ from krigeflow.core.arrays import Times
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import LENGTH, format_quantity
 from krigeflow.errors import CaseError
+from krigeflow.ingest.rasters import RasterCovariate
 from krigeflow.local_plume import AnyPredictor
-from krigeflow.mapping.geodata import Constant
+from krigeflow.mapping.covariate_checks import survey_covariates
 from krigeflow.mapping.grid import Grid
 from krigeflow.mapping.grid_layout import lay_out_grid
 from krigeflow.mapping.periods import Period, divide, map_times
 from krigeflow.observations import Observations
+from krigeflow.prediction import Predictor
 from krigeflow.validation.folds import station_folds
 
 notes = Notes("maps")
 
 SURVEYED_CELLS = 10_000
 NOTABLE_SHARE = 0.1
+CELLS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +49,32 @@ class Plan:
     def fingerprints(self, predictor: AnyPredictor) -> dict[str, str]:
         grid, data = self.grid, predictor.data
         outline = None if grid.outline is None else grid.outline.wkb
-        sources = [part for source in grid.covariates.values() for part in vars(source).values()]
-        shared = _digest([*grid.axes, grid.frame, grid.crs, outline, *sources])
-        described = (shared, data.variable, data.units, data.simulated)
+        shared = _digest([*grid.axes, grid.frame, grid.crs, outline])
+        regression = predictor.parts.trend.regression if isinstance(predictor, Predictor) else None
+        reference = np.array(regression.times if regression else [], "datetime64[ns]")
+        constant = tuple(self._covariates(reference, varying) for varying in (False, True))
+        described = (shared, constant, data.variable, data.units, data.simulated)
         return {
             period.name: _digest(
                 [
                     *described,
                     period.times,
+                    self._covariates(period.padded, varying=True),
                     *predictor.during(period.padded).ingredients(period.padded),
                 ]
             )
             for period in self.periods
         }
+
+    def _covariates(self, times: Times, varying: bool) -> str:
+        """A digest of those that vary in time, or of the others."""
+        grid = self.grid
+        sources = [at for name, at in grid.covariates.items() if (name in grid.varying) == varying]
+        return _digest(
+            at.fingerprint(grid.coordinates(tile), times) if isinstance(at, RasterCovariate) else at
+            for at in sources
+            for tile in grid.tiles(CELLS_AT_ONCE)
+        )
 
     def survey(self, data: Observations) -> None:
         """Refuse an empty grid, and warn of cells far from the stations or with odd covariates."""
@@ -69,23 +85,7 @@ class Plan:
                 "No cell of the grid has its centre inside kriging.grid.mask and a value of every "
                 "covariate. Check the files' coordinates, or set a finer kriging.grid.resolution."
             )
-        for name, source in sample.covariates.items():
-            values, known = source(sample.coordinates(sample.whole)), data.covariates[name]
-            if isinstance(source, Constant):
-                notes.warning(
-                    "The maps hold for %s = %g everywhere, not its true value.", name, source.value
-                )
-            if np.isnan(values).any():
-                share = 100 * np.isnan(values).mean()
-                notes.warning(
-                    "The raster has no %s for %.2g%% of the cells, which stay empty.", name, share
-                )
-            if np.nanmax(np.abs(values - known.mean())) > 2 * np.ptp(known):
-                notes.warning(
-                    "On the grid %s runs from %g to %g, but at the stations only from %g to %g. "
-                    "Check its unit; beyond that range the maps extrapolate.",
-                    *(name, np.nanmin(values), np.nanmax(values), known.min(), known.max()),
-                )
+        survey_covariates(sample, places, self.times, data)
         tested = _furthest_left_out(data)
         far = np.mean(cKDTree(data.coordinates).query(places.coordinates)[0] > tested)
         if far >= NOTABLE_SHARE:

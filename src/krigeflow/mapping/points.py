@@ -1,6 +1,5 @@
 """Predictions at listed places and times."""
 
-from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -8,40 +7,74 @@ import pandas as pd
 
 from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Floats, Integers, Times, chunks
+from krigeflow.core.notes import Notes
 from krigeflow.core.tasks import run_tasks
 from krigeflow.errors import CaseError
 from krigeflow.ingest import Targets
+from krigeflow.ingest.account import counted
+from krigeflow.ingest.rasters import RasterCovariate
 from krigeflow.local_plume import AnyPredictor
+from krigeflow.mapping.covariate_checks import warn_of_extrapolation
 from krigeflow.mapping.geodata import covariate_source
+from krigeflow.mapping.grid import RasterHistory
 from krigeflow.mapping.plausibility import check_points
 from krigeflow.mapping.summaries import INTERVAL, quantiles_asked, summaries
 from krigeflow.observations import Observations
 from krigeflow.prediction import Places
+from krigeflow.prediction.places import History, StationHistory
+
+notes = Notes("maps")
 
 COLUMNS = ("mean", "sd", "lower", "upper", "median")
 TARGETS_PER_TASK = 20_000
 
 
 def target_places(targets: Targets, data: Observations, settings: Settings) -> Places:
-    return places_with_covariates(targets.coordinates, targets.covariates, data, settings)
-
-
-def places_with_covariates(
-    coordinates: Floats, given: Mapping[str, Floats], data: Observations, settings: Settings
-) -> Places:
-    """Target places whose covariates come from `given`, or else from `kriging.covariates`."""
-    covariates = {}
+    """Places whose covariates are the targets' own, or their station's, or `kriging.covariates`."""
+    covariates, histories = {}, dict[str, History]()
     for name in settings.covariates:
-        values = np.array(given.get(name, np.full(len(coordinates), np.nan)), float)
-        if (unknown := np.isnan(values)).any():
-            values[unknown] = covariate_source(name, settings, data.frame)(coordinates[unknown])
-        if np.isnan(values).any():
+        values = np.array(targets.covariates.get(name, np.full(len(targets), np.nan)), float)
+        in_gap, given, source = np.zeros(len(targets), bool), not np.isnan(values).all(), None
+        if name in data.varying and targets.station is not None:
+            rows = data.rows_at(targets.station, targets.times)
+            values = np.where(np.isnan(values) & (rows >= 0), data.varying[name][rows], values)
+            if name not in settings.kriging.covariates:
+                in_gap = np.isnan(values) & (targets.station >= 0)
+        if (unknown := np.isnan(values) & ~in_gap).any():
+            source = covariate_source(name, settings, data.frame, data)
+            coordinates, times = targets.coordinates[unknown], targets.times[unknown]
+            if isinstance(source, RasterCovariate):
+                values[unknown] = source.points(coordinates, np.arange(len(times)), times)
+            else:
+                values[unknown] = source(coordinates)
+        if (lacking := np.isnan(values) & ~in_gap).any():
             raise CaseError(
-                f"Target {np.argmax(np.isnan(values)) + 1} of kriging.points lies where the raster "
+                f"Target {np.argmax(lacking) + 1} of kriging.points lies where the raster "
                 f"has no {name}. Give it in a column {name} of the points."
             )
+        if in_gap.any():
+            notes.warning(
+                "%s is unknown at %s in the stations' gaps. It was kriged there, and `sd` allows "
+                "for that. A column %s of the points would give it.",
+                *(name, counted(int(in_gap.sum()), "target"), name),
+            )
+        warn_of_extrapolation(name, values, data, "At the points")
         covariates[name] = values
-    return Places(coordinates, covariates)
+        if isinstance(source, RasterCovariate) and source.timeline and not given:
+            histories[name] = RasterHistory(source, targets.coordinates)
+        elif name in data.varying and given:
+            histories[name] = _history(targets, name, values)
+    return Places(targets.coordinates, covariates, histories)
+
+
+def _history(targets: Targets, name: str, values: Floats) -> History:
+    """The rows at one place are that place's record of a covariate. Repeats take their mean."""
+    coordinates, place = np.unique(targets.coordinates, axis=0, return_inverse=True)
+    means = pd.Series(values).groupby([targets.times, place]).mean()
+    time, station = (means.index.get_level_values(level).to_numpy() for level in (0, 1))
+    names, column = np.arange(len(coordinates)), means.to_numpy()
+    record = Observations(names, coordinates, station, time, column, varying={name: column})
+    return StationHistory(record, name, place)
 
 
 def predict_points(predictor: AnyPredictor, places: Places, times: Times) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from krigeflow.ingest import read_targets
 from krigeflow.mapping.plan import Plan
 from krigeflow.mapping.points import target_places
 from krigeflow.observations import Observations
+from krigeflow.prediction.training import require_covariates
 
 notes = Notes("maps")
 
@@ -19,6 +20,7 @@ notes = Notes("maps")
 def check_request(data: Observations, section: DataSection, settings: Settings) -> None:
     """Refuse a grid or targets that cannot be kriged, and warn of doubtful ones."""
     require_linear(data)
+    require_covariates(data, settings)
     if data.frame.crs:
         data.frame.require_flat(*data.coordinates.T[:2])
     if settings.kriging.grid:

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 
 from krigeflow.config.settings import Settings
+from krigeflow.core.arrays import Floats
 from krigeflow.core.units import DURATION, format_quantity
 from krigeflow.detrend import Decomposition
-from krigeflow.kriging import Drift
+from krigeflow.kriging import Drift, Sites
 from krigeflow.kriging.drift import DriftBasis
 from krigeflow.models import Model, from_spec, to_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction.places import Places
 from krigeflow.prediction.spatial import fit_spatial
+from krigeflow.prediction.training import drift_covariates
 from krigeflow.prediction.weather import Weather
 
 # The field behind each key of `trend_covariances` in model.yaml.
 _STORED_FIELDS = {"level": "level", "slow": "slow", "spread": "scale"}
+LEAST_FREEDOM = 3
 
 
 @dataclass(frozen=True)
@@ -39,19 +42,18 @@ class Covariances:
     def around(cls, residual: Model, parts: Decomposition, settings: Settings) -> "Covariances":
         """The given `residual` model, with models fitted to the trend components in `parts`."""
         data = parts.residuals
-        sites = Places.of_stations(data).sites(data.distance_axes, settings.mean_covariates)
+        names = drift_covariates(parts.trend, settings)
+        sites = Places.of_stations(data).sites(data.distance_axes, names)
         # The levels are kriged with the spatial drift, so their covariance is that of the rest.
         drift = Drift(
             space_degree=settings.kriging.drift.space_degree, axes=data.coordinates.shape[1]
         )
         if drift.space_degree:
-            basis = DriftBasis.over(drift, sites, np.zeros(len(sites)))(sites, np.zeros(len(sites)))
-            centred, sizes, _ = np.linalg.svd(basis - basis.mean(axis=0), full_matrices=False)
-            sites = replace(sites, covariates=centred[:, sizes > 0.5])
+            sites = _with_functions(sites, drift)
         once = ([np.arange(len(sites))], data.coordinates.shape[1])
         return cls(
             residual,
-            None if parts.levels is None else fit_spatial(sites, parts.levels, *once),
+            None if parts.levels is None else fit_spatial(*_levels(parts, sites), *once),
             None if parts.slow is None else _fit_slow(parts.slow),
             None if parts.scales is None else fit_spatial(sites, np.log(parts.scales), *once),
         )
@@ -70,6 +72,29 @@ class Covariances:
             _STORED_FIELDS[key]: from_spec(spec) for key, spec in trend.items()
         }
         return cls(from_spec(residual), **parts)
+
+
+def _with_functions(sites: Sites, drift: Drift) -> Sites:
+    """With independent columns that span the drift's functions, less the constant."""
+    basis = DriftBasis.over(drift, sites, np.zeros(len(sites)))(sites, np.zeros(len(sites)))
+    centred, sizes, _ = np.linalg.svd(basis - basis.mean(axis=0), full_matrices=False)
+    return replace(sites, covariates=centred[:, sizes > 0.5])
+
+
+def _levels(parts: Decomposition, sites: Sites) -> tuple[Sites, Floats]:
+    """The levels with the covariates' effect put back, for the likelihood to allow for.
+
+    Where these would use up nearly all stations, the covariance is that of the whole levels.
+    """
+    assert parts.levels is not None
+    if parts.trend.regression is None:
+        return sites, parts.levels
+    columns = parts.trend.regression.at_stations(parts.residuals).T
+    effect = columns @ parts.trend.regression.passing.coefficients
+    wider = replace(sites, covariates=np.hstack([sites.covariates, columns]))
+    wider = _with_functions(wider, Drift())
+    enough = len(sites) - 1 - wider.covariates.shape[1] >= LEAST_FREEDOM
+    return wider if enough else sites, parts.levels + effect
 
 
 def _fit_slow(slow: Observations) -> Model:

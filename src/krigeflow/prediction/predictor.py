@@ -1,6 +1,6 @@
 """Predictions of the transformed variable: the trend put back, with the error of each part."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,10 +15,8 @@ from krigeflow.kriging import (
     Block,
     Drift,
     Estimate,
-    Kriger,
     Neighbourhood,
     Samples,
-    Sites,
     build_kriger,
     choose_neighbourhood,
 )
@@ -27,36 +25,17 @@ from krigeflow.models import Model
 from krigeflow.observations import Observations
 from krigeflow.prediction.censoring import draw_non_detects
 from krigeflow.prediction.covariances import Covariances
+from krigeflow.prediction.effects import Effect, Effects
 from krigeflow.prediction.places import Places
-from krigeflow.prediction.training import drift_of
+from krigeflow.prediction.term import Term
+from krigeflow.prediction.training import drift_covariates, drift_of
 
 notes = Notes("kriging")
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
-    """One independently kriged component of the prediction: residual, level or slow part.
-
-    `covariates` are its external drift. A `static` term is constant in time.
-    """
-
-    kriger: Kriger
-    distance_axes: Sequence[str]
-    covariates: Sequence[str] = ()
-    static: bool = False
-
-    def sites(self, places: Places) -> Sites:
-        return places.sites(self.distance_axes, self.covariates)
-
-    def at(self, places: Places) -> Estimate:
-        """A static term's kriged mean and variance, each (places,)."""
-        mean, variance = self.kriger.lattice(self.sites(places), np.zeros(1))
-        return Estimate(mean[0], variance[0])
-
-
-@dataclass(frozen=True, eq=False)
 class Predictor:
-    """shared(t) + level(s) + slow(s, t) + scale(s) · residual(s, t), as a Gaussian.
+    """x(s, t) · β + shared(t) + level(s) + slow(s, t) + scale(s) · residual(s, t), as a Gaussian.
 
     `transform` turns its means and variances into the data's units.
     """
@@ -109,10 +88,12 @@ class Predictor:
 
     @property
     def differentiable_in_time(self) -> bool:
-        """The model must be, and the trend have no steps: calendar means, medians or slow part."""
+        """The model must be, and the trend have no steps: calendar means, medians, a slow part or
+        covariates that vary."""
         parts = self.parts
         steps = parts.medians is not None or parts.slow is not None
         steps = steps or bool(parts.trend.seasons.calendar_means)
+        steps = steps or bool(self._effects and self._effects.vary)
         return self.covariances.residual.differentiable_in_time and not steps
 
     @cached_property
@@ -154,9 +135,10 @@ class Predictor:
     def ingredients(self, times: Times) -> list[object]:
         """All that predictions at these times depend on, for telling whether they have changed."""
         samples, limits = self._residual_samples
-        others = [term.kriger.samples for term in (*self.trend_terms, self._log_scale) if term]
+        terms = (*self.trend_terms, self._log_scale, self._effects and self._effects.reference)
+        others = [term.kriger.samples for term in terms if term]
         arrays = [
-            (s.sites.locations, s.sites.covariates, s.station, s.seconds, s.values, s.step)
+            (s.sites.locations, s.sites.covariates, s.station, s.seconds, s.stack, s.step)
             for s in (samples, *others)
         ]
         fixed = (
@@ -165,6 +147,8 @@ class Predictor:
             self.drift,
             self.transform,
             self.settings.seed,
+            self.parts.trend.regression,
+            dict(self.data.classes),
         )
         return [
             repr(fixed),
@@ -195,7 +179,8 @@ class Predictor:
         """The kriged trend components: station level and slow part, where the trend has them."""
         parts, models, terms = self.parts, self.covariances, []
         if parts.levels is not None and models.level:
-            terms.append(self._static_term(models.level, parts.levels))
+            companions = self._effects.levels if self._effects else None
+            terms.append(self._static_term(models.level, parts.levels, companions))
         if parts.slow is not None and models.slow:
             samples = self._samples(parts.slow, ())
             samples = samples.take(self._reaching(samples, Neighbourhood(samples.step)))
@@ -215,20 +200,19 @@ class Predictor:
 
         `shift` adds seconds to the times without changing which data they are kriged from.
         """
-        seconds = self.clock.seconds(times)
-        shared = self._shared(self.clock.times(seconds + shift) if shift else times)[:, None]
-        estimate = self._sum(
-            places, shared, lambda t: t.kriger.lattice(t.sites(places), seconds, shift)
-        )
-        return self._with_weather(estimate, times[:, None])
+        return self._with_weather(self._sum(places, times[:, None], shift)[0], times[:, None])
+
+    def effect(self, places: Places, times: Times) -> Effect | None:
+        """What the covariates add on the lattice, and how it errs; None without a regression."""
+        return self._sum(places, times[:, None])[1] if self._effects else None
 
     def points(self, places: Places, times: Times) -> Estimate:
         """Mean and variance on the transformed scale at paired places and times, each (n,)."""
-        return self._with_weather(self._points(places, times), times)
+        return self._with_weather(self._sum(places, times)[0], times)
 
     def measured(self, places: Places, times: Times) -> Estimate:
         """As `points`, for a measurement with its error."""
-        mean, variance = self._points(places, times)
+        mean, variance = self._sum(places, times)[0]
         noise = self.covariances.residual.noise * self.scale(places) ** 2
         return self._with_weather(Estimate(mean, variance + noise), times)
 
@@ -261,14 +245,6 @@ class Predictor:
         of_shared = weights.sum(axis=1) @ np.sqrt(self.parts.shared_variance(times))
         return Estimate(mean, variance + of_shared**2)
 
-    def _points(self, places: Places, times: Times) -> Estimate:
-        seconds = self.clock.seconds(times)
-        return self._sum(
-            places,
-            self._shared(times),
-            lambda term: term.kriger.points(term.sites(places), seconds),
-        )
-
     def _with_weather(self, estimate: Estimate, times: Times) -> Estimate:
         """With the error of the shared trend too, which no station tells of."""
         mean, variance = estimate
@@ -290,19 +266,32 @@ class Predictor:
                 block = Block(block.sites, np.zeros(1), own.sum(axis=0, keepdims=True), region)
             estimate = term.kriger.block(block)
             mean, variance = mean + float(estimate.mean), variance + float(estimate.variance)
+        if effect := self.effect(places, times):
+            mean += float(np.sum(weights * effect.mean))
+            variance += sum(float(np.sum(weights * error)) ** 2 for error in effect.errors)
         return Estimate(np.asarray(mean), np.asarray(variance))
 
-    def _sum(self, places: Places, shared: Floats, krige: Callable[[Term], Estimate]) -> Estimate:
-        mean, variance = krige(self.residual)
+    def _sum(
+        self, places: Places, times: Times, shift: float = 0.0
+    ) -> tuple[Estimate, Effect | None]:
+        """At paired (n,) times, or on the lattice of (m, 1) times."""
+        seconds, lattice = self.clock.seconds(np.ravel(times)), np.ndim(times) == 2
+        (mean, variance), of_rows = self.residual.krige(places, seconds, shift, lattice=lattice)
         if self._log_scale is not None:
             scale = self.scale(places)
-            mean, variance = mean * scale, variance * scale**2
-        mean += shared
-        for term in self.trend_terms:
-            part = term.at(places) if term.static else krige(term)
+            mean, variance, of_rows = mean * scale, variance * scale**2, of_rows * scale
+        others = [term.krige(places, seconds, shift, lattice=lattice) for term in self.trend_terms]
+        effect = None
+        if self._effects:
+            level = others[0] if self.parts.levels is not None else None
+            effect = self._effects.at(places, times, (Estimate(mean, variance), of_rows), level)
+            mean, variance = mean + effect.mean, effect.added_to(variance)
+        shifted = self.clock.times(seconds + shift) if shift else np.ravel(times)
+        mean += self._shared(shifted).reshape(np.shape(times))
+        for part, _ in others:
             mean += part.mean
             variance += part.variance
-        return Estimate(mean, variance)
+        return Estimate(mean, variance), effect
 
     def _shared(self, times: Times) -> Floats:
         return self.parts.shared(np.asarray(times, "datetime64[ns]")) + self._known_mean
@@ -315,10 +304,19 @@ class Predictor:
 
     @property
     def _drift_covariates(self) -> list[str]:
-        """The residual's external drift; with no station means, the trend's covariates too."""
+        """The residual's external drift; with no station means, that of the levels too."""
         if self.parts.levels is None:
-            return self.settings.mean_covariates
+            return drift_covariates(self.parts.trend, self.settings)
         return self.settings.kriging.drift.covariates
+
+    @cached_property
+    def _effects(self) -> Effects | None:
+        regression = self.parts.trend.regression
+        return (
+            Effects(regression, self.parts, self.covariances.residual, self.clock)
+            if regression
+            else None
+        )
 
     @cached_property
     def _log_scale(self) -> Term | None:
@@ -332,7 +330,9 @@ class Predictor:
         data = self.parts.residuals
         samples = self._samples(data, self._drift_covariates)
         rows = self._reaching(samples, self.neighbourhood)
-        samples = replace(samples, values=samples.values - self._known_mean).take(rows)
+        companions = self._effects.rows if self._effects else None
+        values = samples.values - self._known_mean
+        samples = replace(samples, values=values, companions=companions).take(rows)
         if data.limit is None or not data.censored[rows].any():
             return samples, None
         return samples, data.limit[rows] - self._known_mean
@@ -345,10 +345,17 @@ class Predictor:
             samples, start, end, Window.of(neighbourhood.window, neighbourhood.lead)
         )
 
-    def _static_term(self, model: Model, values: Floats) -> Term:
-        data, covariates = self.parts.residuals, self.settings.mean_covariates
+    def _static_term(self, model: Model, values: Floats, companions: Floats | None = None) -> Term:
+        data, covariates = self.parts.residuals, drift_covariates(self.parts.trend, self.settings)
         sites, count = Places.of_stations(data).sites(data.distance_axes, covariates), len(values)
-        samples = Samples(sites, np.arange(count), np.zeros(count), values, names=data.names)
+        samples = Samples(
+            sites,
+            np.arange(count),
+            np.zeros(count),
+            values,
+            names=data.names,
+            companions=companions,
+        )
         drift = Drift(space_degree=self.drift.space_degree, axes=self.drift.axes)
         kriger = build_kriger(model, samples, drift, Neighbourhood())
         return Term(kriger, data.distance_axes, covariates, static=True)

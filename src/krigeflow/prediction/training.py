@@ -57,8 +57,7 @@ def training_data(data: Observations, settings: Settings) -> Observations:
 
 def train_trend(data: Observations, settings: Settings) -> Trend:
     """The pinned trend, or else one fitted to the data."""
-    if missing := set(settings.covariates) - set(data.covariates):
-        raise DataError(f"The stations have no {min(missing)}. Read it with them, as a covariate.")
+    require_covariates(data, settings)
     if data.frame.crs:
         data.frame.require_flat(*data.coordinates.T[:2])
     require_linear(data)
@@ -68,8 +67,36 @@ def train_trend(data: Observations, settings: Settings) -> Trend:
             logs = DetrendSection(transform="log", spatial="none", harmonics={}, nonnegative=False)
             return replace(fit_trend(data, logs), local_plume=True)
     if settings.model.pinned:
-        return Trend.from_dict(read_yaml(settings.model.pinned)["context"]["trend"])
+        trend = Trend.from_dict(read_yaml(settings.model.pinned)["context"]["trend"])
+        _require_constant(data, drift_covariates(trend, settings), "the pinned model")
+        return trend
     return fit_trend(training_data(data, settings), trend_section(data, settings))
+
+
+def require_covariates(data: Observations, settings: Settings) -> None:
+    """Refuse covariates that the data lack, or that cannot play the part given to them."""
+    for name in settings.covariates:
+        if name not in data.covariates and name not in data.varying:
+            raise DataError(f"The stations have no {name}. Read it with them, as a covariate.")
+        if not np.isfinite(data.covariate(name)).all():
+            raise DataError(f"The covariate {name} is missing beside some values. Fill it in.")
+    _require_constant(data, settings.kriging.drift.covariates, "kriging.drift.covariates")
+    _require_constant(data, settings.model.distance_axes, "model.distance_axes")
+
+
+def _require_constant(data: Observations, names: list[str], user: str) -> None:
+    for name in names:
+        if name in data.varying or name in data.classes:
+            raise CaseError(
+                f"{name} {'varies in time' if name in data.varying else 'is a class'}, but {user} "
+                "takes only a number that is constant at each station. Name it in "
+                "detrend.covariates alone, and fit the model anew."
+            )
+
+
+def drift_covariates(trend: Trend, settings: Settings) -> list[str]:
+    """The covariates that kriging itself estimates: all that the trend has no regression for."""
+    return settings.kriging.drift.covariates if trend.regression else settings.mean_covariates
 
 
 def trend_section(data: Observations, settings: Settings) -> DetrendSection:
@@ -126,9 +153,12 @@ def fit_candidate(
 def _drift_functions(residuals: Observations, trend: Trend, settings: Settings) -> Floats | None:
     """Orthonormal columns, (row, function); None where the drift is only a constant."""
     drift = drift_of(settings, residuals)
-    covariates = settings.kriging.drift.covariates if trend.levels else settings.mean_covariates
-    if drift == Drift(axes=drift.axes) and not covariates:
+    names = settings.kriging.drift.covariates if trend.levels else drift_covariates(trend, settings)
+    sites = Places.of_stations(residuals).sites(residuals.distance_axes, names)
+    if trend.regression and not trend.levels:
+        lasting = trend.regression.at_stations(residuals)[~trend.regression.varies(residuals)].T
+        sites = replace(sites, covariates=np.hstack([sites.covariates, lasting]))
+    if drift == Drift(axes=drift.axes) and not sites.covariates.size:
         return None
-    sites = Places.of_stations(residuals).sites(residuals.distance_axes, covariates)
     rows = sites[residuals.station], residuals.seconds
     return DriftBasis.over(drift, *rows)(*rows)

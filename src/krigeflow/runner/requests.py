@@ -56,9 +56,25 @@ def request_for(case: Case, keys: Sequence[str], scripts: Path) -> dict[str, Any
             settings[section] = whole[section]
     named, prefixes = files_named(case, besides="data"), tuple(f"{key}." for key in keys)
     files = [file for key, file in named.items() if f"{key}.".startswith(prefixes)]
+    # A raster reaches jobs through the observations' stamp and the periods' fingerprints, so that
+    # one which grows leaves the earlier periods alone.
+    rasters = {own.path for own in case.rasters.values()}
+    rasters -= {file for key, file in named.items() if not key.startswith("kriging.covariates.")}
+    files = [file for file in files if file not in rasters]
     files += case.data.files() if "data" in keys else []
-    states = [_state(file, file.stat().st_size, file.stat().st_mtime_ns) for file in files]
-    return {"settings": settings, "files": states, "code": _code_digest(scripts)}
+    return {
+        "settings": settings,
+        "files": list(map(_state_of, files)),
+        "code": _code_digest(scripts),
+    }
+
+
+def request_for_rasters(case: Case) -> dict[str, Any]:
+    """That of the job which reads the covariates' rasters at the stations."""
+    return {
+        name: raster.model_dump(mode="json") | {"state": _state_of(raster.path)}
+        for name, raster in case.rasters.items()
+    }
 
 
 def request_for_file(file: CaseFile, scripts: Path) -> dict[str, Any]:
@@ -76,6 +92,10 @@ def _code_digest(scripts: Path) -> str:
     """Snakemake sees no change inside the library, so its source is part of every request."""
     sources = [*LIBRARY.glob("[!_]*/**/*.py"), *LIBRARY.glob("*.py"), *scripts.glob("*.py")]
     return hashlib.sha256("".join(sorted(map(checksum, sources))).encode()).hexdigest()[:16]
+
+
+def _state_of(file: Path) -> str:
+    return _state(file, file.stat().st_size, file.stat().st_mtime_ns)
 
 
 @cache

@@ -33,6 +33,7 @@ class Simulator:
         self.estimate = Estimate(*(part.astype("f4") for part in kriged))
         self._weather = np.sqrt(predictor.weather_factor(times[:, None], kriged.mean)).astype("f4")
         self._of_shared = np.sqrt(predictor.parts.shared_variance(times))[:, None]
+        self._effect = predictor.effect(places, times)
         self._errors: Memo[list[_Errors]] = Memo(1)
 
     def fields(self, seeds: Sequence[np.random.SeedSequence]) -> Floats:
@@ -43,7 +44,12 @@ class Simulator:
         """Each realisation less the kriged mean, on the transformed scale: (field, time, place)."""
         generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
         residual, *others = self._errors.get(None, self._prepare)
+        errors = self._effect.errors if self._effect else []
+        # Drawn first, so that a seed gives the same coefficients at any places and times.
+        scores = [np.array([g.normal() for g in generators], "f4") for _ in errors]
         total = residual.draw(generators)
+        for score, error in zip(scores, errors, strict=True):
+            total += score[:, None, None] * error.astype("f4")
         for term in others:
             total += term.draw(generators)
         if self.predictor.covariances.weather:
@@ -56,6 +62,8 @@ class Simulator:
     def _prepare(self) -> list["_Errors"]:
         predictor, seconds = self.predictor, self.predictor.clock.seconds(self.times)
         scale = predictor.scale(self.places).astype("f4")
+        if self._effect and self._effect.inflation is not None:
+            scale = scale * np.sqrt(self._effect.inflation).astype("f4")
         return [
             _Errors(predictor.residual, self.places, seconds, scale),
             *(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from krigeflow.core.arrays import Times
+from krigeflow.core.arrays import Floats, Times
 from krigeflow.core.coordinates import LONLAT, Frame
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
@@ -50,14 +50,15 @@ def to_dataset(observations: Observations) -> xr.Dataset:
     taken = {*_RESERVED, LIMIT}
     name = _variable_name(observations.variable, taken)
     covariates = {key: _variable_name(key, taken) for key in observations.covariates}
+    varying = {key: _variable_name(key, taken) for key in observations.varying}
     described = {"units": observations.units} if observations.units else {}
     dataset = xr.Dataset(
         {name: ("obs", observations.value, {"long_name": observations.variable, **described})},
         {key: ("station", values, about) for key, (values, about) in _places(observations).items()},
     )
     dataset.coords["time"] = _time(observations.time, observations.times)
-    for key, values in observations.covariates.items():
-        dataset[covariates[key]] = ("station", values, {"long_name": key})
+    for key, stored in (covariates | varying).items():
+        dataset[stored] = _covariate(observations, key, stored)
     if observations.limit is not None:
         about = {"long_name": "detection limit of a non-detect", **described}
         dataset[LIMIT] = ("obs", observations.limit, about)
@@ -75,9 +76,9 @@ def to_dataset(observations: Observations) -> xr.Dataset:
             dataset[name].attrs["grid_mapping"] = "crs"
     _add_stations(dataset, observations)
     # xarray would list only those on the values' own dimension; CF 9.5 asks for all.
-    for own in (name, *ancillary):
+    for own in (name, *ancillary, *varying.values()):
         dataset[own].encoding["coordinates"] = " ".join(map(str, dataset.coords))
-    description = {
+    description: dict[str, Any] = {
         "value": name,
         "covariates": covariates,
         "distance_axes": observations.distance_axes,
@@ -85,7 +86,9 @@ def to_dataset(observations: Observations) -> xr.Dataset:
         "source": observations.frame.source,
         "moving": observations.moving,
         "simulated": observations.simulated,
-    } | ({"sd": sd} if sd else {})
+    }
+    further = {"sd": sd, "varying": varying, "classes": dict(observations.classes)}
+    description |= {key: part for key, part in further.items() if part}
     return dataset.assign_attrs(
         {
             "title": f"{'SIMULATED ' * observations.simulated}{observations.variable}",
@@ -99,6 +102,12 @@ def restore(dataset: xr.Dataset) -> Observations:
     """The inverse of `to_dataset`."""
     description = json.loads(dataset.attrs[DESCRIPTION])
     value = dataset[description["value"]]
+    classes = {key: tuple(labels) for key, labels in description.get("classes", {}).items()}
+
+    def numbers(kind: str) -> dict[str, Floats]:
+        stored = {key: dataset[own].values for key, own in description.get(kind, {}).items()}
+        return {k: _codes(v, classes[k]) if k in classes else v for k, v in stored.items()}
+
     return Observations(
         names=np.char.decode(dataset["station_name"].values.astype("S"), "utf-8"),
         coordinates=np.column_stack([dataset[axis].values for axis in AXES if axis in dataset]),
@@ -106,7 +115,7 @@ def restore(dataset: xr.Dataset) -> Observations:
         time=dataset["time"].values.astype("datetime64[ns]"),
         value=value.values,
         limit=dataset[LIMIT].values if LIMIT in dataset else None,
-        covariates={key: dataset[own].values for key, own in description["covariates"].items()},
+        covariates=numbers("covariates"),
         distance_axes=tuple(description["distance_axes"]),
         frame=Frame(description["crs"], description["source"]),
         variable=value.attrs["long_name"],
@@ -114,7 +123,24 @@ def restore(dataset: xr.Dataset) -> Observations:
         moving=description["moving"],
         simulated=description["simulated"],
         sd=dataset[description["sd"]].values if description.get("sd") in dataset else None,
+        varying=numbers("varying"),
+        classes=classes,
     )
+
+
+def _covariate(observations: Observations, key: str, name: str) -> xr.Variable:
+    """A class is stored as its label, which no reader can take for a quantity."""
+    varies = key in observations.varying
+    values, encoding = (observations.varying if varies else observations.covariates)[key], {}
+    if key in observations.classes:
+        values = np.char.encode(observations.classes[key], "utf-8")[values.astype(int)]
+        encoding = {"char_dim_name": f"{name}_length", "zlib": True, "complevel": 1}
+    return xr.Variable("obs" if varies else "station", values, {"long_name": key}, encoding)
+
+
+def _codes(stored: np.ndarray, labels: tuple[str, ...]) -> Floats:
+    distinct, index = np.unique(stored.astype("S"), return_inverse=True)
+    return np.array([labels.index(label.decode()) for label in distinct.tolist()], float)[index]
 
 
 def _add_stations(dataset: xr.Dataset, observations: Observations) -> None:

@@ -19,8 +19,9 @@ from krigeflow.local_plume.parameters import held_parameters
 from krigeflow.models import from_spec, to_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction import Covariances, FittedModel, Predictor
+from krigeflow.prediction.coefficients import fit_jointly, with_coefficients
 from krigeflow.prediction.fitted import stored_weather
-from krigeflow.prediction.training import decompose, fit_candidate, training_data
+from krigeflow.prediction.training import decompose, training_data
 from krigeflow.validation.cross_validation import CrossValidation, selecting_scheme
 from krigeflow.validation.folds import units_left_out
 from krigeflow.validation.local_plume import (
@@ -83,7 +84,8 @@ def fitted_candidate(
         spec = shortlist(residuals, trend, settings)[spec]
     candidate = CandidateResult(candidate_name(spec), with_axes_stretched(spec, residuals))
     try:
-        fit = fit_candidate(candidate.spec, residuals, trend, settings, variogram)
+        training = training_data(data, settings)
+        fit = fit_jointly(candidate.spec, training, residuals, trend, settings, variogram)
     except FAILURES as error:
         return replace(candidate, failure=str(error))
     scores = {
@@ -150,8 +152,10 @@ def _fitted(
     if settings.model.pinned and isinstance(candidate.spec, dict):
         return FittedModel.from_dict(candidate.spec)
     training = training_data(data, settings)
+    model = from_spec(candidate.model)
+    covariances = Covariances.around(model, decompose(training, trend, settings), settings)
+    trend = with_coefficients(training, trend, covariances, settings)
     parts = decompose(training, trend, settings)
-    covariances = Covariances.around(from_spec(candidate.model), parts, settings)
     if settings.model.variance == "auto":
         covariances = replace(covariances, weather=stored_weather(candidate.spec))
     neighbourhood = Predictor.with_chosen_neighbourhood(

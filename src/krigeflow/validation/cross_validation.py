@@ -1,7 +1,7 @@
 """Cross-validation by held-out stations, spatial blocks or forecasts.
 
-Each fold fits its transform and trend from its own training data. The covariances are held, unless
-`validation.refit` is set.
+Each fold fits its transform, trend and covariates' coefficients from its own training data. The
+covariances are held, unless `validation.refit` is set.
 """
 
 from dataclasses import dataclass, replace
@@ -22,8 +22,8 @@ from krigeflow.detrend.wide_range import log_floor
 from krigeflow.kriging import Estimate, Neighbourhood
 from krigeflow.observations import Observations
 from krigeflow.prediction import Covariances, Places, Predictor
+from krigeflow.prediction.coefficients import fit_jointly, with_coefficients
 from krigeflow.prediction.training import (
-    fit_candidate,
     split_time,
     trend_section,
     with_distance_axes,
@@ -159,17 +159,22 @@ class CrossValidation:
         trend = fit_trend(training, section)
         if refit:
             parts = trend.decompose(training)
-            model = fit_candidate(self.spec, parts.residuals, trend, self.settings).model
-            refitted = Covariances.around(model, parts, self.settings)
-            return trend, replace(refitted, weather=self.covariances.weather)
-        own, fitted = trend.transform, self.trend.transform
+            fit = fit_jointly(self.spec, training, parts.residuals, trend, self.settings)
+            refitted = Covariances.around(fit.model, parts, self.settings)
+            covariances = replace(refitted, weather=self.covariances.weather)
+        else:
+            covariances = self._held(trend.transform, training, admitted)
+        return with_coefficients(training, trend, covariances, self.settings), covariances
+
+    def _held(self, own: Transform, training: Observations, admitted: Floats) -> Covariances:
+        """Where a fold prefers another transform, the variances are carried over to its scale."""
+        fitted = self.trend.transform
         if (own.power, own.shift) == (fitted.power, fitted.shift):
-            return trend, self.covariances
-        # This fold prefers another transform, so the held variances are carried over to its scale.
+            return self.covariances
         variances = np.var(own.censored(training.value)[0]), np.var(fitted.censored(admitted)[0])
         # Constant data say nothing of the scale.
         change = variances[0] / variances[1] if min(variances) > 1e-20 * max(variances) > 0 else 1
-        return trend, self.covariances.scaled(float(change))
+        return self.covariances.scaled(float(change))
 
     def _predict(self, predictor: Predictor, rows: Integers) -> Predicted:
         places, times = Places.of_stations(self.data)[self.data.station[rows]], self.data.time[rows]
@@ -185,4 +190,5 @@ class CrossValidation:
         That leaks no held-out value: the choice of term follows from counts alone.
         """
         section = trend_section(self.data, self.settings)
-        return section.model_copy(update={"spatial": self.trend.spatial})
+        regressed = section.covariates if self.trend.regression else []
+        return section.model_copy(update={"spatial": self.trend.spatial, "covariates": regressed})

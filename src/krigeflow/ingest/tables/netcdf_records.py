@@ -57,7 +57,7 @@ def dataset_records(
     flags = {key(name): layout.column(name) for name in _flag_names(layout, given.flag)}
     if own and LIMIT in layout.usable:
         roles["value"], flags["qualifier"] = _with_limits(roles["value"], layout.column(LIMIT))
-    renamed = own.get("covariates", {})
+    renamed = own.get("covariates", {}) | own.get("varying", {})
     wanted = {name: layout.find(renamed.get(name, name)) for name in [*section.where, *covariates]}
     named = {name: layout.column(found) for name, found in wanted.items() if found}
     layout.require_spanned({c.name for c in [*roles.values(), *named.values()]} - {value})

@@ -7,6 +7,7 @@ from krigeflow.core.notes import silenced
 from krigeflow.detrend import Trend
 from krigeflow.observations import Observations
 from krigeflow.report.blocks import Chapter, Gallery, Picture
+from krigeflow.report.chapters.covariates import covariate_blocks
 from krigeflow.report.drawing import BLUE, GREY, ORANGE, Chart, time_bins
 from krigeflow.report.wording import duration, labelled, raised_unit, value_label
 from krigeflow.results.folder import Results
@@ -26,6 +27,7 @@ def trend_chapter(results: Results) -> Chapter:
             "left, the residuals, is what kriging interpolates. All estimates have the trend put "
             "back and are in the data's own units.",
             Gallery([_over_time(data, results.residuals, trend), _scatter(results)]),
+            *covariate_blocks(data, trend, results.validation),
         ],
     )
 
@@ -33,6 +35,7 @@ def trend_chapter(results: Results) -> Chapter:
 def _terms(trend: Trend) -> str:
     terms = [f"the {cycle} cycle" for cycle in trend.seasons.harmonics]
     terms += [f"a mean for each {c.replace('_', ' ')}" for c in trend.seasons.calendar_means]
+    terms += ["the effect of the covariates"] * bool(trend.regression)
     terms += ["each station's usual level"] * bool(trend.levels)
     terms += ["each station's own cycles"] * bool(trend.cycles)
     terms += ["each station's usual scale"] * bool(trend.scales)

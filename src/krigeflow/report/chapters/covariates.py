@@ -1,0 +1,87 @@
+"""Each covariate's effect in the data's units, and the held-out score without it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from krigeflow.core.arrays import Floats
+from krigeflow.detrend import Trend
+from krigeflow.detrend.regression import Regressor, Slopes
+from krigeflow.observations import Observations
+from krigeflow.report.blocks import Aside, Content, Heading, TextTable
+from krigeflow.report.wording import labelled
+
+
+def covariate_blocks(
+    data: Observations, trend: Trend, validation: Mapping[str, Any]
+) -> list[Content]:
+    """None if the trend has no regression."""
+    if trend.regression is None:
+        return []
+    header = ["Covariate", "Change", labelled("Effect", data.units), "95% interval"]
+    return [
+        Heading("Covariates"),
+        "The effect of each covariate on a typical value, with the others held. Effects are "
+        "shrunk towards zero as far as the data leave them in doubt, and their error is part of "
+        "every estimate's uncertainty.",
+        TextTable(header, list(_effects(data, trend)), labels=2),
+        *_scores(validation.get("covariates"), data.units),
+    ]
+
+
+def _effects(data: Observations, trend: Trend) -> Iterator[list[str]]:
+    regression, transform = trend.regression, trend.transform
+    assert regression is not None
+    typical = np.median(transform.censored(np.maximum(data.value, trend.lowest))[0])
+    lasting = regression.at_stations(data)
+    for number, own in enumerate(regression.regressors):
+        columns, varies = np.flatnonzero(regression.owners == number), own.name in data.varying
+        kinds: list[tuple[str, Slopes, Floats]] = []
+        if varies or not regression.lasting:
+            how = ", from time to time" if regression.lasting else ""
+            kinds.append((how, regression.passing, data.covariate(own.name)))
+        if regression.lasting:
+            means = lasting[columns[0]] + own.centres[0]
+            kinds.append((", mean of a place" * varies, regression.lasting, means))
+        for how, slopes, values in kinds:
+            covariance = np.array(slopes.covariance)[np.ix_(columns, columns)]
+            for change, step in _changes(own, values):
+                effect = step @ np.array(slopes.coefficients)[columns]
+                shifts = effect + np.array([0, -1.96, 1.96]) * np.sqrt(step @ covariance @ step)
+                ends = (transform.inverse(typical + side * shifts) for side in (0.5, -0.5))
+                middle, low, high = np.subtract(*ends)
+                yield [own.name + how, change, f"{middle:+.3g}", f"{low:+.3g} to {high:+.3g}"]
+
+
+def _changes(own: Regressor, values: Floats) -> Iterator[tuple[str, Floats]]:
+    """From a number's 5th percentile to its 95th, or from the commonest class to each other."""
+    if not own.classes:
+        low, high = np.quantile(values, [0.05, 0.95])
+        yield f"{low:.4g} to {high:.4g}", np.array([high - low])
+        return
+    usual, columns = int(np.argmax(own.centres)), np.eye(len(own.classes))
+    for index, label in enumerate(own.classes):
+        if index != usual:
+            yield f"{own.classes[usual]} to {label}", columns[index] - columns[usual]
+
+
+def _scores(found: Mapping[str, Any] | None, units: str) -> list[Content]:
+    if not found:
+        return []
+    each = found["without_each"] if len(found["without_each"]) > 1 else {}
+    models = {
+        "With the covariates": found["with"],
+        **{f"Without {name}": own for name, own in each.items()},
+        "Without any": found["without"],
+    }
+    rows = [
+        [name, f"{own['rmse']:.4g}", f"{own['crps']:.4g}", f"{own['coverage95']:.1%}"]
+        for name, own in models.items()
+    ]
+    header = ["Model", labelled("RMSE", units), labelled("CRPS", units), "In the 95% interval"]
+    scheme = found["scheme"].replace("_", " ")
+    return [
+        TextTable(header, rows, marked=[0]),
+        Aside(f"Scores on held-out values ({scheme}); lower RMSE and CRPS are better."),
+    ]
