@@ -6,8 +6,10 @@ from krigeflow.results.writing import ResultsWriter
 from krigeflow.storage.provenance import checksum
 
 with Job(snakemake) as job:
-    observations, account = read_observations(job.readable_data, snakemake.params.covariates)
+    covariates, rasters = snakemake.params.covariates, job.case.rasters
+    observations, account = read_observations(job.readable_data, covariates, rasters)
     require_enough(observations)
-    inputs = {str(file): checksum(file) for file in job.readable_data.files()}
+    files = [*job.readable_data.files(), *(raster.path for raster in rasters.values())]
+    inputs = {str(file): checksum(file) for file in files}
     writer = ResultsWriter(job.folder, replace(job.provenance, inputs=inputs))
     writer.measurements(observations, account)

@@ -33,7 +33,7 @@ def _examine(case: "Case") -> tuple[dict[str, Any], str]:
         return {"retrieve": planned}, describe_plan(planned)
     # The account lists every warning, so the log need not repeat them.
     with silenced():
-        observations, account = read_observations(case.data, case.covariates)
+        observations, account = read_observations(case.data, case.covariates, case.rasters)
         obstacles = shortcomings(observations)
         try:
             if not obstacles:

@@ -16,6 +16,7 @@ from krigeflow.validation.concerns import (
     warn_of_decline,
     warn_of_outlying_stations,
 )
+from krigeflow.validation.covariates import covariate_scores
 from krigeflow.validation.cross_validation import (
     Scheme,
     forecast_lead,
@@ -69,7 +70,7 @@ def summarise(
                 f"{len(data):,}",
                 "patches of ground" if data.moving else "one or a few stations",
             )
-    return summary
+    return summary | covariate_scores(cross_validation, summary)
 
 
 def recent_scores(
