@@ -7,7 +7,7 @@ Where levels are set aside, d has a lasting part and a passing one, each with it
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -93,7 +93,7 @@ class Effects:
         for index, part in zip(self._passing, residual[1], strict=True):
             kriged[index] = kriged[index] + part
         gaps = [column - own for column, own in zip(columns, kriged, strict=True)]
-        means, errors, inflation = [], [], None
+        means, errors, inflation, lasting = [], [], None, list(np.zeros(len(gaps)))
         if level is not None and (of_levels := self.regression.lasting):
             lasting, doubts = self._lasting(places, gaps, residual[0].variance, level)
             further = np.array(of_levels.coefficients) - slopes
@@ -102,11 +102,11 @@ class Effects:
             errors += [further[index] * doubts[index] for index in self._passing]
             for index in self._passing:
                 gaps[index] = gaps[index] - lasting[index]
-                kriged[index] = kriged[index] + lasting[index]
         if any(np.isnan(column).any() for column in columns):
             unknown = np.stack(np.broadcast_arrays(*map(np.isnan, columns)), axis=-1) * slopes
             inflation = 1 + np.sum(unknown @ np.array(passing.roughness) * unknown, axis=-1)
-            columns = [np.where(np.isnan(x), k, x) for x, k in zip(columns, kriged, strict=True)]
+            stand_ins = map(np.add, kriged, lasting)
+            columns = [np.where(np.isnan(x), k, x) for x, k in zip(columns, stand_ins, strict=True)]
             gaps = [np.nan_to_num(gap) for gap in gaps]
         errors += [_weighted(row, gaps) for row in _root(passing)]
         return Effect(_total([*means, _weighted(slopes, columns)]), errors, inflation)
@@ -203,4 +203,4 @@ def _weighted(weights: Floats, parts: list[Floats]) -> Floats:
 
 def _total(parts: list[Floats]) -> Floats:
     """Their sum, the small arrays first."""
-    return sum(sorted(parts, key=np.size), np.zeros(()))
+    return reduce(np.add, sorted(parts, key=np.size)) if parts else np.zeros(())

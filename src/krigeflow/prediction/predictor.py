@@ -285,7 +285,8 @@ class Predictor:
         if self._effects:
             level = others[0] if self.parts.levels is not None else None
             effect = self._effects.at(places, times, (Estimate(mean, variance), of_rows), level)
-            mean, variance = mean + effect.mean, effect.added_to(variance)
+            mean += effect.mean
+            variance = effect.added_to(variance)
         shifted = self.clock.times(seconds + shift) if shift else np.ravel(times)
         mean += self._shared(shifted).reshape(np.shape(times))
         for part, _ in others:

@@ -23,7 +23,7 @@ class CellLayout(Protocol):
 class RasterFile:
     """What a format's reader finds in a file.
 
-    `read` gives the values of some steps, rows and columns, with NaN where missing. `times` is None
+    `read` gives the values of some rising steps, rows and columns, with NaN where missing. `times` is None
     without a time axis, and `bounds` is (steps, 2) where the file states them.
     """
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,10 @@ from krigeflow.errors import CaseError
 from krigeflow.ingest.formats.netcdf_variables import dimensions, is_time, read_cells
 from krigeflow.ingest.rasters.layout import CellLayout, Curvilinear, RasterFile, Rectilinear
 from krigeflow.ingest.rasters.timing import stated_times
+from krigeflow.kriging.memo import Memo
 from krigeflow.storage.netcdf import NETCDF_LOCK
 
+SLAB_VALUES, SLABS_KEPT = 8_000_000, 4
 _AXIS_NAMES = (
     ("x", "lon", "longitude", "easting", "projection_x_coordinate"),
     ("y", "lat", "latitude", "northing", "projection_y_coordinate"),
@@ -69,7 +72,9 @@ def open_variable(name: str, raster: Raster, frame: Frame) -> RasterFile:
                 "`start` and `step`."
             )
         fixed = {dim: raster.index.get(dim, 0) for dim in sizes if dim not in free}
-        read = partial(_read, path, chosen, fixed, (free[0] if free else None, y, x))
+        along = free[0] if free else None
+        depth = variable.encoding.get("preferred_chunks", {}).get(along, 1)
+        read = _Reader(path, chosen, fixed, (along, y, x), depth)
         meanings = str(variable.attrs.get("flag_meanings", "")).split()
         codes = np.ravel(variable.attrs.get("flag_values", [])).tolist()
         classes = dict(zip(codes, meanings, strict=False))
@@ -77,30 +82,51 @@ def open_variable(name: str, raster: Raster, frame: Frame) -> RasterFile:
     return RasterFile(shape, locate, read, times, bounds, classes)
 
 
-def _read(
-    path: Path,
-    name: str,
-    fixed: dict[str, int],
-    order: tuple[str | None, str, str],
-    steps: Integers,
-    rows: slice,
-    columns: slice,
-) -> Floats:
-    import netCDF4
+@dataclass(frozen=True, eq=False)
+class _Reader:
+    """Reads a variable's dimensions in this `order`: time or None, y and x. The rest are `fixed`.
 
-    # netCDF4 reads a list of indices one at a time.
-    along = slice(steps[0], steps[-1] + 1) if (np.diff(steps) == 1).all() else steps
-    index: dict[Any, Any] = {**fixed, **dict(zip(order, (along, rows, columns), strict=True))}
-    try:
-        with NETCDF_LOCK, netCDF4.Dataset(path) as file:
-            dims = file[name].dimensions
-            values = file[name][tuple(index[dim] for dim in dims)]
-    except (OSError, RuntimeError) as error:
-        raise _unreadable(path, error) from None
-    kept = [dim for dim in dims if dim not in fixed]
-    values = np.ma.filled(values.astype(float), np.nan)
-    values = values.transpose([kept.index(dim) for dim in order if dim])
-    return values if order[0] else values[None]
+    The file is open only meanwhile. It packs `depth` steps together, which are unpacked together
+    whatever is asked for, and so are kept for the next call.
+    """
+
+    path: Path
+    name: str
+    fixed: dict[str, int]
+    order: tuple[str | None, str, str]
+    depth: int
+    _slabs: Memo[Floats] = field(default_factory=lambda: Memo(SLABS_KEPT))
+
+    def __call__(self, steps: Integers, rows: slice, columns: slice) -> Floats:
+        cells = (rows.stop - rows.start) * (columns.stop - columns.start)
+        depth = min(self.depth, SLAB_VALUES // cells)
+        if depth < 2:
+            # netCDF4 reads a list of indices one at a time.
+            along = slice(steps[0], steps[-1] + 1) if (np.diff(steps) == 1).all() else steps
+            return self._read(along, rows, columns).astype(float)
+        parts = []
+        for first in np.unique(steps // depth) * depth:
+            key = (first, rows.start, rows.stop, columns.start, columns.stop)
+            slab = self._slabs.get(
+                key, partial(self._read, slice(first, first + depth), rows, columns)
+            )
+            parts.append(slab[steps[steps // depth == first // depth] - first])
+        return np.concatenate(parts, dtype=float)
+
+    def _read(self, *window: Integers | slice) -> Floats:
+        import netCDF4
+
+        index: dict[Any, Any] = {**self.fixed, **dict(zip(self.order, window, strict=True))}
+        try:
+            with NETCDF_LOCK, netCDF4.Dataset(self.path) as file:
+                dims = file[self.name].dimensions
+                values = file[self.name][tuple(index[dim] for dim in dims)]
+        except (OSError, RuntimeError) as error:
+            raise _unreadable(self.path, error) from None
+        kept = [dim for dim in dims if dim not in self.fixed]
+        values = np.ma.filled(values.astype(np.result_type(values.dtype, "f4")), np.nan)
+        values = values.transpose([kept.index(dim) for dim in self.order if dim])
+        return values if self.order[0] else values[None]
 
 
 def _times(dataset: xr.Dataset, dim: str, path: Path) -> tuple[Times | None, Times | None]:

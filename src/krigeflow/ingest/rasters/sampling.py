@@ -4,7 +4,6 @@ import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -98,10 +97,11 @@ class RasterCovariate:
         """At every time and point, (m, n). `own` takes the times as the raster's own steps."""
         index = self.file.locate(coordinates)
         values = np.full((1 if times is None else len(times), len(coordinates)), np.nan)
-        for points, window in self._windows(index, BLOCK_SIDE):
+        for inside, window in self._windows(index, BLOCK_SIDE):
+            points = slice(None) if len(inside) == len(coordinates) else inside
             for part in chunks(len(values), BLOCK_TIMES):
                 block = self._block(None if times is None else times[part], window, own)
-                values[part, points] = self._sample(block, slice(None), index[:, points], window)
+                values[part, points] = self._sample(block, None, index[:, points], window)
         return values
 
     def points(self, coordinates: Floats, place: Integers, times: Times) -> Floats:
@@ -187,25 +187,27 @@ class RasterCovariate:
                     total[target] += share * values
         return total.astype("f4")
 
-    def _sample(self, block: Floats, which: Any, index: Floats, window: Window) -> Floats:
-        """`which` picks the block's times: all of them, or one for each point."""
+    def _sample(
+        self, block: Floats, which: Integers | None, index: Floats, window: Window
+    ) -> Floats:
+        """At all the block's times, or at the one that `which` picks for each point."""
         row, column = index - np.array([[window[0].start], [window[1].start]])
+        width, flat = block.shape[2], block.reshape(len(block), -1)
 
-        def nearest() -> Floats:
-            return block[which, np.round(row).astype(int), np.round(column).astype(int)]
+        def cells(rows: Floats, columns: Floats) -> Floats:
+            at = (rows * width + columns).astype(int)
+            return flat.take(at, axis=1) if which is None else flat[which, at]
 
         if self.meanings:
-            return self._classes(nearest())
-        top, left = row.astype(int), column.astype(int)
-        down, along = row - top, column - left
-        bottom, right = top + (down > 0), left + (along > 0)
-        smooth = block[which, top, left] * ((1 - down) * (1 - along))
-        smooth += block[which, top, right] * ((1 - down) * along)
-        smooth += block[which, bottom, left] * (down * (1 - along))
-        smooth += block[which, bottom, right] * (down * along)
+            return self._classes(cells(np.round(row), np.round(column)))
+        down, along = (part.astype(block.dtype) for part in (row % 1, column % 1))
+        smooth = cells(np.floor(row), np.floor(column)) * ((1 - down) * (1 - along))
+        smooth += cells(np.floor(row), np.ceil(column)) * ((1 - down) * along)
+        smooth += cells(np.ceil(row), np.floor(column)) * (down * (1 - along))
+        smooth += cells(np.ceil(row), np.ceil(column)) * (down * along)
         if not (known := np.isfinite(smooth)).all():
             # Beside a missing cell, such as the sea, the nearest value stands in.
-            smooth = np.where(known, smooth, nearest())
+            smooth = np.where(known, smooth, cells(np.round(row), np.round(column)))
             smooth[np.isinf(smooth)] = np.nan
         return smooth
 

@@ -79,7 +79,7 @@ class Timeline:
         """
         if self._step < self.support.step / 1.5:
             return self._means(self.support.spans(times))
-        return [self._at(time) for time in times]
+        return self._held(times) if self._spans is not None else self._interpolated(times)
 
     def _means(self, spans: Times) -> list[tuple[Integers, Floats]]:
         own = (
@@ -94,26 +94,32 @@ class Timeline:
             found.append((steps, np.ones(len(steps)) / max(len(steps), 1)))
         return found
 
-    def _at(self, time: np.datetime64) -> tuple[Integers, Floats]:
-        later, count = int(np.searchsorted(self.times, time)), len(self.times)
-        nothing = np.zeros(0, int), np.zeros(0)
-        # A day's stamp opens it, though a raster may stamp a day at its end.
-        if later < count and self.times[later] == time and not self.support.unit:
-            return np.array([later]), np.ones(1)
-        if self._spans is not None:
-            if self.support.unit:
-                start, end = self.support.spans(np.array([time]))[0]
-                time = start + (end - start) // 2
-            step = int(np.searchsorted(self._spans[:, 0], time, "right")) - 1
-            held = step >= 0 and time < self._spans[step, 1]
-            return (np.array([step]), np.ones(1)) if held else nothing
-        steps = np.clip([later - 1, later], 0, count - 1)
-        since, until = np.abs((self.times[steps] - time) / SECOND)
-        if steps[0] == steps[1] or until == 0:
-            return (steps[1:], np.ones(1)) if until <= self._step / 2 else nothing
-        if since + until > WIDEST_GAP * self._step:
-            return nothing
-        return steps, np.array([until, since]) / (since + until)
+    def _held(self, times: Times) -> list[tuple[Integers, Floats]]:
+        assert self._spans is not None
+        if self.support.unit:
+            spans = self.support.spans(times)
+            times = spans[:, 0] + np.diff(spans)[:, 0] // 2
+        steps = np.searchsorted(self._spans[:, 0], times, "right") - 1
+        held = (steps >= 0) & (times < self._spans[steps, 1])
+        if not self.support.unit:
+            # Hours stamped alike belong together, whichever end of them the stamp marks.
+            same = np.searchsorted(self.times, times).clip(0, len(self.times) - 1)
+            alike = self.times[same] == times
+            steps, held = np.where(alike, same, steps), held | alike
+        return [(np.full(n, step), np.ones(n)) for step, n in zip(steps, 1 * held, strict=True)]
+
+    def _interpolated(self, times: Times) -> list[tuple[Integers, Floats]]:
+        pairs = (np.searchsorted(self.times, times)[:, None] + [-1, 0]).clip(0, len(self.times) - 1)
+        lags = np.abs((self.times[pairs] - times[:, None]) / SECOND)
+        found: list[tuple[Integers, Floats]] = []
+        for steps, (since, until) in zip(pairs, lags.tolist(), strict=True):
+            if steps[0] == steps[1] or until == 0:
+                steps, shares = steps[1:], [1.0] * (until <= self._step / 2)
+            else:
+                width = since + until
+                shares = [until / width, since / width] * (width <= WIDEST_GAP * self._step)
+            found.append((steps[: len(shares)], np.array(shares)))
+        return found
 
     @cached_property
     def _step(self) -> float:
