@@ -57,18 +57,33 @@ class GapFilling:
         """Which of the targets are filled, and the estimates of measurements there."""
         if self.applies and len((gaps := _in_gaps(self.predictor, places, times))[0]):
             try:
-                return gaps[0], _filler(self.predictor).at(*gaps[1:])
+                return gaps[0], self._filled(places[gaps[0]], times[gaps[0]], *gaps[1:])
             except SolverError as error:
                 notes.warning("Gaps at stations are kriged like any other place. %s", error)
         return np.zeros(0, int), Estimate(np.zeros(0), np.zeros(0))
 
+    def _filled(self, places: Places, times: Times, steps: Integers, at: Integers) -> Estimate:
+        """Covariates that vary count wherever they are known in the gap."""
+        effect, found = self._effect(places, times), np.empty((2, len(times)))
+        for regressed in np.unique(known := np.isfinite(effect)).tolist():
+            rows = known == regressed
+            found[:, rows] = _filler(self.predictor, regressed).at(steps[rows], at[rows])
+        return Estimate(found[0] + np.nan_to_num(effect), found[1])
+
+    def _effect(self, places: Places, times: Times) -> Floats:
+        data, regression = self.predictor.data, self.predictor.parts.trend.regression
+        if regression is None or not regression.varies(data).any():
+            return np.full(len(times), np.nan)
+        return regression.effect(lambda name: places.covariate(name, times), data)
+
     def announce(self, places: Places, times: Times) -> None:
         """Also does the filling, so that tasks which share this predictor find it done."""
-        if count := len(self.in_gaps(places, times)[0]):
+        if len(rows := self.in_gaps(places, times)[0]):
+            regressed = bool(np.isfinite(self._effect(places[rows], times[rows])).any())
             notes.choice(
                 "%s targets lie in stations' gaps, and are filled from the whole record. Hidden "
                 "stretches gave the stations' own covariances a weight of %g against the model's.",
-                *(f"{count:,}", _filler(self.predictor).tuning.weight),
+                *(f"{len(rows):,}", _filler(self.predictor, regressed).tuning.weight),
             )
 
     @property
@@ -117,8 +132,8 @@ def _in_gaps(predictor: Predictor, places: Places, times: Times) -> tuple[Intege
 class GapFiller:
     """Tunes itself on one group of stations, and fills each group when it is first asked for."""
 
-    def __init__(self, predictor: Predictor) -> None:
-        self._predictor, self._seed = predictor, predictor.settings.seed
+    def __init__(self, predictor: Predictor, regressed: bool = False) -> None:
+        self._predictor, self._regressed, self._seed = predictor, regressed, predictor.settings.seed
         self._groups = stations_in_groups(predictor.data.coordinates)
         self._filled: dict[int, Estimate] = {}
 
@@ -148,7 +163,7 @@ class GapFiller:
 
     def _record(self, stations: Integers) -> Record:
         with silenced():
-            return Record.of(self._predictor, stations)
+            return Record.of(self._predictor, stations, self._regressed)
 
     def _with_weather(self, estimate: Estimate, record: Record) -> Estimate:
         clock, (mean, variance) = self._predictor.data.clock, estimate
@@ -157,4 +172,4 @@ class GapFiller:
         return Estimate(mean, variance * factor)
 
 
-_filler = lru_cache(maxsize=1)(GapFiller)
+_filler = lru_cache(maxsize=2)(GapFiller)

@@ -34,13 +34,18 @@ class Record:
     cycle: int | None
 
     @classmethod
-    def of(cls, predictor: Predictor, stations: Integers) -> "Record":
-        """Moving averages and median polish are not taken out, as a gap leaves them unknown."""
+    def of(cls, predictor: Predictor, stations: Integers, regressed: bool = False) -> "Record":
+        """Moving averages and median polish are not taken out, as a gap leaves them unknown.
+
+        The covariates' effect is, if `regressed`.
+        """
         data, parts, models = predictor.data, predictor.parts, predictor.covariances
         trend, step, places = parts.trend, data.clock.step, data.locations[stations]
         assert step is not None
         times = data.clock.times(np.arange(len(data.panel)) * step)
         values = trend.transform.censored(trend.admitted(parts.measurements))[0]
+        if regressed and trend.regression:
+            values = values - trend.regression.at_rows(data)
         table = data.with_values(values).panel[:, stations] - trend.seasons(times)[:, None]
         centre = np.nanmean(table)
         scales = np.ones(len(stations)) if parts.scales is None else parts.scales[stations]

@@ -1,11 +1,13 @@
 """Every station at every time: the measured value, or its estimate."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from krigeflow.gap_filling import require_fillable
+from krigeflow.ingest import Targets
 from krigeflow.local_plume import AnyPredictor
-from krigeflow.mapping.points import places_with_covariates, predict_points
+from krigeflow.mapping.points import predict_points, target_places
 from krigeflow.observations import Observations
 
 MEANINGS = {
@@ -25,13 +27,14 @@ def filled_record(predictor: AnyPredictor, data: Observations) -> xr.Dataset:
     times[data.ticks] = data.time
     station, step = np.nonzero(np.isnan(measured))
     own = {name: column[station] for name, column in data.covariates.items()}
-    places = places_with_covariates(data.coordinates[station], own, data, predictor.settings)
+    gaps = Targets(pd.DataFrame(), data.coordinates[station], times[step], own, station)
     tables = {name: measured.copy() for name in MEANINGS} | {"sd": 0 * measured}
     if data.limit is not None:
         cut = data.station[data.censored], data.ticks[data.censored]
         tables["upper"][cut], tables["sd"][cut] = data.limit[data.censored], np.nan
         tables["lower"][cut] = np.minimum(tables["upper"][cut], 0)
     if len(step):
+        places = target_places(gaps, data, predictor.settings)
         found = predict_points(predictor, places, times[step]).rename(columns={"mean": "value"})
         for name, table in tables.items():
             table[station, step] = found[name]

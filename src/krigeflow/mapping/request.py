@@ -13,6 +13,7 @@ from krigeflow.ingest import read_targets
 from krigeflow.mapping.plan import Plan
 from krigeflow.mapping.points import target_places
 from krigeflow.observations import Observations
+from krigeflow.prediction.training import require_covariates
 
 notes = Notes("maps")
 
@@ -22,6 +23,7 @@ def check_request(data: Observations, section: DataSection, settings: Settings) 
     require_linear(data)
     if settings.validation.purpose == "gap_filling":
         require_fillable(data)
+    require_covariates(data, settings)
     if data.frame.crs:
         data.frame.require_flat(*data.coordinates.T[:2])
     if settings.kriging.grid:
