@@ -79,7 +79,11 @@ def write_mask(world: Topology, name: str, path: Path) -> None:
     country = next(item for item in world.countries if item["properties"]["name"] == name)
     rings = [[world.degrees(ring) for ring in polygon] for polygon in polygons(country)]
     whole = shapely.MultiPolygon([(outer, holes) for outer, *holes in rings])
-    shape = shapely.set_precision(whole.buffer(0).simplify(MASK_TOLERANCE), 0.001)
+    write_outline(whole, name, path)
+
+
+def write_outline(whole: Any, name: str, path: Path, tolerance: float = MASK_TOLERANCE) -> None:
+    shape = shapely.set_precision(whole.buffer(0).simplify(tolerance), 0.001)
     feature = {
         "type": "Feature",
         "properties": {"name": name, "source": "Natural Earth 1:10m, public domain"},
