@@ -20,7 +20,7 @@ NEIGHBOURS_IN_SPACE = 128
 NEIGHBOURS_IN_SPACE_AND_TIME = 192
 PROBES = 600
 LASTING = 10
-MOST_STEPS = 5000
+MOST_STEPS = 10_000
 MOST_RING_VALUES = 20_000_000
 RING_VALUES_AT_ONCE = 4_000_000
 # A ring may hold this many values for each one that is wanted, and still be the faster way.
