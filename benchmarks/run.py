@@ -11,6 +11,7 @@ BENCHMARKS = (
     "simulation",
     "plume_coverage",
     "plumes",
+    "indicators",
     "scaling",
     "sizing",
     "trends",

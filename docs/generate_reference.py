@@ -21,6 +21,7 @@ ORDER = (
     "validation",
     "kriging",
     "plume",
+    "indicators",
     "report",
     "export",
     "each",

@@ -39,6 +39,7 @@ def analyse(
     kriging: Mapping[str, Any] | None = None,
     plume: Mapping[str, Any] | None = None,
     seed: int | None = None,
+    indicators: Mapping[str, Any] | None = None,
 ) -> Analysis:
     """Detrend the data, fit every candidate model, validate them and choose one.
 
@@ -49,7 +50,7 @@ def analyse(
         an xarray dataset or array with station coordinates, or `Observations`.
     value, crs, units
         As for `read`, where a table or dataset leaves them open. `read` takes further keys.
-    detrend, variogram, validation, kriging, plume
+    detrend, variogram, validation, kriging, plume, indicators
         The sections of a case file.
     model
         The `model` section, or one candidate or a list of them. A family, as its name or class, is
@@ -64,7 +65,7 @@ def analyse(
     Analysis
     """
     sections = given(detrend=detrend, variogram=variogram, validation=validation, kriging=kriging)
-    sections |= given(model=_model_section(model), plume=plume, seed=seed)
+    sections |= given(model=_model_section(model), plume=plume, indicators=indicators, seed=seed)
     settings = with_stored_models(Settings.parse(sections))
     with collected() as before:
         keys = given(value=value, crs=crs, units=units)

@@ -46,6 +46,7 @@ def read(
     stations_header: Sequence[str] | None = None,
     sheet: Sequence[str] | str | None = None,
     arpa: Mapping[str, Any] | None = None,
+    daily: str | Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """Read station measurements. The keywords are the keys of a case's `data` section.
 
@@ -77,6 +78,8 @@ def read(
         How the file is laid out, where detection cannot tell.
     arpa
         The pollutant and provinces, where the files are exports of ARPA Lombardia's portal.
+    daily
+        Make hourly values daily: "mean", "max" or "max_8h", or the keys of `data.daily`.
 
     Returns
     -------

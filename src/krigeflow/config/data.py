@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from krigeflow.config.aggregates.daily import Daily
 from krigeflow.config.section import CasePath, Count, Duration, Section
 from krigeflow.errors import DataError
 
@@ -182,6 +183,8 @@ class DataSection(Section):
     """Whether `<0.5` is a censored value, or simply half or all of its limit."""
     detection_limit: Annotated[float, Field(gt=0)] | None = None
     """The limit of non-detects that state none, such as a bare `ND`, in the data's unit."""
+    daily: Daily = None
+    """Make hourly values daily before all else: `mean`, `max` or `max_8h`, or these keys."""
     simulated: bool = False
     """Whether these are simulated data, which every result then says."""
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from krigeflow.config.aggregates.indicators import IndicatorsSection
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.config.faults import parse_section
 from krigeflow.config.kriging import KrigingSection
@@ -31,6 +32,8 @@ class Settings(Section):
     """The method, the grid, the times and the points."""
     plume: PlumeSection | None = None
     """Without it, there is no plume stage."""
+    indicators: IndicatorsSection | None = None
+    """Means, percentiles and counts above a limit, by year or month. Without it, there are none."""
 
     @classmethod
     def parse(cls, given: Mapping[str, Any], folder: Path = Path(), source: str = "") -> Self:
@@ -49,6 +52,11 @@ class Settings(Section):
             )
         if self.plume and self.kriging.grid is None:
             raise ValueError("plume statistics need a grid; remove `kriging.grid: null` or `plume`")
+        if self.indicators and (self.kriging.grid is None or self.kriging.lead):
+            raise ValueError(
+                "indicators are maps of the measured past; remove `indicators`, or else "
+                "`kriging.grid: null` and `kriging.lead`"
+            )
         if self.kriging.mean is not None and self.detrend.spatial != "none":
             raise ValueError("kriging.mean needs `detrend.spatial: none`; station means replace it")
         return self

@@ -21,6 +21,7 @@ Topic = Literal[
     "kriging",
     "maps",
     "plume",
+    "indicators",
     "run",
 ]
 

@@ -1,7 +1,7 @@
 """From the files that a `data` section names to observations, with an account of every row."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +12,7 @@ from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.errors import DataError
 from krigeflow.ingest.account import Account, ReadingLog, counted, listed, stamp
 from krigeflow.ingest.chunked import looked_up
+from krigeflow.ingest.daily import made_daily, with_adjoining_days
 from krigeflow.ingest.formats.archives import require_few
 from krigeflow.ingest.formats.files import measurement_sources
 from krigeflow.ingest.parse.flags import obey_flags, report_ignored
@@ -83,7 +84,8 @@ def interpret(
     stamps = with_zones(stamps, records.roles.get("zone"), section, kept.rows, log)
     zoning = Zoning.of(stamps, section)
     if section.start or section.end:
-        kept.drop(outside_period(stamps, section, zoning), "outside data.start to data.end")
+        outside = outside_period(stamps, with_adjoining_days(section), zoning)
+        kept.drop(outside, "outside data.start to data.end")
     obey_flags(records, section, kept, log)
     values = read_values(records, section, kept, log)
     moments, times = _times(records, stamps, zoning, kept, log)
@@ -157,6 +159,9 @@ def interpret(
         warnings=tuple(log.warnings),
         columns=dict(log.columns),
     )
+    if section.daily:
+        observations, account = made_daily(observations, account, section, zoning, log)
+        conventions = replace(conventions, zoning=Zoning(dates=True))
     return observations, account, conventions
 
 

@@ -92,7 +92,7 @@ def _for(table: Table, section: DataSection) -> DataSection:
 def _conventions(section: DataSection, covariates: Sequence[str]) -> Conventions:
     """The date order, time zone and length unit of the measurements, found by reading them."""
     if section.needs_retrieval:
-        return Conventions("dmy", Zoning(time_zone(ZONE)))
+        return Conventions("dmy", Zoning(time_zone(ZONE), dates=bool(section.daily)))
     return read_files(section, covariates, ReadingLog(quiet=True))[2]
 
 
