@@ -34,7 +34,7 @@ _AXIS_NAMES = (
 def read_axes(path: Path, frame: Frame) -> tuple[tuple[Floats, ...], str | None]:
     """A NetCDF grid's x and y axes, and their reference system (None if it is the plane's)."""
     with _open(path) as dataset:
-        _, axes, crs = _horizontal(dataset, path, frame)
+        _, axes, crs = horizontal_axes(dataset, path, frame)
     return axes, crs
 
 
@@ -94,7 +94,7 @@ def covariate_source(name: str, settings: Settings, frame: Frame) -> Covariate:
         return Constant(given)
     raster = given if isinstance(given, Raster) else Raster(path=given)
     with _open(raster.path) as dataset:
-        names, _, _ = _horizontal(dataset, raster.path, frame)
+        names, _, _ = horizontal_axes(dataset, raster.path, frame)
         fields = [str(key) for key, v in dataset.items() if set(v.squeeze().dims) == set(names)]
         chosen = raster.variable or (fields[0] if len(fields) == 1 else name)
         if chosen not in fields:
@@ -103,7 +103,7 @@ def covariate_source(name: str, settings: Settings, frame: Frame) -> Covariate:
                 f"Set kriging.covariates.{name}.variable."
             )
         ordered = dataset.sortby(list(names))
-        _, axes, crs = _horizontal(ordered, raster.path, frame)
+        _, axes, crs = horizontal_axes(ordered, raster.path, frame)
         return Interpolated(
             axes, ordered[chosen].squeeze().transpose(*names).values.astype(float), frame, crs
         )
@@ -116,7 +116,7 @@ def _open(path: Path) -> xr.Dataset:
         raise CaseError(f"{path} cannot be read as NetCDF ({error}). Check the file.") from None
 
 
-def _horizontal(
+def horizontal_axes(
     dataset: xr.Dataset, path: Path, frame: Frame
 ) -> tuple[tuple[str, ...], tuple[Floats, ...], str | None]:
     import pyproj

@@ -51,7 +51,7 @@ def check_promises(
         return None
     found = {
         "simulations": SIMULATIONS,
-        "station_mean": _held([_station_means(data, *half[:2]) for half in halves]),
+        "station_mean": share_held([_station_means(data, *half[:2]) for half in halves]),
         "thresholds": [_at_threshold(data, halves, threshold) for threshold in thresholds],
     }
     _warn(found)
@@ -75,11 +75,11 @@ def _simulated(
     fields = [simulator.fields(seeds[batch])[:, *at] for batch in chunks(SIMULATIONS, BATCH)]
     estimate = predictor.measured(Places.of_stations(data)[data.station[rows]], data.time[rows])
     transform = predictor.transform_at(data.time[rows])
-    measured = _with_errors(predictor, np.concatenate(fields))
+    measured = with_errors(predictor, np.concatenate(fields))
     return rows, measured, lambda threshold: transform.exceedance(*estimate, threshold)
 
 
-def _with_errors(predictor: AnyPredictor, fields: Floats) -> Floats:
+def with_errors(predictor: AnyPredictor, fields: Floats) -> Floats:
     noise = np.random.default_rng(predictor.settings.seed).standard_normal(fields.shape)
     if isinstance(predictor, PlumePredictor):
         return fields * np.exp(predictor.best.parameters.error**0.5 * noise)
@@ -117,13 +117,13 @@ def _at_threshold(data: Observations, halves: list[Any], threshold: float) -> di
     )
     return {
         "threshold": threshold,
-        "count": _held(counts),
-        "times_above": _held(by_station),
+        "count": share_held(counts),
+        "times_above": share_held(by_station),
         "reliability": bands.mean().assign(n=bands.size()).to_dict("records"),
     }
 
 
-def _held(parts: list[Floats]) -> dict[str, Any]:
+def share_held(parts: list[Floats]) -> dict[str, Any]:
     """The share of measured sums, in the first row, inside the 90% interval of the other rows.
 
     Sums that were zero and were sure to be are left out, as any interval holds them.
