@@ -3,15 +3,20 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from krigeflow.core.arrays import Floats
 from krigeflow.core.units import DAY
+from krigeflow.observations import Observations
 from krigeflow.report.blocks import Picture
+from krigeflow.report.cartography.backdrop import Backdrop
 from krigeflow.report.cartography.markers import StationMarkers
+from krigeflow.report.cartography.readings import drawn_stations
 from krigeflow.report.cartography.scales import smooth_scale
 from krigeflow.report.cartography.sheet import MapSheet, draw_scale
-from krigeflow.report.cartography.view import MapView
+from krigeflow.report.cartography.view import MapView, cell_edges
 from krigeflow.report.drawing import INK, Chart, mark_dates
 from krigeflow.report.layers import Layer, Scene
 from krigeflow.report.wording import Unit, capitalised, dates, duration, exact, exact_amount
@@ -36,13 +41,13 @@ class MapFigure:
         self._scene, self._layers = scene, layers
         self._dates = dates(scene.frames.maps["time"].values)
         slots = _slots(scene.frames.view.aspect, len(layers), side)
-        self.chart = _chart(scene, "", layers, slots)
+        self.chart = _chart(scene.data, "", layers, slots)
         self._sheets = [_sheet(scene, axes) for axes in self.chart.panels]
         _mark_coordinates(self.chart.axes, scene.frames.view)
         self._markers = StationMarkers(self._sheets[0], scene.readings, scene.places)
         self._markers.label(self._sheets[0].orient(), only)
         for axes in self.chart.panels[1:]:
-            _dots(scene, axes)
+            _dots(scene.data, scene.places, axes)
 
     def show(self, time: int) -> None:
         scene = self._scene
@@ -72,17 +77,40 @@ def time_above_map(scene: Scene, days: float) -> Picture:
     scale = smooth_scale(0, float(longest), "YlOrBr")
     layer = Layer("time_above", "", f"Expected {unit.name}s", "", values, scale)
     title = f"Time above {exact_amount(scene.thresholds[0], scene.data.units)}"
-    chart = _chart(scene, title, [layer], _slots(view.aspect, 1, 3.6))
+    chart = _chart(scene.data, title, [layer], _slots(view.aspect, 1, 3.6))
     sheet = _sheet(scene, chart.axes)
     sheet.show(values, scale)
     sheet.orient()
     _mark_coordinates(chart.axes, view)
-    _dots(scene, chart.axes)
+    _dots(scene.data, scene.places, chart.axes)
     return chart.finish(
         "time_above",
         f"How long each place is expected to have been above the threshold, out of "
         f"{duration(days * DAY)}.",
     )
+
+
+def summary_map(
+    data: Observations,
+    title: str,
+    layers: list[Layer],
+    grid: xr.DataArray,
+    view: MapView,
+    backdrop: Backdrop,
+    chances: Floats | None,
+) -> Chart:
+    """Up to three layers on the cells of `grid`, outlined where `chances` pass 50%."""
+    chart = _chart(data, title, layers, _slots(view.aspect, len(layers), 5.2))
+    bounds = (*cell_edges(grid["x"].values), *cell_edges(grid["y"].values))
+    places = view.shares(view.placed(data.coordinates[drawn_stations(data)]))
+    for axes, layer in zip(chart.panels, layers, strict=True):
+        sheet = MapSheet(axes, view, bounds, backdrop)
+        sheet.show(layer.values, layer.scale, chances)
+        _dots(data, places, axes)
+        if axes is chart.axes:
+            sheet.orient()
+    _mark_coordinates(chart.axes, view)
+    return chart
 
 
 def _slots(aspect: float, count: int, side: float) -> list[Slot]:
@@ -101,9 +129,9 @@ def _slots(aspect: float, count: int, side: float) -> list[Slot]:
     return slots
 
 
-def _chart(scene: Scene, title: str, layers: list[Layer], slots: list[Slot]) -> Chart:
+def _chart(data: Observations, title: str, layers: list[Layer], slots: list[Slot]) -> Chart:
     """Laid out by hand, since labels can be placed only once a map's size is known."""
-    heading = HEADING + 0.24 * scene.data.simulated - ABOVE * 0.6 * (not layers[0].title)
+    heading = HEADING + 0.24 * data.simulated - ABOVE * 0.6 * (not layers[0].title)
     bars = [
         (left, top + height + 0.12 + AXIS * large, max(width, 2 + 0.6 * large), 0.11)
         for left, top, width, height in slots
@@ -111,7 +139,7 @@ def _chart(scene: Scene, title: str, layers: list[Layer], slots: list[Slot]) -> 
     ]
     width = max(left + length for left, _, length, _ in bars) + RIGHT
     height = heading + max(top for _, top, _, _ in bars) + BELOW - 0.12
-    chart = Chart(scene.data, title, (width, height), len(layers))
+    chart = Chart(data, title, (width, height), len(layers))
     chart.figure.set_layout_engine(None)
 
     def box(left: float, top: float, across: float, down: float) -> Slot:
@@ -128,10 +156,10 @@ def _sheet(scene: Scene, axes: Axes) -> MapSheet:
     return MapSheet(axes, scene.frames.view, scene.frames.bounds, scene.backdrop)
 
 
-def _dots(scene: Scene, axes: Axes) -> None:
-    if not scene.data.moving:
-        size = 2.4 if len(scene.readings.stations) < 200 else 1.2
-        axes.plot(*scene.places.T, "o", ms=size, mfc="white", mec=INK, mew=size / 6, zorder=4)
+def _dots(data: Observations, places: Floats, axes: Axes) -> None:
+    if not data.moving:
+        size = 2.4 if len(places) < 200 else 1.2
+        axes.plot(*places.T, "o", ms=size, mfc="white", mec=INK, mew=size / 6, zorder=4)
 
 
 def _mark_coordinates(axes: Axes, view: MapView) -> None:
@@ -157,7 +185,7 @@ def _history(scene: Scene, layers: list[Layer]) -> Chart:
     maps = scene.frames.maps
     unit, title = Unit.of_length(scene.frames.view.metres[0]), capitalised(scene.data.variable)
     slots = [(LEFT + 3.4 * place, ABOVE, 3.0, 3.0) for place in range(len(layers))]
-    chart = _chart(scene, f"{title}, through time", layers, slots)
+    chart = _chart(scene.data, f"{title}, through time", layers, slots)
     for axes, layer in zip(chart.panels, layers, strict=True):
         axes.grid(False)
         axes.pcolormesh(maps["x"] / unit.size, maps["time"], layer.scale.paint(layer.values[:, 0]))

@@ -8,6 +8,7 @@ from krigeflow.core.coordinates import compass
 from krigeflow.core.units import DURATION, LENGTH, format_quantity, parse_quantity
 from krigeflow.ingest.account import counted
 from krigeflow.report.blocks import Caution, Chapter, Headline
+from krigeflow.report.chapters.indicators import indicator_findings
 from krigeflow.report.chapters.network import verdicts
 from krigeflow.report.plume_series import PlumeSeries
 from krigeflow.report.schemes import BASELINES, lead_of, typical_error
@@ -48,6 +49,8 @@ def findings_chapter(results: Results) -> Chapter:
         what += " at the plume's largest" * (len(series.rows) > 1)
         numbers.append((number(largest / unit.size), unit.name, what))
         paragraphs.insert(1, " ".join([*_plume(series), *verdicts(results)[:1]]))
+    if results.indicators is not None:
+        paragraphs.insert(1, " ".join(indicator_findings(results)))
     count = len(results.warnings)
     warnings = "the warning" if count == 1 else f"the {count} warnings"
     caution = Caution(f"Read {warnings} before relying on this.", "warnings")
