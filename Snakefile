@@ -17,6 +17,7 @@ include: "workflow/rules/ingest.smk"
 include: "workflow/rules/model.smk"
 include: "workflow/rules/krige.smk"
 include: "workflow/rules/plume.smk"
+include: "workflow/rules/indicators.smk"
 include: "workflow/rules/export.smk"
 include: "workflow/rules/report.smk"
 

@@ -2,5 +2,5 @@
 cases:
   - irish_wind
   - germany_pm10
-  - milan_no2_simulated
+  - lombardy_no2
   - groundwater_plume

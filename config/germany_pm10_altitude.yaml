@@ -1,4 +1,4 @@
-# German PM10 with altitude in the mean and as a third distance axis.
+# German PM10 with altitude in the mean and as a third distance axis, mapped over real terrain.
 data:
   path: ../data/germany_pm10/pm10.csv
   stations: ../data/germany_pm10/stations.csv
@@ -10,8 +10,10 @@ model:
 kriging:
   drift: {covariates: [altitude]}
   grid: {resolution: 15 km, mask: ../data/germany_pm10/germany.geojson}
-  # No terrain model is bundled, so the maps are for 250 m everywhere.
-  # With your own: {altitude: terrain.nc}
-  covariates: {altitude: 250}
+  covariates: {altitude: ../data/germany_pm10/terrain.nc}
+indicators:
+  percentiles: [90.4]                    # the 36th highest day
+  exceedances: {limit: 50, allowed: 35}  # the European daily limit value
 report:
-  credit: European Environment Agency, AirBase v6, through the R package gstat
+  credit: >-
+    European Environment Agency, AirBase v6, through the R package gstat; terrain from NOAA's ETOPO5

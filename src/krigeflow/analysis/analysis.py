@@ -12,11 +12,13 @@ import xarray as xr
 from krigeflow.analysis.keywords import given, keys_of
 from krigeflow.analysis.saving import save_results
 from krigeflow.analysis.targets import places_and_times
+from krigeflow.config.aggregates.indicators import IndicatorsSection
 from krigeflow.config.faults import parse_section
 from krigeflow.config.kriging import KrigingSection
 from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
 from krigeflow.core.notes import Note, collected
+from krigeflow.indicators import indicator_maps, with_coverage
 from krigeflow.ingest.account import Account
 from krigeflow.local_plume import AnyPredictor, read_fitted
 from krigeflow.mapping import Period, Plan, kriged_maps, predict_points
@@ -271,6 +273,55 @@ class Analysis:
         plan = self._plan(grid, times, covariates, max_gigabytes)
         return region_means(self.predictor, plan.grid, plan.times, section)
 
+    @keys_of(IndicatorsSection)
+    def indicators(
+        self,
+        *,
+        period: str | None = None,
+        mean: bool | None = None,
+        mean_limits: float | list[float] | None = None,
+        percentiles: float | list[float] | None = None,
+        exceedances: Keys | list[Keys] | None = None,
+        population: str | Path | Keys | None = None,
+        simulations: int | None = None,
+        grid: Keys | None = None,
+        times: Any = None,
+        covariates: Keys | None = None,
+    ) -> xr.Dataset:
+        """Map statistics of whole periods, by conditional simulation, and check them.
+
+        Keys that are left out are those of any `indicators` given to `analyse`.
+
+        Parameters
+        ----------
+        period
+            "year", "month", or "all" the time that the maps span.
+        mean, mean_limits
+            Whether to map the mean, and limits on it, in the data's units.
+        percentiles
+            In percent, such as 90.4.
+        exceedances
+            A `limit` and the number of values `allowed` above it; or a list of such.
+        population
+            The path of a raster of people, or a mapping of `path`, `variable` and `per`.
+        simulations
+            How many series to simulate at each place.
+        grid, times, covariates
+            As for `maps`. The times only choose the periods.
+
+        Returns
+        -------
+        xarray.Dataset
+            What `indicators.nc` holds, on (time, y, x) with a `time` for each period.
+        """
+        keys = given(period=period, mean=mean, mean_limits=mean_limits, percentiles=percentiles)
+        keys |= given(exceedances=exceedances, population=population, simulations=simulations)
+        whole = self._with(grid=grid, times=times, covariates=covariates).model_dump(mode="json")
+        asked = Settings.parse(whole | {"indicators": (whole["indicators"] or {}) | keys})
+        maps = indicator_maps(self.predictor, self._plan(grid, times, covariates, None).grid, asked)
+        check = self._winner.cross_validation(self.observations, self.settings)
+        return with_coverage(maps, check, asked)
+
     def save(
         self,
         folder: str | Path,
@@ -280,6 +331,7 @@ class Analysis:
         points: TargetTable | None = None,
         report: bool = True,
         export: Keys | None = None,
+        indicators: Keys | None = None,
     ) -> Results:
         """Write the folder of results that a run of the same case would.
 
@@ -298,13 +350,16 @@ class Analysis:
             Whether to write `report.html` too.
         export
             The `export` section, such as `{"geotiff": True}`.
+        indicators
+            The `indicators` section, in place of any given to `analyse`.
 
         Returns
         -------
         Results
         """
         whole = self.settings.model_dump(mode="json")
-        asked = whole | given(plume=plume) | {"kriging": whole["kriging"] | dict(kriging or {})}
+        asked = whole | given(plume=plume, indicators=indicators)
+        asked["kriging"] = whole["kriging"] | dict(kriging or {})
         return save_results(self, Path(folder), Settings.parse(asked), points, report, export)
 
     @cached_property

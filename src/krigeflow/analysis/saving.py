@@ -109,6 +109,9 @@ def _write_predictions(
     writer.periods(plan)
     for period in plan.periods:
         writer.field(predictor, plan.grid, period)
+    if settings.indicators:
+        check = analysis._winner.cross_validation(data, analysis.settings)
+        writer.indicators(predictor, plan.grid, check, settings)
     if section := settings.plume:
         for period in plan.periods:
             writer.plume_period(predictor, plan.grid, period, section)

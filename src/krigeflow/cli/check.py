@@ -22,8 +22,10 @@ def check(case_file: Path, as_json: bool) -> None:
 
 
 def _examine(case: "Case") -> tuple[dict[str, Any], str]:
+    from krigeflow.indicators import check_indicators
     from krigeflow.ingest import describe, read_observations
     from krigeflow.ingest.sufficiency import shortcomings
+    from krigeflow.mapping import Plan
     from krigeflow.mapping.request import check_request
 
     if case.data.needs_retrieval:
@@ -38,6 +40,8 @@ def _examine(case: "Case") -> tuple[dict[str, Any], str]:
         try:
             if not obstacles:
                 check_request(observations, case.data, case)
+                if case.indicators:
+                    check_indicators(observations, Plan.for_case(observations, case).grid, case)
         except KrigeflowError as error:
             obstacles.append(f"A run would stop. {error}")
     findings = account.to_dict()

@@ -12,6 +12,7 @@ RULES_BY_STAGE = {
     "Validating": ("validate_model", "select_model", "score_model"),
     "Kriging": ("plan_maps", "krige_period", "gather_maps", "krige_points", "save_dual_function"),
     "Plume": ("measure_plume", "gather_plume", "assess_plume", "average_regions"),
+    "Indicators": ("check_indicators", "map_indicators"),
     "Report": ("export_maps", "export_outlines", "write_report", "write_overview"),
 }
 

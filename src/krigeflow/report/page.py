@@ -18,6 +18,7 @@ from krigeflow.report.chapters.calibration import calibration_chapter
 from krigeflow.report.chapters.dependence import dependence_chapter
 from krigeflow.report.chapters.findings import findings_chapter
 from krigeflow.report.chapters.gneiting import gneiting_chapter
+from krigeflow.report.chapters.indicators import indicators_chapter
 from krigeflow.report.chapters.local_plume import assumptions_chapter
 from krigeflow.report.chapters.maps import maps_chapter, points_chapter
 from krigeflow.report.chapters.measurements import measurements_chapter
@@ -130,6 +131,7 @@ def _opened(results: Results | Saveable) -> Iterator[Results]:
 
 def _report(results: Results) -> Report:
     after_the_maps = (
+        indicators_chapter,
         plume_chapter,
         trends_chapter,
         network_chapter,

@@ -34,6 +34,7 @@ def optional_jobs(case: Mapping[str, Any]) -> dict[str, bool]:
         "save_dual_function": kriging["window"] == "global",
         **dict.fromkeys(("measure_plume", "gather_plume", "assess_plume"), bool(case["plume"])),
         "average_regions": has_regions(case),
+        **dict.fromkeys(("check_indicators", "map_indicators"), bool(case.get("indicators"))),
         "export_maps": export.get("geotiff", False),
         "export_outlines": export.get("geopackage", False),
     }
@@ -48,6 +49,7 @@ def unwanted_results(case: Mapping[str, Any]) -> list[str]:
         "gather_plume": ["plume", "plume.csv", "plume.json", "time_above.nc"],
         "assess_plume": ["outlook.json", "network.csv", "new_station.nc"],
         "average_regions": ["regions.csv"],
+        "map_indicators": ["indicators.nc"],
         "export_maps": ["geotiff"],
         "export_outlines": ["plume.gpkg"],
     }

@@ -169,6 +169,11 @@ class Results:
         return self._table("regions.csv", {"region": str, "period": str}, ["start", "end"])
 
     @cached_property
+    def indicators(self) -> xr.Dataset | None:
+        """By period: `mean`, `percentile` and `exceedances`, with intervals and any people."""
+        return read_dataset(self._file("indicators.nc")) if self.case.get("indicators") else None
+
+    @cached_property
     def trends(self) -> pd.DataFrame:
         """Each station's Mann-Kendall `s` and `p`, slope, half-life and last value."""
         # The first release stored none.

@@ -13,6 +13,7 @@ from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.detrend import Trend
+from krigeflow.indicators import indicator_maps, with_coverage
 from krigeflow.ingest.account import Account
 from krigeflow.kriging import DualFunction
 from krigeflow.local_plume import AnyPredictor
@@ -41,6 +42,7 @@ from krigeflow.storage.stamps import stamp_table
 from krigeflow.storage.superseded import set_aside
 from krigeflow.storage.tables import read_json, write_csv, write_json, write_yaml
 from krigeflow.trends import station_trends
+from krigeflow.validation.local_plume import AnyCrossValidation
 
 notes = Notes("data")
 
@@ -147,6 +149,12 @@ class ResultsWriter:
 
     def regions(self, predictor: AnyPredictor, plan: Plan, section: PlumeSection) -> None:
         self._table(region_means(predictor, plan.grid, plan.times, section), "regions.csv")
+
+    def indicators(
+        self, predictor: AnyPredictor, grid: Grid, check: AnyCrossValidation, settings: Settings
+    ) -> None:
+        maps = indicator_maps(predictor, grid, settings)
+        self._dataset(with_coverage(maps, check, settings), "indicators.nc")
 
     def geotiffs(self, fields: Sequence[str | Path]) -> None:
         """Of these files of `field/`."""

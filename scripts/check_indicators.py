@@ -1,0 +1,5 @@
+from job import Job
+from krigeflow.indicators import check_indicators
+
+with Job(snakemake) as job:
+    check_indicators(job.observations, job.plan.grid, job.settings)
