@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from krigeflow.core.arrays import Booleans, Floats, Times
+from krigeflow.core.arrays import Booleans, Floats, Times, evenly
 from krigeflow.core.notes import silenced
+from krigeflow.kriging.covariances import between
 from krigeflow.kriging.memo import Memo
 from krigeflow.local_plume import AnyPredictor
 from krigeflow.prediction import Covariances, Places, Predictor, Term
@@ -21,7 +21,7 @@ from krigeflow.simulation.conditional import _Errors
 
 FEWEST_STATIONS, FEWEST_TIMES = 8, 20
 LEAST_SHARE, MOST_CENSORED = 0.5, 0.1
-NEIGHBOURS = 3
+MOST_STATIONS = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +59,12 @@ class Lasting:
         swing /= swing[seen].std()
         means, gains = _lines(table, swing[seen])
         means += predictor.parts.levels[usable]
-        # Where a high place also swings more, the two errors go together.
-        tie = _local_slope(data.coordinates[usable], means, gains)
-        patterns = np.array([1 + tie * swing, swing])
         with silenced():
-            terms = [_term(predictor, usable, own) for own in (means, gains - tie * means)]
+            of_means = _term(predictor, usable, means)
+            # Where a high place also swings more, the two errors go together.
+            tie = _slope(of_means, gains)
+            terms = [of_means, _term(predictor, usable, gains - tie * means)]
+        patterns = np.array([1 + tie * swing, swing])
         return cls(patterns, np.linalg.pinv((patterns * seen).T), terms)
 
 
@@ -115,11 +116,18 @@ def _lines(table: Floats, swing: Floats) -> tuple[Floats, Floats]:
     return means, gains
 
 
-def _local_slope(coordinates: Floats, first: Floats, second: Floats) -> float:
-    """The slope of `second` on `first` between neighbours, which is what kriging leaves open."""
-    near = cKDTree(coordinates).query(coordinates, NEIGHBOURS + 1)[1][:, 1:]
-    run, rise = (values[near] - values[:, None] for values in (first, second))
-    return float(np.sum(run * rise) / (np.sum(run**2) or 1))
+def _slope(term: Term, others: Floats) -> float:
+    """The slope of `others` on the term's own values, by generalised least squares.
+
+    It is that between their kriging errors, as all that drift and neighbours explain is left out.
+    """
+    samples = term.kriger.samples
+    some = evenly(len(samples), MOST_STATIONS)
+    sites, once = samples.sites[some], np.zeros(1)
+    matrix = between(term.kriger.model, sites.locations[:, None], once, sites.locations, once)
+    design = np.column_stack([samples.values[some], np.ones(len(some)), sites.covariates])
+    weighted = np.linalg.pinv(matrix, hermitian=True) @ design
+    return float(np.linalg.lstsq(weighted.T @ design, weighted.T @ others[some])[0][0])
 
 
 def _term(predictor: Predictor, stations: Booleans, values: Floats) -> Term:
