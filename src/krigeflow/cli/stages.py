@@ -6,13 +6,19 @@ from dataclasses import dataclass, field
 from krigeflow.runner.watching import ProgressFile
 
 RULES_BY_STAGE = {
-    "Reading": ("retrieve_data", "ingest_data", "check_request", "refuse_entry"),
+    "Reading": (
+        "retrieve_data",
+        "ingest_data",
+        "check_request",
+        "check_indicators",
+        "refuse_entry",
+    ),
     "Trend and variogram": ("detrend_values", "estimate_variogram", "find_trends"),
     "Fitting": ("fit_model",),
     "Validating": ("validate_model", "select_model", "score_model"),
     "Kriging": ("plan_maps", "krige_period", "gather_maps", "krige_points", "save_dual_function"),
     "Plume": ("measure_plume", "gather_plume", "assess_plume", "average_regions"),
-    "Indicators": ("check_indicators", "map_indicators"),
+    "Indicators": ("map_indicators",),
     "Report": ("export_maps", "export_outlines", "write_report", "write_overview"),
 }
 

@@ -79,7 +79,10 @@ def warn_of_short_counts(periods: list[ReportingPeriod], counted: bool) -> None:
             listed(partial),
             ", so the whole period may have more exceedances" * counted,
         )
-    if counted and (step := periods[0].step) and step not in (HOUR, DAY):
+    step = periods[0].step if counted else None
+    if step == HOUR:
+        notes.choice("Exceedances are counted in hours. For days, set data.daily.")
+    elif step and step != DAY:
         notes.warning(
             "Exceedances count values that are %s apart, not days or hours. See that "
             "indicators.exceedances.allowed means the same.",

@@ -48,6 +48,7 @@ class Lasting:
         # An outage of the network keeps the error that the covariance gives it.
         seen = counts >= LEAST_SHARE * counts.max()
         usable = np.isfinite(table[seen]).mean(axis=0) >= LEAST_SHARE
+        seen &= np.isfinite(table[:, usable]).any(axis=1)
         if seen.sum() < FEWEST_TIMES or usable.sum() < FEWEST_STATIONS:
             return None
         table = table[seen][:, usable]
