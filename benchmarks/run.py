@@ -12,6 +12,8 @@ BENCHMARKS = (
     "plume_coverage",
     "plumes",
     "gaps",
+    "covariates",
+    "indicators",
     "scaling",
     "sizing",
     "trends",

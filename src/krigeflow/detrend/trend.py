@@ -81,6 +81,11 @@ class Trend:
         A station that the trend was not fitted to takes its own mean as its level.
         """
         transformed, limits = self.transform.censored(self.admitted(data.value))
+        if data.limit is not None:
+            own_limits = self.transform.forward(data.limit)
+            # Half of a negative limit lies above it.
+            transformed = np.fmin(transformed, own_limits)
+            limits = np.where(data.censored, own_limits, limits)
         left = transformed - self.seasons(data.times)[data.time_index]
         if self.regression:
             left -= self.regression.at_rows(data)
@@ -107,8 +112,6 @@ class Trend:
         if self.scales:
             scales = np.array([self.scales.get(name, 1.0) for name in data.names])
             scale = scales[data.station]
-        if data.limit is not None:
-            limits = np.where(data.censored, self.transform.forward(data.limit), limits)
         censored = data.limit is not None or not np.isnan(limits).all()
         limit = (left + limits - transformed) / scale if censored else None
         residuals = data.with_values(left / scale, limit)

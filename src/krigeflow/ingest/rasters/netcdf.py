@@ -36,7 +36,7 @@ _DEGREE_NAMES = (
 def read_axes(path: Path, frame: Frame) -> tuple[tuple[Floats, ...], str | None]:
     """A NetCDF grid's x and y axes, and their reference system (None if it is the plane's)."""
     with _open(path) as dataset:
-        _, axes, crs = _horizontal(dataset, path, frame)
+        _, axes, crs = horizontal_axes(dataset, path, frame)
     return axes, crs
 
 
@@ -166,7 +166,7 @@ def _layout(
             lon[first].values.astype(float), lat[first].values.astype(float), frame
         )
         return (str(lon.dims[-1]), str(lon.dims[-2])), cells, [lon.name, lat.name]
-    names, (x, y), crs = _horizontal(dataset, path, frame)
+    names, (x, y), crs = horizontal_axes(dataset, path, frame)
     x = np.unwrap(x, period=360) if crs == LONLAT and len(set(np.sign(np.diff(x)))) > 1 else x
     if any(abs(np.sign(np.diff(axis)).sum()) != len(axis) - 1 for axis in (x, y)):
         raise CaseError(f"The axes of {path} neither rise nor fall throughout. Sort them.")
@@ -195,7 +195,7 @@ def _labels(variable: xr.DataArray, *further: str) -> set[str]:
     return {str(label).lower() for label in (variable.name, *attributes)}
 
 
-def _horizontal(
+def horizontal_axes(
     dataset: xr.Dataset, path: Path, frame: Frame
 ) -> tuple[tuple[str, ...], tuple[Floats, ...], str | None]:
     import pyproj
