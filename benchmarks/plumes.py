@@ -23,11 +23,14 @@ SHARED = Path(__file__).parents[2] / "shared" / "data"
 DEVELOPMENT, FRESH = range(1200, 1212), range(2400, 2412)
 
 
-def score(site: Site, model: object = None) -> dict[str, float]:
+def analysed(site: Site) -> krigeflow.Analysis:
+    return krigeflow.analyse(krigeflow.read(site.samples, value="conc", crs="local", simulated=True))
+
+
+def score(site: Site) -> dict[str, float]:
     """Each figure is the median over the site's dates; `held` is the share of them."""
     began = time.process_time()
-    data = krigeflow.read(site.samples, value="conc", crs="local", simulated=True)
-    analysis, times = krigeflow.analyse(data, model=model), [str(d)[:10] for d in site.dates]
+    analysis, times = analysed(site), [str(date)[:10] for date in site.dates]
     median = analysis.maps(times=times)["median"].stack(cell=("y", "x")).dropna("cell")
     cell = float(np.diff(np.unique(median.x))[0]) ** 2
     true = site.truth(np.column_stack([median.x, median.y]))

@@ -128,4 +128,7 @@ def test_covariates_that_vary_become_daily_with_the_values(tmp_path):
     section = DataSection(path=tmp_path / "hours.csv", crs="local", value="value", daily="mean")
     data, _ = read_observations(section, ["wind", "sky"])
     assert data.varying["wind"].tolist() == [11.5, 11.5, 35.5, 35.5]
-    assert [data.classes["sky"][int(code)] for code in data.varying["sky"][::2]] == ["clear", "dull"]
+    assert [data.classes["sky"][int(code)] for code in data.varying["sky"][::2]] == [
+        "clear",
+        "dull",
+    ]

@@ -14,6 +14,13 @@ from krigeflow.detrend.stations import group_means, own_amplitudes, polished_med
 from krigeflow.detrend.transform import Transform
 from krigeflow.detrend.transform_choice import choose_transform
 from krigeflow.detrend.trend import Trend
+from krigeflow.detrend.uncertainty import (
+    MANY_VALUES,
+    TrendErrors,
+    common_variogram,
+    edge_variance,
+    station_errors,
+)
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
 
@@ -84,11 +91,10 @@ def _fit_terms(
             levels = levels + seasons.constant
         seasons = replace(seasons, constant=0.0)
         trend = replace(trend, seasons=seasons, levels=_by_name(data, levels))
-    if trend.polish:
-        trend = replace(trend, polish_variogram=_polish_variogram(data, trend))
     if section.station_cycles:
         trend = replace(trend, cycles=_station_cycles(data, trend))
     trend = replace(trend, moving_average=section.moving_average)
+    trend = replace(trend, errors=_errors(data, trend))
     if section.station_variances:
         trend = replace(trend, scales=_by_name(data, _scales(trend.decompose(data).residuals)))
     return trend
@@ -125,21 +131,34 @@ def _station_cycles(data: Observations, trend: Trend) -> dict[str, Any]:
     if not trend.seasons.harmonics:
         notes.warning("detrend.station_cycles has no effect, as the trend has no harmonics.")
         return {}
-    table = trend.decompose(data).residuals.panel
+    left = trend.decompose(data).residuals.value
+    # The weather of the few times that a station saw is no part of its cycle.
+    table = data.with_values(left - group_means(data.time_index, left)[data.time_index]).panel
     times = data.clock.times(np.arange(len(table)) * data.clock.step)
     return _by_name(data, own_amplitudes(table, waves(times, trend.seasons.harmonics)))
 
 
-def _polish_variogram(data: Observations, trend: Trend) -> list[list[float]]:
-    """At lags of 1, 2, 3, 4, 6, 8, 11... times, up to half the record."""
-    medians, seconds = trend.decompose(data).medians, data.clock.seconds(data.times)
-    assert medians is not None
-    steps = np.unique(np.round(2 ** np.arange(0, np.log2(max(len(seconds) / 2, 1.1)), 0.5))).astype(
-        int
-    )
-    lags = [float(np.median(seconds[k:] - seconds[:-k])) for k in steps]
-    halves = [float(np.mean((medians[k:] - medians[:-k]) ** 2) / 2) for k in steps]
-    return [[0.0, *lags], [0.0, *halves]]
+def _errors(data: Observations, trend: Trend) -> TrendErrors:
+    few = np.bincount(data.station).min() <= min(MANY_VALUES, len(data.times) / 2)
+    if not ((trend.levels and few) or trend.polish or trend.cycles or trend.moving_average):
+        return TrendErrors()
+    parts, functions, amplitudes = trend.decompose(data), None, None
+    residuals, slow = parts.residuals, parts.slow
+    if trend.cycles:
+        times = data.clock.times(np.arange(len(data.panel)) * (data.clock.step or 1.0))
+        functions = waves(times, trend.seasons.harmonics)
+        amplitudes = np.array([trend.cycles[name] for name in data.names])
+    errors = TrendErrors(station_errors(residuals, bool(trend.levels), functions, amplitudes))
+    if trend.moving_average and slow:
+        averages = slow.panel - (0 if functions is None else functions @ np.transpose(amplitudes))
+        errors = replace(errors, edge=edge_variance(residuals, averages, trend.moving_average))
+        # Kriged across an outage, the slow part knows only how the stations differ.
+        network = group_means(slow.time_index, slow.value)
+        errors = replace(errors, common=common_variogram(data.clock.seconds(slow.times), network))
+    if parts.medians is not None:
+        seconds = data.clock.seconds(data.times)
+        errors = replace(errors, common=common_variogram(seconds, parts.medians))
+    return errors
 
 
 def _scales(residuals: Observations) -> Floats:

@@ -13,6 +13,7 @@ from krigeflow.detrend.regression import Regression
 from krigeflow.detrend.seasons import Seasons, waves
 from krigeflow.detrend.stations import group_means, group_medians, moving_average
 from krigeflow.detrend.transform import Transform
+from krigeflow.detrend.uncertainty import TrendErrors
 from krigeflow.errors import DataError
 from krigeflow.observations import Observations
 
@@ -32,7 +33,7 @@ class Trend:
     a `moving_average` of so many seconds, make the slow part. `polish` adds the median of each
     time. `origin` is the first time, and `lowest` the least value, of the data that were fitted.
     For a `local_plume` the trend only gives the logarithms that are shown; that model has its own.
-    `polish_variogram` holds lags in seconds and the semivariances of the medians at them.
+    `errors` tells how far the estimated parts may be off.
     `regression` holds the covariates x. A stored trend without one takes them as a drift.
     """
 
@@ -46,7 +47,7 @@ class Trend:
     moving_average: float | None = None
     polish: bool = False
     local_plume: bool = False
-    polish_variogram: Sequence[Sequence[float]] = ()
+    errors: TrendErrors = field(default_factory=TrendErrors)
     regression: Regression | None = None
 
     @property
@@ -69,6 +70,7 @@ class Trend:
         parts: dict[str, Any] = {
             "transform": Transform(**stored["transform"]),
             "seasons": Seasons(**stored["seasons"]),
+            "errors": TrendErrors(**stored.get("errors", {})),
         }
         if stored.get("regression"):
             parts["regression"] = Regression.from_dict(stored["regression"])
@@ -195,21 +197,9 @@ class Decomposition:
         return replace(data, variable=f"{data.variable} residual", units=units)
 
     def shared_variance(self, times: Times) -> Floats:
-        """The error variance of `shared`: that of the medians, interpolated across an outage."""
-        if self.medians is None or not self.trend.polish_variogram:
-            return np.zeros(len(times))
-        known, at = ((t - self.residuals.times[0]) / SECOND for t in (self.residuals.times, times))
-        later = np.clip(np.searchsorted(known, at), 0, len(known) - 1)
-        earlier = np.clip(np.searchsorted(known, at, "right") - 1, 0, len(known) - 1)
-        since, until, width = at - known[earlier], known[later] - at, known[later] - known[earlier]
-        share = np.divide(since, width, out=np.zeros(len(at)), where=width > 0)
-        lags, halves = self.trend.polish_variogram
-        before, after, across = (
-            np.interp(np.abs(lag), lags, halves) for lag in (since, until, width)
-        )
-        return 2 * np.maximum(
-            (1 - share) * before + share * after - share * (1 - share) * across, 0
-        )
+        """The error variance, across an outage, of what the trend takes from all stations alike."""
+        known = (self.slow if self.medians is None and self.slow else self.residuals).times
+        return self.trend.errors.of_common((known - known[0]) / SECOND, (times - known[0]) / SECOND)
 
     def shared(self, times: Times) -> Floats:
         """The trend common to all places, (times,): seasons plus any median-polish effect."""

@@ -120,7 +120,8 @@ def _in_gaps(predictor: Predictor, places: Places, times: Times) -> tuple[Intege
     data = predictor.data
     distance, station = cKDTree(data.coordinates).query(places.coordinates)
     step, found = data.clock.ticks(times), distance < SAME_PLACE
-    found &= np.isclose(data.clock.seconds(times) / data.clock.step, step, rtol=0, atol=1e-6)
+    exact = data.clock.seconds(times) / (data.clock.step or 1.0)
+    found &= np.isclose(exact, step, rtol=0, atol=1e-6)
     found &= (step >= 0) & (step < len(data.panel))
     for name in places.covariates.keys() & data.covariates.keys():
         found &= np.isclose(places.covariates[name], data.covariates[name][station])

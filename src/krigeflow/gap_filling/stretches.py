@@ -30,7 +30,7 @@ def hidden_stretches(missing: Booleans, random: np.random.Generator) -> Booleans
     Outages of the whole network get the share that they have of the gaps. Which values are hidden
     depends on the gaps alone, and every station keeps at least half of its values.
     """
-    (steps, stations), silent = missing.shape, missing.all(axis=1, keepdims=True)
+    (steps, stations), silent = missing.shape, np.array(missing.all(axis=1, keepdims=True))
     longest, wanted = max(int(LONGEST_SHARE * steps), 1), HIDDEN_SHARE * missing.size
     of_network = min(silent.sum() * stations / max(missing.sum(), 1), 0.5)
     own = _outages(missing & ~silent)

@@ -120,6 +120,9 @@ def interpret(
     value = number if section.non_detects == "full" else halved
     censored = section.non_detects == "censored" and below.any()
     limit = np.where(below, number, np.nan) if censored else None
+    if limit is not None:
+        # Half of a negative limit lies above it.
+        value = np.fmin(value, limit)
     samples = in_order(
         SortedValues(network.station, moments, value, limit, sd),
         times,

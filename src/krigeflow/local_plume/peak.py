@@ -25,7 +25,7 @@ class Peak:
 
     @classmethod
     def through(cls, station: Integers, seconds: Floats, logs: Floats) -> "Peak":
-        span = np.ptp(seconds) or 1.0
+        span = float(np.ptp(seconds)) or 1.0
         nodes, highest = seconds[0] + np.linspace(0, span, NODES), np.full(NODES, -np.inf)
         for rows, width in _series(station, seconds):
             own = seconds[rows]

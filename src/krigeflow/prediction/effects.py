@@ -93,7 +93,8 @@ class Effects:
         for index, part in zip(self._passing, residual[1], strict=True):
             kriged[index] = kriged[index] + part
         gaps = [column - own for column, own in zip(columns, kriged, strict=True)]
-        means, errors, inflation, lasting = [], [], None, list(np.zeros(len(gaps)))
+        means, errors, inflation = [], [], None
+        lasting: list[Floats] = [np.zeros(())] * len(gaps)
         if level is not None and (of_levels := self.regression.lasting):
             lasting, doubts = self._lasting(places, gaps, residual[0].variance, level)
             further = np.array(of_levels.coefficients) - slopes

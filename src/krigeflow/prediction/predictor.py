@@ -29,6 +29,7 @@ from krigeflow.prediction.effects import Effect, Effects
 from krigeflow.prediction.places import Places
 from krigeflow.prediction.term import Term
 from krigeflow.prediction.training import drift_covariates, drift_of
+from krigeflow.prediction.trend_error import TrendError
 
 notes = Notes("kriging")
 
@@ -154,6 +155,7 @@ class Predictor:
             repr(fixed),
             self._shared(times),
             self.parts.shared_variance(times),
+            self.trend_error.of_stations(times),
             self.weather_factor(times, np.zeros(len(times))),
             limits,
             *(part for some in arrays for part in some),
@@ -188,6 +190,15 @@ class Predictor:
             terms.append(Term(kriger, parts.slow.distance_axes))
         return terms
 
+    @cached_property
+    def trend_error(self) -> TrendError:
+        def weigher(columns: Floats) -> Term:
+            model = self.covariances.level or self.covariances.slow
+            assert model is not None
+            return self._static_term(model, np.zeros(len(self.data.names)), columns)
+
+        return TrendError(self.parts, weigher, bool(self.neighbourhood.lead))
+
     def scale(self, places: Places) -> Floats:
         """The factor on the residual, (places,): the root mean square of the kriged scale."""
         if self._log_scale is None:
@@ -200,7 +211,7 @@ class Predictor:
 
         `shift` adds seconds to the times without changing which data they are kriged from.
         """
-        return self._with_weather(self._sum(places, times[:, None], shift)[0], times[:, None])
+        return self._widened(self._sum(places, times[:, None], shift)[0], places, times[:, None])
 
     def effect(self, places: Places, times: Times) -> Effect | None:
         """What the covariates add on the lattice, and how it errs; None without a regression."""
@@ -208,13 +219,13 @@ class Predictor:
 
     def points(self, places: Places, times: Times) -> Estimate:
         """Mean and variance on the transformed scale at paired places and times, each (n,)."""
-        return self._with_weather(self._sum(places, times)[0], times)
+        return self._widened(self._sum(places, times)[0], places, times)
 
     def measured(self, places: Places, times: Times) -> Estimate:
         """As `points`, for a measurement with its error."""
         mean, variance = self._sum(places, times)[0]
         noise = self.covariances.residual.noise * self.scale(places) ** 2
-        return self._with_weather(Estimate(mean, variance + noise), times)
+        return self._widened(Estimate(mean, variance + noise), places, times)
 
     def weather_features(self, times: Times, mean: Floats) -> tuple[Floats, Floats]:
         """What the `Weather` goes by, for predictions with this `mean` at times that broadcast."""
@@ -242,16 +253,17 @@ class Predictor:
         if self.covariances.weather:
             factor = self.weather_factor(times[:, None], self.lattice(places, times).mean)
             variance = self._block(places, times, weights * factor**0.5, region, interval).variance
-        of_shared = weights.sum(axis=1) @ np.sqrt(self.parts.shared_variance(times))
-        return Estimate(mean, variance + of_shared**2)
+        if self.trend_error.exists:
+            variance = variance + np.sum(weights * self.trend_error.at(places, times[:, None])) ** 2
+        return Estimate(mean, variance)
 
-    def _with_weather(self, estimate: Estimate, times: Times) -> Estimate:
-        """With the error of the shared trend too, which no station tells of."""
+    def _widened(self, estimate: Estimate, places: Places, times: Times) -> Estimate:
+        """With the weather's factor on the variance, and the error of the estimated trend."""
         mean, variance = estimate
         if self.covariances.weather:
             variance *= self.weather_factor(times, mean)
-        if self.parts.trend.polish_variogram:
-            variance += self.parts.shared_variance(np.ravel(times)).reshape(np.shape(times))
+        if self.trend_error.exists:
+            variance += self.trend_error.at(places, times) ** 2
         return Estimate(mean, variance)
 
     def _block(

@@ -32,7 +32,7 @@ class Simulator:
             kriged = predictor.lattice(places, times)
         self.estimate = Estimate(*(part.astype("f4") for part in kriged))
         self._weather = np.sqrt(predictor.weather_factor(times[:, None], kriged.mean)).astype("f4")
-        self._of_shared = np.sqrt(predictor.parts.shared_variance(times))[:, None]
+        self._of_trend = predictor.trend_error.at(places, times[:, None]).astype("f4")
         self._effect = predictor.effect(places, times)
         self._errors: Memo[list[_Errors]] = Memo(1)
 
@@ -54,9 +54,9 @@ class Simulator:
             total += term.draw(generators)
         if self.predictor.covariances.weather:
             total *= self._weather
-        if self._of_shared.any():
+        if self._of_trend.any():
             # One draw for all of an outage, whose times err alike.
-            total += np.array([g.normal() for g in generators])[:, None, None] * self._of_shared
+            total += np.array([g.normal() for g in generators])[:, None, None] * self._of_trend
         return total
 
     def _prepare(self) -> list["_Errors"]:

@@ -4,7 +4,7 @@ Each fold fits its transform, trend and covariates' coefficients from its own tr
 covariances are held, unless `validation.refit` is set.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 

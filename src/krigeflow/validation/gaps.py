@@ -35,7 +35,7 @@ def gap_breakdowns(data: Observations, fold: Fold, held_out: pd.DataFrame) -> di
         return found | {"coverage95": float(own["covered"].mean()), "baselines": plain}
 
     classes = lines.groupby(np.digitize(lines["length"], LENGTHS))
-    silent = lines[missing.all(axis=1)[at[0]]]
+    silent = lines[missing[at[0]].all(axis=1)]
     return {
         "baselines": scores(lines)["baselines"],
         "by_length": [
