@@ -1,6 +1,6 @@
 """Plumes at wells with the defaults, against the truth of SIMULATED sites and at real wells.
 
-    python benchmarks/plumes.py [shared] [development] [fresh] [benzene]
+    python benchmarks/plumes.py [shared] [development] [fresh] [benzene] [advice]
 
 The `fresh` sites were first made after the method was fixed. `shared` and `benzene` read
 ../shared/data.
@@ -16,15 +16,23 @@ import numpy as np
 import pandas as pd
 
 import krigeflow
+from krigeflow.core.arrays import Floats
 from krigeflow.ingest import as_observations
+from krigeflow.local_plume import read_fitted
+from krigeflow.mapping import Plan
+from krigeflow.plume.cells import Cells
+from krigeflow.plume.network import advise
+from krigeflow.simulation import simulator_for
 from plume_sites import THRESHOLD, Site, make_site, read_site
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
-DEVELOPMENT, FRESH = range(1200, 1212), range(2400, 2412)
+DEVELOPMENT, FRESH = [*range(12), *range(1200, 1212)], range(3600, 3624)
 
 
 def analysed(site: Site) -> krigeflow.Analysis:
-    return krigeflow.analyse(krigeflow.read(site.samples, value="conc", crs="local", simulated=True))
+    return krigeflow.analyse(
+        krigeflow.read(site.samples, value="conc", crs="local", simulated=True)
+    )
 
 
 def score(site: Site) -> dict[str, float]:
@@ -86,6 +94,44 @@ def benzene() -> tuple[float, float]:
     return float(np.sqrt(np.mean(np.square(errors)))), float(np.mean(held))
 
 
+def advice(site: Site, tries: int = 4) -> Floats:
+    """The width of the last area's interval with one more well, over that without.
+
+    First for the advised well, then for wells at random. The parameters are held.
+    """
+    analysis, random = analysed(site), np.random.default_rng(0)
+    data, last = analysis.observations, site.dates[-1:]
+    grid = Plan.for_case(data, analysis.settings).grid
+    found, cells = advise(analysis.predictor, grid, last, THRESHOLD), Cells.of(grid, 1600)
+    gain = found.gain["gain"].stack(cell=("x", "y")).dropna("cell")
+    chosen = [int(gain.argmax("cell")), *random.choice(len(gain), tries)]
+
+    def width(samples: pd.DataFrame) -> float:
+        given = as_observations(krigeflow.read(samples, value="conc", crs="local", simulated=True))
+        predictor = read_fitted(analysis.model).predictor(given, analysis.settings)
+        seeds = np.random.SeedSequence(0).spawn(400)
+        fields = simulator_for(predictor, cells.places, last).fields(seeds)
+        return float(np.ptp(np.quantile((fields > THRESHOLD) @ cells.sizes, [0.05, 0.95])))
+
+    def with_well(x: float, y: float) -> pd.DataFrame:
+        values = site.truth(np.array([[x, y]])).ravel() * random.lognormal(0, 0.2, len(site.dates))
+        texts = [f"{value:.3f}" if value >= 1 else "<1" for value in values]
+        new = {"well": "new", "date": site.dates.astype("M8[D]").astype(str), "conc": texts}
+        return pd.concat([site.samples, pd.DataFrame(new | {"x": x, "y": y})])
+
+    return np.array([width(with_well(*gain.cell.values[n])) for n in chosen]) / width(site.samples)
+
+
+def summarise_advice(sites: Iterable[Site]) -> None:
+    ratios = np.array([advice(site) for site in sites])
+    advised, others = ratios[:, 0], ratios[:, 1:].mean(axis=1)
+    print(
+        f"One more well at {len(ratios)} simulated sites narrows the area's interval by "
+        f"{1 - advised.mean():.1%} where advised, and by {1 - others.mean():.1%} at random. "
+        f"The advised one does better at {np.sum(advised < others)} of them."
+    )
+
+
 def main(parts: Iterable[str] = ()) -> None:
     logging.disable(logging.WARNING)
     print(
@@ -96,9 +142,11 @@ def main(parts: Iterable[str] = ()) -> None:
         "development": lambda: map(make_site, DEVELOPMENT),
         "fresh": lambda: map(make_site, FRESH),
     }
-    for part in parts or [*sites, "benzene"]:
+    for part in parts or [*sites, "benzene", "advice"]:
         if part == "benzene":
             print("Benzene at held-out wells: RMSE in logs {:.2f}, {:.1%} held".format(*benzene()))
+        elif part == "advice":
+            summarise_advice(map(make_site, DEVELOPMENT[:12]))
         else:
             summarise(part, sites[part]())
 
