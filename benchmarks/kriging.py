@@ -1,5 +1,6 @@
 """German PM10, 365 days, three days either side, mean and variance: beside gstat and GSTools."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import yaml
+from threadpoolctl import threadpool_info
 
 import krigeflow
 from krigeflow.core.tasks import run_tasks
@@ -47,9 +49,25 @@ def square_grid(side: int) -> Grid:
 
 
 def gstat() -> tuple[float, list[float]]:
-    command = ["Rscript", str(HERE / "gstat_window_loop.R"), *map(str, (*BOUNDS, 100))]
-    seconds, *sums = map(float, subprocess.check_output(command, text=True).split())
+    """On one thread or on all, whichever is faster."""
+    command, runs = ["Rscript", str(HERE / "gstat_window_loop.R"), *map(str, (*BOUNDS, 100))], []
+    for threads in (1, os.cpu_count()):
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": str(threads)}
+        runs.append(list(map(float, subprocess.check_output(command, env=environment).split())))
+    seconds, *sums = min(runs)
     return seconds, sums
+
+
+def gstat_blas() -> str:
+    """R's reference BLAS makes gstat nearly three times slower than it need be."""
+    command = ["Rscript", "-e", 'cat(normalizePath(extSoftVersion()[["BLAS"]]))']
+    library = subprocess.check_output(command, text=True)
+    if not any(name in library.lower() for name in ("openblas", "mkl", "blis", "veclib")):
+        raise SystemExit(
+            f"R uses {library}, which would be unfair to gstat. On Debian: "
+            "apt-get install libopenblas0-pthread"
+        )
+    return library
 
 
 def gstools_seconds() -> float:
@@ -102,6 +120,8 @@ def whole_rule(side: int) -> tuple[float, float]:
 
 
 def main() -> None:
+    ours = {f"{own['internal_api']} {own['version']}" for own in threadpool_info()}
+    print(f"BLAS of gstat: {gstat_blas()}; of GSTools and the engine: {', '.join(sorted(ours))}")
     (five_days, their_sums), their_peak = in_own_process(gstat)
     their_rate = len(GSTAT_DAYS) * 100**2 / five_days
     (seconds, sums), peak = in_own_process(engine)
@@ -124,7 +144,7 @@ def main() -> None:
         "under 1",
     )
     report("Global solve: peak memory", peak, "GB")
-    for side, speed, memory in ((300, "400", ""), (1000, "", "under 2")):
+    for side, speed, memory in ((300, "600", ""), (1000, "", "under 2")):
         seconds, peak = whole_rule(side)
         name, rate = f"Whole krige rule, {side:,} x {side:,} cells", len(DAYS) * side**2 / seconds
         report(f"{name}: speed over gstat", rate / their_rate, "times", speed)

@@ -6,6 +6,7 @@ import sys
 
 BENCHMARKS = (
     "kriging",
+    "peer_fit",
     "variogram",
     "reading",
     "simulation",
