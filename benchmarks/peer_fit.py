@@ -24,7 +24,9 @@ def ours(model: str | None) -> Method:
     def predict(given: Observations, wanted: Observations) -> pd.DataFrame:
         x, y = wanted.coordinates[wanted.station].T
         with silenced():
-            return krigeflow.analyse(given, model=model).points({"time": wanted.time, "x": x, "y": y})
+            return krigeflow.analyse(given, model=model).points(
+                {"time": wanted.time, "x": x, "y": y}
+            )
 
     return predict
 

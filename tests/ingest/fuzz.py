@@ -20,15 +20,19 @@ with atheris.instrument_imports(include=["krigeflow.ingest", "krigeflow.core.uni
     from krigeflow.config.settings import Settings
     from krigeflow.errors import KrigeflowError
     from krigeflow.ingest import read_observations
-    from krigeflow.ingest.parse import cf_time, conditions, numbers, units
+    from krigeflow.ingest.parse import conditions, numbers, units
 
 FOLDER = Path(tempfile.mkdtemp())
 ROWS = "station,x,y,time,value,unit,flag\nA,0,0,2020-01-01,1,ug/l,\nB,90,50,2020-01-02,2,ug/l,\n"
 
 
-def table(content):
+def table(content, **keys):
     (FOLDER / "data.csv").write_bytes(content)
-    read_observations(DataSection(path=FOLDER / "data.csv", crs="local"))
+    read_observations(DataSection(path=FOLDER / "data.csv", crs="local", **keys))
+
+
+def counted_in(time_format):
+    table(b"station,x,y,time,value\nA,0,0,0,1\nB,90,50,1.5,2\n", time_format=time_format)
 
 
 def in_a_row(row):
@@ -40,7 +44,7 @@ OF_TEXT = [
     (in_a_row("A,0,0,2020-01-03,?,ug/l,"), "<1.5e2"),
     (in_a_row("A,0,0,2020-01-03,3,?"), "mg/L,ND"),
     (in_a_row("C,?,2020-01-03,3,ug/l,"), "45°30'N,9.5"),
-    (lambda text: cf_time.from_counts(np.array([0, 1.5]), text), "hours since 1990-1-1 0:0 -6:00"),
+    (counted_in, "hours since 1990-1-1 0:0 -6:00"),
     (lambda text: units.convert(np.ones(1), units.standard_unit(text), "ug/l"), "µg m-3"),
     (units.heading_unit, "NO2 [ppb]"),
     (numbers.as_number, "1,234.5"),

@@ -78,8 +78,15 @@ def test_no_grid_or_record_outgrows_the_page(columns, rows, times, most):
     assert pace < 4 or len({step * pace % 24 for step in range(24)}) == 24
 
 
+def test_a_page_with_no_room_keeps_the_coarsest_grid_and_gives_up_times():
+    every, pace = frames.strides({"x": 40, "y": 30}, times=100, most=40)
+    assert every == {"x": 20, "y": 15}
+    assert ceil(100 / pace) <= 10
+
+
 def test_the_maps_get_only_the_room_that_the_figures_leave(reported, monkeypatch):
-    for chapter in ("measurements", "trend", "dependence", "calibration", "plume"):
+    dropped = "measurements trend dependence calibration plume trends network indicators"
+    for chapter in dropped.split():
         monkeypatch.setattr(page, f"{chapter}_chapter", lambda results: None)
     monkeypatch.setattr(page, "EMBEDDED_BYTES", 110_000)
     monkeypatch.setattr(page, "FEWEST_MAP_BYTES", 1000)

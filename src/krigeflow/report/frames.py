@@ -132,7 +132,8 @@ def strides(
         return int(np.prod([ceil(plane[axis] / own) for axis, own in along_axes(step).items()]))
 
     room = min(MOST_CELLS, most // min(times, FEWEST_TIMES))
-    step = next(step for step in count(1) if cells(step) <= room)
+    coarsest = max(plane.values())
+    step = next((step for step in range(1, coarsest) if cells(step) <= room), coarsest)
     least = ceil(times / min(max(most // (cells(step) + stations), 1), most_times))
     # A stride that shares a factor with a day's hours or a week's days would hide their cycles.
     pace = next(pace for pace in count(least) if pace < 4 or gcd(pace, 24 * 7) == 1)
