@@ -143,14 +143,15 @@ def _errors(data: Observations, trend: Trend) -> TrendErrors:
     if not ((trend.levels and few) or trend.polish or trend.cycles or trend.moving_average):
         return TrendErrors()
     parts, functions, amplitudes = trend.decompose(data), None, None
-    residuals, slow = parts.residuals, parts.slow
+    residuals, slow, cycles = parts.residuals, parts.slow, np.zeros(1)
     if trend.cycles:
         times = data.clock.times(np.arange(len(data.panel)) * (data.clock.step or 1.0))
         functions = waves(times, trend.seasons.harmonics)
         amplitudes = np.array([trend.cycles[name] for name in data.names])
+        cycles = functions @ amplitudes.T
     errors = TrendErrors(station_errors(residuals, bool(trend.levels), functions, amplitudes))
     if trend.moving_average and slow:
-        averages = slow.panel - (0 if functions is None else functions @ np.transpose(amplitudes))
+        averages = slow.panel - cycles
         errors = replace(errors, edge=edge_variance(residuals, averages, trend.moving_average))
         # Kriged across an outage, the slow part knows only how the stations differ.
         network = group_means(slow.time_index, slow.value)
