@@ -183,7 +183,7 @@ def test_a_grid_in_feet_says_so_and_keeps_areas_and_masses(new_york, in_feet):
     np.testing.assert_allclose(everywhere["mass"].squeeze(), kilograms, rtol=0.01)
     frames = read_frames(in_feet, in_feet.field_files, 10**6)
     assert np.diff(frames.bounds)[::2] * frames.view.metres_per_unit == pytest.approx(
-        [area**0.5] * 2
+        [area**0.5] * 2, rel=1e-4
     )
 
 

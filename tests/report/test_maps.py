@@ -156,14 +156,16 @@ def test_a_station_has_its_own_cell_though_the_maps_are_thinned_or_of_another_de
 ):
     results = open_results(reported / case)
     shown, data = frames.read_frames(results, results.field_files, most), results.observations
-    assert shown.maps["mean"].size < results.field["mean"].size
+    assert shown.maps["sd"].size < results.field["sd"].size
     # A well on the edge between two cells is as near to either.
     places = {
         axis: xr.DataArray(own - 1e-6, dims="station")
         for axis, own in zip("xyz", data.coordinates.T, strict=False)
     }
-    own = results.field["mean"].sel(time=shown.maps.time.values).sel(places, method="nearest")
-    np.testing.assert_array_equal(shown.at_stations["mean"], own)
+    own = (
+        results.field[shown.leading].sel(time=shown.maps.time.values).sel(places, method="nearest")
+    )
+    np.testing.assert_array_equal(shown.at_stations[shown.leading], own)
 
 
 def test_a_station_in_a_masked_cell_borrows_a_neighbour_but_nothing_farther():

@@ -115,7 +115,8 @@ class Trend:
             scales = np.array([self.scales.get(name, 1.0) for name in data.names])
             scale = scales[data.station]
         censored = data.limit is not None or not np.isnan(limits).all()
-        limit = (left + limits - transformed) / scale if censored else None
+        # Rounding must not put a value that equals its limit above it, which would censor it above.
+        limit = (left + (limits - transformed)) / scale if censored else None
         residuals = data.with_values(left / scale, limit)
         return Decomposition(self, residuals, levels, scales, slow, medians, data.value)
 

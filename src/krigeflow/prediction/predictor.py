@@ -192,12 +192,7 @@ class Predictor:
 
     @cached_property
     def trend_error(self) -> TrendError:
-        def weigher(columns: Floats) -> Term:
-            model = self.covariances.level or self.covariances.slow
-            assert model is not None
-            return self._static_term(model, np.zeros(len(self.data.names)), columns)
-
-        return TrendError(self.parts, weigher, bool(self.neighbourhood.lead))
+        return TrendError(self.parts, self._kriged_as_trend, bool(self.neighbourhood.lead))
 
     def scale(self, places: Places) -> Floats:
         """The factor on the residual, (places,): the root mean square of the kriged scale."""
@@ -357,6 +352,11 @@ class Predictor:
         return rows_reaching(
             samples, start, end, Window.of(neighbourhood.window, neighbourhood.lead)
         )
+
+    def _kriged_as_trend(self, columns: Floats) -> Term:
+        model = self.covariances.level or self.covariances.slow
+        assert model is not None
+        return self._static_term(model, np.zeros(len(self.data.names)), columns)
 
     def _static_term(self, model: Model, values: Floats, companions: Floats | None = None) -> Term:
         data, covariates = self.parts.residuals, drift_covariates(self.parts.trend, self.settings)
