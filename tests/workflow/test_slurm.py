@@ -126,5 +126,5 @@ def test_the_manuals_scrontab_entry_runs_a_case(tmp_path):
     )
     script = "#!/bin/sh\n" + entry.replace("--cpus-per-task=8", "--cpus-per-task=2")
     subprocess.run(["sbatch", "--wait", "--mail-type=NONE"], input=script, text=True, check=True)
-    assert "(Rule: all)" in (tmp_path / "run.log").read_text()
+    assert (tmp_path / "run.log").read_text().strip().endswith(str(project.results / "report.html"))
     assert project.maps()["mean"].notnull().all()
