@@ -60,6 +60,25 @@ def test_a_station_is_filled_from_the_neighbour_that_it_follows():
     assert errors_in(data, hidden, with_own_relations(predictor, False))[0] > 0.85
 
 
+def test_a_covariate_counts_in_a_gap_where_it_is_known_and_widens_the_interval_where_not():
+    data, random = twins(), np.random.default_rng(1)
+    x, y = data.coordinates[data.station].T
+    traffic = random.normal(size=len(data))
+    table = pd.DataFrame(
+        {"station": data.names[data.station], "time": data.time, "x": x, "y": y}
+    ).assign(traffic=traffic, value=data.value + 2 * traffic)
+    hidden = (data.station == 0) & (data.ticks % 50 < 10)
+    detrend = {"covariates": ["traffic"], "transform": "none"}
+    analysis = krigeflow.analyse(
+        table[~hidden], value="value", crs="local", detrend=detrend, model=QUICK
+    )
+    for columns, error in ((["traffic"], (0, 0.45)), ([], (1.6, 2.5))):
+        found = analysis.points(table.loc[hidden, ["station", "time", *columns]])
+        miss = found["mean"].to_numpy() - table.value[hidden].to_numpy()
+        assert error[0] < np.sqrt(np.mean(miss**2)) < error[1]
+        assert np.mean(np.abs(miss) < 1.96 * found["sd"]) > 0.88
+
+
 def test_a_large_network_is_filled_in_groups(monkeypatch):
     data = twins(20, 200)
     hidden = (data.ticks + 7 * data.station) % 40 < 4

@@ -2,14 +2,17 @@
 
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import krigeflow
+from krigeflow.models import from_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction import Places
+from krigeflow.prediction.weather import Contrasts
 from krigeflow.simulation import simulator_for
 
 QUICK = {"family": "separable", "method": "least_squares"}
@@ -83,3 +86,17 @@ def test_new_data_leave_earlier_maps_as_they_were():
     pairs = zip(*(own.during(times).ingredients(times) for own in (whole, shorter)), strict=True)
     for first, second in pairs:
         np.testing.assert_array_equal(first, second)
+
+
+def test_a_map_goes_by_the_stations_levels_too_and_a_forecast_does_not():
+    times, table = pd.date_range("2020-01-01", periods=2), np.array([[-1.0, 1], [1, -1]])
+    pair = Observations.from_table(["A", "B"], [[0, 0], [9, 0]], times, table, simulated=True)
+    white = {"family": "exponential", "range": "1 mm"}
+    model = from_spec(
+        {"family": "separable", "sill": 2, "space": white, "time": white | {"range": "1 s"}}
+    )
+    parts = SimpleNamespace(residuals=pair, levels=np.array([0.0, 2]))
+    mapped, ahead = (Contrasts.of(parts, model, model, own).at(slice(None)) for own in (0, 1))
+    # Each of the two stations sees a difference of 2 ± 2, where the models expect a variance of 8.
+    np.testing.assert_allclose(mapped, [[2 * 4**2 / 8, 0], [2, 2]])
+    np.testing.assert_allclose(ahead, [[2 * 2**2 / 4] * 2, [2, 2]])

@@ -30,6 +30,7 @@ from krigeflow.prediction.places import Places
 from krigeflow.prediction.term import Term
 from krigeflow.prediction.training import drift_covariates, drift_of
 from krigeflow.prediction.trend_error import TrendError
+from krigeflow.prediction.weather import Contrasts
 
 notes = Notes("kriging")
 
@@ -224,10 +225,12 @@ class Predictor:
 
     def weather_features(self, times: Times, mean: Floats) -> tuple[Floats, Floats]:
         """What the `Weather` goes by, for predictions with this `mean` at times that broadcast."""
-        weather, data = self.covariances.weather, self.data
+        models, data = self.covariances, self.data
+        weather = models.weather
         assert weather is not None
         seconds = data.clock.seconds(np.ravel(times)).reshape(np.shape(times))
-        in_time = weather.in_time(data, self.covariances.residual, self.neighbourhood, seconds)
+        contrasts = Contrasts.of(self.parts, models.residual, models.level, weather.forecast)
+        in_time = weather.in_time(contrasts, self.neighbourhood, seconds)
         return in_time, weather.height(self.transform, mean)
 
     def weather_factor(self, times: Times, mean: Floats) -> Floats:

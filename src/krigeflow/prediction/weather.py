@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from krigeflow.core.arrays import Floats, Integers
-from krigeflow.detrend import Transform
+from krigeflow.detrend import Decomposition, Transform
 from krigeflow.kriging import Neighbourhood
 from krigeflow.models import Model
 from krigeflow.observations import Observations
@@ -25,6 +25,44 @@ FEWEST_STATIONS, FEWEST_TIMES, MOST_CENSORED = 5, 30, 0.05
 FURTHEST_LEVEL = 2.5
 # The deviance that a fit must gain, taking the stations at one time as this many values.
 WORTHWHILE_DEVIANCE, VALUES_PER_TIME = 8.0, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasts:
+    """The differences between neighbouring stations, beside what the models expect of them.
+
+    A map errs by the stations' `levels` too, and some weather widens their differences, as an
+    inversion does between hill and valley. A forecast at a station knows its level.
+    """
+
+    residuals: Observations
+    model: Model
+    levels: Floats | float = 0.0
+    level_model: Model | None = None
+
+    @classmethod
+    def of(
+        cls, parts: Decomposition, model: Model, level_model: Model | None, forecast: bool
+    ) -> "Contrasts":
+        if forecast or parts.levels is None or level_model is None:
+            return cls(parts.residuals, model)
+        # Residuals are in units of their station's scale, which is about one.
+        return cls(parts.residuals, model, parts.levels, level_model)
+
+    def at(self, ticks: Integers | slice) -> Floats:
+        """At each step: the sum of the squared differences over their expected value, and their
+        number, both per neighbour so that a station counts as one."""
+        places, coordinates = self.residuals.locations, self.residuals.coordinates
+        count = min(NEIGHBOURS, len(places) - 1)
+        near = cKDTree(coordinates).query(coordinates, count + 1)[1][:, 1:]
+        panel = self.residuals.panel[ticks] + self.levels
+        models = [model for model in (self.model, self.level_model) if model is not None]
+        totals, now = np.zeros((2, len(panel))), np.zeros(len(places))
+        for other in near.T:
+            expected = 2 * np.sum([m.variogram(places[other] - places, now) for m in models], 0)
+            squares = (panel[:, other] - panel) ** 2 / np.where(expected > 0, expected, np.nan)
+            totals += np.nansum(squares, axis=1), np.isfinite(squares).sum(axis=1)
+        return totals / count
 
 
 @dataclass(frozen=True)
@@ -42,21 +80,22 @@ class Weather:
     forecast: bool = False
 
     @classmethod
-    def neutral(cls, residuals: Observations, values: Floats, model: Model) -> "Weather | None":
+    def neutral(cls, contrasts: Contrasts, values: Floats, forecast: bool) -> "Weather | None":
         """With no effect yet; None where the data or the model cannot show one."""
+        residuals, model = contrasts.residuals, contrasts.model
         few = len(residuals.names) < FEWEST_STATIONS or len(residuals.times) < FEWEST_TIMES
         censored = residuals.censored.mean() > MOST_CENSORED
         if few or censored or residuals.design != "regular" or not model.stationary:
             return None
-        sums, counts = _contrasts(residuals, model, slice(None))
+        sums, counts = contrasts.at(slice(None))
         if not sums.sum() > 0:
             return None
-        return cls(float(sums.sum() / counts.sum()), *np.quantile(values, [0.5, 0.95]).tolist())
+        typical, high = np.quantile(values, [0.5, 0.95]).tolist()
+        return cls(float(sums.sum() / counts.sum()), typical, high, forecast=forecast)
 
-    def in_time(
-        self, residuals: Observations, model: Model, near: Neighbourhood, times: Floats
-    ) -> Floats:
+    def in_time(self, contrasts: Contrasts, near: Neighbourhood, times: Floats) -> Floats:
         """log k₁ and log k₂, as (2, *times.shape), at times counted in the residuals' seconds."""
+        residuals = contrasts.residuals
         step = residuals.clock.step
         if residuals.design != "regular" or not step or len(residuals.names) < 2 or not times.size:
             return np.zeros((2, *times.shape))
@@ -66,7 +105,7 @@ class Weather:
         ticks = np.arange(first, last)
         inside = (ticks >= 0) & (ticks < len(residuals.panel))
         series = np.zeros((2, len(ticks)))
-        series[:, inside] = _contrasts(residuals, model, ticks[inside])
+        series[:, inside] = contrasts.at(ticks[inside])
         series[0] /= self.usual
         # The step after is seen only where kriging itself sees it.
         ahead = not near.lead and (near.window is None or near.window >= step)
@@ -93,9 +132,7 @@ class Weather:
         log = self.offset + self.recent * in_time[0] + self.lasting * in_time[1]
         return np.exp((log + self.level * height) * (1 if forecast == self.forecast else 0.5))
 
-    def fitted(
-        self, squares: Floats, features: Floats, times: int, forecast: bool
-    ) -> "Weather | None":
+    def fitted(self, squares: Floats, features: Floats, times: int) -> "Weather | None":
         """By likelihood, from held-out squared z-scores and their three `features`, (3, row).
 
         The mean of the squares stays as it was. None if the gain could be chance.
@@ -115,19 +152,4 @@ class Weather:
             return None
         offset = np.log(np.mean(squares * np.exp(-best.x @ features)) / squares.mean())
         slopes = dict(zip(("recent", "lasting", "level"), best.x.tolist(), strict=True))
-        return replace(self, offset=float(offset), forecast=forecast, **slopes)
-
-
-def _contrasts(residuals: Observations, model: Model, ticks: Integers | slice) -> Floats:
-    """At each step: the sum of neighbours' squared differences over their expected value, and
-    their number, both per neighbour so that a station counts as one."""
-    places = residuals.locations
-    count = min(NEIGHBOURS, len(places) - 1)
-    near = cKDTree(residuals.coordinates).query(residuals.coordinates, count + 1)[1][:, 1:]
-    panel = residuals.panel[ticks]
-    totals = np.zeros((2, len(panel)))
-    for other in near.T:
-        expected = 2 * model.variogram(places[other] - places, np.zeros(len(places)))
-        squares = (panel[:, other] - panel) ** 2 / np.where(expected > 0, expected, np.nan)
-        totals += np.nansum(squares, axis=1), np.isfinite(squares).sum(axis=1)
-    return totals / count
+        return replace(self, offset=float(offset), **slopes)

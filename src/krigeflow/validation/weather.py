@@ -8,7 +8,7 @@ import pandas as pd
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.errors import KrigeflowError
 from krigeflow.prediction.training import decompose, training_data
-from krigeflow.prediction.weather import Weather
+from krigeflow.prediction.weather import Contrasts, Weather
 from krigeflow.validation.cross_validation import CrossValidation, Predicted, selecting_scheme
 
 notes = Notes("validation")
@@ -23,13 +23,15 @@ def held_out_with_weather(plain: CrossValidation) -> tuple[Weather | None, pd.Da
     settings, scheme = plain.settings, selecting_scheme(plain.settings)
     training = training_data(plain.data, settings)
     with silenced():
-        residuals = decompose(training, plain.trend, settings).residuals
-    neutral = Weather.neutral(residuals, training.value, plain.covariances.residual)
+        parts = decompose(training, plain.trend, settings)
+    models, forecast = plain.covariances, scheme == "forecast"
+    contrasts = Contrasts.of(parts, models.residual, models.level, forecast)
+    neutral = Weather.neutral(contrasts, training.value, forecast)
     if neutral is None:
         return None, plain.held_out(scheme)
     watched = replace(plain, covariances=replace(plain.covariances, weather=neutral))
     folds = lessons = watched.predictions(scheme)
-    if scheme == "forecast":
+    if forecast:
         within = settings.validation.model_copy(update={"split": None})
         past = replace(
             watched, data=training, settings=settings.model_copy(update={"validation": within})
@@ -38,7 +40,7 @@ def held_out_with_weather(plain: CrossValidation) -> tuple[Weather | None, pd.Da
             lessons = past.predictions(scheme)
         except KrigeflowError:
             return None, plain.scored(folds)
-    weather = _fitted(neutral, lessons, plain, scheme == "forecast")
+    weather = _fitted(neutral, lessons, plain)
     if weather is None:
         return None, plain.scored(folds)
     factors = [weather.factor(f.features[:2], f.features[2], weather.forecast) for f in folds]
@@ -55,9 +57,7 @@ def held_out_with_weather(plain: CrossValidation) -> tuple[Weather | None, pd.Da
     return weather, plain.scored(scaled)
 
 
-def _fitted(
-    neutral: Weather, folds: list[Predicted], plain: CrossValidation, forecast: bool
-) -> Weather | None:
+def _fitted(neutral: Weather, folds: list[Predicted], plain: CrossValidation) -> Weather | None:
     squares, features, times = [], [], []
     for rows, (mean, variance), transform, own in folds:
         values = plain.data.value[rows]
@@ -68,4 +68,4 @@ def _fitted(
     if not np.concatenate(squares).any():
         return None
     count = len(np.unique(np.concatenate(times)))
-    return neutral.fitted(np.concatenate(squares), np.hstack(features), count, forecast)
+    return neutral.fitted(np.concatenate(squares), np.hstack(features), count)
