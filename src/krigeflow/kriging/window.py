@@ -82,7 +82,7 @@ class WindowKriger(Kriger):
                     yield piece.within(slice(None), times, everywhere)
                 continue
             at = offset[times[0]] + shift / self.step
-            for batch in chunks(len(times), self._windows_per_batch(steps)):
+            for batch in chunks(len(times), self.windows_per_batch(steps)):
                 placings = self._cached_placings(first[times[batch]], steps)
                 for tile in chunks(len(sites), 2 * CHUNK // (steps * len(self.samples.sites))):
                     where = np.ix_(times[batch], everywhere[tile])
@@ -97,7 +97,7 @@ class WindowKriger(Kriger):
                     yield piece.within(slice(None), targets)
                 continue
             targets = targets[np.argsort(first[targets], kind="stable")]
-            size = min(CHUNK // (steps * len(self.samples.sites)), self._windows_per_batch(steps))
+            size = min(CHUNK // (steps * len(self.samples.sites)), self.windows_per_batch(steps))
             for batch in chunks(len(targets), size):
                 some = targets[batch]
                 at = offset[some] + shift / self.step
@@ -161,7 +161,7 @@ class WindowKriger(Kriger):
     def _cached_placings(self, first: Integers, steps: int) -> Placings:
         return self._placings.get((steps, first.tobytes()), lambda: Placings(self, first, steps))
 
-    def _windows_per_batch(self, steps: int) -> int:
+    def windows_per_batch(self, steps: int) -> int:
         rows = steps * len(self.samples.sites)
         missing = 1 - len(self.samples) / self._table[:-1].size
         return int(BATCH_SIZE / (4 * rows + (rows * min(2 * missing, 0.5)) ** 2))

@@ -1,6 +1,6 @@
 """Predictions of the transformed variable: the trend put back, with the error of each part."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from krigeflow.kriging import (
     Block,
     Drift,
     Estimate,
+    Kriger,
     Neighbourhood,
     Samples,
     build_kriger,
@@ -39,7 +40,8 @@ notes = Notes("kriging")
 class Predictor:
     """x(s, t) · β + shared(t) + level(s) + slow(s, t) + scale(s) · residual(s, t), as a Gaussian.
 
-    `transform` turns its means and variances into the data's units.
+    `transform` turns its means and variances into the data's units. A `shortcut` swaps the
+    residuals' kriger for one that gives the same results faster.
     """
 
     parts: Decomposition
@@ -47,6 +49,7 @@ class Predictor:
     settings: Settings
     neighbourhood: Neighbourhood
     span: tuple[np.datetime64, np.datetime64] | None = None
+    shortcut: Callable[[Kriger], Kriger] | None = None
 
     @classmethod
     def with_chosen_neighbourhood(
@@ -175,6 +178,7 @@ class Predictor:
             values[censored], errors[:, censored] = draws.mean(axis=0), draws - draws.mean(axis=0)
             samples = replace(samples, values=values, errors=errors)
         kriger = build_kriger(model, samples, self.drift, self.neighbourhood)
+        kriger = self.shortcut(kriger) if self.shortcut else kriger
         return Term(kriger, self.parts.residuals.distance_axes, self._drift_covariates)
 
     @cached_property

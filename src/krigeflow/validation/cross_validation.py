@@ -4,7 +4,8 @@ Each fold fits its transform, trend and covariates' coefficients from its own tr
 covariances are held, unless `validation.refit` is set.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -39,6 +40,7 @@ from krigeflow.validation.folds import (
     station_folds,
 )
 from krigeflow.validation.scores import compare
+from krigeflow.validation.shared_weights import Shortcut, shortcuts
 
 Scheme = Literal["leave_station_out", "spatial_blocks", "forecast", "gaps"]
 # Folds times censored values.
@@ -130,7 +132,10 @@ class CrossValidation:
             if scheme == "forecast":
                 return [self._forecasts()]
             folds = self.folds(scheme, since)
-            each = (self._predict(self.predictor_from(f.training), f.targets) for f in folds)
+            each = (
+                self._predict(replace(self.predictor_from(f.training), shortcut=fast), f.targets)
+                for f, fast in zip(folds, self._shortcuts(scheme, folds), strict=True)
+            )
             return list(tracked(each, len(folds), "Folds"))
 
     def scored(self, folds: list[Predicted]) -> pd.DataFrame:
@@ -142,6 +147,13 @@ class CrossValidation:
         training = with_distance_axes(self.data.select(rows), self.settings)
         trend, covariances = self._train(training, self._section, self.settings.validation.refit)
         return Predictor(trend.decompose(training), covariances, self.settings, self.neighbourhood)
+
+    def _shortcuts(self, scheme: Scheme, folds: list[Fold]) -> Iterable[Shortcut | None]:
+        """Folds share one system if they leave out whole stations and keep the model's axes."""
+        own_models = self.settings.validation.refit or self.settings.model.distance_axes
+        if scheme == "gaps" or own_models or self.data.design != "regular" or not folds:
+            return [None] * len(folds)
+        return shortcuts(self.predictor.residual.kriger, folds)
 
     def _forecasts(self) -> Predicted:
         """Rolling forecasts, each from earlier data only; the trend is fitted before the split."""
