@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from krigeflow.core.arrays import Booleans, Floats
+from krigeflow.core.arrays import Booleans, Floats, chunks
 from krigeflow.errors import DataError
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 # Standard deviations beyond which a Gaussian's tail is lost in rounding.
 _FAR = 8.0
+# As many quantiles as stay in the processor's cache.
+_AT_ONCE = 16_000
 
 
 class Distribution(ABC):
@@ -53,9 +55,10 @@ class Distribution(ABC):
     ) -> Floats:
         """The continuous ranked probability score on a `scale`, as twice the mean quantile loss."""
         total, observed = np.zeros(np.shape(observed)), scale(observed)
-        for probability in (np.arange(nodes) + 0.5) / nodes:
-            miss = observed - scale(self.quantile(mean, variance, probability))
-            total += miss * (probability - (miss < 0))
+        probabilities = ((np.arange(nodes) + 0.5) / nodes).reshape(-1, *[1] * total.ndim)
+        for some in chunks(nodes, _AT_ONCE // max(total.size, 1)):
+            miss = observed - scale(self.quantile(mean, variance, probabilities[some]))
+            total += np.sum(miss * (probabilities[some] - (miss < 0)), axis=0)
         return 2 * total / nodes
 
 
@@ -135,7 +138,7 @@ class Transform(Distribution):
 
     def inverse(self, y: Floats) -> Floats:
         if self.power != 1:
-            y = np.exp(y) if self.power == 0 else np.maximum(y, 0) ** (1 / self.power)
+            y = np.exp(y) if self.power == 0 else _raised(np.maximum(y, 0), 1 / self.power)
         return np.clip(y - self.shift, self.least, self.upper)
 
     def exceedance(self, mean: Floats, variance: Floats, threshold: float | Floats) -> Floats:
@@ -201,6 +204,14 @@ class Transform(Distribution):
                 share = weight * half * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) * value
                 first, second = first + share, second + share * value
         return first + floor**order * (1 - inside), second + floor ** (2 * order) * (1 - inside)
+
+
+def _raised(base: Floats, exponent: float) -> Floats:
+    """NumPy multiplies for a square, but takes several times as long for the next two powers."""
+    if exponent in (3, 4):
+        square = base * base
+        return square * (base if exponent == 3 else square)
+    return base**exponent
 
 
 def z_scores(margin: Floats, deviation: Floats) -> Floats:
