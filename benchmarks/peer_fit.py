@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import krigeflow
 from krigeflow.core.notes import silenced
@@ -46,6 +47,7 @@ def gpboost(neighbours: int) -> Method:
             cov_fct_shape=0.5,
             gp_approx="vecchia",
             num_neighbors=neighbours,
+            num_parallel_threads=1,
         )
         model.fit(y=np.sqrt(given.value), X=np.ones((len(known), 1)))
         found = model.predict(
@@ -71,7 +73,9 @@ def main() -> None:
         print("GPBoost is left out. It needs: pip install gpboost")
     for name, method in methods.items():
         start = time.process_time()
-        found = method(given, wanted)
+        # One thread spends the fewest core seconds, for either.
+        with threadpool_limits(1):
+            found = method(given, wanted)
         report(name, time.process_time() - start, "core s")
         report("  RMSE", np.sqrt(np.mean((found["mean"] - wanted.value) ** 2)), "ug/m3")
         inside = (found["lower"] <= wanted.value) & (wanted.value <= found["upper"])

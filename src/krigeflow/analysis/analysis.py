@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from krigeflow.analysis.keywords import given, keys_of
 from krigeflow.analysis.saving import save_results
@@ -376,7 +377,7 @@ class Analysis:
     @cached_property
     def _validated(self) -> tuple[dict[str, Any], list[Note]]:
         cross_validation = self._winner.cross_validation(self.observations, self.settings)
-        with collected() as notes:
+        with collected() as notes, threadpool_limits(1):
             return summarise(cross_validation, self._winner.scores), notes
 
     def _plan(

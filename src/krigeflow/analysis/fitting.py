@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from krigeflow.analysis.analysis import Analysis
 from krigeflow.analysis.keywords import given, keys_of
 from krigeflow.config.candidates import labelled_candidates
@@ -79,7 +81,8 @@ def analyse(
         sample = sample_variogram(residuals, settings.variogram, settings.seed)
     candidates, notes_of = [], {}
     for spec in labelled_candidates(settings.model).values():
-        with collected() as own:
+        # The matrices are small, and BLAS takes twice as long if it shares them among threads.
+        with collected() as own, threadpool_limits(1):
             candidate = fitted_candidate(spec, data, residuals, trend, sample, settings)
             candidates.append(validated_candidate(candidate, data, trend, settings))
         notes_of[id(candidates[-1].scores)] = own
