@@ -1,5 +1,6 @@
 """Intervals where a part of the trend is least known, on a SIMULATED hourly network."""
 
+import weakref
 from dataclasses import replace
 from functools import cache
 
@@ -98,3 +99,13 @@ def test_a_non_detect_stays_under_a_negative_limit():
     predictor = krigeflow.analyse(cut, detrend=DAILY, model=QUICK).predictor
     found = predictor.points(Places.of_stations(data)[data.station[below]], data.time[below])
     assert np.mean(found.mean) == pytest.approx(data.value[below].mean(), abs=0.4)
+
+
+def test_a_used_predictor_is_freed_at_once():
+    """Each fold has its own, with a copy of the data, and the collector may not come for long."""
+    data, shared, rows = situation("edge")
+    predictor = replace(shared)
+    predictor.points(Places.of_stations(data)[data.station[rows[:5]]], data.time[rows[:5]])
+    alive = weakref.ref(predictor)
+    del predictor
+    assert alive() is None

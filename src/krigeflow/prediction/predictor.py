@@ -197,7 +197,8 @@ class Predictor:
 
     @cached_property
     def trend_error(self) -> TrendError:
-        return TrendError(self.parts, self._kriged_as_trend, bool(self.neighbourhood.lead))
+        # A copy's method, as a cycle of references would keep each fold's data in memory.
+        return TrendError(self.parts, replace(self)._kriged_as_trend, bool(self.neighbourhood.lead))
 
     def scale(self, places: Places) -> Floats:
         """The factor on the residual, (places,): the root mean square of the kriged scale."""

@@ -151,7 +151,8 @@ class CrossValidation:
     def _shortcuts(self, scheme: Scheme, folds: list[Fold]) -> Iterable[Shortcut | None]:
         """Folds share one system if they leave out whole stations and keep the model's axes."""
         own_models = self.settings.validation.refit or self.settings.model.distance_axes
-        if scheme == "gaps" or own_models or self.data.design != "regular" or not folds:
+        local = (self.neighbourhood.neighbours or np.inf) < len(self.data.names)
+        if scheme == "gaps" or own_models or local or self.data.design != "regular" or not folds:
             return [None] * len(folds)
         return shortcuts(self.predictor.residual.kriger, folds)
 
