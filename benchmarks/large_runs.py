@@ -4,6 +4,7 @@ import json
 import re
 import sys
 import tempfile
+import time
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -74,15 +75,21 @@ def every_stage(table: pd.DataFrame, **sections: Any) -> Cost:
         data = {"path": "simulated.parquet", "crs": "local", "simulated": True}
         case = {"data": data, "plume": {"threshold": 50}, **sections}
         (folder / "case.yaml").write_text(yaml.dump(case))
-        whole = run_command([sys.executable, "-m", "krigeflow", "run", "case.yaml"], folder)
-        results = folder / "results" / "case"
-        scores = json.loads((results / "validation.json").read_text())["leave_station_out"]
-        cost = Cost(*whole, Counter(), Counter(), Counter(), scores)
-        for log in results.glob("logs/*.log"):
-            rule = log.stem.partition("-")[0]
-            seconds, size = re.findall(r"Took (\S+) core seconds and (\d+) MB", log.read_text())[-1]
-            cost.core_seconds[rule] += float(seconds)
-            cost.megabytes[rule] = max(cost.megabytes[rule], int(size))
-        for file in results.glob("*/*.*"):
-            cost.on_disk[file.parent.name] += file.stat().st_size
-        return cost
+        return run_case(folder)
+
+
+def run_case(folder: Path) -> Cost:
+    """Of the jobs that `case.yaml` in this folder has due."""
+    begun = time.time()
+    whole = run_command([sys.executable, "-m", "krigeflow", "run", "case.yaml"], folder)
+    results = folder / "results" / "case"
+    scores = json.loads((results / "validation.json").read_text())["leave_station_out"]
+    cost = Cost(*whole, Counter(), Counter(), Counter(), scores)
+    for log in (log for log in results.glob("logs/*.log") if log.stat().st_mtime > begun):
+        rule = log.stem.partition("-")[0]
+        seconds, size = re.findall(r"Took (\S+) core seconds and (\d+) MB", log.read_text())[-1]
+        cost.core_seconds[rule] += float(seconds)
+        cost.megabytes[rule] = max(cost.megabytes[rule], int(size))
+    for file in results.glob("*/*.*"):
+        cost.on_disk[file.parent.name] += file.stat().st_size
+    return cost

@@ -16,6 +16,7 @@ BENCHMARKS = (
     "covariates",
     "indicators",
     "scaling",
+    "nightly",
     "sizing",
     "trends",
 )

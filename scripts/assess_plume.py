@@ -2,4 +2,6 @@ from job import Job
 
 with Job(snakemake) as job:
     assert job.settings.plume
-    job.written += job.writer.assessment(job.predictor, job.plan, job.settings.plume)
+    plan, times = job.stored.plan, job.stored.latest_maps
+    predictor = job.stored.predictor_at(times)
+    job.written += job.writer.assessment(predictor, plan, job.settings.plume, times)

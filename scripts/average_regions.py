@@ -4,5 +4,5 @@ from krigeflow.storage.tables import read_json
 
 with Job(snakemake) as job:
     assert job.settings.plume
-    warn_of_site_units(job.observations, read_json(job.folder / "account.json"), job.settings)
-    job.writer.regions(job.predictor, job.plan, job.settings.plume)
+    warn_of_site_units(job.stored.whole, read_json(job.folder / "account.json"), job.settings)
+    job.writer.regions(job.stored.predictor, job.stored.plan, job.settings.plume)

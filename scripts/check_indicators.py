@@ -2,4 +2,4 @@ from job import Job
 from krigeflow.indicators import check_indicators
 
 with Job(snakemake) as job:
-    check_indicators(job.observations, job.plan.grid, job.settings)
+    check_indicators(job.stored.whole, job.stored.plan.grid, job.settings)

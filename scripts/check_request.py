@@ -5,8 +5,10 @@ from krigeflow.storage.tables import read_json
 from krigeflow.validation import warn_of_faulty_sensors
 
 with Job(snakemake) as job:
-    warn_of_faulty_sensors(job.observations)
-    check_request(job.observations, job.readable_data, job.settings)
-    warn_of_site_units(job.observations, read_json(job.folder / "account.json"), job.settings)
+    stored = job.stored
+    data = stored.for_targets if job.settings.kriging.points else stored.latest
+    warn_of_faulty_sensors(stored.validated)
+    check_request(data, job.readable_data, job.settings, stored.record, job.conventions)
+    warn_of_site_units(data, read_json(job.folder / "account.json"), job.settings)
     if job.case.export.geotiff:
-        require_even_cells(job.plan.grid.axes[:2])
+        require_even_cells(stored.plan.grid.axes[:2])

@@ -4,7 +4,7 @@ from krigeflow.validation import recent_scores, summarise
 
 with Job(snakemake) as job:
     candidate = job.read_candidate(snakemake.input.candidate)
-    cross_validation = candidate.cross_validation(job.observations, job.settings)
+    cross_validation = candidate.cross_validation(job.stored.validated, job.settings)
     summary = {"model": candidate.name, **summarise(cross_validation, candidate.scores)}
     if job.settings.model.pinned:
         until, earlier = (candidate.fitted["context"][key] for key in ("until", "scores"))

@@ -1,6 +1,13 @@
 from job import Job
+from krigeflow.incremental.residuals import completed, residual_months
 from krigeflow.prediction.training import train_trend
 
 with Job(snakemake) as job:
-    trend = train_trend(job.observations, job.settings)
-    job.writer.residuals(job.observations, trend, job.settings)
+    trend = train_trend(job.stored.validated, job.settings)
+    if record := job.stored.pinned_record:
+        trend = completed(trend, record, job.cache)
+        months = residual_months(record, trend, job.settings, job.cache)
+        job.writer.long_record("residuals.nc", *months)
+        job.writer.trend(trend)
+    else:
+        job.writer.residuals(job.stored.whole, trend, job.settings)

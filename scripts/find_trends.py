@@ -1,4 +1,9 @@
 from job import Job
+from krigeflow.incremental.trends import record_trends
+from krigeflow.trends import station_trends
 
 with Job(snakemake) as job:
-    job.writer.trends(job.observations)
+    if record := job.stored.record:
+        job.writer.trends(record_trends(record, job.cache))
+    else:
+        job.writer.trends(station_trends(job.stored.whole))

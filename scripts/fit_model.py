@@ -6,9 +6,9 @@ with Job(snakemake) as job:
     variogram = read_dataset(snakemake.input.variogram)
     candidate = fitted_candidate(
         snakemake.params.candidate,
-        job.observations,
-        job.training_residuals,
-        job.trend,
+        job.stored.validated,
+        job.stored.training_residuals,
+        job.stored.trend,
         variogram,
         job.settings,
     )

@@ -1,15 +1,14 @@
 from dataclasses import replace
 
 from job import Job
-from krigeflow.ingest import read_observations, require_enough
-from krigeflow.results.writing import ResultsWriter
+from krigeflow.incremental.measurements import store_measurements
+from krigeflow.incremental.pieces import PieceReader
 from krigeflow.storage.provenance import checksum
 
 with Job(snakemake) as job:
-    covariates, rasters = snakemake.params.covariates, job.case.rasters
-    observations, account = read_observations(job.readable_data, covariates, rasters)
-    require_enough(observations)
-    files = [*job.readable_data.files(), *(raster.path for raster in rasters.values())]
+    section, rasters, asked = job.readable_data, job.case.rasters, snakemake.params
+    files = [*section.files(), *(raster.path for raster in rasters.values())]
     inputs = {str(file): checksum(file) for file in files}
-    writer = ResultsWriter(job.folder, replace(job.provenance, inputs=inputs))
-    writer.measurements(observations, account)
+    reader = PieceReader(section, asked.covariates, rasters, inputs, job.cache)
+    writer = replace(job.writer, provenance=replace(job.provenance, inputs=inputs))
+    store_measurements(reader, asked.latest_values, writer)

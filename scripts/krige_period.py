@@ -1,4 +1,8 @@
+from pathlib import Path
+
 from job import Job
 
 with Job(snakemake) as job:
-    job.writer.field(job.predictor, job.plan.grid, job.plan.period(snakemake.wildcards.period))
+    plan, leading = job.stored.plan, Path(snakemake.input.fingerprint).read_text().split()[0]
+    period = plan.period(snakemake.wildcards.period)
+    job.writer.field(job.stored.predictor_at(period.padded), plan.grid, period, leading == "median")

@@ -4,9 +4,11 @@ from krigeflow.mapping import target_places
 from krigeflow.mapping.points import beside_targets, predict_points
 
 with Job(snakemake) as job:
-    data, settings = job.observations, job.settings
-    assert settings.kriging.points
-    targets = read_targets(settings.kriging.points, job.readable_data, data, settings.covariates)
-    job.predictor.announce()
-    predicted = predict_points(job.predictor, target_places(targets, data, settings), targets.times)
+    data, settings = job.stored.for_targets, job.settings
+    path = settings.kriging.points
+    assert path
+    targets = read_targets(path, job.readable_data, data, settings.covariates, job.conventions)
+    predictor = job.stored.predictor_for(targets)
+    predictor.announce()
+    predicted = predict_points(predictor, target_places(targets, data, settings), targets.times)
     job.writer.points(beside_targets(targets.rows, predicted))

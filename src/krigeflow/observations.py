@@ -326,6 +326,24 @@ class Observations:
             varying={name: column[rows] for name, column in self.varying.items()},
         )
 
+    def take(self, rows: slice | Integers) -> "Observations":
+        """Some of the rows, with every station.
+
+        Parameters
+        ----------
+        rows : slice or ndarray of int
+            The rows to keep, in rising order.
+        """
+        return replace(
+            self,
+            station=self.station[rows],
+            time=self.time[rows],
+            value=self.value[rows],
+            limit=None if self.limit is None else self.limit[rows],
+            sd=None if self.sd is None else self.sd[rows],
+            varying={name: column[rows] for name, column in self.varying.items()},
+        )
+
     def covariate(self, name: str) -> Floats:
         """A covariate at each row, shape (rows,), whether or not it changes in time.
 
@@ -350,6 +368,28 @@ class Observations:
         slots = np.searchsorted(self.times, time) * count + station
         rows = np.searchsorted(self.time_index * count + self.station, slots).clip(0, len(self) - 1)
         return np.where((self.time[rows] == time) & (self.station[rows] == station), rows, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt(Observations):
+    """A stretch of a long, regular record whose times are `step` seconds apart.
+
+    It keeps that step and design however few its own rows are, and may list stations without any.
+    """
+
+    step: float = 1.0
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock(self.time[0], self.step)
+
+    @cached_property
+    def design(self) -> Design:
+        return "regular"
+
+    def reporting(self) -> Observations:
+        """Without the stations that have no value."""
+        return self.select(np.ones(len(self), bool))
 
 
 def _numbers(

@@ -1,9 +1,13 @@
 """A tiny case on SIMULATED data, and the workflow run on it as a user would."""
 
+import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import time
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -127,3 +131,29 @@ def manual_example(mark, project):
     text = next(block for block in blocks if mark in block).partition("\n")[2]
     text = text.replace("/opt/krigeflow/bin", str(Path(sys.executable).parent))
     return text.replace("/srv/air", str(project.folder)).replace("no2", "tiny")
+
+
+@contextmanager
+def running(project, *arguments):
+    """A run in a process group of its own, all of which is killed at the end."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    command = project.command("--cores", "1", *NO_REPORT, *arguments)
+    with subprocess.Popen(command, cwd=project.folder, start_new_session=True, **quiet) as run:
+        try:
+            yield run
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(run.pid, signal.SIGKILL)
+
+
+def wait_for(condition, run):
+    deadline = time.monotonic() + 600
+    while not condition():
+        assert run.poll() is None, "the run ended too soon"
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def freeze_at(pattern, project, run):
+    wait_for(lambda: any(project.results.glob(pattern)), run)
+    os.killpg(run.pid, signal.SIGSTOP)

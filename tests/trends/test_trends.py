@@ -151,7 +151,7 @@ def test_substituted_non_detects_draw_a_warning(tmp_path, treatment, warnings):
     writer = ResultsWriter(tmp_path, Provenance())
     writer.measurements(data, account)
     with collected() as notes:
-        writer.trends(data)
+        writer.trends(station_trends(data))
     assert len(notes) == warnings
 
 

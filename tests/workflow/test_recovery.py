@@ -3,14 +3,11 @@
 import os
 import resource
 import signal
-import subprocess
-import time
-from contextlib import contextmanager, suppress
 
 import pytest
 import xarray as xr
 
-from support.workflow import NO_REPORT, Project
+from support.workflow import NO_REPORT, Project, freeze_at, running, wait_for
 
 # Fine enough that a map takes a moment to write.
 KRIGING = {"grid": {"resolution": "800 m"}, "period": "month"}
@@ -28,32 +25,6 @@ def finished(tmp_path_factory):
 @pytest.fixture(scope="module")
 def expected(finished):
     return finished.maps()
-
-
-@contextmanager
-def running(project, *arguments):
-    """A run in a process group of its own, all of which is killed at the end."""
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    command = project.command("--cores", "1", *NO_REPORT, *arguments)
-    with subprocess.Popen(command, cwd=project.folder, start_new_session=True, **quiet) as run:
-        try:
-            yield run
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(run.pid, signal.SIGKILL)
-
-
-def wait_for(condition, run):
-    deadline = time.monotonic() + 600
-    while not condition():
-        assert run.poll() is None, "the run ended too soon"
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
-
-
-def freeze_at(pattern, project, run):
-    wait_for(lambda: any(project.results.glob(pattern)), run)
-    os.killpg(run.pid, signal.SIGSTOP)
 
 
 def test_a_run_killed_at_several_points_ends_as_an_undisturbed_one(expected, tmp_path):

@@ -55,6 +55,10 @@ def log_of(job):
     return result(f"logs/{job}.log")
 
 
+# A long record may change where receipts do not look, but its account then changes too.
+OBSERVATIONS = [result("observations.nc"), result("account.json")]
+
+
 def results_of(name, results):
     asked = optional_jobs(CASES[name].model_dump(mode="json"))
     return [path.replace("{case}", name) for path, job in results.items() if asked.get(job, True)]

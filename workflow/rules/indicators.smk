@@ -9,7 +9,7 @@ RESULTS |= {
 rule check_indicators:
     """Refuse periods or a population that cannot serve, before the long work."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
     output:
         notes=notes("check_indicators"),
     log:
@@ -29,7 +29,7 @@ rule check_indicators:
 rule map_indicators:
     """Simulate each whole period, map its indicators, and check them at hidden stations."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         model=result("model.yaml"),
         candidate=work("selected.json"),
     output:

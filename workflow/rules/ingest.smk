@@ -34,18 +34,20 @@ rule ingest_data:
     output:
         observations=result("observations.nc"),
         account=result("account.json"),
+        reading=work("reading.json"),
         notes=notes("ingest_data"),
     log:
         log_of("ingest_data"),
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(1000, 30),
+        mem_mb=SIZING.reading_memory(1000, 30),
         runtime=by_input(10, 1),
     params:
         job=job("data"),
         covariates=lambda wildcards: CASES[wildcards.case].covariates,
         rasters=lambda wildcards: requests.request_for_rasters(CASES[wildcards.case]),
+        latest_values=lambda wildcards: requests.latest_values(CASES[wildcards.case]),
     script:
         "../../scripts/ingest_data.py"
 
@@ -53,7 +55,7 @@ rule ingest_data:
 rule check_request:
     """Refuse a grid or targets that cannot be kriged, before the long work."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
     output:
         notes=notes("check_request"),
     log:
@@ -62,8 +64,8 @@ rule check_request:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(1000, MB_PER_INPUT_MB),
-        runtime=by_input(10, 1),
+        mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
+        runtime=SIZING.by_latest(10, 1),
     params:
         job=job(*MAP_KEYS, "data", "kriging.points", "export.geotiff"),
     script:
@@ -73,8 +75,7 @@ rule check_request:
 rule find_trends:
     """Test each station's values for a rise or a fall."""
     input:
-        observations=result("observations.nc"),
-        account=result("account.json"),
+        observations=OBSERVATIONS,
         checked=checked_first,
     output:
         trends=result("trends.csv"),
@@ -84,7 +85,7 @@ rule find_trends:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=by_input(10, 1),
     params:
         job=job(),

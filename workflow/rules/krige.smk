@@ -11,7 +11,7 @@ RESULTS |= {
 checkpoint plan_maps:
     """Lay out the grid and the periods, and find those that have changed."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         model=result("model.yaml"),
     output:
         periods=work("periods.txt"),
@@ -22,7 +22,7 @@ checkpoint plan_maps:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=by_input(10, 1),
     params:
         job=job(*MAP_KEYS),
@@ -74,7 +74,7 @@ rule gather_maps:
 rule krige_points:
     """Krige the listed targets."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         model=result("model.yaml"),
     output:
         points=result("points.csv"),
@@ -96,7 +96,7 @@ rule krige_points:
 rule fill_gaps:
     """Estimate every value that a station lacks."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         model=result("model.yaml"),
     output:
         filled=result("filled.nc"),
@@ -118,7 +118,7 @@ rule fill_gaps:
 rule save_dual_function:
     """Save the global dual function of the residuals."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         model=result("model.yaml"),
     output:
         function=result("dual_function.nc"),

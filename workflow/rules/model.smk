@@ -12,7 +12,7 @@ RESULTS |= {
 rule detrend_values:
     """Transform the values and take out their trend."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         checked=checked_first,
     output:
         residuals=result("residuals.nc"),
@@ -23,7 +23,7 @@ rule detrend_values:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(1000, MB_PER_INPUT_MB),
+        mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=by_input(10, 1),
     params:
         job=job(*DETREND_KEYS),
@@ -35,6 +35,7 @@ rule estimate_variogram:
     """The sample space-time variogram of the residuals."""
     input:
         residuals=result("residuals.nc"),
+        trend=work("trend.json"),
     output:
         variogram=result("variogram.nc"),
         notes=notes("estimate_variogram"),
@@ -43,8 +44,8 @@ rule estimate_variogram:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(1000, MB_PER_INPUT_MB),
-        runtime=by_input(10, 1),
+        mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
+        runtime=SIZING.by_latest(10, 1),
     params:
         job=job(*DETREND_KEYS, "seed", "variogram"),
     script:
@@ -54,7 +55,7 @@ rule estimate_variogram:
 rule fit_model:
     """Fit one candidate."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         residuals=result("residuals.nc"),
         trend=work("trend.json"),
         variogram=result("variogram.nc"),
@@ -66,8 +67,8 @@ rule fit_model:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(1000, MB_PER_INPUT_MB),
-        runtime=by_input(10, 1),
+        mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
+        runtime=SIZING.by_latest(10, 1),
     params:
         job=job(*FIT_KEYS),
         candidate=lambda wildcards: CASES.candidate(wildcards.case, wildcards.candidate),
@@ -78,7 +79,7 @@ rule fit_model:
 rule validate_model:
     """Score one candidate on data that it has not seen."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         trend=work("trend.json"),
         candidate=work("fitted/{candidate}.json"),
     output:
@@ -89,8 +90,8 @@ rule validate_model:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(1000, MB_PER_INPUT_MB),
-        runtime=by_input(30, 2),
+        mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
+        runtime=SIZING.by_latest(30, 2),
     params:
         job=job(*METHOD_KEYS, "validation"),
     script:
@@ -123,7 +124,7 @@ rule select_model:
 rule cross_validate:
     """Validate the chosen model in every way, beside the baselines."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         candidate=work("selected.json"),
     output:
         scores=work("scores.json"),
@@ -133,8 +134,8 @@ rule cross_validate:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(1000, MB_PER_INPUT_MB),
-        runtime=by_input(30, 4),
+        mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
+        runtime=SIZING.by_latest(30, 4),
     params:
         job=job(*METHOD_KEYS, "validation"),
     script:
@@ -144,7 +145,7 @@ rule cross_validate:
 rule score_model:
     """Add the check of the plume's intervals, so that a new threshold validates nothing else."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         candidate=work("selected.json"),
         scores=work("scores.json"),
     output:
@@ -155,8 +156,8 @@ rule score_model:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(1000, MB_PER_INPUT_MB),
-        runtime=by_input(30, 4),
+        mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
+        runtime=SIZING.by_latest(30, 4),
     params:
         job=job(*METHOD_KEYS, "validation"),
         thresholds=lambda wildcards: getattr(CASES[wildcards.case].plume, "thresholds", None),

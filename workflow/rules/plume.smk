@@ -56,7 +56,7 @@ rule gather_plume:
 rule assess_plume:
     """Say whether the plume grows, and what the stations do for its certainty."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         model=result("model.yaml"),
     output:
         outlook=result("outlook.json"),
@@ -66,8 +66,8 @@ rule assess_plume:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(2000, MB_PER_INPUT_MB),
-        runtime=by_input(20, 1),
+        mem_mb=SIZING.by_latest(2000, MB_PER_INPUT_MB),
+        runtime=SIZING.by_latest(20, 1),
     params:
         job=job(*MAP_KEYS, "plume.threshold", "plume.simulations", "plume.max_cells"),
     script:
@@ -77,7 +77,7 @@ rule assess_plume:
 rule average_regions:
     """Block-krige the means over regions and periods."""
     input:
-        observations=result("observations.nc"),
+        observations=OBSERVATIONS,
         model=result("model.yaml"),
     output:
         means=result("regions.csv"),

@@ -31,8 +31,8 @@ rule write_report:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(1500, 50),
-        runtime=by_input(20, 1),
+        mem_mb=SIZING.by_latest(1500, 50),
+        runtime=SIZING.by_latest(20, 1),
     params:
         job=job(*requests.ALL_KEYS),
         page=requests.page_assets(),

@@ -26,6 +26,7 @@ from krigeflow.results.folder import Results, open_results
 from krigeflow.results.writing import ResultsWriter
 from krigeflow.storage.notes import write_notes
 from krigeflow.storage.provenance import Provenance
+from krigeflow.trends import station_trends
 
 if TYPE_CHECKING:
     from krigeflow.analysis.analysis import Analysis
@@ -77,7 +78,7 @@ def save_results(
 def _write_model(analysis: "Analysis", writer: ResultsWriter, settings: Settings) -> None:
     data = analysis.observations
     writer.measurements(data, analysis.account or Account.of(data))
-    writer.trends(data)
+    writer.trends(station_trends(data))
     writer.residuals(data, read_fitted(analysis.model).trend, analysis.settings)
     writer.variogram(analysis.variogram)
     writer.selection(analysis.model, analysis.selection)

@@ -7,6 +7,8 @@ from pydantic import Field
 from krigeflow.config.data import Moment
 from krigeflow.config.section import Duration, Section
 
+LATEST_VALUES = 1_000_000
+
 
 class ValidationSection(Section):
     """The chosen model is scored in every way; the purpose says which way chooses it."""
@@ -24,3 +26,6 @@ class ValidationSection(Section):
     """How far ahead each forecast is. By default, one step of the data."""
     refit: bool = False
     """Fit the covariances anew in every fold too, which takes as many times longer."""
+    latest_values: Annotated[int, Field(ge=1000)] = LATEST_VALUES
+    """With a pinned model, a regular record of more values than this is long. Its validation,
+    variogram and report then cover so many of the latest, and a run costs only what is new."""

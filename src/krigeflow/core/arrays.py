@@ -1,5 +1,8 @@
 """Names for the kinds of array that the library passes around, and ways to take parts of them."""
 
+import hashlib
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -40,3 +43,14 @@ def compact_groups(points: Floats, members: Integers, count: int) -> list[Intege
         *compact_groups(points, members[:cut], half),
         *compact_groups(points, members[cut:], count - half),
     ]
+
+
+def digest(parts: Iterable[object]) -> str:
+    """The SHA-256 of some arrays, plain values and tuples of them."""
+    found = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            found.update(repr(part.shape).encode() + np.ascontiguousarray(part).tobytes())
+        else:
+            found.update(digest(part).encode() if isinstance(part, tuple) else repr(part).encode())
+    return found.hexdigest()

@@ -82,27 +82,12 @@ class Trend:
 
         A station that the trend was not fitted to takes its own mean as its level.
         """
-        transformed, limits = self.transform.censored(self.admitted(data.value))
-        if data.limit is not None:
-            own_limits = self.transform.forward(data.limit)
-            # Half of a negative limit lies above it.
-            transformed = np.fmin(transformed, own_limits)
-            limits = np.where(data.censored, own_limits, limits)
-        left = transformed - self.seasons(data.times)[data.time_index]
-        if self.regression:
-            left -= self.regression.at_rows(data)
+        transformed, limits, left = self.less_shared(data)
         levels = scales = slow = medians = None
         if self.levels:
-            own = group_means(data.station, left)
-            if new := sorted(set(data.names) - set(self.levels)):
-                notes.warning(
-                    "The trend was fitted without %s. Each takes the mean of its own values, which "
-                    "moves as they grow, so all periods are recomputed until you refit.",
-                    ", ".join(new[:10]),
-                )
-            levels = np.array(
-                [self.levels.get(*pair) for pair in zip(data.names, own, strict=True)]
-            )
+            own = group_means(data.station, left, len(data.names))
+            known = self.with_own_levels(data.names, own).levels
+            levels = np.array([known[name] for name in data.names.tolist()])
             left -= levels[data.station]
         if self.polish:
             medians = group_medians(data.time_index, left)
@@ -119,6 +104,30 @@ class Trend:
         limit = (left + (limits - transformed)) / scale if censored else None
         residuals = data.with_values(left / scale, limit)
         return Decomposition(self, residuals, levels, scales, slow, medians, data.value)
+
+    def less_shared(self, data: Observations) -> tuple[Floats, Floats, Floats]:
+        """The transformed values, their limits or NaN, and what seasons and covariates leave."""
+        transformed, limits = self.transform.censored(self.admitted(data.value))
+        if data.limit is not None:
+            own_limits = self.transform.forward(data.limit)
+            # Half of a negative limit lies above it.
+            transformed = np.fmin(transformed, own_limits)
+            limits = np.where(data.censored, own_limits, limits)
+        left = transformed - self.seasons(data.times)[data.time_index]
+        if self.regression:
+            left -= self.regression.at_rows(data)
+        return transformed, limits, left
+
+    def with_own_levels(self, names: np.ndarray, means: Floats) -> "Trend":
+        """With these `means` as the levels of stations that have none, and a warning of them."""
+        own = dict(zip(names.tolist(), means.tolist(), strict=True))
+        if new := sorted(own.keys() - self.levels.keys()):
+            notes.warning(
+                "The trend was fitted without %s. Each takes the mean of its own values, which "
+                "moves as they grow, so all periods are recomputed until you refit.",
+                ", ".join(new[:10]),
+            )
+        return replace(self, levels=own | dict(self.levels))
 
     def admitted(self, values: Floats) -> Floats:
         """The values, with any below the transform's domain replaced by `lowest`, and a warning.

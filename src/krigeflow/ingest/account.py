@@ -85,13 +85,18 @@ class Account:
 
 @dataclass
 class ReadingLog:
-    """Collects detected conventions, counts of dropped rows and warnings for the `Account`."""
+    """Collects detected conventions, counts of dropped rows and warnings for the `Account`.
+
+    It also keeps the labels in each column of `flags`, and the `codes` taken to mean no value.
+    """
 
     detected: dict[str, str] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
     quiet: bool = False
     columns: dict[str, str] = field(default_factory=dict)
+    flags: dict[str, list[str]] = field(default_factory=dict)
+    codes: list[float] = field(default_factory=list)
 
     def absorb(self, other: "ReadingLog") -> None:
         for topic, finding in other.detected.items():

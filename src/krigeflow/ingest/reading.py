@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from datetime import timedelta, timezone
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from krigeflow.config.data import DataSection
+from krigeflow.config.data import DataSection, time_zone
 from krigeflow.config.kriging import Raster
 from krigeflow.core.arrays import Integers, Times
 from krigeflow.errors import DataError
@@ -48,6 +50,20 @@ class Conventions:
     length_unit: str = ""
     time_columns: tuple[str, ...] = ()
 
+    def to_dict(self) -> dict[str, Any]:
+        zone = self.zoning.zone
+        offset = zone.utcoffset(None).total_seconds() if isinstance(zone, timezone) else None
+        zoning = {"offset": offset, "stated": self.zoning.stated, "dates": self.zoning.dates}
+        return {name: own for name, own in vars(self).items() if name != "zoning"} | zoning
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any], section: DataSection) -> "Conventions":
+        zone = None if stored["offset"] is None else timezone(timedelta(seconds=stored["offset"]))
+        name = with_arpa_conventions(section).timezone
+        named = time_zone(name) if name and not section.daily else None
+        zoning = Zoning(named or zone, stored["stated"], stored["dates"])
+        return cls(stored["date_order"], zoning, stored["length_unit"], (*stored["time_columns"],))
+
 
 def read_observations(
     section: DataSection,
@@ -64,11 +80,15 @@ def read_observations(
 
 
 def read_files(
-    section: DataSection, covariates: Sequence[str], log: ReadingLog, optional: Collection[str] = ()
+    section: DataSection,
+    covariates: Sequence[str],
+    log: ReadingLog,
+    optional: Collection[str] = (),
+    only: Sequence[Path] = (),
 ) -> tuple[Observations, Account, Conventions]:
     section = with_arpa_conventions(section)
     section.files()
-    sources = measurement_sources(section, lambda table: require_times(table, section), log)
+    sources = measurement_sources(section, lambda table: require_times(table, section), log, only)
     return interpret(sources, section, covariates, log, optional)
 
 

@@ -51,16 +51,18 @@ def read_targets(
     section: DataSection,
     observations: Observations,
     covariates: Sequence[str] = (),
+    conventions: Conventions | None = None,
 ) -> Targets:
     """Read prediction points from a table of times with coordinates or station ids.
 
-    Columns are named as in the data. A target at a station inherits its covariates.
+    Columns are named as in the data. A target at a station inherits its covariates. Without their
+    `conventions`, the measurements are read again to find them.
     """
     log = ReadingLog()
     table = read_table(Path(path), section, lambda own: require_time(own, _for(own, section)), log)
     if footer := log.dropped["footer"]:
         log.warn(f"{table.source} ends in {counted(footer, 'line')} with no target, left out.")
-    conventions = _conventions(section, covariates)
+    conventions = conventions or _conventions(section, covariates)
     section = _for(table, section)
     times = _times(table, section, conventions)
     coordinates = _coordinates(table, section, observations, conventions.length_unit)

@@ -17,7 +17,7 @@ from krigeflow.kriging import Estimate
 from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping.grid import Grid, Tile
 from krigeflow.mapping.summaries import INTERVAL, quantiles_asked, summaries
-from krigeflow.observations import Observations
+from krigeflow.observations import Excerpt, Observations
 from krigeflow.prediction import Places, Predictor
 
 # A tile's covariances then stay in cache, and its products are still large enough to be fast.
@@ -92,7 +92,10 @@ class Maps:
         return tiles
 
 
-def kriged_maps(predictor: AnyPredictor, grid: Grid, times: Times) -> Maps:
+def kriged_maps(
+    predictor: AnyPredictor, grid: Grid, times: Times, skewed: bool | None = None
+) -> Maps:
+    """`skewed` says whether the median leads; by default the predictor's own data decide."""
     data = predictor.data
     units = {"units": data.units} if data.units else {}
     variables = {
@@ -103,7 +106,8 @@ def kriged_maps(predictor: AnyPredictor, grid: Grid, times: Times) -> Maps:
         },
         "sd": {"long_name": f"standard deviation of the kriged {label(data)}", **units},
     }
-    quantiles, skewed = quantiles_asked(predictor.settings), median_leads(predictor)
+    skewed = median_leads(predictor) if skewed is None else skewed
+    quantiles = quantiles_asked(predictor.settings)
     quantiles |= INTERVAL if skewed else {}
     for name, share in quantiles.items():
         what = "median" if share == 0.5 else f"{100 * share:g}% quantile"
@@ -122,7 +126,10 @@ def median_leads(predictor: AnyPredictor) -> bool:
     if not isinstance(predictor, Predictor):
         return True
     data = predictor.data
-    return log_floor(data.with_values(predictor.measurements)) is not None
+    measured = data.with_values(predictor.measurements)
+    return (
+        log_floor(measured.reporting() if isinstance(measured, Excerpt) else measured) is not None
+    )
 
 
 def label(data: Observations) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from krigeflow.core.clock import SECOND, Clock
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DAY, DURATION, HOUR, MONTH, WEEK, YEAR, format_quantity
 from krigeflow.errors import CaseError
-from krigeflow.observations import Observations
+from krigeflow.observations import Design
 
 notes = Notes("maps")
 
@@ -32,7 +33,18 @@ class Period:
     padded: Times
 
 
-def map_times(data: Observations, section: KrigingSection) -> Times:
+class Timed(Protocol):
+    """The time axis of observations, whether or not their values are loaded."""
+
+    @property
+    def times(self) -> Times: ...
+    @property
+    def clock(self) -> Clock: ...
+    @property
+    def design(self) -> Design: ...
+
+
+def map_times(data: Timed, section: KrigingSection) -> Times:
     if not isinstance(section.times, TimesSection):
         return np.unique([moment(text) for text in section.times])
     asked, regular = section.times, data.design == "regular"

@@ -1,14 +1,14 @@
 """What is to be mapped, and a fingerprint for each period that changes only when its maps would."""
 
-import hashlib
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from krigeflow.config.settings import Settings
-from krigeflow.core.arrays import Times
+from krigeflow.core.arrays import Times, digest
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import LENGTH, format_quantity
 from krigeflow.errors import CaseError
@@ -17,7 +17,7 @@ from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping.covariate_checks import survey_covariates
 from krigeflow.mapping.grid import Grid
 from krigeflow.mapping.grid_layout import lay_out_grid
-from krigeflow.mapping.periods import Period, divide, map_times
+from krigeflow.mapping.periods import Period, Timed, divide, map_times
 from krigeflow.observations import Observations
 from krigeflow.prediction import Predictor
 from krigeflow.validation.folds import station_folds
@@ -35,8 +35,9 @@ class Plan:
     periods: list[Period]
 
     @classmethod
-    def for_case(cls, data: Observations, settings: Settings) -> "Plan":
-        times = map_times(data, settings.kriging)
+    def for_case(cls, data: Observations, settings: Settings, whole: Timed | None = None) -> "Plan":
+        """If the data are an excerpt, the times follow the `whole` record."""
+        times = map_times(whole or data, settings.kriging)
         return cls(lay_out_grid(data, settings, len(times)), divide(times, settings.kriging.period))
 
     @property
@@ -46,21 +47,25 @@ class Plan:
     def period(self, name: str) -> Period:
         return next(period for period in self.periods if period.name == name)
 
-    def fingerprints(self, predictor: AnyPredictor) -> dict[str, str]:
+    def fingerprints(
+        self, predictor: AnyPredictor, ingredients: Callable[[Period], str] | None = None
+    ) -> dict[str, str]:
+        """A predictor of only some periods needs a function for the `ingredients` of each."""
         grid, data = self.grid, predictor.data
+        ingredients = ingredients or partial(ingredients_of, predictor)
         outline = None if grid.outline is None else grid.outline.wkb
-        shared = _digest([*grid.axes, grid.frame, grid.crs, outline])
+        shared = digest([*grid.axes, grid.frame, grid.crs, outline])
         regression = predictor.parts.trend.regression if isinstance(predictor, Predictor) else None
         reference = np.array(regression.times if regression else [], "datetime64[ns]")
         constant = tuple(self._covariates(reference, varying) for varying in (False, True))
         described = (shared, constant, data.variable, data.units, data.simulated)
         return {
-            period.name: _digest(
+            period.name: digest(
                 [
                     *described,
                     period.times,
                     self._covariates(period.padded, varying=True),
-                    *predictor.during(period.padded).ingredients(period.padded),
+                    ingredients(period),
                 ]
             )
             for period in self.periods
@@ -70,7 +75,7 @@ class Plan:
         """A digest of those that vary in time, or of the others."""
         grid = self.grid
         sources = [at for name, at in grid.covariates.items() if (name in grid.varying) == varying]
-        return _digest(
+        return digest(
             at.fingerprint(grid.coordinates(tile), times) if isinstance(at, RasterCovariate) else at
             for at in sources
             for tile in grid.tiles(CELLS_AT_ONCE)
@@ -98,6 +103,10 @@ class Plan:
             )
 
 
+def ingredients_of(predictor: AnyPredictor, period: Period) -> str:
+    return digest(predictor.during(period.padded).ingredients(period.padded))
+
+
 def _furthest_left_out(data: Observations) -> float:
     """The greatest distance, in metres, from a held-out station to the nearest training one."""
     points = data.coordinates
@@ -107,15 +116,3 @@ def _furthest_left_out(data: Observations) -> float:
         return float(cKDTree(kept).query(left_out)[0].max())
     some = points[:: len(points) // SURVEYED_CELLS + 1]
     return float(cKDTree(points).query(some, 2)[0][:, 1].max())
-
-
-def _digest(parts: Iterable[object]) -> str:
-    digest = hashlib.sha256()
-    for part in parts:
-        if isinstance(part, np.ndarray):
-            digest.update(repr(part.shape).encode() + np.ascontiguousarray(part).tobytes())
-        else:
-            digest.update(
-                _digest(part).encode() if isinstance(part, tuple) else repr(part).encode()
-            )
-    return digest.hexdigest()

@@ -10,6 +10,8 @@ from krigeflow.core.notes import Notes
 from krigeflow.detrend.bounds import require_linear
 from krigeflow.gap_filling import require_fillable
 from krigeflow.ingest import read_targets
+from krigeflow.ingest.reading import Conventions
+from krigeflow.mapping.periods import Timed
 from krigeflow.mapping.plan import Plan
 from krigeflow.mapping.points import target_places
 from krigeflow.observations import Observations
@@ -18,8 +20,17 @@ from krigeflow.prediction.training import require_covariates
 notes = Notes("maps")
 
 
-def check_request(data: Observations, section: DataSection, settings: Settings) -> None:
-    """Refuse a grid or targets that cannot be kriged, and warn of doubtful ones."""
+def check_request(
+    data: Observations,
+    section: DataSection,
+    settings: Settings,
+    whole: Timed | None = None,
+    conventions: Conventions | None = None,
+) -> None:
+    """Refuse a grid or targets that cannot be kriged, and warn of doubtful ones.
+
+    The data may be an excerpt of a `whole` record.
+    """
     require_linear(data)
     if settings.validation.purpose == "gap_filling":
         require_fillable(data)
@@ -27,9 +38,10 @@ def check_request(data: Observations, section: DataSection, settings: Settings) 
     if data.frame.crs:
         data.frame.require_flat(*data.coordinates.T[:2])
     if settings.kriging.grid:
-        Plan.for_case(data, settings).survey(data)
+        Plan.for_case(data, settings, whole).survey(data)
     if points := settings.kriging.points:
-        target_places(read_targets(points, section, data, settings.covariates), data, settings)
+        targets = read_targets(points, section, data, settings.covariates, conventions)
+        target_places(targets, data, settings)
 
 
 def warn_of_site_units(data: Observations, account: Mapping[str, Any], settings: Settings) -> None:

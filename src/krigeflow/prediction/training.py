@@ -19,7 +19,7 @@ from krigeflow.fit import Fit, fit_model
 from krigeflow.kriging import Drift, Samples, Sites
 from krigeflow.kriging.drift import DriftBasis
 from krigeflow.models import Candidate
-from krigeflow.observations import Observations
+from krigeflow.observations import Excerpt, Observations
 from krigeflow.prediction.censoring import draw_non_detects
 from krigeflow.prediction.places import Places
 from krigeflow.variogram import sample_variogram
@@ -31,9 +31,9 @@ CENSORED_ROUNDS = 2
 
 def split_time(data: Observations, settings: Settings) -> np.datetime64:
     """The first time that is forecast rather than trained on."""
-    if settings.validation.split is None:
+    split = np.datetime64(settings.validation.split or "NaT", "ns")
+    if np.isnat(split) or (isinstance(data, Excerpt) and split <= data.times[:2][-1]):
         return data.times[int(TRAINING_SHARE * len(data.times))]
-    split = np.datetime64(settings.validation.split, "ns")
     if not data.times[min(1, len(data.times) - 1)] < split <= data.times[-1]:
         first, last = data.times[[0, -1]].astype("datetime64[D]")
         raise CaseError(

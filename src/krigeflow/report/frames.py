@@ -145,6 +145,7 @@ def _peak(results: Results, files: PeriodFiles) -> int | None:
     if results.plume is None or results.plume_summary is None:
         return None
     sizes = results.plume.set_index("time")[results.plume_summary["size"]]
+    sizes = sizes[sizes.index >= files.times[0].astype("datetime64[s]")]
     if not sizes.max() > 0:
         return None
     return int(np.abs(files.times - np.datetime64(sizes.idxmax(), "ns")).argmin())

@@ -3,27 +3,36 @@
 from collections.abc import Mapping
 from typing import Any
 
+from krigeflow.core.arrays import Times
 from krigeflow.ingest.account import counted
 from krigeflow.observations import Observations
 from krigeflow.report.schemes import typical_error
 from krigeflow.report.wording import dates, percent, span
 from krigeflow.results.folder import Results
+from krigeflow.results.latest import LatestResults, shown
 
 
 def headlines(results: Results) -> list[str]:
     """Three lines: the data, the model's held-out scores, and the plume or else the maps."""
+    results = shown(results)
     data, scheme = results.observations, results.validation["selected_by"]
     return [
-        about_the_data(data),
+        about_the_record(results) if isinstance(results, LatestResults) else about_the_data(data),
         about_the_model(data, results.validation["model"], scheme, results.validation[scheme]),
         _about_the_plume(results) if results.plume is not None else _about_the_maps(results),
     ]
 
 
-def about_the_data(data: Observations) -> str:
+def about_the_record(results: LatestResults) -> str:
+    return about_the_data(results.record.first, len(results.record), results.record.times)
+
+
+def about_the_data(data: Observations, count: int = 0, times: Times | None = None) -> str:
+    """The `count` and `times` are those of a record that the data are part of."""
     source = "moving sensors" if data.moving else counted(len(data.names), "station")
     kind = "SIMULATED values" if data.simulated else "values"
-    return f"{len(data):,} {kind} of {data.variable} from {source}, {span(data.times)}."
+    when = span(data.times if times is None else times)
+    return f"{count or len(data):,} {kind} of {data.variable} from {source}, {when}."
 
 
 def about_the_model(data: Observations, name: str, scheme: str, scores: Mapping[str, Any]) -> str:
@@ -48,7 +57,7 @@ def _about_the_plume(results: Results) -> str:
 
 
 def _about_the_maps(results: Results) -> str:
-    made = []
+    made, results = [], results.whole if isinstance(results, LatestResults) else results
     if results.field_files:
         made.append(counted(len(results.field_files.times), "map"))
     if results.points is not None:

@@ -50,7 +50,7 @@ def _column(outcome: EntryOutcome) -> dict[str, Any]:
     named = {"label": outcome.label, "simulated": outcome.simulated}
     if (results := outcome.results) is None:
         return named | {"link": None, "failure": outcome.failure, "cells": {}}
-    table, units, plume = results.trends, results.observations.units, results.case["plume"]
+    table, units, plume = results.trends, results.account["units"], results.case["plume"]
     threshold = PlumeSection(threshold=plume["threshold"]).thresholds[0] if plume else None
     cells = {row.station: _cell(row, threshold) for row in table.itertuples()}
     level = "" if threshold is None else exact_amount(threshold, units)

@@ -31,6 +31,7 @@ from krigeflow.report.chapters.trends import trends_chapter
 from krigeflow.report.drawing import house_style
 from krigeflow.report.wording import capitalised, shortened, span
 from krigeflow.results.folder import Results
+from krigeflow.results.latest import shown
 from krigeflow.storage.atomic import atomic_path, write_text
 
 LONGEST_TEXT = 1500
@@ -97,7 +98,7 @@ def save_animation(results: Results | Saveable, path: str | Path) -> None:
     if Path(path).suffix.lower() != ".gif":
         raise CaseError(f"The animation is a GIF, so {path} must end in .gif. Rename it.")
     with _opened(results) as opened, house_style():
-        content = animated_maps(opened)
+        content = animated_maps(shown(opened))
     if content is None:
         raise CaseError("These results have no maps to animate. Set kriging.grid, and run again.")
     with atomic_path(path) as scratch:
@@ -117,7 +118,7 @@ def build_report(results: Results | Saveable) -> Report:
     Report
     """
     with _opened(results) as opened:
-        return _report(opened)
+        return _report(shown(opened))
 
 
 @contextmanager

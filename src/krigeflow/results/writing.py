@@ -1,7 +1,7 @@
 """Each stage's results, written under their names in a case's folder."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,12 @@ import xarray as xr
 
 from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
+from krigeflow.core.arrays import Times
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.detrend import Trend
 from krigeflow.indicators import indicator_maps, with_coverage
 from krigeflow.ingest.account import Account
+from krigeflow.ingest.reading import Conventions
 from krigeflow.kriging import DualFunction
 from krigeflow.local_plume import AnyPredictor
 from krigeflow.mapping import Period, Plan, kriged_maps
@@ -40,10 +42,10 @@ from krigeflow.storage.observations import write_observations
 from krigeflow.storage.period_files import open_lazily
 from krigeflow.storage.plume import read_time_above, read_truth, write_geojson
 from krigeflow.storage.provenance import Provenance
+from krigeflow.storage.record_writing import PendingMonth, write_record
 from krigeflow.storage.stamps import stamp_table
 from krigeflow.storage.superseded import set_aside
 from krigeflow.storage.tables import read_json, write_csv, write_json, write_yaml
-from krigeflow.trends import station_trends
 from krigeflow.validation.local_plume import AnyCrossValidation
 
 notes = Notes("data")
@@ -51,29 +53,50 @@ notes = Notes("data")
 
 @dataclass(frozen=True)
 class ResultsWriter:
-    """Writes what `Results` reads, for the workflow's jobs and for `Analysis.save` alike."""
+    """Writes what `Results` reads, for the workflow's jobs and for `Analysis.save` alike.
+
+    The files in `intact` are as an earlier run left them, and may be built upon.
+    """
 
     folder: Path
     provenance: Provenance
+    intact: Container[Path] = ()
 
     def case(self) -> None:
         self._json({}, CASE_RECORD)
 
     def measurements(self, data: Observations, account: Account) -> None:
         write_observations(data, self.folder / "observations.nc", self.provenance)
+        self.account(account)
+
+    def account(self, account: Account) -> None:
         self._json(account.to_dict(), "account.json")
 
-    def trends(self, data: Observations) -> None:
-        if read_json(self.folder / "account.json")["non_detects"] and not data.censored.any():
+    def reading(self, conventions: Conventions, share: float) -> None:
+        """`share` is that of the rows which a job loads, if it needs only a stretch of them."""
+        self._json({"conventions": conventions.to_dict(), "share": share}, "work/reading.json")
+
+    def long_record(self, name: str, example: Observations, months: Sequence[PendingMonth]) -> None:
+        path = self.folder / name
+        write_record(example, months, path, self.provenance, trusted=path in self.intact)
+
+    def trends(self, table: pd.DataFrame) -> None:
+        if (
+            read_json(self.folder / "account.json")["non_detects"]
+            and not table["non_detects"].any()
+        ):
             notes.warning(
                 "The stations' trends and last values take non-detects as measured, so a change "
                 "of limit can pass for a trend. `data.non_detects: censored` avoids that."
             )
-        self._table(station_trends(data), "trends.csv")
+        self._table(table, "trends.csv")
 
     def residuals(self, data: Observations, trend: Trend, settings: Settings) -> None:
         residuals = decompose(data, trend, settings).labelled_residuals()
         write_observations(residuals, self.folder / "residuals.nc", self.provenance)
+        self.trend(trend)
+
+    def trend(self, trend: Trend) -> None:
         self._json({"trend": trend.to_dict()}, "work/trend.json")
 
     def variogram(self, variogram: xr.Dataset) -> None:
@@ -92,8 +115,10 @@ class ResultsWriter:
         write_text(self.folder / "work" / "sizes.json", json.dumps(sizes))
         write_text(self.folder / "work" / "periods.txt", "\n".join(sizes))
 
-    def field(self, predictor: AnyPredictor, grid: Grid, period: Period) -> None:
-        maps = kriged_maps(predictor.during(period.padded), grid, period.times)
+    def field(
+        self, predictor: AnyPredictor, grid: Grid, period: Period, skewed: bool | None = None
+    ) -> None:
+        maps = kriged_maps(predictor.during(period.padded), grid, period.times, skewed)
         write_maps(maps, self.folder / "field" / f"{period.name}.nc", self.provenance)
 
     def points(self, table: pd.DataFrame) -> None:
@@ -140,11 +165,17 @@ class ResultsWriter:
         self._json(describe(table) | {"truth": compare_with_truth(table)}, "plume.json")
         self._dataset(read_time_above(parts("time_above")), "time_above.nc")
 
-    def assessment(self, predictor: AnyPredictor, plan: Plan, section: PlumeSection) -> list[Path]:
-        """The plume's outlook, and the advice on the network, whose files it returns."""
+    def assessment(
+        self, predictor: AnyPredictor, plan: Plan, section: PlumeSection, times: Times | None = None
+    ) -> list[Path]:
+        """The plume's outlook, and the advice on the network, whose files it returns.
+
+        The advice is for these `times`, or else all.
+        """
+        times = plan.times if times is None else times
         with silenced():
             trend = plume_outlook(predictor, plan.grid, plan.times, section)
-            advice = advise(predictor, plan.grid, plan.times, section.thresholds[0])
+            advice = advise(predictor, plan.grid, times, section.thresholds[0])
         self._json({"trend": trend, "has_advice": advice is not None}, "outlook.json")
         paths = [self.folder / name for name in ("network.csv", "new_station.nc")]
         if advice is None:

@@ -1,6 +1,7 @@
 """What every rule's script shares: its log, its inputs, and one plain message when it fails."""
 
 import gc
+import json
 import logging
 import os
 import resource
@@ -19,15 +20,13 @@ from krigeflow.config.case import Case, CaseFile
 from krigeflow.config.data import DataSection
 from krigeflow.config.section import files_named
 from krigeflow.config.settings import Settings
-from krigeflow.config.yaml_file import read_yaml
-from krigeflow.core.notes import collected, silenced
+from krigeflow.core.arrays import digest
+from krigeflow.core.notes import collected
 from krigeflow.core.progress import watched_by
-from krigeflow.detrend import Trend
 from krigeflow.errors import KrigeflowError, ResourceError
-from krigeflow.local_plume import AnyPredictor, read_fitted
-from krigeflow.mapping import Plan
-from krigeflow.observations import Observations
-from krigeflow.prediction.training import training_data
+from krigeflow.incremental.cache import Cache
+from krigeflow.incremental.stored import Stored
+from krigeflow.ingest.reading import Conventions
 from krigeflow.results.writing import ResultsWriter
 from krigeflow.runner.cluster import on_cluster
 from krigeflow.runner.exit_codes import exit_code
@@ -36,8 +35,7 @@ from krigeflow.runner.locks import working_in
 from krigeflow.runner.receipts import Receipt, request_of
 from krigeflow.runner.watching import ProgressFile, is_watched
 from krigeflow.storage.notes import write_notes
-from krigeflow.storage.observations import read_observations_file
-from krigeflow.storage.provenance import Provenance, checksum, require_readable
+from krigeflow.storage.provenance import Provenance, checksum
 from krigeflow.storage.stamps import read_stamp, require_replaceable
 from krigeflow.storage.tables import read_json, write_json
 from krigeflow.validation import CandidateResult
@@ -101,6 +99,7 @@ class Job:
             _ = self.case
         for path in self.written:
             require_replaceable(path)
+        self._intact = self._receipt.intact()
         self._receipt.withdraw()
         # An input named `checked` only makes the job wait.
         inputs = self._snakemake.input
@@ -115,6 +114,8 @@ class Job:
     def _finish(self) -> None:
         for left_over, _ in self._earlier & self._contents():
             left_over.unlink()
+        if self._cache_folder.exists():
+            self.cache.prune()
         write_notes(self._notes, self._snakemake.output.notes)
         self._receipt.issue(request_of(self._snakemake.params), self._read, self.written)
         used = resource.getrusage(resource.RUSAGE_SELF)
@@ -174,31 +175,29 @@ class Job:
 
     @property
     def writer(self) -> ResultsWriter:
-        return ResultsWriter(self.folder, self.provenance)
+        return ResultsWriter(self.folder, self.provenance, self._intact)
 
     @cached_property
-    def observations(self) -> Observations:
-        return read_observations_file(self.folder / "observations.nc")
+    def stored(self) -> Stored:
+        return Stored(self.folder, self.settings)
+
+    @cached_property
+    def cache(self) -> Cache:
+        """Once the job has finished, it holds only what the job used."""
+        asked = request_of(self._snakemake.params)
+        # Entries name the files that they depend on.
+        data = {"data": asked["job"]["settings"].get("data", {}) | {"path": None}}
+        asked["job"] |= {"files": None, "settings": self._given | data}
+        return Cache(self._cache_folder, digest([json.dumps(asked, sort_keys=True)]))
 
     @property
-    def training_residuals(self) -> Observations:
-        return training_data(read_observations_file(self.folder / "residuals.nc"), self.settings)
+    def _cache_folder(self) -> Path:
+        return self.folder / "work" / "cache" / self._log.stem
 
     @property
-    def trend(self) -> Trend:
-        return Trend.from_dict(read_json(self.folder / "work" / "trend.json")["trend"])
-
-    @cached_property
-    def predictor(self) -> AnyPredictor:
-        stored = read_yaml(self.folder / "model.yaml")
-        require_readable(stored["provenance"], self.folder / "model.yaml")
-        with silenced():
-            return read_fitted(stored).predictor(self.observations, self.settings)
-
-    @cached_property
-    def plan(self) -> Plan:
-        with silenced():
-            return Plan.for_case(self.observations, self.settings)
+    def conventions(self) -> Conventions:
+        stored = read_json(self.folder / "work" / "reading.json")["conventions"]
+        return Conventions.from_dict(stored, self.readable_data)
 
     def read_candidate(self, path: str) -> CandidateResult:
         return CandidateResult(**read_json(path)["entry"])

@@ -34,6 +34,19 @@ class Receipt:
         names = (os.path.relpath(path, self.folder) for path in paths)
         return {name: _state(self.folder / name) for name in names if not name.startswith("..")}
 
+    def intact(self) -> set[Path]:
+        """The files that the job wrote last time, and that are still as it left them."""
+        written = self._written()
+        return {
+            self.folder / name for name in written if _state(self.folder / name) == written[name]
+        }
+
+    def _written(self) -> dict[str, str | None]:
+        try:
+            return dict(json.loads(self.path.read_text(encoding="utf-8"))["written"])
+        except (OSError, ValueError, KeyError):
+            return {}
+
     def withdraw(self) -> None:
         self.path.unlink(missing_ok=True)
 
@@ -48,11 +61,7 @@ class Receipt:
     ) -> None:
         """Vouch for the outputs as they stand, as `--touch` asks. Missing ones stay due."""
         if all(Path(path).exists() for path in outputs):
-            try:
-                earlier = json.loads(self.path.read_text(encoding="utf-8"))["written"]
-            except (OSError, ValueError, KeyError):
-                earlier = {}
-            written = [*outputs, *(self.folder / name for name in earlier)]
+            written = [*outputs, *(self.folder / name for name in self._written())]
             self.issue(request, self.states(inputs), written)
 
     def objection(self, request: Any, inputs: Iterable[str | Path] | None = None) -> str | None:

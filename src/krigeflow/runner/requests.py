@@ -20,7 +20,7 @@ LARGEST_HASHED_FILE = 50e6
 
 DETREND_KEYS = [
     *("detrend", "model.distance_axes", "model.pinned", "validation.purpose"),
-    *("model.local_plume", "model.ceiling", "model.background"),
+    *("model.local_plume", "model.ceiling", "model.background", "validation.latest_values"),
 ]
 FIT_KEYS = [
     *(*DETREND_KEYS, "seed", "variogram"),
@@ -75,6 +75,12 @@ def request_for_rasters(case: Case) -> dict[str, Any]:
         name: raster.model_dump(mode="json") | {"state": _state_of(raster.path)}
         for name, raster in case.rasters.items()
     }
+
+
+def latest_values(case: Case) -> int | None:
+    """How many values make a record long, if the case's files are read one by one."""
+    one_by_one = case.model.pinned and case.model.local_plume is not True
+    return case.validation.latest_values if one_by_one else None
 
 
 def request_for_file(file: CaseFile, scripts: Path) -> dict[str, Any]:

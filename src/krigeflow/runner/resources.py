@@ -11,6 +11,7 @@ from typing import Any
 
 from krigeflow.core.tasks import usable_cores
 from krigeflow.runner.cases import Cases
+from krigeflow.runner.requests import latest_values
 from krigeflow.runner.snakemake_internals import runs_locally
 
 MOST_THREADS = 16
@@ -20,6 +21,7 @@ CELL_TIMES_PER_MINUTE = 20e6
 CELL_TIMES_PER_THREAD = 5e6
 # Observations take about this many times their compressed size, with the copies that a job makes.
 MB_PER_INPUT_MB = 100
+FILES_AT_ONCE = 4
 
 Resource = Callable[[Any, Any, int], int]
 
@@ -35,6 +37,27 @@ class Sizing:
 
     workflow: Any
     cases: Cases
+
+    def reading_memory(self, base_mb: float, per_input_mb: float) -> Resource:
+        """Files that are read one by one take only the largest's. If they turn out to need each
+        other, a retry asks for all."""
+
+        def megabytes(wildcards: Any, input: Any, attempt: int) -> int:
+            size = input.size_mb
+            if attempt == 1 and latest_values(self.cases[wildcards.case]):
+                size = min(size, FILES_AT_ONCE * max(input.size_files_mb, default=0))
+            return int((base_mb + per_input_mb * size) * attempt)
+
+        return megabytes
+
+    def by_latest(self, base: float, per_input_mb: float) -> Resource:
+        """As `by_input`, for a job that loads only a stretch of a long record under a pin."""
+
+        def amount(wildcards: Any, input: Any, attempt: int) -> int:
+            share = self._share(wildcards) if self.cases[wildcards.case].model.pinned else 1
+            return int((base + per_input_mb * input.size_mb * share) * attempt)
+
+        return amount
 
     def all_cores(self) -> Callable[[Any], int]:
         return lambda wildcards: self._cores()
@@ -72,6 +95,17 @@ class Sizing:
         folder = self.cases.folder(wildcards.case)
         try:
             sizes = json.loads((folder / "work" / "sizes.json").read_text(encoding="utf-8"))
-            return sizes[wildcards.period], (folder / "observations.nc").stat().st_size / 1e6
+            share = max(self._share(wildcards), sizes[wildcards.period] / sum(sizes.values()))
+            return sizes[wildcards.period], share * (
+                folder / "observations.nc"
+            ).stat().st_size / 1e6
         except (FileNotFoundError, KeyError):
             return 0, 0
+
+    def _share(self, wildcards: Any) -> float:
+        """Of a long record's rows, those that a job loads at once; all, if kriging may need all."""
+        case = self.cases[wildcards.case]
+        path = self.cases.folder(wildcards.case) / "work" / "reading.json"
+        if case.kriging.lead or case.kriging.window == "global" or case.covariates:
+            return 1
+        return float(json.loads(path.read_bytes())["share"]) if path.exists() else 1

@@ -22,7 +22,7 @@ DESCRIPTION = "krigeflow_observations"
 AXES = ("x", "y", "z")
 _RESERVED = {*AXES, "lon", "lat", "time", "obs", "crs", "station", "station_name", "station_index"}
 LIMIT = "detection_limit"
-_TIME_UNITS = {"seconds": 10**9, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
+TIME_UNITS = {"seconds": 10**9, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
 
 
 def write_observations(
@@ -172,7 +172,7 @@ def _places(observations: Observations) -> dict[str, tuple[np.ndarray, dict[str,
 
 def time_variable(time: Times, distinct: Times, dimension: str) -> xr.Variable:
     ticks = distinct.astype("datetime64[ns]").view(np.int64)
-    unit = next(name for name, size in _TIME_UNITS.items() if not (ticks % size).any())
+    unit = next(name for name, size in TIME_UNITS.items() if not (ticks % size).any())
     about = {"standard_name": "time", "axis": "T", "units_metadata": "leap_seconds: none"}
     encoding = {"units": f"{unit} since 1970-01-01", "calendar": "standard", "dtype": "int64"}
     return xr.Variable(dimension, time, about, encoding)

@@ -15,9 +15,13 @@ from krigeflow.storage.provenance import require_readable
 
 @dataclass(frozen=True)
 class PeriodFiles:
-    """The NetCDF files of one series of maps, one for each period, with `paths` in time order."""
+    """The NetCDF files of one series of maps, one for each period, with `paths` in time order.
+
+    `times` and `read` leave out any maps before the time `since`.
+    """
 
     paths: Sequence[Path]
+    since: np.datetime64 | None = None
 
     def open(self) -> xr.Dataset:
         """All periods as one lazy dataset of Dask arrays, concatenated along time."""
@@ -37,11 +41,13 @@ class PeriodFiles:
 
     @cached_property
     def times(self) -> Times:
-        return np.concatenate(self._times)
+        every = np.concatenate(self._times)
+        return every if self.since is None else every[every >= self.since]
 
     def read(self, names: Sequence[str], times: slice, **cells: Any) -> xr.Dataset:
         """Load only the variables `names`, at a slice of `self.times` and the given `cells`."""
-        wanted, start, parts = np.arange(len(self.times))[times], 0, []
+        start, parts = len(self.times) - sum(map(len, self._times)), []
+        wanted = np.arange(len(self.times))[times]
         for path, own in zip(self.paths, self._times, strict=True):
             here = wanted[(start <= wanted) & (wanted < start + len(own))] - start
             start += len(own)

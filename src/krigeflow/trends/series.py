@@ -1,6 +1,6 @@
 """One station's record, reduced to the values that the trend test compares."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +16,8 @@ MOST_VALUES = 120
 MOST_TAKEN_AS_INDEPENDENT = 40
 # A whole day or week holds its cycle whole, so its median is free of it.
 BLOCKS = {"one-minute": 60.0, "ten-minute": 600.0, "hourly": HOUR, "daily": DAY, "weekly": WEEK}
+
+Medians = tuple[Floats, Booleans, Integers]
 
 
 @dataclass(frozen=True)
@@ -42,36 +44,50 @@ def series_to_test(time: Times, value: Floats, censored: Booleans) -> StationSer
     """A sparse record as it is; a dense one as medians, and from two years on by season."""
     seconds, count = (time - time[0]) / SECOND, len(time)
     years = seconds / YEAR
-    dense = count >= DENSE_PER_YEAR * (years[-1] + 1 / 4)
-    serial = bool(dense or count > MOST_TAKEN_AS_INDEPENDENT)
-    series = StationSeries(years, value, censored, np.zeros(count, int), serial=serial)
-    if dense and years[-1] >= SEASONAL_YEARS:
-        months = time.astype("datetime64[M]").astype(int)
-        return _medians(replace(series, season=months % 12), months, "monthly")
-    if dense and count > MOST_VALUES:
+    dense = _is_dense(count, years[-1])
+    if is_tested_by_month(count, years[-1]):
+        name, block = "monthly", time.astype("datetime64[M]").astype(int)
+    elif dense and count > MOST_VALUES:
         name = next(name for name, size in BLOCKS.items() if seconds[-1] < MOST_VALUES * size)
-        return _medians(series, (seconds // BLOCKS[name]).astype(int), name)
-    return series
+        block = (seconds // BLOCKS[name]).astype(int)
+    else:
+        serial = dense or count > MOST_TAKEN_AS_INDEPENDENT
+        return StationSeries(years, value, censored, np.zeros(count, int), serial=serial)
+    medians = block_medians(value, censored, block)
+    starts = np.cumsum(medians[2]) - medians[2]
+    season = block[starts] % 12 * (name == "monthly")
+    return of_medians(np.add.reduceat(years, starts) / medians[2], medians, season, name)
 
 
-def _medians(series: StationSeries, block: Integers, name: str) -> StationSeries:
-    """A median is a non-detect if one of its block's non-detects might lie above it."""
+def is_tested_by_month(count: int, years: float) -> bool:
+    return _is_dense(count, years) and years >= SEASONAL_YEARS
+
+
+def _is_dense(count: int, years: float) -> bool:
+    return bool(count >= DENSE_PER_YEAR * (years + 1 / 4))
+
+
+def block_medians(value: Floats, censored: Booleans, block: Integers) -> Medians:
+    """For each run of one `block`: its median, whether that is a non-detect, and its count.
+
+    It is a non-detect if one of the block's non-detects might lie above it.
+    """
     starts = np.flatnonzero(np.r_[True, np.diff(block) != 0])
     counts = np.diff(np.r_[starts, len(block)])
-    order = np.lexsort((~series.censored, series.value, block))
-    value, censored = series.value[order], series.censored[order]
+    order = np.lexsort((~censored, value, block))
+    value, censored = value[order], censored[order]
     lower, upper = starts + (counts - 1) // 2, starts + counts // 2
     median = (value[lower] + value[upper]) / 2
     limit = np.maximum.reduceat(np.where(censored, value, -np.inf), starts)
-    unknown = censored[lower] | (value[lower] < limit)
+    return np.maximum(median, limit), censored[lower] | (value[lower] < limit), counts
+
+
+def of_medians(
+    years: Floats, medians: Medians, season: Integers, name: str = "monthly"
+) -> StationSeries:
+    value, censored, counts = medians
     # A block that the record's start or end cuts short holds only part of a cycle.
-    kept = np.ones(len(starts), bool)
+    kept = np.ones(len(counts), bool)
     kept[[0, -1]] = counts[[0, -1]] >= np.median(counts) / 2
-    return StationSeries(
-        (np.add.reduceat(series.years, starts) / counts)[kept],
-        np.maximum(median, limit)[kept],
-        unknown[kept],
-        series.season[starts][kept],
-        f"{name} medians",
-        serial=True,
-    )
+    columns = years[kept], value[kept], censored[kept], season[kept]
+    return StationSeries(*columns, f"{name} medians", serial=True)

@@ -1,12 +1,14 @@
 """The rows of `trends.csv`."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from krigeflow.core.arrays import Booleans, Floats, Times
+from krigeflow.core.arrays import Booleans, Floats, Integers, Times
 from krigeflow.observations import Observations
 from krigeflow.trends.kendall import mann_kendall, sen_slope
 from krigeflow.trends.serial import serial_p
@@ -36,38 +38,57 @@ COLUMNS: dict[str, Any] = {
 }
 
 
+class StationFacts(NamedTuple):
+    """The columns that describe a station's whole record."""
+
+    n: int
+    first_time: np.datetime64
+    last_time: np.datetime64
+    last_value: float
+    last_non_detect: bool
+    non_detects: int
+
+
 def station_trends(data: Observations) -> pd.DataFrame:
     """A row for each station, with these `COLUMNS`. Moving sensors have no stations, so no rows."""
-    rows = []
-    if not data.moving:
-        censored = data.censored
-        value = data.value if data.limit is None else np.where(censored, data.limit, data.value)
-        # Small integers sort by radix.
-        order = np.argsort(data.station.astype(np.min_scalar_type(len(data.names))), kind="stable")
-        parts = np.split(order, np.cumsum(np.bincount(data.station))[:-1])
-        rows = [
-            {"station": str(name), **_row(data.time[own], value[own], censored[own])}
-            for name, own in zip(data.names, parts, strict=True)
-        ]
-    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+    return as_table(data.names, {} if data.moving else station_rows(*by_station(data)))
 
 
-def _row(time: Times, value: Floats, censored: Booleans) -> dict[str, Any]:
-    series = series_to_test(time, value, censored)
+def as_table(names: np.ndarray, rows: Mapping[int, dict[str, Any]]) -> pd.DataFrame:
+    named = [{"station": str(names[station]), **rows[station]} for station in sorted(rows)]
+    return pd.DataFrame(named, columns=list(COLUMNS)).astype(COLUMNS)
+
+
+def by_station(data: Observations) -> tuple[Integers, Times, Floats, Booleans]:
+    """The rows' stations, times, values and non-detects, whose value is their limit."""
+    value = data.value if data.limit is None else np.where(data.censored, data.limit, data.value)
+    # Small integers sort by radix.
+    order = np.argsort(data.station.astype(np.min_scalar_type(len(data.names))), kind="stable")
+    return data.station[order], data.time[order], value[order], data.censored[order]
+
+
+def station_rows(
+    station: Integers, time: Times, value: Floats, censored: Booleans
+) -> dict[int, dict[str, Any]]:
+    rows, edges = {}, [0, *(np.flatnonzero(np.diff(station)) + 1), len(station)]
+    for start, stop in pairwise(edges):
+        own, end = slice(start, stop), stop - 1
+        last = time[end], value[end], censored[end]
+        facts = StationFacts(stop - start, time[start], *last, int(censored[own].sum()))
+        series = series_to_test(time[own], value[own], censored[own])
+        rows[int(station[start])] = tested_row(series, facts)
+    return rows
+
+
+def tested_row(series: StationSeries, facts: StationFacts) -> dict[str, Any]:
     test = mann_kendall(series)
-    row = {
-        "n": len(value),
+    row = facts._asdict() | {
         "s": test.s,
-        "last_value": value[-1],
-        "last_non_detect": censored[-1],
-        "last_time": time[-1],
-        "first_time": time[0],
-        "non_detects": censored.sum(),
         "tested": series.summary,
         "n_tested": len(series.value),
         "seasonal": series.seasonal,
     }
-    if censored.all():
+    if facts.non_detects == facts.n:
         return row | {"trend": "never detected"}
     if len(series.value) - len(np.unique(series.season)) + 1 < FEWEST_VALUES:
         return row | {"trend": "too few values"}

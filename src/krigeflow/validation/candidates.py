@@ -17,7 +17,7 @@ from krigeflow.local_plume.fitted import wells_of
 from krigeflow.local_plume.fitting import fit_plume
 from krigeflow.local_plume.parameters import held_parameters
 from krigeflow.models import from_spec, to_spec
-from krigeflow.observations import Observations
+from krigeflow.observations import Excerpt, Observations
 from krigeflow.prediction import Covariances, FittedModel, Predictor
 from krigeflow.prediction.coefficients import fit_jointly, with_coefficients
 from krigeflow.prediction.fitted import with_stored_choices
@@ -29,6 +29,7 @@ from krigeflow.validation.local_plume import (
     AnyCrossValidation,
     PlumeCrossValidation,
 )
+from krigeflow.validation.pinned import PinnedCrossValidation
 from krigeflow.validation.scores import deciding_score
 from krigeflow.validation.shortlist import shortlist, with_axes_stretched
 from krigeflow.validation.summary import scheme_scores
@@ -63,9 +64,8 @@ class CandidateResult:
         if isinstance(fitted, FittedPlume):
             return PlumeCrossValidation(data, settings, fitted)
         neighbourhood = fitted.neighbourhood_for(settings)
-        return CrossValidation(
-            data, settings, self.spec, fitted.trend, fitted.covariances, neighbourhood
-        )
+        kind = PinnedCrossValidation if isinstance(data, Excerpt) else CrossValidation
+        return kind(data, settings, self.spec, fitted.trend, fitted.covariances, neighbourhood)
 
 
 def fitted_candidate(

@@ -9,6 +9,7 @@ import pandas as pd
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DURATION, format_quantity
 from krigeflow.errors import KrigeflowError
+from krigeflow.ingest.account import stamp
 from krigeflow.prediction.training import split_time
 from krigeflow.validation.baselines import forecast_baselines, mapping_baselines
 from krigeflow.validation.concerns import (
@@ -25,6 +26,7 @@ from krigeflow.validation.cross_validation import (
 )
 from krigeflow.validation.gaps import gap_breakdowns
 from krigeflow.validation.local_plume import AnyCrossValidation
+from krigeflow.validation.pinned import PinnedCrossValidation
 from krigeflow.validation.scores import breakdowns, scores, scores_by_station
 
 notes = Notes("validation")
@@ -78,7 +80,15 @@ def summarise(
                 f"{len(data):,}",
                 "patches of ground" if data.moving else "one or a few stations",
             )
-    return summary | covariate_scores(cross_validation, summary)
+    if not isinstance(cross_validation, PinnedCrossValidation):
+        return summary | covariate_scores(cross_validation, summary)
+    first, last = stamp(data.time[0]), stamp(data.time[-1])
+    notes.choice(
+        "The record is long, so validation, the variogram and the checks of sensors use its latest "
+        "%s values, from %s on. validation.latest_values sets how many.",
+        *(f"{len(data):,}", first),
+    )
+    return summary | {"latest": {"values": len(data), "first": first, "last": last}}
 
 
 def recent_scores(

@@ -1,7 +1,7 @@
 """The tables and datasets that a file holds, whatever its format."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -34,12 +34,14 @@ _PACKED = (".gz", ".bz2", ".xz", ".zip")
 
 
 def measurement_sources(
-    section: DataSection, check: Check, log: ReadingLog
+    section: DataSection, check: Check, log: ReadingLog, only: Sequence[Path] = ()
 ) -> Iterator["Table | xr.Dataset"]:
-    files = section.measurement_files()
+    """Those of the section's files, or of `only` some of them."""
+    every = section.measurement_files()
+    files = only or every
     require_small("data.path", sum(file.stat().st_size for file in files))
     log.detect("files", files[0].name if len(files) == 1 else counted(len(files), "file"))
-    folder = Path(os.path.commonpath([file.absolute().parent for file in files]))
+    folder = Path(os.path.commonpath([file.absolute().parent for file in every]))
     hints = Hints(
         section.encoding,
         section.delimiter,

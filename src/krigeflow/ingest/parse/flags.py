@@ -1,6 +1,7 @@
 """Validity flags: obeyed where their meaning is beyond doubt, and otherwise reported."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -29,6 +30,7 @@ _BAD = re.compile(
 def obey_flags(records: Records, section: DataSection, kept: Kept, log: ReadingLog) -> None:
     chosen = {key(name) for name in section.where}
     flags = [flag for flag in records.flags.values() if key(flag.name) not in chosen]
+    log.flags |= {flag.name: list(flag.labels) for flag in flags}
     if section.valid is None:
         for flag in flags:
             _obey(flag, _invalid(flag), kept, log)
@@ -44,6 +46,13 @@ def obey_flags(records: Records, section: DataSection, kept: Kept, log: ReadingL
         raise CaseError(
             "data.valid is set, but no column of flags was found. Name it in data.columns.flag."
         )
+
+
+def meanings(name: str, labels: Sequence[str]) -> dict[str, tuple[bool, bool]]:
+    """In a column with just these labels, whether each marks an invalid value, or a non-detect."""
+    flag = Column.of(name, labels, np.arange(len(labels)), name)
+    invalid, qualifies = _invalid(flag), _is_qualifier(flag)
+    return {text: (text in invalid, qualifies and is_mark(text)) for text in labels}
 
 
 def flagged_below_limit(records: Records) -> Booleans:

@@ -36,6 +36,7 @@ def screen_sentinels(numbers: Floats, below: Booleans, kept: Kept, log: ReadingL
                 f"{code:g} occurs {counted(int(rows.sum()), 'time')}, far from all other values,"
             )
             if certain:
+                log.codes.append(code)
                 kept.drop(rows, f"likely missing code {code:g}")
                 log.warn(
                     f"{found} and was taken to mean no value. List it in data.missing to confirm."

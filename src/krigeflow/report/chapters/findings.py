@@ -10,6 +10,7 @@ from krigeflow.ingest.account import counted
 from krigeflow.report.blocks import Caution, Chapter, Headline
 from krigeflow.report.chapters.indicators import indicator_findings
 from krigeflow.report.chapters.network import verdicts
+from krigeflow.report.headlines import about_the_record
 from krigeflow.report.plume_series import PlumeSeries
 from krigeflow.report.schemes import BASELINES, lead_of, typical_error
 from krigeflow.report.wording import (
@@ -23,6 +24,7 @@ from krigeflow.report.wording import (
     unit_text,
 )
 from krigeflow.results.folder import Results
+from krigeflow.results.latest import LatestResults
 from krigeflow.validation.concerns import sound_coverage
 
 # A series that correlates with time less than this only goes up and down.
@@ -62,6 +64,10 @@ def _estimated(results: Results, source: str) -> Iterator[str]:
     data, files = results.observations, results.field_files
     yield f"This report is about {'simulated ' * data.simulated}{data.variable} from {source},"
     yield f"{span(data.times)}."
+    if isinstance(results, LatestResults):
+        yield f"That is part of a long record: {about_the_record(results)} The files cover all of"
+        yield f"it, as do the stations' trends{' and the plume' * (results.plume is not None)}."
+        files = results.whole.field_files
     if files:
         grid = files.first
         sides = " × ".join(f"{grid.sizes[axis]:,}" for axis in "xyz" if axis in grid.dims)
