@@ -7,7 +7,7 @@ from pydantic import Field
 from krigeflow.config.data import Moment
 from krigeflow.config.section import Duration, Section
 
-LATEST_VALUES = 1_000_000
+LATEST_VALUES = 500_000
 
 
 class ValidationSection(Section):
