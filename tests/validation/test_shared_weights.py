@@ -37,7 +37,7 @@ def network(seed, missing, stations=9, steps=40):
 
 def assert_as_plain_folds(trial, scheme):
     fast = trial.held_out(scheme)
-    with patch.object(CrossValidation, "_shortcuts", lambda _, __, folds: [None] * len(folds)):
+    with patch.object(CrossValidation, "_shares_a_system", return_value=False):
         plain = trial.held_out(scheme)
     pd.testing.assert_frame_equal(fast, plain, rtol=1e-6, atol=1e-8)
 
@@ -57,7 +57,7 @@ def test_shared_weights_give_what_each_fold_would(seed, missing, model, drift, w
 
 
 def test_also_in_batches_and_with_non_detects(monkeypatch):
-    monkeypatch.setattr(shared_weights, "MOST_WEIGHTS", 3000)
+    monkeypatch.setattr(shared_weights, "MOST_VALUES", 3000)
     data = network(0, 0.1)
     low = data.value < 0.6
     data = data.with_values(np.where(low, 0.3, data.value), np.where(low, 0.6, np.nan))

@@ -1,6 +1,6 @@
 """Predictions of the transformed variable: the trend put back, with the error of each part."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,7 +15,6 @@ from krigeflow.kriging import (
     Block,
     Drift,
     Estimate,
-    Kriger,
     Neighbourhood,
     Samples,
     build_kriger,
@@ -40,8 +39,7 @@ notes = Notes("kriging")
 class Predictor:
     """x(s, t) · β + shared(t) + level(s) + slow(s, t) + scale(s) · residual(s, t), as a Gaussian.
 
-    `transform` turns its means and variances into the data's units. A `shortcut` swaps the
-    residuals' kriger for one that gives the same results faster.
+    `transform` turns its means and variances into the data's units.
     """
 
     parts: Decomposition
@@ -49,7 +47,6 @@ class Predictor:
     settings: Settings
     neighbourhood: Neighbourhood
     span: tuple[np.datetime64, np.datetime64] | None = None
-    shortcut: Callable[[Kriger], Kriger] | None = None
 
     @classmethod
     def with_chosen_neighbourhood(
@@ -178,7 +175,6 @@ class Predictor:
             values[censored], errors[:, censored] = draws.mean(axis=0), draws - draws.mean(axis=0)
             samples = replace(samples, values=values, errors=errors)
         kriger = build_kriger(model, samples, self.drift, self.neighbourhood)
-        kriger = self.shortcut(kriger) if self.shortcut else kriger
         return Term(kriger, self.parts.residuals.distance_axes, self._drift_covariates)
 
     @cached_property
@@ -291,7 +287,7 @@ class Predictor:
     ) -> tuple[Estimate, Effect | None]:
         """At paired (n,) times, or on the lattice of (m, 1) times."""
         seconds, lattice = self.clock.seconds(np.ravel(times)), np.ndim(times) == 2
-        (mean, variance), of_rows = self.residual.krige(places, seconds, shift, lattice=lattice)
+        (mean, variance), of_rows = self._kriged_residuals(places, seconds, shift, lattice)
         if self._log_scale is not None:
             scale = self.scale(places)
             mean, variance, of_rows = mean * scale, variance * scale**2, of_rows * scale
@@ -308,6 +304,11 @@ class Predictor:
             mean += part.mean
             variance += part.variance
         return Estimate(mean, variance), effect
+
+    def _kriged_residuals(
+        self, places: Places, seconds: Floats, shift: float, lattice: bool
+    ) -> tuple[Estimate, Floats]:
+        return self.residual.krige(places, seconds, shift, lattice=lattice)
 
     def _shared(self, times: Times) -> Floats:
         return self.parts.shared(np.asarray(times, "datetime64[ns]")) + self._known_mean

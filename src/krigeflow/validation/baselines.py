@@ -1,6 +1,7 @@
 """Simple baseline predictors, scored on the same held-out values as the model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from krigeflow.core.notes import silenced
 from krigeflow.detrend import Transform
 from krigeflow.detrend.inverse_distance import InverseDistance
 from krigeflow.kriging import Drift, Neighbourhood, Samples, Sites, build_kriger
+from krigeflow.kriging.window import WindowKriger
 from krigeflow.models import Model, from_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction.spatial import fit_spatial
 from krigeflow.validation.folds import Fold
 from krigeflow.validation.scores import floored_log, log_scores, point_scores, row_floors
+from krigeflow.validation.shared_weights import SharedSystem
 
 # Where no two values share a time, about so many count as simultaneous.
 VALUES_IN_A_SLICE = 200
@@ -24,34 +27,16 @@ def mapping_baselines(
     data: Observations, folds: Iterable[Fold], log_floor: float | None = None
 ) -> dict[str, dict[str, Any]]:
     """The scores of inverse squared distance and of purely spatial ordinary kriging."""
-    regular = data.design == "regular"
-    width = np.ptp(data.seconds) * min(len(data.names), VALUES_IN_A_SLICE) / len(data)
-    slices = data.time_index if regular else np.floor(data.seconds / width)
-    model, neighbourhood = (
-        _spatial_model(data, slices),
-        Neighbourhood(0.0 if regular else float(width) / 2),
-    )
-    results, in_logs, floors = [], [], []
+    results, in_logs, floors, folds = [], [], [], list(folds)
     with silenced():
-        for fold in folds:
+        for fold, estimate in zip(folds, _kriged_in_space(data, folds), strict=True):
             training, rows = data.select(fold.training), fold.targets
-            places, step = (
-                data.coordinates[data.station[rows]],
-                data.clock.step if regular else None,
-            )
+            places = data.coordinates[data.station[rows]]
             weigh = InverseDistance.towards(training, places, data.time[rows])
-            weighted = weigh(training.value)
             if log_floor:
                 floors.append(row_floors(data, rows, log_floor))
                 in_logs.append(np.exp(weigh(floored_log(training.value, log_floor))))
-            seconds = data.seconds[fold.training]
-            samples = Samples(
-                Sites(training.coordinates), training.station, seconds, training.value, step
-            )
-            kriger = build_kriger(model, samples, Drift(), neighbourhood)
-            results.append(
-                [data.value[rows], weighted, *kriger.points(Sites(places), data.seconds[rows])]
-            )
+            results.append([data.value[rows], weigh(training.value), *estimate])
     observed, weighted, mean, variance = np.hstack(results)
     lower, upper = (Transform().quantile(mean, variance, share) for share in (0.025, 0.975))
     kriged = point_scores(mean - observed) | {
@@ -98,7 +83,36 @@ def without_interval(error: Floats) -> dict[str, Any]:
     return scores | {"crps": scores["mae"]}
 
 
-def _spatial_model(data: Observations, slices: Floats | Integers) -> Model:
+def _kriged_in_space(data: Observations, folds: list[Fold]) -> Iterator[Floats]:
+    """Each fold's means and variances, as (2, target)."""
+    regular, model = data.design == "regular", _spatial_model(data)
+    step, near = data.clock.step if regular else None, Neighbourhood(_slice_width(data) / 2)
+    samples = Samples(Sites(data.coordinates), data.station, data.seconds, data.value, step)
+    whole = build_kriger(model, samples, Drift(), near) if regular else None
+    shared: Iterable[Floats] = (np.full((2, len(fold.targets)), np.nan) for fold in folds)
+    if isinstance(whole, WindowKriger):
+        stacks = (data.value[fold.training][None] for fold in folds)
+        shared = map(np.vstack, SharedSystem(whole, folds).kriged(stacks))
+    for fold, found in zip(folds, shared, strict=True):
+        if (others := np.isnan(found[1])).any():
+            own = build_kriger(model, samples.take(np.flatnonzero(fold.training)), Drift(), near)
+            rows = fold.targets[others]
+            found[:, others] = own.points(samples.sites[data.station[rows]], data.seconds[rows])
+        yield found
+
+
+def _slice_width(data: Observations) -> float:
+    """In seconds, the span of values that count as simultaneous."""
+    if data.design == "regular":
+        return 0.0
+    return float(np.ptp(data.seconds) * min(len(data.names), VALUES_IN_A_SLICE) / len(data))
+
+
+# Each scheme asks for it.
+@lru_cache(maxsize=1)
+def _spatial_model(data: Observations) -> Model:
+    regular = data.design == "regular"
+    slices = data.time_index if regular else np.floor(data.seconds / _slice_width(data))
     replicates = np.split(np.arange(len(data)), np.flatnonzero(np.diff(slices)) + 1)
     sites = Sites(data.coordinates[data.station])
     model = fit_spatial(sites, data.value, replicates, data.coordinates.shape[1])

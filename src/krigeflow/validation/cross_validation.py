@@ -4,8 +4,8 @@ Each fold fits its transform, trend and covariates' coefficients from its own tr
 covariances are held, unless `validation.refit` is set.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -40,7 +40,7 @@ from krigeflow.validation.folds import (
     station_folds,
 )
 from krigeflow.validation.scores import compare
-from krigeflow.validation.shared_weights import Shortcut, shortcuts
+from krigeflow.validation.shared_weights import sharing_predictors
 
 Scheme = Literal["leave_station_out", "spatial_blocks", "forecast", "gaps"]
 # Folds times censored values.
@@ -132,11 +132,11 @@ class CrossValidation:
             if scheme == "forecast":
                 return [self._forecasts()]
             folds = self.folds(scheme, since)
-            each = (
-                self._predict(replace(self.predictor_from(f.training), shortcut=fast), f.targets)
-                for f, fast in zip(folds, self._shortcuts(scheme, folds), strict=True)
-            )
-            return list(tracked(each, len(folds), "Folds"))
+            builders = tracked((self._builder(f.training) for f in folds), len(folds), "Folds")
+            predictors: Iterable[Predictor] = (build() for build in builders)
+            if folds and self._shares_a_system(scheme):
+                predictors = sharing_predictors(self.predictor, folds, builders)
+            return [self._predict(own, f.targets) for own, f in zip(predictors, folds, strict=True)]
 
     def scored(self, folds: list[Predicted]) -> pd.DataFrame:
         tables = (compare(self.data, *fold[:3], self.trend, self.log_floor) for fold in folds)
@@ -144,17 +144,26 @@ class CrossValidation:
 
     def predictor_from(self, rows: Booleans) -> Predictor:
         """One that has seen only these rows."""
-        training = with_distance_axes(self.data.select(rows), self.settings)
-        trend, covariances = self._train(training, self._section, self.settings.validation.refit)
-        return Predictor(trend.decompose(training), covariances, self.settings, self.neighbourhood)
+        return self._builder(rows)()
 
-    def _shortcuts(self, scheme: Scheme, folds: list[Fold]) -> Iterable[Shortcut | None]:
-        """Folds share one system if they leave out whole stations and keep the model's axes."""
+    def _builder(self, rows: Booleans) -> Callable[[], Predictor]:
+        """Trains on these rows. What it returns holds the fit, but no copy of the data."""
+        refit = self.settings.validation.refit
+        unused = [with_distance_axes(self.data.select(rows), self.settings)]
+        trend, covariances = self._train(unused[0], self._section, refit)
+
+        def build() -> Predictor:
+            training = unused.pop() if unused else self.data.select(rows)
+            parts = decompose(training, trend, self.settings)
+            return Predictor(parts, covariances, self.settings, self.neighbourhood)
+
+        return build
+
+    def _shares_a_system(self, scheme: Scheme) -> bool:
+        """Folds do if they leave out whole stations and keep the model's axes."""
         own_models = self.settings.validation.refit or self.settings.model.distance_axes
         local = (self.neighbourhood.neighbours or np.inf) < len(self.data.names)
-        if scheme == "gaps" or own_models or local or self.data.design != "regular" or not folds:
-            return [None] * len(folds)
-        return shortcuts(self.predictor.residual.kriger, folds)
+        return not (scheme == "gaps" or own_models or local) and self.data.design == "regular"
 
     def _forecasts(self) -> Predicted:
         """Rolling forecasts, each from earlier data only; the trend is fitted before the split."""
