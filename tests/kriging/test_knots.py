@@ -57,10 +57,40 @@ def test_censored_values_agree_with_rejection_sampling(seed):
     assert posterior.log_evidence() == pytest.approx(np.log(below.mean()), abs=0.03)
 
 
+def test_the_moments_at_targets_are_those_of_the_weighted_sites():
+    posterior = KnotPosterior(*problem(0, censored=5)[0])
+    lasting, changing = np.random.default_rng(0).normal(size=(2, SITES, 300))
+    weights = np.stack([lasting.T, *[changing.T] * KNOTS], axis=1)
+    whole = (posterior.root.T @ posterior.root).reshape(*posterior.shape, *posterior.shape)
+    mean, covariance = posterior.at(lasting, changing)
+    np.testing.assert_allclose(mean, np.sum(weights * posterior.mean, axis=2), atol=1e-12)
+    expected = np.einsum("tka,kalb,tlb->tkl", weights, whole, weights)
+    np.testing.assert_allclose(covariance, expected, atol=1e-12)
+
+
+def test_rounds_within_each_site_end_where_plain_sweeps_do(monkeypatch):
+    given = problem(0, rows=40, censored=25)[0]
+    fast = KnotPosterior(*given, tolerance=1e-9)
+    monkeypatch.setattr("krigeflow.kriging.knots.MOST_ROUNDS", 1)
+    plain = KnotPosterior(*given, tolerance=1e-9)
+    np.testing.assert_allclose(fast.factors, plain.factors, atol=1e-6)
+    assert fast.log_evidence() == pytest.approx(plain.log_evidence())
+
+
+@pytest.mark.parametrize("part", KnotPrior._fields)
+def test_the_evidence_changes_with_each_part_of_the_prior(part):
+    design, prior, *rows = problem(1)[0]
+    near = prior._replace(**{part: getattr(prior, part) ** (1 + 1e-6)})
+    here, there = (KnotPosterior(design, own, *rows) for own in (prior, near))
+    difference = there.log_evidence() - here.log_evidence()
+    assert here.change_with_prior(near) == pytest.approx(difference, rel=1e-4)
+
+
 def test_the_evidences_gradient_is_its_finite_difference():
     (design, prior, values, noise), step = problem(0, censored=5)[0], 1e-4
     near = problem(0, censored=5, sill=1 + step)[0][1], values + step, noise * (1 + step)
     here = KnotPosterior(design, prior, values, noise, tolerance=1e-9)
     there = KnotPosterior(design, *near, tolerance=1e-9)
     difference = there.log_evidence() - here.log_evidence()
-    assert here.change_of_evidence(*near) == pytest.approx(difference, rel=0.01)
+    change = here.change_with_prior(near[0]) + here.change_with_rows(*near[1:])
+    assert change == pytest.approx(difference, rel=0.01)

@@ -8,24 +8,41 @@ from scipy.linalg import lapack
 
 from krigeflow.core.arrays import Booleans, Floats, Integers
 
+# Small systems are padded to a multiple of this size, so that many can be handled at once.
+PADDING = 4
+
 
 @dataclass(frozen=True)
 class Gaps:
-    """Blocks that lack the same rows; `rows` are those, or the present ones if they are fewer."""
+    """Blocks that lack about as many rows, and `which` of the distinct patterns each has.
+
+    A pattern's `rows` are the missing ones, or the present ones if they are fewer. Rows beyond the
+    matrix pad them, and `cells` are their pairs' flat indices in the padded matrix.
+    """
 
     blocks: Integers
+    which: Integers
     rows: Integers
+    cells: Integers
     mostly_missing: bool
 
     @classmethod
     def find(cls, present: Booleans) -> Iterator["Gaps"]:
-        alike: dict[bytes, list[int]] = {}
-        for block in np.flatnonzero(~present.all(axis=1)):
-            alike.setdefault(present[block].tobytes(), []).append(int(block))
-        for blocks in alike.values():
-            seen = present[blocks[0]]
-            sparse = bool(seen.mean() < 0.5)
-            yield cls(np.array(blocks), np.flatnonzero(seen == sparse), sparse)
+        size, counts = present.shape[1], present.sum(axis=1)
+        sparse = 2 * counts < size
+        widths = -(-np.where(sparse, np.maximum(counts, 1), size - counts) // PADDING) * PADDING
+        for width, mostly_missing in sorted(
+            set(zip(widths.tolist(), sparse.tolist(), strict=True))
+        ):
+            if width:
+                blocks = np.flatnonzero((widths == width) & (sparse == mostly_missing))
+                chosen, which = np.unique(
+                    present[blocks] == mostly_missing, axis=0, return_inverse=True
+                )
+                padded = np.pad(chosen, ((0, 0), (0, PADDING)), constant_values=True)
+                rows = np.argsort(~padded, axis=1, kind="stable")[:, :width]
+                cells = rows[:, :, None] * (size + PADDING) + rows[:, None]
+                yield cls(blocks, which.ravel(), rows, cells, mostly_missing)
 
 
 class SolvedBlocks:
@@ -37,40 +54,43 @@ class SolvedBlocks:
     """
 
     def __init__(self, matrix: Floats, data: Floats, gaps: list[Gaps]) -> None:
-        self._inverse, log_determinant = _invert(matrix)
+        (self._inverse,), (log_determinant,) = _invert(np.array([matrix], order="C"))
         self.log_determinant = np.full(data.shape[1], log_determinant)
         self._solved = data @ self._inverse
-        self._small_inverses = []
-        correction = np.zeros_like(data)
-        direct = []
-        for gap in gaps:
-            source = matrix if gap.mostly_missing else self._inverse
-            inverse, log_determinant = _invert(source.take(gap.rows, 0).take(gap.rows, 1))
-            self._small_inverses.append((gap, inverse))
-            cells = (slice(None), gap.blocks[:, None], gap.rows)
-            if gap.mostly_missing:
-                self.log_determinant[gap.blocks] = log_determinant
-                self._solved[:, gap.blocks] = 0
-                direct.append((cells, data[cells] @ inverse))
-            else:
-                self.log_determinant[gap.blocks] += log_determinant
-                correction[cells] = self._solved[cells] @ inverse
-        if gaps:
-            self._solved -= correction @ self._inverse
-        for cells, solved in direct:
-            self._solved[cells] = solved
+        self._small_inverses: list[tuple[Gaps, Floats]] = []
+        if sparse := [own for own in gaps if own.mostly_missing]:
+            alone = np.concatenate([own.blocks for own in sparse])
+            self.log_determinant[alone] = 0
+            direct = self._solve_rows(matrix, data, sparse)
+        if others := [own for own in gaps if not own.mostly_missing]:
+            self._solved -= self._solve_rows(self._inverse, self._solved, others) @ self._inverse
+        if sparse:
+            self._solved[:, alone] = direct[:, alone]
         self.gram = np.einsum("kbi,lbi->bkl", self._solved, data)
+
+    def _solve_rows(self, matrix: Floats, right: Floats, gaps: list[Gaps]) -> Floats:
+        """Solve each block's own rows of the system, and add their log determinant to its own."""
+        size, padded = len(matrix), np.eye(len(matrix) + PADDING)
+        padded[:size, :size] = matrix
+        right = np.pad(right.transpose(1, 2, 0), ((0, 0), (0, PADDING), (0, 0)))
+        solved = np.zeros(right.shape)
+        for own in gaps:
+            inverses, log_determinants = _invert(padded.take(own.cells))
+            self._small_inverses.append((own, inverses))
+            self.log_determinant[own.blocks] += log_determinants[own.which]
+            cells = own.blocks[:, None], own.rows[own.which]
+            solved[cells] = inverses[own.which] @ right[cells]
+        return np.ascontiguousarray(solved[:, :size].transpose(2, 0, 1))
 
     def sensitivity(self, mean: Floats, precision: Floats) -> Floats:
         """G such that the deviance changes by sum(G * dC), given each block's estimated mean."""
-        shared = len(self.gram)
-        lost, own = np.zeros((2, *self._inverse.shape))
-        for gap, inverse in self._small_inverses:
-            cells = (gap.rows[:, None] * len(lost) + gap.rows).ravel()
-            (own if gap.mostly_missing else lost).ravel()[cells] += (
-                len(gap.blocks) * inverse.ravel()
-            )
-            shared -= gap.mostly_missing * len(gap.blocks)
+        shared, size = len(self.gram), len(self._inverse)
+        sums = np.zeros((2, (size + PADDING) ** 2))
+        for gaps, inverses in self._small_inverses:
+            weighted = inverses * np.bincount(gaps.which)[:, None, None]
+            np.add.at(sums[int(gaps.mostly_missing)], gaps.cells.ravel(), weighted.ravel())
+            shared -= gaps.mostly_missing * len(gaps.blocks)
+        lost, own = sums.reshape(2, size + PADDING, -1)[:, :size, :size]
         functions, values = self._solved[:-1].swapaxes(0, 1), self._solved[-1]
         whitened = np.linalg.inv(np.linalg.cholesky(precision)) @ functions
         left = values - np.einsum("bk,bki->bi", mean, functions)
@@ -81,13 +101,15 @@ class SolvedBlocks:
         return total - rows.T @ (lost[touched][:, touched] @ rows)
 
 
-def _invert(matrix: Floats) -> tuple[Floats, float]:
-    # The transpose of a symmetric matrix is itself, in the order that LAPACK wants.
-    factor, failed = lapack.dpotrf(matrix.T, lower=True)
-    log_determinant = np.nan if failed else 2 * float(np.log(factor.diagonal()).sum())
-    if not np.isfinite(log_determinant):
+def _invert(matrices: Floats) -> tuple[Floats, Floats]:
+    """The inverses and log determinants of a stack in C's order, which is overwritten."""
+    for matrix in matrices:
+        # The transpose of a symmetric matrix is itself, in the order that LAPACK wants.
+        factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("not positive definite")
+        lapack.dtrtri(factor, lower=True, overwrite_c=True)
+    log_determinants = -2 * np.log(matrices.diagonal(axis1=1, axis2=2)).sum(axis=1)
+    if not np.isfinite(log_determinants).all():
         raise np.linalg.LinAlgError("not positive definite")
-    half = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
-    inverse = half.T + half
-    np.fill_diagonal(inverse, half.diagonal())
-    return inverse, log_determinant
+    return matrices @ matrices.mT, log_determinants

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache
 
 import numpy as np
 
@@ -81,15 +81,17 @@ class Likelihood:
 
     def maximise(self, space: SearchSpace, starts: Sequence[Model]) -> Model:
         """Climb from whichever of the starting models is the most likely."""
+        # A search begins, and begins again, at a point that it has already seen.
+        known = cache(lambda *point: self._height(space, np.array(point)))
         points = [space.point(start) for start in starts]
-        heights = [self._height(space, point)[0] for point in points]
+        heights = [known(*point)[0] for point in points]
         if min(heights) == np.inf:
             raise ModelError(
                 "its covariance matrix at the stations is not positive definite for the starting "
                 "values; add a nugget or a measurement_error term"
             )
         best = descend(
-            partial(self._height, space),
+            lambda point: known(*point),
             points[int(np.argmin(heights))],
             np.c_[space.lower, space.upper],
             NEGLIGIBLE_DEVIANCE / self.size,

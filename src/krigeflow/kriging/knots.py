@@ -18,7 +18,7 @@ from scipy.special import log_ndtr
 from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
 from krigeflow.errors import SolverError
 
-MOST_SWEEPS, DAMPING = 60, 0.6
+MOST_SWEEPS, MOST_ROUNDS, DAMPING = 60, 8, 0.6
 TARGETS_AT_ONCE = 256
 
 
@@ -44,14 +44,47 @@ class KnotDesign:
     site: Integers
     weights: Floats
     censored: Booleans
+    sites: int = 0
 
     @cached_property
-    def by_site(self) -> sparse.csr_array:
-        return sparse.csr_array((np.ones(len(self.site)), (self.site, np.arange(len(self.site)))))
+    def of_censored(self) -> "KnotDesign":
+        """The censored rows alone."""
+        cut = self.censored
+        return KnotDesign(self.site[cut], self.weights[cut], cut[cut], self.site.max() + 1)
+
+    def summed(self, factors: Factors) -> Factors:
+        """The factors of each site's rows together: (site, term, term) and (site, term)."""
+        by_site, terms = self._by_site, self.weights.shape[1]
+        precision, pull = (
+            sparse.csr_array((own[by_site.indices], by_site.indices, by_site.indptr), by_site.shape)
+            for own in factors
+        )
+        return Factors((precision @ self._products).reshape(-1, terms, terms), pull @ self.weights)
+
+    def moments(self, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+        """Each row's mean and variance, from the sites' as (site, term) and (site, term, term)."""
+        return self._loadings[0] @ means.ravel(), self._loadings[1] @ covariances.ravel()
 
     @cached_property
-    def products(self) -> Floats:
-        return (self.weights[:, :, None] * self.weights[:, None]).reshape(len(self.site), -1)
+    def _by_site(self) -> sparse.csr_array:
+        rows = len(self.site)
+        shape = (self.sites or self.site.max() + 1, rows)
+        return sparse.csr_array((np.ones(rows), (self.site, np.arange(rows))), shape)
+
+    @cached_property
+    def _products(self) -> Floats:
+        terms = self.weights.shape[1]
+        return (self.weights[:, :, None] * self.weights[:, None]).reshape(-1, terms * terms)
+
+    @cached_property
+    def _loadings(self) -> list[sparse.csr_array]:
+        sites, rows = self._by_site.shape
+        return [
+            sparse.bsr_array(
+                (own[:, None], self.site, np.arange(rows + 1)), (rows, sites * own.shape[1])
+            ).tocsr()
+            for own in (self.weights, self._products)
+        ]
 
 
 class KnotPosterior:
@@ -79,8 +112,10 @@ class KnotPosterior:
             np.where(cut, precision, 1 / noise), np.where(cut, pull, values / noise)
         )
         for _ in range(MOST_SWEEPS):
-            self._solve()
-            if self._refine(tolerance):
+            means, covariances = self._solve()
+            self._rows = design.moments(means, covariances)
+            self._cavity = self._cavities(*(part[cut] for part in self._rows))
+            if self._refine(means, covariances, tolerance):
                 break
 
     def log_evidence(self) -> float:
@@ -95,11 +130,14 @@ class KnotPosterior:
         total -= np.sum(mean**2 / variance)
         return float(total / 2 + self._log_chances(self._values, self._noise).sum())
 
-    def change_of_evidence(self, prior: KnotPrior, values: Floats, noise: Floats) -> float:
-        """To first order, for a slightly different problem (Fisher's identity)."""
+    def change_with_prior(self, prior: KnotPrior) -> float:
+        """Of the log evidence, to first order, for a slightly different prior."""
         triples = zip(self._sensitivities, prior, self.prior, strict=True)
-        change = sum(np.sum(slope * (new - old)) for slope, new, old in triples)
-        return float(change + self._fit(values, noise) - self._own_fit)
+        return float(sum(np.vdot(slope, new - old) for slope, new, old in triples))
+
+    def change_with_rows(self, values: Floats, noise: Floats) -> float:
+        """The same for slightly different rows (Fisher's identity)."""
+        return self._fit(values, noise) - self._own_fit
 
     def at(self, lasting: Floats, changing: Floats) -> tuple[Floats, Floats]:
         """What the sites say of each target's constant and knots, given kriging weights on them.
@@ -107,20 +145,24 @@ class KnotPosterior:
         The weights are (site, target). The mean is (target, term), and the covariance that the
         sites' own uncertainty causes is (target, term, term).
         """
-        terms, root = self.shape[0], self.root.reshape(-1, *self.shape)
+        (terms, sites), whole = self.shape, self._covariance
         mean = np.column_stack([self.mean[0] @ lasting, (self.mean[1:] @ changing).T])
         covariance = np.empty((len(mean), terms, terms))
         for part in chunks(len(mean), TARGETS_AT_ONCE):
-            weights = [lasting[:, part].T, *[changing[:, part].T] * (terms - 1)]
-            spread = np.stack([own @ root[:, k].T for k, own in enumerate(weights)], axis=1)
-            covariance[part] = spread @ spread.transpose(0, 2, 1)
+            first, rest = (np.ascontiguousarray(own[:, part].T) for own in (lasting, changing))
+            covariance[part, 0, 0] = np.vecdot(first @ whole[:sites, :sites], first)
+            for k in range(1, terms):
+                with_earlier = rest @ whole[k * sites : (k + 1) * sites, : (k + 1) * sites]
+                with_earlier = with_earlier.reshape(len(rest), -1, sites)
+                row = covariance[part, k, : k + 1]
+                row[:, 0] = np.vecdot(with_earlier[:, 0], first)
+                row[:, 1:] = np.vecdot(with_earlier[:, 1:], rest[:, None])
+                covariance[part, :k, k] = row[:, :k]
         return mean, covariance
 
     def information(self) -> Floats:
         """The precision that a site's own rows give its constant and knots: (site, term, term)."""
-        design, (terms, sites) = self.design, self.shape
-        blocks = design.by_site @ (design.products * self.factors.precision[:, None])
-        return blocks.reshape(sites, terms, terms)
+        return self.design.summed(self.factors).precision
 
     def draw(self, random: np.random.Generator) -> Floats:
         """One realisation at the sites, as (term, site)."""
@@ -133,33 +175,59 @@ class KnotPosterior:
         precision = 8 / deviation**2 / np.maximum(counts, 1)
         return Factors(precision, precision * (self._values - deviation / 3))
 
-    def _solve(self) -> None:
-        design, (terms, sites), inverses = self.design, self.shape, self.inverses
+    def _solve(self) -> tuple[Floats, Floats]:
+        """Each site's means, (site, term), and covariances, (site, term, term)."""
+        (terms, sites), inverses = self.shape, self.inverses
+        information, pull = self.design.summed(self.factors)
         matrix, own = np.zeros((terms, sites, terms, sites)), np.arange(sites)
         matrix[0, :, 0] = inverses.lasting
-        matrix[1:, :, 1:] = inverses.time[:, None, :, None] * inverses.changing[None, :, None]
-        matrix[:, own, :, own] += self.information()
+        # LAPACK reads one triangle.
+        for k, later in enumerate(inverses.time, 1):
+            np.multiply(later[k - 1 :, None], inverses.changing[:, None], out=matrix[k, :, k:])
+        matrix[:, own, :, own] += information
         factor, failed = lapack.dpotrf(matrix.reshape(terms * sites, -1).T, True, overwrite_a=True)
         if failed:
             raise SolverError("The wells' covariance is singular. Merge wells that share a place.")
         # The posterior covariance is root' root.
         self.root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        self._pull = (design.by_site @ (design.weights * self.factors.pull[:, None])).T.ravel()
+        self._pull = pull.T.ravel()
         self.mean = (self.root.T @ (self.root @ self._pull)).reshape(self.shape)
         by_site = self.root.T.reshape(terms, sites, -1).transpose(1, 0, 2)
-        covariances = (by_site @ by_site.transpose(0, 2, 1)).reshape(sites, -1)
-        self._rows = (
-            np.einsum("ij,ij->i", design.weights, self.mean.T[design.site]),
-            np.einsum("ij,ij->i", design.products, covariances[design.site]),
-        )
+        return self.mean.T, by_site @ by_site.transpose(0, 2, 1)
 
-    def _refine(self, tolerance: float) -> bool:
-        """Move the censored rows' factors towards the right moments, unless they are there."""
-        cut = self.design.censored
-        (precision, pull), (mean, variance) = self.factors, (part[cut] for part in self._rows)
-        free_variance = 1 / np.maximum(1 / variance - precision[cut], 1e-6 / variance)
-        free_mean = free_variance * (mean / variance - pull[cut])
-        self._cavity = free_mean, free_variance
+    def _refine(self, means: Floats, covariances: Floats, tolerance: float) -> bool:
+        """Move the censored rows' factors towards the right moments, unless they are there.
+
+        Rows mostly pull on others of their own site. So further rounds hold what the other sites
+        say of each, which takes no large solve.
+        """
+        cut, design = self.design.censored, self.design.of_censored
+        moments = self._rows[0][cut], self._rows[1][cut]
+        moved = np.zeros((2, len(design.site)))
+        for done in range(MOST_ROUNDS):
+            if done:
+                added, pull = design.summed(Factors(*moved))
+                right = np.dstack([covariances, means[..., None] + covariances @ pull[..., None]])
+                solved = np.linalg.solve(np.eye(self.shape[0]) + covariances @ added, right)
+                moments = design.moments(solved[..., -1], solved[..., :-1])
+            miss, wanted = self._matching(*moments)
+            if miss < tolerance / (2 if done else 1):
+                return not done
+            for factor, total, target in zip(self.factors, moved, wanted, strict=True):
+                step = DAMPING * (target - factor[cut])
+                factor[cut] += step
+                total += step
+        return False
+
+    def _cavities(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """The censored rows' moments without their own factors."""
+        precision, pull = (own[self.design.censored] for own in self.factors)
+        free_variance = 1 / np.maximum(1 / variance - precision, 1e-6 / variance)
+        return free_variance * (mean / variance - pull), free_variance
+
+    def _matching(self, mean: Floats, variance: Floats) -> tuple[float, Factors]:
+        """How far the censored rows' moments are off, and the factors that would set each right."""
+        cut, (free_mean, free_variance) = self.design.censored, self._cavities(mean, variance)
         deviation = np.sqrt(free_variance + self._noise[cut])
         room = (self._values[cut] - free_mean) / deviation
         hazard = np.exp(-(room**2) / 2 - log_ndtr(room)) / np.sqrt(2 * np.pi)
@@ -167,11 +235,10 @@ class KnotPosterior:
         right_mean = free_mean - free_variance * hazard / deviation
         right_variance = free_variance * (1 - lost)
         misses = [(right_mean - mean) / np.sqrt(variance), np.log(right_variance / variance) / 2]
-        if np.abs(misses).max(initial=0) < tolerance:
-            return True
-        precision[cut] += DAMPING * (1 / right_variance - 1 / free_variance - precision[cut])
-        pull[cut] += DAMPING * (right_mean / right_variance - free_mean / free_variance - pull[cut])
-        return False
+        return np.abs(misses).max(initial=0), Factors(
+            1 / right_variance - 1 / free_variance,
+            right_mean / right_variance - free_mean / free_variance,
+        )
 
     def _log_chances(self, values: Floats, noise: Floats) -> Floats:
         """Of each censored row lying below its limit, given all the other rows."""
@@ -190,14 +257,27 @@ class KnotPosterior:
         return self._fit(self._values, self._noise)
 
     @cached_property
+    def _covariance(self) -> Floats:
+        """Between all terms and sites. Of the blocks of two terms, the upper ones are left zero."""
+        whole = lapack.dlauum(self.root, lower=True)[0]
+        for own in chunks(len(whole), self.shape[1]):
+            whole[own, own] += np.tril(whole[own, own], -1).T
+        return whole
+
+    @cached_property
     def _sensitivities(self) -> list[Floats]:
         """The derivative of the log evidence by each entry of the prior's three matrices."""
-        (terms, sites), inverses, mean = self.shape, self.inverses, self.mean.ravel()
-        second = (self.root.T @ self.root + np.outer(mean, mean)).reshape(*self.shape, *self.shape)
-        moments = (
-            second[0, :, 0],
-            np.einsum("kl,kalb->ab", inverses.time, second[1:, :, 1:]),
-            np.einsum("ab,kalb->kl", inverses.changing, second[1:, :, 1:]),
+        (terms, sites), inverses, (constant, knots) = (
+            self.shape,
+            self.inverses,
+            np.split(self.mean, [1]),
         )
+        blocks = self._covariance.T.reshape(*self.shape, *self.shape)
+        in_space, in_time = knots.T @ inverses.time @ knots, knots @ inverses.changing @ knots.T
+        for k, j in zip(*np.triu_indices(terms - 1), strict=True):
+            block = blocks[k + 1, :, j + 1]
+            in_space += inverses.time[k, j] * (block if k == j else block + block.T)
+            in_time[k, j] = in_time[j, k] = in_time[k, j] + np.sum(inverses.changing * block)
+        moments = blocks[0, :, 0] + constant.T @ constant, in_space, in_time
         triples = zip(inverses, moments, (1, terms - 1, sites), strict=True)
         return [(inverse @ moment @ inverse - n * inverse) / 2 for inverse, moment, n in triples]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from krigeflow.core.arrays import Floats
 from krigeflow.kriging.knots import Factors, KnotDesign, KnotPosterior, KnotPrior
@@ -20,6 +20,8 @@ JITTER = 1e-7
 # What sets a well apart from its neighbours mostly holds for the ground around it too, over this
 # share of the site's size. As a pure nugget it would leave a high well off the map.
 LOCAL_RANGE, WELLS_OWN_SHARE = 0.1, 0.1
+# The parameters that shape a field's `rows`. All others shape its `prior`, and none does both.
+OF_ROWS = {"clean_level", "top_weight", "top_power", "flicker", "error"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +89,13 @@ class WarpedField:
         lasting, changing = self._by_distance(cdist(first[:, :axes], second[:, :axes]))
         return lasting + first[:, axes:] @ second[:, axes:].T, changing
 
+    def among(self, places: Floats) -> tuple[Floats, Floats]:
+        """`in_space` of places with themselves, taking each pair once."""
+        axes = self.wells.excess.data.coordinates.shape[1]
+        pairs = self._by_distance(np.r_[0, pdist(places[:, :axes])])
+        lasting, changing = (squareform(own[1:]) + own[0] * np.eye(len(places)) for own in pairs)
+        return lasting + places[:, axes:] @ places[:, axes:].T, changing
+
     def variances(self, places: Floats) -> tuple[Floats, Floats]:
         """The diagonals of `in_space`."""
         regressors = places[:, self.wells.excess.data.coordinates.shape[1] :]
@@ -104,7 +113,7 @@ class WarpedField:
     @cached_property
     def prior(self) -> KnotPrior:
         knots = self.wells.knots
-        return KnotPrior(*self.in_space(self.places, self.places), self.in_time(knots, knots))
+        return KnotPrior(*self.among(self.places), self.in_time(knots, knots))
 
     @cached_property
     def rows(self) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from krigeflow.core.arrays import Floats
 from krigeflow.core.progress import tracked
 from krigeflow.errors import SolverError
 from krigeflow.kriging.knots import Factors
-from krigeflow.local_plume.field import WarpedField, Wells
+from krigeflow.local_plume.field import OF_ROWS, WarpedField, Wells
 from krigeflow.local_plume.parameters import ParameterSpace, PlumeParameters
 
 DRAWS = 16
@@ -104,9 +104,13 @@ class _Objective:
             # A step of the search went too far, and this sends it back.
             return 1e10, point
         self.factors, changes = posterior.factors, []
-        for near in map(self._field, point + GRADIENT_STEP * np.eye(len(point))):
-            change = posterior.change_of_evidence(near.prior, *near.rows)
-            changes.append(change + near.log_jacobian - field.log_jacobian)
+        nearby = map(self._field, point + GRADIENT_STEP * np.eye(len(point)))
+        for name, near in zip(self._space.free, nearby, strict=True):
+            if name in OF_ROWS:
+                change = posterior.change_with_rows(*near.rows)
+                changes.append(change + near.log_jacobian - field.log_jacobian)
+            else:
+                changes.append(posterior.change_with_prior(near.prior))
         height = point @ point / 2 - posterior.log_evidence() - field.log_jacobian
         return float(height), point - np.array(changes) / GRADIENT_STEP
 

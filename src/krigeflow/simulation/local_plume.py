@@ -72,9 +72,8 @@ class PlumeSimulator:
         """Both parts' Vecchia factors and kriging weights, and the lasting part's deviation."""
         located = member.field.located(self._points)
         by_tile = [
-            [regression(m, len(tile.own), 1e-3) for m in member.field.in_space(near, near)]
+            [regression(m, len(tile.own), 1e-3) for m in member.field.among(located[tile.members])]
             for tile in self._tiles
-            for near in [located[tile.members]]
         ]
         regressions = [list(part) for part in zip(*by_tile, strict=True)]
         weights, left = member.weights(located[self._cells])
