@@ -1,10 +1,11 @@
 """Inverse squared distance weighting: a baseline for kriging, and a quick test of transforms."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from krigeflow.core.arrays import Floats, Integers, Times
+from krigeflow.core.arrays import Booleans, Floats, Integers, Times
 from krigeflow.observations import Observations
 
 MOST_STATIONS = 64
@@ -32,7 +33,7 @@ class InverseDistance:
         """Leave-station-out weights for these rows of the data, from the nearest other stations."""
         own = data.station[rows]
         near, distances = _near(data, data.coordinates, own, data.time[rows], FEW_STATIONS)
-        return cls._weighted(np.where(data.station[near] == own[:, None], -1, near), distances)
+        return cls._weighted(np.where(data.station.take(near) == own[:, None], -1, near), distances)
 
     @classmethod
     def _weighted(cls, rows: Integers, distances: Floats) -> "InverseDistance":
@@ -42,8 +43,12 @@ class InverseDistance:
 
     def __call__(self, values: Floats) -> Floats:
         """Predictions from these values of the data's rows; their mean where none is near."""
-        weighted = np.einsum("ij,ij->i", self.weights, values[self.rows])
-        return np.where(self.weights.any(axis=1), weighted, values.mean())
+        weighted = np.einsum("ij,ij->i", self.weights, values.take(self.rows))
+        return np.where(self._alone, values.mean(), weighted)
+
+    @cached_property
+    def _alone(self) -> Booleans:
+        return np.asarray(self.weights.sum(axis=1) == 0)
 
 
 def _near(
@@ -57,10 +62,11 @@ def _near(
     if data.design != "regular":
         return _nearest_in_space_and_time(data, places[which], times)
     distances, stations = _nearest(data.coordinates, places, count)
-    table = np.full((data.ticks[-1] + 2, len(data.names)), -1, np.int32)
+    table = np.full((data.ticks[-1] + 2, len(data.names)), -1)
     table[data.ticks, data.station] = np.arange(len(data))
     ticks = np.clip(data.clock.ticks(times), -1, len(table) - 1)
-    return table[ticks[:, None], stations[which]], distances[which]
+    cells = ticks[:, None] * len(data.names) + stations.take(which, axis=0)
+    return table.take(cells), distances.take(which, axis=0)
 
 
 def _nearest_in_space_and_time(

@@ -211,7 +211,10 @@ def shrunk(
         mean = covariance @ pull
         # The fixed point of the likelihood's gradient: squares over degrees of freedom used.
         used = np.bincount(groups, 1 - left.diagonal())
-        prior = np.maximum(np.bincount(groups, mean**2) / np.maximum(used, 1e-9), least)
+        better = np.maximum(np.bincount(groups, mean**2) / np.maximum(used, 1e-9), least)
+        if np.all(np.abs(better - prior) <= 1e-12 * prior):
+            break
+        prior = better
     return mean, covariance
 
 

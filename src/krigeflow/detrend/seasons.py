@@ -96,9 +96,9 @@ def supported_harmonics(times: Times, means: Floats) -> dict[str, int]:
         for cycle, period in PERIODS.items():
             resolved = min(MOST_HARMONICS[cycle], int(period / step / 2 - 0.1))
             if np.ptp(seconds) + step >= 0.99 * FEWEST_CYCLES * period and resolved > 0:
-                trials = [
-                    _criterion(times, means, {**chosen, cycle: k}) for k in range(resolved + 1)
-                ]
+                most = np.vstack([np.ones(len(times)), waves(times, chosen | {cycle: resolved}).T])
+                most, fewest = np.ascontiguousarray(most), len(most) - 2 * resolved
+                trials = [_criterion(most[: fewest + 2 * k], means) for k in range(resolved + 1)]
                 chosen[cycle] = int(np.argmin(trials))
     chosen = {cycle: count for cycle, count in chosen.items() if count}
     if chosen:
@@ -123,17 +123,24 @@ def _at_most_hourly(times: Times, means: Floats) -> tuple[Times, Floats]:
     return times[0] + np.round(middles).astype(int) * SECOND, np.bincount(hour, means) / counts
 
 
-def _criterion(times: Times, means: Floats, harmonics: Mapping[str, int]) -> float:
-    """BIC under first-order autoregressive errors, without which every wiggle would count."""
-    functions = np.column_stack([np.ones(len(times)), waves(times, harmonics)])
-    if 4 * functions.shape[1] > len(times) or not _distinct(functions):
+def _criterion(functions: Floats, means: Floats) -> float:
+    """BIC under first-order autoregressive errors, without which every wiggle would count.
+
+    `functions` is (function, time).
+    """
+    if 4 * len(functions) > len(means) or not _distinct(functions.T):
         return np.inf
-    left = means - functions @ np.linalg.lstsq(functions, means)[0]
+    left = _unexplained(functions, means)
     memory = left[1:] @ left[:-1] / max(left @ left, np.finfo(float).tiny)
-    whitened, target = functions[1:] - memory * functions[:-1], means[1:] - memory * means[:-1]
-    left = target - whitened @ np.linalg.lstsq(whitened, target)[0]
+    whitened = functions[:, 1:] - memory * functions[:, :-1]
+    left = _unexplained(whitened, left[1:] - memory * left[:-1])
     misfit = max(left @ left, 1e-20 * (means @ means), np.finfo(float).tiny)
-    return float(len(left) * np.log(misfit) + functions.shape[1] * np.log(len(left)))
+    return float(len(left) * np.log(misfit) + len(functions) * np.log(len(left)))
+
+
+def _unexplained(functions: Floats, values: Floats) -> Floats:
+    """By the normal equations, which are accurate enough for functions that are distinct."""
+    return values - np.linalg.lstsq(functions @ functions.T, functions @ values)[0] @ functions
 
 
 def _distinct(functions: Floats) -> bool:

@@ -29,22 +29,26 @@ def station_means(data: Observations, values: Floats) -> Floats:
     means = group_means(data.station, values, len(data.names))
     if data.design != "regular" or len(data) == len(data.times) * len(data.names):
         return means
-    time, counts = data.time_index, np.bincount(data.time_index)
+    time, left = data.time_index, values - means[data.station]
+    present = np.zeros((len(data.times), len(means)))
+    present[time, data.station] = 1
+    counts, sizes = present.sum(axis=1), present.sum(axis=0)
+    sums, squares, change = np.bincount(time, left), left @ left, np.zeros(len(means))
     # The first round's variances still contain the bias that it removes.
     for _ in range(2):
-        left = values - means[data.station]
-        common = group_means(time, left)
-        within = np.sum((left - common[time]) ** 2) / max(len(data) - len(counts), 1)
+        common, total = (sums - present @ change) / counts, squares + sizes @ change**2
+        unshared = total - counts @ common**2
+        within = unshared / max(len(data) - len(counts), 1)
         between = np.mean(common**2 - within / counts)
-        if between <= 0 or within == 0:
+        if between <= 0 or unshared <= 1e-12 * total:
             break
         shrink = 1 / (counts + max(within / between, 1e-3))
-        present = np.zeros((len(counts), len(means)))
-        present[time, data.station] = np.sqrt(shrink[time])
-        normal = np.diag(np.bincount(data.station)) - present.T @ present
-        pull = np.bincount(data.station, left - (shrink * counts * common)[time])
-        means = means + np.linalg.solve(normal, pull)
-    return means
+        weighted = present * np.sqrt(shrink)[:, None]
+        normal = np.diag(sizes) - weighted.T @ weighted
+        change = change - np.linalg.solve(
+            normal, sizes * change + (shrink * counts * common) @ present
+        )
+    return means + change
 
 
 def polished_medians(data: Observations, values: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.core.arrays import Floats
 from krigeflow.core.notes import Notes
-from krigeflow.detrend.bounds import is_signed, natural_bounds, stand_ins
+from krigeflow.detrend.bounds import MASS_AT_A_BOUND, is_signed, natural_bounds, stand_ins
 from krigeflow.detrend.inverse_distance import InverseDistance
 from krigeflow.detrend.transform import Transform
 from krigeflow.detrend.wide_range import NOISE_BELOW_ZERO
@@ -44,7 +44,8 @@ def _choose_power(
         plain = Transform(
             power, 0.0 if power == 1 else shift, nonnegative, section.bounds[0], upper
         )
-        if not np.any((data.value <= plain.least) | (data.value >= plain.most)):
+        at_bounds = np.count_nonzero((data.value <= plain.least) | (data.value >= plain.most))
+        if at_bounds / len(data) < MASS_AT_A_BOUND:
             return plain
         return replace(plain, stand_ins=stand_ins(plain.forward(data.value), *plain.latent_bounds))
 
@@ -99,6 +100,6 @@ def _held_out_scores(data: Observations, options: list[Transform]) -> Floats:
     for transform in options:
         transformed = transform.censored(data.value)[0]
         mean = predict(transformed)
-        variance = np.full(len(rows), np.mean((mean - transformed[rows]) ** 2))
+        variance = np.mean((mean - transformed[rows]) ** 2, keepdims=True)
         scores.append(transform.crps(mean, variance, observed, nodes=16).mean())
     return np.array(scores)

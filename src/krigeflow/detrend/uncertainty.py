@@ -5,6 +5,7 @@ Where it has one, its residual makes up for the trend's error exactly.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 import numpy as np
 
@@ -111,7 +112,9 @@ def _lag_one(table: Floats) -> float:
 
 def _of_a_mean(steps: Integers, memory: float) -> float:
     """Its variance over that of one value, where values k steps apart correlate as memory^k."""
-    return float(np.mean(memory ** np.abs(steps[:, None] - steps)))
+    links = (memory ** np.diff(steps)).tolist()
+    with_earlier = accumulate(links, lambda total, link: link * (1 + total), initial=0.0)
+    return float(len(steps) + 2 * sum(with_earlier)) / len(steps) ** 2
 
 
 def _of_amplitudes(present: np.ndarray, functions: Floats, prior: Floats) -> Floats:

@@ -5,7 +5,8 @@ means of each station's past therefore join the regression, with coefficients th
 share. The gaps are then found by conjugate gradients, which the short process preconditions.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
@@ -17,18 +18,34 @@ from krigeflow.gap_filling.autoregression import Autoregression, GapPosterior, s
 MEMORIES = (3, 20, 150)
 FEWEST_SPANS, LONGEST_CYCLE, CYCLE_MEMORY = 4, 300, 0.7
 TOLERANCE, MOST_ITERATIONS = 0.02, 30
-# A recursive filter's numerator and denominator.
-Filter = tuple[Floats, Floats]
+
+
+class Filter(NamedTuple):
+    """y(t) = share · y(t − period) + the sum of weight · x(t − lag) over `weights`, by lag."""
+
+    weights: Mapping[int, float]
+    period: int
+    share: float
+
+    def __call__(self, table: Floats) -> Floats:
+        """Along the first axis. Importing scipy.signal for this would take longer than using it."""
+        found, reach, share = np.zeros(table.shape), self.period, self.share
+        for lag, weight in self.weights.items():
+            found[lag:] += weight * table[:-lag]
+        # Each round doubles the terms of the geometric series.
+        while reach < len(table) and share > np.finfo(float).eps:
+            found[reach:] += share * found[:-reach]
+            reach, share = 2 * reach, share * share
+        return found
 
 
 def running_means(steps: int, order: int, cycle: int | None) -> list[Filter]:
     """Those that a record of so many `steps` repeats. `cycle` is a day's or a week's steps."""
     kept = [np.exp(-1 / order / n) for n in MEMORIES if n * order * FEWEST_SPANS <= steps]
-    filters = [(np.array([0, 1 - share]), np.array([1, -share])) for share in kept]
+    filters = [Filter({1: 1 - share}, 1, share) for share in kept]
     if cycle and cycle <= min(LONGEST_CYCLE, steps / FEWEST_SPANS):
-        around = (1 - CYCLE_MEMORY) * np.array([0.25, 0.5, 0.25])
-        before = np.zeros(cycle - 1)
-        filters.append((np.r_[before, around], np.r_[1, before, -CYCLE_MEMORY]))
+        around = {cycle + lag: (1 - CYCLE_MEMORY) / (4 if lag else 2) for lag in (-1, 0, 1)}
+        filters.append(Filter(around, cycle, CYCLE_MEMORY))
     return filters
 
 
@@ -93,19 +110,15 @@ class LongMemory:
 
     def _terms(self, table: Floats) -> list[Floats]:
         """For each filter, the stations' departures from the network, and the network's mean."""
-        from scipy.signal import lfilter
-
         terms = []
         for own in self._filters:
-            smooth = lfilter(*own, table, axis=0)
+            smooth = own(table)
             common = np.broadcast_to(smooth.mean(axis=1, keepdims=True), table.shape)
             terms += [smooth - common, common]
         return terms
 
     def _remembered(self, table: Floats) -> Floats:
-        from scipy.signal import lfilter
-
         common, total = table.mean(axis=1, keepdims=True), np.zeros(table.shape)
         for own, of_own, of_common in zip(self._filters, self._own, self._common, strict=True):
-            total += lfilter(*own, of_own * table + (of_common - of_own) * common, axis=0)
+            total += own(of_own * table + (of_common - of_own) * common)
         return total

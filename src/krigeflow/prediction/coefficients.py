@@ -72,9 +72,13 @@ def with_coefficients(
     if levels is not None and covariances.level:
         between = _of_levels(data, levels, covariances.level, settings)
     variance = float(trend.transform.censored(data.value)[0].var())
-    regression = regression.given(within, between, data, variance)
+    better = regression.given(within, between, data, variance)
+    trend = replace(trend, regression=better)
+    # The other terms see only the passing effect, which a constant covariate lacks beside levels.
+    if not np.any([regression.passing.coefficients, better.passing.coefficients]):
+        return trend
     with silenced():
-        return refit_trend(data, replace(trend, regression=regression))
+        return refit_trend(data, trend)
 
 
 def _split_like_the_values(

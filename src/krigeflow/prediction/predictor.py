@@ -236,7 +236,7 @@ class Predictor:
 
     def weather_factor(self, times: Times, mean: Floats) -> Floats:
         """The factor on the variance of such predictions."""
-        if (weather := self.covariances.weather) is None:
+        if (weather := self.covariances.weather) is None or not weather.has_effect:
             return np.ones(np.shape(times))
         features = self.weather_features(times, mean)
         return weather.factor(*features, forecast=bool(self.neighbourhood.lead))

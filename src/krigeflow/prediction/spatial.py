@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import lapack
 
 from krigeflow.core.arrays import Floats, Integers
 from krigeflow.core.units import LENGTH, format_quantity
@@ -25,7 +26,6 @@ def fit_spatial(
     coefficients of the covariates. Columns of the locations past `dimensions`, and any past the
     second, are stretched by a fitted factor.
     """
-    from scipy.linalg import solve_triangular
     from scipy.optimize import minimize
 
     plane = min(dimensions, 2)
@@ -49,13 +49,14 @@ def fit_spatial(
         spatial_range, nugget, factors = unpack(point)
         determinants, squares = 0.0, 1e-12
         for field in fields:
-            distance = np.sqrt(field.squared_lags @ np.r_[1.0, factors**2])
-            factor = np.linalg.cholesky(
-                (1 - nugget) * np.exp(-distance / spatial_range) + nugget * np.eye(len(distance))
-            )
-            whitened = solve_triangular(factor, field.columns, lower=True, check_finite=False)
-            sizes = np.abs(np.diag(np.linalg.qr(whitened, mode="r")))
-            determinants += 2 * np.log(np.diag(factor)).sum() + 2 * np.log(sizes[:-1]).sum()
+            matrix = (1 - nugget) * np.exp(field.distances(factors) / -spatial_range)
+            np.fill_diagonal(matrix, 1)
+            factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
+            if failed:
+                raise np.linalg.LinAlgError("Matrix is not positive definite")
+            whitened = lapack.dtrtrs(factor, field.columns, lower=True)[0]
+            sizes = np.abs(lapack.dgeqrf(whitened)[0].diagonal())
+            determinants += 2 * np.log(factor.diagonal()).sum() + 2 * np.log(sizes[:-1]).sum()
             squares += sizes[-1] ** 2
         return determinants, squares
 
@@ -86,11 +87,18 @@ def fit_spatial(
 class _Field:
     def __init__(self, sites: Sites, values: Floats, plane: int) -> None:
         squares = (sites.locations[:, None] - sites.locations) ** 2
-        self.squared_lags = np.dstack([squares[..., :plane].sum(axis=-1), squares[..., plane:]])
+        self._in_plane = np.sqrt(squares[..., :plane].sum(axis=-1))
+        self._beyond = squares[..., plane:].copy()
         centred = sites.covariates - sites.covariates.mean(axis=0)
         varying = centred[:, np.ptp(centred, axis=0) > 0]
         self.columns = np.column_stack([np.ones(len(values)), varying, values])
         self.freedom = max(len(values) - self.columns.shape[1] + 1, 0)
+
+    def distances(self, factors: Floats) -> Floats:
+        """With the axes beyond the plane stretched by these factors."""
+        if not len(factors):
+            return self._in_plane
+        return np.sqrt(self._in_plane**2 + self._beyond @ factors**2)
 
 
 def _affordable(replicates: Sequence[Integers]) -> list[Integers]:

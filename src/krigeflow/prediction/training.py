@@ -44,7 +44,9 @@ def split_time(data: Observations, settings: Settings) -> np.datetime64:
 
 
 def with_distance_axes(data: Observations, settings: Settings) -> Observations:
-    return replace(data, distance_axes=tuple(settings.model.distance_axes))
+    axes = tuple(settings.model.distance_axes)
+    # A copy would have to work out its times and design again.
+    return data if data.distance_axes == axes else replace(data, distance_axes=axes)
 
 
 def training_data(data: Observations, settings: Settings) -> Observations:

@@ -57,11 +57,11 @@ class Contrasts:
         near = cKDTree(coordinates).query(coordinates, count + 1)[1][:, 1:]
         panel = self.residuals.panel[ticks] + self.levels
         models = [model for model in (self.model, self.level_model) if model is not None]
-        totals, now = np.zeros((2, len(panel))), np.zeros(len(places))
-        for other in near.T:
-            expected = 2 * np.sum([m.variogram(places[other] - places, now) for m in models], 0)
-            squares = (panel[:, other] - panel) ** 2 / np.where(expected > 0, expected, np.nan)
-            totals += np.nansum(squares, axis=1), np.isfinite(squares).sum(axis=1)
+        lags, totals = places[near.T] - places, np.zeros((2, len(panel)))
+        halves = np.sum([m.variogram(lags, np.zeros(lags.shape[:2])) for m in models], 0)
+        for other, expected in zip(near.T, np.where(halves > 0, 2 * halves, np.nan), strict=True):
+            squares = (panel.take(other, axis=1) - panel) ** 2 / expected
+            totals += np.fmax(squares, 0).sum(axis=1), np.isfinite(squares).sum(axis=1)
         return totals / count
 
 
@@ -92,6 +92,10 @@ class Weather:
             return None
         typical, high = np.quantile(values, [0.5, 0.95]).tolist()
         return cls(float(sums.sum() / counts.sum()), typical, high, forecast=forecast)
+
+    @property
+    def has_effect(self) -> bool:
+        return any((self.offset, self.recent, self.lasting, self.level))
 
     def in_time(self, contrasts: Contrasts, near: Neighbourhood, times: Floats) -> Floats:
         """log k₁ and log k₂, as (2, *times.shape), at times counted in the residuals' seconds."""

@@ -1,6 +1,6 @@
 """Held-out predictions against what was measured, in the data's own units."""
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from krigeflow.core.arrays import Floats, Integers
 from krigeflow.detrend import Transform, Trend
 from krigeflow.detrend.transform import Distribution
 from krigeflow.kriging import Estimate
+from krigeflow.kriging.kriger import groups
 from krigeflow.observations import Observations
 
 PIT_BINS = 10
@@ -94,21 +95,21 @@ def point_scores(error: Floats) -> dict[str, Any]:
     }
 
 
-def scores(held_out: pd.DataFrame) -> dict[str, Any]:
+def scores(held_out: pd.DataFrame | Mapping[str, np.ndarray]) -> dict[str, Any]:
     """Summary scores of a table from `compare`.
 
     `bias` is predicted less measured; `pit` is the PIT histogram, as shares in ten bins.
     """
     in_logs = {}
     if "crps_log" in held_out:
-        in_logs = log_scores(held_out["error_log"].to_numpy())
+        in_logs = log_scores(np.asarray(held_out["error_log"]))
         in_logs["crps_log"] = float(held_out["crps_log"].mean())
     counts, _ = np.histogram(held_out["pit"], PIT_BINS, (0, 1))
-    return point_scores((held_out["mean"] - held_out["observed"]).to_numpy()) | {
+    return point_scores(np.asarray(held_out["mean"] - held_out["observed"])) | {
         "crps": float(held_out["crps"].mean()),
         "coverage95": float(held_out["covered"].mean()),
         "rmse_transformed": float(np.sqrt(np.mean(held_out["error_transformed"] ** 2))),
-        "pit": (counts / len(held_out)).tolist(),
+        "pit": (counts / len(held_out["pit"])).tolist(),
         **in_logs,
     }
 
@@ -133,5 +134,9 @@ def breakdowns(held_out: pd.DataFrame) -> dict[str, list[dict[str, Any]]]:
 def scores_by_station(data: Observations, held_out: pd.DataFrame) -> dict[str, dict[str, Any]]:
     if data.moving or len(data.names) > MOST_STATIONS_LISTED:
         return {}
-    groups = held_out.groupby(data.station[held_out.index])
-    return {str(data.names[station]): scores(lines) for station, lines in groups}
+    station = data.station[held_out.index]
+    columns = {name: held_out[name].to_numpy() for name in held_out.columns}
+    return {
+        str(data.names[station[rows[0]]]): scores({key: own[rows] for key, own in columns.items()})
+        for rows in groups(station)
+    }
