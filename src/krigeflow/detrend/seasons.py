@@ -18,6 +18,7 @@ MOST_HARMONICS = {"daily": 6, "weekly": 3, "annual": 4}
 CLASS_COUNTS = {"hour": 24, "weekday": 7, "hour_of_week": 168, "month": 12, "calendar_day": 372}
 # Fewer repeats than this cannot tell a cycle from a passing swing.
 FEWEST_CYCLES = 2
+TINY = float(np.finfo(float).tiny)
 
 
 @dataclass(frozen=True)
@@ -131,10 +132,10 @@ def _criterion(functions: Floats, means: Floats) -> float:
     if 4 * len(functions) > len(means) or not _distinct(functions.T):
         return np.inf
     left = _unexplained(functions, means)
-    memory = left[1:] @ left[:-1] / max(left @ left, np.finfo(float).tiny)
+    memory = float(left[1:] @ left[:-1]) / max(float(left @ left), TINY)
     whitened = functions[:, 1:] - memory * functions[:, :-1]
     left = _unexplained(whitened, left[1:] - memory * left[:-1])
-    misfit = max(left @ left, 1e-20 * (means @ means), np.finfo(float).tiny)
+    misfit = max(float(left @ left), 1e-20 * float(means @ means), TINY)
     return float(len(left) * np.log(misfit) + len(functions) * np.log(len(left)))
 
 
