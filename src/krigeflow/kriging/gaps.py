@@ -5,12 +5,14 @@ With Q that inverse, c a target's right-hand side, w = Q c, M the missing rows a
     b = Q z - Q[:, M] inv(Q[M, M]) (Q z)[M]        mean = b . c
     variance = full-window variance + w[M] . inv(Q[M, M]) w[M]
 
-Where most rows are missing, it is cheaper to solve the rows that are present.
+Where most rows are missing, it is cheaper to solve the rows that are present. Successive windows
+share most gaps. With those first in M, their Cholesky factors begin alike, and so do their sums.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy.linalg import lapack
@@ -25,6 +27,8 @@ from krigeflow.models import Model
 # The share of a drift function's weight that must remain for the rest of a window to fix it.
 LEAST_LEVERAGE = 1e-7
 SINGLE_CONDITION = 1e5
+# Fewer gaps in common do not repay a product of their own.
+FEWEST_SHARED = 6
 
 
 class FullWindow:
@@ -78,12 +82,28 @@ class Pattern:
 
     Either `rows` are missing and `matrix` is the inverse Cholesky factor of Q[M, M], or the
     pattern is `sparse`, `rows` are present and `matrix` is the inverse of their own system.
+    Missing rows come in runs that stop at `ends`; other patterns begin with the same runs.
     """
 
     windows: Integers
     rows: Integers
     matrix: Floats
     sparse: bool
+    ends: tuple[int, ...] = ()
+
+
+def _nested(missing: Booleans, runs: tuple[Integers, ...] = ()) -> Iterator[tuple[Integers, ...]]:
+    """Each pattern's gaps in runs: those of all the patterns, those of its half, and so on."""
+    common = np.flatnonzero(missing.all(axis=0))
+    if len(missing) == 1:
+        yield (*runs, common)
+        return
+    if len(common) >= FEWEST_SHARED:
+        runs, missing = (*runs, common), missing.copy()
+        missing[:, common] = False
+    middle = len(missing) // 2
+    yield from _nested(missing[:middle], runs)
+    yield from _nested(missing[middle:], runs)
 
 
 class GappyWindows:
@@ -97,11 +117,13 @@ class GappyWindows:
         alike: dict[bytes, list[int]] = {}
         for window, packed in enumerate(np.packbits(present, axis=1)):
             alike.setdefault(packed.tobytes(), []).append(window)
-        self.patterns = [self._pattern(np.array(w), present[w[0]]) for w in alike.values()]
+        windows = [np.array(own) for own in alike.values()]
+        gaps = _nested(~present[[own[0] for own in windows]]) if windows else ()
+        self.patterns = [self._pattern(*pair) for pair in zip(windows, gaps, strict=True)]
         self._uses_full = not all(pattern.sparse for pattern in self.patterns)
 
-    def _pattern(self, windows: Integers, present: Booleans) -> Pattern:
-        full, missing = self.full, np.flatnonzero(~present)
+    def _pattern(self, windows: Integers, runs: tuple[Integers, ...]) -> Pattern:
+        full, missing = self.full, np.concatenate(runs)
         if len(missing) == 0:
             return Pattern(windows, missing, np.empty((0, 0)), sparse=False)
         if 2 * len(missing) <= full.size:
@@ -109,8 +131,9 @@ class GappyWindows:
             factor, failed = lapack.dpotrf(block.T, lower=True, overwrite_a=True)
             if not failed:
                 whitener, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
-                return Pattern(windows, missing, whitener, sparse=False)
-        rows = np.flatnonzero(present)
+                ends = tuple(accumulate(len(run) for run in runs if len(run)))
+                return Pattern(windows, missing, whitener, sparse=False, ends=ends)
+        rows = np.flatnonzero(self._rows[windows[0]] >= 0)
         with_drift = np.concatenate([rows, full.size + np.arange(full.basis.size)])
         return Pattern(windows, with_drift, full.inverse_of(rows), sparse=True)
 
@@ -190,35 +213,55 @@ class GappyWindows:
     def lattice_variance(self, right: Floats, prior: float) -> Floats:
         """Variances as (window, target), for right-hand sides given as (row, target)."""
         variance = np.empty((self.count, right.shape[1]))
-        of = self._variance_function(right, prior)
-        for pattern in self.patterns:
-            variance[pattern.windows] = of(pattern, slice(None))
+        weights, complete = self._complete(right, prior)
+        most = max((pattern.ends[-1] for pattern in self.patterns if pattern.ends), default=0)
+        gathered, sums = np.empty((most, right.shape[1])), {0: complete}
+        for pattern, runs in zip(self.patterns, self._new_runs, strict=True):
+            if pattern.sparse:
+                variance[pattern.windows] = prior - _quadratic(pattern, right)
+                continue
+            for start, stop in runs:
+                weights.take(pattern.rows[start:stop], 0, gathered[start:stop], "clip")
+                product = pattern.matrix[start:stop, :stop] @ gathered[:stop]
+                sums[stop] = sums[start] + np.einsum("ij,ij->j", product, product)
+            variance[pattern.windows] = sums[len(pattern.rows)]
         return variance
+
+    @cached_property
+    def _new_runs(self) -> list[list[tuple[int, int]]]:
+        """For each pattern, the runs of gaps from the first that the pattern before it lacks."""
+        found: list[list[tuple[int, int]]] = []
+        last: list[bytes] = []
+        for pattern in self.patterns:
+            runs = list(pairwise((0, *pattern.ends)))
+            own = [pattern.rows[start:stop].tobytes() for start, stop in runs]
+            shared = sum(own[:count] == last[:count] for count in range(1, len(own) + 1))
+            found.append(runs[shared:])
+            last = own
+        return found
 
     def point_variance(self, right: Floats, prior: float, window: Integers) -> Floats:
         """Variances of targets that each have their own `window`, given in rising order."""
-        variance = np.empty(len(window))
-        of = self._variance_function(right, prior)
+        weights, variance = self._complete(right, prior)
         edges = np.searchsorted(window, np.arange(self.count + 1))
         for pattern in self.patterns:
             targets = np.concatenate([np.arange(edges[w], edges[w + 1]) for w in pattern.windows])
-            variance[targets] = of(pattern, targets)
-        return variance
-
-    def _variance_function(
-        self, right: Floats, prior: float
-    ) -> Callable[[Pattern, Integers | slice], Floats]:
-        weights = self.full.inverse @ right if self._uses_full else np.zeros_like(right)
-        complete = prior - np.einsum("ij,ij->j", right, weights)
-
-        def variance(pattern: Pattern, targets: Integers | slice) -> Floats:
-            source = (right if pattern.sparse else weights)[:, targets].take(pattern.rows, axis=0)
-            product = pattern.matrix @ source
             if pattern.sparse:
-                return prior - np.einsum("ij,ij->j", source, product)
-            return complete[targets] + np.einsum("ij,ij->j", product, product)
-
+                variance[targets] = prior - _quadratic(pattern, right[:, targets])
+            else:
+                product = pattern.matrix @ weights[np.ix_(pattern.rows, targets)]
+                variance[targets] += np.einsum("ij,ij->j", product, product)
         return variance
+
+    def _complete(self, right: Floats, prior: float) -> tuple[Floats, Floats]:
+        """The weights and variances of a window with no gap."""
+        weights = self.full.inverse @ right if self._uses_full else np.zeros_like(right)
+        return weights, prior - np.einsum("ij,ij->j", right, weights)
+
+
+def _quadratic(sparse: Pattern, right: Floats) -> Floats:
+    present = right.take(sparse.rows, axis=0)
+    return np.einsum("ij,ij->j", present, sparse.matrix @ present)
 
 
 def _by_row(values: Floats) -> Floats:
