@@ -12,6 +12,8 @@ dependencies:
   - cloudpickle >=3.0
   - contourpy >=1.3
   - dask-core >=2025.1
+  - h5py >=3.11
+  - python-isal >=1.7
   - jinja2 >=3.1
   - matplotlib-base >=3.9
   - netcdf4 >=1.7

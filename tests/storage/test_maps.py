@@ -10,7 +10,7 @@ import xarray as xr
 from krigeflow.core.units import DAY
 from krigeflow.errors import SolverError
 from krigeflow.kriging import Drift, DualFunction
-from krigeflow.mapping import Plan, kriged_maps, maps
+from krigeflow.mapping import Grid, Plan, kriged_maps, maps
 from krigeflow.models import from_spec
 from krigeflow.storage.dual import read_dual_function, write_dual_function
 from krigeflow.storage.maps import write_maps
@@ -80,6 +80,26 @@ def test_masked_cells_are_empty_and_no_others(tmp_path):
     field = xr.load_dataset(tmp_path / "all.nc")
     inside = (field.x + field.y <= 1e5) & (field.x >= 1e4) & (field.y >= 1e4)
     assert (field["mean"].notnull() == inside).all()
+
+
+@pytest.mark.parametrize("steps", [1, 33, maps.TILE_TIMES + 40])
+def test_netcdf_reads_back_the_chunks_at_every_edge(tmp_path, steps):
+    grid = Grid((np.arange(53.0), np.arange(47.0)))
+    times = np.datetime64("2020-01-01", "s") + 3600 * np.arange(steps)
+
+    def numbered(places, times):
+        x, y = places.coordinates.T
+        return x + 64 * y + 4096 * ((times - np.datetime64("2020")).astype(int)[:, None] // 3600)
+
+    def compute(places, times):
+        return {"both": np.stack([own := numbered(places, times), -own])}
+
+    signs = {"sign": xr.Variable("sign", [1.0, -1.0])}
+    numbers = maps.Maps(grid, times, compute, {"both": {}}, {}, {"both": ("sign",)}, signs)
+    write_maps(numbers, tmp_path / "all.nc", Provenance())
+    field = xr.load_dataset(tmp_path / "all.nc")
+    expected = field.sign * (4096 * xr.DataArray(np.arange(steps), dims="time") + 64 * field.y)
+    np.testing.assert_array_equal(field["both"], expected + field.sign * field.x)
 
 
 def test_a_failure_leaves_no_file(tmp_path, monkeypatch):

@@ -16,6 +16,7 @@ IN_CONDA = {
     "dask": "dask-core",
     "matplotlib": "matplotlib-base",
     "snakemake": "snakemake-minimal",
+    "isal": "python-isal",
     "tzdata": "python-tzdata",
 }
 

@@ -24,7 +24,7 @@ from typing import Any, NoReturn
 # The last three are what xarray imports, if it can, when it first meets an array or a file.
 PRELOADED = (
     *("krigeflow.runner.job", "snakemake.iocontainers", "snakemake.logging", "netCDF4", "pyproj"),
-    *("dask.array", "pint", "distributed"),
+    *("h5py", "dask.array", "pint", "distributed"),
 )
 
 
