@@ -15,6 +15,7 @@ BENCHMARKS = (
     "gaps",
     "covariates",
     "indicators",
+    "whole_runs",
     "scaling",
     "nightly",
     "sizing",
