@@ -1,9 +1,15 @@
 from job import Job
+from krigeflow.detrend import Trend
+from krigeflow.storage.tables import read_json
 from krigeflow.validation import validated_candidate
 
 with Job(snakemake) as job:
-    candidate = job.read_candidate(snakemake.input.candidate)
-    job.write_candidate(
-        validated_candidate(candidate, job.stored.validated, job.stored.trend, job.settings),
-        snakemake.output.candidate,
+    stored = read_json(snakemake.input.fold_trends)["trends"]
+    candidate = validated_candidate(
+        job.read_candidate(snakemake.input.candidate),
+        job.stored.validated,
+        job.stored.trend,
+        job.settings,
+        {key: Trend.from_dict(trend) for key, trend in stored.items()},
     )
+    job.write_candidate(candidate, snakemake.output.candidate)

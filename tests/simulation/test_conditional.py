@@ -1,6 +1,7 @@
 """Conditional fields against the kriging engine, and against a dense solve."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from krigeflow.config.settings import Settings
 from krigeflow.detrend import Transform, fit_trend
 from krigeflow.models import from_spec
 from krigeflow.prediction import Covariances, Places, Predictor
+from krigeflow.prediction.weather import Weather
 from krigeflow.simulation import Simulator
 from support import simulated
 from support.predictors import DAILY, box_grid, known_predictor
@@ -117,3 +119,13 @@ def test_a_field_depends_on_its_own_seed_alone_and_survives_pickling():
     alone = pickle.loads(pickle.dumps(simulator)).fields(seeds(4)[2:3])
     np.testing.assert_allclose(alone[0], together[2], atol=1e-4)
     assert np.abs(together[1] - together[2]).mean() > 0.3
+
+
+def test_its_estimate_of_a_measurement_is_the_predictors():
+    predictor = with_trend(station_variances=True)
+    weather = Weather(1.0, 3.0, 9.0, offset=0.2, recent=0.5, level=0.3)
+    models = replace(predictor.covariances, residual=NOISY, weather=weather)
+    predictor = replace(predictor, covariances=models)
+    time, cell = np.divmod(np.arange(len(DAYS) * len(CELLS)), len(CELLS))
+    found = np.reshape(Simulator(predictor, CELLS, DAYS).measured, (2, -1))
+    assert found == pytest.approx(np.array(predictor.measured(CELLS[cell], DAYS[time])), rel=1e-5)

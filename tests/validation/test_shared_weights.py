@@ -8,11 +8,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from krigeflow.core.units import DAY
+from krigeflow.kriging import Drift, Neighbourhood, Samples, Sites, build_kriger
+from krigeflow.kriging.dense import DenseKriger
 from krigeflow.kriging.window import WindowKriger
 from krigeflow.models import from_spec
 from krigeflow.observations import Observations
 from krigeflow.validation import shared_weights
 from krigeflow.validation.cross_validation import CrossValidation
+from krigeflow.validation.folds import station_folds
+from krigeflow.validation.shared_weights import SharedSystem
 from support.networks import trial_for
 
 SPACE = {"family": "exponential", "range": "40 km", "nugget": 0.1}
@@ -72,3 +77,35 @@ def test_no_fold_solves_a_window_of_its_own(scheme):
     trial = trial_for(data, from_spec(SEPARABLE), kriging={"window": "1 d"})
     with patch.object(WindowKriger, "point_pieces", side_effect=AssertionError):
         assert len(trial.held_out(scheme)) == len(data)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_large_network_kriges_a_station_from_the_rest_of_its_cell(seed):
+    data = network(seed, 0.1, stations=60, steps=34)
+    data, model = data.select(data.ticks > 27), from_spec(MODELS[1])
+    samples = Samples(Sites(data.coordinates), data.station, data.seconds, data.value, DAY)
+    whole = build_kriger(model, samples, Drift(), Neighbourhood(DAY, 24))
+    folds = station_folds(data, seed, at_most=12)
+    stacks = (data.value[fold.training][None] for fold in folds)
+    shared = []
+    for fold, found in zip(folds, SharedSystem(whole, DAY, folds).kriged(stacks), strict=True):
+        for row, kriged in list(zip(fold.targets, found.T, strict=True))[::3]:
+            ((_, cell, _),) = whole.serving(data.station[[row]])
+            lost = len(np.unique(data.station[cell[~fold.training[cell]]]))
+            shared.append(lost <= 3)
+            near = cell[fold.training[cell] & (abs(data.seconds[cell] - data.seconds[row]) <= DAY)]
+            dense = DenseKriger(model, samples.take(near), Drift())
+            expected = np.ravel(dense.points(samples.row_sites[[row]], data.seconds[[row]]))
+            assert kriged == pytest.approx(expected) if shared[-1] else np.isnan(kriged).all()
+    assert 0.5 < np.mean(shared) < 1
+
+
+def test_its_scores_are_as_good_as_those_of_neighbourhoods_found_anew():
+    data = network(0, 0.1, stations=60, steps=40)
+    sections = {"kriging": {"window": "1 d", "neighbours": 32}}
+    trial = trial_for(data.select(data.ticks > 27), from_spec(SEPARABLE), **sections)
+    with patch.object(WindowKriger, "point_pieces", side_effect=AssertionError):
+        fast = trial.held_out("leave_station_out")
+    with patch.object(CrossValidation, "_shares_a_system", return_value=False):
+        plain = trial.held_out("leave_station_out")
+    assert fast.crps.mean() == pytest.approx(plain.crps.mean(), rel=0.005)

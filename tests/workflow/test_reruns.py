@@ -28,6 +28,7 @@ sys.addaudithook(watch)
 open(os.path.join(os.path.dirname(__file__), "network.txt"), "a").close()
 """
 FITTING = {"detrend_values", "estimate_variogram", "fit_model", "validate_model", "select_model"}
+FITTING |= {"detrend_folds"}
 
 
 @pytest.fixture(scope="module")

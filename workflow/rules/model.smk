@@ -76,11 +76,33 @@ rule fit_model:
         "../../scripts/fit_model.py"
 
 
+rule detrend_folds:
+    """Fit each fold's own trend, once for all the candidates."""
+    input:
+        observations=OBSERVATIONS,
+        trend=work("trend.json"),
+    output:
+        fold_trends=work("fold_trends.json"),
+        notes=notes("detrend_folds"),
+    log:
+        log_of("detrend_folds"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
+        runtime=SIZING.by_latest(30, 2),
+    params:
+        job=job(*FIT_KEYS, "validation"),
+    script:
+        "../../scripts/detrend_folds.py"
+
+
 rule validate_model:
     """Score one candidate on data that it has not seen."""
     input:
         observations=OBSERVATIONS,
         trend=work("trend.json"),
+        fold_trends=work("fold_trends.json"),
         candidate=work("fitted/{candidate}.json"),
     output:
         candidate=work("validated/{candidate}.json"),

@@ -32,7 +32,7 @@ from krigeflow.plume import plume_maps, plume_statistics, region_means
 from krigeflow.results.folder import Results
 from krigeflow.trends import station_trends
 from krigeflow.validation import CandidateResult, summarise
-from krigeflow.validation.cross_validation import selecting_scheme
+from krigeflow.validation.schemes import selecting_scheme
 
 Keys = Mapping[str, Any]
 TargetTable: TypeAlias = pd.DataFrame | Mapping[str, Any]

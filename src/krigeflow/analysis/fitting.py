@@ -25,6 +25,7 @@ from krigeflow.validation import (
     validated_candidate,
     warn_of_faulty_sensors,
 )
+from krigeflow.validation.fold_trends import fit_fold_trends
 from krigeflow.variogram import sample_variogram
 
 
@@ -79,12 +80,14 @@ def analyse(
         trend = train_trend(data, settings)
         residuals = training_data(decompose(data, trend, settings).labelled_residuals(), settings)
         sample = sample_variogram(residuals, settings.variogram, settings.seed)
+    with threadpool_limits(1):
+        shared = fit_fold_trends(data, trend, settings)
     candidates, notes_of = [], {}
     for spec in labelled_candidates(settings.model).values():
         # The matrices are small, and BLAS takes twice as long if it shares them among threads.
         with collected() as own, threadpool_limits(1):
             candidate = fitted_candidate(spec, data, residuals, trend, sample, settings)
-            candidates.append(validated_candidate(candidate, data, trend, settings))
+            candidates.append(validated_candidate(candidate, data, trend, settings, shared))
         notes_of[id(candidates[-1].scores)] = own
     with collected() as after:
         winner, table = choose(candidates, settings)

@@ -14,7 +14,7 @@ RULES_BY_STAGE = {
         "refuse_entry",
     ),
     "Trend and variogram": ("detrend_values", "estimate_variogram", "find_trends"),
-    "Fitting": ("fit_model",),
+    "Fitting": ("fit_model", "detrend_folds"),
     "Validating": ("validate_model", "select_model", "cross_validate", "score_model"),
     "Filling gaps": ("fill_gaps",),
     "Kriging": ("plan_maps", "krige_period", "gather_maps", "krige_points", "save_dual_function"),

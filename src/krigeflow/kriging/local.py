@@ -88,11 +88,11 @@ class LocalKriger(Kriger):
         return on_border
 
     def _solver(self, cell: int) -> tuple[Integers, Kriger]:
-        def build() -> tuple[Integers, Kriger]:
-            rows = self._rows(self._neighbourhoods.members(cell))
-            return rows, self._solve(self.samples.take(rows))
+        return self._solvers.get(cell, lambda: self._new_solver(cell))
 
-        return self._solvers.get(cell, build)
+    def _new_solver(self, cell: int) -> tuple[Integers, Kriger]:
+        rows = self._rows(self._neighbourhoods.members(cell))
+        return rows, self._solve(self.samples.take(rows))
 
 
 class LocalStationKriger(LocalKriger):
@@ -124,6 +124,12 @@ class LocalStationKriger(LocalKriger):
             rows, solver = self._solver(cells[targets[0]])
             for piece in solver.lattice_pieces(sites[targets], seconds, shift):
                 yield piece.within(rows, np.arange(len(seconds)), targets)
+
+    def serving(self, stations: Integers) -> Iterator[tuple[Integers, Integers, Kriger]]:
+        """For each cell with some of these stations: those, its data's rows, and its solver."""
+        cells = self._cells(self.samples.sites[stations], np.zeros(len(stations)))
+        for inside in groups(cells):
+            yield stations[inside], *self._new_solver(cells[inside[0]])
 
     def _partition(self, size: int) -> NeighbourhoodCells:
         locations = self.samples.sites.locations

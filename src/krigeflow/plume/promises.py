@@ -8,11 +8,12 @@ import pandas as pd
 from krigeflow.core.arrays import Booleans, Floats, chunks
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.errors import KrigeflowError
+from krigeflow.kriging import Estimate
 from krigeflow.local_plume import AnyPredictor, PlumePredictor
 from krigeflow.observations import Observations
 from krigeflow.plume.intervals import summarise
 from krigeflow.prediction import Places
-from krigeflow.simulation import most_times, simulator_for
+from krigeflow.simulation import Simulator, most_times, simulator_for
 from krigeflow.validation.local_plume import AnyCrossValidation
 
 notes = Notes("validation")
@@ -73,7 +74,10 @@ def _simulated(
     simulator = simulator_for(predictor, Places.of_stations(data)[stations], times)
     seeds = np.random.SeedSequence(predictor.settings.seed).spawn(SIMULATIONS)
     fields = [simulator.fields(seeds[batch])[:, *at] for batch in chunks(SIMULATIONS, BATCH)]
-    estimate = predictor.measured(Places.of_stations(data)[data.station[rows]], data.time[rows])
+    if isinstance(simulator, Simulator):
+        estimate = Estimate(*(part[at] for part in simulator.measured))
+    else:
+        estimate = predictor.measured(Places.of_stations(data)[data.station[rows]], data.time[rows])
     transform = predictor.transform_at(data.time[rows])
     measured = with_errors(predictor, np.concatenate(fields))
     return rows, measured, lambda threshold: transform.exceedance(*estimate, threshold)

@@ -9,7 +9,7 @@ from krigeflow.core.units import DURATION, parse_quantity
 from krigeflow.report.blocks import Aside
 from krigeflow.report.wording import amount, duration, number, percent, unit_text
 from krigeflow.results.folder import Results
-from krigeflow.validation.cross_validation import Scheme
+from krigeflow.validation.schemes import Scheme
 
 SCHEMES = get_args(Scheme)
 BASELINES = {

@@ -36,6 +36,13 @@ class Simulator:
         self._effect = predictor.effect(places, times)
         self._errors: Memo[list[_Errors]] = Memo(1)
 
+    @property
+    def measured(self) -> Estimate:
+        """As `estimate`, for a measurement with its error."""
+        noise = self.predictor.covariances.residual.noise * self.predictor.scale(self.places) ** 2
+        mean, variance = self.estimate
+        return Estimate(mean.astype(float), variance + noise * self._weather**2)
+
     def fields(self, seeds: Sequence[np.random.SeedSequence]) -> Floats:
         """One conditional realisation for each seed, in the data's units: (field, time, place)."""
         return self.predictor.transform.inverse(self.estimate.mean + self.errors(seeds))

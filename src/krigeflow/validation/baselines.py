@@ -11,13 +11,12 @@ from krigeflow.core.notes import silenced
 from krigeflow.detrend import Transform
 from krigeflow.detrend.inverse_distance import InverseDistance
 from krigeflow.kriging import Drift, Neighbourhood, Samples, Sites, build_kriger
-from krigeflow.kriging.window import WindowKriger
 from krigeflow.models import Model, from_spec
 from krigeflow.observations import Observations
 from krigeflow.prediction.spatial import fit_spatial
 from krigeflow.validation.folds import Fold
 from krigeflow.validation.scores import floored_log, log_scores, point_scores, row_floors
-from krigeflow.validation.shared_weights import SharedSystem
+from krigeflow.validation.shared_weights import WINDOWED, SharedSystem
 
 # Where no two values share a time, about so many count as simultaneous.
 VALUES_IN_A_SLICE = 200
@@ -90,9 +89,9 @@ def _kriged_in_space(data: Observations, folds: list[Fold]) -> Iterator[Floats]:
     samples = Samples(Sites(data.coordinates), data.station, data.seconds, data.value, step)
     whole = build_kriger(model, samples, Drift(), near) if regular else None
     shared: Iterable[Floats] = (np.full((2, len(fold.targets)), np.nan) for fold in folds)
-    if isinstance(whole, WindowKriger):
+    if isinstance(whole, WINDOWED):
         stacks = (data.value[fold.training][None] for fold in folds)
-        shared = map(np.vstack, SharedSystem(whole, folds).kriged(stacks))
+        shared = SharedSystem(whole, near.window or 0, folds).kriged(stacks)
     for fold, found in zip(folds, shared, strict=True):
         if (others := np.isnan(found[1])).any():
             own = build_kriger(model, samples.take(np.flatnonzero(fold.training)), Drift(), near)

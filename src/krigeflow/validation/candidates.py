@@ -22,7 +22,8 @@ from krigeflow.prediction import Covariances, FittedModel, Predictor
 from krigeflow.prediction.coefficients import fit_jointly, with_coefficients
 from krigeflow.prediction.fitted import with_stored_choices
 from krigeflow.prediction.training import decompose, training_data
-from krigeflow.validation.cross_validation import CrossValidation, selecting_scheme
+from krigeflow.validation.cross_validation import CrossValidation
+from krigeflow.validation.fold_trends import FoldTrends
 from krigeflow.validation.folds import units_left_out
 from krigeflow.validation.local_plume import (
     PLUME_CANDIDATES,
@@ -30,6 +31,7 @@ from krigeflow.validation.local_plume import (
     PlumeCrossValidation,
 )
 from krigeflow.validation.pinned import PinnedCrossValidation
+from krigeflow.validation.schemes import selecting_scheme
 from krigeflow.validation.scores import deciding_score
 from krigeflow.validation.shortlist import shortlist, with_axes_stretched
 from krigeflow.validation.summary import scheme_scores
@@ -122,7 +124,11 @@ def _fitted_plume(
 
 
 def validated_candidate(
-    candidate: CandidateResult, data: Observations, trend: Trend, settings: Settings
+    candidate: CandidateResult,
+    data: Observations,
+    trend: Trend,
+    settings: Settings,
+    fold_trends: FoldTrends | None = None,
 ) -> CandidateResult:
     if candidate.failure:
         return candidate
@@ -130,6 +136,8 @@ def validated_candidate(
         fitted = candidate.fitted or _fitted(candidate, data, trend, settings).to_dict(settings)
         candidate = replace(candidate, fitted=fitted)
         cross_validation = candidate.cross_validation(data, settings)
+        if fold_trends and isinstance(cross_validation, CrossValidation):
+            cross_validation = replace(cross_validation, fold_trends=fold_trends)
         learns = settings.model.variance == "auto" and candidate.fit["method"] != "fixed"
         if learns and isinstance(cross_validation, CrossValidation):
             weather, held_out = held_out_with_weather(cross_validation)

@@ -12,8 +12,9 @@ from krigeflow.detrend.regression import Regression
 from krigeflow.errors import KrigeflowError
 from krigeflow.prediction.coefficients import fit_jointly
 from krigeflow.prediction.training import training_data
-from krigeflow.validation.cross_validation import CrossValidation, selecting_scheme
+from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.local_plume import AnyCrossValidation
+from krigeflow.validation.schemes import selecting_scheme
 from krigeflow.validation.scores import scores
 
 notes = Notes("validation")

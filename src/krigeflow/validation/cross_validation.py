@@ -5,9 +5,9 @@ covariances are held, unless `validation.refit` is set.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Booleans, Floats, Integers
 from krigeflow.core.notes import silenced
 from krigeflow.core.progress import tracked
-from krigeflow.detrend import Transform, Trend, fit_trend
+from krigeflow.detrend import Transform, Trend
 from krigeflow.detrend.wide_range import log_floor
 from krigeflow.gap_filling import GapFilling
 from krigeflow.kriging import Estimate, Neighbourhood
@@ -28,52 +28,17 @@ from krigeflow.prediction.coefficients import fit_jointly, with_coefficients
 from krigeflow.prediction.training import (
     decompose,
     split_time,
-    trend_section,
     with_distance_axes,
 )
+from krigeflow.validation.fold_trends import FoldTrends, admitted, fold_section, fold_trend
 from krigeflow.validation.folds import (
-    FEWEST_FOLDS,
     Fold,
-    block_folds,
     forecast_targets,
     gap_fold,
-    station_folds,
 )
+from krigeflow.validation.schemes import Scheme, affordable_folds, forecast_lead
 from krigeflow.validation.scores import compare
 from krigeflow.validation.shared_weights import sharing_predictors
-
-Scheme = Literal["leave_station_out", "spatial_blocks", "forecast", "gaps"]
-# Folds times censored values.
-MOST_DRAWN = 15_000
-
-
-def selecting_scheme(settings: Settings) -> Scheme:
-    if settings.validation.purpose == "forecasting":
-        return "forecast"
-    if settings.validation.purpose == "gap_filling":
-        return "gaps"
-    return "spatial_blocks" if settings.validation.leave_out == "blocks" else "leave_station_out"
-
-
-def folds_of(
-    scheme: Scheme, data: Observations, settings: Settings, since: np.datetime64 | None = None
-) -> list[Fold]:
-    if scheme == "spatial_blocks":
-        return block_folds(data, settings.validation.blocks, settings.seed)
-    return station_folds(data, settings.seed, since)
-
-
-def forecast_lead(data: Observations, settings: Settings) -> float:
-    """The lead time of validation forecasts in seconds: as set, or else one time step.
-
-    With irregular times the default is half the typical interval between a station's samples.
-    """
-    if lead := settings.validation.lead or settings.kriging.lead:
-        return lead
-    if data.design == "regular" and data.clock.step:
-        return data.clock.step
-    visits = 100 if data.moving else max(len(data) / len(data.names), 1)
-    return float(f"{np.ptp(data.seconds) / visits / 2:.2g}")
 
 
 class Predicted(NamedTuple):
@@ -90,7 +55,7 @@ class CrossValidation:
     """The cross-validation of one fitted model on `data`.
 
     `spec` is the candidate's specification, `trend` and `covariances` are its fit, and
-    `neighbourhood` is the kriging neighbourhood of its maps.
+    `neighbourhood` is the kriging neighbourhood of its maps. `fold_trends` only spares work.
     """
 
     data: Observations
@@ -99,6 +64,7 @@ class CrossValidation:
     trend: Trend
     covariances: Covariances
     neighbourhood: Neighbourhood
+    fold_trends: FoldTrends = field(default_factory=dict)
 
     @cached_property
     def log_floor(self) -> float | None:
@@ -111,17 +77,10 @@ class CrossValidation:
         return Predictor(parts, self.covariances, self.settings, self.neighbourhood)
 
     def folds(self, scheme: Scheme, since: np.datetime64 | None = None) -> list[Fold]:
-        """Censored values are drawn anew in each fold, so many of them make for fewer folds."""
-        censored = self.data.censored | ~np.isnan(
-            self.trend.transform.censored(self.trend.admitted(self.data.value))[1]
-        )
         if scheme == "gaps":
             filled = GapFilling(self.predictor).applies
             return [gap_fold(self.data, self.settings.seed, kriged=not filled)]
-        if scheme == "spatial_blocks" or censored.sum() * len(self.data.names) <= MOST_DRAWN:
-            return folds_of(scheme, self.data, self.settings, since)
-        most = max(MOST_DRAWN // int(censored.sum()), FEWEST_FOLDS)
-        return station_folds(self.data, self.settings.seed, since, most)
+        return affordable_folds(scheme, self.data, self.trend, self.settings, since)
 
     def held_out(self, scheme: Scheme, since: np.datetime64 | None = None) -> pd.DataFrame:
         """The table of `compare` for every value that the scheme predicts, indexed by its row."""
@@ -162,8 +121,7 @@ class CrossValidation:
     def _shares_a_system(self, scheme: Scheme) -> bool:
         """Folds do if they leave out whole stations and keep the model's axes."""
         own_models = self.settings.validation.refit or self.settings.model.distance_axes
-        local = (self.neighbourhood.neighbours or np.inf) < len(self.data.names)
-        return not (scheme == "gaps" or own_models or local) and self.data.design == "regular"
+        return not (scheme == "gaps" or own_models) and self.data.design == "regular"
 
     def _forecasts(self) -> Predicted:
         """Rolling forecasts, each from earlier data only; the trend is fitted before the split."""
@@ -188,25 +146,23 @@ class CrossValidation:
     def _train(
         self, training: Observations, section: DetrendSection, refit: bool
     ) -> tuple[Trend, Covariances]:
-        # A pinned transform may be too narrow for later values.
-        admitted = self.trend.admitted(training.value)
-        if section.shift is not None:
-            training = training.with_values(admitted, training.limit)
-        trend = fit_trend(training, section)
+        training = admitted(training, self.trend, section)
+        trend = fold_trend(training, section, self.fold_trends)
         if refit:
             parts = trend.decompose(training)
             fit = fit_jointly(self.spec, training, parts.residuals, trend, self.settings)
             covariances = self.covariances.refitted(fit.model, parts, self.settings)
         else:
-            covariances = self._held(trend.transform, training, admitted)
+            covariances = self._held(trend.transform, training)
         return with_coefficients(training, trend, covariances, self.settings), covariances
 
-    def _held(self, own: Transform, training: Observations, admitted: Floats) -> Covariances:
+    def _held(self, own: Transform, training: Observations) -> Covariances:
         """Where a fold prefers another transform, the variances are carried over to its scale."""
         fitted = self.trend.transform
         if (own.power, own.shift) == (fitted.power, fitted.shift):
             return self.covariances
-        variances = np.var(own.censored(training.value)[0]), np.var(fitted.censored(admitted)[0])
+        values = self.trend.admitted(training.value)
+        variances = np.var(own.censored(training.value)[0]), np.var(fitted.censored(values)[0])
         # Constant data say nothing of the scale.
         change = variances[0] / variances[1] if min(variances) > 1e-20 * max(variances) > 0 else 1
         return self.covariances.scaled(float(change))
@@ -221,10 +177,4 @@ class CrossValidation:
 
     @property
     def _section(self) -> DetrendSection:
-        """The folds' detrend settings, with the spatial term fixed to the fitted model's.
-
-        That leaks no held-out value: the choice of term follows from counts alone.
-        """
-        section = trend_section(self.data, self.settings)
-        regressed = section.covariates if self.trend.regression else []
-        return section.model_copy(update={"spatial": self.trend.spatial, "covariates": regressed})
+        return fold_section(self.data, self.trend, self.settings)

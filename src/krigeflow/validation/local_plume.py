@@ -19,8 +19,9 @@ from krigeflow.local_plume.fitted import wells_of
 from krigeflow.observations import Observations
 from krigeflow.prediction import Places
 from krigeflow.prediction.training import split_time
-from krigeflow.validation.cross_validation import CrossValidation, Scheme, folds_of, forecast_lead
+from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.folds import Fold, forecast_targets, station_folds
+from krigeflow.validation.schemes import Scheme, folds_of, forecast_lead
 from krigeflow.validation.scores import compare
 
 _PLAIN = {"family": LOCAL_PLUME, "cone": 0, "cusp": 0}

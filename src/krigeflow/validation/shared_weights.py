@@ -1,154 +1,98 @@
-"""Kriging every left-out station from the whole network's one factorisation.
+"""Folds that share the factorisations of the maps.
 
-With P the inverse of a window's system and R the rows that a fold leaves out, the errors of kriging
-those rows from the rest are inv(P[R, R]) P[R, :] z, and their covariance is inv(P[R, R]). Weights
-depend on no value, so each fold's own values meet them, in one pass over the windows.
+Weights depend on no value, so each fold's own values meet them, in one pass over the windows.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import blas
 
-from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
+from krigeflow.core.arrays import Floats, Integers
 from krigeflow.kriging import Estimate, Kriger, Sites
-from krigeflow.kriging.covariances import CHUNK
-from krigeflow.kriging.gaps import FullWindow, GappyWindows, Pattern
+from krigeflow.kriging.local import LocalStationKriger
 from krigeflow.kriging.window import WindowKriger
 from krigeflow.prediction import Places, Predictor
 from krigeflow.validation.folds import Fold
+from krigeflow.validation.left_out import Ask, answers
 
 # The folds' values that are held at once.
-MOST_VALUES = 15_000_000
+MOST_VALUES = 10_000_000
+# A fold that takes more of a local neighbourhood's stations seeks others in their place.
+MOST_LOST = 1 / 8
+WINDOWED = (WindowKriger, LocalStationKriger)
 
 
 class SharedSystem:
-    """The windows around the targets of `folds`, each of which leaves out whole stations."""
+    """The `window` either side of the targets of `folds`, which leave out whole stations.
 
-    def __init__(self, whole: WindowKriger, folds: Sequence[Fold]) -> None:
-        self.whole, self.folds, self._ticks = whole, folds, whole.samples.ticks
-        self._steps = 2 * int(whole.window.before / whole.step + 1e-9) + 1
-        centres = np.unique(self._ticks[np.concatenate([fold.targets for fold in folds])])
-        self._reached = np.unique(centres[:, None] + np.arange(self._steps) - self._steps // 2)
-        self._rows = whole.window_rows(self._reached, 1).ravel()
+    In a large network a station is kriged from the rest of the neighbourhood that maps its place.
+    """
 
-    def kriged(self, stacks: Iterable[Floats]) -> Iterator[tuple[Floats, Floats]]:
-        """Each fold's means, (set, target), and variances, from its values, (set, training row).
+    def __init__(self, whole: Kriger, window: float, folds: Sequence[Fold]) -> None:
+        self.whole, self.folds, ticks = whole, folds, whole.samples.ticks
+        self._steps = steps = 2 * int(window / (whole.samples.step or np.inf) + 1e-9) + 1
+        centres = np.unique(ticks[np.concatenate([fold.targets for fold in folds])])
+        self._reached = np.isin(ticks, centres[:, None] + np.arange(steps) - steps // 2)
+        # Gaps, whose row is -1, take a table's last column, which is zero.
+        self._column = np.r_[np.where(self._reached, np.cumsum(self._reached) - 1, -1), -1]
+
+    def kriged(self, stacks: Iterable[Floats]) -> Iterator[Floats]:
+        """For each fold's values, (set, training row), its targets' means and last their variance.
 
         The variance is NaN where the fold must solve a system of its own, as when what it leaves
         of a window does not determine the drift.
         """
         tables: list[Floats] = []
         for done, (fold, stack) in enumerate(zip(self.folds, stacks, strict=True), 1):
-            # Gaps and left-out rows take the last column, which is zero.
-            values = np.zeros((len(stack), len(self._ticks) + 1))
-            for row, own in zip(values, stack, strict=True):
-                row[:-1][fold.training] = own
-            tables.append(values.take(self._rows, axis=1))
+            training = fold.training
+            table = np.zeros((len(stack), np.count_nonzero(self._reached) + 1))
+            for row, own in zip(table, stack, strict=True):
+                row[:-1][training[self._reached]] = own[self._reached[training]]
+            tables.append(table)
             if done == len(self.folds) or sum(table.size for table in tables) > MOST_VALUES:
-                sets, table, tables = list(map(len, tables)), np.concatenate(tables), []
-                yield from self._batch(self.folds[done - len(sets) : done], sets, table)
+                yield from self._batch(self.folds[done - len(tables) : done], tables)
+                tables = []
+
+    def _batch(self, folds: Sequence[Fold], tables: list[Floats]) -> list[Floats]:
+        station = self.whole.samples.station
+        found = [
+            np.full((len(table) + 1, len(fold.targets)), np.nan)
+            for fold, table in zip(folds, tables, strict=True)
+        ]
+        wanted = np.unique(station[np.concatenate([fold.targets for fold in folds])])
+        most_lost = MOST_LOST if isinstance(self.whole, LocalStationKriger) else 1
+        for served, rows, solver in self._neighbourhoods(wanted):
+            assert isinstance(solver, WindowKriger)
+            samples, asks, places = solver.samples, [], []
+            stations = np.full(len(samples.sites), -1)
+            stations[samples.station] = station[rows]
+            for fold, table, own in zip(folds, tables, found, strict=True):
+                members = np.flatnonzero(np.isin(stations, self.members(fold), kind="table"))
+                here = np.isin(station[fold.targets], np.intersect1d(served, stations[members]))
+                if here.any() and len(members) <= most_lost * len(stations):
+                    asks.append(Ask(members, np.searchsorted(rows, fold.targets[here]), table))
+                    places.append((own, here))
+            if asks:
+                kriged = answers(solver, self._steps, asks, self._column[np.r_[rows, -1]])
+                for (own, here), answer in zip(places, kriged, strict=True):
+                    own[:, here] = answer
+        return found
 
     def members(self, fold: Fold) -> Integers:
-        return np.unique(self.whole.samples.station[~fold.training])
+        return np.flatnonzero(self._fold_of_station == fold.number)
 
-    def _batch(
-        self, folds: Sequence[Fold], sets: list[int], table: Floats
-    ) -> Iterator[tuple[Floats, Floats]]:
-        whole, steps, stations = self.whole, self._steps, len(self.whole.samples.sites)
-        full, members = whole.full_window(steps), [self.members(fold) for fold in folds]
-        left_out, owner = _LeftOut(members, full), np.repeat(np.arange(len(folds)), sets)
-        centres = np.unique(self._ticks[np.concatenate([fold.targets for fold in folds])])
-        starts = np.searchsorted(self._reached, centres - steps // 2)
-        values = sliding_window_view(table, full.size, axis=1)[:, ::stations]
-        means = np.zeros((len(table), len(centres), left_out.width))
-        variance = np.full((len(folds), *means.shape[1:]), np.nan)
-        for batch in chunks(len(centres), whole.windows_per_batch(steps)):
-            rows = whole.window_rows(centres[batch] - steps // 2, steps)
-            solvable = left_out.solvable(rows >= 0)
-            wanted = np.flatnonzero(solvable.any(axis=1))
-            for pattern in GappyWindows(full, rows[wanted]).patterns:
-                first, windows = wanted[pattern.windows[0]], batch.start + wanted[pattern.windows]
-                weights, own = left_out.kriged(pattern, rows[first] >= 0, solvable[first])
-                variance[:, windows] = own[:, None]
-                weights = weights if len(table) == len(folds) else weights[owner]
-                for part in chunks(len(windows), CHUNK // (len(table) * full.size)):
-                    means[:, windows[part]] = values[:, starts[windows[part]]] @ weights.mT
-        # A repaired system's jitter is no part of the model.
-        variance -= np.nan if whole.repairs.jitter else whole.model.noise
-        variance[variance < 0] = np.nan
-        for number, fold in enumerate(folds):
-            window = np.searchsorted(centres, self._ticks[fold.targets])
-            member = np.searchsorted(members[number], whole.samples.station[fold.targets])
-            yield means[owner == number][:, window, member], variance[number, window, member]
+    @cached_property
+    def _fold_of_station(self) -> Integers:
+        folds = np.full(len(self.whole.samples.sites), -1)
+        folds[self.whole.samples.station] = self.folds[0].folds
+        return folds
 
-
-class _LeftOut:
-    """The rows of a window that each fold leaves out, as (fold, step and member).
-
-    Folds with fewer members than `width` are padded with rows that are not real.
-    """
-
-    def __init__(self, members: list[Integers], full: FullWindow) -> None:
-        stations, self.width = int(full.station.max()) + 1, max(map(len, members))
-        self._full, steps, width = full, full.size // stations, self.width
-        padded = np.array([np.pad(own, (0, width - len(own)), "edge") for own in members])
-        self._rows = rows = np.hstack([padded + step * stations for step in range(steps)])
-        self._real = np.tile([np.arange(width) < len(own) for own in members], steps)
-        self._kept = np.array([~np.isin(full.station, own) for own in members])
-        self._centre = slice(steps // 2 * width, (steps // 2 + 1) * width)
-        self._identity = np.eye(rows.shape[1])
-        self._inverse = np.ascontiguousarray(full.inverse[: full.size, : full.size])
-        self._inverse_rows = self._inverse[rows]
-        self._inverse_columns = self._inverse.take(rows.ravel(), axis=1)
-        self._blocks = self._inverse[rows[:, :, None], rows[:, None]]
-
-    def solvable(self, present: Booleans) -> Booleans:
-        """As (window, fold), whether what a fold leaves of a window determines the drift."""
-        return np.array([self._full.solvable(present & own) for own in self._kept]).T
-
-    def kriged(
-        self, pattern: Pattern, present: Booleans, solvable: Booleans
-    ) -> tuple[Floats, Floats]:
-        """The middle step's weights, (fold, member, row), and error variances, (fold, member).
-
-        The weights of gaps and left-out rows mean nothing, and must meet zeros.
-        """
-        used = self._real & present[self._rows] & solvable[:, None]
-        weigh = self._from_present if pattern.sparse else self._from_gaps
-        weights, covariance = weigh(pattern, present, used)
-        variance = np.diagonal(covariance[..., self._centre], axis1=1, axis2=2)
-        return weights, np.where(used[:, self._centre], variance, np.nan)
-
-    def _from_gaps(self, pattern: Pattern, _: Booleans, used: Booleans) -> tuple[Floats, Floats]:
-        """P is the full window's inverse less the product of `lost` with itself."""
-        if not len(pattern.rows):
-            covariance = self._covariance(self._blocks, used)
-            return -covariance @ self._inverse_rows, covariance
-        columns = self._inverse_columns.take(pattern.rows, axis=0).T
-        lost = blas.dtrmm(1.0, pattern.matrix, columns, 1, True, 1, overwrite_b=True)
-        lost = lost.T.reshape(-1, *self._rows.shape).transpose(1, 2, 0)
-        covariance = self._covariance(self._blocks - lost @ lost.mT, used)
-        of_gaps = (covariance @ lost).reshape(-1, len(pattern.rows)) @ pattern.matrix
-        weights = of_gaps @ self._inverse.take(pattern.rows, axis=0)
-        weights = weights.reshape(len(used), self.width, -1)
-        return weights - covariance @ self._inverse_rows, covariance
-
-    def _from_present(
-        self, pattern: Pattern, present: Booleans, used: Booleans
-    ) -> tuple[Floats, Floats]:
-        count, rows = np.count_nonzero(present), (np.cumsum(present) - 1)[self._rows]
-        covariance = self._covariance(pattern.matrix[rows[:, :, None], rows[:, None]], used)
-        weights = np.zeros((len(used), self.width, len(present)))
-        weights[..., present] = -covariance @ pattern.matrix[rows, :count]
-        return weights, covariance
-
-    def _covariance(self, blocks: Floats, used: Booleans) -> Floats:
-        """The middle step's rows of inv(P[R, R]), with R only the `used` rows."""
-        blocks = np.where(used[:, :, None] & used[:, None], blocks, self._identity)
-        return np.linalg.solve(blocks, self._identity[None, :, self._centre]).mT
+    def _neighbourhoods(self, stations: Integers) -> Iterable[tuple[Integers, Integers, Kriger]]:
+        if isinstance(self.whole, LocalStationKriger):
+            return self.whole.serving(stations)
+        return [(stations, np.arange(len(self.whole.samples)), self.whole)]
 
 
 def sharing_predictors(
@@ -158,11 +102,11 @@ def sharing_predictors(
 
     A predictor is built twice, first for its residuals alone, as all would not fit in memory.
     """
-    kriger = whole.residual.kriger
-    if not isinstance(kriger, WindowKriger) or kriger.window.after < 0:
+    kriger, window = whole.residual.kriger, whole.neighbourhood.window
+    if not isinstance(kriger, WINDOWED) or window is None or whole.neighbourhood.lead is not None:
         yield from (build() for build in builders)
         return
-    system, data = SharedSystem(kriger, folds), whole.data
+    system, data = SharedSystem(kriger, window, folds), whole.data
     waiting: list[tuple[Callable[[], Predictor], float, int]] = []
 
     def stacks() -> Iterator[Floats]:
@@ -173,10 +117,10 @@ def sharing_predictors(
             waiting.append((build, _scale(own, system, fold), count))
             yield own.samples.stack
 
-    for fold, (means, variance) in zip(folds, system.kriged(stacks()), strict=True):
+    for fold, kriged in zip(folds, system.kriged(stacks()), strict=True):
         build, scale, count = waiting.pop(0)
-        own, (means, companions) = build(), np.split(means, [len(means) - count])
-        variance *= scale
+        own, (means, companions) = build(), np.split(kriged[:-1], [len(kriged) - 1 - count])
+        variance = kriged[-1] * scale
         if len(means) > 1:
             variance += np.mean(means[1:] ** 2, axis=0)
         known = _Known(
@@ -193,15 +137,16 @@ def _scale(own: Kriger, system: SharedSystem, fold: Fold) -> float:
     """The fold's model over the whole one, as it may prefer another transform; NaN if their
     systems differ by more than that."""
     whole = system.whole
-    if not isinstance(own, WindowKriger):
+    if not isinstance(own, WINDOWED):
         return np.nan
-    sites, alike = whole.samples.sites, (own.drift, own.window) == (whole.drift, whole.window)
+    sites, step = whole.samples.sites, whole.samples.step
     kept = sites[np.delete(np.arange(len(sites)), system.members(fold))]
-    if not (alike and own.step == whole.step and _same_sites(own.samples.sites, kept)):
+    alike = (own.drift, own.samples.step) == (whole.drift, step)
+    if not (alike and _same_sites(own.samples.sites, kept)):
         return np.nan
     if own.model is whole.model:
         return 1.0
-    lag = np.ptp(sites.locations, axis=0), np.asarray(whole.step)
+    lag = np.ptp(sites.locations, axis=0), np.asarray(step)
     return float(own.model.variogram(*lag) / whole.model.variogram(*lag))
 
 

@@ -18,15 +18,11 @@ from krigeflow.validation.concerns import (
     warn_of_outlying_stations,
 )
 from krigeflow.validation.covariates import covariate_scores
-from krigeflow.validation.cross_validation import (
-    CrossValidation,
-    Scheme,
-    forecast_lead,
-    selecting_scheme,
-)
+from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.gaps import gap_breakdowns
 from krigeflow.validation.local_plume import AnyCrossValidation
 from krigeflow.validation.pinned import PinnedCrossValidation
+from krigeflow.validation.schemes import Scheme, forecast_lead, selecting_scheme
 from krigeflow.validation.scores import breakdowns, scores, scores_by_station
 
 notes = Notes("validation")

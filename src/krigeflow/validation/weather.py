@@ -9,7 +9,8 @@ from krigeflow.core.notes import Notes, silenced
 from krigeflow.errors import KrigeflowError
 from krigeflow.prediction.training import decompose, training_data
 from krigeflow.prediction.weather import Contrasts, Weather
-from krigeflow.validation.cross_validation import CrossValidation, Predicted, selecting_scheme
+from krigeflow.validation.cross_validation import CrossValidation, Predicted
+from krigeflow.validation.schemes import selecting_scheme
 
 notes = Notes("validation")
 
