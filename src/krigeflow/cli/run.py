@@ -1,5 +1,6 @@
 """`krigeflow run`: the workflow, for case files anywhere."""
 
+import gc
 import json
 import os
 import sys
@@ -11,6 +12,7 @@ import click
 
 from krigeflow.core.tasks import usable_cores
 from krigeflow.errors import CaseError
+from krigeflow.runner.fork_server import SERVER
 from krigeflow.runner.shipped import SNAKEFILE, shipped_folder
 
 if TYPE_CHECKING:
@@ -63,16 +65,22 @@ def run(
     The exit code is 0 when all is done, 1 after a failure that a later run may get past, 2 if the
     case or its data need mending, and 3 if another run is at work on the same results.
     """
-    from krigeflow.runner.cases import Cases
-
     count = next((i for i, word in enumerate(arguments) if word.startswith("-")), len(arguments))
     if count == 0:
         raise click.UsageError("Name the case files first, then any arguments for Snakemake.")
-    if taken := {word.partition("=")[0] for word in arguments[count:]} & set(TAKEN):
+    flags = {word.partition("=")[0] for word in arguments[count:]}
+    if taken := flags & set(TAKEN):
         raise click.UsageError(
             f"krigeflow sets {min(taken)} itself. Use the case file or --results."
         )
     files = [Path(file).absolute() for file in arguments[:count]]
+    # It imports while this process reads the cases and starts Snakemake.
+    if sys.platform == "linux" and not flags & set(OWN_OUTPUT):
+        SERVER.start()
+    # Imports make many objects and no garbage.
+    gc.set_threshold(50_000)
+    from krigeflow.runner.cases import Cases
+
     # Refuses a bad case before Snakemake takes a second to start, and before anything is written.
     results = results.resolve()
     cases = Cases.load(files, results)
@@ -96,7 +104,7 @@ def run(
         *("--scheduler", "greedy", *further),
     ]
     # In this very process, so that ending it ends the run and frees the results.
-    if verbose or {word.partition("=")[0] for word in further} & set(OWN_OUTPUT):
+    if verbose or flags & set(OWN_OUTPUT):
         from snakemake.cli import main
 
         main(command)

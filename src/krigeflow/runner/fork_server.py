@@ -6,6 +6,7 @@ not do: it imports from the working folder unless an environment variable, which
 process of the run would then inherit, forbids it.
 """
 
+import atexit
 import gc
 import json
 import os
@@ -29,7 +30,7 @@ PRELOADED = (
 
 
 class ForkServer:
-    """Starts with its first job, and ends with this process."""
+    """Starts with its first job at the latest, and ends with this process."""
 
     def __init__(self) -> None:
         self._control: socket.socket | None = None
@@ -42,7 +43,7 @@ class ForkServer:
         with ours, ours.makefile("rw", encoding="utf-8") as channel:
             try:
                 with theirs, self._in_turn:
-                    socket.send_fds(self._connection(), [b"."], [theirs.fileno()])
+                    socket.send_fds(self.start(), [b"."], [theirs.fileno()])
                 ours.sendall(json.dumps(request).encode() + b"\n")
                 if not channel.readline():
                     return None
@@ -51,24 +52,32 @@ class ForkServer:
             # No answer means that the process which waited for the job was killed.
             return int(channel.readline() or -signal.SIGKILL)
 
-    def _connection(self) -> socket.socket:
+    def start(self) -> socket.socket:
+        """Returns at once, while the server imports."""
         if self._control is None:
             self._control, theirs = socket.socketpair()
             # With -P, a file in the working folder cannot take the place of a library.
             command = [sys.executable, "-P", "-m", __name__, str(theirs.fileno())]
             with theirs:
-                self._server = subprocess.Popen(
+                server = subprocess.Popen(
                     command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()]
                 )
+            # A run with nothing to do may end before the imports have.
+            atexit.register(server.kill)
         return self._control
+
+
+SERVER = ForkServer()
 
 
 def _serve(control: socket.socket) -> NoReturn:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.disable()
     for name in PRELOADED:
         with suppress(ImportError):
             import_module(name)
     gc.freeze()
+    gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while descriptors := socket.recv_fds(control, 1, 1)[1]:
         with socket.socket(fileno=descriptors[0]) as connection:

@@ -6,6 +6,8 @@ anew. It has no setting for any of this, so for our rules alone some of its meth
 If a release lacks one of them, none is replaced, and Snakemake behaves as it does out of the box.
 """
 
+import atexit
+import gc
 import inspect
 import os
 import shlex
@@ -19,7 +21,7 @@ from typing import Any
 
 from snakemake.logging import logger
 
-from krigeflow.runner.fork_server import ForkServer
+from krigeflow.runner.fork_server import SERVER
 from krigeflow.runner.lifecycle import Lifecycle, or_exit
 from krigeflow.runner.receipts import Receipt, request_of
 
@@ -70,6 +72,8 @@ def adapt(workflow: Any, rules: Path, lifecycle: Lifecycle) -> None:
     _begin_before_planning(workflow, lifecycle, is_ours)
     _ignore_dates_of_scripts(is_ours)
     _fork_local_jobs(workflow, rules.parents[1] / "scripts")
+    # A last collection of Snakemake's many objects would take half a second.
+    atexit.register(gc.freeze)
     if shlex.quote(sys.executable) != sys.executable:
         _quote_the_interpreter()
 
@@ -205,7 +209,7 @@ def _fork_local_jobs(workflow: Any, scripts: Path) -> None:
     """A job in a conda environment, in a container or on a cluster starts afresh as usual."""
     from snakemake.script import PythonScript
 
-    afresh, server = PythonScript.execute_script, ForkServer()
+    afresh = PythonScript.execute_script
 
     def execute_script(script: Any, fname: str, edit: bool = False) -> None:
         ours = script.is_local and Path(script.local_path).resolve().parent == scripts
@@ -213,7 +217,7 @@ def _fork_local_jobs(workflow: Any, scripts: Path) -> None:
         # Elsewhere than on Linux, system libraries do not survive a fork.
         forkable = sys.platform == "linux" and workflow.is_main_process
         if ours and forkable and not apart and script.bench_record is None:
-            code = server.run(fname)
+            code = SERVER.run(fname)
             if code:
                 raise subprocess.CalledProcessError(code, script.local_path)
             if code == 0:
