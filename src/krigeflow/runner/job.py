@@ -28,6 +28,7 @@ from krigeflow.incremental.cache import Cache
 from krigeflow.incremental.stored import Stored
 from krigeflow.ingest.reading import Conventions
 from krigeflow.results.writing import ResultsWriter
+from krigeflow.runner.allocator import keep_freed_memory
 from krigeflow.runner.cluster import on_cluster
 from krigeflow.runner.exit_codes import exit_code
 from krigeflow.runner.lifecycle import record_failure
@@ -59,6 +60,7 @@ class Job:
     def __enter__(self) -> Self:
         # Spares the collector, now and at exit, the libraries' many objects.
         gc.freeze()
+        keep_freed_memory()
         try:
             self._begin()
         except Exception as error:
