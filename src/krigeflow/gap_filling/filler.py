@@ -11,7 +11,7 @@ from krigeflow.core.arrays import Floats, Integers, Times, compact_groups
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.core.progress import tracked
 from krigeflow.errors import DataError, SolverError
-from krigeflow.gap_filling.record import Record
+from krigeflow.gap_filling.record import GappyRecord
 from krigeflow.gap_filling.relations import Relations
 from krigeflow.gap_filling.tuning import Tuning, tuned
 from krigeflow.kriging import Estimate
@@ -162,11 +162,11 @@ class GapFiller:
             self._filled[number] = Estimate(mean + record.shared[:, None], variance)
         return self._filled[number]
 
-    def _record(self, stations: Integers) -> Record:
+    def _record(self, stations: Integers) -> GappyRecord:
         with silenced():
-            return Record.of(self._predictor, stations, self._regressed)
+            return GappyRecord.of(self._predictor, stations, self._regressed)
 
-    def _with_weather(self, estimate: Estimate, record: Record) -> Estimate:
+    def _with_weather(self, estimate: Estimate, record: GappyRecord) -> Estimate:
         clock, (mean, variance) = self._predictor.data.clock, estimate
         times = clock.times(np.arange(len(mean)) * (clock.step or 1.0))[:, None]
         factor = self._predictor.weather_factor(times, mean + record.shared[:, None])

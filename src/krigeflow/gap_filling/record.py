@@ -18,7 +18,7 @@ ENDLESS = 1e4 * np.array([1, 1.37, 1.91])
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class GappyRecord:
     """`table` is (step, station): the transformed values less `shared`, with NaN in the gaps.
 
     The model's covariances are `lagged`, as (lag, station, station) for lags from 0, and those of
@@ -34,7 +34,7 @@ class Record:
     cycle: int | None
 
     @classmethod
-    def of(cls, predictor: Predictor, stations: Integers, regressed: bool = False) -> "Record":
+    def of(cls, predictor: Predictor, stations: Integers, regressed: bool = False) -> "GappyRecord":
         """Moving averages and median polish are not taken out, as a gap leaves them unknown.
 
         The covariates' effect is, if `regressed`.
@@ -67,7 +67,7 @@ class Record:
     def missing(self) -> Booleans:
         return np.isnan(self.table)
 
-    def without(self, hidden: Booleans) -> "Record":
+    def without(self, hidden: Booleans) -> "GappyRecord":
         return replace(self, table=np.where(hidden, np.nan, self.table))
 
     def prior(self, order: int) -> Autoregression:

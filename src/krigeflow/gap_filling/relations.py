@@ -7,7 +7,7 @@ import numpy as np
 from krigeflow.core.arrays import Floats
 from krigeflow.gap_filling.autoregression import Autoregression, GapPosterior, stacked
 from krigeflow.gap_filling.memory import LongMemory, running_means
-from krigeflow.gap_filling.record import HIGHEST_ORDER, Record
+from krigeflow.gap_filling.record import HIGHEST_ORDER, GappyRecord
 from krigeflow.kriging import Estimate
 
 # A second lag pays once there are this many steps for each station.
@@ -25,7 +25,7 @@ class Relations:
     Any weight can then be tried on that covariance; the model has the rest of the weight.
     """
 
-    def __init__(self, record: Record, weight: float, seed: int) -> None:
+    def __init__(self, record: GappyRecord, weight: float, seed: int) -> None:
         self._record, self._weight, self._seed = record, weight, seed
         steps, stations = record.table.shape
         self._order = 1 + (steps >= STEPS_FOR_A_SECOND_LAG * stations)
@@ -107,7 +107,7 @@ def estimated_levels(
     return covariance @ pull, variance
 
 
-def _own_cycles(record: Record) -> tuple[Floats | float, Floats | float]:
+def _own_cycles(record: GappyRecord) -> tuple[Floats | float, Floats | float]:
     """Each station's departure from the shared cycles, and its error variance: (step, station).
 
     A station's amplitudes are shrunk by how much those of all stations scatter.

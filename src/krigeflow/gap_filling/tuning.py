@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats
-from krigeflow.gap_filling.record import Record
+from krigeflow.gap_filling.record import GappyRecord
 from krigeflow.gap_filling.relations import Relations
 from krigeflow.gap_filling.stretches import HIDDEN_SHARE, hidden_stretches, steps_to_a_value
 from krigeflow.kriging import Estimate
@@ -35,7 +35,9 @@ class Tuning:
         return np.exp(_features(missing, missing) @ self.slopes)
 
 
-def tuned(record: Record, scaled: Callable[[Estimate, Record], Estimate], seed: int) -> Tuning:
+def tuned(
+    record: GappyRecord, scaled: Callable[[Estimate, GappyRecord], Estimate], seed: int
+) -> Tuning:
     """The least mean absolute error decides. `scaled` lets a variance follow the weather."""
     # Another stream than validation's, which hides stretches too.
     random, missing = np.random.default_rng([seed, 1]), record.missing

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.errors import DataError
-from krigeflow.incremental.pieces import Piece
+from krigeflow.incremental.pieces import ReadPiece
 from krigeflow.ingest.account import ReadingLog, listed
 from krigeflow.ingest.parse.flags import meanings
 from krigeflow.ingest.parse.sentinels import screen_sentinels
@@ -32,7 +32,7 @@ class Conflict(NamedTuple):
     reason: str
 
 
-def conflicts(pieces: Sequence[Piece]) -> list[Conflict]:
+def conflicts(pieces: Sequence[ReadPiece]) -> list[Conflict]:
     """A piece that is in doubt is joined to the one before it, which gives it context."""
 
     def with_neighbour(doubts: Iterator[tuple[int, str]]) -> list[Conflict]:
@@ -51,8 +51,8 @@ def conflicts(pieces: Sequence[Piece]) -> list[Conflict]:
     ]
 
 
-def _unlike_the_most(pieces: Sequence[Piece]) -> Iterator[tuple[int, str]]:
-    def inferred(piece: Piece) -> dict[str, str]:
+def _unlike_the_most(pieces: Sequence[ReadPiece]) -> Iterator[tuple[int, str]]:
+    def inferred(piece: ReadPiece) -> dict[str, str]:
         about, account = piece.about, piece.account
         found = {topic: account.detected.get(topic) for topic in INFERRED} | {
             "variable": (account.variable, account.simulated),
@@ -75,7 +75,7 @@ def _unlike_the_most(pieces: Sequence[Piece]) -> Iterator[tuple[int, str]]:
             yield place, "has no fixed stations"
 
 
-def _other_flags(pieces: Sequence[Piece]) -> Iterator[tuple[int, str]]:
+def _other_flags(pieces: Sequence[ReadPiece]) -> Iterator[tuple[int, str]]:
     for name in sorted({name for piece in pieces for name in piece.about["flags"]}):
         labels = [piece.about["flags"].get(name, []) for piece in pieces]
         together = meanings(name, sorted({label for own in labels for label in own}))
@@ -84,7 +84,7 @@ def _other_flags(pieces: Sequence[Piece]) -> Iterator[tuple[int, str]]:
                 yield place, f"has too few kinds of flag in {name} to tell what they mean"
 
 
-def _kept_codes(pieces: Sequence[Piece]) -> Iterator[tuple[int, str]]:
+def _kept_codes(pieces: Sequence[ReadPiece]) -> Iterator[tuple[int, str]]:
     """A code for missing values may be too rare in one piece to be known for one."""
     numbers = np.concatenate([piece.outline["sketch"] for piece in pieces])
     log = ReadingLog(quiet=True)
@@ -98,7 +98,7 @@ def _kept_codes(pieces: Sequence[Piece]) -> Iterator[tuple[int, str]]:
             yield place, "holds what other files use for a missing value"
 
 
-def _overlaps(pieces: Sequence[Piece]) -> Iterator[Conflict]:
+def _overlaps(pieces: Sequence[ReadPiece]) -> Iterator[Conflict]:
     order = sorted(range(len(pieces)), key=lambda place: pieces[place].times[0])
     for pair in pairwise(order):
         earlier, later = (pieces[place] for place in pair)
@@ -107,7 +107,7 @@ def _overlaps(pieces: Sequence[Piece]) -> Iterator[Conflict]:
             yield Conflict(min(pair), max(pair), reason)
 
 
-def _other_stations(pieces: Sequence[Piece]) -> Iterator[Conflict]:
+def _other_stations(pieces: Sequence[ReadPiece]) -> Iterator[Conflict]:
     """Every spelling, place and covariate must be one station's in all pieces."""
     if len({piece.properties.shape[1] for piece in pieces}) > 1:
         return
@@ -126,5 +126,5 @@ def _other_stations(pieces: Sequence[Piece]) -> Iterator[Conflict]:
             yield Conflict(places[0], places[-1], reason)
 
 
-def _named(piece: Piece) -> str:
+def _named(piece: ReadPiece) -> str:
     return listed((file.name for file in piece.files), 2)

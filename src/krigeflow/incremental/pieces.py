@@ -37,14 +37,14 @@ class PieceReader:
     checksums: Mapping[str, str]
     cache: Cache
 
-    def piece(self, files: Sequence[Path]) -> "Piece":
+    def piece(self, files: Sequence[Path]) -> "ReadPiece":
         def outline() -> Arrays:
             found, rows = self._read(files)
             self.cache.put(self.key(files, "rows"), rows)
             return found
 
         self.cache.keep(self.key(files, "rows"))
-        return Piece(self, files, self.cache.get(self.key(files, "outline"), outline))
+        return ReadPiece(self, files, self.cache.get(self.key(files, "outline"), outline))
 
     def rows(self, files: Sequence[Path]) -> Arrays:
         return self.cache.get(self.key(files, "rows"), lambda: self._read(files)[1])
@@ -94,7 +94,7 @@ class PieceReader:
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class ReadPiece:
     """All that is known of these files without loading their rows."""
 
     reader: PieceReader

@@ -16,7 +16,7 @@ from krigeflow.core.clock import Clock
 from krigeflow.core.notes import Notes
 from krigeflow.errors import DataError
 from krigeflow.incremental.agreement import conflicts
-from krigeflow.incremental.pieces import Piece, PieceReader
+from krigeflow.incremental.pieces import PieceReader, ReadPiece
 from krigeflow.ingest.account import Account, ReadingLog, counted, listed
 from krigeflow.ingest.reading import Conventions
 from krigeflow.observations import FEWEST_CONSECUTIVE, SPARSEST_PANEL, Observations
@@ -38,7 +38,7 @@ def read_in_pieces(reader: PieceReader) -> "PiecedRecord | None":
     return PiecedRecord(sorted(found, key=lambda piece: piece.times[0]))
 
 
-def _agreeing(reader: PieceReader, groups: list[list[Path]]) -> list[Piece] | str:
+def _agreeing(reader: PieceReader, groups: list[list[Path]]) -> list[ReadPiece] | str:
     """Groups in conflict are joined until all agree; or else the reason why they do not."""
     if reader.section.daily:
         return "a day of data.daily may lie in two files"
@@ -66,7 +66,7 @@ def _agreeing(reader: PieceReader, groups: list[list[Path]]) -> list[Piece] | st
 class PiecedRecord:
     """Pieces that agree, in order of time."""
 
-    pieces: Sequence[Piece]
+    pieces: Sequence[ReadPiece]
 
     def __len__(self) -> int:
         return sum(piece.account.observations for piece in self.pieces)
@@ -167,7 +167,7 @@ class PiecedRecord:
             found.append(text if same[text] == len(self.pieces) else f"{text} (In {name}{others}.)")
         return found
 
-    def _holding(self, start: np.datetime64, end: np.datetime64) -> list[Piece]:
+    def _holding(self, start: np.datetime64, end: np.datetime64) -> list[ReadPiece]:
         return [own for own in self.pieces if own.times[0] <= end and start <= own.times[-1]]
 
     @cached_property
@@ -181,7 +181,7 @@ class PiecedRecord:
         return self.pieces[0].without_rows(names, properties)
 
     @cached_property
-    def _load(self) -> Callable[[Piece], Observations]:
+    def _load(self) -> Callable[[ReadPiece], Observations]:
         return lru_cache(1)(lambda piece: piece.load(self._network))
 
 

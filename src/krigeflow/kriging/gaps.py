@@ -13,67 +13,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
-from krigeflow.kriging.covariances import CHUNK, at_lags
-from krigeflow.kriging.drift import Drift, DriftBasis
-from krigeflow.kriging.samples import Samples
-from krigeflow.kriging.system import Repairs, invert
-from krigeflow.models import Model
+from krigeflow.core.memo import Memo
+from krigeflow.kriging.covariances import CHUNK
+from krigeflow.kriging.full_window import DistinctRows, FullWindow
 
-# The share of a drift function's weight that must remain for the rest of a window to fix it.
-LEAST_LEVERAGE = 1e-7
-SINGLE_CONDITION = 1e5
 # Fewer gaps in common do not repay a product of their own.
 FEWEST_SHARED = 6
-
-
-class FullWindow:
-    """The system of every station at `length` successive steps, in rows of (step, station)."""
-
-    def __init__(
-        self, model: Model, samples: Samples, drift: Drift, length: int, repairs: Repairs
-    ) -> None:
-        assert samples.step is not None
-        stations, locations = len(samples.sites), samples.sites.locations
-        self.size = length * stations
-        self.station = np.tile(np.arange(stations), length)
-        steps = np.arange(length)
-        blocks = at_lags(model, locations, locations, np.arange(1 - length, length) * samples.step)
-        blocks = blocks[steps[None] - steps[:, None] + length - 1]
-        self.matrix = blocks.transpose(0, 2, 1, 3).reshape(self.size, self.size)
-        self.matrix[np.diag_indices(self.size)] += model.noise
-        rows = (samples.sites[self.station], np.repeat(steps * samples.step, stations))
-        self.basis = DriftBasis.over(drift, *rows)
-        self.drift = self.basis(*rows)
-        self._name, self._repairs = samples.name, repairs
-
-    @cached_property
-    def inverse(self) -> Floats:
-        return invert(self.matrix, self.drift, self.station, self._name, self._repairs)
-
-    @cached_property
-    def single_inverse(self) -> Floats:
-        """In single precision, which is twice as fast, unless rounding would then show."""
-        block = self.inverse[: self.size, : self.size]
-        condition = np.linalg.norm(block, 1) * np.linalg.norm(self.matrix, 1)
-        return block.astype(np.float32) if condition < SINGLE_CONDITION else block
-
-    def inverse_of(self, rows: Integers) -> Floats:
-        matrix = self.matrix[np.ix_(rows, rows)]
-        return invert(matrix, self.drift[rows], self.station[rows], self._name, self._repairs)
-
-    def solvable(self, present: Booleans) -> Booleans:
-        """Which windows, given as rows of present values, hold data that determine the drift."""
-        terms = self.basis.size
-        if terms == 0:
-            return np.count_nonzero(present, axis=1) > 0
-        products = (self.drift[:, :, None] * self.drift[:, None, :]).reshape(self.size, -1)
-        gram = (present @ products).reshape(-1, terms, terms)
-        return np.linalg.eigvalsh(gram)[:, 0] > LEAST_LEVERAGE
 
 
 @dataclass(frozen=True)
@@ -90,6 +41,16 @@ class Pattern:
     matrix: Floats
     sparse: bool
     ends: tuple[int, ...] = ()
+
+
+class _Run(NamedTuple):
+    """A pattern's gaps from `start` to `stop`, the distinct `rows` of the weights that they add,
+    and their part of its `matrix`, with a column for each distinct row so far."""
+
+    start: int
+    stop: int
+    rows: Integers
+    matrix: Floats
 
 
 def _nested(missing: Booleans, runs: tuple[Integers, ...] = ()) -> Iterator[tuple[Integers, ...]]:
@@ -121,6 +82,7 @@ class GappyWindows:
         gaps = _nested(~present[[own[0] for own in windows]]) if windows else ()
         self.patterns = [self._pattern(*pair) for pair in zip(windows, gaps, strict=True)]
         self._uses_full = not all(pattern.sparse for pattern in self.patterns)
+        self._runs: Memo[list[list[_Run]]] = Memo(2)
 
     def _pattern(self, windows: Integers, runs: tuple[Integers, ...]) -> Pattern:
         full, missing = self.full, np.concatenate(runs)
@@ -150,23 +112,23 @@ class GappyWindows:
             result[:, pattern.windows[:, None], pattern.rows] = dual
         return result
 
-    def weigher(self, right: Floats) -> Callable[[Floats], Floats]:
+    def weigher(self, right: Floats, distinct: DistinctRows) -> Callable[[Floats], Floats]:
         """A function that kriges values of shape (sets, rows) to shape (sets, windows, targets).
 
         `right` holds the targets' right-hand sides. The dual weights b are never formed, as for a
         few targets they would cost far more than the predictions.
         """
-        size = self.full.size
-        weights = self.full.inverse[:size] @ right if self._uses_full else right
+        size = distinct.size
+        weights = distinct.inverse(self.full)[:size] @ right if self._uses_full else right
 
         def weigh(values: Floats) -> Floats:
             table, own = _by_row(values), weights.astype(values.dtype, copy=False)
             result = np.empty((len(values), self.count, right.shape[1]), values.dtype)
             for windows, filled in self._filled(table):
-                means = filled.reshape(size, -1).T @ own
+                means = distinct.summed(filled).reshape(size, -1).T @ own
                 result[:, windows] = means.reshape(len(windows), len(values), -1).swapaxes(0, 1)
             for pattern, dual in self._sparse_coefficients(table):
-                result[:, pattern.windows] = dual @ right[pattern.rows]
+                result[:, pattern.windows] = dual @ right[distinct.index[pattern.rows]]
             return result
 
         return weigh
@@ -210,57 +172,66 @@ class GappyWindows:
             stacks.append((windows, gaps, fillers))
         return stacks
 
-    def lattice_variance(self, right: Floats, prior: float) -> Floats:
+    def lattice_variance(self, right: Floats, distinct: DistinctRows, prior: float) -> Floats:
         """Variances as (window, target), for right-hand sides given as (row, target)."""
         variance = np.empty((self.count, right.shape[1]))
-        weights, complete = self._complete(right, prior)
-        most = max((pattern.ends[-1] for pattern in self.patterns if pattern.ends), default=0)
-        gathered, sums = np.empty((most, right.shape[1])), {0: complete}
-        for pattern, runs in zip(self.patterns, self._new_runs, strict=True):
+        weights, complete = self._complete(right, distinct, prior)
+        new_runs = self._runs.get(distinct.steps, lambda: list(self._new_runs(distinct)))
+        gathered, sums = np.empty_like(weights), {0: complete}
+        for pattern, runs in zip(self.patterns, new_runs, strict=True):
             if pattern.sparse:
-                variance[pattern.windows] = prior - _quadratic(pattern, right)
+                present = right.take(distinct.index[pattern.rows], axis=0)
+                variance[pattern.windows] = prior - _quadratic(pattern, present)
                 continue
-            for start, stop in runs:
-                weights.take(pattern.rows[start:stop], 0, gathered[start:stop], "clip")
-                product = pattern.matrix[start:stop, :stop] @ gathered[:stop]
+            for start, stop, rows, matrix in runs:
+                held = matrix.shape[1]
+                weights.take(rows, 0, gathered[held - len(rows) : held], "clip")
+                product = matrix @ gathered[:held]
                 sums[stop] = sums[start] + np.einsum("ij,ij->j", product, product)
             variance[pattern.windows] = sums[len(pattern.rows)]
         return variance
 
-    @cached_property
-    def _new_runs(self) -> list[list[tuple[int, int]]]:
+    def _new_runs(self, distinct: DistinctRows) -> Iterator[list[_Run]]:
         """For each pattern, the runs of gaps from the first that the pattern before it lacks."""
-        found: list[list[tuple[int, int]]] = []
         last: list[bytes] = []
         for pattern in self.patterns:
-            runs = list(pairwise((0, *pattern.ends)))
-            own = [pattern.rows[start:stop].tobytes() for start, stop in runs]
+            spans = list(pairwise((0, *pattern.ends)))
+            own = [pattern.rows[start:stop].tobytes() for start, stop in spans]
             shared = sum(own[:count] == last[:count] for count in range(1, len(own) + 1))
-            found.append(runs[shared:])
-            last = own
-        return found
+            last, twins = own, distinct.index[pattern.rows].tolist()
+            runs = []
+            for start, stop in spans[shared:]:
+                rows, held = np.array(list(dict.fromkeys(twins[:stop]))), len(set(twins[:start]))
+                matrix = pattern.matrix[start:stop, :stop]
+                if len(rows) < stop:
+                    matrix = matrix @ (distinct.index[pattern.rows[:stop], None] == rows)
+                runs.append(_Run(start, stop, rows[held:], matrix))
+            yield runs
 
     def point_variance(self, right: Floats, prior: float, window: Integers) -> Floats:
         """Variances of targets that each have their own `window`, given in rising order."""
-        weights, variance = self._complete(right, prior)
+        weights, variance = self._complete(right, self.full.all_rows, prior)
         edges = np.searchsorted(window, np.arange(self.count + 1))
         for pattern in self.patterns:
             targets = np.concatenate([np.arange(edges[w], edges[w + 1]) for w in pattern.windows])
             if pattern.sparse:
-                variance[targets] = prior - _quadratic(pattern, right[:, targets])
+                variance[targets] = prior - _quadratic(
+                    pattern, right[np.ix_(pattern.rows, targets)]
+                )
             else:
                 product = pattern.matrix @ weights[np.ix_(pattern.rows, targets)]
                 variance[targets] += np.einsum("ij,ij->j", product, product)
         return variance
 
-    def _complete(self, right: Floats, prior: float) -> tuple[Floats, Floats]:
+    def _complete(
+        self, right: Floats, distinct: DistinctRows, prior: float
+    ) -> tuple[Floats, Floats]:
         """The weights and variances of a window with no gap."""
-        weights = self.full.inverse @ right if self._uses_full else np.zeros_like(right)
-        return weights, prior - np.einsum("ij,ij->j", right, weights)
+        weights = distinct.inverse(self.full) @ right if self._uses_full else np.zeros_like(right)
+        return weights, prior - distinct.counts @ (right * weights)
 
 
-def _quadratic(sparse: Pattern, right: Floats) -> Floats:
-    present = right.take(sparse.rows, axis=0)
+def _quadratic(sparse: Pattern, present: Floats) -> Floats:
     return np.einsum("ij,ij->j", present, sparse.matrix @ present)
 
 

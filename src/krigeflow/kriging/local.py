@@ -6,12 +6,12 @@ from functools import cached_property, partial
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers
+from krigeflow.core.memo import Memo
 from krigeflow.kriging.block import Block
 from krigeflow.kriging.cells import NeighbourhoodCells
 from krigeflow.kriging.dense import DenseKriger
 from krigeflow.kriging.drift import Drift
 from krigeflow.kriging.kriger import Kriger, Piece, groups
-from krigeflow.kriging.memo import Memo
 from krigeflow.kriging.samples import Samples, Sites
 from krigeflow.kriging.system import Repairs
 from krigeflow.models import Model

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers
+from krigeflow.core.memo import Memo
 from krigeflow.core.units import DURATION, format_quantity
 from krigeflow.errors import SolverError
 from krigeflow.kriging.block import Block
 from krigeflow.kriging.drift import Drift, DriftBasis
 from krigeflow.kriging.kriger import Kriger, Piece, groups
 from krigeflow.kriging.local import dense_or_local
-from krigeflow.kriging.memo import Memo
 from krigeflow.kriging.samples import Samples, Sites
 from krigeflow.kriging.system import Repairs
 from krigeflow.models import Model

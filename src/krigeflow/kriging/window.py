@@ -6,12 +6,13 @@ from functools import cache, cached_property
 import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
+from krigeflow.core.memo import Memo
 from krigeflow.kriging.block import Block
 from krigeflow.kriging.covariances import CHUNK, at_lags, between
 from krigeflow.kriging.drift import Drift
-from krigeflow.kriging.gaps import FullWindow, GappyWindows
+from krigeflow.kriging.full_window import DistinctRows, FullWindow
+from krigeflow.kriging.gaps import GappyWindows
 from krigeflow.kriging.kriger import Kriger, Piece, groups
-from krigeflow.kriging.memo import Memo
 from krigeflow.kriging.samples import Samples, Sites
 from krigeflow.kriging.sliding import SlidingKriger, Window
 from krigeflow.kriging.system import Repairs
@@ -27,13 +28,15 @@ class Placings:
     def __init__(self, kriger: "WindowKriger", first: Integers, length: int) -> None:
         self.gaps = GappyWindows(kriger.full_window(length), kriger.window_rows(first, length))
         self._samples = kriger.samples
-        self._own: Memo[Floats] = Memo(1)
+        self._own: Memo[Floats] = Memo(2)
 
-    def coefficients(self, values: Floats | None) -> Floats:
+    def coefficients(self, values: Floats | None, distinct: DistinctRows) -> Floats:
         """Dual kriging weights, shape (sets, windows, rows); for None, of the data's values."""
         if values is None:
-            return self._own.get(None, lambda: self.coefficients(self._samples.stack))
-        return self.gaps.coefficients(values)
+            return self._own.get(
+                distinct.steps, lambda: self.coefficients(self._samples.stack, distinct)
+            )
+        return np.ascontiguousarray(distinct.summed(self.gaps.coefficients(values).T).T)
 
 
 class WindowKriger(Kriger):
@@ -106,20 +109,23 @@ class WindowKriger(Kriger):
     def _lattice_piece(
         self, where: tuple[Integers, ...], placings: Placings, sites: Sites, steps: int, at: float
     ) -> Piece:
-        lags = (at - np.arange(steps)) * self.step
+        gaps, full = placings.gaps, placings.gaps.full
+        mirrored = self.model.symmetric and 2 * at == steps - 1
+        distinct = full.mirrored_rows if mirrored else full.all_rows
+        lags = (at - np.arange(distinct.steps)) * self.step
         covariance = at_lags(self.model, self.samples.sites.locations, sites.locations, lags)
-        drift = placings.gaps.full.basis(sites, np.asarray(at * self.step))
+        drift = full.basis(sites, np.asarray(at * self.step))
         right = np.concatenate([covariance.reshape(-1, len(sites)), drift.T])
 
         # The data's own coefficients serve every tile; other values meet the same tile many times.
-        weigher = cache(lambda: placings.gaps.weigher(right))
+        weigher = cache(lambda: gaps.weigher(right, distinct))
 
         def means(values: Floats | None) -> Floats:
             if values is None:
-                return placings.coefficients(None) @ right
+                return placings.coefficients(None, distinct) @ right
             return weigher()(values)
 
-        return Piece(where, means, lambda: placings.gaps.lattice_variance(right, self._prior))
+        return Piece(where, means, lambda: gaps.lattice_variance(right, distinct, self._prior))
 
     def _point_piece(
         self, targets: Integers, first: Integers, sites: Sites, steps: int, at: Floats
@@ -129,11 +135,13 @@ class WindowKriger(Kriger):
         stations = self.samples.sites.locations[None, :, None]
         lags = (at - np.arange(steps)[:, None, None]) * self.step
         covariance = between(self.model, stations, np.zeros(1), sites.locations, lags)
-        drift = placings.gaps.full.basis(sites, at * self.step)
+        drift, rows = placings.gaps.full.basis(sites, at * self.step), placings.gaps.full.all_rows
         right = np.concatenate([covariance.reshape(-1, len(sites)), drift.T])
         return Piece(
             (targets,),
-            lambda values: np.einsum("bjr,rj->bj", placings.coefficients(values)[:, window], right),
+            lambda values: np.einsum(
+                "bjr,rj->bj", placings.coefficients(values, rows)[:, window], right
+            ),
             lambda: placings.gaps.point_variance(right, self._prior, window),
         )
 

@@ -9,10 +9,10 @@ import numpy as np
 from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Floats, Times
 from krigeflow.core.clock import Clock
+from krigeflow.core.memo import Memo
 from krigeflow.core.notes import Notes
 from krigeflow.kriging import Estimate
 from krigeflow.kriging.knots import KnotPosterior
-from krigeflow.kriging.memo import Memo
 from krigeflow.local_plume.field import WarpedField, Wells
 from krigeflow.local_plume.parameters import PlumeParameters
 from krigeflow.local_plume.warp import WarpAtTimes

@@ -6,9 +6,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.memo import Memo
 from krigeflow.kriging import Block, Estimate
 from krigeflow.kriging.local import MOST_EXACT_ROWS
-from krigeflow.kriging.memo import Memo
 from krigeflow.local_plume import AnyPredictor
 from krigeflow.prediction import Places, Predictor, Term
 from krigeflow.simulation.local_plume import PlumeSimulator

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats, Times, evenly
+from krigeflow.core.memo import Memo
 from krigeflow.core.notes import silenced
 from krigeflow.kriging.covariances import between
-from krigeflow.kriging.memo import Memo
 from krigeflow.local_plume import AnyPredictor
 from krigeflow.prediction import Covariances, Places, Predictor, Term
 from krigeflow.simulation.conditional import _Errors

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.memo import Memo
 from krigeflow.kriging import Estimate
-from krigeflow.kriging.memo import Memo
 from krigeflow.local_plume import PlumePredictor
 from krigeflow.local_plume.predictor import SHAPE_ERROR, Member
 from krigeflow.prediction import Places

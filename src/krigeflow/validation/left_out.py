@@ -13,7 +13,8 @@ from scipy.linalg import blas
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
 from krigeflow.kriging.covariances import CHUNK
-from krigeflow.kriging.gaps import FullWindow, GappyWindows, Pattern
+from krigeflow.kriging.full_window import FullWindow
+from krigeflow.kriging.gaps import GappyWindows, Pattern
 from krigeflow.kriging.window import WindowKriger
 
 

@@ -14,12 +14,12 @@ import xarray as xr
 from krigeflow.config.kriging import Raster
 from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.core.coordinates import LONLAT, Frame
+from krigeflow.core.memo import Memo
 from krigeflow.core.units import is_foot, metres_in
 from krigeflow.errors import CaseError
 from krigeflow.ingest.formats.netcdf_variables import dimensions, is_time, read_cells
 from krigeflow.ingest.rasters.layout import CellLayout, Curvilinear, RasterFile, Rectilinear
 from krigeflow.ingest.rasters.timing import stated_times
-from krigeflow.kriging.memo import Memo
 from krigeflow.storage.netcdf import NETCDF_LOCK
 
 SLAB_VALUES, SLABS_KEPT = 8_000_000, 4

@@ -10,6 +10,7 @@ import numpy as np
 from krigeflow.config.kriging import Raster
 from krigeflow.core.arrays import Booleans, Floats, Integers, Times, chunks
 from krigeflow.core.coordinates import Frame
+from krigeflow.core.memo import Memo
 from krigeflow.errors import CaseError
 from krigeflow.ingest.account import stamp
 from krigeflow.ingest.rasters.geotiff import SIGNATURES, open_geotiff
@@ -17,7 +18,6 @@ from krigeflow.ingest.rasters.layout import RasterFile
 from krigeflow.ingest.rasters.netcdf import open_variable
 from krigeflow.ingest.rasters.timing import Support, Timeline
 from krigeflow.kriging.kriger import groups
-from krigeflow.kriging.memo import Memo
 from krigeflow.observations import Observations
 
 # A map's tiles share blocks of so many cells a side and so many times: 4 MB each.
