@@ -87,7 +87,7 @@ class WindowKriger(Kriger):
             at = offset[times[0]] + shift / self.step
             for batch in chunks(len(times), self.windows_per_batch(steps)):
                 placings = self._cached_placings(first[times[batch]], steps)
-                for tile in chunks(len(sites), 2 * CHUNK // (steps * len(self.samples.sites))):
+                for tile in chunks(len(sites), 8 * CHUNK // (steps * len(self.samples.sites))):
                     where = np.ix_(times[batch], everywhere[tile])
                     yield self._lattice_piece(where, placings, sites[tile], steps, at)
 
