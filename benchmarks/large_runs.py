@@ -68,12 +68,12 @@ class Cost:
     validation: dict[str, Any]
 
 
-def every_stage(table: pd.DataFrame, **sections: Any) -> Cost:
+def every_stage(table: pd.DataFrame) -> Cost:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         table.to_parquet(folder / "simulated.parquet")
         data = {"path": "simulated.parquet", "crs": "local", "simulated": True}
-        case = {"data": data, "plume": {"threshold": 50}, **sections}
+        case = {"data": data, "plume": {"threshold": 50}}
         (folder / "case.yaml").write_text(yaml.dump(case))
         return run_case(folder)
 
