@@ -100,3 +100,22 @@ def test_blocks_share_no_value_and_are_bounded_in_size(stations, steps, moving):
     assert len(np.unique(rows)) == len(rows) >= min(len(data), 1500)
     assert len(blocks) <= 60
     assert max(len(group.index) for group in blocks) <= LARGEST_MATRIX
+
+
+@pytest.mark.parametrize("spec", ["gneiting", "gneiting_lagrangian"])
+@pytest.mark.parametrize(
+    ("stations", "steps", "gaps"), [(45, 60, 0.15), (45, 20, 0), (150, 4, 0.1)]
+)
+def test_a_window_in_halves_gives_the_deviance_and_gradient_of_the_whole(
+    spec, stations, steps, gaps
+):
+    data = simulated.regular(SEPARABLE, stations, steps, gaps=gaps)
+    candidate, blocks = Candidate.from_spec(spec), partition(data, SCALES, 0)
+    space = SearchSpace(candidate.start(SCALES), candidate.free(SCALES))
+    assert all(group.reflection for group in blocks)
+    point = space.point(space.origin)
+    halved = np.hstack(Likelihood(blocks, data).deviance(space, point))
+    for group in blocks:
+        group.reflection = None
+    whole = np.hstack(Likelihood(blocks, data).deviance(space, point))
+    np.testing.assert_allclose(halved, whole, 1e-7, 1e-6)

@@ -5,20 +5,25 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers
+from krigeflow.fit.reflection import Reflection
 from krigeflow.models import Model
 from krigeflow.observations import Observations
 
 ABSENT = -1
+# A matrix with fewer rows is as quickly solved whole.
+FEWEST_REFLECTED = 200
 
 
 class Blocks(ABC):
     """Blocks with one matrix, `covariances(model)[index]`.
 
-    `rows` has a line for each block: its rows of the observations, ABSENT in the gaps.
+    `rows` has a line for each block: its rows of the observations, ABSENT in the gaps. A
+    `reflection` serves models that are symmetric in time.
     """
 
     rows: Integers
     index: Integers
+    reflection: Reflection | None = None
 
     def covariances(self, model: Model) -> Floats:
         values = np.array(self._signal(model), float).ravel()
@@ -40,6 +45,8 @@ class Windows(Blocks):
             locations.T[:, None, None] - locations.T[:, None, :, None], 0, -1
         )
         self._lags = step * np.arange(rows.shape[1] // stations)[:, None, None]
+        if len(self._lags) > 1 and rows.shape[1] >= FEWEST_REFLECTED:
+            self.reflection = Reflection(len(self._lags))
         time, station = np.divmod(np.arange(rows.shape[1]), stations)
         forward = ((time - time[:, None]) * stations + station[:, None]) * stations + station
         self.index = np.triu(forward) + np.triu(forward, 1).T

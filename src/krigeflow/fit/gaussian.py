@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from krigeflow.core.arrays import Booleans, Floats, Integers
+from krigeflow.fit.reflection import Reflection
 
 # Small systems are padded to a multiple of this size, so that many can be handled at once.
 PADDING = 4
@@ -51,11 +52,17 @@ class SolvedBlocks:
     With Q the inverse of the full matrix and M the missing rows, a block's own inverse is
     Q - Q[:, M] Q[M, M]⁻¹ Q[M, :], and its determinant is the full one times that of Q[M, M].
     `data` stacks each block's functions of the mean and, last, its values, all zero in the gaps.
+    A `reflection` must leave C unchanged, and any change of C whose effect is asked for.
     """
 
-    def __init__(self, matrix: Floats, data: Floats, gaps: list[Gaps]) -> None:
-        (self._inverse,), (log_determinant,) = _invert(np.array([matrix], order="C"))
-        self.log_determinant = np.full(data.shape[1], log_determinant)
+    def __init__(
+        self, matrix: Floats, data: Floats, gaps: list[Gaps], reflection: Reflection | None = None
+    ) -> None:
+        parts = reflection.halves(matrix) if reflection else [matrix]
+        inverted = [_invert(np.array([part], order="C")) for part in parts]
+        self._reflection, self._parts = reflection, [inverse for (inverse,), _ in inverted]
+        self._inverse = reflection.joined(self._parts) if reflection else self._parts[0]
+        self.log_determinant = np.full(data.shape[1], sum(own for _, (own,) in inverted))
         self._solved = data @ self._inverse
         self._small_inverses: list[tuple[Gaps, Floats]] = []
         if sparse := [own for own in gaps if own.mostly_missing]:
@@ -97,6 +104,9 @@ class SolvedBlocks:
         vectors = np.r_[left, whitened.reshape(-1, values.shape[1])]
         total = shared * self._inverse + own - vectors.T @ vectors
         touched = np.flatnonzero(lost.diagonal())
+        if self._reflection and 2 * len(touched) > size:
+            pairs = zip(self._parts, self._reflection.halves(lost), strict=True)
+            return total - self._reflection.joined([own @ half @ own for own, half in pairs])
         rows = self._inverse[touched]
         return total - rows.T @ (lost[touched][:, touched] @ rows)
 

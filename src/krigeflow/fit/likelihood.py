@@ -67,10 +67,11 @@ class Likelihood:
         """Minus twice the log-likelihood, up to a constant, and its gradient at `point`."""
         model = space.model(point)
         pairs = zip(self._blocks, self._data, strict=True)
-        solutions = [self._solve(group, data, model) for group, data in pairs]
+        neighbours, steps = space.neighbours(point, DIFFERENCE_STEP)
+        symmetric = all(own.symmetric for own in (model, *neighbours))
+        solutions = [self._solve(group, data, model, symmetric) for group, data in pairs]
         determinants, grams = zip(*((b.log_determinant, b.gram) for _, b in solutions), strict=True)
         deviance, means, precisions = _deviance(determinants, grams, model.bounded)
-        neighbours, steps = space.neighbours(point, DIFFERENCE_STEP)
         change, done = np.zeros(len(point)), 0
         for group, (covariances, solved) in zip(self._blocks, solutions, strict=True):
             own = slice(done, done := done + len(group.rows))
@@ -112,13 +113,13 @@ class Likelihood:
         return present * columns, list(Gaps.find(present))
 
     def _solve(
-        self, group: Blocks, data: tuple[Floats, list[Gaps]], model: Model
+        self, group: Blocks, data: tuple[Floats, list[Gaps]], model: Model, symmetric: bool = False
     ) -> tuple[Floats, SolvedBlocks]:
         covariances = group.covariances(model)
         matrix = (covariances / self._variance).take(group.index)
         matrix.flat[:: len(matrix) + 1] += JITTER
         if model.bounded:
-            return covariances, SolvedBlocks(matrix, *data)
+            return covariances, SolvedBlocks(matrix, *data, group.reflection if symmetric else None)
         data = data[0][[0, -1]], data[1]
         largest = max(np.abs(matrix).max(), 1)
         for lift in LIFTS[:-1]:
