@@ -15,7 +15,7 @@ from krigeflow.runner.requests import latest_values
 from krigeflow.runner.snakemake_internals import runs_locally
 
 MOST_THREADS = 16
-# A sixth of the rate in docs/operations.md, for slower nodes and larger neighbourhoods.
+# A ninth of the rate in docs/operations.md, for slower nodes and larger neighbourhoods.
 CELL_TIMES_PER_MINUTE = 20e6
 # Below this, two periods side by side are quicker than two threads on one.
 CELL_TIMES_PER_THREAD = 5e6
