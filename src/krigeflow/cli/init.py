@@ -58,4 +58,6 @@ def _copy_examples(folder: Path) -> None:
                 shutil.copyfile(path, copy)
     except OSError as error:
         raise CaseError(f"{folder} cannot be written ({error.strerror}). Choose another.") from None
-    click.echo(f"Created {folder}. In that folder, try:\n  krigeflow run config/irish_wind.yaml")
+    click.echo(
+        f"Created {folder.resolve()}. In that folder, try:\n  krigeflow run config/irish_wind.yaml"
+    )
