@@ -12,7 +12,7 @@ run: .venv/requirements.installed
 	$(BIN)/snakemake --cores 8
 
 test: .venv/requirements-dev.installed
-	$(PYTEST) --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # As root, with Debian's slurmctld, slurmd, slurm-client and munge, on a machine that is in no cluster.
 test-slurm: .venv/requirements-dev.installed

@@ -19,3 +19,8 @@ for module in pkgutil.walk_packages(krigeflow.__path__, "krigeflow."):
 def pytest_collection_finish():
     # Tests run in parallel processes, where threads of BLAS would only get in each other's way.
     threadpool_limits(1)
+
+
+def pytest_collection_modifyitems(items):
+    """Whole runs go first, lest one process be left to finish them alone."""
+    items.sort(key=lambda item: item.path.parent.name != "workflow")
