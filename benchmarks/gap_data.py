@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import krigeflow
-from krigeflow.ingest import as_observations
-from krigeflow.observations import Observations
+from krigeflow.data.ingest import as_observations
+from krigeflow.data.observations import Observations
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared" / "data"

@@ -14,9 +14,9 @@ import pandas as pd
 
 import krigeflow
 from gap_data import SPLITS
-from krigeflow.gap_filling.stretches import gap_lengths
-from krigeflow.mapping import predict_points
-from krigeflow.prediction import Places, Predictor
+from krigeflow.methods.gap_filling.stretches import gap_lengths
+from krigeflow.methods.stationary import Places, Predictor
+from krigeflow.products.maps import predict_points
 from krigeflow.validation.gaps import LENGTHS
 
 MILAN_RECIPE = {"moving_average": "24 h", "station_cycles": True}

@@ -12,9 +12,9 @@ import krigeflow
 from krigeflow.config.case import load_case
 from krigeflow.config.settings import Settings
 from krigeflow.core.notes import silenced
-from krigeflow.indicators import held_out_coverage
-from krigeflow.ingest import read_observations
-from krigeflow.simulation.lasting import Lasting
+from krigeflow.data.ingest import read_observations
+from krigeflow.methods.stationary.period_errors import Lasting
+from krigeflow.products.indicators import held_out_coverage
 
 CONFIG = Path(__file__).parents[1] / "config"
 CASES = ("germany_pm10", "germany_pm10_altitude", "lombardy_no2")

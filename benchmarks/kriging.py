@@ -14,11 +14,11 @@ from threadpoolctl import threadpool_info
 import krigeflow
 from krigeflow.core.tasks import run_tasks
 from krigeflow.core.units import DAY
-from krigeflow.ingest import as_observations
+from krigeflow.data.ingest import as_observations
 from krigeflow.kriging import Drift, DualFunction, Neighbourhood, Samples, Sites, build_kriger
-from krigeflow.mapping import Grid
-from krigeflow.mapping.maps import TILE_CELLS
 from krigeflow.models import from_spec
+from krigeflow.products.maps import Grid
+from krigeflow.products.maps.maps import TILE_CELLS
 from measure import in_own_process, report, run_command, timed
 
 HERE = Path(__file__).resolve().parent

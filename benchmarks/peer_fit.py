@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 import krigeflow
 from krigeflow.core.notes import silenced
 from krigeflow.core.units import DAY
-from krigeflow.ingest import as_observations
-from krigeflow.observations import Observations
+from krigeflow.data.ingest import as_observations
+from krigeflow.data.observations import Observations
 from kriging import DATA
 from measure import report
 

@@ -17,12 +17,12 @@ import pandas as pd
 
 import krigeflow
 from krigeflow.core.arrays import Floats
-from krigeflow.ingest import as_observations
-from krigeflow.local_plume import read_fitted
-from krigeflow.mapping import Plan
-from krigeflow.plume.cells import Cells
-from krigeflow.plume.network import advise
-from krigeflow.simulation import simulator_for
+from krigeflow.data.ingest import as_observations
+from krigeflow.methods.local_plume import read_fitted
+from krigeflow.methods.stationary.sampler import simulator_for
+from krigeflow.products.maps import Plan
+from krigeflow.products.plume.cells import Cells
+from krigeflow.products.plume.network import advise
 from plume_sites import THRESHOLD, Site, make_site, read_site
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"

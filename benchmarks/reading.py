@@ -11,7 +11,7 @@ import pyproj  # noqa: F401 (neither side is timed for its imports)
 from pyarrow import csv
 
 from krigeflow.config.data import DataSection
-from krigeflow.ingest import read_observations
+from krigeflow.data.ingest import read_observations
 from measure import in_own_process, report, timed
 
 STATIONS, TURNS = 1000, 7

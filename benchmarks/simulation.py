@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from krigeflow.config.case import load_case
-from krigeflow.ingest import read_observations
-from krigeflow.mapping import Grid
-from krigeflow.plume import plume_statistics
+from krigeflow.data.ingest import read_observations
+from krigeflow.products.maps import Grid
+from krigeflow.products.plume import plume_statistics
 from measure import in_own_process, report, timed
 
 ROOT = Path(__file__).parents[1]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from krigeflow.trends import SIGNIFICANCE, station_trends
+from krigeflow.products.trends import SIGNIFICANCE, station_trends
 from support.trendless import DESIGNS, records
 
 STATIONS = 1000

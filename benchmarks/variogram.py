@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from krigeflow.config.variogram import VariogramSection
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 from krigeflow.variogram import sample_variogram
 from measure import in_own_process, report, timed
 

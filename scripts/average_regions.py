@@ -1,6 +1,6 @@
 from job import Job
-from krigeflow.mapping.request import warn_of_site_units
-from krigeflow.storage.tables import read_json
+from krigeflow.products.maps.request import warn_of_site_units
+from krigeflow.store.files.tables import read_json
 
 with Job(snakemake) as job:
     assert job.settings.plume

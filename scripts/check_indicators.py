@@ -1,5 +1,5 @@
 from job import Job
-from krigeflow.indicators import check_indicators
+from krigeflow.products.indicators import check_indicators
 
 with Job(snakemake) as job:
     check_indicators(job.stored.whole, job.stored.plan.grid, job.settings)

@@ -1,7 +1,7 @@
 from job import Job
-from krigeflow.mapping.request import check_request, warn_of_site_units
-from krigeflow.storage.geotiff import require_even_cells
-from krigeflow.storage.tables import read_json
+from krigeflow.products.maps.request import check_request, warn_of_site_units
+from krigeflow.store.files.geotiff import require_even_cells
+from krigeflow.store.files.tables import read_json
 from krigeflow.validation import warn_of_faulty_sensors
 
 with Job(snakemake) as job:

@@ -1,5 +1,5 @@
 from job import Job
-from krigeflow.storage.tables import write_json
+from krigeflow.store.files.tables import write_json
 from krigeflow.validation.fold_trends import fit_fold_trends
 
 with Job(snakemake) as job:

@@ -1,6 +1,6 @@
 from job import Job
-from krigeflow.incremental.residuals import completed, residual_months
-from krigeflow.prediction.training import train_trend
+from krigeflow.methods.stationary.training import train_trend
+from krigeflow.store.incremental.residuals import completed, residual_months
 
 with Job(snakemake) as job:
     trend = train_trend(job.stored.validated, job.settings)

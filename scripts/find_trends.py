@@ -1,6 +1,6 @@
 from job import Job
-from krigeflow.incremental.trends import record_trends
-from krigeflow.trends import station_trends
+from krigeflow.products.trends import station_trends
+from krigeflow.store.incremental.trends import record_trends
 
 with Job(snakemake) as job:
     if record := job.stored.record:

@@ -1,5 +1,5 @@
 from job import Job
-from krigeflow.storage.netcdf import read_dataset
+from krigeflow.store.files.netcdf import read_dataset
 from krigeflow.validation import fitted_candidate
 
 with Job(snakemake) as job:

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from job import Job
-from krigeflow.storage.superseded import set_aside_others
+from krigeflow.store.files.superseded import set_aside_others
 
 with Job(snakemake) as job:
     assert job.settings.plume

@@ -1,9 +1,9 @@
 from dataclasses import replace
 
 from job import Job
-from krigeflow.incremental.measurements import store_measurements
-from krigeflow.incremental.pieces import PieceReader
-from krigeflow.storage.provenance import checksum
+from krigeflow.store.files.provenance import checksum
+from krigeflow.store.incremental.measurements import store_measurements
+from krigeflow.store.incremental.pieces import PieceReader
 
 with Job(snakemake) as job:
     section, rasters, asked = job.readable_data, job.case.rasters, snakemake.params

@@ -8,6 +8,6 @@ from pathlib import Path
 if not find_spec("krigeflow"):
     sys.path.append(str(Path(__file__).parents[1] / "src"))
 
-from krigeflow.runner.job import Job
+from krigeflow.pipeline.runner.job import Job
 
 __all__ = ["Job"]

@@ -1,7 +1,7 @@
 from job import Job
-from krigeflow.ingest import read_targets
-from krigeflow.mapping import target_places
-from krigeflow.mapping.points import beside_targets, predict_points
+from krigeflow.data.ingest import read_targets
+from krigeflow.products.maps import target_places
+from krigeflow.products.maps.points import beside_targets, predict_points
 
 with Job(snakemake) as job:
     data, settings = job.stored.for_targets, job.settings

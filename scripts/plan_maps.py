@@ -1,9 +1,9 @@
 from functools import partial
 
 from job import Job
-from krigeflow.mapping.maps import median_leads
-from krigeflow.mapping.plausibility import check_maps
-from krigeflow.storage.atomic import write_if_changed
+from krigeflow.products.maps.maps import median_leads
+from krigeflow.products.maps.plausibility import check_maps
+from krigeflow.store.files.atomic import write_if_changed
 
 with Job(snakemake) as job:
     plan, times, excerpts = job.stored.plan, job.stored.latest_maps, job.stored.excerpts

@@ -1,6 +1,6 @@
 from job import Job
-from krigeflow.plume.promises import check_promises
-from krigeflow.storage.tables import read_json
+from krigeflow.products.plume.promises import check_promises
+from krigeflow.store.files.tables import read_json
 
 with Job(snakemake) as job:
     summary = read_json(snakemake.input.scores)["summary"]

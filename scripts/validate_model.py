@@ -1,6 +1,6 @@
 from job import Job
-from krigeflow.detrend import Trend
-from krigeflow.storage.tables import read_json
+from krigeflow.methods.detrend import Trend
+from krigeflow.store.files.tables import read_json
 from krigeflow.validation import validated_candidate
 
 with Job(snakemake) as job:

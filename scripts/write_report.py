@@ -2,7 +2,7 @@ from job import Job
 from krigeflow.core.notes import Note, issue
 from krigeflow.report import build_report
 from krigeflow.report.headlines import headlines
-from krigeflow.results.folder import open_results
+from krigeflow.store.results.folder import open_results
 
 with Job(snakemake) as job:
     job.writer.case()

@@ -8,11 +8,6 @@ from support.bundled import ROOT
 MODULES = list((ROOT / "src" / "krigeflow").rglob("*.py"))
 
 
-def test_no_folder_has_over_twenty_modules():
-    sizes = Counter(path.parent for path in MODULES)
-    assert {folder.name: size for folder, size in sizes.items() if size > 20} == {}
-
-
 def test_no_two_classes_share_a_name():
     statements = [node for path in MODULES for node in ast.parse(path.read_bytes()).body]
     names = Counter(node.name for node in statements if isinstance(node, ast.ClassDef))

@@ -14,11 +14,11 @@ from krigeflow.version import __version__
 
 if TYPE_CHECKING:
     from krigeflow import fit, kriging, models, report, variogram
-    from krigeflow.analysis import Analysis, analyse, read
-    from krigeflow.observations import Observations
-    from krigeflow.results.folder import Results, open_results
-    from krigeflow.runner.shipped import SNAKEFILE
-    from krigeflow.storage.dual import read_dual_function, write_dual_function
+    from krigeflow.data.observations import Observations
+    from krigeflow.pipeline.api import Analysis, analyse, read
+    from krigeflow.pipeline.runner.shipped import SNAKEFILE
+    from krigeflow.store.files.dual import read_dual_function, write_dual_function
+    from krigeflow.store.results.folder import Results, open_results
 
 __all__ = [
     "SNAKEFILE",
@@ -44,15 +44,15 @@ __all__ = [
 ]
 
 _HOMES = {
-    "SNAKEFILE": "runner.shipped",
-    "Analysis": "analysis",
-    "analyse": "analysis",
-    "read": "analysis",
-    "Observations": "observations",
-    "Results": "results.folder",
-    "open_results": "results.folder",
-    "read_dual_function": "storage.dual",
-    "write_dual_function": "storage.dual",
+    "SNAKEFILE": "pipeline.runner.shipped",
+    "Analysis": "pipeline.api",
+    "analyse": "pipeline.api",
+    "read": "pipeline.api",
+    "Observations": "data.observations",
+    "Results": "store.results.folder",
+    "open_results": "store.results.folder",
+    "read_dual_function": "store.files.dual",
+    "write_dual_function": "store.files.dual",
 }
 
 sys.meta_path.append(FormerPaths())

@@ -1,3 +1,3 @@
-from krigeflow.cli import main
+from krigeflow.pipeline.cli import main
 
 main(prog_name="krigeflow")

@@ -9,9 +9,9 @@ import shapely
 import krigeflow
 from krigeflow.config.case import load_case
 from krigeflow.config.settings import Settings
-from krigeflow.indicators import held_out_coverage
-from krigeflow.ingest import read_observations
-from krigeflow.mapping import Plan
+from krigeflow.data.ingest import read_observations
+from krigeflow.products.indicators import held_out_coverage
+from krigeflow.products.maps import Plan
 from support.bundled import ROOT
 from support.requirements import shared_data
 

@@ -4,8 +4,8 @@ import yaml
 from krigeflow import analyse
 from krigeflow.config.case import Case, load_case, read_case_files
 from krigeflow.errors import CaseError
-from krigeflow.storage.provenance import Provenance
-from krigeflow.storage.tables import write_yaml
+from krigeflow.store.files.provenance import Provenance
+from krigeflow.store.files.tables import write_yaml
 from support.bundled import ROOT
 from support.networks import network
 from support.textbook import PUBLISHED_SEPARABLE

@@ -3,10 +3,10 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from krigeflow.cli import main
 from krigeflow.config.case import load_case
 from krigeflow.errors import CaseError
-from krigeflow.runner.cases import Cases
+from krigeflow.pipeline.cli import main
+from krigeflow.pipeline.runner.cases import Cases
 from support.workflow import Project
 
 SHARED = """

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from krigeflow.data.observations import Observations
 from krigeflow.errors import KrigeflowError
 from krigeflow.models import require_valid
-from krigeflow.observations import Observations
 from support.fitting import fitted
 from support.simulated import START
 

@@ -8,12 +8,12 @@ from pytest import approx
 
 from krigeflow.config.fit import FitOptions
 from krigeflow.core.units import DAY, MONTH
+from krigeflow.data.observations import Observations
 from krigeflow.errors import ModelError
 from krigeflow.fit import BoundReached, fit_model
 from krigeflow.models import Candidate, from_spec, to_spec
-from krigeflow.observations import Observations
-from krigeflow.storage.netcdf import read_dataset, write_dataset
-from krigeflow.storage.provenance import Provenance
+from krigeflow.store.files.netcdf import read_dataset, write_dataset
+from krigeflow.store.files.provenance import Provenance
 from krigeflow.variogram import sample_variogram
 from support import simulated
 from support.fitting import SEPARABLE, fitted, variogram_error

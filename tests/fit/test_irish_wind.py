@@ -10,9 +10,9 @@ from pytest import approx
 
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.core.units import DAY
-from krigeflow.detrend import fit_trend
 from krigeflow.errors import DataError
 from krigeflow.fit import gneiting_analysis
+from krigeflow.methods.detrend import fit_trend
 from krigeflow.variogram import sample_variogram
 from support import simulated
 from support.bundled import irish_wind

@@ -6,12 +6,12 @@ from scipy.linalg import block_diag, null_space
 from scipy.stats import multivariate_normal
 
 from krigeflow.core.units import DAY
+from krigeflow.data.observations import Observations
 from krigeflow.fit.blocks import ABSENT
 from krigeflow.fit.likelihood import Likelihood
 from krigeflow.fit.partition import LARGEST_MATRIX, one_by_one, partition
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import Candidate, Scales
-from krigeflow.observations import Observations
 from support import simulated
 from support.fitting import SEPARABLE
 

@@ -7,11 +7,11 @@ import xarray as xr
 import krigeflow
 from krigeflow.config.fit import FitOptions
 from krigeflow.config.variogram import VariogramSection
+from krigeflow.data.ingest.datasets import as_observations
+from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError, DataError, ModelError
 from krigeflow.fit import fit_model, gneiting_analysis
-from krigeflow.ingest.datasets import as_observations
 from krigeflow.models import Candidate
-from krigeflow.observations import Observations
 from krigeflow.variogram import sample_variogram
 from support.bundled import ROOT
 

@@ -9,12 +9,12 @@ import pytest
 import yaml
 from click.testing import CliRunner
 
-from krigeflow.cli.models import models
 from krigeflow.errors import ModelError
 from krigeflow.models import Candidate, Scales, families, require_valid
 from krigeflow.models.description import flow_style
 from krigeflow.models.equations import EQUATIONS
 from krigeflow.models.registry import KINDS
+from krigeflow.pipeline.cli.models import models
 from support.bundled import ROOT
 
 DOCS = ROOT / "docs"
@@ -58,7 +58,8 @@ def test_the_candidates_shown_are_valid():
 def test_the_python_shown_runs_and_its_plugin_is_listed(tmp_path):
     by_hand, check, plugin = blocks("python")
     (tmp_path / "mine.py").write_text(plugin, encoding="utf-8")
-    command = "from krigeflow.cli.models import models; models(['rational', '--plugin', 'mine.py'])"
+    command = "from krigeflow.pipeline.cli.models import models\n"
+    command += "models(['rational', '--plugin', 'mine.py'])"
     output = subprocess.check_output(
         [sys.executable, "-c", by_hand + check + command], cwd=tmp_path
     ).decode()

@@ -99,7 +99,7 @@ def test_every_rule_keeps_its_name(released):
 
 
 def test_exit_codes_keep_their_meaning():
-    from krigeflow.runner.exit_codes import exit_code
+    from krigeflow.pipeline.runner.exit_codes import exit_code
 
     kinds = ("Resource", "Case", "Data", "Model", "Solver", "Busy")
     assert [exit_code(getattr(errors, f"{kind}Error")()) for kind in kinds] == [1, 2, 2, 2, 2, 3]

@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-from krigeflow.results.folder import open_results
+from krigeflow.store.results.folder import open_results
 from support.report_cases import Page, led_by_the_median, maps_alone
 from support.requirements import program
 

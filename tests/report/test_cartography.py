@@ -9,9 +9,9 @@ from PIL import Image, ImageSequence
 
 from krigeflow.config.case import load_case
 from krigeflow.core.coordinates import LONLAT, Frame
+from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
-from krigeflow.mapping.geodata import read_outline
-from krigeflow.observations import Observations
+from krigeflow.products.maps.geodata import read_outline
 from krigeflow.report import save_animation
 from krigeflow.report.cartography import readings
 from krigeflow.report.cartography.backdrop import MOST_POINTS, _simplified, read_backdrop
@@ -20,7 +20,7 @@ from krigeflow.report.cartography.natural_earth import has_coasts, world_lines
 from krigeflow.report.cartography.readings import Readings
 from krigeflow.report.cartography.scales import banded_scale, spans_magnitudes
 from krigeflow.report.cartography.view import MapView
-from krigeflow.results.folder import open_results
+from krigeflow.store.results.folder import open_results
 from support.bundled import ROOT, germany_pm10, irish_wind
 
 WHITE, LABEL_YELLOW = [255] * 4, (255, 224, 138)

@@ -14,7 +14,7 @@ from krigeflow.report.chapters.calibration import _schemes, _since_pinned, centr
 from krigeflow.report.chapters.findings import findings_chapter
 from krigeflow.report.chapters.gneiting import gneiting_chapter
 from krigeflow.report.plume_series import PlumeSeries, _pooled
-from krigeflow.results.folder import open_results
+from krigeflow.store.results.folder import open_results
 from support.report_cases import AWKWARD_NAMES, AWKWARD_TITLE, Page
 from support.workflow import execute
 

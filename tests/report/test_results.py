@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from krigeflow.errors import DataError
-from krigeflow.results.folder import open_results
+from krigeflow.store.results.folder import open_results
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from krigeflow.core.coordinates import LONLAT, Frame
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 
 ROOT = Path(__file__).parents[2]
 

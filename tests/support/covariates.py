@@ -10,11 +10,11 @@ from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 
 from krigeflow.config.settings import Settings
-from krigeflow.ingest import as_observations
+from krigeflow.data.ingest import as_observations
+from krigeflow.methods.stationary import Covariances, Predictor
+from krigeflow.methods.stationary.coefficients import with_coefficients
+from krigeflow.methods.stationary.training import train_trend, training_data
 from krigeflow.models import from_spec
-from krigeflow.prediction import Covariances, Predictor
-from krigeflow.prediction.coefficients import with_coefficients
-from krigeflow.prediction.training import train_trend, training_data
 from krigeflow.validation import CrossValidation
 
 WIDTH = 100e3

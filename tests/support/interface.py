@@ -15,8 +15,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-import krigeflow
 from krigeflow.cli import main
+
+import krigeflow
 from krigeflow.config.case import Case
 from krigeflow.models import families
 

@@ -6,9 +6,9 @@ from scipy.stats import norm
 
 from krigeflow.config.plume import PlumeSection
 from krigeflow.core.units import HOUR
+from krigeflow.data.observations import Observations
 from krigeflow.models import from_spec
-from krigeflow.observations import Observations
-from krigeflow.plume import plume_statistics
+from krigeflow.products.plume import plume_statistics
 from support import simulated
 from support.predictors import box_grid, known_predictor
 

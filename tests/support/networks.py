@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from krigeflow.config.settings import Settings
+from krigeflow.methods.stationary import Covariances, Predictor
+from krigeflow.methods.stationary.training import decompose, train_trend
 from krigeflow.models import to_spec
-from krigeflow.prediction import Covariances, Predictor
-from krigeflow.prediction.training import decompose, train_trend
 from krigeflow.validation import CrossValidation
 from support import simulated
 from support.textbook import separable

@@ -3,11 +3,11 @@
 import numpy as np
 
 from krigeflow.config.settings import Settings
-from krigeflow.detrend import Transform, Trend
-from krigeflow.detrend.seasons import Seasons
-from krigeflow.mapping import Grid
+from krigeflow.methods.detrend import Transform, Trend
+from krigeflow.methods.detrend.seasons import Seasons
+from krigeflow.methods.stationary import Covariances, Predictor
 from krigeflow.models import from_spec
-from krigeflow.prediction import Covariances, Predictor
+from krigeflow.products.maps import Grid
 from support import simulated
 
 DAILY = from_spec(

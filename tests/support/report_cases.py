@@ -18,7 +18,7 @@ import yaml
 from krigeflow.report import page
 from krigeflow.report.chapters.maps import maps_chapter
 from krigeflow.report.drawing import house_style
-from krigeflow.results.folder import open_results
+from krigeflow.store.results.folder import open_results
 from support.bundled import ROOT
 from support.workflow import tiny_table
 

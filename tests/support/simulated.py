@@ -3,7 +3,7 @@
 import numpy as np
 
 from krigeflow.core.units import DAY
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 
 START = np.datetime64("2020-01-01", "ns")
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 import krigeflow
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 
 PEAK, WIDTHS, SOURCE = 5000.0, np.array([40.0, 15.0]), np.array([80.0, 50.0])
 DAYS = 180 * np.arange(6)

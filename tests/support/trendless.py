@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 
 # Each is the step, the number of times, and further arguments of `records`.
 DESIGNS = {

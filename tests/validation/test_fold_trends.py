@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from krigeflow.detrend import Trend
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
+from krigeflow.methods.detrend import Trend
 from krigeflow.validation import fold_trends, selecting_scheme
 from support.networks import trial_for
 

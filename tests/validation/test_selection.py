@@ -6,8 +6,8 @@ import pytest
 from krigeflow.config.candidates import SHORTLIST_SIZE
 from krigeflow.config.settings import Settings
 from krigeflow.errors import ModelError
+from krigeflow.methods.stationary.training import train_trend
 from krigeflow.models import Candidate
-from krigeflow.prediction.training import train_trend
 from krigeflow.validation import CandidateResult, choose
 from krigeflow.validation.selection import SCORES
 from krigeflow.validation.shortlist import shortlist, with_axes_stretched

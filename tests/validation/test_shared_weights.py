@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from krigeflow.core.units import DAY
+from krigeflow.data.observations import Observations
 from krigeflow.kriging import Drift, Neighbourhood, Samples, Sites, build_kriger
 from krigeflow.kriging.dense import DenseKriger
 from krigeflow.kriging.window import WindowKriger
 from krigeflow.models import from_spec
-from krigeflow.observations import Observations
 from krigeflow.validation import shared_weights
 from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.folds import station_folds

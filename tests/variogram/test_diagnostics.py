@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 
 from krigeflow.config.variogram import VariogramSection
 from krigeflow.core.units import DAY
+from krigeflow.data.observations import Observations
 from krigeflow.models import from_spec
-from krigeflow.observations import Observations
 from krigeflow.variogram import sample_variogram
 from support import simulated
 from support.bundled import germany_pm10

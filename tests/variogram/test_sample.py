@@ -12,10 +12,10 @@ from pydantic import ValidationError
 
 from krigeflow.config.variogram import VariogramSection
 from krigeflow.core.units import DAY, MONTH
+from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError, DataError
-from krigeflow.observations import Observations
-from krigeflow.storage.netcdf import read_dataset, write_dataset
-from krigeflow.storage.provenance import Provenance
+from krigeflow.store.files.netcdf import read_dataset, write_dataset
+from krigeflow.store.files.provenance import Provenance
 from krigeflow.variogram import pairs, sample_variogram
 from support import simulated
 from support.bundled import germany_pm10

@@ -8,11 +8,11 @@ from contextlib import suppress
 import pytest
 from click.testing import CliRunner
 
-from krigeflow.cli import displays, main
-from krigeflow.cli.stages import RULES_BY_STAGE, Stages
 from krigeflow.config.case import load_case
 from krigeflow.core.progress import Progress
-from krigeflow.runner import watching
+from krigeflow.pipeline.cli import displays, main
+from krigeflow.pipeline.cli.stages import RULES_BY_STAGE, Stages
+from krigeflow.pipeline.runner import watching
 from support import interface
 from support.workflow import CASE, FAILING_CANDIDATE, Project, tiny_table
 

@@ -14,7 +14,7 @@ from krigeflow.core import workers as dask_workers
 from krigeflow.core.notes import Notes, collected
 from krigeflow.core.tasks import run_tasks
 from krigeflow.errors import CaseError, DataError, ResourceError
-from krigeflow.runner.cluster import on_cluster, queue_named
+from krigeflow.pipeline.runner.cluster import on_cluster, queue_named
 from support.workflow import NO_REPORT, Project
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

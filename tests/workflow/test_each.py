@@ -9,8 +9,8 @@ import pytest
 from playwright.sync_api import expect
 
 import krigeflow
-from krigeflow.runner.cases import Cases
-from krigeflow.runner.lifecycle import Lifecycle
+from krigeflow.pipeline.runner.cases import Cases
+from krigeflow.pipeline.runner.lifecycle import Lifecycle
 from support.browser import offline_tab
 from support.bundled import ROOT
 from support.workflow import Project, execute, manual_example, tiny_table

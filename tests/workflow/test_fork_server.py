@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from krigeflow.runner.fork_server import ForkServer
+from krigeflow.pipeline.runner.fork_server import ForkServer
 
 
 @pytest.fixture(scope="module")

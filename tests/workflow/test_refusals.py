@@ -3,7 +3,7 @@
 import pytest
 from click.testing import CliRunner
 
-from krigeflow.cli import main
+from krigeflow.pipeline.cli import main
 from support.workflow import FAILING_CANDIDATE, Project, tiny_table
 
 TABLE = tiny_table()

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from krigeflow.storage.stamps import read_stamp
+from krigeflow.store.files.stamps import read_stamp
 from krigeflow.version import FORMAT_VERSION, __version__
 from support.workflow import Project, tiny_table
 

@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 from krigeflow.core.tasks import run_tasks
-from krigeflow.runner.cluster import on_cluster
+from krigeflow.pipeline.runner.cluster import on_cluster
 from support.bundled import ROOT
 from support.requirements import program, unavailable
 from support.workflow import CASE, NO_REPORT, Project, manual_example

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from krigeflow.storage.locks import locked
+from krigeflow.store.files.locks import locked
 from support.bundled import ROOT
 from support.workflow import NO_REPORT, Project, execute, manual_example, tiny_table
 

@@ -8,9 +8,9 @@ import pytest
 import yaml
 from click.testing import CliRunner
 
-from krigeflow.cli import main
 from krigeflow.config.case import load_case
-from krigeflow.storage.dual import read_dual_function
+from krigeflow.pipeline.cli import main
+from krigeflow.store.files.dual import read_dual_function
 from support.bundled import ROOT
 from support.workflow import (
     CASE,

@@ -4,12 +4,12 @@ import re
 from pathlib import Path
 
 from krigeflow.config.candidates import labelled_candidates
-from krigeflow.results.contents import optional_jobs
-from krigeflow.runner import requests, snakemake_internals
-from krigeflow.runner.cases import Cases
-from krigeflow.runner.lifecycle import Lifecycle, or_exit
-from krigeflow.runner.requests import DETREND_KEYS, FIT_KEYS, MAP_KEYS, METHOD_KEYS
-from krigeflow.runner.resources import MB_PER_INPUT_MB, Sizing, by_input
+from krigeflow.store.results.contents import optional_jobs
+from krigeflow.pipeline.runner import requests, snakemake_internals
+from krigeflow.pipeline.runner.cases import Cases
+from krigeflow.pipeline.runner.lifecycle import Lifecycle, or_exit
+from krigeflow.pipeline.runner.requests import DETREND_KEYS, FIT_KEYS, MAP_KEYS, METHOD_KEYS
+from krigeflow.pipeline.runner.resources import MB_PER_INPUT_MB, Sizing, by_input
 
 RULES = Path(str(workflow.current_basedir)).resolve()
 SCRIPTS = RULES.parents[1] / "scripts"

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from krigeflow.config.aggregates.daily import Daily
+from krigeflow.config.daily import Daily
 from krigeflow.config.section import CasePath, Count, Duration, Section
 from krigeflow.errors import DataError
 

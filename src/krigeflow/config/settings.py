@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from krigeflow.config.aggregates.indicators import IndicatorsSection
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.config.faults import parse_section
+from krigeflow.config.indicators import IndicatorsSection
 from krigeflow.config.kriging import KrigingSection, Raster
 from krigeflow.config.model import ModelSection
 from krigeflow.config.plume import PlumeSection

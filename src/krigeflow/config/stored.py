@@ -16,7 +16,7 @@ from krigeflow.config.settings import Settings
 from krigeflow.config.yaml_file import read_yaml
 from krigeflow.errors import CaseError, ModelError
 from krigeflow.models import Candidate, Scales, load_plugins
-from krigeflow.storage.provenance import require_readable
+from krigeflow.store.files.provenance import require_readable
 
 S = TypeVar("S", bound=Settings)
 

@@ -11,7 +11,10 @@ MOVED = {
     "krigeflow.clock": "krigeflow.core.clock",
     "krigeflow.coordinates": "krigeflow.core.coordinates",
     "krigeflow.units": "krigeflow.core.units",
-    "krigeflow.storage.results": "krigeflow.results.folder",
+    "krigeflow.observations": "krigeflow.data.observations",
+    "krigeflow.storage": "krigeflow.store.files",
+    "krigeflow.storage.results": "krigeflow.store.results.folder",
+    "krigeflow.cli": "krigeflow.pipeline.cli",
 }
 
 

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers
+from krigeflow.data.observations import Observations
 from krigeflow.fit.reflection import Reflection
 from krigeflow.models import Model
-from krigeflow.observations import Observations
 
 ABSENT = -1
 # A matrix with fewer rows is as quickly solved whole.

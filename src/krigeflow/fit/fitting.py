@@ -12,6 +12,7 @@ from krigeflow.config.fit import FitOptions
 from krigeflow.core.arrays import Floats
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DAY
+from krigeflow.data.observations import Observations
 from krigeflow.errors import ModelError
 from krigeflow.fit.bounds import BoundReached, bounds_reached
 from krigeflow.fit.least_squares import Classes, LeastSquares
@@ -19,13 +20,12 @@ from krigeflow.fit.likelihood import Likelihood
 from krigeflow.fit.partition import local_blocks, one_by_one, partition
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import Candidate, FreeParameter, Model, Scales, require_valid
-from krigeflow.observations import Observations
 from krigeflow.variogram.inputs import observations_of
 from krigeflow.variogram.sample import sample_variogram
 from krigeflow.variogram.scales import correlation_length, correlation_time
 
 if TYPE_CHECKING:
-    from krigeflow.ingest.datasets import Measurements
+    from krigeflow.data.ingest.datasets import Measurements
 
 notes = Notes("fit")
 

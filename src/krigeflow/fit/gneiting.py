@@ -7,13 +7,13 @@ import numpy as np
 from scipy.optimize import least_squares, minimize_scalar
 
 from krigeflow.core.arrays import Floats
+from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
-from krigeflow.observations import Observations
 from krigeflow.variogram.correlations import lagged_correlations
 from krigeflow.variogram.inputs import observations_of
 
 if TYPE_CHECKING:
-    from krigeflow.ingest.datasets import Measurements
+    from krigeflow.data.ingest.datasets import Measurements
 
 LAGS = np.arange(1, 4)
 MARGINS = ("a", "two_alpha", "continuous_share", "decay_per_km")

@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 
 from krigeflow.core.arrays import Floats
+from krigeflow.data.observations import Observations
 from krigeflow.errors import ModelError
 from krigeflow.fit.blocks import ABSENT, Blocks
 from krigeflow.fit.descent import descend
 from krigeflow.fit.gaussian import Gaps, SolvedBlocks
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import Model
-from krigeflow.observations import Observations
 
 # A share of the variance on the diagonal, without which smooth models are singular.
 JITTER = 1e-9

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers, sample_of
+from krigeflow.data.observations import Observations
 from krigeflow.fit.blocks import ABSENT, Blocks, Points, Windows
 from krigeflow.models import Scales
-from krigeflow.observations import Observations
 
 # Sizes at which one evaluation of the likelihood takes a fraction of a second.
 LARGEST_MATRIX = 400

@@ -7,7 +7,7 @@ from PIL import Image
 from krigeflow.report.frames import read_frames
 from krigeflow.report.layers import Scene
 from krigeflow.report.stills import MapFigure
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 # A year of days. Every frame is in memory until the file is written.
 MOST_FRAMES = 366

@@ -20,7 +20,7 @@ from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from krigeflow.core.arrays import Floats, evenly
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 from krigeflow.report.blocks import Picture
 from krigeflow.report.cartography.natural_earth import BEYOND, NARROWEST, has_coasts, world_lines
 from krigeflow.report.cartography.view import MapView, on_plane

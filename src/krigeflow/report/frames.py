@@ -13,8 +13,8 @@ from krigeflow.report.cartography.view import MapView, cell_edges
 from krigeflow.report.intervals import with_interval
 from krigeflow.report.station_cells import station_cells
 from krigeflow.report.wording import exact
-from krigeflow.results.folder import Results
-from krigeflow.storage.period_files import PeriodFiles
+from krigeflow.store.files.period_files import PeriodFiles
+from krigeflow.store.results.folder import Results
 
 MOST_CELLS = 20_000
 MOST_TIMES = 2000

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from krigeflow.core.arrays import Times
-from krigeflow.ingest.account import counted
-from krigeflow.observations import Observations
+from krigeflow.data.ingest.account import counted
+from krigeflow.data.observations import Observations
 from krigeflow.report.schemes import typical_error
 from krigeflow.report.wording import dates, percent, span
-from krigeflow.results.folder import Results
-from krigeflow.results.latest import LatestResults, shown
+from krigeflow.store.results.folder import Results
+from krigeflow.store.results.latest import LatestResults, shown
 
 
 def headlines(results: Results) -> list[str]:

@@ -5,7 +5,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from krigeflow.core.arrays import Floats
-from krigeflow.detrend.transform import Transform
+from krigeflow.methods.detrend.transform import Transform
 
 TAILS = {"lower": 0.025, "upper": 0.975}
 # Ratios of a Gaussian's mean to its standard deviation, falling.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from krigeflow.core.arrays import Floats
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 from krigeflow.report.cartography.backdrop import Backdrop, read_backdrop
 from krigeflow.report.cartography.readings import Readings
 from krigeflow.report.cartography.scales import (
@@ -18,7 +18,7 @@ from krigeflow.report.cartography.scales import (
 )
 from krigeflow.report.frames import Frames, shown_thresholds
 from krigeflow.report.wording import exact_amount, labelled, unit_text, value_label
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 
 @dataclass(frozen=True, eq=False)

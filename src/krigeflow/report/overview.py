@@ -12,8 +12,8 @@ import jinja2
 from krigeflow.config.plume import PlumeSection
 from krigeflow.report.chapters.trends import cautions, last_date, last_value, tally, verdict
 from krigeflow.report.wording import exact_amount, unit_text
-from krigeflow.results.contents import current_notes
-from krigeflow.results.folder import Results
+from krigeflow.store.results.contents import current_notes
+from krigeflow.store.results.folder import Results
 
 ARROWS = {"rising": "▲ ", "falling": "▼ "}
 

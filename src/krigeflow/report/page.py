@@ -30,9 +30,9 @@ from krigeflow.report.chapters.trend import trend_chapter
 from krigeflow.report.chapters.trends import trends_chapter
 from krigeflow.report.drawing import house_style
 from krigeflow.report.wording import capitalised, shortened, span
-from krigeflow.results.folder import Results
-from krigeflow.results.latest import shown
-from krigeflow.storage.atomic import atomic_path, write_text
+from krigeflow.store.files.atomic import atomic_path, write_text
+from krigeflow.store.results.folder import Results
+from krigeflow.store.results.latest import shown
 
 LONGEST_TEXT = 1500
 # The moving maps get what the other chapters' figures leave of this. As text it is a third more,

@@ -30,7 +30,7 @@ from krigeflow.report.wording import (
     number,
     unit_text,
 )
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 MOST_POINTS = 800
 LONGEST_LINE = 150

@@ -8,7 +8,7 @@ import numpy as np
 from krigeflow.core.units import DURATION, parse_quantity
 from krigeflow.report.blocks import Aside
 from krigeflow.report.wording import amount, duration, number, percent, unit_text
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 from krigeflow.validation.schemes import Scheme
 
 SCHEMES = get_args(Scheme)

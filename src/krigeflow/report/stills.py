@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from krigeflow.core.arrays import Floats
 from krigeflow.core.units import DAY
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 from krigeflow.report.blocks import Picture
 from krigeflow.report.cartography.backdrop import Backdrop
 from krigeflow.report.cartography.markers import StationMarkers

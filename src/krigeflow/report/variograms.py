@@ -9,7 +9,7 @@ from krigeflow.core.arrays import Floats, evenly
 from krigeflow.report.blocks import Picture
 from krigeflow.report.drawing import BLUE, COLOURS, GREY, MARKERS, ORANGE, Chart
 from krigeflow.report.wording import Unit, duration, labelled, raised_unit
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 from krigeflow.variogram import covariance_by_metric, model_variogram
 
 MOST_PAIRS = 1200

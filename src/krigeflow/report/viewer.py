@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Times
-from krigeflow.ingest.account import counted
+from krigeflow.data.ingest.account import counted
 from krigeflow.report.blocks import Viewer
 from krigeflow.report.cartography.backdrop import GROUND, PENS, SEA
 from krigeflow.report.cartography.scales import finite_sample

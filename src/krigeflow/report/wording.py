@@ -11,7 +11,7 @@ import pandas as pd
 from krigeflow.core.arrays import Times
 from krigeflow.core.clock import Clock
 from krigeflow.core.units import MONTH, duration_unit, length_unit, unit_size
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 
 ABSENT = "–"
 DURATION_NAMES = {"s": "second", "min": "minute", "h": "hour", "d": "day"}

@@ -1,10 +1,10 @@
 """Cross-validation of the candidate models, and the choice among them."""
 
+from krigeflow.data.quality.sensors import warn_of_faulty_sensors
 from krigeflow.validation.candidates import CandidateResult, fitted_candidate, validated_candidate
 from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.schemes import selecting_scheme
 from krigeflow.validation.selection import choose
-from krigeflow.validation.sensors import warn_of_faulty_sensors
 from krigeflow.validation.summary import recent_scores, scheme_scores, summarise
 
 __all__ = [

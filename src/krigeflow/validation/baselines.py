@@ -8,12 +8,12 @@ import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers
 from krigeflow.core.notes import silenced
-from krigeflow.detrend import Transform
-from krigeflow.detrend.inverse_distance import InverseDistance
+from krigeflow.data.observations import Observations
 from krigeflow.kriging import Drift, Neighbourhood, Samples, Sites, build_kriger
+from krigeflow.methods.detrend import Transform
+from krigeflow.methods.detrend.inverse_distance import InverseDistance
+from krigeflow.methods.stationary.spatial import fit_spatial
 from krigeflow.models import Model, from_spec
-from krigeflow.observations import Observations
-from krigeflow.prediction.spatial import fit_spatial
 from krigeflow.validation.folds import Fold
 from krigeflow.validation.scores import floored_log, log_scores, point_scores, row_floors
 from krigeflow.validation.shared_weights import WINDOWED, SharedSystem

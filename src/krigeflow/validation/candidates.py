@@ -10,18 +10,18 @@ import xarray as xr
 from krigeflow.config.candidates import candidate_name
 from krigeflow.config.model import LOCAL_PLUME, Spec
 from krigeflow.config.settings import Settings
-from krigeflow.detrend import Trend
+from krigeflow.data.observations import Excerpt, Observations
 from krigeflow.errors import ModelError, SolverError
-from krigeflow.local_plume import FittedPlume, read_fitted
-from krigeflow.local_plume.fitted import wells_of
-from krigeflow.local_plume.fitting import fit_plume
-from krigeflow.local_plume.parameters import held_parameters
+from krigeflow.methods.detrend import Trend
+from krigeflow.methods.local_plume import FittedPlume, read_fitted
+from krigeflow.methods.local_plume.fitted import wells_of
+from krigeflow.methods.local_plume.fitting import fit_plume
+from krigeflow.methods.local_plume.parameters import held_parameters
+from krigeflow.methods.stationary import Covariances, FittedModel, Predictor
+from krigeflow.methods.stationary.coefficients import fit_jointly, with_coefficients
+from krigeflow.methods.stationary.fitted import with_stored_choices
+from krigeflow.methods.stationary.training import decompose, training_data
 from krigeflow.models import from_spec, to_spec
-from krigeflow.observations import Excerpt, Observations
-from krigeflow.prediction import Covariances, FittedModel, Predictor
-from krigeflow.prediction.coefficients import fit_jointly, with_coefficients
-from krigeflow.prediction.fitted import with_stored_choices
-from krigeflow.prediction.training import decompose, training_data
 from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.fold_trends import FoldTrends
 from krigeflow.validation.folds import units_left_out

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from krigeflow.core.notes import Notes
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 
 notes = Notes("validation")
 

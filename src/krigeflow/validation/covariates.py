@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from krigeflow.core.notes import Notes, silenced
-from krigeflow.detrend.fitting import refit_trend
-from krigeflow.detrend.regression import Regression
 from krigeflow.errors import KrigeflowError
-from krigeflow.prediction.coefficients import fit_jointly
-from krigeflow.prediction.training import training_data
+from krigeflow.methods.detrend.fitting import refit_trend
+from krigeflow.methods.detrend.regression import Regression
+from krigeflow.methods.stationary.coefficients import fit_jointly
+from krigeflow.methods.stationary.training import training_data
 from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.local_plume import AnyCrossValidation
 from krigeflow.validation.schemes import selecting_scheme

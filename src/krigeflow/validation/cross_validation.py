@@ -18,14 +18,14 @@ from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Booleans, Floats, Integers
 from krigeflow.core.notes import silenced
 from krigeflow.core.progress import tracked
-from krigeflow.detrend import Transform, Trend
-from krigeflow.detrend.wide_range import log_floor
-from krigeflow.gap_filling import GapFilling
+from krigeflow.data.observations import Observations
 from krigeflow.kriging import Estimate, Neighbourhood
-from krigeflow.observations import Observations
-from krigeflow.prediction import Covariances, Places, Predictor
-from krigeflow.prediction.coefficients import fit_jointly, with_coefficients
-from krigeflow.prediction.training import (
+from krigeflow.methods.detrend import Transform, Trend
+from krigeflow.methods.detrend.wide_range import log_floor
+from krigeflow.methods.gap_filling import GapFilling
+from krigeflow.methods.stationary import Covariances, Places, Predictor
+from krigeflow.methods.stationary.coefficients import fit_jointly, with_coefficients
+from krigeflow.methods.stationary.training import (
     decompose,
     split_time,
     with_distance_axes,

@@ -10,10 +10,10 @@ from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import digest
 from krigeflow.core.notes import silenced
 from krigeflow.core.progress import tracked
-from krigeflow.detrend import Trend, fit_trend
+from krigeflow.data.observations import Observations
 from krigeflow.errors import KrigeflowError
-from krigeflow.observations import Observations
-from krigeflow.prediction.training import trend_section, with_distance_axes
+from krigeflow.methods.detrend import Trend, fit_trend
+from krigeflow.methods.stationary.training import trend_section, with_distance_axes
 from krigeflow.validation.schemes import affordable_folds, selecting_scheme
 
 # By the digest of what each was fitted to.

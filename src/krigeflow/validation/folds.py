@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, compact_groups, sample_of
+from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
-from krigeflow.gap_filling.filler import require_fillable, tuning_group
-from krigeflow.gap_filling.stretches import hidden_stretches
-from krigeflow.observations import Observations
+from krigeflow.methods.gap_filling.filler import require_fillable, tuning_group
+from krigeflow.methods.gap_filling.stretches import hidden_stretches
 
 # Folds times values: past this, stations are left out a few at a time.
 MOST_WORK = 3e7

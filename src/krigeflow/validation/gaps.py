@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.core.arrays import Floats, Integers
-from krigeflow.gap_filling.stretches import gap_lengths
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
+from krigeflow.methods.gap_filling.stretches import gap_lengths
 from krigeflow.validation.baselines import without_interval
 from krigeflow.validation.folds import Fold
 

@@ -12,13 +12,13 @@ from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Integers
 from krigeflow.core.notes import silenced
 from krigeflow.core.progress import tracked
-from krigeflow.detrend import Trend
-from krigeflow.detrend.wide_range import log_floor
-from krigeflow.local_plume import FittedPlume, PlumePredictor
-from krigeflow.local_plume.fitted import wells_of
-from krigeflow.observations import Observations
-from krigeflow.prediction import Places
-from krigeflow.prediction.training import split_time
+from krigeflow.data.observations import Observations
+from krigeflow.methods.detrend import Trend
+from krigeflow.methods.detrend.wide_range import log_floor
+from krigeflow.methods.local_plume import FittedPlume, PlumePredictor
+from krigeflow.methods.local_plume.fitted import wells_of
+from krigeflow.methods.stationary import Places
+from krigeflow.methods.stationary.training import split_time
 from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.folds import Fold, forecast_targets, station_folds
 from krigeflow.validation.schemes import Scheme, folds_of, forecast_lead

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from krigeflow.config.detrend import DetrendSection
-from krigeflow.detrend import Trend
-from krigeflow.detrend.uncertainty import TrendErrors
-from krigeflow.observations import Observations
-from krigeflow.prediction import Covariances
-from krigeflow.prediction.coefficients import fit_jointly
+from krigeflow.data.observations import Observations
+from krigeflow.methods.detrend import Trend
+from krigeflow.methods.detrend.uncertainty import TrendErrors
+from krigeflow.methods.stationary import Covariances
+from krigeflow.methods.stationary.coefficients import fit_jointly
 from krigeflow.validation.cross_validation import CrossValidation
 
 

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from krigeflow.config.settings import Settings
-from krigeflow.detrend import Trend
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
+from krigeflow.methods.detrend import Trend
 from krigeflow.validation.folds import FEWEST_FOLDS, Fold, block_folds, station_folds
 
 Scheme = Literal["leave_station_out", "spatial_blocks", "forecast", "gaps"]

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.core.arrays import Floats, Integers
-from krigeflow.detrend import Transform, Trend
-from krigeflow.detrend.transform import Distribution
+from krigeflow.data.observations import Observations
 from krigeflow.kriging import Estimate
 from krigeflow.kriging.kriger import groups
-from krigeflow.observations import Observations
+from krigeflow.methods.detrend import Transform, Trend
+from krigeflow.methods.detrend.transform import Distribution
 
 PIT_BINS = 10
 LEVEL_SHARES = (0.5, 0.8, 0.95)

@@ -11,11 +11,11 @@ import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers
 from krigeflow.kriging import Estimate, Kriger, Sites
+from krigeflow.kriging.left_out import Ask, answers
 from krigeflow.kriging.local import LocalStationKriger
 from krigeflow.kriging.window import WindowKriger
-from krigeflow.prediction import Places, Predictor
+from krigeflow.methods.stationary import Places, Predictor
 from krigeflow.validation.folds import Fold
-from krigeflow.validation.left_out import Ask, answers
 
 # The folds' values that are held at once.
 MOST_VALUES = 10_000_000

@@ -5,8 +5,8 @@ from typing import Any
 
 from krigeflow.config.model import Spec
 from krigeflow.config.settings import Settings
-from krigeflow.detrend import Trend
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
+from krigeflow.methods.detrend import Trend
 
 CONTINUOUS = {"family": "exponential", "nugget": 0}
 PRODUCT = {"family": "separable", "space": CONTINUOUS, "time": CONTINUOUS}

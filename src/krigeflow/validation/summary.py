@@ -8,9 +8,9 @@ import pandas as pd
 
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DURATION, format_quantity
+from krigeflow.data.ingest.account import stamp
 from krigeflow.errors import KrigeflowError
-from krigeflow.ingest.account import stamp
-from krigeflow.prediction.training import split_time
+from krigeflow.methods.stationary.training import split_time
 from krigeflow.validation.baselines import forecast_baselines, mapping_baselines
 from krigeflow.validation.concerns import (
     warn_of_coverage,

@@ -7,8 +7,8 @@ import pandas as pd
 
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.errors import KrigeflowError
-from krigeflow.prediction.training import decompose, training_data
-from krigeflow.prediction.weather import Contrasts, Weather
+from krigeflow.methods.stationary.training import decompose, training_data
+from krigeflow.methods.stationary.weather import Contrasts, Weather
 from krigeflow.validation.cross_validation import CrossValidation, Predicted
 from krigeflow.validation.schemes import selecting_scheme
 

@@ -8,8 +8,8 @@ from krigeflow.config.variogram import VariogramSection
 from krigeflow.core.arrays import Floats, sample_of
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DURATION, LENGTH, format_quantity
+from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
-from krigeflow.observations import Observations
 
 notes = Notes("variogram")
 

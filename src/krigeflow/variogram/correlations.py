@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.core.arrays import Floats, sample_of
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 from krigeflow.variogram.binning import LagClass
 from krigeflow.variogram.variables import described
 

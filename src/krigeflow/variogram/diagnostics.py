@@ -9,7 +9,7 @@ from krigeflow.core.arrays import Floats
 from krigeflow.core.coordinates import compass
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DURATION, SPEED, format_quantity
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 from krigeflow.variogram.asymmetry import RESOLUTION, asymmetry, displacement
 from krigeflow.variogram.binning import LagClass
 from krigeflow.variogram.pairs import pair_source, progress

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.core.arrays import Floats
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 from krigeflow.variogram.binning import LagClass
 from krigeflow.variogram.pairs import PairSource
 from krigeflow.variogram.tally import Tally, semivariance

@@ -2,16 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 
 if TYPE_CHECKING:
-    from krigeflow.ingest.datasets import Measurements
+    from krigeflow.data.ingest.datasets import Measurements
 
 
 def observations_of(data: "Measurements") -> Observations:
     """`as_observations`, without the cost of importing the readers where there is no need."""
     if isinstance(data, Observations):
         return data
-    from krigeflow.ingest.datasets import as_observations
+    from krigeflow.data.ingest.datasets import as_observations
 
     return as_observations(data)

@@ -7,7 +7,7 @@ import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers, sample_of
 from krigeflow.core.notes import Notes
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 from krigeflow.variogram.binning import ON_EDGE, LagClass
 
 notes = Notes("variogram")

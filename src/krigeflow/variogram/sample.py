@@ -20,7 +20,7 @@ from krigeflow.variogram.tally import Tally, class_offsets, semivariance
 from krigeflow.variogram.variables import described, squared
 
 if TYPE_CHECKING:
-    from krigeflow.ingest.datasets import Measurements
+    from krigeflow.data.ingest.datasets import Measurements
 
 SURFACE = ("lag", "distance")
 DEFAULTS = VariogramSection()

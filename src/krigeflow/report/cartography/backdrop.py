@@ -11,11 +11,11 @@ import shapely
 from krigeflow.core.arrays import Floats
 from krigeflow.core.notes import Notes
 from krigeflow.errors import CaseError
-from krigeflow.mapping.geodata import read_shapes
+from krigeflow.products.maps.geodata import read_shapes
 from krigeflow.report.cartography.natural_earth import BEYOND, has_coasts, world_lines
 from krigeflow.report.cartography.view import MapView
-from krigeflow.results.folder import Results
-from krigeflow.storage.provenance import checksum
+from krigeflow.store.files.provenance import checksum
+from krigeflow.store.results.folder import Results
 
 notes = Notes("maps")
 

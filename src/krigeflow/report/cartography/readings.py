@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, Times, evenly
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
 from krigeflow.report.wording import exact
 
 MOST_STATIONS = 1500

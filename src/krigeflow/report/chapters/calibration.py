@@ -27,7 +27,7 @@ from krigeflow.report.schemes import (
     score_key,
 )
 from krigeflow.report.wording import amount, capitalised, dates, labelled, number, raised_unit
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 MOST_NAMED = 3
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from krigeflow.core.arrays import Floats
-from krigeflow.detrend import Trend
-from krigeflow.detrend.regression import Regressor, Slopes
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
+from krigeflow.methods.detrend import Trend
+from krigeflow.methods.detrend.regression import Regressor, Slopes
 from krigeflow.report.blocks import Aside, Content, Heading, TextTable
 from krigeflow.report.wording import labelled
 

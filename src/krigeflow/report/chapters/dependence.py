@@ -6,7 +6,7 @@ from krigeflow.core.coordinates import compass
 from krigeflow.report.blocks import Aside, Chapter, Content, Gallery, Heading, TextTable
 from krigeflow.report.variograms import VariogramPictures
 from krigeflow.report.wording import Unit, duration, interval, number
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 from krigeflow.variogram.diagnostics import SIGNIFICANT
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from krigeflow.plume.promises import NAMES
+from krigeflow.products.plume.promises import NAMES
 from krigeflow.report.blocks import Content, Gallery, Heading, Picture, TextTable
 from krigeflow.report.drawing import BLUE, COLOURS, GREY, MARKERS, Chart
 from krigeflow.report.wording import capitalised, exact_amount, labelled, number, percent
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 MONTHS = "JFMAMJJASOND"
 FEWEST_FOR_A_DOT = 10

@@ -6,7 +6,7 @@ import numpy as np
 
 from krigeflow.core.coordinates import compass
 from krigeflow.core.units import DURATION, LENGTH, format_quantity, parse_quantity
-from krigeflow.ingest.account import counted
+from krigeflow.data.ingest.account import counted
 from krigeflow.report.blocks import Caution, Chapter, Headline
 from krigeflow.report.chapters.indicators import indicator_findings
 from krigeflow.report.chapters.network import verdicts
@@ -23,8 +23,8 @@ from krigeflow.report.wording import (
     span,
     unit_text,
 )
-from krigeflow.results.folder import Results
-from krigeflow.results.latest import LatestResults
+from krigeflow.store.results.folder import Results
+from krigeflow.store.results.latest import LatestResults
 from krigeflow.validation.concerns import sound_coverage
 
 # A series that correlates with time less than this only goes up and down.

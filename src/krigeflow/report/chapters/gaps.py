@@ -6,7 +6,7 @@ from typing import Any
 from krigeflow.report.blocks import Content, Heading, TextTable
 from krigeflow.report.schemes import BASELINES
 from krigeflow.report.wording import capitalised, duration, labelled, number, percent
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 
 def gap_blocks(results: Results) -> list[Content]:

@@ -28,7 +28,7 @@ from krigeflow.report.wording import (
     unit_text,
     value_label,
 )
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 MOST_MAPS, MOST_PERIODS = 5, 24
 ENDS = ("", "_lower", "_upper")

@@ -6,11 +6,11 @@ import numpy as np
 
 from krigeflow.core.coordinates import compass
 from krigeflow.core.units import DURATION, LENGTH, format_quantity
-from krigeflow.local_plume import FittedPlume
-from krigeflow.local_plume.excess import Excess
+from krigeflow.methods.local_plume import FittedPlume
+from krigeflow.methods.local_plume.excess import Excess
 from krigeflow.report.blocks import Chapter, Items, TextTable
 from krigeflow.report.wording import amount, number, percent
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 
 def assumptions_chapter(results: Results) -> Chapter | None:

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from krigeflow.ingest.account import counted
-from krigeflow.mapping.points import COLUMNS
+from krigeflow.data.ingest.account import counted
+from krigeflow.products.maps.points import COLUMNS
 from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, TextTable
 from krigeflow.report.frames import leading_estimate, read_frames
 from krigeflow.report.layers import Scene
 from krigeflow.report.stills import still_map, time_above_map
 from krigeflow.report.viewer import map_viewer, packed_bytes
 from krigeflow.report.wording import duration, exact_amount, interval, labelled, number, shortened
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 # Most maps compress at least this well. Those that do not are thinned and packed again.
 VALUES_PER_BYTE = 1.5

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
-from krigeflow.detrend.stations import group_means
-from krigeflow.ingest.account import counted
-from krigeflow.observations import Observations
+from krigeflow.data.ingest.account import counted
+from krigeflow.data.observations import Observations
+from krigeflow.methods.detrend.stations import group_means
 from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, Heading, Picture, TextTable
 from krigeflow.report.drawing import BLUE, MOST_DOTS, MOST_NAMED, Chart, time_bins
 from krigeflow.report.wording import (
@@ -16,7 +16,7 @@ from krigeflow.report.wording import (
     shortened,
     value_label,
 )
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 MOST_STRIPS = 150
 SHADES = LinearSegmentedColormap.from_list("present", ["white", BLUE])

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from krigeflow.plume.outlook import STABLE_WITHIN
+from krigeflow.products.plume.outlook import STABLE_WITHIN
 from krigeflow.report.blocks import Chapter, Gallery, Picture, TextTable
 from krigeflow.report.cartography.backdrop import read_backdrop
 from krigeflow.report.cartography.scales import smooth_scale
@@ -13,7 +13,7 @@ from krigeflow.report.cartography.sheet import HALO, MapSheet, draw_scale
 from krigeflow.report.cartography.view import MapView, cell_edges
 from krigeflow.report.drawing import INK, Chart
 from krigeflow.report.wording import exact_amount, percent, shortened
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 MOST_LISTED, MOST_NAMED = 10, 5
 LIKELY = 0.67

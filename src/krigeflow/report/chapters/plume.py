@@ -8,7 +8,7 @@ from krigeflow.report.blocks import Aside, Chapter, Content, Details, Gallery, H
 from krigeflow.report.chapters.network import stable_means, verdicts
 from krigeflow.report.plume_series import PlumeSeries
 from krigeflow.report.wording import capitalised, dates, interval, labelled, number, percent
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 NAMES = {
     "centroid_x": "centre, east",

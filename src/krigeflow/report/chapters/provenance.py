@@ -6,7 +6,7 @@ import yaml
 
 from krigeflow.report.blocks import Aside, Chapter, Code, Details, Heading, Items, TextTable
 from krigeflow.report.wording import shortened
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 LONGEST_CASE = 50_000
 

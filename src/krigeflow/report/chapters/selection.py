@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from krigeflow.ingest.account import counted
-from krigeflow.local_plume import FittedPlume
+from krigeflow.data.ingest.account import counted
+from krigeflow.methods.local_plume import FittedPlume
 from krigeflow.models import declare, to_spec
 from krigeflow.models.component import Component
 from krigeflow.report.blocks import (
@@ -22,7 +22,7 @@ from krigeflow.report.chapters.local_plume import plume_parameters
 from krigeflow.report.drawing import BLUE, GREY, Chart
 from krigeflow.report.schemes import BASELINES, SCORE_NAMES, scheme_name, score_cells, score_key
 from krigeflow.report.wording import capitalised, exact, labelled, number, shortened
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 MOST_BARS = 10
 BARS = {

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.core.notes import silenced
-from krigeflow.detrend import Trend
-from krigeflow.observations import Observations
+from krigeflow.data.observations import Observations
+from krigeflow.methods.detrend import Trend
 from krigeflow.report.blocks import Chapter, Gallery, Picture
 from krigeflow.report.chapters.covariates import covariate_blocks
 from krigeflow.report.drawing import BLUE, GREY, ORANGE, Chart, time_bins
 from krigeflow.report.wording import duration, labelled, raised_unit, value_label
-from krigeflow.results.folder import Results
+from krigeflow.store.results.folder import Results
 
 
 def trend_chapter(results: Results) -> Chapter:

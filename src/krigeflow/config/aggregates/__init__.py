@@ -1,1 +1,0 @@
-"""The sections that sum values over time: hours into days, and days into indicators."""

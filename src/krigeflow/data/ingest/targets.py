@@ -1,0 +1,196 @@
+"""The places and times at which a case asks for predictions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from krigeflow.config.data import Columns, DataSection, time_zone
+from krigeflow.core.arrays import Floats, Integers, Times
+from krigeflow.data.ingest.account import ReadingLog, counted, listed
+from krigeflow.data.ingest.covariates import column_values
+from krigeflow.data.ingest.formats.files import read_table
+from krigeflow.data.ingest.parse.times import UNREADABLE, read_stamps
+from krigeflow.data.ingest.parse.zones import Zoning, with_zones
+from krigeflow.data.ingest.reading import Conventions, read_files
+from krigeflow.data.ingest.remote.arpa_files import ZONE
+from krigeflow.data.ingest.station_ids import IdIndex
+from krigeflow.data.ingest.stations.network import JOINT
+from krigeflow.data.ingest.stations.positions import Placement
+from krigeflow.data.ingest.table import Table
+from krigeflow.data.ingest.tables.roles import named_for, position_columns
+from krigeflow.data.ingest.tables.time_columns import has_clock, join_parts, require_time
+from krigeflow.data.ingest.tables.time_completion import zone_column
+from krigeflow.data.observations import Observations
+from krigeflow.errors import DataError
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Prediction points: `coordinates` (n, axes) in metres on the plane, and `times` (n,).
+
+    `rows` is the user's table as text, in its order. `covariates` holds an (n,) array for each
+    requested covariate that the table has or that is known at every target, with NaN where one
+    that varies in time is left blank. `station` is each target's, or -1.
+    """
+
+    rows: pd.DataFrame
+    coordinates: Floats
+    times: Times
+    covariates: Mapping[str, Floats]
+    station: Integers | None = None
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+
+def read_targets(
+    path: str | Path,
+    section: DataSection,
+    observations: Observations,
+    covariates: Sequence[str] = (),
+    conventions: Conventions | None = None,
+) -> Targets:
+    """Read prediction points from a table of times with coordinates or station ids.
+
+    Columns are named as in the data. A target at a station inherits its covariates. Without their
+    `conventions`, the measurements are read again to find them.
+    """
+    log = ReadingLog()
+    table = read_table(Path(path), section, lambda own: require_time(own, _for(own, section)), log)
+    if footer := log.dropped["footer"]:
+        log.warn(f"{table.source} ends in {counted(footer, 'line')} with no target, left out.")
+    conventions = conventions or _conventions(section, covariates)
+    section = _for(table, section)
+    times = _times(table, section, conventions)
+    coordinates = _coordinates(table, section, observations, conventions.length_unit)
+    station = _stations(table, section, observations, coordinates)
+    unplaced = np.isnan(coordinates).any(axis=1)
+    coordinates[unplaced] = observations.coordinates[station[unplaced]]
+    found = {}
+    for name in covariates:
+        column, known = table.find(name), observations.covariates.get(name)
+        values = np.full(len(table), np.nan) if known is None else np.append(known, np.nan)[station]
+        if column is not None:
+            labels = observations.classes.get(name, ())
+            own = column_values(name, column, labels, section, np.ones(len(table), bool))
+            values = np.where(np.isnan(own), values, own)
+            inherits = (station >= 0) & (name in observations.varying)
+            column.refuse(
+                np.isnan(values) & ~inherits, f"gives no {name} for this target. Fill it in."
+            )
+        if column is not None or not np.isnan(values).any():
+            found[name] = values
+    rows = pd.DataFrame({c.name: np.array(c.labels, object)[c.codes] for c in table.columns})
+    return Targets(rows, coordinates, times, found, station)
+
+
+def _for(table: Table, section: DataSection) -> DataSection:
+    """The section without the column names that this table does not use."""
+    given = {
+        role: names
+        for role, names in section.columns.model_dump(exclude_none=True).items()
+        if all(map(table.find, names if isinstance(names, list) else [names]))
+    }
+    return section.model_copy(update={"columns": Columns(**given), "value": None})
+
+
+def _conventions(section: DataSection, covariates: Sequence[str]) -> Conventions:
+    """The date order, time zone and length unit of the measurements, found by reading them."""
+    if section.needs_retrieval:
+        return Conventions("dmy", Zoning(time_zone(ZONE), dates=bool(section.daily)))
+    return read_files(section, covariates, ReadingLog(quiet=True), optional=covariates)[2]
+
+
+def _times(table: Table, section: DataSection, conventions: Conventions) -> Times:
+    parts, log = require_time(table, section), ReadingLog()
+    spare = [column for column in table.columns if column not in parts.values()]
+    hours = [column for column in spare if column.name in conventions.time_columns[1:]]
+    if len(hours) == 1 and not has_clock(parts):
+        parts["hour"] = hours[0]
+    column = join_parts(parts, section.first_year)
+    section = section.model_copy(
+        update={"date_order": section.date_order or conventions.date_order}
+    )
+    stamps = read_stamps(column, section)
+    if section.time_format and np.isnat(stamps.written).all():
+        stamps = read_stamps(column, section.model_copy(update={"time_format": None}))
+    column.refuse(np.isnat(stamps.written)[stamps.codes], UNREADABLE)
+    every = np.ones(len(table), bool)
+    stamps = with_zones(stamps, zone_column(parts, spare), section, every, log)
+    zoning = conventions.zoning
+    if not (zoning.zone or zoning.stated or zoning.dates):
+        column.refuse(
+            (np.nan_to_num(stamps.offsets) != 0)[stamps.codes],
+            "states an offset from UTC, but the data's zone is unknown. Set data.timezone.",
+        )
+    codes, times = zoning.apply(stamps, column, None, every, log)
+    return times[codes]
+
+
+def _coordinates(
+    table: Table, section: DataSection, observations: Observations, unit: str
+) -> Floats:
+    """The targets' plane coordinates in metres, (n, axes); NaN in rows that give none."""
+    frame, count = observations.frame, observations.coordinates.shape[1]
+    crs = frame.source or "local"
+    columns = position_columns(table, section.model_copy(update={"crs": crs}))
+    if not columns.keys() & {"lon", "x"}:
+        return np.full((len(table), count), np.nan)
+    if "lon" in columns and frame.source is None:
+        raise table.lacks("x and y", "The data have a site's own coordinates, and so must targets.")
+    if count < 3 and ("y" in columns or "lat" in columns or count == 1):
+        columns.pop("z", None)
+    placement = Placement.of(columns, crs, unit)
+    if len(placement.roles) != count:
+        raise table.lacks(f"{count} coordinates as the data have", "Name them as in the data.")
+    written = placement.read(columns, section.decimal, np.ones(len(table), bool))
+    lead, given = columns[placement.roles[0]], ~np.isnan(written)
+    lead.refuse(
+        np.count_nonzero(given, axis=1) % count > 0, "lacks another coordinate. Fill it in."
+    )
+    plane = placement.project(frame, written)
+    lead.refuse(
+        given[:, 0] & ~np.isfinite(plane).all(axis=1),
+        f"begins a position that does not exist in {placement.source}. Correct it.",
+    )
+    return np.where(given, plane, np.nan)
+
+
+def _stations(
+    table: Table, section: DataSection, observations: Observations, coordinates: Floats
+) -> Integers:
+    """Each target's station, by its coordinates or else by its id; -1 if it is at none."""
+    known = pd.MultiIndex.from_arrays(observations.coordinates.T)
+    station = known.get_indexer(pd.MultiIndex.from_arrays(coordinates.T))
+    unplaced = np.isnan(coordinates).any(axis=1)
+    if not unplaced.any():
+        return station
+    column = table.find(section.columns.station or "") or next(
+        filter(None, (named_for(table.columns, role) for role in ("station", "label"))), None
+    )
+    if column is None:
+        where = table.columns[0].place(int(unplaced.argmax())).rpartition(", column")[0]
+        raise DataError(
+            f"{where} gives neither coordinates nor a station. Name its columns as in the data; "
+            f"they are now {listed(c.name for c in table.columns)}."
+        )
+    named = stations_named(column.labels, observations)[column.codes]
+    column.refuse(
+        unplaced & (named < 0),
+        f"is not one of the stations with data ({listed(observations.names)}). "
+        "Give its coordinates.",
+    )
+    return np.where(unplaced, named, station)
+
+
+def stations_named(labels: Sequence[str], observations: Observations) -> Integers:
+    """The index of the station that each id names, or -1. Any id of a merged station matches."""
+    aliases = {
+        alias: index
+        for index, name in enumerate(observations.names.tolist())
+        for alias in (*name.split(JOINT), name)
+    }
+    return np.array([*aliases.values(), -1])[IdIndex(list(aliases)).match(labels)]

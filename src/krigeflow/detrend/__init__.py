@@ -1,7 +1,0 @@
-"""The transform and the trend: what is taken out before kriging and put back after it."""
-
-from krigeflow.detrend.fitting import fit_trend
-from krigeflow.detrend.transform import Transform
-from krigeflow.detrend.trend import Decomposition, Trend
-
-__all__ = ["Decomposition", "Transform", "Trend", "fit_trend"]

@@ -1,6 +1,0 @@
-"""Covariates from NetCDF and GeoTIFF rasters, read a window at a time."""
-
-from krigeflow.ingest.rasters.netcdf import read_axes
-from krigeflow.ingest.rasters.sampling import RasterCovariate, open_raster
-
-__all__ = ["RasterCovariate", "open_raster", "read_axes"]

@@ -1,0 +1,1 @@
+"""The methods of prediction, each behind the contract in `contract.py`."""

@@ -1,0 +1,66 @@
+"""A notebook's table of targets, as places and times."""
+
+import numpy as np
+import pandas as pd
+
+from krigeflow.config.settings import Settings
+from krigeflow.core.arrays import Floats, Times
+from krigeflow.data.ingest.account import listed
+from krigeflow.data.ingest.covariates import class_codes, unknown_class
+from krigeflow.data.ingest.targets import Targets, stations_named
+from krigeflow.data.observations import Observations
+from krigeflow.errors import DataError
+from krigeflow.methods.stationary import Places
+from krigeflow.products.maps.points import target_places
+
+
+def places_and_times(
+    table: pd.DataFrame, data: Observations, settings: Settings
+) -> tuple[Places, Times]:
+    """A row's own coordinates and covariates come first, and else those of its `station`."""
+    in_degrees = "lon" in table and data.frame.crs is not None
+    names = [*(("lon", "lat") if in_degrees else "xy"), "z"][: data.coordinates.shape[1]]
+    written = table.reindex(columns=names).to_numpy(float, copy=True)
+    unplaced = np.isnan(written).all(axis=1) & ("station" in table)
+    if "time" not in table or table["time"].isna().any() or np.isnan(written[~unplaced]).any():
+        raise DataError(
+            f"Every target needs time, {', '.join(names)}; or time and station. Add those columns."
+        )
+    if data.frame.crs:
+        source = "EPSG:4326" if in_degrees else None
+        written[:, :2] = np.column_stack(data.frame.project(written[:, 0], written[:, 1], source))
+    at_station = np.full(len(table), -1)
+    if unplaced.any():
+        codes, labels = pd.factorize(table["station"][unplaced].map(_as_id))
+        station = stations_named(labels.tolist(), data)[codes]
+        if (station < 0).any():
+            raise DataError(
+                f"{labels[codes[station < 0][0]]} is not one of the stations with data "
+                f"({listed(data.names)}). Give its coordinates."
+            )
+        written[unplaced], at_station[unplaced] = data.coordinates[station], station
+    covariates = {name: _own(table, name, data) for name in settings.covariates}
+    for name in covariates.keys() & data.covariates.keys():
+        inherited = np.append(data.covariates[name], np.nan)[at_station]
+        covariates[name] = np.where(np.isnan(covariates[name]), inherited, covariates[name])
+    times = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None).to_numpy("datetime64[ns]")
+    targets = Targets(table, written, times, covariates, at_station)
+    return target_places(targets, data, settings), times
+
+
+def _own(table: pd.DataFrame, name: str, data: Observations) -> Floats:
+    """A covariate's column as numbers or class indices; NaN where it is blank or absent."""
+    column, labels = table.reindex(columns=[name])[name], data.classes.get(name, ())
+    if labels:
+        values, problem = class_codes(column.tolist(), labels), unknown_class(name, labels)
+    else:
+        values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+        problem = f"is no number, as {name} must be. Correct it."
+    if (faulty := ~np.isfinite(values) & column.notna().to_numpy()).any():
+        raise DataError(f"Target {faulty.argmax() + 1}: {column.iloc[faulty.argmax()]!r} {problem}")
+    return values
+
+
+def _as_id(label: object) -> str:
+    """pandas holds whole numbers as floats in a column that has blanks."""
+    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)

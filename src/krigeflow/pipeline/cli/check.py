@@ -1,0 +1,49 @@
+"""`krigeflow check`: validate a case, read its data, and say what was read."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from krigeflow.core.notes import silenced
+from krigeflow.errors import KrigeflowError
+from krigeflow.pipeline.cli.entries import show_findings
+
+if TYPE_CHECKING:
+    from krigeflow.config.case import Case
+
+
+@click.command()
+@click.argument("case_file", metavar="CASE", type=click.Path(path_type=Path))
+@click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON.")
+def check(case_file: Path, as_json: bool) -> None:
+    """Validate CASE, read its data, and say what was read."""
+    show_findings(case_file, _examine, as_json)
+
+
+def _examine(case: "Case") -> tuple[dict[str, Any], str]:
+    from krigeflow.data.ingest import describe, read_observations
+    from krigeflow.data.ingest.sufficiency import shortcomings
+    from krigeflow.products.indicators import check_indicators
+    from krigeflow.products.maps import Plan
+    from krigeflow.products.maps.request import check_request
+
+    if case.data.needs_retrieval:
+        from krigeflow.data.ingest.remote.arpa import describe_plan, plan
+
+        planned = plan(case.data)
+        return {"retrieve": planned}, describe_plan(planned)
+    # The account lists every warning, so the log need not repeat them.
+    with silenced():
+        observations, account = read_observations(case.data, case.covariates, case.rasters)
+        obstacles = shortcomings(observations)
+        try:
+            if not obstacles:
+                check_request(observations, case.data, case)
+                if case.indicators:
+                    check_indicators(observations, Plan.for_case(observations, case).grid, case)
+        except KrigeflowError as error:
+            obstacles.append(f"A run would stop. {error}")
+    findings = account.to_dict()
+    findings["warnings"] += obstacles
+    return findings, describe(findings)

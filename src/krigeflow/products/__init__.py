@@ -1,0 +1,1 @@
+"""What is made from a posterior: maps, plume statistics and indicators; and trends."""

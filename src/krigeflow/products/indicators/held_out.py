@@ -1,0 +1,129 @@
+"""How often the indicators' intervals hold what hidden stations really measured."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from krigeflow.config.indicators import IndicatorsSection
+from krigeflow.config.settings import Settings
+from krigeflow.core.arrays import Floats, Integers, chunks
+from krigeflow.core.notes import Notes, silenced
+from krigeflow.core.progress import tracked
+from krigeflow.data.observations import Observations
+from krigeflow.errors import KrigeflowError
+from krigeflow.methods.local_plume import AnyPredictor
+from krigeflow.methods.stationary import Places
+from krigeflow.products.indicators.dataset import VARIABLES
+from krigeflow.products.indicators.maps import LARGEST_BATCH, PeriodDraws
+from krigeflow.products.indicators.periods import ReportingPeriod, reporting_periods
+from krigeflow.products.indicators.series import SeriesSimulator
+from krigeflow.products.indicators.statistics import Statistics, measure
+from krigeflow.products.plume.promises import FEWEST_STATIONS, share_held, with_errors
+from krigeflow.validation.local_plume import AnyCrossValidation
+
+notes = Notes("indicators")
+
+FOLDS, SIMULATIONS = 5, 100
+LATEST_PERIODS, LATEST_TIMES = 12, 800
+# The directive's least share of valid values for a statistic of a year.
+LEAST_SHARE = 0.75
+MOST_HIDDEN, MOST_VALUES = 60, 20_000_000
+Coverage = dict[str, list[dict[str, Any]]]
+
+
+def held_out_coverage(
+    cross_validation: AnyCrossValidation,
+    settings: Settings,
+    folds: int = FOLDS,
+    simulations: int = SIMULATIONS,
+) -> Coverage:
+    """For each level of each statistic, `n` hidden stations and periods, and their `coverage90`.
+
+    A station is simulated from the other folds, and measured at the times when it has values. Only
+    the latest periods are checked. The result is empty where the data allow no check.
+    """
+    data, section = cross_validation.data, settings.indicators
+    assert section is not None
+    if data.design != "regular" or len(data.names) < FEWEST_STATIONS:
+        return {}
+    found: dict[str, list[Floats]] = defaultdict(list)
+    fold_of = np.random.default_rng(settings.seed).permutation(len(data.names)) % folds
+    with silenced():
+        periods = reporting_periods(data, settings)
+        periods = periods[-np.clip(LATEST_TIMES // len(periods[-1].times), 1, LATEST_PERIODS) :]
+        for fold in tracked(range(folds), folds, "Folds"):
+            predictor = cross_validation.predictor_from(fold_of[data.station] != fold)
+            for period in periods:
+                hidden = np.flatnonzero(fold_of == fold)
+                for own in _measured(predictor, data, hidden, period, section, simulations):
+                    for name, values in own.items():
+                        found[name].append(values)
+    return {
+        name: [share_held([level]) for level in np.concatenate(parts, axis=-1).swapaxes(0, 1)]
+        for name, parts in found.items()
+    }
+
+
+def with_coverage(
+    indicators: xr.Dataset, cross_validation: AnyCrossValidation, settings: Settings
+) -> xr.Dataset:
+    """With `held_out_coverage` as variables, and a warning where it is poor."""
+    try:
+        coverage = held_out_coverage(cross_validation, settings)
+    except KrigeflowError as error:
+        notes.warning("The indicators could not be checked at hidden stations: %s", error)
+        return indicators
+    for name in (name for name in coverage if name in indicators):
+        level = VARIABLES[name][0]
+        counts = np.array([own["n"] for own in coverage[name]], "i4")
+        held = np.array([own["coverage90"] for own in coverage[name]], float)
+        for end, values, what in (
+            ("coverage", held, f"share of hidden stations whose {name} lay in the 90% interval"),
+            ("checked", counts, f"hidden stations, times periods, whose {name} was checked"),
+        ):
+            about = {"long_name": what, "units": "1"}
+            variable = ((level,), values, about) if level else ((), values[0], about)
+            indicators = indicators.assign({f"{name}_{end}": variable})
+        # Two and a half standard errors of a share of 0.9.
+        poor = held < np.minimum(0.8, 0.9 - 0.75 / np.sqrt(np.maximum(counts, 1)))
+        if poor.any():
+            notes.warning(
+                "At hidden stations, the 90%% intervals of the indicator `%s` held only %.0f%% of "
+                "the measured values. Those of its maps may be too narrow too.",
+                *(name, 100 * held[poor].min()),
+            )
+    return indicators
+
+
+def _measured(
+    predictor: AnyPredictor,
+    data: Observations,
+    hidden: Integers,
+    period: ReportingPeriod,
+    section: IndicatorsSection,
+    simulations: int,
+) -> Iterator[Statistics]:
+    """Each hidden station's statistics, (draw, level, 1), with the measured ones as first draw."""
+    ticks = data.clock.ticks(period.times)
+    rows = np.flatnonzero((ticks[0] <= data.ticks) & (data.ticks <= ticks[-1]))
+    complete = np.bincount(data.station[rows], minlength=len(data.names)) / len(ticks)
+    draws = PeriodDraws.of(predictor, period, section)
+    room = min(MOST_HIDDEN, MOST_VALUES // (simulations * len(ticks)), draws.period.most_places)
+    stations = hidden[complete[hidden] >= LEAST_SHARE][:room]
+    if not len(stations):
+        return
+    simulator = SeriesSimulator(draws.period, Places.of_stations(data)[stations])
+    batches = (range(own.start, own.stop) for own in chunks(simulations // 2, LARGEST_BATCH))
+    entropy = (*draws.entropy, int(stations[0]))
+    fields = np.concatenate([part for own in batches for part in simulator.pairs(entropy, own)])
+    fields = with_errors(predictor, fields)
+    for place, station in enumerate(stations):
+        own = rows[data.station[rows] == station]
+        series = fields[:, data.ticks[own] - ticks[0], place]
+        if data.limit is not None:
+            # Of a non-detect nothing more is known than that it lay below its limit.
+            series = np.where(series < data.limit[own], data.value[own], series)
+        yield measure(np.vstack([data.value[own], series])[:, :, None], section)

@@ -1,0 +1,112 @@
+"""The periods of the indicators, and the times that stand for each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from krigeflow.config.kriging import TimesSection
+from krigeflow.config.settings import Settings
+from krigeflow.core.arrays import Times
+from krigeflow.core.clock import Clock
+from krigeflow.core.notes import Notes, silenced
+from krigeflow.core.units import DAY, DURATION, HOUR, format_quantity
+from krigeflow.data.ingest.account import listed
+from krigeflow.data.observations import Observations
+from krigeflow.errors import CaseError
+from krigeflow.products.maps.periods import UNITS, map_times
+
+notes = Notes("indicators")
+
+# Data with no step of their own are simulated at so many even times of each period.
+EVEN_TIMES = 48
+# A record that spills into one more period, as by an hour-ending stamp, does not open that period.
+SLIVER = 0.02
+TICK = np.timedelta64(1_000, "ns")
+
+
+@dataclass(frozen=True, eq=False)
+class ReportingPeriod:
+    """From `start` until just before `end`. Its `times` lie in the record, and are a `share` of it.
+
+    `step` is their spacing in seconds, or None where they only sample the period.
+    """
+
+    name: str
+    start: np.datetime64
+    end: np.datetime64
+    times: Times
+    share: float
+    step: float | None
+
+
+def reporting_periods(data: Observations, settings: Settings) -> list[ReportingPeriod]:
+    """Every step of each period that has a map, so that fewer maps never mean fewer exceedances."""
+    section, asked = settings.indicators, settings.kriging.times
+    assert section is not None
+    with silenced():
+        mapped = map_times(data, settings.kriging)
+    clock = data.clock if data.design == "regular" and data.clock.step else None
+    if clock is None and isinstance(asked, TimesSection) and asked.step:
+        clock = Clock.for_times(mapped) if len(mapped) > 1 else Clock(mapped[0], asked.step)
+    if clock is None and section.exceedances:
+        raise CaseError(
+            "indicators.exceedances counts values at regular times, and these data have none. "
+            "Say what is counted in kriging.times.step, such as `1 d` for days."
+        )
+    if section.period == "all":
+        spans = {"all": (mapped[0], mapped[-1] + TICK)}
+    else:
+        units = np.unique(mapped.astype(f"datetime64[{UNITS[section.period]}]"))
+        spans = {str(u): (u.astype("M8[ns]"), (u + 1).astype("M8[ns]")) for u in units}
+    found = [_period(name, *span, data, clock) for name, span in spans.items()]
+    least = SLIVER * max(period.share for period in found)
+    kept = [period for period in found if period.share > least]
+    if not kept:
+        first, last = data.times[[0, -1]].astype("datetime64[D]")
+        raise CaseError(
+            f"Indicators need measurements in their period, and these run from {first} to {last}. "
+            "Correct kriging.times."
+        )
+    if left := [period.name for period in found if period.share <= least]:
+        notes.choice("There are no indicators for %s, as the data hardly reach it.", listed(left))
+    return kept
+
+
+def warn_of_short_counts(periods: list[ReportingPeriod], counted: bool) -> None:
+    if partial := [f"{p.name} ({p.share:.1%})" for p in periods if p.share < 0.999]:
+        notes.warning(
+            "The data span only part of %s. The indicators are for that part alone%s.",
+            listed(partial),
+            ", so the whole period may have more exceedances" * counted,
+        )
+    step = periods[0].step if counted else None
+    if step == HOUR:
+        notes.choice("Exceedances are counted in hours. For days, set data.daily.")
+    elif step and step != DAY:
+        notes.warning(
+            "Exceedances count values that are %s apart, not days or hours. See that "
+            "indicators.exceedances.allowed means the same.",
+            format_quantity(step, DURATION, 3),
+        )
+
+
+def _period(
+    name: str, start: np.datetime64, end: np.datetime64, data: Observations, clock: Clock | None
+) -> ReportingPeriod:
+    first, last = data.times[[0, -1]]
+    if clock is None or clock.step is None:
+        begin, length = max(start, first), min(end, last + TICK) - max(start, first)
+        offsets = (np.arange(EVEN_TIMES) + 0.5) / EVEN_TIMES * length
+        times = np.unique((begin + offsets).astype("M8[s]").astype("M8[ns]"))
+        return ReportingPeriod(name, start, end, times, max(length / (end - start), 0), None)
+    low, high = clock.seconds(np.array([start, end])) / clock.step
+    steps = clock.times(np.arange(np.floor(low) - 1, np.ceil(high) + 2) * clock.step)
+    # Monthly stamps wander by a day or so about the clock's own.
+    slack = np.timedelta64(3 * clock.calendar, "D")
+    if name == "all":
+        whole = steps[(start - slack <= steps) & (steps < end + slack)]
+        end = steps[steps >= end + slack][0]
+    else:
+        whole = steps[(start <= steps) & (steps < end)]
+    times = whole[(first - slack <= whole) & (whole <= last + slack)]
+    return ReportingPeriod(name, start, end, times, len(times) / max(len(whole), 1), clock.step)

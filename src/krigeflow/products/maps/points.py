@@ -1,0 +1,117 @@
+"""Predictions at listed places and times."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from krigeflow.config.settings import Settings
+from krigeflow.core.arrays import Floats, Integers, Times, chunks, evenly
+from krigeflow.core.notes import Notes
+from krigeflow.core.tasks import run_tasks
+from krigeflow.data.ingest import Targets
+from krigeflow.data.ingest.account import counted
+from krigeflow.data.ingest.rasters import RasterCovariate
+from krigeflow.data.observations import Observations
+from krigeflow.data.places import History, StationHistory
+from krigeflow.errors import CaseError
+from krigeflow.methods.gap_filling import GapFilling
+from krigeflow.methods.local_plume import AnyPredictor
+from krigeflow.methods.stationary import Places, Predictor
+from krigeflow.products.maps.covariate_checks import warn_of_extrapolation
+from krigeflow.products.maps.geodata import covariate_source
+from krigeflow.products.maps.grid import RasterHistory
+from krigeflow.products.maps.plausibility import check_estimates
+from krigeflow.products.maps.summaries import INTERVAL, quantiles_asked, summaries
+
+notes = Notes("maps")
+
+COLUMNS = ("mean", "sd", "lower", "upper", "median")
+TARGETS_PER_TASK, CHECKED = 20_000, 2000
+
+
+def target_places(targets: Targets, data: Observations, settings: Settings) -> Places:
+    """Places whose covariates are the targets' own, or their station's, or `kriging.covariates`."""
+    covariates, histories = {}, dict[str, History]()
+    for name in settings.covariates:
+        values = np.array(targets.covariates.get(name, np.full(len(targets), np.nan)), float)
+        in_gap, given, source = np.zeros(len(targets), bool), not np.isnan(values).all(), None
+        if name in data.varying and targets.station is not None:
+            rows = data.rows_at(targets.station, targets.times)
+            values = np.where(np.isnan(values) & (rows >= 0), data.varying[name][rows], values)
+            if name not in settings.kriging.covariates:
+                in_gap = np.isnan(values) & (targets.station >= 0)
+        if (unknown := np.isnan(values) & ~in_gap).any():
+            source = covariate_source(name, settings, data.frame, data)
+            coordinates, times = targets.coordinates[unknown], targets.times[unknown]
+            if isinstance(source, RasterCovariate):
+                values[unknown] = source.points(coordinates, np.arange(len(times)), times)
+            else:
+                values[unknown] = source(coordinates)
+        if (lacking := np.isnan(values) & ~in_gap).any():
+            raise CaseError(
+                f"Target {np.argmax(lacking) + 1} of kriging.points lies where the raster "
+                f"has no {name}. Give it in a column {name} of the points."
+            )
+        if in_gap.any():
+            notes.warning(
+                "%s is unknown at %s in the stations' gaps. It was kriged there, and `sd` allows "
+                "for that. A column %s of the points would give it.",
+                *(name, counted(int(in_gap.sum()), "target"), name),
+            )
+        warn_of_extrapolation(name, values, data, "At the points")
+        covariates[name] = values
+        if isinstance(source, RasterCovariate) and source.timeline and not given:
+            histories[name] = RasterHistory(source, targets.coordinates)
+        elif name in data.varying and given:
+            histories[name] = _history(targets, name, values)
+    return Places(targets.coordinates, covariates, histories)
+
+
+def _history(targets: Targets, name: str, values: Floats) -> History:
+    """The rows at one place are that place's record of a covariate. Repeats take their mean."""
+    coordinates, place = np.unique(targets.coordinates, axis=0, return_inverse=True)
+    means = pd.Series(values).groupby([targets.times, place]).mean()
+    time, station = (means.index.get_level_values(level).to_numpy() for level in (0, 1))
+    names, column = np.arange(len(coordinates)), means.to_numpy()
+    record = Observations(names, coordinates, station, time, column, varying={name: column})
+    return StationHistory(record, name, place)
+
+
+def predict_points(predictor: AnyPredictor, places: Places, times: Times) -> pd.DataFrame:
+    """The mean, standard deviation and 95% interval of each target, in the data's units."""
+    if isinstance(predictor, Predictor):
+        GapFilling(predictor).announce(places, times)
+    order = np.argsort(times, kind="stable")
+    batches = [order[part] for part in chunks(len(order), TARGETS_PER_TASK)]
+    quantiles = INTERVAL | quantiles_asked(predictor.settings)
+    table = np.empty((len(times), 2 + len(quantiles)))
+    results = run_tasks(partial(_summaries, predictor, quantiles, places, times), batches, "Points")
+    for rows, result in zip(batches, results, strict=True):
+        table[rows] = result
+    if len(some := evenly(len(times), CHECKED)):
+        estimate = with_gaps_filled(predictor).points(places[some], times[some])
+        check_estimates(predictor, estimate, times[some], "the points")
+    return pd.DataFrame(table, columns=["mean", "sd", *quantiles])
+
+
+def with_gaps_filled(predictor: AnyPredictor) -> AnyPredictor | GapFilling:
+    return GapFilling(predictor) if isinstance(predictor, Predictor) else predictor
+
+
+def _summaries(
+    predictor: AnyPredictor,
+    quantiles: dict[str, float],
+    places: Places,
+    times: Times,
+    rows: Integers,
+) -> Floats:
+    estimate = with_gaps_filled(predictor).points(places[rows], times[rows])
+    transform = predictor.transform_at(times[rows])
+    return np.column_stack(list(summaries(transform, estimate, quantiles).values()))
+
+
+def beside_targets(rows: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:
+    """The user's target table followed by the predictions; a clashing name gets `_given`."""
+    own = rows.reset_index(drop=True).rename(columns={name: f"{name}_given" for name in predicted})
+    return pd.concat([own, predicted], axis=1)

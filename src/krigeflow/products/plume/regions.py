@@ -1,0 +1,186 @@
+"""Means over regions and periods, by block kriging (Myers 2002, section 14.1)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from krigeflow.config.plume import PlumeSection
+from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.coordinates import outer_edges
+from krigeflow.core.notes import Notes, silenced
+from krigeflow.core.tasks import run_tasks
+from krigeflow.errors import CaseError
+from krigeflow.methods.local_plume import AnyPredictor
+from krigeflow.methods.stationary import Predictor
+from krigeflow.methods.stationary.sampler import simulator_for
+from krigeflow.products.maps import Grid
+from krigeflow.products.maps.geodata import read_polygons
+from krigeflow.products.maps.periods import divide, last_moment, moment
+from krigeflow.products.maps.plan import SURVEYED_CELLS
+from krigeflow.products.plume.cells import Cells
+from krigeflow.products.plume.intervals import TAILS, summarise
+
+notes = Notes("plume")
+
+NODES = 200
+TIME_NODES = 48
+LAYERS = 6
+SIMULATIONS = 160
+NAME_KEYS = ("name", "region", "id")
+
+
+@dataclass(frozen=True, eq=False)
+class _Span:
+    """A period to average over. `times` are the data's steps, or nodes across an `interval`."""
+
+    name: str
+    start: np.datetime64
+    end: np.datetime64
+    times: Times
+    interval: bool = False
+
+
+def region_means(
+    predictor: AnyPredictor, grid: Grid, times: Times, section: PlumeSection
+) -> pd.DataFrame:
+    """The block-kriged mean of each region and period: the rows of `regions.csv`.
+
+    `times` are the map times, from which the periods are taken unless the section lists them.
+    """
+    spans = [_span(predictor, *period) for period in _periods(times, section)]
+    blocks = [(name, cells, span) for name, cells in _regions(grid, section) for span in spans]
+    return pd.DataFrame(run_tasks(partial(_block_mean, predictor), blocks, "Regions and periods"))
+
+
+def _block_mean(predictor: AnyPredictor, block: tuple[str, Cells, _Span]) -> dict[str, Any]:
+    name, cells, span = block
+    average = _kriged if isinstance(predictor, Predictor) else _simulated
+    figures = zip(("mean", "sd", "lower", "upper"), average(predictor, cells, span), strict=True)
+    where = {"region": name, "period": span.name, "start": span.start, "end": span.end}
+    return where | {key: float(value) for key, value in figures}
+
+
+def _simulated(predictor: Any, cells: Cells, span: _Span) -> tuple[Any, ...]:
+    """A plume's values are too skewed for its block mean to be linearised."""
+    simulator = simulator_for(predictor, cells.places, span.times)
+    seeds = np.random.SeedSequence(predictor.settings.seed).spawn(SIMULATIONS)
+    means = np.array([simulator.fields([seed]).mean(axis=(0, 1)) @ cells.sizes for seed in seeds])
+    means = means / cells.sizes.sum()
+    mean, lower, upper = summarise(means)
+    return mean, means.std(), lower, upper
+
+
+def _kriged(predictor: Any, cells: Cells, span: _Span) -> tuple[Any, ...]:
+    transform, nodes = predictor.transform, (cells.places, span.times)
+    weights = np.tile(cells.sizes / cells.sizes.sum() / len(span.times), (len(span.times), 1))
+    scores = ndtri(np.array(TAILS))
+    if transform.power == 1 and transform.stand_ins == (None, None):
+        middle, variance = predictor.block(*nodes, weights, True, span.interval)
+        mean, limits = transform.inverse(middle), transform.inverse(middle + variance**0.5 * scores)
+    else:
+        estimate = predictor.lattice(*nodes)
+        mean = np.sum(weights * transform.moments(*estimate)[0])
+        gains = weights * transform.slope(*estimate)
+        variance = predictor.block(*nodes, gains, True, span.interval).variance
+        # The lognormal with this mean and variance is skewed as the values are, and never too low.
+        least = max(transform.least, mean - 1e3 * variance**0.5)
+        room = max(mean - least, np.finfo(float).tiny ** 0.25)
+        log_variance = np.log1p(variance / room**2)
+        limits = least + room * np.exp(log_variance**0.5 * scores - log_variance / 2)
+    return mean, variance**0.5, *np.minimum(limits, transform.most)
+
+
+def _periods(times: Times, section: PlumeSection) -> list[tuple[str, np.datetime64, np.datetime64]]:
+    if isinstance(section.periods, dict):
+        return [(name, moment(a), last_moment(b)) for name, (a, b) in section.periods.items()]
+    if section.periods == "time":
+        return [(str(time.astype("datetime64[s]")), time, time) for time in times]
+    periods = divide(times, section.periods or "all")
+    if section.periods is None:
+        return [(periods[0].name, times[0], times[-1])]
+    tick = np.timedelta64(1, "ms")
+    return [
+        (
+            period.name,
+            max(times[0], np.datetime64(period.name, "ns")),
+            min(times[-1], following - tick),
+        )
+        for period in periods
+        for following in [(np.datetime64(period.name) + 1).astype("datetime64[ns]")]
+    ]
+
+
+def _span(predictor: AnyPredictor, name: str, start: np.datetime64, end: np.datetime64) -> _Span:
+    clock, data = predictor.clock, predictor.data
+    if end < start:
+        raise CaseError(f"plume.periods: {name} must be [start, end], the earlier first.")
+    if end < data.times[0] or start > data.times[-1] + np.timedelta64(
+        round(predictor.settings.kriging.lead or 0), "s"
+    ):
+        notes.warning(
+            "Some of plume.periods lie outside the record; their means rest on the model."
+        )
+    if start == end:
+        return _Span(name, start, end, np.array([start]))
+    first, last = clock.seconds(np.array([start, end]))
+    if data.design == "regular" and clock.step:
+        steps = np.arange(np.floor(first / clock.step), np.ceil(last / clock.step) + 1)
+        times = clock.times(steps * clock.step)
+        if len(times := times[(start <= times) & (times <= end)]):
+            return _Span(name, times[0], times[-1], times)
+    middles = first + (last - first) * (np.arange(TIME_NODES) + 0.5) / TIME_NODES
+    return _Span(name, start, end, clock.times(middles), interval=True)
+
+
+def _regions(grid: Grid, section: PlumeSection) -> Iterator[tuple[str, Cells]]:
+    if section.regions is None:
+        yield "grid", _nodes(grid, "the grid")
+        return
+    import shapely
+
+    if len(grid.axes) == 1:
+        raise CaseError("The data lie along a line, which has no regions. Remove plume.regions.")
+    sample = grid.thinned(SURVEYED_CELLS)
+    mapped = shapely.MultiPoint(sample.coordinates(sample.whole)[:, :2]).envelope
+    for number, (properties, shape) in enumerate(read_polygons(section.regions, grid.frame), 1):
+        named = {key.lower(): value for key, value in properties.items() if value is not None}
+        name = str(next((named[key] for key in NAME_KEYS if key in named), number))
+        if shape.distance(mapped) > mapped.length / 4:
+            raise CaseError(
+                f"plume.regions: {name} lies far from the grid. GeoJSON is in longitude and "
+                "latitude, in that order, or for a site in the data's own coordinates."
+            )
+        if not shape.intersects(mapped):
+            notes.warning("Some of plume.regions lie off the grid; their means rest on the model.")
+        box = np.reshape(shape.bounds, (2, 2)).T
+        # Fine enough for the polygon's own area, however little of its bounds it fills.
+        side = max((shape.area / NODES) ** 0.5, np.ptp(box, axis=1).max() / 1000)
+        axes = [_cut(start, end, np.ceil((end - start) / side)) for start, end in box]
+        axes += [_cut(*outer_edges(axis), LAYERS) for axis in grid.axes[2:]]
+        own = replace(grid, axes=tuple(axes), crs=None, outline=shape)
+        yield name, _nodes(own, name)
+
+
+def _cut(start: float, end: float, count: float) -> Floats:
+    """The midpoints of `count` equal parts (at least two) of the span from `start` to `end`."""
+    edges = np.linspace(start, end, max(int(count), 2) + 1)
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def _nodes(grid: Grid, name: str) -> Cells:
+    """The cells that discretise a region for block kriging: of the order of `NODES` per layer."""
+    sample = grid.thinned(SURVEYED_CELLS)
+    share = sample.places(sample.whole)[1].mean()
+    if share == 0:
+        raise CaseError(
+            f"plume.regions: no point of {name} can be kriged. It is too thin a sliver, or lies "
+            "outside the raster of a covariate. Correct or remove it."
+        )
+    most = 2 * NODES * (LAYERS if len(grid.axes) == 3 else 1)
+    with silenced():
+        return Cells.of(grid, int(most / share))

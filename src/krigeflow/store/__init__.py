@@ -1,0 +1,1 @@
+"""What is kept on disk: result files, the folder of results, and caches."""

@@ -1,0 +1,124 @@
+"""A long record of stations at regular times, read from its file a stretch at a time."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from krigeflow.core.arrays import Integers, Times
+from krigeflow.core.clock import Clock
+from krigeflow.data.observations import Design, Excerpt, Observations
+from krigeflow.store.files.observations import restore
+from krigeflow.store.files.period_files import open_lazily
+
+# The global attribute that lists the months.
+INDEX = "krigeflow_months"
+
+
+class Month(NamedTuple):
+    """A calendar month's number of `rows`, and a `digest` that changes whenever they do.
+
+    `runs` are its times: for each unbroken run, the first as steps into the record, and the count.
+    """
+
+    name: str
+    rows: int
+    digest: str
+    runs: Sequence[Sequence[int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Observations on disk. It has their `times`, `clock` and `design`, but loads no value."""
+
+    dataset: xr.Dataset
+    index: dict[str, Any]
+
+    @classmethod
+    def open(cls, path: Path) -> "Record | None":
+        """None for a file without an index, which is to be read whole."""
+        dataset = open_lazily(path, cache=False)
+        return cls(dataset, json.loads(dataset.attrs[INDEX])) if INDEX in dataset.attrs else None
+
+    def __len__(self) -> int:
+        return int(self._edges[-1])
+
+    @property
+    def design(self) -> Design:
+        return "regular"
+
+    @property
+    def step(self) -> float:
+        return float(self.index["step"])
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(np.datetime64(self.index["origin"], "ns"), self.step)
+
+    @cached_property
+    def months(self) -> list[Month]:
+        return [Month(*month) for month in self.index["months"]]
+
+    @cached_property
+    def times(self) -> Times:
+        return np.concatenate([self.times_of(month) for month in self.months])
+
+    @cached_property
+    def first(self) -> Excerpt:
+        """Every station, with only the first row."""
+        return self._rows(0, 1)
+
+    def times_of(self, month: Month) -> Times:
+        ticks = np.concatenate([first + np.arange(count) for first, count in month.runs])
+        return self.clock.times(ticks * self.step)
+
+    def around(self, times: Times, margin: int) -> tuple[np.datetime64, np.datetime64]:
+        """The ends of the stretch that holds these sorted times, and `margin` more each side."""
+        first = int(np.searchsorted(self.times, times[0], "right")) - 1 - margin
+        last = int(np.searchsorted(self.times, times[-1])) + margin
+        return self.times[max(first, 0)], self.times[min(last, len(self.times) - 1)]
+
+    def state(self, start: np.datetime64, end: np.datetime64) -> list[str]:
+        """What changes whenever the stations do, or the rows from `start` to `end`."""
+        months = self.months[self._month_of(start) : self._month_of(end) + 1]
+        return [self.index["stations"], str(start), str(end), *(own.digest for own in months)]
+
+    def state_of(self, month: Month) -> list[str]:
+        return [self.index["stations"], month.name, month.digest]
+
+    def between(self, start: np.datetime64, end: np.datetime64) -> Excerpt:
+        """Every station, with the rows from `start` to `end`, which are among the `times`."""
+        return self._rows(self._row_of(start, "left"), self._row_of(end, "right"))
+
+    def month(self, month: Month) -> Excerpt:
+        place = self.months.index(month)
+        return self._rows(*self._edges[place : place + 2])
+
+    def latest(self, count: int, until: np.datetime64 | None = None) -> Excerpt:
+        """Every station, with the last `count` rows up to a time, and all of the first's time."""
+        stop = len(self) if until is None else self._row_of(until, "right")
+        stop = max(stop, min(count, len(self)))
+        start, end = self.dataset["time"][[max(stop - count, 0), stop - 1]].values
+        return self.between(start, end)
+
+    def _month_of(self, time: np.datetime64) -> int:
+        names = np.array([month.name for month in self.months], "datetime64[M]")
+        return max(int(np.searchsorted(names, time.astype("datetime64[M]"), "right")) - 1, 0)
+
+    def _row_of(self, time: np.datetime64, side: Any) -> int:
+        start, stop = self._edges[self._month_of(time) :][:2]
+        return int(start + np.searchsorted(self.dataset["time"][start:stop].values, time, side))
+
+    def _rows(self, start: int, stop: int) -> Excerpt:
+        data = restore(self.dataset.isel(obs=slice(start, stop)))
+        parts = {own.name: getattr(data, own.name) for own in fields(Observations)}
+        return Excerpt(**parts, step=self.step)
+
+    @cached_property
+    def _edges(self) -> Integers:
+        return np.cumsum([0, *(month.rows for month in self.months)])

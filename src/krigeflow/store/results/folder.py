@@ -1,0 +1,234 @@
+"""A case's folder of results, opened for a notebook or for the report."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from krigeflow.config.yaml_file import read_yaml
+from krigeflow.core.notes import Note
+from krigeflow.data.observations import Observations
+from krigeflow.errors import DataError
+from krigeflow.methods.local_plume import AnyModel, read_fitted
+from krigeflow.products.trends.table import COLUMNS as TREND_COLUMNS
+from krigeflow.products.trends.table import station_trends
+from krigeflow.store.files.filled import read_filled
+from krigeflow.store.files.netcdf import read_dataset
+from krigeflow.store.files.observations import read_observations_file
+from krigeflow.store.files.period_files import PeriodFiles, open_lazily
+from krigeflow.store.files.provenance import require_readable
+from krigeflow.store.files.tables import read_json, unguarded
+from krigeflow.store.results.contents import current_notes, fills_gaps, has_regions
+
+# The report's job records the case here. Other results record it as it was when they were made.
+CASE_RECORD = "work/case.json"
+
+
+def open_results(folder: str | Path) -> "Results":
+    """Open the results of a finished run, or of a saved analysis.
+
+    Parameters
+    ----------
+    folder
+        That of one case, such as `results/irish_wind`.
+
+    Returns
+    -------
+    Results
+    """
+    results = Results(Path(folder))
+    if not (results.folder / "validation.json").is_file():
+        raise DataError(
+            f"{folder} holds no finished results. Name the folder of one case, such as "
+            "results/irish_wind, or of one entry of `each`, after running it."
+        )
+    return results
+
+
+@dataclass(frozen=True)
+class Results:
+    """A case's results, in the data's units. Each part is read when it is first used.
+
+    One that the case does not ask for is None, even if an earlier run left its file behind.
+
+    Parameters
+    ----------
+    folder
+        That of one case. `open_results` checks it first.
+    """
+
+    folder: Path
+
+    @cached_property
+    def provenance(self) -> dict[str, Any]:
+        """The version, the seed, the inputs' checksums and the case."""
+        recorded = (self.folder / CASE_RECORD).exists()
+        return read_json(self._file(CASE_RECORD if recorded else "validation.json"))["provenance"]
+
+    @property
+    def case(self) -> dict[str, Any]:
+        """The case, with every default filled in."""
+        return self.provenance["case"]
+
+    @cached_property
+    def account(self) -> dict[str, Any]:
+        """What the readers detected, and what became of every row."""
+        return read_json(self._file("account.json"))
+
+    @cached_property
+    def observations(self) -> Observations:
+        """The cleaned measurements."""
+        return read_observations_file(self._file("observations.nc"))
+
+    @cached_property
+    def residuals(self) -> Observations:
+        """The measurements after the transform, less the trend."""
+        return read_observations_file(self._file("residuals.nc"))
+
+    @cached_property
+    def variogram(self) -> xr.Dataset:
+        """The sample variogram of the residuals, with its marginals and pair counts."""
+        return read_dataset(self._file("variogram.nc"))
+
+    @cached_property
+    def model(self) -> AnyModel:
+        """The chosen model with its trend. A family of your own must be registered first."""
+        stored = read_yaml(self._file("model.yaml"))
+        require_readable(stored["provenance"], self.folder / "model.yaml")
+        return read_fitted(stored)
+
+    @cached_property
+    def selection(self) -> pd.DataFrame:
+        """Every candidate's held-out scores, with the chosen one first."""
+        return self._table("selection.csv", dict.fromkeys(("candidate", "failure"), str))
+
+    @cached_property
+    def validation(self) -> dict[str, Any]:
+        """The chosen model's held-out scores under every scheme, beside baselines."""
+        return read_json(self._file("validation.json"))
+
+    @cached_property
+    def field(self) -> xr.Dataset | None:
+        """`mean` and `sd` for all periods, as Dask arrays."""
+        return self.field_files.open() if self.field_files else None
+
+    @cached_property
+    def points(self) -> pd.DataFrame | None:
+        """The targets with their predictions. Your own columns stay text."""
+        if not self.case["kriging"]["points"]:
+            return None
+        names = list(pd.read_csv(self._file("points.csv"), nrows=0))
+        ours = set(names[names.index("mean") :]) - {"simulated"}
+        return self._table("points.csv", defaultdict(lambda: str, dict.fromkeys(ours, float)))
+
+    @cached_property
+    def filled(self) -> xr.Dataset | None:
+        """Every station at every time: the `value`, its interval, and whether it is `estimated`."""
+        return read_filled(self._file("filled.nc")) if fills_gaps(self.case) else None
+
+    @cached_property
+    def plume(self) -> pd.DataFrame | None:
+        """Plume statistics, a row for each time and threshold, with lengths in metres."""
+        return self._table("plume.csv", dates=["time"]) if self.case["plume"] else None
+
+    @cached_property
+    def plume_summary(self) -> dict[str, Any] | None:
+        """The unit of each of `plume`'s columns, the method, and any comparison with the truth."""
+        return read_json(self._file("plume.json")) if self.case["plume"] else None
+
+    @cached_property
+    def plume_field(self) -> xr.Dataset | None:
+        """`exceedance` and `rate` for all periods, as Dask arrays."""
+        return self.plume_files.open() if self.plume_files else None
+
+    @cached_property
+    def time_above(self) -> xr.Dataset | None:
+        """The expected days above each threshold."""
+        return open_lazily(self._file("time_above.nc")) if self.case["plume"] else None
+
+    @cached_property
+    def outlook(self) -> dict[str, Any] | None:
+        """Under `trend`, the chance that the plume is growing, stable or shrinking."""
+        asked = self.case["plume"] and (self.folder / "outlook.json").exists()
+        return read_json(self._file("outlook.json")) if asked else None
+
+    @cached_property
+    def network(self) -> pd.DataFrame | None:
+        """The stations, ranked by how much less certain the plume's size would be without each."""
+        advised = self.outlook and self.outlook["has_advice"]
+        return self._table("network.csv", {"station": str}) if advised else None
+
+    @cached_property
+    def new_station(self) -> xr.Dataset | None:
+        """`gain`: the share by which one more station would lower the deviation of that size."""
+        return None if self.network is None else read_dataset(self._file("new_station.nc"))
+
+    @cached_property
+    def regions(self) -> pd.DataFrame | None:
+        """Block-kriged means, a row for each region and period."""
+        if not has_regions(self.case):
+            return None
+        return self._table("regions.csv", {"region": str, "period": str}, ["start", "end"])
+
+    @cached_property
+    def indicators(self) -> xr.Dataset | None:
+        """By period: `mean`, `percentile` and `exceedances`, with intervals and any people."""
+        return read_dataset(self._file("indicators.nc")) if self.case.get("indicators") else None
+
+    @cached_property
+    def trends(self) -> pd.DataFrame:
+        """Each station's Mann-Kendall `s` and `p`, slope, half-life and last value."""
+        # The first release stored none.
+        if not (self.folder / "trends.csv").exists():
+            return station_trends(self.observations)
+        table = self._table("trends.csv", {"station": str}).astype(TREND_COLUMNS)
+        return table.assign(station=table["station"].map(unguarded))
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """Every stage's choices and warnings, each with its `kind`, `topic` and `text`."""
+        return [note for note in current_notes(self.folder, self.case) if note.kind != "finding"]
+
+    @cached_property
+    def choices(self) -> list[str]:
+        """What was decided from the data, and why."""
+        return [note.text for note in self.notes if note.kind == "choice"]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What to know before relying on the results."""
+        return [note.text for note in self.notes if note.kind == "warning"]
+
+    @cached_property
+    def field_files(self) -> PeriodFiles | None:
+        """The files of `field`, from which parts can be read without Dask."""
+        return self._period_files("field") if self.case["kriging"]["grid"] else None
+
+    @cached_property
+    def plume_files(self) -> PeriodFiles | None:
+        """The files of `plume_field`."""
+        return self._period_files("plume") if self.case["plume"] else None
+
+    def _file(self, name: str) -> Path:
+        if not (path := self.folder / name).is_file():
+            raise DataError(f"{path} is missing. Run the case again to make it.")
+        return path
+
+    def _table(self, name: str, types: Any = None, dates: list[str] | None = None) -> pd.DataFrame:
+        # Only a blank is missing: NA may be a name.
+        return pd.read_csv(
+            self._file(name), dtype=types, parse_dates=dates, keep_default_na=False, na_values=[""]
+        )
+
+    @cached_property
+    def _periods(self) -> list[str]:
+        if not self.case["kriging"]["grid"]:
+            return []
+        return self._file("work/periods.txt").read_text(encoding="utf-8").split()
+
+    def _period_files(self, folder: str) -> PeriodFiles:
+        return PeriodFiles([self._file(f"{folder}/{period}.nc") for period in self._periods])

@@ -1,5 +1,0 @@
-"""Whether each station's values rise or fall, from the measurements alone."""
-
-from krigeflow.trends.table import SIGNIFICANCE, station_trends
-
-__all__ = ["SIGNIFICANCE", "station_trends"]

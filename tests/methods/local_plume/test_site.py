@@ -1,0 +1,106 @@
+"""The plume model on a SIMULATED site whose truth has a closed form."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import yaml
+
+import krigeflow
+from krigeflow.config.settings import Settings
+from krigeflow.errors import DataError
+from krigeflow.methods.detrend.wide_range import is_local_plume, with_lab_limits
+from krigeflow.methods.local_plume import read_fitted
+from krigeflow.methods.local_plume.excess import Background
+from krigeflow.methods.stationary import Places
+from krigeflow.methods.stationary.sampler import simulator_for
+from support.bundled import germany_pm10, irish_wind
+from support.spill import DAYS, PEAK, SOURCE, TIMES, analysed, true_area, wells
+
+BETWEEN = Places(SOURCE + np.array([[20.0, 8], [-60, 5], [90, -10]]))
+
+
+def test_wells_are_told_from_networks_and_one_key_overrules_that():
+    def is_plume(data, **model):
+        return is_local_plume(data, Settings.parse({"model": model}))
+
+    assert is_plume(wells()) and not is_plume(wells(), local_plume=False)
+    assert not is_plume(germany_pm10()) and not is_plume(irish_wind())
+    assert is_plume(germany_pm10(), local_plume=True)
+    with pytest.raises(DataError, match="needs fixed wells"):
+        is_plume(replace(wells(), moving=True), local_plume=True)
+
+
+def test_the_area_is_the_true_one():
+    found = analysed().plume(10, simulations=100).isel(threshold=0)
+    true = true_area(10, DAYS)
+    np.testing.assert_allclose(found["area"], true, rtol=0.12)
+    assert ((found["area_lower"] < true) & (true < found["area_upper"])).all()
+    assert (found["area_upper"] / found["area_lower"]).max() < 1.7
+
+
+def test_the_map_ends_at_the_wells_is_clean_at_its_edge_and_has_no_false_peak():
+    maps = analysed().maps(times=[str(TIMES[0])[:10]]).isel(time=0)
+    assert 0.1 < maps["median"].isnull().mean() < 0.5
+    assert 0 <= maps["median"].min() < 0.5
+    assert 0.7 * PEAK < maps["mean"].max() < 1.5 * PEAK
+
+
+def test_simulations_have_the_predicted_quantiles():
+    predictor = analysed().predictor
+    fields = simulator_for(predictor, BETWEEN, TIMES[1:2]).fields(
+        np.random.SeedSequence(0).spawn(800)
+    )
+    estimate, scale = predictor.lattice(BETWEEN, TIMES[1:2]), predictor.transform_at(TIMES[1:2])
+    for share in (0.1, 0.5, 0.9):
+        below = np.mean(fields < scale.quantile(*estimate, share), axis=0)
+        np.testing.assert_allclose(below, share, atol=0.1)
+
+
+def test_results_do_not_depend_on_the_sites_size():
+    small, large = analysed().predictor, analysed(metres=100.0).predictor
+    expected = small.lattice(BETWEEN, TIMES)
+    found = large.lattice(Places(100 * BETWEEN.coordinates), TIMES)
+    np.testing.assert_allclose(found.mean, expected.mean, atol=0.01)
+    np.testing.assert_allclose(found.variance, expected.variance, rtol=0.1)
+
+
+def test_a_stored_model_gives_the_same_maps(tmp_path):
+    first = analysed()
+    (tmp_path / "model.yaml").write_text(yaml.safe_dump(first.model))
+    again = krigeflow.analyse(wells(), model={"pinned": tmp_path / "model.yaml"})
+    np.testing.assert_allclose(*(a.predictor.lattice(BETWEEN, TIMES) for a in (first, again)))
+
+
+def test_a_site_may_have_a_background_of_its_own():
+    assert Background.of(wells()).level == 0
+    assert Background.of(wells(background=20.0)).level == pytest.approx(20, rel=0.08)
+    found = analysed(background=20.0).plume(30, simulations=50).isel(threshold=0)
+    np.testing.assert_allclose(found["area"], true_area(10, DAYS), rtol=0.15)
+
+
+def test_a_left_out_well_has_no_say_in_its_own_prediction():
+    analysis, data = analysed(), wells()
+    honest = analysis._winner.cross_validation(data, analysis.settings)
+    own = data.station == 2
+    tampered = replace(honest, measured=data.with_values(data.value * (1 + 99 * own), data.limit))
+    found = [check.held_out("leave_station_out")["mean"][own] for check in (honest, tampered)]
+    np.testing.assert_allclose(*found)
+
+
+def test_a_count_within_its_own_error_is_no_detection():
+    data = wells().select(np.arange(3))
+    counts = replace(data, value=np.array([-40.0, 100, 900]), limit=None, sd=np.full(3, 50.0))
+    np.testing.assert_array_equal(with_lab_limits(counts).limit, [150, 150, np.nan])
+
+
+def test_a_sample_counts_for_less_the_larger_its_own_deviation():
+    analysis, data = analysed(), wells()
+    odd = (data.station == 3) & (data.time == TIMES[2])
+    value, medians = data.value * (1 + 0.6 * odd), []
+    for share in (0.01, 0.33):
+        given = replace(data, value=value, sd=np.where(odd, share * value, np.nan))
+        predictor = read_fitted(analysis.model).predictor(given, analysis.settings)
+        medians.append(predictor.points(Places(data.coordinates[3:4]), TIMES[2:3]).mean[0])
+    usual = analysis.predictor.points(Places(data.coordinates[3:4]), TIMES[2:3]).mean[0]
+    assert abs(medians[1] - usual) < 0.5 * (medians[0] - usual)
