@@ -1,5 +1,6 @@
 """The interface of a space-time covariance model."""
 
+from functools import cached_property
 from numbers import Real
 from typing import ClassVar
 
@@ -9,16 +10,25 @@ from krigeflow.core.arrays import Floats
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
 from krigeflow.models.lags import coincide
+from krigeflow.models.tracing import uses_only_time_lags
 
 
 class Model(Component):
     """The base of all space-time covariance models. They combine with `+` and `*`.
 
     Spatial lags are vectors in metres, and time lags are signed and in seconds. A stationary family
-    defines `covariance`; any other defines `between`.
+    defines `covariance`; any other defines `between`, and may set `time_invariant` or
+    `homogeneous`.
     """
 
     kind: ClassVar[str] = "model"
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # A family that sets `stationary` itself has said the same of both its halves.
+        if "stationary" in vars(cls):
+            for half in {"time_invariant", "homogeneous"} - vars(cls).keys():
+                setattr(cls, half, vars(cls)["stationary"])
 
     def covariance(self, h: Floats, u: Floats) -> Floats:
         """Cov(Z(s, t), Z(s + h, t + u)), without measurement error.
@@ -37,6 +47,8 @@ class Model(Component):
         ndarray
             In the data's unit squared. It can be broadcast to the lags' joint shape.
         """
+        if self.stationary:
+            return self.between(np.zeros(np.shape(h)), np.zeros(np.shape(u)), h, u)
         raise ModelError(
             f"{self.family} is not stationary: it has covariances between positions, not at lags"
         )
@@ -87,10 +99,21 @@ class Model(Component):
 
     @property
     def stationary(self) -> bool:
-        """Whether the covariance depends on the lags alone."""
-        return type(self).covariance is not Model.covariance and all(
-            model.stationary for model in self._models()
-        )
+        """Whether the covariance depends on the lags alone: `homogeneous` and `time_invariant`."""
+        return self.homogeneous and self.time_invariant
+
+    @property
+    def time_invariant(self) -> bool:
+        """Whether the covariance depends on two times only through their lag.
+
+        The fast solvers for regular times need no more than this.
+        """
+        return self._defined_by_lags or self._uses_only_time_lags
+
+    @property
+    def homogeneous(self) -> bool:
+        """Whether the covariance depends on two places only through their lag."""
+        return self._defined_by_lags
 
     @property
     def bounded(self) -> bool:
@@ -124,6 +147,16 @@ class Model(Component):
 
     __rmul__ = __mul__
 
+    @property
+    def _defined_by_lags(self) -> bool:
+        return type(self).covariance is not Model.covariance and all(
+            model.stationary for model in self._models()
+        )
+
+    @cached_property
+    def _uses_only_time_lags(self) -> bool:
+        return uses_only_time_lags(self.between)
+
     def _models(self) -> list["Model"]:
         return [child for _, _, child in self.parts() if isinstance(child, Model)]
 
@@ -137,7 +170,15 @@ class Symmetric(Model):
 
 
 class Composite(Symmetric):
-    """A model that is as smooth and as symmetric as its sub-models."""
+    """A model that is as smooth, as symmetric and as invariant as its sub-models."""
+
+    @property
+    def time_invariant(self) -> bool:
+        return all(model.time_invariant for model in self._models())
+
+    @property
+    def homogeneous(self) -> bool:
+        return all(model.homogeneous for model in self._models())
 
     @property
     def differentiable_in_time(self) -> bool:

@@ -165,3 +165,6 @@ class GneitingLagrangian(Composite):
 
     def covariance(self, h: Floats, u: Floats) -> Floats:
         return self.gneiting.covariance(h, u) + self.lagrangian.covariance(h, u)
+
+    def between(self, s1: Floats, t1: Floats, s2: Floats, t2: Floats) -> Floats:
+        return self.gneiting.between(s1, t1, s2, t2) + self.lagrangian.between(s1, t1, s2, t2)

@@ -40,6 +40,7 @@ class DiffusionModes(_Placed):
     )
     source = "Kolovos et al. 2004, equation 3"
     correction = "The printed profile and coefficients are garbled; these are of 4 w (1 - w)."
+    time_invariant = False
 
     width: float = declare.length("distance between the walls", start=3.0)
     diffusivity: float = declare.positive("D", Dimension(2, -1), role="time", start=0.1)
@@ -157,6 +158,15 @@ class Generalised(_Generalised):
         fit="held",
         exclusive=(False, False),
     )
+
+    # Only a factor δ needs no pin.
+    @property
+    def time_invariant(self) -> bool:
+        return not any(self.joint_terms + self.time_terms + self.log_terms)
+
+    @property
+    def homogeneous(self) -> bool:
+        return not any(self.joint_terms + self.space_terms + self.log_terms)
 
     def between(self, s1: Floats, t1: Floats, s2: Floats, t2: Floats) -> Floats:
         places = [
