@@ -6,8 +6,8 @@ import numpy as np
 
 from krigeflow.core.arrays import Floats, chunks, sample_of
 from krigeflow.core.notes import Notes
-from krigeflow.kriging.covariances import CHUNK, between
 from krigeflow.kriging.drift import Drift, DriftBasis
+from krigeflow.kriging.kernel import CHUNK, Kernel
 from krigeflow.kriging.samples import Estimate, Samples, Sites
 from krigeflow.kriging.system import Repairs
 from krigeflow.kriging.toeplitz import convolve_in_time
@@ -82,17 +82,7 @@ class Block:
         samples : Samples
             The data.
         """
-        if len(self.seconds) > 1 and self._on_steps_of(model, samples):
-            assert samples.step is not None
-            steps = np.round((self.seconds - self.seconds.min()) / samples.step).astype(int)
-            table = np.zeros((steps.max() + 1, len(self.sites)))
-            np.add.at(table, steps, self.weights)
-            whole, offset = _split(samples.seconds[0] - self.seconds.min(), samples.step)
-            ticks, origins = np.arange(samples.ticks[-1] + 1) + whole, self._nodes
-            targets = samples.sites.locations
-            sums = convolve_in_time(model, origins, table, targets, ticks, samples.step, offset)
-            return sums[samples.ticks, samples.station]
-        return self._with_points(model, samples.row_sites.locations, samples.seconds)
+        return self._covariance(Kernel(model), samples)
 
     def variance(self, model: Model) -> float:
         """The block-to-block covariance: the variance of the sum before any data are used.
@@ -102,42 +92,59 @@ class Block:
         model : Model
             The covariance model.
         """
-        locations, count = self.sites.locations, len(self.seconds)
+        return self._variance(Kernel(model))
+
+    def _covariance(self, kernel: Kernel, samples: Samples) -> Floats:
+        if len(self.seconds) > 1 and self._on_steps_of(kernel, samples):
+            assert samples.step is not None
+            steps = np.round((self.seconds - self.seconds.min()) / samples.step).astype(int)
+            table = np.zeros((steps.max() + 1, len(self.sites)))
+            np.add.at(table, steps, self.weights)
+            whole, offset = _split(samples.seconds[0] - self.seconds.min(), samples.step)
+            ticks, origins = np.arange(samples.ticks[-1] + 1) + whole, self._nodes
+            targets = samples.sites
+            sums = convolve_in_time(kernel, origins, table, targets, ticks, samples.step, offset)
+            return sums[samples.ticks, samples.station]
+        return self._with_points(kernel, samples.row_sites, samples.seconds)
+
+    def _variance(self, kernel: Kernel) -> float:
+        sites, count = self.sites, len(self.seconds)
         spacing = np.diff(self.seconds)
-        if model.stationary and count > 1 and np.allclose(spacing, spacing[0]):
-            arguments = (self.weights, locations, np.arange(count), spacing[0], -self._delay)
-            return float(np.sum(self.weights * convolve_in_time(model, self._nodes, *arguments)))
-        points = (np.tile(locations, (count, 1)), np.repeat(self.seconds, len(locations)))
-        return float(self.weights.ravel() @ self._with_points(model, *points))
+        if kernel.time_invariant and count > 1 and np.allclose(spacing, spacing[0]):
+            arguments = (self.weights, sites, np.arange(count), spacing[0], -self._delay)
+            return float(np.sum(self.weights * convolve_in_time(kernel, self._nodes, *arguments)))
+        points = (sites[np.tile(np.arange(len(sites)), count)], self.seconds.repeat(len(sites)))
+        return float(self.weights.ravel() @ self._with_points(kernel, *points))
 
     @property
-    def _nodes(self) -> Floats:
+    def _nodes(self) -> Sites:
         locations = self.sites.locations
-        return locations + self.region * PAST_THE_NUGGET * np.ptp(locations, axis=0)
+        nudge = self.region * PAST_THE_NUGGET * np.ptp(locations, axis=0)
+        return replace(self.sites, locations=locations + nudge)
 
     @property
     def _delay(self) -> float:
         return self.interval * PAST_THE_NUGGET * float(np.ptp(self.seconds))
 
-    def _on_steps_of(self, model: Model, samples: Samples) -> bool:
-        if samples.step is None or not model.stationary or self.interval:
+    def _on_steps_of(self, kernel: Kernel, samples: Samples) -> bool:
+        if samples.step is None or not kernel.time_invariant or self.interval:
             return False
         steps = (self.seconds - self.seconds[0]) / samples.step
         return bool(np.allclose(steps, np.round(steps), rtol=0, atol=1e-9))
 
-    def _with_points(self, model: Model, locations: Floats, seconds: Floats) -> Floats:
+    def _with_points(self, kernel: Kernel, sites: Sites, seconds: Floats) -> Floats:
         result = np.empty(len(seconds))
         nodes = (self._nodes[None, None], self.seconds[None, :, None] + self._delay)
         for part in chunks(len(seconds), CHUNK // self.weights.size):
-            points = (locations[part, None, None], seconds[part, None, None])
-            result[part] = np.tensordot(between(model, *nodes, *points), self.weights, 2)
+            points = (sites[part, None, None], seconds[part, None, None])
+            result[part] = np.tensordot(kernel.between(*nodes, *points), self.weights, 2)
         return result
 
 
 def krige_block(
-    model: Model, samples: Samples, drift: Drift, block: Block, repairs: Repairs
+    kernel: Kernel, samples: Samples, drift: Drift, block: Block, repairs: Repairs
 ) -> Estimate:
-    if len(samples) > 5 * MOST_DENSE_ROWS and not has_toeplitz_form(model, samples):
+    if len(samples) > 5 * MOST_DENSE_ROWS and not has_toeplitz_form(kernel, samples):
         notes.choice(
             "A block with more data than one system can hold is kriged from an even sample of "
             "%d of them; its variance is that of this estimate.",
@@ -145,12 +152,12 @@ def krige_block(
         )
         samples = samples.take(sample_of(len(samples), MOST_DENSE_ROWS, np.random.default_rng(0)))
     basis = DriftBasis.over(drift, samples.row_sites, samples.seconds)
-    right = np.concatenate([block.covariance(model, samples), block.drift(basis)])
+    right = np.concatenate([block._covariance(kernel, samples), block.drift(basis)])
     solution = solve_whole(
-        model, samples, basis(samples.row_sites, samples.seconds), right, repairs
+        kernel, samples, basis(samples.row_sites, samples.seconds), right, repairs
     )
-    mean, *errors = replace(samples, companions=None).stack @ solution[: len(samples)]
-    variance = max(block.variance(model) - float(solution @ right), 0.0)
+    mean, *errors = replace(samples, auxiliary=None).stack @ solution[: len(samples)]
+    variance = max(block._variance(kernel) - float(solution @ right), 0.0)
     return Estimate(np.asarray(mean), np.asarray(variance + np.mean(np.square(errors or [0.0]))))
 
 

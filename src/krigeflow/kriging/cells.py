@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from krigeflow.core.arrays import Floats, Integers
-from krigeflow.kriging.covariances import axis_scales, between
-from krigeflow.models import Model
+from krigeflow.kriging.kernel import Kernel
+from krigeflow.kriging.samples import Sites
 
 # A cell holds at most this share of its neighbourhood; the rest is margin, which hides seams.
 # A margin as wide takes up more of a volume than of a plane.
@@ -21,10 +21,10 @@ CORE_SHARE, CORE_SHARE_IN_A_PLANE = 1 / 6, 1 / 4
 class NeighbourhoodCells:
     """A k-d tree of cells, whose targets share one search neighbourhood of `size` data."""
 
-    def __init__(self, model: Model, locations: Floats, seconds: Floats, size: int) -> None:
-        self.size = min(size, len(locations))
-        self._model, self._points = model, np.column_stack([locations, seconds])
-        self._scales = axis_scales(model, locations, seconds)
+    def __init__(self, kernel: Kernel, sites: Sites, seconds: Floats, size: int) -> None:
+        self.size, self._kernel, self._sites = min(size, len(sites)), kernel, sites
+        self._points = np.column_stack([sites.locations, seconds])
+        self._scales = kernel.axis_scales(sites, seconds)
         flat = np.count_nonzero(np.ptp(self._points, axis=0)) <= 2
         core = int(size * (CORE_SHARE_IN_A_PLANE if flat else CORE_SHARE))
         self._tree = cKDTree(self._points / self._scales, leafsize=max(core, 1))
@@ -60,9 +60,9 @@ class NeighbourhoodCells:
         marks = [sorted({a, (a + b) / 2, b}) for a, b in zip(low, high, strict=True)]
         probes = np.array(list(product(*marks)))
         near = self._tree.query(probes, self.size)[1].reshape(len(probes), -1)
-        data, probes = self._points[near], (probes * self._scales)[:, None]
-        ends = (data[..., :-1], data[..., -1], probes[..., :-1], probes[..., -1])
-        order = np.argsort(-between(self._model, *ends), axis=1, kind="stable")
+        probes = (probes * self._scales)[:, None]
+        ends = (self._sites[near], self._points[near, -1], Sites(probes[..., :-1]), probes[..., -1])
+        order = np.argsort(-self._kernel.between(*ends), axis=1, kind="stable")
         picks = np.take_along_axis(near, order, axis=1).T.ravel()
         distinct, first_picked = np.unique(picks, return_index=True)
         return np.sort(distinct[np.argsort(first_picked)[: self.size]])

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers, chunks
-from krigeflow.kriging.covariances import CHUNK, between, data_matrix
 from krigeflow.kriging.drift import DriftBasis
+from krigeflow.kriging.kernel import CHUNK
 from krigeflow.kriging.kriger import Kriger, Piece
 from krigeflow.kriging.samples import Sites
 from krigeflow.kriging.system import invert
+from krigeflow.kriging.whole import data_matrix
 
 
 class DenseKriger(Kriger):
@@ -22,7 +23,7 @@ class DenseKriger(Kriger):
     def _system(self) -> tuple[DriftBasis, Floats]:
         samples = self.samples
         basis = DriftBasis.over(self.drift, samples.row_sites, samples.seconds)
-        matrix, drift = data_matrix(self.model, samples), basis(samples.row_sites, samples.seconds)
+        matrix, drift = data_matrix(self.kernel, samples), basis(samples.row_sites, samples.seconds)
         return basis, invert(matrix, drift, samples.station, samples.name, self.repairs)
 
     def point_pieces(self, sites: Sites, seconds: Floats, shift: float) -> Iterator[Piece]:
@@ -42,14 +43,14 @@ class DenseKriger(Kriger):
 
     def _piece(self, where: tuple[Integers, ...], sites: Sites, seconds: Floats) -> Piece:
         basis, inverse = self._system
-        samples, locations = self.samples, sites.locations
-        data = (samples.row_sites.locations, samples.seconds)
-        covariance = between(self.model, *data, locations[..., None, :], seconds[..., None])
+        samples = self.samples
+        data = (samples.row_sites, samples.seconds)
+        covariance = self.kernel.between(*data, sites[..., None, :], seconds[..., None])
         right = np.concatenate([covariance, basis(sites, seconds)], axis=-1)
         shape, count = right.shape[:-1], len(samples)
         right = right.reshape(int(np.prod(shape)), -1)
         weights = right @ inverse
-        prior = between(self.model, locations, seconds, locations, seconds)
+        prior = self.kernel.between(sites, seconds, sites, seconds)
         variance = prior - np.einsum("ij,ij->i", right, weights).reshape(shape)
 
         def means(values: Floats | None) -> Floats:

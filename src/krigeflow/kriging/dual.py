@@ -8,8 +8,8 @@ import numpy as np
 from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.errors import ModelError
 from krigeflow.kriging.block import Block
-from krigeflow.kriging.covariances import CHUNK, axis_scales, between
 from krigeflow.kriging.drift import Drift, DriftBasis
+from krigeflow.kriging.kernel import CHUNK, Kernel
 from krigeflow.kriging.kriger import Kriger, Piece, groups
 from krigeflow.kriging.samples import Estimate, Samples, Sites
 from krigeflow.kriging.system import Repairs
@@ -66,9 +66,10 @@ class DualFunction:
         basis = DriftBasis.over(drift, samples.row_sites, samples.seconds)
         right = np.concatenate([samples.values, np.zeros(basis.size)])
         functions = basis(samples.row_sites, samples.seconds)
-        solution = solve_whole(model, samples, functions, right, repairs or Repairs())
-        knots = replace(samples, values=solution[: len(samples)], errors=None, companions=None)
-        return cls(model, knots, basis, solution[len(samples) :])
+        solution = solve_whole(Kernel(model), samples, functions, right, repairs or Repairs())
+        weights, coefficients = np.split(solution, [len(samples)])
+        knots = replace(samples, values=weights, errors=None, auxiliary=None, noise=None)
+        return cls(model, knots, basis, coefficients)
 
     def points(self, sites: Sites, seconds: Floats) -> Floats:
         """The prediction at each site at its own time, shape (n,).
@@ -81,10 +82,10 @@ class DualFunction:
             The time of each, in seconds on the axis of the data.
         """
         knots, result = self.knots, self.basis(sites, seconds) @ self.coefficients
-        origins = (knots.row_sites.locations, knots.seconds)
+        kernel, origins = Kernel(self.model), (knots.row_sites, knots.seconds)
         for part in chunks(len(sites), CHUNK // len(knots)):
-            targets = (sites.locations[part, None], seconds[part, None])
-            result[part] += between(self.model, *origins, *targets) @ knots.values
+            targets = (sites[part, None], seconds[part, None])
+            result[part] += kernel.between(*origins, *targets) @ knots.values
         return result
 
     def lattice(self, sites: Sites, seconds: Floats) -> Floats:
@@ -97,8 +98,8 @@ class DualFunction:
         seconds : ndarray, shape (m,)
             The target times, in seconds on the axis of the data.
         """
-        knots = self.knots
-        if knots.step is None or not self.model.stationary:
+        knots, kernel = self.knots, Kernel(self.model)
+        if knots.step is None or not kernel.time_invariant:
             return np.array([self.points(sites, np.full(len(sites), time)) for time in seconds])
         table = np.zeros((knots.ticks[-1] + 1, len(knots.sites)))
         table[knots.ticks, knots.station] = knots.values
@@ -107,8 +108,8 @@ class DualFunction:
         offsets = np.round(position - ticks, 9) * knots.step
         result = self.basis(sites[None], seconds[:, None]) @ self.coefficients
         for times in groups(offsets):
-            arguments = (sites.locations, ticks[times], knots.step, offsets[times[0]])
-            result[times] += convolve_in_time(self.model, knots.sites.locations, table, *arguments)
+            arguments = (sites, ticks[times], knots.step, offsets[times[0]])
+            result[times] += convolve_in_time(kernel, knots.sites, table, *arguments)
         return result
 
     def rate(self, sites: Sites, seconds: Floats) -> Floats:
@@ -154,7 +155,7 @@ def derivative_step(model: Model, samples: Samples) -> float:
     samples : Samples
         The data.
     """
-    scale = axis_scales(model, samples.row_sites.locations, samples.seconds)[-1]
+    scale = Kernel(model).axis_scales(samples.row_sites, samples.seconds)[-1]
     step = DERIVATIVE_STEP * min(scale, np.ptp(samples.seconds) or scale)
     # Solvers round times to a billionth of the data's step.
     return float(
@@ -185,12 +186,12 @@ class GlobalKriger(Kriger):
     def rows_near(self, block: Block) -> Integers:
         return self.local.rows_near(block)
 
-    def with_companions(
+    def with_auxiliary(
         self, sites: Sites, seconds: Floats, shift: float = 0.0, *, lattice: bool = False
     ) -> tuple[Estimate, Floats]:
-        local, companions = self.local.with_companions(sites, seconds, shift, lattice=lattice)
+        local, auxiliary = self.local.with_auxiliary(sites, seconds, shift, lattice=lattice)
         mean = (self.function.lattice if lattice else self.function.points)(sites, seconds + shift)
-        return Estimate(mean, local.variance), companions
+        return Estimate(mean, local.variance), auxiliary
 
     def block(self, block: Block) -> Estimate:
         return Estimate(np.asarray(self.function.integral(block)), self.local.block(block).variance)

@@ -6,11 +6,10 @@ import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats, Integers
 from krigeflow.core.memo import Memo
-from krigeflow.kriging.covariances import at_lags
 from krigeflow.kriging.drift import Drift, DriftBasis
+from krigeflow.kriging.kernel import Kernel
 from krigeflow.kriging.samples import Samples
 from krigeflow.kriging.system import Repairs, invert
-from krigeflow.models import Model
 
 # The share of a drift function's weight that must remain for the rest of a window to fix it.
 LEAST_LEVERAGE = 1e-7
@@ -18,20 +17,30 @@ SINGLE_CONDITION = 1e5
 
 
 class FullWindow:
-    """The system of every station at `length` successive steps, in rows of (step, station)."""
+    """The system of every station at `length` successive steps, in rows of (step, station).
+
+    `noise` is each station's error variance.
+    """
 
     def __init__(
-        self, model: Model, samples: Samples, drift: Drift, length: int, repairs: Repairs
+        self,
+        kernel: Kernel,
+        samples: Samples,
+        noise: Floats,
+        drift: Drift,
+        length: int,
+        repairs: Repairs,
     ) -> None:
         assert samples.step is not None
-        stations, locations = len(samples.sites), samples.sites.locations
+        stations, sites = len(samples.sites), samples.sites
         self.length, self.size = length, length * stations
         self.station = np.tile(np.arange(stations), length)
         steps = np.arange(length)
-        blocks = at_lags(model, locations, locations, np.arange(1 - length, length) * samples.step)
+        blocks = kernel.at_lags(sites[:, None], sites, np.arange(1 - length, length) * samples.step)
         blocks = blocks[steps[None] - steps[:, None] + length - 1]
         self.matrix = blocks.transpose(0, 2, 1, 3).reshape(self.size, self.size)
-        self.matrix[np.diag_indices(self.size)] += model.noise
+        self.noise, self._variances = noise[self.station], self.matrix.diagonal().copy()
+        self.matrix[np.diag_indices(self.size)] += self.noise
         rows = (samples.sites[self.station], np.repeat(steps * samples.step, stations))
         self.basis = DriftBasis.over(drift, *rows)
         self.drift = self.basis(*rows)
@@ -49,8 +58,10 @@ class FullWindow:
         condition = np.linalg.norm(block, 1) * np.linalg.norm(self.matrix, 1)
         return block.astype(np.float32) if condition < SINGLE_CONDITION else block
 
-    def inverse_of(self, rows: Integers) -> Floats:
-        matrix = self.matrix[np.ix_(rows, rows)]
+    def inverse_of(self, rows: Integers, noise: Floats) -> Floats:
+        """The inverse of the system of these rows alone, with this noise on them."""
+        matrix = self.matrix.take(rows, axis=0).take(rows, axis=1)
+        np.fill_diagonal(matrix, self._variances[rows] + noise)
         return invert(matrix, self.drift[rows], self.station[rows], self._name, self._repairs)
 
     def solvable(self, present: Booleans) -> Booleans:

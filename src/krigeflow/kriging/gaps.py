@@ -5,8 +5,9 @@ With Q that inverse, c a target's right-hand side, w = Q c, M the missing rows a
     b = Q z - Q[:, M] inv(Q[M, M]) (Q z)[M]        mean = b . c
     variance = full-window variance + w[M] . inv(Q[M, M]) w[M]
 
-Where most rows are missing, it is cheaper to solve the rows that are present. Successive windows
-share most gaps. With those first in M, their Cholesky factors begin alike, and so do their sums.
+Successive windows share most gaps. With those first in M, their Cholesky factors begin alike, and
+so do their sums. A window is solved directly, from the rows that are present, where most are
+missing or where their noise is not that of the full window.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,12 +17,12 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
 from krigeflow.core.memo import Memo
-from krigeflow.kriging.covariances import CHUNK
 from krigeflow.kriging.full_window import DistinctRows, FullWindow
+from krigeflow.kriging.kernel import CHUNK
 
 # Fewer gaps in common do not repay a product of their own.
 FEWEST_SHARED = 6
@@ -29,17 +30,17 @@ FEWEST_SHARED = 6
 
 @dataclass(frozen=True)
 class Pattern:
-    """One arrangement of gaps, and the `windows` that have it.
+    """One arrangement of gaps and noise, and the `windows` that have it.
 
     Either `rows` are missing and `matrix` is the inverse Cholesky factor of Q[M, M], or the
-    pattern is `sparse`, `rows` are present and `matrix` is the inverse of their own system.
+    pattern is `direct`, `rows` are present and `matrix` is the inverse of their own system.
     Missing rows come in runs that stop at `ends`; other patterns begin with the same runs.
     """
 
     windows: Integers
     rows: Integers
     matrix: Floats
-    sparse: bool
+    direct: bool
     ends: tuple[int, ...] = ()
 
 
@@ -71,33 +72,53 @@ class GappyWindows:
     """The kriging systems of one time window at many positions, each with its own gaps.
 
     `rows` gives, for each position, the data's row at each (step, station), or -1 in a gap.
+    `noise` is the error variance of each of the data's rows, or None if it is the full window's.
     """
 
-    def __init__(self, full: FullWindow, rows: Integers) -> None:
+    def __init__(self, full: FullWindow, rows: Integers, noise: Floats | None) -> None:
         self.full, self.count, self._rows, present = full, len(rows), rows, rows >= 0
+        self._noise, unusual = noise, np.zeros(len(rows), bool)
+        if noise is not None:
+            unusual = (present & (noise[rows] != full.noise)).any(axis=1)
         alike: dict[bytes, list[int]] = {}
+        apart: dict[bytes, list[int]] = {}
         for window, packed in enumerate(np.packbits(present, axis=1)):
-            alike.setdefault(packed.tobytes(), []).append(window)
+            if unusual[window]:
+                key = packed.tobytes() + self._present(window)[1].tobytes()
+                apart.setdefault(key, []).append(window)
+            else:
+                alike.setdefault(packed.tobytes(), []).append(window)
         windows = [np.array(own) for own in alike.values()]
         gaps = _nested(~present[[own[0] for own in windows]]) if windows else ()
         self.patterns = [self._pattern(*pair) for pair in zip(windows, gaps, strict=True)]
-        self._uses_full = not all(pattern.sparse for pattern in self.patterns)
+        self.patterns += [self._direct_pattern(np.array(own)) for own in apart.values()]
+        self._uses_full = not all(pattern.direct for pattern in self.patterns)
         self._runs: Memo[list[list[_Run]]] = Memo(2)
 
     def _pattern(self, windows: Integers, runs: tuple[Integers, ...]) -> Pattern:
         full, missing = self.full, np.concatenate(runs)
         if len(missing) == 0:
-            return Pattern(windows, missing, np.empty((0, 0)), sparse=False)
+            return Pattern(windows, missing, np.empty((0, 0)), direct=False)
         if 2 * len(missing) <= full.size:
             block = full.inverse.take(missing, axis=0).take(missing, axis=1)
             factor, failed = lapack.dpotrf(block.T, lower=True, overwrite_a=True)
             if not failed:
                 whitener, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
                 ends = tuple(accumulate(len(run) for run in runs if len(run)))
-                return Pattern(windows, missing, whitener, sparse=False, ends=ends)
-        rows = np.flatnonzero(self._rows[windows[0]] >= 0)
+                return Pattern(windows, missing, whitener, direct=False, ends=ends)
+        return self._direct_pattern(windows)
+
+    def _direct_pattern(self, windows: Integers) -> Pattern:
+        full, (rows, noise) = self.full, self._present(windows[0])
         with_drift = np.concatenate([rows, full.size + np.arange(full.basis.size)])
-        return Pattern(windows, with_drift, full.inverse_of(rows), sparse=True)
+        return Pattern(windows, with_drift, full.inverse_of(rows, noise), direct=True)
+
+    def _present(self, window: int) -> tuple[Integers, Floats]:
+        """The rows of a window that hold a value, and their noise."""
+        rows = np.flatnonzero(self._rows[window] >= 0)
+        if self._noise is None:
+            return rows, self.full.noise[rows]
+        return rows, self._noise[self._rows[window, rows]]
 
     def coefficients(self, values: Floats) -> Floats:
         """Dual kriging weights b, shape (sets, windows, rows), for `values` of (sets, rows)."""
@@ -108,7 +129,7 @@ class GappyWindows:
                 result[:, windows, :size] = filled.T
             flat = result.reshape(-1, result.shape[-1])
             flat[:] = flat[:, :size] @ self.full.inverse[:size]
-        for pattern, dual in self._sparse_coefficients(table):
+        for pattern, dual in self._direct_coefficients(table):
             result[:, pattern.windows[:, None], pattern.rows] = dual
         return result
 
@@ -127,7 +148,7 @@ class GappyWindows:
             for windows, filled in self._filled(table):
                 means = distinct.summed(filled).reshape(size, -1).T @ own
                 result[:, windows] = means.reshape(len(windows), len(values), -1).swapaxes(0, 1)
-            for pattern, dual in self._sparse_coefficients(table):
+            for pattern, dual in self._direct_coefficients(table):
                 result[:, pattern.windows] = dual @ right[distinct.index[pattern.rows]]
             return result
 
@@ -149,9 +170,9 @@ class GappyWindows:
                     filled[gaps[part], np.arange(len(dual))[:, None]] = fillers[part] @ dual
                 yield windows[part], filled
 
-    def _sparse_coefficients(self, table: Floats) -> Iterator[tuple[Pattern, Floats]]:
+    def _direct_coefficients(self, table: Floats) -> Iterator[tuple[Pattern, Floats]]:
         for pattern in self.patterns:
-            if pattern.sparse:
+            if pattern.direct:
                 present = pattern.rows[pattern.rows < self.full.size]
                 values = table[self._rows[np.ix_(pattern.windows, present)]]
                 yield pattern, values.transpose(2, 0, 1) @ pattern.matrix[: len(present)]
@@ -161,7 +182,7 @@ class GappyWindows:
         """Windows grouped by number of gaps, to be solved at once: indices, M, -inv(Q[M, M])."""
         alike: dict[int, list[Pattern]] = {}
         for pattern in self.patterns:
-            if not pattern.sparse:
+            if not pattern.direct:
                 alike.setdefault(len(pattern.rows), []).append(pattern)
         stacks = []
         for patterns in alike.values():
@@ -172,16 +193,15 @@ class GappyWindows:
             stacks.append((windows, gaps, fillers))
         return stacks
 
-    def lattice_variance(self, right: Floats, distinct: DistinctRows, prior: float) -> Floats:
+    def lattice_variance(self, right: Floats, distinct: DistinctRows, prior: Floats) -> Floats:
         """Variances as (window, target), for right-hand sides given as (row, target)."""
         variance = np.empty((self.count, right.shape[1]))
         weights, complete = self._complete(right, distinct, prior)
         new_runs = self._runs.get(distinct.steps, lambda: list(self._new_runs(distinct)))
         gathered, sums = np.empty_like(weights), {0: complete}
         for pattern, runs in zip(self.patterns, new_runs, strict=True):
-            if pattern.sparse:
-                present = right.take(distinct.index[pattern.rows], axis=0)
-                variance[pattern.windows] = prior - _quadratic(pattern, present)
+            if pattern.direct:
+                variance[pattern.windows] = prior - self._explained(pattern, right, distinct)
                 continue
             for start, stop, rows, matrix in runs:
                 held = matrix.shape[1]
@@ -190,6 +210,20 @@ class GappyWindows:
                 sums[stop] = sums[start] + np.einsum("ij,ij->j", product, product)
             variance[pattern.windows] = sums[len(pattern.rows)]
         return variance
+
+    def _explained(self, direct: Pattern, right: Floats, distinct: DistinctRows) -> Floats:
+        """The part of each target's variance that a direct pattern's rows explain."""
+        size = len(distinct.index)
+        if 2 * (size - len(direct.rows)) > self.full.size:
+            return _quadratic(direct, right.take(distinct.index[direct.rows], axis=0))
+        # With most rows present, it pays to fold the matrix onto one triangle of the distinct rows.
+        wide = np.zeros((size, len(direct.rows)))
+        wide[direct.rows] = direct.matrix
+        half = np.zeros((size, len(right)))
+        half[direct.rows] = distinct.summed(wide).T
+        folded = distinct.summed(half)
+        folded[np.diag_indices_from(folded)] /= 2
+        return 2 * np.einsum("ji,ij->j", blas.dtrmm(1.0, folded.T, right.T, side=1), right)
 
     def _new_runs(self, distinct: DistinctRows) -> Iterator[list[_Run]]:
         """For each pattern, the runs of gaps from the first that the pattern before it lacks."""
@@ -208,14 +242,14 @@ class GappyWindows:
                 runs.append(_Run(start, stop, rows[held:], matrix))
             yield runs
 
-    def point_variance(self, right: Floats, prior: float, window: Integers) -> Floats:
+    def point_variance(self, right: Floats, prior: Floats, window: Integers) -> Floats:
         """Variances of targets that each have their own `window`, given in rising order."""
         weights, variance = self._complete(right, self.full.all_rows, prior)
         edges = np.searchsorted(window, np.arange(self.count + 1))
         for pattern in self.patterns:
             targets = np.concatenate([np.arange(edges[w], edges[w + 1]) for w in pattern.windows])
-            if pattern.sparse:
-                variance[targets] = prior - _quadratic(
+            if pattern.direct:
+                variance[targets] = prior[targets] - _quadratic(
                     pattern, right[np.ix_(pattern.rows, targets)]
                 )
             else:
@@ -224,15 +258,15 @@ class GappyWindows:
         return variance
 
     def _complete(
-        self, right: Floats, distinct: DistinctRows, prior: float
+        self, right: Floats, distinct: DistinctRows, prior: Floats
     ) -> tuple[Floats, Floats]:
         """The weights and variances of a window with no gap."""
         weights = distinct.inverse(self.full) @ right if self._uses_full else np.zeros_like(right)
         return weights, prior - distinct.counts @ (right * weights)
 
 
-def _quadratic(sparse: Pattern, present: Floats) -> Floats:
-    return np.einsum("ij,ij->j", present, sparse.matrix @ present)
+def _quadratic(direct: Pattern, present: Floats) -> Floats:
+    return np.einsum("ij,ij->j", present, direct.matrix @ present)
 
 
 def _by_row(values: Floats) -> Floats:

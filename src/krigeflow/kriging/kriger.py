@@ -10,8 +10,8 @@ import numpy as np
 from krigeflow.core.arrays import Floats, Integers, evenly
 from krigeflow.errors import SolverError
 from krigeflow.kriging.block import Block, krige_block
-from krigeflow.kriging.covariances import between
 from krigeflow.kriging.drift import Drift
+from krigeflow.kriging.kernel import Kernel
 from krigeflow.kriging.samples import Estimate, Samples, Sites
 from krigeflow.kriging.system import Repairs
 from krigeflow.models import Model
@@ -63,7 +63,7 @@ class Kriger(ABC):
         self, model: Model, samples: Samples, drift: Drift, repairs: Repairs | None = None
     ) -> None:
         self.model, self.samples, self.drift = model, samples, drift
-        self.repairs = repairs or Repairs()
+        self.kernel, self.repairs = Kernel(model), repairs or Repairs()
 
     @property
     @abstractmethod
@@ -129,7 +129,7 @@ class Kriger(ABC):
         Estimate
             `mean` and `variance`, each of shape (n,).
         """
-        return self.with_companions(sites, seconds, shift)[0]
+        return self.with_auxiliary(sites, seconds, shift)[0]
 
     def lattice(self, sites: Sites, seconds: Floats, shift: float = 0.0) -> Estimate:
         """Krige every site at every time.
@@ -149,12 +149,12 @@ class Kriger(ABC):
         Estimate
             `mean` and `variance`, each of shape (m, n).
         """
-        return self.with_companions(sites, seconds, shift, lattice=True)[0]
+        return self.with_auxiliary(sites, seconds, shift, lattice=True)[0]
 
-    def with_companions(
+    def with_auxiliary(
         self, sites: Sites, seconds: Floats, shift: float = 0.0, *, lattice: bool = False
     ) -> tuple[Estimate, Floats]:
-        """Krige the values, and with the same weights the k `Samples.companions`.
+        """Krige the values, and with the same weights the k quantities in `Samples.auxiliary`.
 
         Parameters
         ----------
@@ -168,12 +168,24 @@ class Kriger(ABC):
         Estimate
             That of `points` or `lattice`.
         ndarray, shape (k, n) or (k, m, n)
-            The kriged companions.
+            The kriged auxiliary quantities.
         """
         if lattice:
             pieces = self.lattice_pieces(sites, seconds, shift)
             return self._assemble(pieces, (len(seconds), len(sites)))
         return self._assemble(self.point_pieces(sites, seconds, shift), (len(sites),))
+
+    def with_companions(
+        self, sites: Sites, seconds: Floats, shift: float = 0.0, *, lattice: bool = False
+    ) -> tuple[Estimate, Floats]:
+        """Another name for `with_auxiliary`.
+
+        Parameters
+        ----------
+        sites, seconds, shift, lattice
+            As for `with_auxiliary`.
+        """
+        return self.with_auxiliary(sites, seconds, shift, lattice=lattice)
 
     def block(self, block: Block) -> Estimate:
         """Krige a weighted sum over sites and times, such as a region's mean over a period.
@@ -189,7 +201,7 @@ class Kriger(ABC):
             `mean` and `variance`, each of shape ().
         """
         near = self.samples.take(self.rows_near(block))
-        return krige_block(self.model, near, self.drift, block, self.repairs)
+        return krige_block(self.kernel, near, self.drift, block, self.repairs)
 
     def interpolator(self, sites: Sites, seconds: Floats) -> Callable[[Floats], Floats]:
         """Keep the kriging weights of a lattice, to apply them to other values, as simulation does.
@@ -221,18 +233,18 @@ class Kriger(ABC):
     def _assemble(self, pieces: Iterable[Piece], shape: tuple[int, ...]) -> tuple[Estimate, Floats]:
         mean: Floats = np.empty(shape)
         variance: Floats = np.empty(shape)
-        count = 0 if self.samples.companions is None else len(self.samples.companions)
-        companions: Floats = np.empty((count, *shape))
+        count = 0 if self.samples.auxiliary is None else len(self.samples.auxiliary)
+        auxiliary: Floats = np.empty((count, *shape))
         for piece in pieces:
             stack, own_variance = piece.means(None), piece.variance()
             means, carried = stack[: len(stack) - count], stack[len(stack) - count :]
             if len(means) > 1:
                 own_variance = own_variance + np.mean(means[1:] ** 2, axis=0)
             if own_variance.ndim == 2 and own_variance.shape == shape:
-                mean, variance, companions = means[0], own_variance, carried
+                mean, variance, auxiliary = means[0], own_variance, carried
             else:
                 mean[piece.where], variance[piece.where] = means[0], own_variance
-                for whole, part in zip(companions, carried, strict=True):
+                for whole, part in zip(auxiliary, carried, strict=True):
                     whole[piece.where] = part
         lowest = variance.min(initial=0)
         if not np.isfinite(lowest + mean.sum()) or lowest < -NEGATIVE_TOLERANCE * self._variance:
@@ -242,14 +254,14 @@ class Kriger(ABC):
                 "choose another in model.candidates."
             )
         variance = np.maximum(variance, 0, out=variance) if lowest < 0 else variance
-        return Estimate(mean, variance), companions
+        return Estimate(mean, variance), auxiliary
 
     @cached_property
     def _variance(self) -> float:
         """The size of the model's covariances over these data."""
         ends = evenly(len(self.samples), 16)
-        s, t = self.samples.sites.locations[self.samples.station[ends]], self.samples.seconds[ends]
-        matrix = between(self.model, s[:, None], t[:, None], s[None], t[None])
+        s, t = self.samples.sites[self.samples.station[ends]], self.samples.seconds[ends]
+        matrix = self.kernel.between(s[:, None], t[:, None], s[None], t[None])
         return float(np.abs(matrix).max(initial=0))
 
 

@@ -12,10 +12,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import blas
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
-from krigeflow.kriging.covariances import CHUNK
 from krigeflow.kriging.full_window import FullWindow
 from krigeflow.kriging.gaps import GappyWindows, Pattern
+from krigeflow.kriging.kernel import CHUNK
 from krigeflow.kriging.window import WindowKriger
+
+# What is left of a variance once the noise is taken off is mostly rounding below this share of it.
+LEAST_SIGNAL = 1e-8
 
 
 class Ask(NamedTuple):
@@ -29,7 +32,10 @@ class Ask(NamedTuple):
 def answers(
     solver: WindowKriger, steps: int, asks: list[Ask], column: Integers
 ) -> Iterator[Floats]:
-    """Each ask's means and variance. `column` finds the solver's rows in the tables."""
+    """Each ask's means, and the variance of the process without noise; NaN if that is not found.
+
+    `column` finds the solver's rows in the tables.
+    """
     full, ticks = solver.full_window(steps), solver.samples.ticks
     centres = np.unique(ticks[np.concatenate([ask.targets for ask in asks])])
     reached = np.unique(centres[:, None] + np.arange(steps) - steps // 2)
@@ -44,22 +50,22 @@ def answers(
         rows = solver.window_rows(centres[batch] - steps // 2, steps)
         solvable = left_out.solvable(rows >= 0)
         wanted = np.flatnonzero(solvable.any(axis=1))
-        for pattern in GappyWindows(full, rows[wanted]).patterns:
+        for pattern in GappyWindows(full, rows[wanted], solver.noise.by_row).patterns:
             first, windows = wanted[pattern.windows[0]], batch.start + wanted[pattern.windows]
             weights, own = left_out.kriged(pattern, rows[first] >= 0, solvable[first])
             variance[:, windows] = own[:, None]
             weights = weights if len(table) == len(asks) else weights[owner]
             for part in chunks(len(windows), CHUNK // (len(table) * full.size)):
                 means[:, windows[part]] = values[:, starts[windows[part]]] @ weights.mT
-    # A repaired system's jitter is no part of the model.
-    variance -= np.nan if solver.repairs.jitter else solver.model.noise
-    variance[variance < 0] = np.nan
+    noise = solver.kernel.noise(solver.samples)
     for number, ask in enumerate(asks):
         window = np.searchsorted(centres, ticks[ask.targets])
         member = np.searchsorted(ask.members, solver.samples.station[ask.targets])
-        yield np.vstack(
-            [means[owner == number][:, window, member], variance[number, window, member]]
-        )
+        # A repaired system's jitter is no part of the model.
+        error = np.nan if solver.repairs.jitter else noise[ask.targets]
+        signal = variance[number, window, member] - error
+        signal[signal < LEAST_SIGNAL * error] = np.nan
+        yield np.vstack([means[owner == number][:, window, member], signal])
 
 
 class _LeftOut:
@@ -94,7 +100,7 @@ class _LeftOut:
         The weights of gaps and left-out rows mean nothing, and must meet zeros.
         """
         used = self._real & present[self._rows] & solvable[:, None]
-        weigh = self._from_present if pattern.sparse else self._from_gaps
+        weigh = self._from_present if pattern.direct else self._from_gaps
         weights, covariance = weigh(pattern, present, used)
         variance = np.diagonal(covariance[..., self._centre], axis1=1, axis2=2)
         return weights, np.where(used[:, self._centre], variance, np.nan)

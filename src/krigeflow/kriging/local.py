@@ -12,6 +12,7 @@ from krigeflow.kriging.cells import NeighbourhoodCells
 from krigeflow.kriging.dense import DenseKriger
 from krigeflow.kriging.drift import Drift
 from krigeflow.kriging.kriger import Kriger, Piece, groups
+from krigeflow.kriging.noise import Noise
 from krigeflow.kriging.samples import Samples, Sites
 from krigeflow.kriging.system import Repairs
 from krigeflow.models import Model
@@ -70,13 +71,13 @@ class LocalKriger(Kriger):
             self.points(Sites(side[:, :-1], covariates), self._seam_times(side[:, -1], rows))
             for side in pairs
         )
-        variance = (one.variance + other.variance) / 2 + self.model.noise
+        variance = (one.variance + other.variance) / 2 + self.kernel.noise(self.samples)[rows]
         squares = (one.mean - other.mean) ** 2 / np.maximum(variance, np.finfo(float).tiny)
         return float(np.sqrt(squares.mean())) if len(squares) else 0.0
 
     def _partition(self, size: int) -> NeighbourhoodCells:
         samples = self.samples
-        return NeighbourhoodCells(self.model, samples.row_sites.locations, samples.seconds, size)
+        return NeighbourhoodCells(self.kernel, samples.row_sites, samples.seconds, size)
 
     def _cells(self, sites: Sites, seconds: Floats) -> Integers:
         return self._neighbourhoods.cell(sites.locations, seconds)
@@ -110,7 +111,10 @@ class LocalStationKriger(LocalKriger):
         super().__init__(model, samples, drift, size, repairs)
         self._solve = solve
         record = size * len(samples) // len(samples.sites)
-        self._solvers = Memo(max(CACHE_SIZE // (4 * record + MOST_EXACT_ROWS**2 // 4), 2))
+        held = 4 * record + MOST_EXACT_ROWS**2 // 4
+        # With noise by row each solver keeps an inverse for every window, and fills a cache alone.
+        shared = Noise.of(self.kernel, samples).by_row is None
+        self._solvers = Memo(max(CACHE_SIZE // held, 2) if shared else 2)
 
     @property
     def description(self) -> str:
@@ -132,8 +136,8 @@ class LocalStationKriger(LocalKriger):
             yield stations[inside], *self._new_solver(cells[inside[0]])
 
     def _partition(self, size: int) -> NeighbourhoodCells:
-        locations = self.samples.sites.locations
-        return NeighbourhoodCells(self.model, locations, np.zeros(len(locations)), size)
+        sites = self.samples.sites
+        return NeighbourhoodCells(self.kernel, sites, np.zeros(len(sites)), size)
 
     def _cells(self, sites: Sites, seconds: Floats) -> Integers:
         return self._neighbourhoods.cell(sites.locations, np.zeros(len(sites)))

@@ -1,11 +1,15 @@
 """The inputs and outputs of kriging: sites, the values sampled at them, and estimates."""
 
+import inspect
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from functools import wraps
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers
+
+Class = TypeVar("Class", bound=type[Any])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,29 @@ class Sites:
         return Sites(self.locations[rows], self.covariates[rows])
 
 
+def _with_companions_alias(cls: Class) -> Class:
+    """Make `companions` another name for the field `auxiliary`, as keyword and as attribute.
+
+    It cannot be a field or an `InitVar`: `dataclasses.replace` would then pass both names, with no
+    way to tell which was changed.
+    """
+    init, signature = cls.__init__, inspect.signature(cls.__init__)
+
+    @wraps(init)
+    def aliased(self: Any, *positional: Any, **given: Any) -> None:
+        if "companions" in given:
+            given["auxiliary"] = given.pop("companions")
+        init(self, *positional, **given)
+
+    alias = inspect.Parameter("companions", inspect.Parameter.KEYWORD_ONLY, default=None)
+    parameters = [*signature.parameters.values(), alias]
+    vars(aliased)["__signature__"] = signature.replace(parameters=parameters)
+    cls.__init__ = aliased
+    cls.companions = property(lambda self: self.auxiliary, doc="Another name for `auxiliary`.")
+    return cls
+
+
+@_with_companions_alias
 @dataclass(frozen=True, eq=False)
 class Samples:
     """The data to krige from: one row per value, in time order.
@@ -55,8 +82,13 @@ class Samples:
     errors : ndarray, shape (draws, rows), optional
         Random draws of the errors of uncertain values, such as non-detects. Their effect is added
         to the kriging variance.
+    auxiliary : ndarray, shape (k, rows), optional
+        Further quantities at the same rows, such as covariates, kriged with the same weights.
+    noise : ndarray, shape (rows,), optional
+        Each value's own error variance, in addition to the model's measurement error. At regular
+        times kriging is fastest if it is constant within each station.
     companions : ndarray, shape (k, rows), optional
-        Other quantities at the same rows, such as covariates, to krige with the same weights.
+        Another name for `auxiliary`.
     """
 
     sites: Sites
@@ -66,11 +98,19 @@ class Samples:
     step: float | None = None
     names: np.ndarray | None = None
     errors: Floats | None = None
-    companions: Floats | None = None
+    auxiliary: Floats | None = None
+    noise: Floats | None = None
+    if TYPE_CHECKING:
+        companions: Floats | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if np.any(np.diff(self.seconds) < 0) or not np.isfinite(self.values).all():
             raise ValueError("Samples must be finite and in time order.")
+        if self.noise is not None and not (
+            np.shape(self.noise) == (len(self),)
+            and (np.isfinite(self.noise) & (self.noise >= 0)).all()
+        ):
+            raise ValueError("Samples.noise must hold a finite variance from 0 up for each value.")
 
     def __len__(self) -> int:
         return len(self.values)
@@ -88,8 +128,8 @@ class Samples:
 
     @property
     def stack(self) -> Floats:
-        """The values, the draws of their errors and the companions, shape (1 + draws + k, rows)."""
-        further = [part for part in (self.errors, self.companions) if part is not None]
+        """The values, the draws of their errors and `auxiliary`, shape (1 + draws + k, rows)."""
+        further = [part for part in (self.errors, self.auxiliary) if part is not None]
         return np.vstack([self.values, *further]) if further else self.values[None]
 
     def name(self, station: int) -> str:
@@ -119,7 +159,8 @@ class Samples:
             values=self.values[rows],
             names=None if self.names is None else self.names[used],
             errors=None if self.errors is None else self.errors[:, rows],
-            companions=None if self.companions is None else self.companions[:, rows],
+            auxiliary=None if self.auxiliary is None else self.auxiliary[:, rows],
+            noise=None if self.noise is None else self.noise[rows],
         )
 
     def rows_between(self, start: float, end: float) -> slice:

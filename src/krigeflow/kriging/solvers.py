@@ -10,6 +10,7 @@ from krigeflow.errors import ModelError, SolverError
 from krigeflow.kriging.dense import DenseKriger
 from krigeflow.kriging.drift import Drift
 from krigeflow.kriging.dual import GlobalKriger
+from krigeflow.kriging.kernel import Kernel
 from krigeflow.kriging.kriger import Kriger
 from krigeflow.kriging.local import (
     DEFAULT_VALUES,
@@ -18,6 +19,7 @@ from krigeflow.kriging.local import (
     LocalStationKriger,
     dense_or_local,
 )
+from krigeflow.kriging.noise import Noise
 from krigeflow.kriging.samples import Samples, Sites
 from krigeflow.kriging.sliding import SlidingKriger, Window
 from krigeflow.kriging.system import Repairs
@@ -29,6 +31,8 @@ notes = Notes("kriging")
 
 DEFAULT_STATIONS = 64
 MOST_WINDOW_ROWS = 10_000
+# With noise by row every window is inverted on its own, at a cost that is cubic in its rows.
+MOST_ROWS_INVERTED_APART = 550
 WINDOW_STEPS = (1, 2, 3, 4, 6, 8, 12, 18, 26)
 # A wider window must cut the variance by this share to be worth its cost.
 WORTHWHILE_GAIN = 0.002
@@ -98,7 +102,7 @@ def build_kriger(
         return _local_kriger(model, samples, drift, neighbourhood, Repairs())
     if len(samples) <= MOST_DENSE_ROWS:
         return DenseKriger(model, samples, drift)
-    require_solvable_whole(model, samples)
+    require_solvable_whole(Kernel(model), samples)
     return GlobalKriger(_local_kriger(model, samples, drift, neighbourhood, Repairs()))
 
 
@@ -164,7 +168,7 @@ def _typical_solver(
 
 
 def _is_regular(model: Model, samples: Samples) -> bool:
-    return samples.step is not None and model.stationary
+    return samples.step is not None and model.time_invariant
 
 
 def _local_kriger(
@@ -213,9 +217,13 @@ def _default_window(model: Model, samples: Samples, drift: Drift, lead: float | 
     cluster = locations[np.argsort(distance, kind="stable")[:12]]
     targets = Sites(np.array([cluster[0], (cluster[0] + cluster[-1] + cluster.mean(axis=0)) / 3]))
     stations = min(len(locations), DEFAULT_STATIONS)
-    room = (MOST_EXACT_ROWS // stations - 1) // (2 if lead is None else 1)
+    kernel = Kernel(model)
+    shared = Noise.of(kernel, samples).by_row is None
+    most_rows = MOST_EXACT_ROWS if shared else MOST_ROWS_INVERTED_APART
+    widest = (most_rows // stations - 1) // (2 if lead is None else 1)
+    typical_noise = 0.0 if samples.noise is None else float(np.median(samples.noise))
     record = float(np.ptp(samples.seconds)) / step
-    widths = [k for k in WINDOW_STEPS if k == 1 or k <= min(room, record)]
+    widths = [k for k in WINDOW_STEPS if k == 1 or k <= min(widest, record)]
     station = np.tile(np.arange(len(cluster)), 2 * widths[-1] + 1)
     ticks = np.repeat(np.arange(-widths[-1], widths[-1] + 1), len(cluster))
     delay = 0.0 if lead is None else lead - step
@@ -224,8 +232,10 @@ def _default_window(model: Model, samples: Samples, drift: Drift, lead: float | 
         used = (ticks >= -width) & (ticks <= (width if lead is None else -1))
         used &= (station > 0) | (ticks != 0)
         trial = Samples(Sites(cluster), station[used], ticks[used] * step, np.zeros(used.sum()))
+        trial = replace(trial, noise=np.full(len(trial), typical_noise))
         kriger = DenseKriger(model, trial, Drift(drift.constant), Repairs(quiet=True))
-        variances.append(kriger.points(targets, np.full(2, delay)).variance + model.noise)
+        variance = kriger.points(targets, np.full(2, delay)).variance
+        variances.append(variance + kernel.noise(trial).max(initial=0))
     # A gap at a station is a rarer target than a new place, and counts for less in a map.
     allowed = 1 + WORTHWHILE_GAIN * np.array([1 if lead else 10, 1])
     enough = np.all(np.array(variances) <= allowed * variances[-1], axis=1)

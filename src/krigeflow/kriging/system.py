@@ -15,6 +15,8 @@ notes = Notes("kriging")
 # Beyond this, rounding in an explicit inverse starts to show in the variances.
 WORST_CONDITION = 1e10
 JITTERS = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4)
+# A row whose variance is so many times the rest of the matrix is scaled down before inversion.
+DOMINANT = 100
 
 
 @dataclass
@@ -48,9 +50,34 @@ def invert(
     Projecting the drift out first lets one Cholesky factorisation serve bounded and unbounded
     models alike. `station` gives each row's station, for messages.
     """
-    count = len(covariance)
-    if count == 0:
+    if len(covariance) == 0:
         return np.empty((0, 0))
+    scale = _equilibration(covariance)
+    if scale is None:
+        return _invert(covariance, drift, station, name, repairs)
+    scaled = covariance * scale[:, None] * scale
+    inverse = _invert(scaled, drift * scale[:, None], station, name, repairs)
+    scale = np.r_[scale, np.ones(drift.shape[1])]
+    return inverse * scale[:, None] * scale
+
+
+def _equilibration(covariance: Floats) -> Floats | None:
+    """Factors for the rows, if some are so noisy that they would pass for ill-conditioning."""
+    own = np.abs(covariance.diagonal())
+    if not own.max() > DOMINANT * own.min():
+        return None
+    usual = max(own.min(), np.abs(np.triu(covariance, 1)).max())
+    return np.sqrt(usual / np.maximum(own, usual)) if own.max() > DOMINANT * usual > 0 else None
+
+
+def _invert(
+    covariance: Floats,
+    drift: Floats,
+    station: Integers,
+    name: Callable[[int], str],
+    repairs: Repairs,
+) -> Floats:
+    count = len(covariance)
     basis, triangle = np.linalg.qr(drift)
     pulled = covariance @ basis
     half = pulled - basis @ (basis.T @ pulled) / 2

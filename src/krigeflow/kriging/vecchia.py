@@ -5,7 +5,8 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from krigeflow.core.arrays import Floats, Integers, chunks
-from krigeflow.kriging.covariances import CHUNK, between
+from krigeflow.kriging.kernel import CHUNK, Kernel
+from krigeflow.kriging.samples import Sites
 from krigeflow.models import Model
 
 
@@ -26,26 +27,35 @@ def earlier_neighbours(points: Floats, count: int, first: int = 0) -> Integers:
 
 
 def regressions(
-    model: Model, locations: Floats, seconds: Floats, noise: float, neighbours: Integers
+    model: Model, locations: Floats, seconds: Floats, noise: float | Floats, neighbours: Integers
 ) -> tuple[sparse.csr_array, Floats]:
-    """B and d such that x = B x + sqrt(d) e has nearly the model's covariance, plus `noise`.
+    """`channel_regressions` for a model, on plain coordinates."""
+    return channel_regressions(Kernel(model), Sites(locations), seconds, noise, neighbours)
 
-    There is a row for each row of `neighbours`, which belong to the last of the points.
-    An unbounded model has only increments, so its regression weights are made to sum to one.
+
+def channel_regressions(
+    kernel: Kernel, sites: Sites, seconds: Floats, noise: float | Floats, neighbours: Integers
+) -> tuple[sparse.csr_array, Floats]:
+    """B and d such that x = B x + sqrt(d) e has nearly the kernel's covariance, plus `noise`.
+
+    `noise` is the whole error variance: one number, or one for each point. There is a row for each
+    row of `neighbours`, which belong to the last of the points. An unbounded kernel has only
+    increments, so its regression weights are made to sum to one.
     """
     total, count = neighbours.shape
+    noise = np.broadcast_to(noise, len(seconds))
     own = np.arange(len(seconds) - total, len(seconds))
     weights, variances = np.empty((total, count)), np.empty(total)
     for part in chunks(total, CHUNK // (count + 1) ** 2):
         group = np.column_stack([neighbours[part], own[part]])
-        s, t, real = locations[group], seconds[group], group >= 0
-        matrix = np.array(between(model, s[:, :, None], t[:, :, None], s[:, None], t[:, None]))
+        s, t, real = sites[group], seconds[group], group >= 0
+        matrix = np.array(kernel.between(s[:, :, None], t[:, :, None], s[:, None], t[:, None]))
         size = np.abs(matrix).max(axis=(1, 2))[:, None] + np.finfo(float).tiny
-        if not model.bounded:
+        if not kernel.bounded:
             matrix += 1e3 * size[:, :, None]
         matrix *= real[:, :, None] & real[:, None]
         diagonal = np.arange(count + 1)
-        matrix[:, diagonal, diagonal] += np.where(real, noise + 1e-9 * size, size)
+        matrix[:, diagonal, diagonal] += np.where(real, noise[group] + 1e-9 * size, size)
         weights[part] = np.linalg.solve(matrix[:, :-1, :-1], matrix[:, :-1, -1:])[:, :, 0]
         left = matrix[:, -1, -1] - np.einsum("ij,ij->i", weights[part], matrix[:, -1, :-1])
         variances[part] = np.maximum(left, 1e-9 * size[:, 0])

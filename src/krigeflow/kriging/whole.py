@@ -8,12 +8,11 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from krigeflow.core.arrays import Floats, chunks
 from krigeflow.errors import SolverError
-from krigeflow.kriging.covariances import CHUNK, axis_scales, data_matrix, data_rows
+from krigeflow.kriging.kernel import CHUNK, Kernel
 from krigeflow.kriging.samples import Samples
 from krigeflow.kriging.system import Repairs, invert
 from krigeflow.kriging.toeplitz import BlockToeplitz
-from krigeflow.kriging.vecchia import earlier_neighbours, regressions
-from krigeflow.models import Model
+from krigeflow.kriging.vecchia import channel_regressions, earlier_neighbours
 
 MOST_DENSE_ROWS = 3000
 MOST_STORED_ROWS = 15_000
@@ -22,6 +21,24 @@ MOST_UNSTRUCTURED_ROWS = 50_000
 MOST_TOEPLITZ_ENTRIES = 60_000_000
 TOLERANCE = 1e-10
 MOST_ITERATIONS = 2000
+
+
+def data_matrix(kernel: Kernel, samples: Samples) -> Floats:
+    """The data's covariance matrix, noise included."""
+    matrix = np.empty((len(samples), len(samples)))
+    for rows in chunks(len(samples), CHUNK // max(len(samples), 1)):
+        matrix[rows] = _data_rows(kernel, samples, rows)
+    return matrix
+
+
+def _data_rows(kernel: Kernel, samples: Samples, rows: slice) -> Floats:
+    sites, seconds = samples.row_sites, samples.seconds
+    matrix = np.array(
+        kernel.between(sites[rows, None], seconds[rows, None], sites[None], seconds[None])
+    )
+    own = np.arange(len(samples))[rows]
+    matrix[np.arange(len(own)), own] += kernel.noise(samples)[rows]
+    return matrix
 
 
 class Operator(Protocol):
@@ -33,35 +50,35 @@ class Operator(Protocol):
 class Unstructured:
     """Any design: the matrix is stored or computed anew, and Vecchia's inverse preconditions it."""
 
-    def __init__(self, model: Model, samples: Samples) -> None:
-        self._model, self._samples, count = model, samples, len(samples)
-        self._matrix = data_matrix(model, samples) if count <= MOST_STORED_ROWS else None
+    def __init__(self, kernel: Kernel, samples: Samples) -> None:
+        self._kernel, self._samples, count = kernel, samples, len(samples)
+        self._matrix = data_matrix(kernel, samples) if count <= MOST_STORED_ROWS else None
         order = np.random.default_rng(0).permutation(count)
-        locations, seconds = samples.row_sites.locations[order], samples.seconds[order]
-        points = np.column_stack([locations, seconds]) / axis_scales(model, locations, seconds)
-        neighbours = earlier_neighbours(points, 40)
-        weights, self._variances = regressions(model, locations, seconds, model.noise, neighbours)
+        sites, seconds = samples.row_sites[order], samples.seconds[order]
+        points = np.column_stack([sites.locations, seconds]) / kernel.axis_scales(sites, seconds)
+        noise, neighbours = kernel.noise(samples)[order], earlier_neighbours(points, 40)
+        weights, self._variances = channel_regressions(kernel, sites, seconds, noise, neighbours)
         self._whiten = (sparse.eye_array(count, format="csr") - weights)[:, np.argsort(order)]
 
     def multiply(self, vector: Floats) -> Floats:
         if self._matrix is not None:
             return self._matrix @ vector
         parts = chunks(len(vector), CHUNK // len(vector))
-        return np.concatenate([data_rows(self._model, self._samples, p) @ vector for p in parts])
+        return np.concatenate([_data_rows(self._kernel, self._samples, p) @ vector for p in parts])
 
     def precondition(self, vector: Floats) -> Floats:
         return self._whiten.T @ (self._whiten @ vector / self._variances)
 
 
-def has_toeplitz_form(model: Model, samples: Samples) -> bool:
-    if samples.step is None or not model.stationary:
+def has_toeplitz_form(kernel: Kernel, samples: Samples) -> bool:
+    if samples.step is None or not kernel.time_invariant:
         return False
     steps = (samples.seconds[-1] - samples.seconds[0]) / samples.step + 1
     return len(samples.sites) ** 2 * steps <= MOST_TOEPLITZ_ENTRIES
 
 
-def require_solvable_whole(model: Model, samples: Samples) -> None:
-    if len(samples) > MOST_UNSTRUCTURED_ROWS and not has_toeplitz_form(model, samples):
+def require_solvable_whole(kernel: Kernel, samples: Samples) -> None:
+    if len(samples) > MOST_UNSTRUCTURED_ROWS and not has_toeplitz_form(kernel, samples):
         raise SolverError(
             f"{len(samples):,} values at {len(samples.sites):,} places are too many to solve as "
             f"one system. The limits are {MOST_TOEPLITZ_ENTRIES:,} for stations squared times "
@@ -71,16 +88,16 @@ def require_solvable_whole(model: Model, samples: Samples) -> None:
 
 
 def solve_whole(
-    model: Model, samples: Samples, drift: Floats, right: Floats, repairs: Repairs
+    kernel: Kernel, samples: Samples, drift: Floats, right: Floats, repairs: Repairs
 ) -> Floats:
     """The x with [[C, F], [F', 0]] x = right, where the columns of F, `drift`, are orthonormal."""
     count = len(samples)
     if count <= MOST_DENSE_ROWS:
-        matrix = data_matrix(model, samples)
+        matrix = data_matrix(kernel, samples)
         return invert(matrix, drift, samples.station, samples.name, repairs) @ right
-    require_solvable_whole(model, samples)
-    kind = BlockToeplitz if has_toeplitz_form(model, samples) else Unstructured
-    operator: Operator = kind(model, samples)
+    require_solvable_whole(kernel, samples)
+    kind = BlockToeplitz if has_toeplitz_form(kernel, samples) else Unstructured
+    operator: Operator = kind(kernel, samples)
 
     def project(vector: Floats) -> Floats:
         return vector - drift @ (drift.T @ vector)
@@ -91,7 +108,10 @@ def solve_whole(
     def precondition(vector: Floats) -> Floats:
         return project(operator.precondition(vector) - pulled.T @ (correction @ vector))
 
-    particular = drift @ right[count:]
+    # Any left inverse of the drift serves. With noise it must discount the noisiest rows, whose
+    # rounding errors would swamp the rest.
+    left_inverse = drift.T if samples.noise is None else correction
+    particular = left_inverse.T @ right[count:]
     target = project(right[:count] - operator.multiply(particular))
     system = LinearOperator((count, count), lambda v: project(operator.multiply(v)), dtype=float)
     inverse = LinearOperator((count, count), precondition, dtype=float)
@@ -106,4 +126,5 @@ def solve_whole(
             "is very smooth. Add a nugget to it, or set kriging.window to a duration."
         )
     solution = particular + free
-    return np.concatenate([solution, drift.T @ (right[:count] - operator.multiply(solution))])
+    multipliers = left_inverse @ (right[:count] - operator.multiply(solution))
+    return np.concatenate([solution, multipliers])

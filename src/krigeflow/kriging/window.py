@@ -8,11 +8,12 @@ import numpy as np
 from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
 from krigeflow.core.memo import Memo
 from krigeflow.kriging.block import Block
-from krigeflow.kriging.covariances import CHUNK, at_lags, between
 from krigeflow.kriging.drift import Drift
 from krigeflow.kriging.full_window import DistinctRows, FullWindow
 from krigeflow.kriging.gaps import GappyWindows
+from krigeflow.kriging.kernel import CHUNK
 from krigeflow.kriging.kriger import Kriger, Piece, groups
+from krigeflow.kriging.noise import Noise
 from krigeflow.kriging.samples import Samples, Sites
 from krigeflow.kriging.sliding import SlidingKriger, Window
 from krigeflow.kriging.system import Repairs
@@ -20,13 +21,17 @@ from krigeflow.models import Model
 
 # Numbers that the gap factors of one batch of windows may take up.
 BATCH_SIZE = 20_000_000
+# Batches kept for the next tile of a map. With noise by row each window holds a whole inverse, and
+# it takes more of them to hold a year of days.
+BATCHES_KEPT, BATCHES_KEPT_BY_ROW = 4, 6
 
 
 class Placings:
     """The kriging systems of time windows of `length` steps that start at the steps `first`."""
 
     def __init__(self, kriger: "WindowKriger", first: Integers, length: int) -> None:
-        self.gaps = GappyWindows(kriger.full_window(length), kriger.window_rows(first, length))
+        full, rows = kriger.full_window(length), kriger.window_rows(first, length)
+        self.gaps = GappyWindows(full, rows, kriger.noise.by_row)
         self._samples = kriger.samples
         self._own: Memo[Floats] = Memo(2)
 
@@ -40,7 +45,7 @@ class Placings:
 
 
 class WindowKriger(Kriger):
-    """Kriging from all stations within a moving time window, for a stationary model."""
+    """Kriging from all stations within a moving time window, for a kernel invariant in time."""
 
     def __init__(
         self,
@@ -52,23 +57,26 @@ class WindowKriger(Kriger):
     ) -> None:
         super().__init__(model, samples, drift, repairs)
         assert samples.step is not None
-        self.window, self.step = window, samples.step
+        self.window, self.step, self.noise = window, samples.step, Noise.of(self.kernel, samples)
         # For times whose window holds too little, it looks further afield.
         self._fallback = SlidingKriger(model, samples, drift, window, repairs=self.repairs)
         self._full: Memo[FullWindow] = Memo(4)
-        self._placings: Memo[Placings] = Memo(4)
+        kept = BATCHES_KEPT if self.noise.by_row is None else BATCHES_KEPT_BY_ROW
+        self._placings: Memo[Placings] = Memo(kept)
         self._plans: Memo[tuple[Integers, Integers, Floats]] = Memo(4)
 
     @property
     def description(self) -> str:
-        return f"all stations {self.window.description}, by one shared factorisation"
+        shared = self.noise.by_row is None
+        how = "by one shared factorisation" if shared else "each window with its values' own noise"
+        return f"all stations {self.window.description}, {how}"
 
     def rows_near(self, block: Block) -> Integers:
         return self._fallback.rows_near(block)
 
     def full_window(self, length: int) -> FullWindow:
-        arguments = (self.model, self.samples, self.drift, length, self.repairs)
-        return self._full.get(length, lambda: FullWindow(*arguments))
+        arguments = (self.kernel, self.samples, self.noise.by_channel, self.drift)
+        return self._full.get(length, lambda: FullWindow(*arguments, length, self.repairs))
 
     def window_rows(self, first: Integers, length: int) -> Integers:
         """For each window, the data's row at each (step, station), or -1 in a gap."""
@@ -110,10 +118,10 @@ class WindowKriger(Kriger):
         self, where: tuple[Integers, ...], placings: Placings, sites: Sites, steps: int, at: float
     ) -> Piece:
         gaps, full = placings.gaps, placings.gaps.full
-        mirrored = self.model.symmetric and 2 * at == steps - 1
+        mirrored = self.kernel.symmetric and 2 * at == steps - 1
         distinct = full.mirrored_rows if mirrored else full.all_rows
         lags = (at - np.arange(distinct.steps)) * self.step
-        covariance = at_lags(self.model, self.samples.sites.locations, sites.locations, lags)
+        covariance = self.kernel.at_lags(self.samples.sites[:, None], sites, lags)
         drift = full.basis(sites, np.asarray(at * self.step))
         right = np.concatenate([covariance.reshape(-1, len(sites)), drift.T])
 
@@ -125,16 +133,18 @@ class WindowKriger(Kriger):
                 return placings.coefficients(None, distinct) @ right
             return weigher()(values)
 
-        return Piece(where, means, lambda: gaps.lattice_variance(right, distinct, self._prior))
+        return Piece(
+            where, means, lambda: gaps.lattice_variance(right, distinct, self._prior(sites))
+        )
 
     def _point_piece(
         self, targets: Integers, first: Integers, sites: Sites, steps: int, at: Floats
     ) -> Piece:
         starts, window = np.unique(first, return_inverse=True)
         placings = Placings(self, starts, steps)
-        stations = self.samples.sites.locations[None, :, None]
+        stations = self.samples.sites[None, :, None]
         lags = (at - np.arange(steps)[:, None, None]) * self.step
-        covariance = between(self.model, stations, np.zeros(1), sites.locations, lags)
+        covariance = self.kernel.between(stations, np.zeros(1), sites, lags)
         drift, rows = placings.gaps.full.basis(sites, at * self.step), placings.gaps.full.all_rows
         right = np.concatenate([covariance.reshape(-1, len(sites)), drift.T])
         return Piece(
@@ -142,7 +152,7 @@ class WindowKriger(Kriger):
             lambda values: np.einsum(
                 "bjr,rj->bj", placings.coefficients(values, rows)[:, window], right
             ),
-            lambda: placings.gaps.point_variance(right, self._prior, window),
+            lambda: placings.gaps.point_variance(right, self._prior(sites), window),
         )
 
     def _plan(self, seconds: Floats) -> tuple[Integers, Integers, Floats]:
@@ -172,7 +182,8 @@ class WindowKriger(Kriger):
     def windows_per_batch(self, steps: int) -> int:
         rows = steps * len(self.samples.sites)
         missing = 1 - len(self.samples) / self._table[:-1].size
-        return int(BATCH_SIZE / (4 * rows + (rows * min(2 * missing, 0.5)) ** 2))
+        factored = rows * min(2 * missing, 0.5) if self.noise.by_row is None else rows
+        return int(BATCH_SIZE / (4 * rows + factored**2))
 
     @cached_property
     def _table(self) -> Integers:
@@ -182,7 +193,5 @@ class WindowKriger(Kriger):
         table[ticks, self.samples.station] = np.arange(len(ticks))
         return table
 
-    @cached_property
-    def _prior(self) -> float:
-        origin = np.zeros(self.samples.sites.locations.shape[1])
-        return float(self.model.covariance(origin, np.zeros(())))
+    def _prior(self, sites: Sites) -> Floats:
+        return self.kernel.between(sites, np.zeros(1), sites, np.zeros(1))

@@ -1,20 +1,22 @@
-"""A stationary covariance embedded in a ring of regular times, as a few bands of frequencies.
+"""A time-invariant kernel embedded in a ring of regular times, as a few bands of frequencies.
 
 On a ring, frequencies are independent fields in space. Neighbouring ones whose spatial correlations
 are alike share their mean correlation, and so one factorisation, while each keeps its own power.
-The covariances in space alone and in time alone are thereby exact.
+The covariances in space alone and in time alone are thereby exact. Where the spectrum varies in
+space, that power is the mean over places, and a place's own spectrum is exact in each band's sum.
 """
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 from scipy.linalg import interpolative
 
 from krigeflow.core.arrays import Floats, evenly
-from krigeflow.kriging.covariances import at_lags, displacement
-from krigeflow.models import Model
+from krigeflow.kriging.kernel import Kernel
+from krigeflow.kriging.samples import Sites
 
 MOST_BANDS = 32
 # The root-mean-square error of the variogram in space that sharing may bring to a frequency.
@@ -28,13 +30,36 @@ AFFORDABLE_STEPS = 256
 CHECKED_SITES = 16
 
 
+class Probes(NamedTuple):
+    """Typical pairs of channels. The first `alone` pair a channel with itself."""
+
+    first: Sites
+    second: Sites
+    alone: int
+
+    def table(self, kernel: Kernel, lags: Floats, every: int = 1) -> Floats:
+        """Covariances as (pair, time lag). The first row is that of a typical channel with itself.
+
+        Where the variance depends on the place, each pair is scaled to the mean variance.
+        """
+        first, second = self.first[::every], self.second[::every]
+        table = np.ascontiguousarray(kernel.at_lags(first, second, lags).T)
+        if kernel.stationary:
+            return table
+        alone, now = -(-self.alone // every), np.zeros(1)
+        one, other = (kernel.between(sites, now, sites, now) for sites in (first, second))
+        size = np.sqrt(one * other)
+        table *= (one[:alone].mean() / np.where(size > 0, size, np.inf))[:, None]
+        return np.vstack([table[:alone].mean(axis=0), table])
+
+
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """The temporal spectrum of a covariance under circulant embedding in `length` steps.
 
     `amplitudes` has an element for each frequency.
 
-    The spatial correlation of each of the `bands` is its row of `weights` times the model's
+    The spatial correlation of each of the `bands` is its row of `weights` times the kernel's
     covariances at the time `lags`.
     """
 
@@ -46,36 +71,34 @@ class Spectrum:
 
     @classmethod
     def of(
-        cls, model: Model, sites: Floats, probes: Floats, step: float, steps: int, taper: bool
+        cls, kernel: Kernel, sites: Sites, probes: Probes, step: float, steps: int, taper: bool
     ) -> "Spectrum | None":
         """The spectrum for `steps` times, `step` seconds apart.
-
-        `probes` are typical spatial lags, zero first.
 
         Where no short ring has a valid spectrum this gives None, unless it may `taper`: fade the
         covariance out over lags much longer than any that kriging or a rate spans.
         """
-        memory = _memory(_table(model, probes[::8], np.arange(1 - steps, steps) * step))
+        memory = _memory(probes.table(kernel, np.arange(1 - steps, steps) * step, every=8))
         half = fft.next_fast_len((steps + memory + 1) // 2, real=True)
         longest = max(4 * half, AFFORDABLE_STEPS)
         while half <= longest:
-            if _is_valid(model, sites, np.arange(-half, half + 1) * step):
-                return cls._on_ring(model, probes, step, np.ones(2 * half + 1))
+            if _is_valid(kernel, sites, np.arange(-half, half + 1) * step):
+                return cls._on_ring(kernel, probes, step, np.ones(2 * half + 1))
             half *= 2
         if not taper:
             return None
         half = fft.next_fast_len(max(2 * steps, AFFORDABLE_STEPS), real=True)
         x = np.abs(np.linspace(-1, 1, 2 * half + 1))
-        return cls._on_ring(model, probes, step, (1 - x) ** 3 * (1 + 3 * x))  # Wendland's function
+        return cls._on_ring(kernel, probes, step, (1 - x) ** 3 * (1 + 3 * x))  # Wendland's function
 
     @classmethod
-    def _on_ring(cls, model: Model, probes: Floats, step: float, taper: Floats) -> "Spectrum":
+    def _on_ring(cls, kernel: Kernel, probes: Probes, step: float, taper: Floats) -> "Spectrum":
         lags = (np.arange(len(taper)) - len(taper) // 2) * step
-        table = _table(model, probes, lags)
+        table = probes.table(kernel, lags)
         # The covariances at a few time lags determine those at all the others.
         rank, columns, rest = interpolative.interp_decomp(table.copy(), LAG_TOLERANCE, rand=False)
         basis = _transform(interpolative.reconstruct_interp_matrix(columns, rest) * taper)
-        basis = basis.real if model.symmetric else basis
+        basis = basis.real if kernel.symmetric else basis
         spectra = table[:, columns[:rank]] @ basis
         present = spectra[0].real > LEAST_POWER * spectra[0].real.sum()
         power = np.where(present, spectra[0].real, 0)
@@ -86,18 +109,13 @@ class Spectrum:
         weights = np.array([basis[:, b] @ shares[b] / (power[b] @ shares[b]) for b in bands])
         return cls(len(lags) - 1, np.sqrt(power / counts), bands, lags[columns[:rank]], weights)
 
-    def correlations(self, model: Model, sites: Floats) -> np.ndarray:
+    def correlations(self, kernel: Kernel, sites: Sites) -> np.ndarray:
         """Each band's spatial correlation matrix between these sites, as (band, site, site)."""
-        table = at_lags(model, sites, sites, self.lags).reshape(len(self.lags), -1)
+        table = kernel.at_lags(sites[:, None], sites, self.lags).reshape(len(self.lags), -1)
         flat = self.weights.real @ table
         if np.iscomplexobj(self.weights):
             flat = flat + 1j * (self.weights.imag @ table)
         return flat.reshape(-1, len(sites), len(sites)).transpose(0, 2, 1)
-
-
-def _table(model: Model, h: Floats, lags: Floats) -> Floats:
-    """Covariances as (spatial lag, time lag)."""
-    return np.ascontiguousarray(at_lags(model, np.zeros_like(h[:1]), h, lags)[:, 0].T)
 
 
 def _transform(table: Floats) -> np.ndarray:
@@ -118,13 +136,13 @@ def _memory(table: Floats) -> int:
     return int(np.flatnonzero(unsettled > SETTLED * table[0, middle]).max(initial=0)) + 1
 
 
-def _is_valid(model: Model, sites: Floats, lags: Floats) -> bool:
+def _is_valid(kernel: Kernel, sites: Sites, lags: Floats) -> bool:
     some = sites[evenly(len(sites), CHECKED_SITES)]
-    h = displacement(some[None], some[:, None]).reshape(len(some) ** 2, -1)
-    spectra = _transform(_table(model, h, lags)).T.reshape(-1, len(some), len(some))
+    table = kernel.at_lags(some[None], some[:, None], lags).reshape(len(lags), -1).T
+    spectra = _transform(table).T.reshape(-1, len(some), len(some))
     sizes = np.linalg.eigvalsh(spectra)
     # Kriging predicts a smooth field so well that the slightest roughness would show.
-    tolerance = 1e-7 if model.differentiable_in_time else 3e-4
+    tolerance = 1e-7 if kernel.differentiable_in_time else 3e-4
     return bool(-sizes[sizes < 0].sum() <= tolerance * sizes.sum())
 
 

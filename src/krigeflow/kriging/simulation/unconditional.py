@@ -6,16 +6,16 @@ from typing import Protocol
 import numpy as np
 from scipy import fft
 
-from krigeflow.core.arrays import Floats, Integers, chunks
-from krigeflow.kriging import Samples
-from krigeflow.kriging.covariances import axis_scales, between
+from krigeflow.core.arrays import Floats, Integers, chunks, evenly
+from krigeflow.kriging import Samples, Sites
+from krigeflow.kriging.kernel import Kernel
 from krigeflow.kriging.simulation.factor import (
     JITTERS,
     colour,
     regression,
     regression_of_increments,
 )
-from krigeflow.kriging.simulation.spectrum import Spectrum
+from krigeflow.kriging.simulation.spectrum import Probes, Spectrum
 from krigeflow.kriging.simulation.tiling import MOST_EXACT, VecchiaBlock, tile_points
 from krigeflow.models import Model
 
@@ -41,27 +41,28 @@ class Field(Protocol):
 def unconditional(model: Model, data: Samples, sites: Floats, seconds: Floats) -> Field:
     """An unconditional simulator of `model` at the data, and at all `sites` and `seconds`.
 
-    It is spectral in time for a stationary, bounded model at regular times, if that is affordable,
-    and otherwise works point by point.
+    It is spectral in time for a time-invariant, bounded model at regular times, if that is
+    affordable, and otherwise works point by point. The fields hold no noise.
     """
-    places, place = _distinct(np.concatenate([data.sites.locations, sites]))
+    locations, place = _distinct(np.concatenate([data.sites.locations, sites]))
+    kernel, places = Kernel(model), Sites(locations)
     nodes, times = len(data) + len(sites) * len(seconds), np.r_[data.seconds, seconds]
     stations, step = len(data.sites), _common_step(times)
-    if model.stationary and model.bounded and step and nodes > MOST_EXACT:
+    if kernel.time_invariant and kernel.bounded and step and nodes > MOST_EXACT:
         ticks = np.round((times - times.min()) / step).astype(np.int64)
         steps = int(ticks.max()) + 1
         if steps <= MOST_STEPS and steps * len(places) <= min(MOST_WASTE * nodes, MOST_RING_VALUES):
             lags = np.resize(times[[times.argmin(), times.argmax()]], len(places))
-            scaled = places / axis_scales(model, places, lags)[:-1]
+            scaled = locations / kernel.axis_scales(places, lags)[:-1]
             tiles = tile_points(scaled, stations, NEIGHBOURS_IN_SPACE)
-            probes = _probes(places, tiles)
-            if spectrum := Spectrum.of(model, places, probes, step, steps, nodes > MOST_NODES):
+            probes = _probes(kernel, places, tiles)
+            if spectrum := Spectrum.of(kernel, places, probes, step, steps, nodes > MOST_NODES):
                 rows = (place[data.station], ticks[: len(data)])
                 lattice = (place[stations:], ticks[len(data) :])
-                return ByFrequency(model, places, tiles, spectrum, rows, lattice)
+                return ByFrequency(kernel, places, tiles, spectrum, rows, lattice)
     where = np.r_[place[data.station], np.tile(place[stations:], len(seconds))]
     when = np.r_[data.seconds, seconds.repeat(len(sites))]
-    return ByPoint(model, places, where, when, len(data), len(sites))
+    return ByPoint(kernel, places, where, when, len(data), len(sites))
 
 
 class ByFrequency:
@@ -73,8 +74,8 @@ class ByFrequency:
 
     def __init__(
         self,
-        model: Model,
-        places: Floats,
+        kernel: Kernel,
+        places: Sites,
         tiles: list[VecchiaBlock],
         spectrum: Spectrum,
         rows: tuple[Integers, Integers],
@@ -86,7 +87,7 @@ class ByFrequency:
             # A band with next to no power may be mostly rounding error, and need much jitter.
             [regression(matrix, len(tile.own), JITTERS[-1]) for matrix in matrices]
             for tile in tiles
-            for matrices in [spectrum.correlations(model, places[tile.members])]
+            for matrices in [spectrum.correlations(kernel, places[tile.members])]
         ]
         self._regressions = list(zip(*by_tile, strict=True))
 
@@ -111,8 +112,8 @@ class ByFrequency:
             np.multiply(fields.transpose(1, 0, 2), amplitudes[band], out=waves[..., band])
         ring = fft.irfft(waves, spectrum.length, norm="forward", overwrite_x=True)
         lattice = ring[..., ticks[0] : ticks[-1] + 1][:, sites].transpose(0, 2, 1)
-        evenly = len(ticks) == lattice.shape[1]
-        return ring[:, *self._rows], lattice if evenly else lattice[:, ticks - ticks[0]]
+        every_step = len(ticks) == lattice.shape[1]
+        return ring[:, *self._rows], lattice if every_step else lattice[:, ticks - ticks[0]]
 
 
 class ByPoint:
@@ -122,18 +123,18 @@ class ByPoint:
     """
 
     def __init__(
-        self, model: Model, places: Floats, where: Integers, seconds: Floats, rows: int, sites: int
+        self, kernel: Kernel, places: Sites, where: Integers, seconds: Floats, rows: int, sites: int
     ) -> None:
         distinct, self._node = _distinct(np.column_stack([where, seconds]))
         s, t = places[distinct[:, 0].astype(int)], distinct[:, 1]
         self._rows, self._sites, self._count = rows, sites, len(t)
-        scaled, *views = _views(model, s, t)
+        scaled, *views = _views(kernel, s, t)
         self._tiles = tile_points(scaled, rows, NEIGHBOURS_IN_SPACE_AND_TIME, views)
-        regress = regression if model.bounded else regression_of_increments
+        regress = regression if kernel.bounded else regression_of_increments
         self._regressions = []
         for tile in self._tiles:
             own_s, own_t = s[tile.members], t[tile.members]
-            matrix = between(model, own_s[:, None], own_t[:, None], own_s[None], own_t[None])
+            matrix = kernel.between(own_s[:, None], own_t[:, None], own_s[None], own_t[None])
             self._regressions.append(regress(matrix, len(tile.own), 1e-3))
 
     def draw(self, generators: Generators) -> tuple[Floats, Floats]:
@@ -143,18 +144,20 @@ class ByPoint:
         return rows, lattice.reshape(len(generators), -1, self._sites)
 
 
-def _views(model: Model, s: Floats, t: Floats) -> list[Floats]:
+def _views(kernel: Kernel, sites: Sites, t: Floats) -> list[Floats]:
     """The points in scaled space-time coordinates, in each of which neighbours are sought.
 
     The first uses the model's ranges. The second shrinks time, to find persistence at one place;
     for an asymmetric model a third also moves with the advection velocity.
     """
-    scales = axis_scales(model, s, t)
+    s, scales = sites.locations, kernel.axis_scales(sites, t)
     drawn_out = scales * np.r_[np.ones(s.shape[1]), LASTING]
     views = [np.column_stack([s, t]) / scales, np.column_stack([s, t]) / drawn_out]
-    if model.stationary and not model.symmetric and np.ptp(t):
+    if kernel.stationary and not kernel.symmetric and np.ptp(t):
         lags = 3 * scales[:-1] * np.random.default_rng(0).uniform(-1, 1, (4000, s.shape[1]))
-        covariances = between(model, np.zeros(s.shape[1]), np.zeros(()), lags, scales[-1])
+        covariances = kernel.between(
+            Sites(np.zeros(s.shape[1])), np.zeros(()), Sites(lags), scales[-1]
+        )
         velocity = lags[covariances.argmax()] / scales[-1]
         views.append(np.column_stack([s - velocity * t[:, None], t]) / drawn_out)
     return views
@@ -172,9 +175,11 @@ def _common_step(seconds: Floats) -> float:
     return float(np.gcd.reduce(np.round((seconds - seconds.min()) * 1e3).astype(np.int64))) / 1e3
 
 
-def _probes(places: Floats, tiles: list[VecchiaBlock]) -> Floats:
-    """A sample of spatial lag vectors between points of the same tile, with zero first."""
+def _probes(kernel: Kernel, places: Sites, tiles: list[VecchiaBlock]) -> Probes:
+    """Places with themselves, of which a stationary kernel needs one, and pairs within a tile."""
     random = np.random.default_rng(0)
     chosen = (len(tiles) * random.random(PROBES) ** 2).astype(int)
     pairs = np.array([random.choice(tiles[index].members, 2) for index in chosen])
-    return np.vstack([np.zeros(places.shape[1]), places[pairs[:, 1]] - places[pairs[:, 0]]])
+    alone = np.zeros(1, int) if kernel.stationary else evenly(len(places), PROBES)
+    first, second = (places[np.r_[alone, ends]] for ends in pairs.T)
+    return Probes(first, second, len(alone))
