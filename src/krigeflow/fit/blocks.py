@@ -14,6 +14,13 @@ ABSENT = -1
 FEWEST_REFLECTED = 200
 
 
+def shared_noise(rows: Integers, noise: Floats) -> Floats | None:
+    """The one diagonal that the rows' own `noise` adds to all these blocks; None if they differ."""
+    present = rows != ABSENT
+    diagonal = np.max(noise[rows], axis=0, where=present, initial=0)
+    return diagonal if np.all(noise[rows] == diagonal, where=present) else None
+
+
 class Blocks(ABC):
     """Blocks with one matrix, `covariances(model)[index]`.
 
@@ -26,6 +33,7 @@ class Blocks(ABC):
     reflection: Reflection | None = None
 
     def covariances(self, model: Model) -> Floats:
+        """With the model's measurement error, but not the values' own."""
         values = np.array(self._signal(model), float).ravel()
         values[self.index.diagonal()] += model.noise
         return values
@@ -36,11 +44,11 @@ class Blocks(ABC):
 
 
 class Windows(Blocks):
-    """The same stations over so many equally spaced times; for stationary models."""
+    """The same stations over so many equally spaced times; for models invariant in time."""
 
     def __init__(self, rows: Integers, locations: Floats, step: float) -> None:
         stations = len(locations)
-        self.rows = rows
+        self.rows, self._locations = rows, locations
         self._offsets = np.moveaxis(
             locations.T[:, None, None] - locations.T[:, None, :, None], 0, -1
         )
@@ -53,7 +61,10 @@ class Windows(Blocks):
 
     def _signal(self, model: Model) -> Floats:
         shape = (len(self._lags), *self._offsets.shape[1:3])
-        return np.broadcast_to(model.covariance(self._offsets, self._lags), shape)
+        if model.stationary:
+            return np.broadcast_to(model.covariance(self._offsets, self._lags), shape)
+        first, second = self._locations[None, :, None], self._locations[None, None]
+        return np.broadcast_to(model.between(first, np.zeros(()), second, self._lags), shape)
 
 
 class Points(Blocks):

@@ -21,6 +21,7 @@ from krigeflow.fit.partition import local_blocks, one_by_one, partition
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import Candidate, FreeParameter, Model, Scales, require_valid
 from krigeflow.variogram.inputs import observations_of
+from krigeflow.variogram.noise import known_noise
 from krigeflow.variogram.sample import sample_variogram
 from krigeflow.variogram.scales import correlation_length, correlation_time
 
@@ -30,6 +31,8 @@ if TYPE_CHECKING:
 notes = Notes("fit")
 
 DEFAULTS = FitOptions()
+# The share of the variance at which a fit starts if the values' own errors would explain it all.
+LEAST_SIGNAL = 0.01
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,8 @@ def fit_model(
         A family's name, or a mapping that fixes, starts or bounds its parameters, like an entry of
         a case's `model.candidates`.
     residuals : Observations, xarray.Dataset, xarray.DataArray or pandas.DataFrame
-        The values, which are taken to have a constant mean: no trend is removed here.
+        The values, which are taken to have a constant mean: no trend is removed here. Where they
+        have their own `sd`, the fitted model is that of the process without this known error.
     variogram : xarray.Dataset, optional
         Their sample variogram, which sets the starting values and is what least squares fits. By
         default it is estimated with the default bins and lags.
@@ -113,9 +117,9 @@ def fit_model(
     scales = data_scales(residuals, variogram)
     space = SearchSpace(candidate.start(scales), candidate.free(scales))
     require_valid(space.origin, residuals.locations.shape[1])
-    stationary = space.origin.stationary
+    stationary, time_invariant = space.origin.stationary, _stays_time_invariant(space)
     method: str = "likelihood" if options.method == "auto" else options.method
-    classes = Classes.of(variogram, residuals.locations.shape[1])
+    classes = Classes.of(variogram, residuals.locations.shape[1], known_noise(residuals))
     squares = LeastSquares(classes, options.weights, scales, seed)
     blocks = partition(residuals, scales, seed)
     likelihood = Likelihood(blocks, residuals, drift)
@@ -135,6 +139,8 @@ def fit_model(
             )
         elif stationary:
             model = _fit_stationary(space, method, squares, likelihood, residuals)
+        elif method == "likelihood" and time_invariant:
+            model = likelihood.maximise(space, [space.origin])
         elif method == "likelihood":
             local = Likelihood(local_blocks(residuals, scales, seed), residuals, drift)
             model = local.maximise(space, [space.origin])
@@ -144,11 +150,11 @@ def fit_model(
         raise ModelError(f"{candidate.name} cannot be fitted: {error}.") from error
     require_valid(model, residuals.locations.shape[1])
     try:
-        regrouped = None if stationary else one_by_one(blocks, residuals)
+        regrouped = None if time_invariant else one_by_one(blocks, residuals)
         log_likelihood = likelihood.log_likelihood(model, regrouped)
     except np.linalg.LinAlgError:
         log_likelihood = None
-    probe = blocks[0] if stationary else next(one_by_one(blocks, residuals))
+    probe = blocks[0] if time_invariant else next(one_by_one(blocks, residuals))
     wls = classes.score(model) if stationary else None
     reached = bounds_reached(space, model, probe)
     return Fit(model, method, len(space.free), wls, log_likelihood, reached)
@@ -169,14 +175,28 @@ def _candidate_and_options(
 
 
 def data_scales(residuals: Observations, variogram: xr.Dataset) -> Scales:
-    """The data's variance, correlation length and time, from which starting values follow."""
+    """The data's variance, correlation length and time, from which starting values follow.
+
+    The variance is without the values' own errors.
+    """
+    variance = float(variogram["variance"])
+    if (noise := known_noise(residuals)) is not None:
+        variance = max(variance - float(noise.mean()), LEAST_SIGNAL * variance)
     # Data at one place or one time say nothing of that scale, and any will serve.
     return Scales(
-        float(variogram["variance"]),
+        variance,
         correlation_length(variogram) or 1.0,
         correlation_time(variogram) or DAY,
         tuple(residuals.locations.std(axis=0).tolist()),
     )
+
+
+def _stays_time_invariant(space: SearchSpace) -> bool:
+    """A family may be invariant only at its start, as when a rate of change starts from zero."""
+    if space.origin.stationary or not space.origin.time_invariant:
+        return space.origin.time_invariant
+    neighbours, _ = space.neighbours(space.point(space.origin), 0.1)
+    return all(model.time_invariant for model in neighbours)
 
 
 def _fit_stationary(

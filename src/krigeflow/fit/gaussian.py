@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from krigeflow.core.arrays import Booleans, Floats, Integers
+from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
 from krigeflow.fit.reflection import Reflection
 
 # Small systems are padded to a multiple of this size, so that many can be handled at once.
 PADDING = 4
+# Matrices that are solved at once hold no more than this, so that they stay in cache.
+CACHED_NUMBERS = 200_000
 
 
 @dataclass(frozen=True)
@@ -98,17 +100,46 @@ class SolvedBlocks:
             np.add.at(sums[int(gaps.mostly_missing)], gaps.cells.ravel(), weighted.ravel())
             shared -= gaps.mostly_missing * len(gaps.blocks)
         lost, own = sums.reshape(2, size + PADDING, -1)[:, :size, :size]
-        functions, values = self._solved[:-1].swapaxes(0, 1), self._solved[-1]
-        whitened = np.linalg.inv(np.linalg.cholesky(precision)) @ functions
-        left = values - np.einsum("bk,bki->bi", mean, functions)
-        vectors = np.r_[left, whitened.reshape(-1, values.shape[1])]
-        total = shared * self._inverse + own - vectors.T @ vectors
+        total = shared * self._inverse + own - _explained(self._solved, mean, precision)
         touched = np.flatnonzero(lost.diagonal())
         if self._reflection and 2 * len(touched) > size:
             pairs = zip(self._parts, self._reflection.halves(lost), strict=True)
             return total - self._reflection.joined([own @ half @ own for own, half in pairs])
         rows = self._inverse[touched]
         return total - rows.T @ (lost[touched][:, touched] @ rows)
+
+
+class NoisyBlocks:
+    """As `SolvedBlocks`, where each block adds its own `noise` to the diagonal and is solved alone.
+
+    `noise` and `present` have a line for each block.
+    """
+
+    def __init__(self, matrix: Floats, data: Floats, noise: Floats, present: Booleans) -> None:
+        self.log_determinant, self._solved = np.empty(len(noise)), np.empty(data.shape)
+        self._summed_inverses, diagonal = np.zeros(matrix.shape), np.arange(len(matrix))
+        for part in chunks(len(noise), CACHED_NUMBERS // matrix.size):
+            here = present[part]
+            # A gap becomes an independent value of variance one, which adds nothing to the density.
+            matrices = matrix * (here[:, :, None] & here[:, None])
+            matrices[:, diagonal, diagonal] += np.where(here, noise[part], 1)
+            inverses, self.log_determinant[part] = _invert(matrices)
+            inverses[:, diagonal, diagonal] *= here
+            self._summed_inverses += inverses.sum(axis=0)
+            self._solved[:, part] = (data[:, part].swapaxes(0, 1) @ inverses).swapaxes(0, 1)
+        self.gram = np.einsum("kbi,lbi->bkl", self._solved, data)
+
+    def sensitivity(self, mean: Floats, precision: Floats) -> Floats:
+        return self._summed_inverses - _explained(self._solved, mean, precision)
+
+
+def _explained(solved: Floats, mean: Floats, precision: Floats) -> Floats:
+    """The part of the sensitivity that comes from the values and from estimating their mean."""
+    functions, values = solved[:-1].swapaxes(0, 1), solved[-1]
+    whitened = np.linalg.inv(np.linalg.cholesky(precision)) @ functions
+    left = values - np.einsum("bk,bki->bi", mean, functions)
+    vectors = np.r_[left, whitened.reshape(-1, values.shape[1])]
+    return vectors.T @ vectors
 
 
 def _invert(matrices: Floats) -> tuple[Floats, Floats]:

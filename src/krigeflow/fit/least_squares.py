@@ -29,7 +29,8 @@ class Classes:
     """The sample variogram by class of vector lag: its bins, cut into compass sectors.
 
     `offset` is in metres and `lag` in seconds. `gamma` is each class's sample semivariance, and
-    `pooled` that of its whole bin.
+    `pooled` that of its whole bin. `noise` is the part of `gamma` that the values' own errors
+    explain.
     """
 
     offset: Floats
@@ -38,13 +39,21 @@ class Classes:
     gamma: Floats
     pooled: Floats
     on_marginal: Booleans
+    noise: Floats
 
     @classmethod
-    def of(cls, variogram: xr.Dataset, dimensions: int) -> Self:
+    def of(cls, variogram: xr.Dataset, dimensions: int, noise: Floats | None = None) -> Self:
+        """`noise` is each value's known error variance."""
         lag_bin = variogram["class_lag_bin"].values
         distance_bin = variogram["class_distance_bin"].values
         surface = variogram["semivariance"].sel(lag=slice(0, None)).values
         floor = SMALLEST_SEMIVARIANCE * float(variogram["variance"])
+        explained = np.zeros(len(lag_bin))
+        if noise is not None:
+            # A variogram that was estimated without the values' sd does not say how it is shared.
+            explained += (
+                variogram["class_noise"].values if "class_noise" in variogram else noise.mean()
+            )
         every = cls(
             class_vectors(variogram, dimensions),
             variogram["class_lag"].values,
@@ -52,13 +61,14 @@ class Classes:
             np.maximum(variogram["class_semivariance"].values, floor),
             np.maximum(surface[lag_bin, distance_bin], floor),
             (lag_bin == 0) | (distance_bin == distance_bin.min()),
+            explained,
         )
         # Two stations in one place at one time: every variogram is zero there.
         kept = every.offset.any(axis=1) | (every.lag > 0)
         return cls(*(getattr(every, field.name)[kept] for field in fields(cls)))
 
     def modelled(self, model: Model) -> Floats:
-        return np.broadcast_to(model.variogram(self.offset, self.lag), self.lag.shape)
+        return model.variogram(self.offset, self.lag) + self.noise
 
     def score(self, model: Model) -> float:
         """The mean squared relative error, with weights that no model or option changes."""

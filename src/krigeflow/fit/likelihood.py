@@ -9,11 +9,12 @@ import numpy as np
 from krigeflow.core.arrays import Floats
 from krigeflow.data.observations import Observations
 from krigeflow.errors import ModelError
-from krigeflow.fit.blocks import ABSENT, Blocks
+from krigeflow.fit.blocks import ABSENT, Blocks, shared_noise
 from krigeflow.fit.descent import descend
-from krigeflow.fit.gaussian import Gaps, SolvedBlocks
+from krigeflow.fit.gaussian import Gaps, NoisyBlocks, SolvedBlocks
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import Model
+from krigeflow.variogram.noise import known_noise
 
 # A share of the variance on the diagonal, without which smooth models are singular.
 JITTER = 1e-9
@@ -27,7 +28,8 @@ class Likelihood:
     """The restricted (REML) Gaussian likelihood of residuals, in blocks taken as independent.
 
     The values have one unknown mean, which is a constant or a sum of the columns of `drift`. For an
-    unbounded model each block has its own constant.
+    unbounded model each block has its own constant. A value's own `sd` is an error beside the
+    model's.
     """
 
     def __init__(
@@ -36,7 +38,7 @@ class Likelihood:
         self._blocks = blocks
         self._variance = float(residuals.value.var())
         self._values = (residuals.value - residuals.value.mean()) / np.sqrt(self._variance)
-        self._functions = np.ones((1, len(residuals)))
+        self._functions, self._noise = np.ones((1, len(residuals))), known_noise(residuals)
         if drift is not None:
             # The constant first, then what else the sampled rows can tell apart.
             rows = np.concatenate([group.rows[group.rows != ABSENT] for group in blocks])
@@ -51,7 +53,7 @@ class Likelihood:
     def log_likelihood(self, model: Model, regrouped: Iterable[Blocks] | None = None) -> float:
         """The log-likelihood with its constants, so that any two models compare.
 
-        `regrouped` may give the same blocks with a matrix each, as a non-stationary model needs.
+        `regrouped` may give the same blocks with a matrix each, for a model that changes in time.
         """
         groups = self._blocks if regrouped is None else regrouped
         solved = (self._solve(group, self._gather(group), model)[1] for group in groups)
@@ -114,18 +116,32 @@ class Likelihood:
 
     def _solve(
         self, group: Blocks, data: tuple[Floats, list[Gaps]], model: Model, symmetric: bool = False
-    ) -> tuple[Floats, SolvedBlocks]:
+    ) -> tuple[Floats, SolvedBlocks | NoisyBlocks]:
         covariances = group.covariances(model)
         matrix = (covariances / self._variance).take(group.index)
         matrix.flat[:: len(matrix) + 1] += JITTER
         if model.bounded:
-            return covariances, SolvedBlocks(matrix, *data, group.reflection if symmetric else None)
+            return covariances, self._solved(group, matrix, data, symmetric)
         data = data[0][[0, -1]], data[1]
         largest = max(np.abs(matrix).max(), 1)
         for lift in LIFTS[:-1]:
             with suppress(np.linalg.LinAlgError):
-                return covariances, SolvedBlocks(matrix + lift * largest, *data)
-        return covariances, SolvedBlocks(matrix + LIFTS[-1] * largest, *data)
+                return covariances, self._solved(group, matrix + lift * largest, data)
+        return covariances, self._solved(group, matrix + LIFTS[-1] * largest, data)
+
+    def _solved(
+        self,
+        group: Blocks,
+        matrix: Floats,
+        data: tuple[Floats, list[Gaps]],
+        symmetric: bool = False,
+    ) -> SolvedBlocks | NoisyBlocks:
+        if self._noise is None:
+            return SolvedBlocks(matrix, *data, group.reflection if symmetric else None)
+        if (diagonal := shared_noise(group.rows, self._noise)) is not None:
+            return SolvedBlocks(matrix + np.diag(diagonal / self._variance), *data)
+        noise = self._noise[group.rows] / self._variance
+        return NoisyBlocks(matrix, data[0], noise, group.rows != ABSENT)
 
 
 def _deviance(

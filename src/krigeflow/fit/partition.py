@@ -6,8 +6,9 @@ import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers, sample_of
 from krigeflow.data.observations import Observations
-from krigeflow.fit.blocks import ABSENT, Blocks, Points, Windows
+from krigeflow.fit.blocks import ABSENT, Blocks, Points, Windows, shared_noise
 from krigeflow.models import Scales
+from krigeflow.variogram.noise import known_noise
 
 # Sizes at which one evaluation of the likelihood takes a fraction of a second.
 LARGEST_MATRIX = 400
@@ -19,6 +20,8 @@ MOST_CLUSTERS = 6
 MOST_WINDOWS = 1200
 # Lacking this many values adds as much as the largest window costs when full.
 COSTLY_GAP = 40
+# The largest window costs so many times more if its noise gives it a matrix of its own.
+COST_APART = 20
 BLOCK_POINTS = 80
 MOST_BLOCKS = 60
 SPARSEST_WINDOWS = 0.2
@@ -39,7 +42,7 @@ def partition(residuals: Observations, scales: Scales, seed: int) -> list[Blocks
     rng = np.random.default_rng(seed)
     table = np.full(residuals.panel.shape, ABSENT, np.int32)
     table[residuals.ticks, residuals.station] = np.arange(len(residuals))
-    step = float(residuals.clock.step or 0)
+    step, noise = float(residuals.clock.step or 0), known_noise(residuals)
     blocks: list[Blocks] = []
     length = min(WINDOW_TIMES, len(table))
     stride = int(min(np.ceil(2 * scales.duration / step / length), len(table) / length / 3))
@@ -48,7 +51,7 @@ def partition(residuals: Observations, scales: Scales, seed: int) -> list[Blocks
     for stations in clusters:
         spans = _cut(table[:, stations], length, max(stride, 1))
         for spacing, rows in spans.items():
-            rows = _affordable(rows, MOST_WINDOWS / len(clusters) / len(spans), rng)
+            rows = _affordable(rows, noise, MOST_WINDOWS / len(clusters) / len(spans), rng)
             if len(rows):
                 blocks.append(Windows(rows, residuals.locations[stations], spacing * step))
     return blocks
@@ -65,7 +68,7 @@ def local_blocks(residuals: Observations, scales: Scales, seed: int) -> list[Blo
 
 
 def one_by_one(blocks: list[Blocks], residuals: Observations) -> Iterator[Blocks]:
-    """The same blocks, each with a matrix of its own, as a non-stationary model needs."""
+    """The same blocks, each with a matrix of its own, for a model that changes in time."""
     return (Points(rows[rows != ABSENT], residuals) for group in blocks for rows in group.rows)
 
 
@@ -87,11 +90,15 @@ def _cut(table: Integers, length: int, stride: int) -> dict[int, Integers]:
     }
 
 
-def _affordable(rows: Integers, budget: float, rng: np.random.Generator) -> Integers:
+def _affordable(
+    rows: Integers, noise: Floats | None, budget: float, rng: np.random.Generator
+) -> Integers:
     rows = rows[(rows != ABSENT).any(axis=1)]
     missing = np.count_nonzero(rows == ABSENT, axis=1)
     solved = np.minimum(missing, rows.shape[1] - missing)
     cost = np.sum(np.where(missing, 1 + (solved / COSTLY_GAP) ** 2, rows.shape[1] / LARGEST_MATRIX))
+    if noise is not None and shared_noise(rows, noise) is None:
+        cost = len(rows) * (1 + COST_APART * (rows.shape[1] / LARGEST_MATRIX) ** 2)
     return rows[sample_of(len(rows), int(np.ceil(len(rows) * budget / max(cost, 1))), rng)]
 
 

@@ -19,6 +19,8 @@ def class_vectors(variogram: xr.Dataset, dimensions: int | None = None) -> Float
 def model_variogram(model: Model, variogram: xr.Dataset) -> xr.DataArray:
     """A model's semivariance, averaged over the pairs in each bin of a sample variogram.
 
+    Where the values had their own `sd`, that error is added, as the sample holds it too.
+
     Parameters
     ----------
     model : Model
@@ -35,7 +37,10 @@ def model_variogram(model: Model, variogram: xr.Dataset) -> xr.DataArray:
     zero = sample.sizes["lag"] // 2
     cells = (variogram["class_lag_bin"].values, variogram["class_distance_bin"].values)
     total = np.zeros_like(sample.values[zero:])
-    np.add.at(total, cells, variogram["class_pairs"].values * _on_classes(model, variogram))
+    modelled = _on_classes(model, variogram)
+    if "class_noise" in variogram:
+        modelled = modelled + variogram["class_noise"].values
+    np.add.at(total, cells, variogram["class_pairs"].values * modelled)
     pairs = variogram["pairs"].values
     surface = sample.copy(data=np.r_[total[:0:-1], total] / np.where(pairs > 0, pairs, np.nan))
     return surface.assign_attrs(long_name="semivariance of the model")

@@ -9,6 +9,7 @@ from krigeflow.core.arrays import Floats, Integers, sample_of
 from krigeflow.core.notes import Notes
 from krigeflow.data.observations import Observations
 from krigeflow.variogram.binning import ON_EDGE, LagClass
+from krigeflow.variogram.noise import known_noise
 
 notes = Notes("variogram")
 
@@ -27,13 +28,15 @@ WHOLE_RECORD = (0.0, 1.0)
 class Pairs:
     """Groups of `count` pairs, whose second value lies `offset` away and `lag` later.
 
-    `total` sums their squared differences or, if robust, the roots of the absolute ones.
+    `total` sums their squared differences or, if robust, the roots of the absolute ones. `noise`
+    sums the mean of each pair's two known error variances, if the values have any.
     """
 
     offset: Floats
     lag: Floats
     count: Floats
     total: Floats
+    noise: Floats | None
 
 
 class PairSource(Protocol):
@@ -89,6 +92,11 @@ class PanelPairs:
         # Centred, because the expanded square cancels badly far from zero.
         self._values = np.nan_to_num(panel - observations.value.mean())
         self._squares = self._values**2
+        self._noise: Floats | None = None
+        if (noise := known_noise(observations)) is not None:
+            table = np.zeros(observations.panel.shape)
+            table[observations.ticks, observations.station] = noise
+            self._noise = table[:, stations]
 
     def at(self, lag: LagClass, period: RecordPart = WHOLE_RECORD) -> Pairs:
         steps, shift = len(self._values), round(lag.centre / self._step)
@@ -98,11 +106,16 @@ class PanelPairs:
         total = self._roots(early, late) if self._robust else self._squared(early, late)
         kept = np.flatnonzero(count if shift else np.triu(count, 1))
         lags = np.full(len(kept), lag.centre)
-        return Pairs(self._offsets.take(kept, axis=0), lags, count.take(kept), total.take(kept))
+        noise = None if self._noise is None else self._both(self._noise, early, late).take(kept) / 2
+        offsets = self._offsets.take(kept, axis=0)
+        return Pairs(offsets, lags, count.take(kept), total.take(kept), noise)
+
+    def _both(self, table: Floats, early: slice, late: slice) -> Floats:
+        """For each pair of stations, the sum of the table's entries at both ends of their pairs."""
+        return table[early].T @ self._present[late] + self._present[early].T @ table[late]
 
     def _squared(self, early: slice, late: slice) -> Floats:
-        total = self._squares[early].T @ self._present[late]
-        total += self._present[early].T @ self._squares[late]
+        total = self._both(self._squares, early, late)
         return np.maximum(total - 2 * (self._values[early].T @ self._values[late]), 0)
 
     def _roots(self, early: slice, late: slice) -> Floats:
@@ -119,7 +132,7 @@ class RowPairs:
     def __init__(self, observations: Observations, rng: np.random.Generator, robust: bool) -> None:
         self.sampled = False
         self._observations, self._rng = observations, rng
-        self._power = 0.5 if robust else 2
+        self._power, self._noise = 0.5 if robust else 2, known_noise(observations)
         self._seconds = observations.clock.seconds(observations.times)
         self._first_row = np.searchsorted(observations.time_index, range(len(self._seconds) + 1))
         self._series = observations.station.astype(np.int64) * len(self._seconds)
@@ -150,6 +163,7 @@ class RowPairs:
             data.seconds[j] - data.seconds[i],
             np.ones(len(i)),
             np.abs(data.value[j] - data.value[i]) ** self._power,
+            None if self._noise is None else (self._noise[i] + self._noise[j]) / 2,
         )
 
     def _draw(

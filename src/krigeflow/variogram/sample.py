@@ -67,11 +67,13 @@ def sample_variogram(
     lags = time_lags(section, observations)
     source = pair_source(observations, lags, rng, robust=robust)
     vertical_sd = float(points[:, 2].std()) if points.shape[1] > 2 else 0
-    by_class, by_direction = [], []
+    by_class, by_direction, noise = [], [], []
     for lag in lags:
         tally = Tally(source.at(lag), edges)
         by_class.append(tally.by_class(vertical_sd))
         by_direction.append(tally.by_direction(section.directions))
+        if tally.pairs.noise is not None:
+            noise.append(tally.noise_by_class(vertical_sd))
     describe_sampling(source, len(points))
     classes = np.stack(by_class, axis=1)
     if not classes[0].any():
@@ -97,6 +99,10 @@ def sample_variogram(
             "model_dimensions": observations.locations.shape[1],
         },
     )
+    if noise:
+        filled, meaning = classes[0] > 0, "mean of the values' own error variances in the class"
+        means = np.array(noise)[filled] / classes[0][filled]
+        variogram["class_noise"] = described("class", means, meaning, units)
     if not section.diagnostics:
         return variogram
     return variogram.assign(

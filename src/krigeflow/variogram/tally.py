@@ -66,12 +66,22 @@ class Tally:
 
         Given a vertical spread, each sector is cut into layers.
         """
+        return self._sums(
+            *self._classes(vertical_sd), self.distance, self.pairs.lag, *self.pairs.offset.T
+        )
+
+    def noise_by_class(self, vertical_sd: float = 0) -> Floats:
+        """The sum of the pairs' known error variances, in the classes of `by_class`."""
+        assert self.pairs.noise is not None
+        return self._sums(*self._classes(vertical_sd), self.pairs.noise / self.pairs.count)[-1]
+
+    def _classes(self, vertical_sd: float) -> tuple[Integers, int]:
         group, groups = np.rint(self.azimuth * (SECTORS / 360)).astype(int) % SECTORS, SECTORS
         if vertical_sd:
             rise = np.rint(2 * self.pairs.offset[:, 2] / vertical_sd).astype(int)
             group += SECTORS * (np.clip(rise, -LAYERS, LAYERS) + LAYERS)
             groups *= 2 * LAYERS + 1
-        return self._sums(group, groups, self.distance, self.pairs.lag, *self.pairs.offset.T)
+        return group, groups
 
     def _sums(self, group: Integers | int, groups: int, *averaged: Floats) -> Floats:
         cell, bins = self.bin * groups + group, len(self.edges)
