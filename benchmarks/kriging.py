@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -15,8 +16,16 @@ import krigeflow
 from krigeflow.core.tasks import run_tasks
 from krigeflow.core.units import DAY
 from krigeflow.data.ingest import as_observations
-from krigeflow.kriging import Drift, DualFunction, Neighbourhood, Samples, Sites, build_kriger
-from krigeflow.models import from_spec
+from krigeflow.kriging import (
+    Drift,
+    DualFunction,
+    Estimate,
+    Neighbourhood,
+    Samples,
+    Sites,
+    build_kriger,
+)
+from krigeflow.models import Model, from_spec
 from krigeflow.products.maps import Grid
 from krigeflow.products.maps.maps import TILE_CELLS
 from measure import in_own_process, report, run_command, timed
@@ -86,17 +95,44 @@ def gstools_seconds() -> float:
     )
 
 
-def engine() -> tuple[float, list[float]]:
+def krige_year(model: Model, data: Samples) -> list[Estimate]:
     """From the values to every mean and variance, factorisation included."""
-    data, grid, tiles = samples(), square_grid(100), []
+    kriger, grid = build_kriger(model, data, Drift(), Neighbourhood(3 * DAY)), square_grid(100)
+    sites = [Sites(grid.coordinates(tile)) for tile in grid.tiles(TILE_CELLS)]
+    return list(run_tasks(partial(kriger.lattice, seconds=DAYS * DAY), sites, "Tiles"))
+
+
+def engine() -> tuple[float, list[float]]:
+    data, tiles = samples(), []
 
     def job() -> None:
-        kriger = build_kriger(from_spec(MODEL), data, Drift(), Neighbourhood(window=3 * DAY))
-        sites = [Sites(grid.coordinates(tile)) for tile in grid.tiles(TILE_CELLS)]
-        tiles[:] = run_tasks(partial(kriger.lattice, seconds=DAYS * DAY), sites, "Tiles")
+        tiles[:] = krige_year(from_spec(MODEL), data)
 
     seconds = timed(job, repeats=5)
     return seconds, [sum(tile[part][GSTAT_DAYS].sum() for tile in tiles) for part in (0, 1)]
+
+
+@dataclass(frozen=True)
+class Northward(Model):
+    """A model whose standard deviation doubles from the south of the map to the north."""
+
+    model: Model
+    symmetric = True
+
+    def between(self, s1, t1, s2, t2):
+        first, second = (1 + (s[..., 1] - BOUNDS[1]) / (BOUNDS[3] - BOUNDS[1]) for s in (s1, s2))
+        return first * second * self.model.between(s1, t1, s2, t2)
+
+
+def variant_seconds(variant: str) -> float:
+    """The engine's job, with a covariance that varies in space or with the values' own noise."""
+    data, model = samples(), from_spec(MODEL)
+    noise = np.random.default_rng(0).uniform(1, 20, len(data))
+    if variant == "varying in space":
+        model = Northward(model)
+    else:
+        data = replace(data, noise=noise if variant == "noise by row" else noise[data.station])
+    return timed(partial(krige_year, model, data), repeats=1 if variant == "noise by row" else 5)
 
 
 def global_solve_seconds() -> float:
@@ -136,6 +172,10 @@ def main() -> None:
     report("Engine: speed over GSTools", rate * other / 100**2, "times")
     for name, gigabytes in (("gstat", their_peak), ("GSTools", other_peak), ("engine", peak)):
         report(f"Peak memory: {name}", gigabytes, "GB")
+    for variant in ("varying in space", "noise by station", "noise by row"):
+        slower, peak = in_own_process(variant_seconds, variant)
+        report(f"Engine, {variant}: time over the plain job's", slower / seconds, "times")
+        report(f"Engine, {variant}: peak memory", peak, "GB")
     solve, peak = in_own_process(global_solve_seconds)
     report(
         "Global solve of 23,230 values: time over gstat's five days",

@@ -56,7 +56,7 @@ def test_the_candidates_shown_are_valid():
 
 
 def test_the_python_shown_runs_and_its_plugin_is_listed(tmp_path):
-    by_hand, check, plugin = blocks("python")
+    by_hand, check, plugin, _ = blocks("python")
     (tmp_path / "mine.py").write_text(plugin, encoding="utf-8")
     command = "from krigeflow.pipeline.cli.models import models\n"
     command += "models(['rational', '--plugin', 'mine.py'])"
@@ -66,6 +66,17 @@ def test_the_python_shown_runs_and_its_plugin_is_listed(tmp_path):
     assert output.startswith("0.18268")
     assert "is not a covariance" in output
     assert "Checked for permissibility" in output
+
+
+def test_the_family_shown_to_vary_in_space_is_valid_and_invariant_in_time():
+    check = """
+from krigeflow.models import Candidate, Scales, require_valid
+model = Candidate.from_spec("eastward").start(Scales(1.0, 1e4, 1e5, (1e4, 1e4)))
+require_valid(model, 2)
+print(model.time_invariant, model.homogeneous)
+"""
+    output = subprocess.check_output([sys.executable, "-c", blocks("python")[-1] + check])
+    assert output.split() == [b"True", b"False"]
 
 
 def test_an_equation_is_shown_as_the_yaml_that_it_stands_for():
