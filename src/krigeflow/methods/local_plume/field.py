@@ -8,10 +8,12 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial.distance import cdist, pdist, squareform
 
 from krigeflow.core.arrays import Floats
+from krigeflow.kriging.truncation import Factors
 from krigeflow.methods.local_plume.excess import Excess
-from krigeflow.methods.local_plume.knots import Factors, KnotDesign, KnotPosterior, KnotPrior
+from krigeflow.methods.local_plume.knots import KnotDesign, KnotPosterior, KnotPrior
 from krigeflow.methods.local_plume.parameters import PlumeParameters
 from krigeflow.methods.local_plume.warp import Warp
+from krigeflow.models.catalogue.marginals import matern
 
 # The cost grows as the cube of wells times knots.
 USUAL_UNKNOWNS, MOST_UNKNOWNS = 260, 1500
@@ -104,7 +106,7 @@ class WarpedField:
 
     def in_time(self, first: Floats, second: Floats) -> Floats:
         lag = 3**0.5 * np.abs(first[:, None] - second) / self.parameters.time_range
-        return (1 + lag) * np.exp(-lag) + 10 * JITTER * (lag == 0)
+        return matern(lag, 1.5) + 10 * JITTER * (lag == 0)
 
     @cached_property
     def places(self) -> Floats:
@@ -158,7 +160,8 @@ class WarpedField:
 
     def _correlation(self, distance: Floats) -> Floats:
         """Matérn's 5/2, 3/2 and 1/2 mixed, as a few wells cannot tell how rough a plume is."""
-        own, five, three = self.parameters, 5**0.5 * distance, 3**0.5 * distance
-        smooth = (1 - own.medium_share) * (1 + five + five**2 / 3) * np.exp(-five)
-        smooth += own.medium_share * (1 + three) * np.exp(-three)
-        return (1 - own.rough_share) * smooth + own.rough_share * np.exp(-distance)
+        own = self.parameters
+        # Scaled by √(2ν), so that the three have about the same range.
+        rough, medium, smooth = (matern((2 * nu) ** 0.5 * distance, nu) for nu in (0.5, 1.5, 2.5))
+        differentiable = (1 - own.medium_share) * smooth + own.medium_share * medium
+        return (1 - own.rough_share) * differentiable + own.rough_share * rough

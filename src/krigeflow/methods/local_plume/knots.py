@@ -17,6 +17,7 @@ from scipy.special import log_ndtr
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
 from krigeflow.errors import SolverError
+from krigeflow.kriging.truncation import Factors, Moments, cavities, factor_steps, truncated
 
 MOST_SWEEPS, MOST_ROUNDS, DAMPING = 60, 8, 0.6
 TARGETS_AT_ONCE = 256
@@ -28,13 +29,6 @@ class KnotPrior(NamedTuple):
     lasting: Floats
     changing: Floats
     time: Floats
-
-
-class Factors(NamedTuple):
-    """The Gaussian factor of each row: its precision, and that times its mean."""
-
-    precision: Floats
-    pull: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,15 +49,17 @@ class KnotDesign:
     def summed(self, factors: Factors) -> Factors:
         """The factors of each site's rows together: (site, term, term) and (site, term)."""
         by_site, terms = self._by_site, self.weights.shape[1]
-        precision, pull = (
+        precision, natural_mean = (
             sparse.csr_array((own[by_site.indices], by_site.indices, by_site.indptr), by_site.shape)
             for own in factors
         )
-        return Factors((precision @ self._products).reshape(-1, terms, terms), pull @ self.weights)
+        return Factors(
+            (precision @ self._products).reshape(-1, terms, terms), natural_mean @ self.weights
+        )
 
-    def moments(self, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    def moments(self, means: Floats, covariances: Floats) -> Moments:
         """Each row's mean and variance, from the sites' as (site, term) and (site, term, term)."""
-        return self._loadings[0] @ means.ravel(), self._loadings[1] @ covariances.ravel()
+        return Moments(self._loadings[0] @ means.ravel(), self._loadings[1] @ covariances.ravel())
 
     @cached_property
     def _by_site(self) -> sparse.csr_array:
@@ -107,14 +103,15 @@ class KnotPosterior:
         self.inverses = KnotPrior(*map(np.linalg.inv, prior))
         self.shape = (len(prior.time) + 1, len(prior.lasting))
         cut = design.censored
-        precision, pull = start or self._first_factors()
+        precision, natural_mean = start or self._first_factors()
         self.factors = Factors(
-            np.where(cut, precision, 1 / noise), np.where(cut, pull, values / noise)
+            np.where(cut, precision, 1 / noise), np.where(cut, natural_mean, values / noise)
         )
         for _ in range(MOST_SWEEPS):
             means, covariances = self._solve()
             self._rows = design.moments(means, covariances)
-            self._cavity = self._cavities(*(part[cut] for part in self._rows))
+            self._marginals = Moments(*(part[cut] for part in self._rows))
+            self._cavity = cavities(self._marginals, self._censored_factors)
             if self._refine(means, covariances, tolerance):
                 break
 
@@ -123,10 +120,10 @@ class KnotPosterior:
         (knots, sites), cut = self.shape, self.design.censored
         counts = (1, knots - 1, sites)
         total = -sum(n * np.linalg.slogdet(m)[1] for n, m in zip(counts, self.prior, strict=True))
-        total += 2 * np.log(self.root.diagonal()).sum() + self._pull @ self.mean.ravel()
+        total += 2 * np.log(self.root.diagonal()).sum() + self._natural_mean @ self.mean.ravel()
         total -= (np.log(self._noise) + self._values**2 / self._noise)[~cut].sum()
-        (free_mean, free_variance), (mean, variance) = self._cavity, (p[cut] for p in self._rows)
-        total += np.sum(np.log(free_variance / variance) + free_mean**2 / free_variance)
+        cavity, (mean, variance) = self._cavity, self._marginals
+        total += np.sum(np.log(cavity.variance / variance) + cavity.mean**2 / cavity.variance)
         total -= np.sum(mean**2 / variance)
         return float(total / 2 + self._log_chances(self._values, self._noise).sum())
 
@@ -178,7 +175,7 @@ class KnotPosterior:
     def _solve(self) -> tuple[Floats, Floats]:
         """Each site's means, (site, term), and covariances, (site, term, term)."""
         (terms, sites), inverses = self.shape, self.inverses
-        information, pull = self.design.summed(self.factors)
+        information, natural_mean = self.design.summed(self.factors)
         matrix, own = np.zeros((terms, sites, terms, sites)), np.arange(sites)
         matrix[0, :, 0] = inverses.lasting
         # LAPACK reads one triangle.
@@ -190,55 +187,49 @@ class KnotPosterior:
             raise SolverError("The wells' covariance is singular. Merge wells that share a place.")
         # The posterior covariance is root' root.
         self.root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        self._pull = pull.T.ravel()
-        self.mean = (self.root.T @ (self.root @ self._pull)).reshape(self.shape)
+        self._natural_mean = natural_mean.T.ravel()
+        self.mean = (self.root.T @ (self.root @ self._natural_mean)).reshape(self.shape)
         by_site = self.root.T.reshape(terms, sites, -1).transpose(1, 0, 2)
         return self.mean.T, by_site @ by_site.transpose(0, 2, 1)
 
     def _refine(self, means: Floats, covariances: Floats, tolerance: float) -> bool:
         """Move the censored rows' factors towards the right moments, unless they are there.
 
-        Rows mostly pull on others of their own site. So further rounds hold what the other sites
+        Rows mostly bear on others of their own site. So further rounds hold what the other sites
         say of each, which takes no large solve.
         """
         cut, design = self.design.censored, self.design.of_censored
-        moments = self._rows[0][cut], self._rows[1][cut]
+        moments = self._marginals
         moved = np.zeros((2, len(design.site)))
         for done in range(MOST_ROUNDS):
             if done:
-                added, pull = design.summed(Factors(*moved))
-                right = np.dstack([covariances, means[..., None] + covariances @ pull[..., None]])
+                added, natural_mean = design.summed(Factors(*moved))
+                shifted = means[..., None] + covariances @ natural_mean[..., None]
+                right = np.dstack([covariances, shifted])
                 solved = np.linalg.solve(np.eye(self.shape[0]) + covariances @ added, right)
                 moments = design.moments(solved[..., -1], solved[..., :-1])
-            miss, wanted = self._matching(*moments)
+            miss, steps = self._matching(moments)
             if miss < tolerance / (2 if done else 1):
                 return not done
-            for factor, total, target in zip(self.factors, moved, wanted, strict=True):
-                step = DAMPING * (target - factor[cut])
-                factor[cut] += step
-                total += step
+            for factor, total, step in zip(self.factors, moved, steps, strict=True):
+                factor[cut] += DAMPING * step
+                total += DAMPING * step
         return False
 
-    def _cavities(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """The censored rows' moments without their own factors."""
-        precision, pull = (own[self.design.censored] for own in self.factors)
-        free_variance = 1 / np.maximum(1 / variance - precision, 1e-6 / variance)
-        return free_variance * (mean / variance - pull), free_variance
+    @property
+    def _censored_factors(self) -> Factors:
+        return Factors(*(own[self.design.censored] for own in self.factors))
 
-    def _matching(self, mean: Floats, variance: Floats) -> tuple[float, Factors]:
-        """How far the censored rows' moments are off, and the factors that would set each right."""
-        cut, (free_mean, free_variance) = self.design.censored, self._cavities(mean, variance)
-        deviation = np.sqrt(free_variance + self._noise[cut])
-        room = (self._values[cut] - free_mean) / deviation
-        hazard = np.exp(-(room**2) / 2 - log_ndtr(room)) / np.sqrt(2 * np.pi)
-        lost = free_variance / deviation**2 * np.clip(hazard * (hazard + room), 0, 1 - 1e-6)
-        right_mean = free_mean - free_variance * hazard / deviation
-        right_variance = free_variance * (1 - lost)
-        misses = [(right_mean - mean) / np.sqrt(variance), np.log(right_variance / variance) / 2]
-        return np.abs(misses).max(initial=0), Factors(
-            1 / right_variance - 1 / free_variance,
-            right_mean / right_variance - free_mean / free_variance,
-        )
+    def _matching(self, marginals: Moments) -> tuple[float, Factors]:
+        """How far the censored rows' moments are off, and the steps that would set each right."""
+        cut, factors = self.design.censored, self._censored_factors
+        cavity = cavities(marginals, factors)
+        wanted = truncated(cavity, self._values[cut], self._noise[cut])
+        misses = [
+            (wanted.mean - marginals.mean) / np.sqrt(marginals.variance),
+            np.log(wanted.variance / marginals.variance) / 2,
+        ]
+        return np.abs(misses).max(initial=0), factor_steps(factors, cavity, wanted)
 
     def _log_chances(self, values: Floats, noise: Floats) -> Floats:
         """Of each censored row lying below its limit, given all the other rows."""

@@ -83,12 +83,14 @@ class Gaussian(Profile):
 
 def matern(x: Floats, order: float) -> Floats:
     """2^(1 - ν) / Γ(ν) x^ν K_ν(x), which is 1 at 0."""
-    from scipy.special import kve
-
     if order == 0.5:
         return np.exp(-x)
     if order == 1.5:
         return (1 + x) * np.exp(-x)
+    if order == 2.5:
+        return (1 + x + x**2 / 3) * np.exp(-x)
+    from scipy.special import kve
+
     # Below this K overflows, and the correlation is 1 to rounding.
     least = 10 ** (-250 / max(order, 1))
     safe = np.clip(x, least, 1e4)
