@@ -1,4 +1,8 @@
-"""Non-detects as censored values, simulated from the model below their detection limits."""
+"""Non-detects as censored values, simulated from the model below their detection limits.
+
+For one seed, rounding error in the inputs changes the draws only slightly, so they are the same on
+any processor. Nothing here may depend on an eigenvector's sign, a tie or an exact zero.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,11 +10,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
-from scipy.special import erfcx, log_ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtri_exp
 
 from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.kriging import Samples
 from krigeflow.kriging.covariances import axis_scales
+from krigeflow.kriging.truncation import Factors, Moments, cavities, factor_steps, truncated
 from krigeflow.kriging.vecchia import earlier_neighbours, regressions
 from krigeflow.models import Model
 
@@ -18,8 +23,10 @@ DRAWS = 48
 SWEEPS = 6
 NEIGHBOURS = 40
 BLOCK = 600
-MAIN_AXES = 24
-MOST_ROUNDS, DAMPING, SETTLED = 40, 0.5, 0.02
+MAIN_AXES, AXIS_ITERATIONS = 24, 10
+# In correlation lengths: far above rounding error, and far below any distance that matters.
+TIE_BREAK = 1e-6
+MOST_ROUNDS, DAMPING, SETTLED = 40, 0.5, 0.01
 
 
 def draw_non_detects(
@@ -32,52 +39,67 @@ def draw_non_detects(
     along its main axes.
     """
     random, censored = np.random.default_rng(seed), np.flatnonzero(~np.isnan(limits))
-    shuffle = random.permutation(len(censored))
-    order = np.concatenate([np.flatnonzero(np.isnan(limits)), censored[shuffle]])
-    known = len(order) - len(censored)
-    locations, seconds = samples.row_sites.locations[order], samples.seconds[order]
-    points = np.column_stack([locations, seconds]) / axis_scales(model, locations, seconds)
-    neighbours = earlier_neighbours(points, NEIGHBOURS, first=known)
-    weights, variances = regressions(model, locations, seconds, model.noise, neighbours)
-    whiten = sparse.eye_array(len(censored), format="csr") - weights[:, known:]
-    precision = (whiten.T @ sparse.diags_array(1 / variances) @ whiten).tocsr()
-    pull = whiten.T @ (weights[:, :known] @ samples.values[order[:known]] / variances)
-    # Back in time order, so that a run of rows holds those that belong together.
-    back = np.argsort(shuffle)
-    precision, pull, limit = precision[back][:, back], pull[back], limits[censored]
+    precision, natural_mean, links = _conditional(model, samples, censored, random)
+    limit = limits[censored]
     # A value that is censored from above has its stand-in above the limit. Mirrored, it is below.
     sign = np.where(samples.values[censored] > limit, -1.0, 1.0)
     mirror = sparse.diags_array(sign)
-    precision, pull, limit = (mirror @ precision @ mirror).tocsr(), sign * pull, sign * limit
+    precision = (mirror @ precision @ mirror).tocsr()
+    natural_mean, limit = sign * natural_mean, sign * limit
     state = np.repeat((sign * samples.values[censored])[:, None], draws, axis=1)
     blocks, axes = chunks(len(censored), BLOCK), {}
     for block in blocks * min(len(blocks), 2):
         own = precision[block, block].toarray()
         from_others = precision[block] @ state.mean(axis=1) - own @ state[block].mean(axis=1)
-        mean, covariance = _propagated(own, pull[block] - from_others, limit[block])
-        sizes, vectors = np.linalg.eigh(covariance)
-        noise = np.sqrt(np.maximum(sizes, 0))[:, None] * random.normal(size=state[block].shape)
-        state[block] = mean[:, None] + vectors @ noise
-        axes[block.start] = vectors[:, -MAIN_AXES:].T
-    chains = _Chains(precision, pull[:, None], limit[:, None], state, random)
-    batches = [(rows, precision[rows]) for rows in _unlinked_sets(precision)]
+        mean, root = _propagated(own, natural_mean[block] - from_others, limit[block])
+        state[block] = mean[:, None] + root.T @ random.normal(size=state[block].shape)
+        axes[block.start] = _main_axes(root, random)
+    chains = _Chains(precision, natural_mean[:, None], limit[:, None], state, random)
+    batches = [(rows, precision[rows]) for rows in _unlinked_sets(links)]
     for _ in range(SWEEPS):
-        for rows, links in batches:
-            chains.redraw(rows, links)
+        for batch in batches:
+            chains.redraw(*batch)
         for block in blocks:
             chains.slide(block, axes[block.start])
     return sign * state.T
+
+
+def _conditional(
+    model: Model, samples: Samples, censored: Integers, random: np.random.Generator
+) -> tuple[sparse.csr_array, Floats, sparse.csr_array]:
+    """The Gaussian of the `censored` rows given the others, by Vecchia's approximation.
+
+    Returns its precision, that times its mean, and which pairs of rows the precision may link.
+    """
+    shuffle = random.permutation(len(censored))
+    detected = np.delete(np.arange(len(samples)), censored)
+    order, known = np.concatenate([detected, censored[shuffle]]), len(detected)
+    locations, seconds = samples.row_sites.locations[order], samples.seconds[order]
+    points = np.column_stack([locations, seconds]) / axis_scales(model, locations, seconds)
+    # Regular times and grids leave many neighbours equally near.
+    points += TIE_BREAK * random.normal(size=points.shape)
+    neighbours = earlier_neighbours(points, NEIGHBOURS, first=known)
+    weights, variances = regressions(model, locations, seconds, model.noise, neighbours)
+    # Columns go back in time order, so that a run of rows holds those that belong together.
+    back, identity = np.argsort(shuffle), sparse.eye_array(len(censored), format="csr")
+    whiten = (identity - weights[:, known:])[:, back]
+    precision = (whiten.T @ sparse.diags_array(1 / variances) @ whiten).tocsr()
+    natural_mean = whiten.T @ (weights[:, :known] @ samples.values[detected] / variances)
+    # Sparse products drop exact zeros, which are a matter of rounding.
+    weights.data[:] = 1
+    pattern = (identity + weights[:, known:])[:, back]
+    return precision, natural_mean, (pattern.T @ pattern).tocsr()
 
 
 @dataclass(frozen=True, eq=False)
 class _Chains:
     """Gibbs samplers of a Gaussian truncated above at `limit`; `state` is (non-detect, chain).
 
-    `pull` is the `precision` matrix times the untruncated mean.
+    `natural_mean` is the `precision` matrix times the untruncated mean.
     """
 
     precision: sparse.csr_array
-    pull: Floats
+    natural_mean: Floats
     limit: Floats
     state: Floats
     random: np.random.Generator
@@ -85,7 +107,7 @@ class _Chains:
     def redraw(self, rows: Integers, links: sparse.csr_array) -> None:
         """Resample conditionally independent `rows`; `links` are their rows of the precision."""
         deviation = self._deviations[rows, None]
-        mean = self.state[rows] + (self.pull[rows] - links @ self.state) * deviation**2
+        mean = self.state[rows] + (self.natural_mean[rows] - links @ self.state) * deviation**2
         below = log_ndtr((self.limit[rows] - mean) / deviation)
         self.state[rows] = mean + deviation * ndtri_exp(
             below - self.random.exponential(size=mean.shape)
@@ -94,7 +116,7 @@ class _Chains:
     def slide(self, block: slice, axes: Floats) -> None:
         """Move the block's rows jointly, by a slice-sampling step along each of `axes` in turn."""
         links = self.precision[block]
-        force, stiffness = self.pull[block] - links @ self.state, links[:, block] @ axes.T
+        force, stiffness = self.natural_mean[block] - links @ self.state, links[:, block] @ axes.T
         for axis, resistance in zip(axes, stiffness.T, strict=True):
             slack = np.maximum(
                 self.limit[block] - self.state[block], 1e-12 * self._deviations[block, None]
@@ -115,35 +137,46 @@ class _Chains:
         return self.precision.diagonal() ** -0.5
 
 
-def _propagated(precision: Floats, pull: Floats, limit: Floats) -> tuple[Floats, Floats]:
-    """Mean and covariance of a Gaussian truncated above at `limit`, by expectation propagation.
+def _propagated(precision: Floats, natural_mean: Floats, limit: Floats) -> tuple[Floats, Floats]:
+    """The mean, and R of the covariance R'R, of a Gaussian truncated above at `limit`.
 
-    `pull` is `precision` times the untruncated mean. Each truncation is replaced by the Gaussian
-    factor that gives its variable the same two moments.
+    They are those of expectation propagation, and R is the inverse of a Cholesky factor.
     """
-    weight, shift, mean = np.zeros(len(limit)), np.zeros(len(limit)), np.full(len(limit), np.inf)
+    factors = Factors(np.zeros(len(limit)), np.zeros(len(limit)))
+    mean, damping = np.full(len(limit), np.inf), DAMPING
     for _ in range(MOST_ROUNDS):
-        factor, _ = lapack.dpotrf(precision + np.diag(weight), lower=True)
-        root, _ = lapack.dtrtri(factor, lower=True)
+        cholesky, _ = lapack.dpotrf(precision + np.diag(factors.precision), lower=True)
+        root, _ = lapack.dtrtri(cholesky, lower=True)
         variance, last = np.einsum("ij,ij->j", root, root), mean
-        mean = root.T @ (root @ (pull + shift))
-        if np.all(np.abs(mean - last) < SETTLED * np.sqrt(variance)):
+        mean = root.T @ (root @ (natural_mean + factors.natural_mean))
+        # The steps fade out, as the result would jump where a sudden stop came a round later.
+        change = np.max(np.abs(mean - last) / np.sqrt(variance))
+        damping *= np.clip(change / SETTLED - 1, 0, 1)
+        if not damping:
             break
-        free_variance = 1 / np.maximum(1 / variance - weight, 1e-9 / variance)
-        free_mean = free_variance * (mean / variance - shift)
-        room = (limit - free_mean) / np.sqrt(free_variance)
-        hazard = np.sqrt(2 / np.pi) / erfcx(-np.minimum(room, 25) / np.sqrt(2))
-        cut_variance = free_variance * np.maximum(1 - hazard * (room + hazard), 1e-6)
-        cut_mean = free_mean - np.sqrt(free_variance) * hazard
-        weight += DAMPING * (1 / cut_variance - 1 / free_variance - weight)
-        shift += DAMPING * (cut_mean / cut_variance - free_mean / free_variance - shift)
-    return mean, root.T @ root
+        cavity = cavities(Moments(mean, variance), factors)
+        steps = factor_steps(factors, cavity, truncated(cavity, limit))
+        factors = Factors(*(own + damping * step for own, step in zip(factors, steps, strict=True)))
+    return mean, root
 
 
-def _unlinked_sets(precision: sparse.csr_array) -> list[Integers]:
+def _main_axes(root: Floats, random: np.random.Generator) -> Floats:
+    """Nearly the leading eigenvectors of root' root, as rows, with the longest axis last.
+
+    Exact ones are arbitrary in sign, and in direction where eigenvalues are alike. Orthogonal
+    iteration leaves both to its random start.
+    """
+    axes = random.normal(size=(len(root), min(MAIN_AXES, len(root))))
+    for _ in range(AXIS_ITERATIONS):
+        axes, triangle = np.linalg.qr(root.T @ (root @ axes))
+        axes *= np.sign(triangle.diagonal())
+    return axes.T[::-1]
+
+
+def _unlinked_sets(links: sparse.csr_array) -> list[Integers]:
     """Sets of conditionally independent rows, by graph colouring; each set is drawn at once."""
-    colours = np.full(precision.shape[0], -1)
-    for row, (start, stop) in enumerate(zip(precision.indptr, precision.indptr[1:], strict=False)):
-        taken = np.bincount(colours[precision.indices[start:stop]] + 1, minlength=stop - start + 2)
+    colours = np.full(links.shape[0], -1)
+    for row, (start, stop) in enumerate(zip(links.indptr, links.indptr[1:], strict=False)):
+        taken = np.bincount(colours[links.indices[start:stop]] + 1, minlength=stop - start + 2)
         colours[row] = np.argmin(taken[1:])
     return [np.flatnonzero(colours == colour) for colour in range(colours.max() + 1)]
