@@ -6,13 +6,16 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 PIN := uv pip compile pyproject.toml --group build --universal --python-version 3.11 \
 	--no-header --no-annotate --quiet
 
-.PHONY: run test test-slurm test-install lint benchmark pins
+.PHONY: run test test-cases test-slurm test-install lint benchmark pins
 
 run: .venv/requirements.installed
 	$(BIN)/snakemake --cores 8
 
 test: .venv/requirements-dev.installed
 	$(PYTEST) --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+
+test-cases: .venv/requirements-dev.installed
+	$(PYTEST) --numprocesses auto --maxprocesses 4 -m cases tests/cases
 
 # As root, with Debian's slurmctld, slurmd, slurm-client and munge, on a machine that is in no cluster.
 test-slurm: .venv/requirements-dev.installed

@@ -7,15 +7,16 @@ import logging
 import sys
 import time
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 import krigeflow
 from gap_data import SPLITS
+from krigeflow.data.places import Places
+from krigeflow.methods.contract import Posterior
+from krigeflow.methods.gap_filling.posterior import GapFilled
 from krigeflow.methods.gap_filling.stretches import gap_lengths
-from krigeflow.methods.stationary import Places, Predictor
 from krigeflow.products.maps import predict_points
 from krigeflow.validation.gaps import LENGTHS
 
@@ -41,9 +42,9 @@ def score(name: str, purpose: str) -> None:
     )
 
 
-def kriged(predictor: Predictor) -> Predictor:
-    """One that treats a station's gap like any other place, as maps do."""
-    return replace(predictor, covariances=replace(predictor.covariances, own_relations=False))
+def kriged(predictor: GapFilled) -> Posterior:
+    """Without its filling of gaps."""
+    return predictor.inner
 
 
 def trend_parts() -> None:

@@ -9,11 +9,11 @@ from pathlib import Path
 from unittest.mock import patch
 
 import krigeflow
-from krigeflow.config.case import load_case
 from krigeflow.config.settings import Settings
 from krigeflow.core.notes import silenced
 from krigeflow.data.ingest import read_observations
-from krigeflow.methods.stationary.period_errors import Lasting
+from krigeflow.methods.stationary.period_errors import PeriodErrors
+from krigeflow.pipeline.case_files import load_case
 from krigeflow.products.indicators import held_out_coverage
 
 CONFIG = Path(__file__).parents[1] / "config"
@@ -42,7 +42,7 @@ def report(name: str) -> None:
         print(f"| `{name}` | {label} | {' | '.join(cells)} |", flush=True)
 
     row("Year", "year", len(data.names))
-    with patch.object(Lasting, "of", return_value=None):
+    with patch.object(PeriodErrors, "of", return_value=None):
         row("Year, by the covariance alone", "year", len(data.names))
     row("Month", "month", MONTHLY_FOLDS)
 

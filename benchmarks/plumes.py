@@ -18,8 +18,8 @@ import pandas as pd
 import krigeflow
 from krigeflow.core.arrays import Floats
 from krigeflow.data.ingest import as_observations
-from krigeflow.methods.local_plume import read_fitted
-from krigeflow.methods.stationary.sampler import simulator_for
+from krigeflow.methods.contract import Targets
+from krigeflow.methods.registry import read_fitted
 from krigeflow.products.maps import Plan
 from krigeflow.products.plume.cells import Cells
 from krigeflow.products.plume.network import advise
@@ -108,9 +108,9 @@ def advice(site: Site, tries: int = 4) -> Floats:
 
     def width(samples: pd.DataFrame) -> float:
         given = as_observations(krigeflow.read(samples, value="conc", crs="local", simulated=True))
-        predictor = read_fitted(analysis.model).predictor(given, analysis.settings)
+        predictor = read_fitted(analysis.model).condition(given, analysis.settings)
         seeds = np.random.SeedSequence(0).spawn(400)
-        fields = simulator_for(predictor, cells.places, last).fields(seeds)
+        fields = predictor.sampler(Targets.lattice(cells.places, last)).fields(seeds)
         return float(np.ptp(np.quantile((fields > THRESHOLD) @ cells.sizes, [0.05, 0.95])))
 
     def with_well(x: float, y: float) -> pd.DataFrame:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from krigeflow.config.case import load_case
 from krigeflow.data.ingest import read_observations
+from krigeflow.pipeline.case_files import load_case
 from krigeflow.products.maps import Grid
 from krigeflow.products.plume import plume_statistics
 from measure import in_own_process, report, timed

@@ -1,5 +1,4 @@
 from job import Job
-from krigeflow.products.indicators import check_indicators
 
 with Job(snakemake) as job:
-    check_indicators(job.stored.whole, job.stored.plan.grid, job.settings)
+    job.run("check_indicators")

@@ -1,8 +1,4 @@
 from job import Job
-from krigeflow.variogram import sample_variogram
 
 with Job(snakemake) as job:
-    variogram = sample_variogram(
-        job.stored.training_residuals, job.settings.variogram, job.settings.seed
-    )
-    job.writer.variogram(variogram)
+    job.run("estimate_variogram")

@@ -1,4 +1,4 @@
 from job import Job
 
 with Job(snakemake) as job:
-    job.writer.geotiffs(snakemake.input.fields)
+    job.run("export_maps")

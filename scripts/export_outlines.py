@@ -1,4 +1,4 @@
 from job import Job
 
 with Job(snakemake) as job:
-    job.writer.geopackage(snakemake.input.outlines, snakemake.input.fields[0])
+    job.run("export_outlines")

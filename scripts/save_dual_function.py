@@ -1,4 +1,4 @@
 from job import Job
 
 with Job(snakemake) as job:
-    job.writer.dual_function(job.stored.predictor)
+    job.run("save_dual_function")

@@ -7,9 +7,9 @@ import pytest
 import shapely
 
 import krigeflow
-from krigeflow.config.case import load_case
 from krigeflow.config.settings import Settings
 from krigeflow.data.ingest import read_observations
+from krigeflow.pipeline.case_files import load_case
 from krigeflow.products.indicators import held_out_coverage
 from krigeflow.products.maps import Plan
 from support.bundled import ROOT

@@ -2,8 +2,9 @@ import pytest
 import yaml
 
 from krigeflow import analyse
-from krigeflow.config.case import Case, load_case, read_case_files
+from krigeflow.config.case import Case
 from krigeflow.errors import CaseError
+from krigeflow.pipeline.case_files import load_case, read_case_files
 from krigeflow.store.files.provenance import Provenance
 from krigeflow.store.files.tables import write_yaml
 from support.bundled import ROOT

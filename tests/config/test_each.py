@@ -3,8 +3,8 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from krigeflow.config.case import load_case
 from krigeflow.errors import CaseError
+from krigeflow.pipeline.case_files import load_case
 from krigeflow.pipeline.cli import main
 from krigeflow.pipeline.runner.cases import Cases
 from support.workflow import Project

@@ -13,8 +13,9 @@ import pytest
 import yaml
 
 import krigeflow
-from krigeflow.config.case import Case, load_case
+from krigeflow.config.case import Case
 from krigeflow.config.yaml_file import read_yaml
+from krigeflow.pipeline.case_files import load_case
 from support.bundled import ROOT
 from support.workflow import execute
 

@@ -111,6 +111,12 @@ def test_results_open_whole(stored, version, name):
         written["context"]["until"],
         written["context"]["scores"],
     )
+    context = written["context"]
+    assert model.trend.spreads == context["trend"]["spreads"]
+    assert model.trend.transform.power == context["trend"]["transform"]["power"]
+    if "reach" in context:
+        assert model.reach.window == context["reach"]["window"]
+        assert model.covariances.residual.sill == written["sill"]
     for job in ("detrend_values", "select_model", "score_model", "gather_plume"):
         notes = json.loads((folder / "work" / "notes" / f"{job}.json").read_text())
         assert set(notes["choices"]) <= set(results.choices)

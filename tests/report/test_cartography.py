@@ -7,10 +7,10 @@ import pytest
 import shapely
 from PIL import Image, ImageSequence
 
-from krigeflow.config.case import load_case
 from krigeflow.core.coordinates import LONLAT, Frame
 from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
+from krigeflow.pipeline.case_files import load_case
 from krigeflow.products.maps.geodata import read_outline
 from krigeflow.report import save_animation
 from krigeflow.report.cartography import readings

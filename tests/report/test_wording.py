@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from krigeflow.report.wording import dates, duration, number, unit_text
+from krigeflow.core.wording import dates, duration, number, unit_text
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """A SIMULATED network with a known effect of a raster through time and of a class."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,13 @@ from scipy.signal import lfilter
 
 from krigeflow.config.settings import Settings
 from krigeflow.data.ingest import as_observations
-from krigeflow.methods.stationary import Covariances, Predictor
 from krigeflow.methods.stationary.coefficients import with_coefficients
-from krigeflow.methods.stationary.training import train_trend, training_data
+from krigeflow.methods.stationary.covariances import Covariances
+from krigeflow.methods.stationary.posterior import StationaryPosterior
+from krigeflow.methods.training import training_data
 from krigeflow.models import from_spec
 from krigeflow.validation import CrossValidation
+from support.networks import model_of, train_trend
 
 WIDTH = 100e3
 SLOPE = 0.8
@@ -112,7 +114,7 @@ def trial(data, names=("model", "type"), detrend=UNTRANSFORMED, model=TRUE_MODEL
     trend, training = train_trend(data, settings), training_data(data, settings)
     covariances = Covariances.around(from_spec(model), trend.decompose(training), settings)
     trend = with_coefficients(training, trend, covariances, settings)
-    own = Predictor.with_chosen_neighbourhood(
+    own = StationaryPosterior.with_chosen_neighbourhood(
         trend.decompose(data), covariances, settings, settings.kriging.lead
     )
-    return CrossValidation(data, settings, model, trend, covariances, own.neighbourhood), own
+    return CrossValidation(replace(model_of(own), spec=model), data, settings), own

@@ -6,11 +6,15 @@ from functools import cache
 import numpy as np
 
 from krigeflow.config.settings import Settings
-from krigeflow.methods.stationary import Covariances, Predictor
-from krigeflow.methods.stationary.training import decompose, train_trend
+from krigeflow.methods.registry import leading_method
+from krigeflow.methods.stationary.covariances import Covariances
+from krigeflow.methods.stationary.fitted import FittedModel
+from krigeflow.methods.stationary.gap_prior import with_gaps_filled
+from krigeflow.methods.stationary.posterior import StationaryPosterior
+from krigeflow.methods.training import decompose, require_krigeable
 from krigeflow.models import to_spec
 from krigeflow.validation import CrossValidation
-from support import simulated
+from support import latent, simulated
 from support.textbook import separable
 
 MODEL = separable(sill=0.25)
@@ -27,19 +31,36 @@ def network(stations=10, steps=40, gaps=0.1, seed=0, **options):
     return replace(data, value=values, covariates={"height": height}, units="ug/m3")
 
 
+def train_trend(data, settings):
+    require_krigeable(data, settings)
+    return leading_method(data, settings).trend(data, settings)
+
+
 def predictor_for(data, model=MODEL, **sections):
     settings = Settings.parse(sections)
     parts = decompose(data, train_trend(data, settings), settings)
     covariances = Covariances.around(model, parts, settings)
-    return Predictor.with_chosen_neighbourhood(parts, covariances, settings, settings.kriging.lead)
+    return StationaryPosterior.with_chosen_neighbourhood(
+        parts, covariances, settings, settings.kriging.lead
+    )
 
 
 def with_own_relations(predictor, own=True):
-    return replace(predictor, covariances=replace(predictor.covariances, own_relations=own))
+    plain = latent.kriging_only(predictor)
+    return with_gaps_filled(replace(plain, models=replace(plain.models, own_relations=own)))
+
+
+def model_of(predictor):
+    return FittedModel(
+        name="mine",
+        trend=predictor.parts.trend,
+        until=str(predictor.data.time[-1]),
+        spec=to_spec(predictor.models.residual),
+        covariances=predictor.models,
+        neighbourhood=predictor.neighbourhood,
+    )
 
 
 def trial_for(data, model=MODEL, **sections):
     own = predictor_for(data, model, **sections)
-    return CrossValidation(
-        data, own.settings, to_spec(model), own.parts.trend, own.covariances, own.neighbourhood
-    )
+    return CrossValidation(model_of(own), data, own.settings)

@@ -5,7 +5,8 @@ import numpy as np
 from krigeflow.config.settings import Settings
 from krigeflow.methods.detrend import Transform, Trend
 from krigeflow.methods.detrend.seasons import Seasons
-from krigeflow.methods.stationary import Covariances, Predictor
+from krigeflow.methods.stationary.covariances import Covariances
+from krigeflow.methods.stationary.posterior import StationaryPosterior
 from krigeflow.models import from_spec
 from krigeflow.products.maps import Grid
 from support import simulated
@@ -25,7 +26,7 @@ def known_predictor(data, model, transform=None, mean=0.0, **sections):
     settings = Settings.parse(sections)
     trend = Trend(transform or Transform(), Seasons(mean), str(data.times[0]), data.value.min())
     parts = trend.decompose(data)
-    return Predictor.with_chosen_neighbourhood(
+    return StationaryPosterior.with_chosen_neighbourhood(
         parts, Covariances(model), settings, settings.kriging.lead
     )
 

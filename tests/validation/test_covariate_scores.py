@@ -29,13 +29,13 @@ def test_a_left_out_station_has_no_say_in_the_fit(detrend):
     kinds = np.where(np.arange(8) == 3, (data.covariates["type"] + 1) % 3, data.covariates["type"])
     changed = replace(tampered(data, own), covariates={"type": kinds})
     before, after = (
-        replace(cross_validation, data=d).predictor_from(~own) for d in (data, changed)
+        replace(cross_validation, measured=d).trained_on(~own) for d in (data, changed)
     )
     assert after.parts.trend == before.parts.trend
-    assert replace(cross_validation, data=changed).predictor_from(
+    assert replace(cross_validation, measured=changed).trained_on(
         data.station != 4
-    ).parts.trend != (cross_validation.predictor_from(data.station != 4).parts.trend)
-    other_values = replace(cross_validation, data=replace(data, value=changed.value))
+    ).parts.trend != (cross_validation.trained_on(data.station != 4).parts.trend)
+    other_values = replace(cross_validation, measured=replace(data, value=changed.value))
     first, second = (c.held_out("leave_station_out") for c in (cross_validation, other_values))
     np.testing.assert_array_equal(first[PREDICTED][own], second[PREDICTED][own])
 
@@ -45,7 +45,7 @@ def test_later_covariates_do_not_touch_a_forecast(detrend):
     data = observed(world(8, 50).table)
     cross_validation, today = trial(data, detrend=detrend)[0], data.times[42]
     before = cross_validation.held_out("forecast")[PREDICTED]
-    changed = replace(cross_validation, data=tampered(data, data.time > today))
+    changed = replace(cross_validation, measured=tampered(data, data.time > today))
     after, settled = changed.held_out("forecast")[PREDICTED], data.time[before.index] <= today
     np.testing.assert_allclose(after[settled], before[settled], rtol=1e-9)
     assert settled.any()
@@ -112,7 +112,7 @@ def test_the_report_gives_each_effect_and_the_scores_without_it():
     assert found["covariates"]["without"]["rmse"] == pytest.approx(plain["rmse"])
     assert rmse["noise"] == pytest.approx(found["covariates"]["with"]["rmse"], rel=0.03)
     assert min(rmse["model"], rmse["type"]) > 1.3 * rmse["noise"]
-    _, _, effects, held_out, _ = covariate_blocks(data, cross_validation.trend, found)
+    _, _, effects, held_out, _ = covariate_blocks(data, cross_validation.model.trend, found)
     changes = [row for row in effects.rows if row[0] == "type"]
     assert len(changes) == 2
     for _, change, _, interval in changes:

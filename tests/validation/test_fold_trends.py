@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 
 from krigeflow.data.observations import Observations
-from krigeflow.methods.detrend import Trend
-from krigeflow.validation import fold_trends, selecting_scheme
+from krigeflow.methods.stationary import fold_trends
+from krigeflow.validation import selecting_scheme
+from krigeflow.validation.candidates import prepare_folds
 from support.networks import trial_for
 
 
@@ -23,8 +24,7 @@ def skewed(seed):
 
 
 def stored(trial):
-    trends = fold_trends.fit_fold_trends(trial.data, trial.trend, trial.settings)
-    return {k: Trend.from_dict(json.loads(json.dumps(t.to_dict()))) for k, t in trends.items()}
+    return json.loads(json.dumps(prepare_folds(trial.data, trial.model.trend, trial.settings)))
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def stored(trial):
 )
 def test_stored_trends_spare_every_fit_and_change_nothing(sections):
     trial = trial_for(skewed(0), **sections)
-    scheme, sharing = selecting_scheme(trial.settings), replace(trial, fold_trends=stored(trial))
+    scheme, sharing = selecting_scheme(trial.settings), replace(trial, prepared=stored(trial))
     with patch.object(fold_trends, "fit_trend", side_effect=AssertionError):
         shared = sharing.held_out(scheme)
     pd.testing.assert_frame_equal(shared, trial.held_out(scheme), check_exact=True)
@@ -47,5 +47,5 @@ def test_stored_trends_spare_every_fit_and_change_nothing(sections):
 @pytest.mark.parametrize(("seed", "detrend"), [(1, {}), (0, {"transform": "none"})])
 def test_trends_of_other_values_or_settings_are_never_used(seed, detrend):
     trial = trial_for(skewed(0))
-    misled = replace(trial, fold_trends=stored(trial_for(skewed(seed), detrend=detrend)))
+    misled = replace(trial, prepared=stored(trial_for(skewed(seed), detrend=detrend)))
     pd.testing.assert_frame_equal(*(own.held_out("leave_station_out") for own in (misled, trial)))

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from krigeflow.data.quality.sensors import warn_of_faulty_sensors
 from krigeflow.models import from_spec
-from krigeflow.validation import folds, recent_scores, summarise, warn_of_faulty_sensors
+from krigeflow.validation import folds, recent_scores, summarise
 from krigeflow.validation.scores import scores
 from support import simulated
 from support.bundled import germany_pm10, irish_wind
@@ -97,7 +98,7 @@ def test_a_pinned_model_that_begins_to_fail_is_noticed(caplog):
     assert recent_scores(cross_validation, "2021-01-01", {}) is None
     assert not caplog.text
     wilder = data.with_values(np.where(data.time > np.datetime64(until), 3, 1) * data.value)
-    recent_scores(replace(cross_validation, data=wilder), until, {"coverage95": 0.95})
+    recent_scores(replace(cross_validation, measured=wilder), until, {"coverage95": 0.95})
     assert "begun to validate badly" in caplog.text
 
 

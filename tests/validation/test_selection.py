@@ -6,15 +6,14 @@ import pytest
 from krigeflow.config.candidates import SHORTLIST_SIZE
 from krigeflow.config.settings import Settings
 from krigeflow.errors import ModelError
-from krigeflow.methods.stationary.training import train_trend
+from krigeflow.methods.stationary.shortlist import shortlist, with_axes_stretched
 from krigeflow.models import Candidate
 from krigeflow.validation import CandidateResult, choose
 from krigeflow.validation.selection import SCORES
-from krigeflow.validation.shortlist import shortlist, with_axes_stretched
 from krigeflow.variogram import sample_variogram
 from krigeflow.variogram.comparison import time_misfit
 from support import simulated
-from support.networks import MODEL, network
+from support.networks import MODEL, network, train_trend
 
 WOBBLE = np.tile([0.02, -0.02], 10)
 

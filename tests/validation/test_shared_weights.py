@@ -13,11 +13,11 @@ from krigeflow.data.observations import Observations
 from krigeflow.kriging import Drift, Neighbourhood, Samples, Sites, build_kriger
 from krigeflow.kriging.dense import DenseKriger
 from krigeflow.kriging.window import WindowKriger
+from krigeflow.methods import shared_system
+from krigeflow.methods.shared_system import SharedSystem
+from krigeflow.methods.stationary.folds import FoldTraining
 from krigeflow.models import from_spec
-from krigeflow.validation import shared_weights
-from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.folds import station_folds
-from krigeflow.validation.shared_weights import SharedSystem
 from support.networks import trial_for
 
 SPACE = {"family": "exponential", "range": "40 km", "nugget": 0.1}
@@ -42,7 +42,7 @@ def network(seed, missing, stations=9, steps=40):
 
 def assert_as_plain_folds(trial, scheme):
     fast = trial.held_out(scheme)
-    with patch.object(CrossValidation, "_shares_a_system", return_value=False):
+    with patch.object(FoldTraining, "_share_a_system", return_value=False):
         plain = trial.held_out(scheme)
     pd.testing.assert_frame_equal(fast, plain, rtol=1e-6, atol=1e-8)
 
@@ -62,12 +62,20 @@ def test_shared_weights_give_what_each_fold_would(seed, missing, model, drift, w
 
 
 def test_also_in_batches_and_with_non_detects(monkeypatch):
-    monkeypatch.setattr(shared_weights, "MOST_VALUES", 3000)
+    monkeypatch.setattr(shared_system, "MOST_VALUES", 3000)
     data = network(0, 0.1)
     low = data.value < 0.6
     data = data.with_values(np.where(low, 0.3, data.value), np.where(low, 0.6, np.nan))
     trial = trial_for(data, from_spec(SEPARABLE), kriging={"window": "1 d"})
     assert_as_plain_folds(trial, "leave_station_out")
+
+
+@pytest.mark.parametrize("transform", ["none", "auto"])
+def test_also_where_values_state_their_own_deviation(transform):
+    data = network(1, 0.1)
+    data = data.with_values(data.value, sd=np.random.default_rng(0).uniform(0, 0.4, len(data)))
+    sections = {"detrend": {"transform": transform}, "kriging": {"window": "1 d"}}
+    assert_as_plain_folds(trial_for(data, from_spec(SEPARABLE), **sections), "leave_station_out")
 
 
 @pytest.mark.parametrize("scheme", ["leave_station_out", "spatial_blocks"])
@@ -106,6 +114,6 @@ def test_its_scores_are_as_good_as_those_of_neighbourhoods_found_anew():
     trial = trial_for(data.select(data.ticks > 27), from_spec(SEPARABLE), **sections)
     with patch.object(WindowKriger, "point_pieces", side_effect=AssertionError):
         fast = trial.held_out("leave_station_out")
-    with patch.object(CrossValidation, "_shares_a_system", return_value=False):
+    with patch.object(FoldTraining, "_share_a_system", return_value=False):
         plain = trial.held_out("leave_station_out")
     assert fast.crps.mean() == pytest.approx(plain.crps.mean(), rel=0.005)

@@ -8,10 +8,10 @@ from contextlib import suppress
 import pytest
 from click.testing import CliRunner
 
-from krigeflow.config.case import load_case
 from krigeflow.core.progress import Progress
+from krigeflow.pipeline.case_files import load_case
 from krigeflow.pipeline.cli import displays, main
-from krigeflow.pipeline.cli.stages import RULES_BY_STAGE, Stages
+from krigeflow.pipeline.cli.phases import RULES_BY_PHASE, Phases
 from krigeflow.pipeline.runner import watching
 from support import interface
 from support.workflow import CASE, FAILING_CANDIDATE, Project, tiny_table
@@ -23,7 +23,7 @@ def test_a_run_shows_its_stages_then_warnings_findings_and_the_report(tmp_path):
     lines = project.run(verbose=False).output.splitlines()
     assert len(lines) <= 40
     announced = [line.partition("] ")[2] for line in lines if line.startswith("[")]
-    assert set(RULES_BY_STAGE) - set(announced) == {"Filling gaps", "Indicators"}
+    assert set(RULES_BY_PHASE) - set(announced) == {"Filling gaps", "Indicators"}
     assert sum(line.startswith("Warning: The candidate") for line in lines) == 1
     data, model, plume, _, report = lines[-5:]
     assert data.startswith("320 SIMULATED values of value from 8 stations")
@@ -61,23 +61,23 @@ def test_a_terminal_gets_bars(tmp_path):
 
 def test_a_slow_job_gets_a_line_now_and_then(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv(watching.VARIABLE, str(tmp_path))
-    stages, lines, log = Stages(), displays.Lines(), "results/a/logs/validate_model-b.log"
-    stages.plan({"validate_model": 4})
-    stages.start(1, "validate_model", log)
+    phases, lines, log = Phases(), displays.Lines(), "results/a/logs/validate_model-b.log"
+    phases.plan({"validate_model": 4})
+    phases.start(1, "validate_model", log)
     watching.ProgressFile(log).write(Progress("Folds", 23, 69))
     began = displays.time.monotonic()
     for second in range(3600):
         monkeypatch.setattr(displays.time, "monotonic", lambda now=began + second: now)
-        lines.show(stages.all)
+        lines.show(phases.all)
     said = capsys.readouterr().err.splitlines()
     assert said[1].endswith("Validating: 0 of 4 jobs, folds 23 of 69")
     assert 10 < len(said) < 25
 
 
 def test_every_rule_belongs_to_a_stage():
-    staged = {rule for rules in RULES_BY_STAGE.values() for rule in rules}
+    shown = {rule for rules in RULES_BY_PHASE.values() for rule in rules}
     # The last two exist only where a case has `each`.
-    assert staged == set(interface.rules()) - {"all"} | {"write_overview", "refuse_entry"}
+    assert shown == set(interface.rules()) - {"all"} | {"write_overview", "refuse_entry"}
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pytest
 import yaml
 from click.testing import CliRunner
 
-from krigeflow.config.case import load_case
+from krigeflow.pipeline.case_files import load_case
 from krigeflow.pipeline.cli import main
 from krigeflow.store.files.dual import read_dual_function
 from support.bundled import ROOT

@@ -8,7 +8,7 @@ from krigeflow.store.results.contents import optional_jobs
 from krigeflow.pipeline.runner import requests, snakemake_internals
 from krigeflow.pipeline.runner.cases import Cases
 from krigeflow.pipeline.runner.lifecycle import Lifecycle, or_exit
-from krigeflow.pipeline.runner.requests import DETREND_KEYS, FIT_KEYS, MAP_KEYS, METHOD_KEYS
+from krigeflow.pipeline.stages import STAGES
 from krigeflow.pipeline.runner.resources import MB_PER_INPUT_MB, Sizing, by_input
 
 RULES = Path(str(workflow.current_basedir)).resolve()
@@ -55,10 +55,6 @@ def log_of(job):
     return result(f"logs/{job}.log")
 
 
-# A long record may change where receipts do not look, but its account then changes too.
-OBSERVATIONS = [result("observations.nc"), result("account.json")]
-
-
 def results_of(name, results):
     asked = optional_jobs(CASES[name].model_dump(mode="json"))
     return [path.replace("{case}", name) for path, job in results.items() if asked.get(job, True)]
@@ -69,15 +65,34 @@ def all_results(wildcards):
     return [path for name in CASES.by_name for path in results_of(name, RESULTS)] + overviews
 
 
-def job(*keys):
-    """A rule's parameters: only these keys of its case, and the state of the files they name."""
+def job(name):
+    """A rule's parameters: only its stage's keys of the case, and the state of the files they name."""
+    stage = STAGES[name]
 
     def parameters(wildcards):
         path, case = CASES.by_name[wildcards.case]
-        request = requests.request_for(case, keys, SCRIPTS)
+        request = requests.request_for(case, stage, SCRIPTS, wildcards.get(stage.each, ""))
         return request | {"case_file": str(path), "standalone": LIFECYCLE.standalone}
 
     return parameters
+
+
+def writes(name):
+    return [result(file) for file in STAGES[name].writes]
+
+
+def needs(name):
+    """A stage's inputs. Those that the candidates or the plan decide are input functions."""
+    stage = STAGES[name]
+
+    def as_input(file):
+        if "{period}" in file:
+            return for_periods(result(file), every=stage.each != "period")
+        if "{candidate}" in file and stage.each != "candidate":
+            return for_candidates(result(file))
+        return result(file)
+
+    return [as_input(file) for file in stage.needs]
 
 
 def whole_file(wildcards):
@@ -107,24 +122,20 @@ def checked_first(wildcards):
     return [] if (CASES.folder(wildcards.case) / "residuals.nc").exists() else [checked]
 
 
-def validated_candidates(wildcards):
-    labels = labelled_candidates(CASES[wildcards.case].model)
-    return [work(f"validated/{label}.json") for label in labels]
-
-
-def for_each_period(*patterns):
-    """An input function: these paths for every period, once the plan has found the periods."""
-
+def for_candidates(pattern):
     def paths(wildcards):
-        plan = Path(checkpoints.plan_maps.get(case=wildcards.case).output.periods)
-        names = plan.read_text(encoding="utf-8").split()
-        return [pattern.replace("{period}", name) for pattern in patterns for name in names]
+        labels = labelled_candidates(CASES[wildcards.case].model)
+        return [pattern.replace("{candidate}", label) for label in labels]
 
     return paths
 
 
-def period_fingerprint(wildcards):
-    """The plan rewrites this file only when the period's maps would change. It is all that a
-    period's jobs declare as input, so that new data leave the other periods untouched."""
-    plan = Path(checkpoints.plan_maps.get(case=wildcards.case).output.periods)
-    return str(plan.parent / "periods" / f"{wildcards.period}.txt")
+def for_periods(pattern, every):
+    """Once the plan has found the periods: this path for `every` one, or for the job's own."""
+
+    def paths(wildcards):
+        listing = Path(checkpoints.plan_maps.get(case=wildcards.case).output[0])
+        names = listing.read_text(encoding="utf-8").split() if every else [wildcards.period]
+        return [pattern.replace("{period}", name) for name in names]
+
+    return paths

@@ -6,7 +6,7 @@ RESULTS |= {notes("export_maps"): "export_maps", result("plume.gpkg"): "export_o
 rule export_maps:
     """Write every mapped variable as GeoTIFF."""
     input:
-        fields=for_each_period(result("field/{period}.nc")),
+        needs("export_maps"),
     output:
         maps=directory(result("geotiff")),
         notes=notes("export_maps"),
@@ -18,7 +18,7 @@ rule export_maps:
         mem_mb=by_input(1500, 0),
         runtime=by_input(10, 0.02),
     params:
-        job=job(),
+        job=job("export_maps"),
     script:
         "../../scripts/export_maps.py"
 
@@ -26,10 +26,9 @@ rule export_maps:
 rule export_outlines:
     """Write the plume's outlines as a GeoPackage."""
     input:
-        outlines=for_each_period(result("plume/{period}.geojson")),
-        fields=for_each_period(result("field/{period}.nc")),
+        needs("export_outlines"),
     output:
-        outlines=result("plume.gpkg"),
+        writes("export_outlines"),
         notes=notes("export_outlines"),
     log:
         log_of("export_outlines"),
@@ -39,6 +38,6 @@ rule export_outlines:
         mem_mb=by_input(4000, 0),
         runtime=by_input(20, 0),
     params:
-        job=job(),
+        job=job("export_outlines"),
     script:
         "../../scripts/export_outlines.py"

@@ -9,7 +9,7 @@ RESULTS |= {
 rule check_indicators:
     """Refuse periods or a population that cannot serve, before the long work."""
     input:
-        observations=OBSERVATIONS,
+        needs("check_indicators"),
     output:
         notes=notes("check_indicators"),
     log:
@@ -21,7 +21,7 @@ rule check_indicators:
         mem_mb=by_input(1500, MB_PER_INPUT_MB),
         runtime=by_input(10, 1),
     params:
-        job=job(*MAP_KEYS, "indicators"),
+        job=job("check_indicators"),
     script:
         "../../scripts/check_indicators.py"
 
@@ -29,11 +29,9 @@ rule check_indicators:
 rule map_indicators:
     """Simulate each whole period, map its indicators, and check them at hidden stations."""
     input:
-        observations=OBSERVATIONS,
-        model=result("model.yaml"),
-        candidate=work("selected.json"),
+        needs("map_indicators"),
     output:
-        indicators=result("indicators.nc"),
+        writes("map_indicators"),
         notes=notes("map_indicators"),
     log:
         log_of("map_indicators"),
@@ -44,6 +42,6 @@ rule map_indicators:
         mem_mb=by_input(5000, MB_PER_INPUT_MB),
         runtime=by_input(120, 4),
     params:
-        job=job(*MAP_KEYS, "validation", "indicators"),
+        job=job("map_indicators"),
     script:
         "../../scripts/map_indicators.py"

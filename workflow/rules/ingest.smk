@@ -10,8 +10,7 @@ RESULTS |= {
 rule retrieve_data:
     """Measurements from ARPA Lombardia's open data."""
     output:
-        measurements=result("retrieved/measurements.csv"),
-        stations=result("retrieved/stations.csv"),
+        writes("retrieve_data"),
         notes=notes("retrieve_data"),
     log:
         log_of("retrieve_data"),
@@ -22,7 +21,7 @@ rule retrieve_data:
         mem_mb=2000,
         runtime=60,
     params:
-        job=job("data"),
+        job=job("retrieve_data"),
     script:
         "../../scripts/retrieve_data.py"
 
@@ -32,9 +31,7 @@ rule ingest_data:
     input:
         data_files,
     output:
-        observations=result("observations.nc"),
-        account=result("account.json"),
-        reading=work("reading.json"),
+        writes("ingest_data"),
         notes=notes("ingest_data"),
     log:
         log_of("ingest_data"),
@@ -44,10 +41,7 @@ rule ingest_data:
         mem_mb=SIZING.reading_memory(1000, 30),
         runtime=by_input(10, 1),
     params:
-        job=job("data"),
-        covariates=lambda wildcards: CASES[wildcards.case].covariates,
-        rasters=lambda wildcards: requests.request_for_rasters(CASES[wildcards.case]),
-        latest_values=lambda wildcards: requests.latest_values(CASES[wildcards.case]),
+        job=job("ingest_data"),
     script:
         "../../scripts/ingest_data.py"
 
@@ -55,7 +49,7 @@ rule ingest_data:
 rule check_request:
     """Refuse a grid or targets that cannot be kriged, before the long work."""
     input:
-        observations=OBSERVATIONS,
+        needs("check_request"),
     output:
         notes=notes("check_request"),
     log:
@@ -67,7 +61,7 @@ rule check_request:
         mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=SIZING.by_latest(10, 1),
     params:
-        job=job(*MAP_KEYS, "data", "kriging.points", "export.geotiff"),
+        job=job("check_request"),
     script:
         "../../scripts/check_request.py"
 
@@ -75,10 +69,10 @@ rule check_request:
 rule find_trends:
     """Test each station's values for a rise or a fall."""
     input:
-        observations=OBSERVATIONS,
+        needs("find_trends"),
         checked=checked_first,
     output:
-        trends=result("trends.csv"),
+        writes("find_trends"),
         notes=notes("find_trends"),
     log:
         log_of("find_trends"),
@@ -88,6 +82,6 @@ rule find_trends:
         mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=by_input(10, 1),
     params:
-        job=job(),
+        job=job("find_trends"),
     script:
         "../../scripts/find_trends.py"

@@ -11,11 +11,9 @@ RESULTS |= {
 checkpoint plan_maps:
     """Lay out the grid and the periods, and find those that have changed."""
     input:
-        observations=OBSERVATIONS,
-        model=result("model.yaml"),
+        needs("plan_maps"),
     output:
-        periods=work("periods.txt"),
-        sizes=work("sizes.json"),
+        writes("plan_maps"),
         notes=notes("plan_maps"),
     log:
         log_of("plan_maps"),
@@ -25,7 +23,7 @@ checkpoint plan_maps:
         mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=by_input(10, 1),
     params:
-        job=job(*MAP_KEYS),
+        job=job("plan_maps"),
     script:
         "../../scripts/plan_maps.py"
 
@@ -33,9 +31,9 @@ checkpoint plan_maps:
 rule krige_period:
     """Krige the maps of one period."""
     input:
-        fingerprint=period_fingerprint,
+        needs("krige_period"),
     output:
-        field=result("field/{period}.nc"),
+        writes("krige_period"),
         notes=notes("krige_period-{period}"),
     log:
         log_of("krige_period-{period}"),
@@ -46,7 +44,7 @@ rule krige_period:
         mem_mb=SIZING.period_memory(2000, 250),
         runtime=SIZING.period_minutes(10),
     params:
-        job=job(*MAP_KEYS),
+        job=job("krige_period"),
     script:
         "../../scripts/krige_period.py"
 
@@ -54,7 +52,7 @@ rule krige_period:
 rule gather_maps:
     """Move maps of periods that are no part of the case any more out of the way."""
     input:
-        fields=for_each_period(result("field/{period}.nc")),
+        needs("gather_maps"),
     output:
         notes=notes("gather_maps"),
     log:
@@ -66,7 +64,7 @@ rule gather_maps:
         mem_mb=500,
         runtime=5,
     params:
-        job=job(),
+        job=job("gather_maps"),
     script:
         "../../scripts/gather_maps.py"
 
@@ -74,10 +72,9 @@ rule gather_maps:
 rule krige_points:
     """Krige the listed targets."""
     input:
-        observations=OBSERVATIONS,
-        model=result("model.yaml"),
+        needs("krige_points"),
     output:
-        points=result("points.csv"),
+        writes("krige_points"),
         notes=notes("krige_points"),
     log:
         log_of("krige_points"),
@@ -88,7 +85,7 @@ rule krige_points:
         mem_mb=by_input(1000, MB_PER_INPUT_MB),
         runtime=by_input(10, 1),
     params:
-        job=job(*METHOD_KEYS, "data", "kriging.points", "kriging.covariates", "kriging.quantiles"),
+        job=job("krige_points"),
     script:
         "../../scripts/krige_points.py"
 
@@ -96,11 +93,9 @@ rule krige_points:
 rule fill_gaps:
     """Estimate every value that a station lacks."""
     input:
-        observations=OBSERVATIONS,
-        model=result("model.yaml"),
+        needs("fill_gaps"),
     output:
-        filled=result("filled.nc"),
-        table=result("filled.csv"),
+        writes("fill_gaps"),
         notes=notes("fill_gaps"),
     log:
         log_of("fill_gaps"),
@@ -110,7 +105,7 @@ rule fill_gaps:
         mem_mb=by_input(2000, 2 * MB_PER_INPUT_MB),
         runtime=by_input(10, 4),
     params:
-        job=job(*METHOD_KEYS, "kriging.covariates"),
+        job=job("fill_gaps"),
     script:
         "../../scripts/fill_gaps.py"
 
@@ -118,10 +113,9 @@ rule fill_gaps:
 rule save_dual_function:
     """Save the global dual function of the residuals."""
     input:
-        observations=OBSERVATIONS,
-        model=result("model.yaml"),
+        needs("save_dual_function"),
     output:
-        function=result("dual_function.nc"),
+        writes("save_dual_function"),
         notes=notes("save_dual_function"),
     log:
         log_of("save_dual_function"),
@@ -131,6 +125,6 @@ rule save_dual_function:
         mem_mb=by_input(5000, MB_PER_INPUT_MB),
         runtime=by_input(10, 1),
     params:
-        job=job(*METHOD_KEYS),
+        job=job("save_dual_function"),
     script:
         "../../scripts/save_dual_function.py"

@@ -5,6 +5,7 @@ RESULTS |= {
     result("variogram.nc"): "estimate_variogram",
     result("selection.csv"): "select_model",
     result("model.yaml"): "select_model",
+    result("held_out.csv"): "cross_validate",
     result("validation.json"): "score_model",
 }
 
@@ -12,11 +13,10 @@ RESULTS |= {
 rule detrend_values:
     """Transform the values and take out their trend."""
     input:
-        observations=OBSERVATIONS,
+        needs("detrend_values"),
         checked=checked_first,
     output:
-        residuals=result("residuals.nc"),
-        trend=work("trend.json"),
+        writes("detrend_values"),
         notes=notes("detrend_values"),
     log:
         log_of("detrend_values"),
@@ -26,7 +26,7 @@ rule detrend_values:
         mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=by_input(10, 1),
     params:
-        job=job(*DETREND_KEYS),
+        job=job("detrend_values"),
     script:
         "../../scripts/detrend_values.py"
 
@@ -34,10 +34,9 @@ rule detrend_values:
 rule estimate_variogram:
     """The sample space-time variogram of the residuals."""
     input:
-        residuals=result("residuals.nc"),
-        trend=work("trend.json"),
+        needs("estimate_variogram"),
     output:
-        variogram=result("variogram.nc"),
+        writes("estimate_variogram"),
         notes=notes("estimate_variogram"),
     log:
         log_of("estimate_variogram"),
@@ -47,7 +46,7 @@ rule estimate_variogram:
         mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=SIZING.by_latest(10, 1),
     params:
-        job=job(*DETREND_KEYS, "seed", "variogram"),
+        job=job("estimate_variogram"),
     script:
         "../../scripts/estimate_variogram.py"
 
@@ -55,12 +54,9 @@ rule estimate_variogram:
 rule fit_model:
     """Fit one candidate."""
     input:
-        observations=OBSERVATIONS,
-        residuals=result("residuals.nc"),
-        trend=work("trend.json"),
-        variogram=result("variogram.nc"),
+        needs("fit_model"),
     output:
-        candidate=work("fitted/{candidate}.json"),
+        writes("fit_model"),
         notes=notes("fit_model-{candidate}"),
     log:
         log_of("fit_model-{candidate}"),
@@ -70,8 +66,7 @@ rule fit_model:
         mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=SIZING.by_latest(10, 1),
     params:
-        job=job(*FIT_KEYS),
-        candidate=lambda wildcards: CASES.candidate(wildcards.case, wildcards.candidate),
+        job=job("fit_model"),
     script:
         "../../scripts/fit_model.py"
 
@@ -79,10 +74,9 @@ rule fit_model:
 rule detrend_folds:
     """Fit each fold's own trend, once for all the candidates."""
     input:
-        observations=OBSERVATIONS,
-        trend=work("trend.json"),
+        needs("detrend_folds"),
     output:
-        fold_trends=work("fold_trends.json"),
+        writes("detrend_folds"),
         notes=notes("detrend_folds"),
     log:
         log_of("detrend_folds"),
@@ -92,7 +86,7 @@ rule detrend_folds:
         mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=SIZING.by_latest(30, 2),
     params:
-        job=job(*FIT_KEYS, "validation"),
+        job=job("detrend_folds"),
     script:
         "../../scripts/detrend_folds.py"
 
@@ -100,12 +94,9 @@ rule detrend_folds:
 rule validate_model:
     """Score one candidate on data that it has not seen."""
     input:
-        observations=OBSERVATIONS,
-        trend=work("trend.json"),
-        fold_trends=work("fold_trends.json"),
-        candidate=work("fitted/{candidate}.json"),
+        needs("validate_model"),
     output:
-        candidate=work("validated/{candidate}.json"),
+        writes("validate_model"),
         notes=notes("validate_model-{candidate}"),
     log:
         log_of("validate_model-{candidate}"),
@@ -115,7 +106,7 @@ rule validate_model:
         mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=SIZING.by_latest(30, 2),
     params:
-        job=job(*METHOD_KEYS, "validation"),
+        job=job("validate_model"),
     script:
         "../../scripts/validate_model.py"
 
@@ -123,11 +114,9 @@ rule validate_model:
 rule select_model:
     """Rank the candidates and choose one."""
     input:
-        candidates=validated_candidates,
+        needs("select_model"),
     output:
-        selection=result("selection.csv"),
-        model=result("model.yaml"),
-        candidate=work("selected.json"),
+        writes("select_model"),
         notes=notes("select_model"),
     log:
         log_of("select_model"),
@@ -138,7 +127,7 @@ rule select_model:
         mem_mb=1000,
         runtime=5,
     params:
-        job=job("model.select_by", "model.pinned"),
+        job=job("select_model"),
     script:
         "../../scripts/select_model.py"
 
@@ -146,10 +135,9 @@ rule select_model:
 rule cross_validate:
     """Validate the chosen model in every way, beside the baselines."""
     input:
-        observations=OBSERVATIONS,
-        candidate=work("selected.json"),
+        needs("cross_validate"),
     output:
-        scores=work("scores.json"),
+        writes("cross_validate"),
         notes=notes("cross_validate"),
     log:
         log_of("cross_validate"),
@@ -159,7 +147,7 @@ rule cross_validate:
         mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=SIZING.by_latest(30, 4),
     params:
-        job=job(*METHOD_KEYS, "validation"),
+        job=job("cross_validate"),
     script:
         "../../scripts/cross_validate.py"
 
@@ -167,11 +155,9 @@ rule cross_validate:
 rule score_model:
     """Add the check of the plume's intervals, so that a new threshold validates nothing else."""
     input:
-        observations=OBSERVATIONS,
-        candidate=work("selected.json"),
-        scores=work("scores.json"),
+        needs("score_model"),
     output:
-        validation=result("validation.json"),
+        writes("score_model"),
         notes=notes("score_model"),
     log:
         log_of("score_model"),
@@ -181,7 +167,6 @@ rule score_model:
         mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
         runtime=SIZING.by_latest(30, 4),
     params:
-        job=job(*METHOD_KEYS, "validation"),
-        thresholds=lambda wildcards: getattr(CASES[wildcards.case].plume, "thresholds", None),
+        job=job("score_model"),
     script:
         "../../scripts/score_model.py"

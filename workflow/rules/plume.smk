@@ -7,12 +7,9 @@ RESULTS |= {result("outlook.json"): "assess_plume"}
 rule measure_plume:
     """Simulate, measure and map the plume of one period."""
     input:
-        fingerprint=period_fingerprint,
+        needs("measure_plume"),
     output:
-        maps=result("plume/{period}.nc"),
-        outlines=result("plume/{period}.geojson"),
-        table=work("plume_statistics/{period}.nc"),
-        above=work("time_above/{period}.nc"),
+        writes("measure_plume"),
         notes=notes("measure_plume-{period}"),
     log:
         log_of("measure_plume-{period}"),
@@ -23,7 +20,7 @@ rule measure_plume:
         mem_mb=SIZING.period_memory(3000, 600),
         runtime=SIZING.period_minutes(60),
     params:
-        job=job(*MAP_KEYS, *requests.SIMULATION_KEYS),
+        job=job("measure_plume"),
     script:
         "../../scripts/measure_plume.py"
 
@@ -31,13 +28,9 @@ rule measure_plume:
 rule gather_plume:
     """Join the periods' statistics, and set them against any known truth."""
     input:
-        tables=for_each_period(work("plume_statistics/{period}.nc")),
-        above=for_each_period(work("time_above/{period}.nc")),
-        maps=for_each_period(result("plume/{period}.nc"), result("plume/{period}.geojson")),
+        needs("gather_plume"),
     output:
-        table=result("plume.csv"),
-        about=result("plume.json"),
-        above=result("time_above.nc"),
+        writes("gather_plume"),
         notes=notes("gather_plume"),
     log:
         log_of("gather_plume"),
@@ -48,7 +41,7 @@ rule gather_plume:
         mem_mb=by_input(1000, 0),
         runtime=by_input(10, 0),
     params:
-        job=job("plume.threshold", "plume.truth"),
+        job=job("gather_plume"),
     script:
         "../../scripts/gather_plume.py"
 
@@ -56,10 +49,9 @@ rule gather_plume:
 rule assess_plume:
     """Say whether the plume grows, and what the stations do for its certainty."""
     input:
-        observations=OBSERVATIONS,
-        model=result("model.yaml"),
+        needs("assess_plume"),
     output:
-        outlook=result("outlook.json"),
+        writes("assess_plume"),
         notes=notes("assess_plume"),
     log:
         log_of("assess_plume"),
@@ -69,7 +61,7 @@ rule assess_plume:
         mem_mb=SIZING.by_latest(2000, MB_PER_INPUT_MB),
         runtime=SIZING.by_latest(20, 1),
     params:
-        job=job(*MAP_KEYS, "plume.threshold", "plume.simulations", "plume.max_cells"),
+        job=job("assess_plume"),
     script:
         "../../scripts/assess_plume.py"
 
@@ -77,10 +69,9 @@ rule assess_plume:
 rule average_regions:
     """Block-krige the means over regions and periods."""
     input:
-        observations=OBSERVATIONS,
-        model=result("model.yaml"),
+        needs("average_regions"),
     output:
-        means=result("regions.csv"),
+        writes("average_regions"),
         notes=notes("average_regions"),
     log:
         log_of("average_regions"),
@@ -91,6 +82,6 @@ rule average_regions:
         mem_mb=by_input(5000, MB_PER_INPUT_MB),
         runtime=by_input(60, 1),
     params:
-        job=job(*MAP_KEYS, "plume.threshold", "plume.regions", "plume.periods"),
+        job=job("average_regions"),
     script:
         "../../scripts/average_regions.py"

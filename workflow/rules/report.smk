@@ -34,7 +34,7 @@ rule write_report:
         mem_mb=SIZING.by_latest(1500, 50),
         runtime=SIZING.by_latest(20, 1),
     params:
-        job=job(*requests.ALL_KEYS),
+        job=job("write_report"),
         page=requests.page_assets(),
     script:
         "../../scripts/write_report.py"

@@ -13,12 +13,6 @@ from krigeflow.config.yaml_file import read_yaml
 STORED_KEYS = ("context", "provenance")
 
 Spec = str | dict[str, Any]
-# The family of the model of a local plume, which is a whole method and no covariance.
-LOCAL_PLUME = "local_plume"
-
-
-def is_plume_spec(spec: object) -> bool:
-    return (spec.get("family") if isinstance(spec, dict) else spec) == LOCAL_PLUME
 
 
 class ModelSection(FitOptions):

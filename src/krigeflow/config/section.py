@@ -1,7 +1,8 @@
 """What every section of a case file shares: strict keys, quantities with units, and paths."""
 
+from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -18,12 +19,40 @@ from krigeflow.config.shape_paths import side_files, split_options
 from krigeflow.core import units
 
 
+class UndeclaredKeyError(LookupError):
+    """A fault of the code: a stage read a key that it does not declare in `pipeline/stages.py`."""
+
+
 class Section(BaseModel):
     """Part of a case file. A field's docstring is its entry in the case-file reference."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False
     )
+
+    def restricted(self, keys: Collection[str]) -> Self:
+        """A copy in which reading any but these dotted keys raises, and never gives a default."""
+        copy = self.model_copy()
+        for name in type(self).model_fields.keys() - set(keys):
+            inner = [key.partition(".")[2] for key in keys if key.startswith(f"{name}.")]
+            if not inner:
+                copy.__dict__.pop(name, None)
+            elif (section := getattr(self, name)) is not None:
+                copy.__dict__[name] = section.restricted(inner)
+        return copy
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in type(self).model_fields:
+                raise UndeclaredKeyError(f"{type(self).__name__}.{name}")
+            return super().__getattr__(name)
+
+        def model_dump(self, **options: Any) -> dict[str, Any]:
+            """pydantic would pass over a missing key in silence."""
+            for name in type(self).model_fields:
+                getattr(self, name)
+            return super().model_dump(**options)
 
 
 def _reader(dimension: units.Dimension, *, zero: bool) -> BeforeValidator:

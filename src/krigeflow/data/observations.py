@@ -1,7 +1,7 @@
 """Measurements of one variable, in the form that every stage shares."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -378,6 +378,10 @@ class Excerpt(Observations):
     """
 
     step: float = 1.0
+
+    @classmethod
+    def of(cls, data: Observations, step: float) -> "Excerpt":
+        return cls(**{own.name: getattr(data, own.name) for own in fields(Observations)}, step=step)
 
     @cached_property
     def clock(self) -> Clock:

@@ -54,7 +54,9 @@ def _run(path: Path, source: bytes) -> None:
     finally:
         del sys.modules[name]
     added = [cls for kind in KINDS for cls in families(kind).values() if cls.__module__ == name]
-    if not added:
+    own = [cls for cls in vars(module).values() if getattr(cls, "__module__", "") == name]
+    # A whole method has a family too, and a registry of its own.
+    if not added and not any(hasattr(cls, "family") and hasattr(cls, "fit") for cls in own):
         raise ModelError(
             f'the plugin {path} adds no family; decorate a class with @register("name")'
         )

@@ -20,11 +20,11 @@ from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from krigeflow.core.arrays import Floats, evenly
+from krigeflow.core.wording import Unit, capitalised, exact, labelled, shortened
 from krigeflow.data.observations import Observations
 from krigeflow.report.blocks import Picture
 from krigeflow.report.cartography.natural_earth import BEYOND, NARROWEST, has_coasts, world_lines
 from krigeflow.report.cartography.view import MapView, on_plane
-from krigeflow.report.wording import Unit, exact, shortened
 
 # Okabe and Ito's colours, which stay apart under every kind of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
@@ -203,3 +203,7 @@ def time_bins(data: Observations, most: int) -> tuple[np.ndarray, np.ndarray]:
     start = -(step or width) / 2
     bins = ((data.seconds - start) / width).astype(int)
     return bins, data.clock.times(start + width * np.arange(bins[-1] + 2))
+
+
+def value_label(data: Observations) -> str:
+    return labelled(capitalised(shortened(data.variable, 30)), data.units)

@@ -8,11 +8,11 @@ from math import ceil, gcd
 import numpy as np
 import xarray as xr
 
+from krigeflow.core.wording import exact
 from krigeflow.report.cartography.readings import MOST_READINGS, drawn_stations
 from krigeflow.report.cartography.view import MapView, cell_edges
 from krigeflow.report.intervals import with_interval
 from krigeflow.report.station_cells import station_cells
-from krigeflow.report.wording import exact
 from krigeflow.store.files.period_files import PeriodFiles
 from krigeflow.store.results.folder import Results
 

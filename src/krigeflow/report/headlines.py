@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from krigeflow.core.arrays import Times
+from krigeflow.core.wording import dates, percent, span
 from krigeflow.data.ingest.account import counted
 from krigeflow.data.observations import Observations
 from krigeflow.report.schemes import typical_error
-from krigeflow.report.wording import dates, percent, span
 from krigeflow.store.results.folder import Results
 from krigeflow.store.results.latest import LatestResults, shown
 

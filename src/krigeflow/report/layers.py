@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from krigeflow.core.arrays import Floats
+from krigeflow.core.wording import exact_amount, labelled, unit_text
 from krigeflow.data.observations import Observations
 from krigeflow.report.cartography.backdrop import Backdrop, read_backdrop
 from krigeflow.report.cartography.readings import Readings
@@ -16,8 +17,8 @@ from krigeflow.report.cartography.scales import (
     smooth_scale,
     spans_magnitudes,
 )
+from krigeflow.report.drawing import value_label
 from krigeflow.report.frames import Frames, shown_thresholds
-from krigeflow.report.wording import exact_amount, labelled, unit_text, value_label
 from krigeflow.store.results.folder import Results
 
 

@@ -10,8 +10,8 @@ from urllib.parse import quote
 import jinja2
 
 from krigeflow.config.plume import PlumeSection
+from krigeflow.core.wording import exact_amount, unit_text
 from krigeflow.report.chapters.trends import cautions, last_date, last_value, tally, verdict
-from krigeflow.report.wording import exact_amount, unit_text
 from krigeflow.store.results.contents import current_notes
 from krigeflow.store.results.folder import Results
 

@@ -11,6 +11,7 @@ from typing import Protocol
 
 import jinja2
 
+from krigeflow.core.wording import capitalised, shortened, span
 from krigeflow.errors import CaseError
 from krigeflow.report.animation import animated_maps
 from krigeflow.report.blocks import MOST_ROWS, Chapter, Items, Picture, pictures_in
@@ -19,17 +20,15 @@ from krigeflow.report.chapters.dependence import dependence_chapter
 from krigeflow.report.chapters.findings import findings_chapter
 from krigeflow.report.chapters.gneiting import gneiting_chapter
 from krigeflow.report.chapters.indicators import indicators_chapter
-from krigeflow.report.chapters.local_plume import assumptions_chapter
 from krigeflow.report.chapters.maps import maps_chapter, points_chapter
 from krigeflow.report.chapters.measurements import measurements_chapter
 from krigeflow.report.chapters.network import network_chapter
 from krigeflow.report.chapters.plume import plume_chapter
 from krigeflow.report.chapters.provenance import provenance_chapter
-from krigeflow.report.chapters.selection import ranking_chapter
+from krigeflow.report.chapters.selection import assumptions_chapter, ranking_chapter
 from krigeflow.report.chapters.trend import trend_chapter
 from krigeflow.report.chapters.trends import trends_chapter
 from krigeflow.report.drawing import house_style
-from krigeflow.report.wording import capitalised, shortened, span
 from krigeflow.store.files.atomic import atomic_path, write_text
 from krigeflow.store.results.folder import Results
 from krigeflow.store.results.latest import shown

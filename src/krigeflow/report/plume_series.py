@@ -8,6 +8,15 @@ import pandas as pd
 from matplotlib.dates import date2num
 
 from krigeflow.core.arrays import evenly
+from krigeflow.core.wording import (
+    Unit,
+    capitalised,
+    exact_amount,
+    interval,
+    labelled,
+    number,
+    unit_text,
+)
 from krigeflow.report.blocks import Picture
 from krigeflow.report.cartography.readings import drawn_stations
 from krigeflow.report.cartography.view import on_plane
@@ -21,15 +30,6 @@ from krigeflow.report.drawing import (
     mark_dates,
 )
 from krigeflow.report.frames import shown_thresholds
-from krigeflow.report.wording import (
-    Unit,
-    capitalised,
-    exact_amount,
-    interval,
-    labelled,
-    number,
-    unit_text,
-)
 from krigeflow.store.results.folder import Results
 
 MOST_POINTS = 800

@@ -6,8 +6,8 @@ from typing import Any, get_args
 import numpy as np
 
 from krigeflow.core.units import DURATION, parse_quantity
+from krigeflow.core.wording import amount, duration, number, percent, unit_text
 from krigeflow.report.blocks import Aside
-from krigeflow.report.wording import amount, duration, number, percent, unit_text
 from krigeflow.store.results.folder import Results
 from krigeflow.validation.schemes import Scheme
 

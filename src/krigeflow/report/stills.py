@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from krigeflow.core.arrays import Floats
 from krigeflow.core.units import DAY
+from krigeflow.core.wording import Unit, capitalised, dates, duration, exact, exact_amount
 from krigeflow.data.observations import Observations
 from krigeflow.report.blocks import Picture
 from krigeflow.report.cartography.backdrop import Backdrop
@@ -19,7 +20,6 @@ from krigeflow.report.cartography.sheet import MapSheet, draw_scale
 from krigeflow.report.cartography.view import MapView, cell_edges
 from krigeflow.report.drawing import INK, Chart, mark_dates
 from krigeflow.report.layers import Layer, Scene
-from krigeflow.report.wording import Unit, capitalised, dates, duration, exact, exact_amount
 
 # In inches: the margins around a panel, which hold its title, its axes and its colour bar.
 LEFT, RIGHT, ABOVE, BELOW, AXIS, HEADING = 0.75, 0.25, 0.3, 0.68, 0.4, 0.36

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.core.arrays import Floats, evenly
+from krigeflow.core.wording import Unit, duration, labelled, raised_unit
 from krigeflow.report.blocks import Picture
 from krigeflow.report.drawing import BLUE, COLOURS, GREY, MARKERS, ORANGE, Chart
-from krigeflow.report.wording import Unit, duration, labelled, raised_unit
 from krigeflow.store.results.folder import Results
 from krigeflow.variogram import covariance_by_metric, model_variogram
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.wording import Unit, amount, dates, exact_amount, shortened
 from krigeflow.data.ingest.account import counted
 from krigeflow.report.blocks import Viewer
 from krigeflow.report.cartography.backdrop import GROUND, PENS, SEA
 from krigeflow.report.cartography.scales import finite_sample
 from krigeflow.report.layers import Layer, Scene
-from krigeflow.report.wording import Unit, amount, dates, exact_amount, shortened
 
 # The code of a cell with no value. All lower codes are levels.
 EMPTY = 255

@@ -1,6 +1,5 @@
 """Cross-validation of the candidate models, and the choice among them."""
 
-from krigeflow.data.quality.sensors import warn_of_faulty_sensors
 from krigeflow.validation.candidates import CandidateResult, fitted_candidate, validated_candidate
 from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.schemes import selecting_scheme
@@ -17,5 +16,4 @@ __all__ = [
     "selecting_scheme",
     "summarise",
     "validated_candidate",
-    "warn_of_faulty_sensors",
 ]

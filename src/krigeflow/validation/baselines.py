@@ -8,15 +8,15 @@ import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers
 from krigeflow.core.notes import silenced
+from krigeflow.data.folds import Fold
 from krigeflow.data.observations import Observations
+from krigeflow.fit.spatial import fit_spatial
 from krigeflow.kriging import Drift, Neighbourhood, Samples, Sites, build_kriger
 from krigeflow.methods.detrend import Transform
 from krigeflow.methods.detrend.inverse_distance import InverseDistance
-from krigeflow.methods.stationary.spatial import fit_spatial
+from krigeflow.methods.shared_system import WINDOWED, SharedSystem
 from krigeflow.models import Model, from_spec
-from krigeflow.validation.folds import Fold
 from krigeflow.validation.scores import floored_log, log_scores, point_scores, row_floors
-from krigeflow.validation.shared_weights import WINDOWED, SharedSystem
 
 # Where no two values share a time, about so many count as simultaneous.
 VALUES_IN_A_SLICE = 200

@@ -1,10 +1,9 @@
 """Which values are held out, and what remains to predict them from."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from krigeflow.core.arrays import Booleans, Floats, Integers, compact_groups, sample_of
+from krigeflow.core.arrays import Floats, Integers, compact_groups, sample_of
+from krigeflow.data.folds import Fold
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
 from krigeflow.methods.gap_filling.filler import require_fillable, tuning_group
@@ -18,23 +17,6 @@ MOST_TARGETS = {"regular": 200_000, "irregular": 3000, "scattered": 2000}
 # Moving sensors have no stations, and one point's neighbours on its track would give it away.
 PATCHES, PATCH_FOLDS = 400, 10
 MOST_FORECAST_TIMES, MOST_KRIGED_TIMES = 100, 400
-
-
-@dataclass(frozen=True, eq=False)
-class Fold:
-    """One cross-validation fold: the data rows where `folds` equals `number` are held out.
-
-    `targets` indexes the held-out rows that are predicted and scored.
-    """
-
-    folds: Integers
-    number: int
-    targets: Integers
-
-    @property
-    def training(self) -> Booleans:
-        """A mask of the rows that are not held out."""
-        return self.folds != self.number
 
 
 def units_left_out(data: Observations) -> Integers:
@@ -57,8 +39,8 @@ def station_folds(
     folds = min(units, int(np.clip(MOST_WORK / len(data), FEWEST_FOLDS, most)))
     slots = units if units <= folds else max(folds, min(units, round(1 / LARGEST_SHARE)))
     # Where folds are dear, every station is still predicted, in larger groups.
-    if at_most and at_most < folds:
-        folds = slots = at_most
+    if at_most is not None and max(at_most, FEWEST_FOLDS) < folds:
+        folds = slots = max(at_most, FEWEST_FOLDS)
     slot = np.random.default_rng(seed).permutation(units) % slots
     return _folds(data, np.where(slot < folds, slot, -1)[unit], seed, since)
 
@@ -79,7 +61,7 @@ def gap_fold(data: Observations, seed: int, kriged: bool) -> Fold:
     if not len(rows):
         raise DataError("The record is too short to hide any stretch of it.")
     targets = _at_some_times(data, rows, MOST_KRIGED_TIMES, seed) if kriged else rows
-    return Fold(hidden.astype(int), 1, targets)
+    return Fold.hiding(hidden, targets)
 
 
 def forecast_targets(data: Observations, split: np.datetime64, seed: int) -> Integers:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.core.arrays import Floats, Integers
+from krigeflow.data.folds import Fold
 from krigeflow.data.observations import Observations
 from krigeflow.methods.gap_filling.stretches import gap_lengths
 from krigeflow.validation.baselines import without_interval
-from krigeflow.validation.folds import Fold
 
 # In steps, the least length of each class but the first.
 LENGTHS = (2, 4, 10, 30, 100)

@@ -1,7 +1,6 @@
 """Held-out predictions against what was measured, in the data's own units."""
 
 from collections.abc import Container, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,10 +9,9 @@ import pandas as pd
 
 from krigeflow.core.arrays import Floats, Integers
 from krigeflow.data.observations import Observations
-from krigeflow.kriging import Estimate
 from krigeflow.kriging.kriger import groups
-from krigeflow.methods.detrend import Transform, Trend
-from krigeflow.methods.detrend.transform import Distribution
+from krigeflow.methods.detrend import Trend
+from krigeflow.methods.predictive import Predictive
 
 PIT_BINS = 10
 LEVEL_SHARES = (0.5, 0.8, 0.95)
@@ -23,8 +21,7 @@ MOST_STATIONS_LISTED = 2000
 def compare(
     data: Observations,
     rows: Integers,
-    estimate: Estimate,
-    transform: Distribution,
+    predictive: Predictive,
     trend: Trend,
     log_floor: float | None = None,
 ) -> pd.DataFrame:
@@ -36,35 +33,30 @@ def compare(
     """
     observed, censored = data.value[rows], data.censored[rows]
     at_most = observed if data.limit is None else np.where(censored, data.limit[rows], observed)
-    mean, sd = transform.moments(*estimate)
-    lower, upper = (transform.quantile(*estimate, share) for share in (0.025, 0.975))
+    (mean, sd), (least, most), scale = predictive.moments(), predictive.bounds, trend.transform
+    lower, median, upper = map(predictive.quantile, (0.025, 0.5, 0.975))
     share = np.random.default_rng(rows[0]).random(len(rows))
-    pit = 1 - transform.exceedance(*estimate, at_most)
-    if (at_top := observed >= transform.most).any():
-        pit -= at_top * share * transform.exceedance(*estimate, np.nextafter(transform.most, 0))
-    centre, lowest, scale = estimate.mean, trend.lowest, trend.transform
-    # A fold's own stand-ins leave its scale the same.
-    same = (
-        isinstance(transform, Transform) and replace(transform, stand_ins=scale.stand_ins) == scale
-    )
-    if not same or any(stand_in is not None for stand_in in scale.stand_ins):
-        centre = scale.forward(np.maximum(transform.inverse(centre), lowest))
+    pit = 1 - predictive.exceedance(at_most)
+    if (at_top := observed >= most).any():
+        pit -= at_top * share * predictive.exceedance(np.nextafter(most, 0))
     columns = {
         "month": data.time[rows].astype("datetime64[M]").astype(int) % 12 + 1,
         "observed": observed,
         "mean": mean,
         "sd": sd,
-        "crps": transform.crps(*estimate, observed),
-        "covered": (lower <= at_most)
-        & (censored | (np.minimum(observed, transform.most) <= upper)),
-        "pit": np.where(censored | (observed <= transform.least), pit * share, pit),
-        "error_transformed": centre
-        - scale.forward(np.where(scale.excludes(observed), lowest, observed)),
+        "median": median,
+        "lower": lower,
+        "upper": upper,
+        "crps": predictive.crps(observed),
+        "covered": (lower <= at_most) & (censored | (np.minimum(observed, most) <= upper)),
+        "pit": np.where(censored | (observed <= least), pit * share, pit),
+        "error_transformed": predictive.median_under(trend)
+        - scale.forward(np.where(scale.excludes(observed), trend.lowest, observed)),
     }
     if log_floor is not None:
         logs = partial(floored_log, floor=row_floors(data, rows, log_floor))
-        columns["error_log"] = logs(transform.quantile(*estimate, 0.5)) - logs(observed)
-        columns["crps_log"] = transform.crps(*estimate, observed, scale=logs)
+        columns["error_log"] = logs(median) - logs(observed)
+        columns["crps_log"] = predictive.crps(observed, scale=logs)
     return pd.DataFrame(columns, index=rows)
 
 

@@ -10,7 +10,6 @@ from krigeflow.config.settings import Settings
 from krigeflow.core.notes import Notes
 from krigeflow.errors import ModelError
 from krigeflow.validation.candidates import CandidateResult
-from krigeflow.validation.local_plume import PLUME_CANDIDATES
 from krigeflow.validation.scores import deciding_score
 
 notes = Notes("selection")
@@ -30,6 +29,7 @@ def choose(
     candidates: Sequence[CandidateResult], settings: Settings
 ) -> tuple[CandidateResult, pd.DataFrame]:
     """The selected candidate, and a table of every candidate's scores with the selected first."""
+    candidates = [candidate for candidate in candidates if candidate.name]
     sound = [candidate for candidate in candidates if not candidate.failure]
     if not sound:
         reasons = dict.fromkeys(
@@ -43,9 +43,10 @@ def choose(
     criterion = CRITERIA.get(settings.model.select_by)
     if criterion:
         winner = _by_criterion(sound, criterion)
+    elif favoured := next((own for own in sound if own.fit.get("merit")), None):
+        winner = _unless_beaten(favoured, sound, best)
     else:
-        plume = sound[0].spec == PLUME_CANDIDATES[0]
-        winner = (_first_unless_beaten if plume else _best_of_the_tied)(sound, best)
+        winner = _best_of_the_tied(sound, best)
     for bound in winner.fit["at_bounds"]:
         if bound["worrying"]:
             notes.warning(
@@ -66,25 +67,23 @@ def _score(candidate: CandidateResult) -> float:
     return float(candidate.scores.get(deciding_score(candidate.scores), np.inf))
 
 
-def _first_unless_beaten(
-    sound: Sequence[CandidateResult], best: CandidateResult
+def _unless_beaten(
+    favoured: CandidateResult, sound: Sequence[CandidateResult], best: CandidateResult
 ) -> CandidateResult:
-    """A few wells make a noisy score, and the fitted warp carries its doubt into the intervals."""
-    first, gain = sound[0], _score(sound[0]) - _score(best)
-    beaten = gain > max(2 * _standard_error(first, best), CLEAR_GAIN * _score(first))
-    if beaten:
+    """A candidate with a merit of its own stays, unless the scores speak clearly against it."""
+    gain, merit = _score(favoured) - _score(best), favoured.fit["merit"]
+    name = "held-out CRPS" + " in logarithms" * (deciding_score(best.scores) != "crps")
+    if gain > max(2 * _standard_error(favoured, best), CLEAR_GAIN * _score(favoured)):
         notes.choice(
-            "The model is %s, whose held-out CRPS in logarithms, %.3g, is clearly better than the "
-            "%.3g of a fitted warp.",
-            *(best.name, _score(best), _score(first)),
+            "The model is %s, whose %s, %.3g, is clearly better than the %.3g of %s, which %s.",
+            *(best.name, name, _score(best), _score(favoured), favoured.name, merit),
         )
-    else:
-        notes.choice(
-            "The model is %s, which fits its own warp. No fixed transform has a clearly better "
-            "held-out CRPS in logarithms than its %.3g; the best has %.3g.",
-            *(first.name, _score(first), min(map(_score, sound[1:]), default=np.nan)),
-        )
-    return best if beaten else first
+        return best
+    others = min((_score(own) for own in sound if own is not favoured), default=None)
+    said = f" No other candidate has a clearly better {name} than its {_score(favoured):.3g}"
+    said = "" if others is None else f"{said}; the best has {others:.3g}."
+    notes.choice("The model is %s, which %s.%s", favoured.name, merit, said)
+    return favoured
 
 
 def _best_of_the_tied(sound: Sequence[CandidateResult], best: CandidateResult) -> CandidateResult:

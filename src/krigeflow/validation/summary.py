@@ -9,8 +9,9 @@ import pandas as pd
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DURATION, format_quantity
 from krigeflow.data.ingest.account import stamp
+from krigeflow.data.observations import Excerpt
 from krigeflow.errors import KrigeflowError
-from krigeflow.methods.stationary.training import split_time
+from krigeflow.methods.training import forecast_lead, split_time
 from krigeflow.validation.baselines import forecast_baselines, mapping_baselines
 from krigeflow.validation.concerns import (
     warn_of_coverage,
@@ -20,9 +21,7 @@ from krigeflow.validation.concerns import (
 from krigeflow.validation.covariates import covariate_scores
 from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.gaps import gap_breakdowns
-from krigeflow.validation.local_plume import AnyCrossValidation
-from krigeflow.validation.pinned import PinnedCrossValidation
-from krigeflow.validation.schemes import Scheme, forecast_lead, selecting_scheme
+from krigeflow.validation.schemes import Scheme, selecting_scheme
 from krigeflow.validation.scores import breakdowns, scores, scores_by_station
 
 notes = Notes("validation")
@@ -31,7 +30,7 @@ RECENT_TIMES = 60
 
 
 def scheme_scores(
-    cross_validation: AnyCrossValidation, scheme: Scheme, held_out: pd.DataFrame
+    cross_validation: CrossValidation, scheme: Scheme, held_out: pd.DataFrame
 ) -> dict[str, Any]:
     data = cross_validation.data
     found = scores(held_out) | breakdowns(held_out)
@@ -41,7 +40,7 @@ def scheme_scores(
 
 
 def summarise(
-    cross_validation: AnyCrossValidation, known: Mapping[str, Any] | None = None
+    cross_validation: CrossValidation, known: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
     """The content of `validation.json`: scores and baselines for each cross-validation scheme.
 
@@ -49,7 +48,7 @@ def summarise(
     """
     data, selecting = cross_validation.data, selecting_scheme(cross_validation.settings)
     summary: dict[str, Any] = {"selected_by": selecting, "units": data.units}
-    fillable = isinstance(cross_validation, CrossValidation) and data.design == "regular"
+    fillable = cross_validation.model.validates_gaps and data.design == "regular"
     for scheme in get_args(Scheme):
         if scheme == "gaps" and not fillable:
             summary[scheme] = None
@@ -76,7 +75,7 @@ def summarise(
                 f"{len(data):,}",
                 "patches of ground" if data.moving else "one or a few stations",
             )
-    if not isinstance(cross_validation, PinnedCrossValidation):
+    if not isinstance(data, Excerpt):
         return summary | covariate_scores(cross_validation, summary)
     first, last = stamp(data.time[0]), stamp(data.time[-1])
     notes.choice(
@@ -88,7 +87,7 @@ def summarise(
 
 
 def recent_scores(
-    cross_validation: AnyCrossValidation, until: str, earlier: Mapping[str, Any]
+    cross_validation: CrossValidation, until: str, earlier: Mapping[str, Any]
 ) -> dict[str, Any] | None:
     """Leave-station-out scores of a pinned model on the latest data that it was not fitted to."""
     new = cross_validation.data.times[cross_validation.data.times > np.datetime64(until)]
@@ -101,7 +100,7 @@ def recent_scores(
 
 
 def _with_baselines(
-    cross_validation: AnyCrossValidation, scheme: Scheme, known: Mapping[str, Any] | None
+    cross_validation: CrossValidation, scheme: Scheme, known: Mapping[str, Any] | None
 ) -> dict[str, Any]:
     data, settings = cross_validation.data, cross_validation.settings
     if scheme != "forecast":
@@ -120,6 +119,6 @@ def _with_baselines(
         "split": str(split_time(data, settings).astype("datetime64[s]")),
         "lead": format_quantity(lead, DURATION, 4),
         "baselines": forecast_baselines(
-            data, held_out.index.to_numpy(), lead, cross_validation.trend.transform
+            data, held_out.index.to_numpy(), lead, cross_validation.model.trend.transform
         ),
     }

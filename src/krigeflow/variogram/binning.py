@@ -94,13 +94,13 @@ def _whole_steps(section: VariogramSection, observations: Observations, step: fl
     elif section.lags is not None:
         longest = min(section.lags, last)
     else:
-        lasting = _correlation_steps(observations.panel)
-        longest = min(3 * lasting, max(last // 3, 3), last)
+        memory = _correlation_steps(observations.panel)
+        longest = min(3 * memory, max(last // 3, 3), last)
         notes.choice(
             "The variogram has time lags up to %s, since a station's values stay alike for "
             "about %s.",
             format_quantity(longest * step, DURATION, 3),
-            format_quantity(lasting * step, DURATION, 3),
+            format_quantity(memory * step, DURATION, 3),
         )
     if section.lags is not None:
         return sorted({max(round(k), 1) for k in np.linspace(0, longest, section.lags + 1)})

@@ -35,15 +35,15 @@ def shape_diagnostics(
     rng: np.random.Generator,
 ) -> dict[str, xr.Variable]:
     """Estimates and p-values of asymmetry and non-separability; empty if the data are too few."""
-    lasting = correlation_time(variogram)
+    memory = correlation_time(variogram)
     paired = np.count_nonzero(variogram["pairs"].values[len(lags) :, 1:], axis=1) > 1
     lag = next(
-        (lag for lag, ok in zip(lags[1:], paired, strict=True) if ok and lag.centre >= lasting / 3),
+        (lag for lag, ok in zip(lags[1:], paired, strict=True) if ok and lag.centre >= memory / 3),
         None,
     )
     blocks = 0
     if lag is not None and len(observations.names) >= FEWEST_STATIONS:
-        length = CORRELATION_TIMES_PER_BLOCK * max(lasting, lag.centre)
+        length = CORRELATION_TIMES_PER_BLOCK * max(memory, lag.centre)
         blocks = min(int(observations.seconds[-1] / length), MOST_BLOCKS)
     if lag is None or blocks < FEWEST_BLOCKS:
         notes.choice("The data are too few to test for a direction of travel or for separability.")

@@ -32,7 +32,7 @@ def clean(seed=0, days=8):
 
 
 def rows_of(table, **keys):
-    found, account = read_in_memory(table, (), {"value": "TCE"} | keys)
+    found, account, *_ = read_in_memory(table, (), {"value": "TCE"} | keys)
     return found, " ".join(account.warnings)
 
 

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 
 import krigeflow
 from krigeflow.data.observations import Observations
+from krigeflow.data.places import Places
 from krigeflow.errors import DataError
-from krigeflow.methods.gap_filling import GapFilling, filler
+from krigeflow.methods.gap_filling import filler
 from krigeflow.methods.gap_filling.stretches import gap_lengths, hidden_stretches, steps_to_a_value
-from krigeflow.methods.stationary import Places
 from krigeflow.products.maps import predict_points
-from support import simulated
+from support import latent, simulated
 from support.bundled import germany_pm10
 from support.cf import assert_cf_compliant
 from support.networks import MODEL, predictor_for, with_own_relations
@@ -86,7 +86,7 @@ def test_a_large_network_is_filled_in_groups(monkeypatch):
     together = errors_in(data, hidden, predictor)[0]
     for name, count in {"MOST_STATIONS": 10, "GROUP": 5, "GROUP_WITH_NEIGHBOURS": 12}.items():
         monkeypatch.setattr(filler, name, count)
-    rmse, coverage = errors_in(data, hidden, replace(predictor))
+    rmse, coverage = errors_in(data, hidden, with_own_relations(predictor))
     assert rmse != together
     assert rmse == pytest.approx(together, rel=0.1)
     assert 0.91 < coverage < 0.99
@@ -99,11 +99,13 @@ def test_what_is_no_gap_of_a_station_is_kriged():
     )
     at, day = Places(data.coordinates[[0] * 5] + [[0], [5], [0], [0], [0]]), np.timedelta64(24, "h")
     times = data.times[[9, 9, 10, 9, 59]] + np.array([0, 0, 0, 0.5, 1]) * day
-    assert GapFilling(predictor).in_gaps(at, times)[0].tolist() == [0]
-    found, kriged = GapFilling(predictor).points(at, times), predictor.points(at, times)
-    np.testing.assert_allclose(np.array(found)[:, 1:], np.array(kriged)[:, 1:], atol=1e-9)
-    forecast = replace(predictor, neighbourhood=replace(predictor.neighbourhood, lead=86400.0))
-    assert not len(GapFilling(forecast).in_gaps(at, times)[0])
+    found, kriged = (np.array(latent.points(p, at, times)) for p in (predictor, predictor.inner))
+    assert not np.allclose(found[:, 0], kriged[:, 0])
+    np.testing.assert_allclose(found[:, 1:], kriged[:, 1:], atol=1e-9)
+    forecast = replace(
+        predictor.inner, neighbourhood=replace(predictor.neighbourhood, lead=86400.0)
+    )
+    assert not with_own_relations(forecast).fills_gaps
 
 
 def test_a_model_given_in_full_is_kriged_unless_gap_filling_is_the_purpose():

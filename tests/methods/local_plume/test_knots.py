@@ -21,7 +21,7 @@ def problem(seed, rows=14, censored=0, sill=1.0):
     weights = np.column_stack([np.ones(rows), random.dirichlet(np.ones(KNOTS), rows)])
     design = KnotDesign(site, weights, np.arange(rows) < censored)
     covariance = np.zeros(((KNOTS + 1) * SITES,) * 2)
-    covariance[:SITES, :SITES] = prior.lasting
+    covariance[:SITES, :SITES] = prior.static
     covariance[SITES:, SITES:] = np.kron(prior.time, prior.changing)
     loadings = (weights[:, :, None] * np.eye(SITES)[site][:, None]).reshape(rows, -1)
     values, noise = random.normal(0, 0.5, rows), random.uniform(0.05, 0.3, rows)
@@ -59,10 +59,10 @@ def test_censored_values_agree_with_rejection_sampling(seed):
 
 def test_the_moments_at_targets_are_those_of_the_weighted_sites():
     posterior = KnotPosterior(*problem(0, censored=5)[0])
-    lasting, changing = np.random.default_rng(0).normal(size=(2, SITES, 300))
-    weights = np.stack([lasting.T, *[changing.T] * KNOTS], axis=1)
+    static, changing = np.random.default_rng(0).normal(size=(2, SITES, 300))
+    weights = np.stack([static.T, *[changing.T] * KNOTS], axis=1)
     whole = (posterior.root.T @ posterior.root).reshape(*posterior.shape, *posterior.shape)
-    mean, covariance = posterior.at(lasting, changing)
+    mean, covariance = posterior.at(static, changing)
     np.testing.assert_allclose(mean, np.sum(weights * posterior.mean, axis=2), atol=1e-12)
     expected = np.einsum("tka,kalb,tlb->tkl", weights, whole, weights)
     np.testing.assert_allclose(covariance, expected, atol=1e-12)

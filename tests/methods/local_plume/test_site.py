@@ -8,12 +8,14 @@ import yaml
 
 import krigeflow
 from krigeflow.config.settings import Settings
+from krigeflow.data.places import Places
 from krigeflow.errors import DataError
-from krigeflow.methods.detrend.wide_range import is_local_plume, with_lab_limits
-from krigeflow.methods.local_plume import read_fitted
+from krigeflow.methods.contract import Targets
+from krigeflow.methods.detrend.wide_range import with_lab_limits
+from krigeflow.methods.local_plume.detection import is_local_plume
 from krigeflow.methods.local_plume.excess import Background
-from krigeflow.methods.stationary import Places
-from krigeflow.methods.stationary.sampler import simulator_for
+from krigeflow.methods.registry import read_fitted
+from support import latent
 from support.bundled import germany_pm10, irish_wind
 from support.spill import DAYS, PEAK, SOURCE, TIMES, analysed, true_area, wells
 
@@ -48,19 +50,19 @@ def test_the_map_ends_at_the_wells_is_clean_at_its_edge_and_has_no_false_peak():
 
 def test_simulations_have_the_predicted_quantiles():
     predictor = analysed().predictor
-    fields = simulator_for(predictor, BETWEEN, TIMES[1:2]).fields(
+    fields = latent.sampler_for(predictor, BETWEEN, TIMES[1:2]).fields(
         np.random.SeedSequence(0).spawn(800)
     )
-    estimate, scale = predictor.lattice(BETWEEN, TIMES[1:2]), predictor.transform_at(TIMES[1:2])
+    predictive = predictor.predict(Targets.lattice(BETWEEN, TIMES[1:2]))
     for share in (0.1, 0.5, 0.9):
-        below = np.mean(fields < scale.quantile(*estimate, share), axis=0)
+        below = np.mean(fields < predictive.quantile(share), axis=0)
         np.testing.assert_allclose(below, share, atol=0.1)
 
 
 def test_results_do_not_depend_on_the_sites_size():
     small, large = analysed().predictor, analysed(metres=100.0).predictor
-    expected = small.lattice(BETWEEN, TIMES)
-    found = large.lattice(Places(100 * BETWEEN.coordinates), TIMES)
+    expected = latent.lattice(small, BETWEEN, TIMES)
+    found = latent.lattice(large, Places(100 * BETWEEN.coordinates), TIMES)
     np.testing.assert_allclose(found.mean, expected.mean, atol=0.01)
     np.testing.assert_allclose(found.variance, expected.variance, rtol=0.1)
 
@@ -69,7 +71,9 @@ def test_a_stored_model_gives_the_same_maps(tmp_path):
     first = analysed()
     (tmp_path / "model.yaml").write_text(yaml.safe_dump(first.model))
     again = krigeflow.analyse(wells(), model={"pinned": tmp_path / "model.yaml"})
-    np.testing.assert_allclose(*(a.predictor.lattice(BETWEEN, TIMES) for a in (first, again)))
+    np.testing.assert_allclose(
+        *(latent.lattice(a.predictor, BETWEEN, TIMES) for a in (first, again))
+    )
 
 
 def test_a_site_may_have_a_background_of_its_own():
@@ -100,7 +104,7 @@ def test_a_sample_counts_for_less_the_larger_its_own_deviation():
     value, medians = data.value * (1 + 0.6 * odd), []
     for share in (0.01, 0.33):
         given = replace(data, value=value, sd=np.where(odd, share * value, np.nan))
-        predictor = read_fitted(analysis.model).predictor(given, analysis.settings)
-        medians.append(predictor.points(Places(data.coordinates[3:4]), TIMES[2:3]).mean[0])
-    usual = analysis.predictor.points(Places(data.coordinates[3:4]), TIMES[2:3]).mean[0]
+        predictor = read_fitted(analysis.model).condition(given, analysis.settings)
+        medians.append(latent.points(predictor, Places(data.coordinates[3:4]), TIMES[2:3]).mean[0])
+    usual = latent.points(analysis.predictor, Places(data.coordinates[3:4]), TIMES[2:3]).mean[0]
     assert abs(medians[1] - usual) < 0.5 * (medians[0] - usual)

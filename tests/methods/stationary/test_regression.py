@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 from krigeflow.core.units import DAY
+from krigeflow.data.places import Places
 from krigeflow.errors import CaseError, DataError
 from krigeflow.methods.detrend.regression import shrunk
-from krigeflow.methods.stationary import FittedModel, Places
-from krigeflow.methods.stationary.sampler import simulator_for
+from krigeflow.methods.stationary.fitted import FittedModel
 from krigeflow.models import from_spec
+from support import latent
 from support.covariates import SLOPE, TRUE_MODEL, UNTRANSFORMED, observed, trial, world
+from support.networks import model_of
 from support.simulated import covariance_matrix
 
 RECIPES = {
@@ -75,29 +77,31 @@ def test_without_levels_it_is_kriging_with_a_normal_prior_on_the_coefficients():
     s, t, x = data.coordinates[data.station], data.seconds, design(data)
     s0, t0, x0 = whole.coordinates[whole.station[rows]], whole.seconds[rows], design(whole)[rows]
     matrix, cross = covariance_matrix(model, s, t), model.between(s[:, None], t[:, None], s0, t0)
-    prior = prior_of(predictor.parts.trend.regression.passing, matrix, x)
+    prior = prior_of(predictor.parts.trend.regression.within, matrix, x)
     expected = ordinary(
         matrix + x @ prior @ x.T,
         cross + x @ prior @ x0.T,
         16 + np.sum(x0 @ prior * x0, 1),
         data.value,
     )
-    found = predictor.points(Places.of_stations(whole)[whole.station[rows]], whole.time[rows])
+    found = latent.points(
+        predictor, Places.of_stations(whole)[whole.station[rows]], whole.time[rows]
+    )
     np.testing.assert_allclose(found, expected, rtol=1e-4)
 
 
 def test_a_class_adds_such_a_prior_to_the_kriging_of_the_levels():
     data, places, _ = network()
     _, predictor = trial(data, ["type"])
-    parts, model, now = predictor.parts, predictor.covariances.level, np.zeros(1)
+    parts, model, now = predictor.parts, predictor.models.level, np.zeros(1)
     x, x0 = (np.eye(3)[own.covariates["type"].astype(int)] for own in (data, places))
     matrix = covariance_matrix(model, data.coordinates, np.zeros(12))
     cross = model.between(data.coordinates[:, None], now, places.coordinates, now)
-    prior = prior_of(parts.trend.regression.lasting, matrix, x)
+    prior = prior_of(parts.trend.regression.between, matrix, x)
     own = matrix[0, 0] + np.sum(x0 @ prior * x0, 1)
     level = ordinary(matrix + x @ prior @ x.T, cross + x @ prior @ x0.T, own, parts.levels)
     residual = predictor.residual.kriger.points(places.sites((), ()), np.full(3, 5 * DAY))
-    found = predictor.points(places, data.times[[5, 5, 5]])
+    found = latent.points(predictor, places, data.times[[5, 5, 5]])
     np.testing.assert_allclose(found, np.add(level, residual), rtol=1e-5)
 
 
@@ -109,7 +113,7 @@ def test_the_stated_errors_of_the_slopes_are_honest():
         scores.append(
             [
                 (own.coefficients[0] - SLOPE) / own.covariance[0][0] ** 0.5
-                for own in (regression.passing, regression.lasting)
+                for own in (regression.within, regression.between)
             ]
         )
     assert np.abs(np.mean(scores, axis=0)).max() < 0.5
@@ -122,9 +126,9 @@ def test_a_slope_in_time_is_not_forced_on_places():
     whole = observed(table)
     _, predictor = trial(whole.select(whole.station < 25))
     regression, hidden = predictor.parts.trend.regression, whole.station >= 25
-    assert regression.passing.coefficients[0] == pytest.approx(SLOPE, abs=0.05)
-    assert regression.lasting.coefficients[0] == pytest.approx(0, abs=0.15)
-    mean, variance = predictor.lattice(Places.of_stations(whole)[25:], whole.times)
+    assert regression.within.coefficients[0] == pytest.approx(SLOPE, abs=0.05)
+    assert regression.between.coefficients[0] == pytest.approx(0, abs=0.15)
+    mean, variance = latent.lattice(predictor, Places.of_stations(whole)[25:], whole.times)
     errors = mean.ravel() - whole.value[hidden]
     lasting = whole.varying["model"][hidden].reshape(mean.shape).mean(axis=0)
     assert abs(np.polyfit(lasting, errors.reshape(mean.shape).mean(axis=0), 1)[0]) < SLOPE / 3
@@ -135,22 +139,20 @@ def test_a_slope_in_time_is_not_forced_on_places():
 def test_every_kind_of_prediction_agrees(recipe):
     data, places, _ = network()
     _, predictor = trial(data, detrend=RECIPES[recipe], kriging={"window": "1 d"})
-    at_data = predictor.points(Places.of_stations(data)[data.station], data.time)
+    at_data = latent.points(predictor, Places.of_stations(data)[data.station], data.time)
     np.testing.assert_allclose(predictor.transform.inverse(at_data.mean), data.value, rtol=1e-6)
     assert at_data.variance.max() < 1e-6
     times = data.times[10:14]
-    lattice = predictor.lattice(places, times)
-    points = predictor.points(places[np.tile(np.arange(3), 4)], np.repeat(times, 3))
+    lattice = latent.lattice(predictor, places, times)
+    points = latent.points(predictor, places[np.tile(np.arange(3), 4)], np.repeat(times, 3))
     np.testing.assert_allclose(np.reshape(lattice, (2, -1)), points)
-    np.testing.assert_allclose(predictor.during(times).lattice(places, times), lattice)
-    block = predictor.block(places[:1], times[:1], np.ones((1, 1)), region=False)
+    np.testing.assert_allclose(latent.lattice(predictor.during(times), places, times), lattice)
+    block = latent.block(predictor, places[:1], times[:1], np.ones((1, 1)))
     np.testing.assert_allclose(block, np.array(lattice)[:, 0, 0])
-    own = FittedModel(
-        "m", predictor.parts.trend, predictor.covariances, predictor.neighbourhood, ""
-    )
+    own = model_of(predictor)
     again = FittedModel.from_dict(json.loads(json.dumps(own.to_dict(predictor.settings))))
     np.testing.assert_allclose(
-        again.predictor(data, predictor.settings).lattice(places, times), lattice
+        latent.lattice(again.condition(data, predictor.settings), places, times), lattice
     )
 
 
@@ -160,11 +162,11 @@ def test_simulations_and_blocks_carry_the_coefficients_error(recipe):
     _, predictor = trial(data, detrend=RECIPES[recipe], kriging={"window": "global"})
     far = Places(places.coordinates, places.covariates | {"model": np.full(3, 400.0)})
     times = data.times[10:13]
-    variance = predictor.lattice(far, times).variance
-    assert (variance > 3 * predictor.lattice(places, times).variance).all()
-    errors = simulator_for(predictor, far, times).errors(np.random.SeedSequence(0).spawn(1500))
+    variance = latent.lattice(predictor, far, times).variance
+    assert (variance > 3 * latent.lattice(predictor, places, times).variance).all()
+    errors = latent.sampler_for(predictor, far, times).errors(np.random.SeedSequence(0).spawn(1500))
     np.testing.assert_allclose(errors.var(axis=0), variance, rtol=0.15)
-    block = predictor.block(far, times, np.full((3, 3), 1 / 9), region=False)
+    block = latent.block(predictor, far, times, np.full((3, 3), 1 / 9))
     assert errors.mean(axis=(1, 2)).var() == pytest.approx(block.variance, rel=0.15)
 
 
@@ -175,7 +177,7 @@ def test_in_a_gap_the_unknown_covariate_widens_the_interval_enough():
     _, predictor = trial(data)
     stations, times = whole.station[hidden], whole.time[hidden]
     known, unknown = (
-        predictor.points(Places.of_stations(d)[stations], times) for d in (whole, data)
+        latent.points(predictor, Places.of_stations(d)[stations], times) for d in (whole, data)
     )
     assert (unknown.variance > 2 * known.variance).all()
     for mean, variance in (known, unknown):
@@ -185,13 +187,15 @@ def test_in_a_gap_the_unknown_covariate_widens_the_interval_enough():
 def test_units_repeats_and_constants_change_nothing():
     data, places, _ = network()
     times, fixed = data.times[:3], places.covariates | {"model": np.full(3, 33.0)}
-    expected = trial(data)[1].lattice(Places(places.coordinates, fixed), times)
+    expected = latent.lattice(trial(data)[1], Places(places.coordinates, fixed), times)
     rescaled = replace(data, varying={"model": 1e-9 * data.varying["model"] + 1e-6})
     moved = Places(places.coordinates, fixed | {"model": np.full(3, 33e-9 + 1e-6)})
-    np.testing.assert_allclose(trial(rescaled)[1].lattice(moved, times), expected, rtol=1e-5)
+    np.testing.assert_allclose(
+        latent.lattice(trial(rescaled)[1], moved, times), expected, rtol=1e-5
+    )
     flat = replace(data, covariates=data.covariates | {"flat": np.full(12, 0.1)})
     extended = Places(places.coordinates, fixed | {"flat": np.full(3, 9.0)})
-    found = trial(flat, ["model", "type", "flat", "model"])[1].lattice(extended, times)
+    found = latent.lattice(trial(flat, ["model", "type", "flat", "model"])[1], extended, times)
     np.testing.assert_allclose(found, expected, rtol=1e-5)
 
 
@@ -204,7 +208,7 @@ def test_irregular_times_and_an_unbounded_model_find_the_slope(recipe):
     for model in (TRUE_MODEL, unbounded):
         _, predictor = trial(observed(table), detrend=RECIPES[recipe], model=model)
         assert predictor.data.design == "irregular"
-        slope = predictor.parts.trend.regression.passing.coefficients[0]
+        slope = predictor.parts.trend.regression.within.coefficients[0]
         assert slope == pytest.approx(SLOPE, abs=0.1)
 
 

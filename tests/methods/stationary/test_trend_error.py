@@ -11,9 +11,9 @@ from scipy.signal import lfilter
 
 import krigeflow
 from krigeflow.data.observations import Observations
+from krigeflow.data.places import Places
 from krigeflow.methods.detrend.uncertainty import TrendErrors
-from krigeflow.methods.stationary import Places
-from krigeflow.methods.stationary.sampler import simulator_for
+from support import latent
 from support.networks import with_own_relations
 
 STATIONS, HOURS = 36, 24 * 20
@@ -59,7 +59,9 @@ def as_if_exact(predictor):
 
 
 def held(predictor, data, rows):
-    found = predictor.measured(Places.of_stations(data)[data.station[rows]], data.time[rows])
+    found = latent.points(
+        predictor, Places.of_stations(data)[data.station[rows]], data.time[rows], True
+    )
     return np.mean(np.abs(found.mean - data.value[rows]) < 1.96 * np.sqrt(found.variance))
 
 
@@ -83,12 +85,18 @@ def test_maps_blocks_and_simulations_carry_it_alike():
     data, predictor, rows = situation("edge")
     places = Places(data.coordinates[data.station[rows[[200, 201]]]] + 100)
     times = data.time[rows[200]] + np.arange(2) * np.timedelta64(1, "h")
-    variance = predictor.lattice(places, times).variance
-    assert variance[0, 0] > 1.15 * as_if_exact(predictor).lattice(places, times).variance[0, 0]
-    np.testing.assert_allclose(predictor.points(places, times).variance, variance.diagonal())
-    block = predictor.block(places[:1], times[:1], np.ones((1, 1)), region=False)
+    variance = latent.lattice(predictor, places, times).variance
+    assert (
+        variance[0, 0] > 1.15 * latent.lattice(as_if_exact(predictor), places, times).variance[0, 0]
+    )
+    np.testing.assert_allclose(
+        latent.points(predictor, places, times).variance, variance.diagonal()
+    )
+    block = latent.block(predictor, places[:1], times[:1], np.ones((1, 1)))
     assert block.variance == pytest.approx(variance[0, 0])
-    fields = simulator_for(predictor, places, times).fields(np.random.SeedSequence(0).spawn(1500))
+    fields = latent.sampler_for(predictor, places, times).fields(
+        np.random.SeedSequence(0).spawn(1500)
+    )
     np.testing.assert_allclose(fields.var(axis=0), variance, rtol=0.12)
 
 
@@ -97,7 +105,9 @@ def test_a_non_detect_stays_under_a_negative_limit():
     below = data.value < -2.5
     cut = data.with_values(np.where(below, -2.4, data.value), np.where(below, -2.5, np.nan))
     predictor = krigeflow.analyse(cut, detrend=DAILY, model=QUICK).predictor
-    found = predictor.points(Places.of_stations(data)[data.station[below]], data.time[below])
+    found = latent.points(
+        predictor, Places.of_stations(data)[data.station[below]], data.time[below]
+    )
     assert np.mean(found.mean) == pytest.approx(data.value[below].mean(), abs=0.4)
 
 
@@ -105,7 +115,7 @@ def test_a_used_predictor_is_freed_at_once():
     """Each fold has its own, with a copy of the data, and the collector may not come for long."""
     data, shared, rows = situation("edge")
     predictor = replace(shared)
-    predictor.points(Places.of_stations(data)[data.station[rows[:5]]], data.time[rows[:5]])
+    latent.points(predictor, Places.of_stations(data)[data.station[rows[:5]]], data.time[rows[:5]])
     alive = weakref.ref(predictor)
     del predictor
     assert alive() is None

@@ -9,16 +9,19 @@ from scipy.stats import norm
 from krigeflow.config.settings import Settings
 from krigeflow.core.notes import collected
 from krigeflow.data.observations import Observations
+from krigeflow.data.places import Places
 from krigeflow.errors import CaseError
 from krigeflow.methods.detrend import fit_trend
-from krigeflow.methods.stationary import Covariances, Places, Predictor
+from krigeflow.methods.stationary import sampler
+from krigeflow.methods.stationary.covariances import Covariances
+from krigeflow.methods.stationary.posterior import StationaryPosterior
 from krigeflow.models import from_spec
-from krigeflow.products.indicators import indicator_maps, series
+from krigeflow.products.indicators import indicator_maps
 from krigeflow.products.indicators.exposure import sample_by_people
 from krigeflow.products.indicators.maps import PeriodDraws
 from krigeflow.products.indicators.periods import reporting_periods
 from krigeflow.products.indicators.statistics import measure, rank_of, with_intervals
-from support import simulated
+from support import latent, simulated
 from support.predictors import DAILY, box_grid, known_predictor
 
 LASTING = DAILY + from_spec(
@@ -52,9 +55,9 @@ def people(tmp_path):
     return counts.ravel(), tmp_path / "people.nc"
 
 
-@pytest.mark.parametrize("most_values", [series.MOST_VALUES, 50 * 8], ids=["whole", "in blocks"])
+@pytest.mark.parametrize("most_values", [sampler.MOST_VALUES, 50 * 8], ids=["whole", "in blocks"])
 def test_means_and_counts_are_those_of_a_dense_solve(known, people, monkeypatch, most_values):
-    monkeypatch.setattr(series, "MOST_VALUES", most_values)
+    monkeypatch.setattr(sampler, "MOST_VALUES", most_values)
     predictor, mean, covariance = known
     keys = {"exceedances": {"limit": 0.5}, "mean_limits": 0.5, "population": people[1]}
     found = indicator_maps(
@@ -109,7 +112,7 @@ def with_levels(data):
     parts = fit_trend(data, settings.detrend).decompose(data)
     model = from_spec({"family": "nugget", "sill": 0.25 + 0.25**2 * 4.5})
     covariances = Covariances.around(model, parts, settings)
-    return Predictor.with_chosen_neighbourhood(parts, covariances, settings, None)
+    return StationaryPosterior.with_chosen_neighbourhood(parts, covariances, settings, None)
 
 
 @pytest.mark.parametrize("period", ["all", "month"])
@@ -198,7 +201,7 @@ def test_irregular_times_give_means_but_need_a_step_for_counts():
         indicator_maps(predictor, GRID, asking(exceedances={"limit": 1}))
     found = indicator_maps(predictor, GRID, asking(period="all", simulations=40))
     (period,) = reporting_periods(predictor.data, asking(period="all"))
-    kriged = predictor.lattice(GRID.places(GRID.whole)[0], period.times).mean
+    kriged = latent.lattice(predictor, GRID.places(GRID.whole)[0], period.times).mean
     np.testing.assert_allclose(found["mean"].values.ravel(), kriged.mean(axis=0), atol=1e-4)
     daily = asking({"times": {"step": "1 d"}}, exceedances={"limit": -9}, simulations=40)
     counted = indicator_maps(predictor, GRID, daily)
@@ -207,7 +210,7 @@ def test_irregular_times_give_means_but_need_a_step_for_counts():
 
 
 def test_a_period_too_large_to_simulate_is_refused(known, monkeypatch):
-    monkeypatch.setattr(series, "MOST_DATA", 100)
+    monkeypatch.setattr(sampler, "MOST_DATA", 100)
     with pytest.raises(CaseError, match=r"shorter indicators\.period"):
         indicator_maps(known[0], GRID, asking())
 

@@ -59,7 +59,7 @@ def test_maps_are_the_points_at_their_cells_and_a_class_can_be_fixed(analysis, f
     points = analysis.points(cells[["time", "x", "y"]])
     np.testing.assert_allclose(points[["mean", "sd"]], cells[["mean", "sd"]], rtol=1e-5)
     traffic = analysis.maps(covariates={"model": str(folder / "whole.nc"), "type": "traffic"})
-    slopes = analysis.predictor.parts.trend.regression.lasting.coefficients
+    slopes = analysis.predictor.parts.trend.regression.between.coefficients
     np.testing.assert_allclose(traffic["mean"] - maps["mean"], slopes[3] - slopes[1], rtol=1e-4)
 
 
@@ -103,7 +103,7 @@ def test_a_period_changes_only_with_what_reaches_it(tmp_path):
         data = with_rasters(data, Settings.parse({"kriging": kriging}).kriging.rasters)
         own = trial(data, kriging=kriging)[1] if trend is None else trend
         own = replace(own, parts=own.parts.trend.decompose(data))
-        return Plan.for_case(data, own.settings).fingerprints(own), own
+        return Plan.for_case(data, own.settings).fingerprints(own, own.parts.trend), own
 
     _, pinned = fingerprints(WORLD.rasters, 20)
     before, longer = (fingerprints(WORLD.rasters, days, pinned)[0] for days in (64, 70))

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,14 @@ import shapely
 import xarray as xr
 
 import krigeflow
-from krigeflow.config.case import load_case
 from krigeflow.config.settings import Settings
 from krigeflow.core.coordinates import Frame
 from krigeflow.core.notes import collected
 from krigeflow.data.ingest.datasets import read_in_memory
 from krigeflow.errors import CaseError
+from krigeflow.pipeline.case_files import load_case
 from krigeflow.pipeline.runner.requests import request_for
+from krigeflow.pipeline.stages import STAGES
 from krigeflow.products.maps import Plan
 from krigeflow.products.maps.geodata import read_polygons, read_shapes
 from krigeflow.products.maps.request import warn_of_site_units
@@ -137,7 +139,7 @@ def test_a_side_file_is_part_of_the_request(tmp_path):
     )
 
     def request():
-        return request_for(load_case(tmp_path / "a.yaml"), ["kriging.grid"], tmp_path)
+        return request_for(load_case(tmp_path / "a.yaml"), STAGES["plan_maps"], tmp_path)
 
     before = request()
     (tmp_path / "fence.prj").write_text(pyproj.CRS(32633).to_wkt())
@@ -147,13 +149,11 @@ def test_a_side_file_is_part_of_the_request(tmp_path):
 
 def test_a_site_surveyed_in_feet_is_asked_for_the_unit_of_its_mask():
     table = tiny_table().assign(CoordUnits="US_survey_foot")
-    data, account = read_in_memory(table, (), {"crs": "local"})
+    data, account, *_ = read_in_memory(table, (), {"crs": "local"})
     assert data.coordinates[0, 0] == pytest.approx(table["x"][0] * SURVEY_FOOT, rel=1e-9)
     for mask, count in {"a.shp": 1, "a.shp|units=ft": 0}.items():
         with collected() as notes:
-            warn_of_site_units(
-                data, account.to_dict(), Settings.parse({"kriging": {"grid": {"mask": mask}}})
-            )
+            warn_of_site_units(data, account.to_dict(), Path(mask))
         assert len(notes) == count
 
 

@@ -176,8 +176,12 @@ def test_a_periods_fingerprint_changes_only_with_the_data_that_reach_it(detrend)
     def changed_by(day):
         values = data.value + (data.time == np.datetime64(day))
         parts = predictor.parts.trend.decompose(data.with_values(values))
-        new = plan.fingerprints(replace(predictor, parts=parts))
-        return [name for name, old in plan.fingerprints(predictor).items() if new[name] != old]
+        new = plan.fingerprints(replace(predictor, parts=parts), parts.trend)
+        return [
+            name
+            for name, old in plan.fingerprints(predictor, parts.trend).items()
+            if new[name] != old
+        ]
 
     assert changed_by("2020-02-15") == ["2020-02"]
     assert changed_by("2020-03-02") == ["2020-02", "2020-03"]

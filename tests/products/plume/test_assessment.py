@@ -1,4 +1,4 @@
-"""The plume's outlook, the advice on the network, and the check of the intervals' promises."""
+"""The plume's outlook, the advice on the network, and the check of the intervals' calibration."""
 
 import logging
 from dataclasses import replace
@@ -8,9 +8,9 @@ import pytest
 
 from krigeflow.config.plume import PlumeSection
 from krigeflow.products.maps import Plan
+from krigeflow.products.plume.calibration import check_calibration
 from krigeflow.products.plume.network import _changes, advise
 from krigeflow.products.plume.outlook import plume_outlook
-from krigeflow.products.plume.promises import check_promises
 from support import simulated, spill
 from support.networks import trial_for
 from support.predictors import DAILY, box_grid, known_predictor
@@ -58,17 +58,18 @@ def test_a_station_with_a_twin_matters_least_and_a_new_one_goes_where_none_is():
     assert gain.x[gain.max("y").argmax("x")] > 6e4
 
 
-def test_promises_hold_under_the_true_model_and_are_warned_of_under_a_timid_one(caplog):
+def test_intervals_hold_under_the_true_model_and_are_warned_of_under_a_timid_one(caplog):
     data = simulated.regular(DAILY, stations=40, steps=25)
     plain = {"transform": "none", "nonnegative": False, "spatial": "none", "harmonics": {}}
     honest = trial_for(data, DAILY, detrend=plain)
     caplog.set_level(logging.WARNING)
-    found = check_promises(honest, [0.3])
+    found = check_calibration(honest, [0.3])
     (own,) = found["thresholds"]
     assert found["station_mean"]["n"] == 40
     assert min(found["station_mean"]["coverage90"], own["count"]["coverage90"]) >= 0.8
     assert all(abs(b["predicted"] - b["observed"]) < 0.12 for b in own["reliability"])
     assert not caplog.text
-    timid = check_promises(replace(honest, covariances=honest.covariances.scaled(0.05)), [0.3])
+    model = replace(honest.model, covariances=honest.model.covariances.scaled(0.05))
+    timid = check_calibration(replace(honest, model=model), [0.3])
     assert timid["station_mean"]["coverage90"] < 0.5
     assert "may be too narrow" in caplog.text

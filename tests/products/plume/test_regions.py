@@ -7,9 +7,8 @@ import shapely
 from krigeflow.config.plume import PlumeSection
 from krigeflow.errors import CaseError
 from krigeflow.methods.detrend import Transform
-from krigeflow.methods.stationary.sampler import Simulator
 from krigeflow.products.plume import region_means
-from support import simulated
+from support import latent, simulated
 from support.predictors import DAILY, box_grid, daily_predictor, known_predictor
 
 GRID = box_grid([14, 14])
@@ -57,7 +56,7 @@ def test_with_a_transform_it_agrees_with_simulation(transform):
     (row,) = region_means(
         predictor, GRID, TIMES, PlumeSection(threshold=1, periods=WEEK)
     ).itertuples()
-    simulator = Simulator(predictor, GRID.places(GRID.whole)[0], TIMES[5:12])
+    simulator = latent.sampler_for(predictor, GRID.places(GRID.whole)[0], TIMES[5:12])
     means = simulator.fields(np.random.SeedSequence(0).spawn(1500)).mean(axis=(1, 2))
     assert row.sd == pytest.approx(means.std(), rel=0.08)
     found = [means.mean(), *np.quantile(means, [0.05, 0.95])]
@@ -78,7 +77,7 @@ def test_irregular_data_are_averaged_over_the_interval_or_at_each_time(dimension
     data = simulated.irregular(DAILY, values=100, span=20 * 86400, dimensions=dimensions)
     predictor, grid = known_predictor(data, DAILY), box_grid([4] * dimensions)
     hours = TIMES[5] + np.arange(49) * np.timedelta64(1, "h")
-    means = predictor.lattice(grid.places(grid.whole)[0], hours).mean.mean(axis=1)
+    means = latent.lattice(predictor, grid.places(grid.whole)[0], hours).mean.mean(axis=1)
     whole = region_means(predictor, grid, hours, PlumeSection(threshold=1))
     each = region_means(predictor, grid, hours[:3], PlumeSection(threshold=1, periods="time"))
     assert whole["mean"].item() == pytest.approx(np.trapezoid(means) / 48, abs=1e-3)

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
 from krigeflow.errors import CaseError
-from krigeflow.methods.stationary.sampler import Simulator
+from krigeflow.methods.stationary.sampler import StationarySampler
 from krigeflow.products.maps import Period
-from krigeflow.products.plume import plume_maps, plume_statistics, statistics
+from krigeflow.products.plume import plume_maps, plume_statistics
 from krigeflow.products.plume.cells import Cells
 from krigeflow.products.plume.differences import Differences
 from krigeflow.products.plume.intervals import summarise, summarise_axes
@@ -78,7 +78,7 @@ def test_any_number_of_workers_gives_the_same_numbers_and_another_seed_does_not(
 def test_segments_and_periods_take_their_rates_from_the_maps_beyond_their_ends(monkeypatch):
     predictor = daily_predictor()
     whole = plume_statistics(predictor, GRID, TIMES, SECTION)
-    monkeypatch.setattr(statistics, "most_times", lambda *_: 5)
+    monkeypatch.setattr(type(predictor), "most_times", lambda *_: 5)
     part = plume_statistics(predictor, GRID, Period("part", TIMES[1:-2], TIMES[:-1]), SECTION)
     names = ["area_kriged", "total_rate_kriged", "stagnant_area_kriged", "rate_step"]
     xr.testing.assert_allclose(part[names], whole[names].isel(time=slice(1, -2)), rtol=1e-4)
@@ -211,7 +211,7 @@ def test_warnings_name_empty_plumes_full_grids_edges_and_missing_rates(caplog):
 
 @pytest.mark.parametrize(("factor", "warned"), [(1, False), (0.7, True)])
 def test_simulations_that_disagree_with_kriging_are_reported(monkeypatch, caplog, factor, warned):
-    sound = Simulator.errors
-    monkeypatch.setattr(Simulator, "errors", lambda *given: factor * sound(*given))
+    sound = StationarySampler.errors
+    monkeypatch.setattr(StationarySampler, "errors", lambda *given: factor * sound(*given))
     plume_statistics(daily_predictor(), GRID, TIMES, SECTION)
     assert ("intervals are too narrow" in caplog.text) == warned

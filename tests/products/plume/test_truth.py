@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from krigeflow.config.case import load_case
 from krigeflow.config.plume import PlumeSection
 from krigeflow.errors import CaseError
+from krigeflow.pipeline.case_files import load_case
 from krigeflow.products.plume.cells import Cells
 from krigeflow.products.plume.differences import Differences
 from krigeflow.products.plume.measures import PlumeMeasures

@@ -10,15 +10,11 @@ from scipy.optimize import brentq
 from scipy.stats import theilslopes
 
 import krigeflow
-from krigeflow.core.notes import collected
-from krigeflow.data.ingest.datasets import read_in_memory
 from krigeflow.data.observations import Observations
 from krigeflow.products.trends import station_trends
 from krigeflow.products.trends.kendall import mann_kendall
 from krigeflow.products.trends.series import StationSeries
 from krigeflow.store.files.observations import restore
-from krigeflow.store.files.provenance import Provenance
-from krigeflow.store.results.writing import ResultsWriter
 from support.requirements import shared_data
 from support.trendless import DESIGNS, records
 from support.workflow import tiny_table
@@ -144,15 +140,13 @@ def test_true_trends_are_found_beneath_seasons_and_autocorrelation():
 
 
 @pytest.mark.parametrize(("treatment", "warnings"), [("censored", 0), ("half", 1)])
-def test_substituted_non_detects_draw_a_warning(tmp_path, treatment, warnings):
+def test_substituted_non_detects_draw_a_warning(caplog, treatment, warnings):
     table = tiny_table(days=5).astype({"value": object})
     table.loc[0, "value"] = "<5"
-    data, account = read_in_memory(table, (), {"crs": "local", "non_detects": treatment})
-    writer = ResultsWriter(tmp_path, Provenance())
-    writer.measurements(data, account)
-    with collected() as notes:
-        writer.trends(station_trends(data))
-    assert len(notes) == warnings
+    data = krigeflow.read(table, crs="local", non_detects=treatment)
+    analysis = krigeflow.analyse(data, model={"family": "separable", "method": "least_squares"})
+    assert len(analysis.trends) == 8
+    assert caplog.text.count("take non-detects as measured") == warnings
 
 
 def test_moving_sensors_have_no_stations():

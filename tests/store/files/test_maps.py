@@ -16,7 +16,7 @@ from krigeflow.store.files.dual import read_dual_function, write_dual_function
 from krigeflow.store.files.maps import write_maps
 from krigeflow.store.files.provenance import Provenance
 from krigeflow.store.files.tables import write_csv
-from support import textbook
+from support import latent, textbook
 from support.bundled import germany_pm10, irish_wind
 from support.cf import assert_cf_compliant
 from support.networks import MODEL, network, predictor_for
@@ -37,7 +37,9 @@ def test_the_file_holds_each_cells_own_prediction(tmp_path, dimensions):
     field, names = xr.load_dataset(tmp_path / "all.nc"), list("xyz"[:dimensions])
     rows = field[["mean", "sd"]].to_dataframe().reset_index().sample(200, random_state=0)
     places = maps.Places(rows[names].to_numpy())
-    expected = predictor.transform.moments(*predictor.points(places, rows["time"].to_numpy()))
+    expected = predictor.transform.moments(
+        *latent.points(predictor, places, rows["time"].to_numpy())
+    )
     np.testing.assert_allclose(rows[["mean", "sd"]].T, expected, rtol=1e-6)
     assert field["mean"].dims == ("time", *names[::-1])
     assert field["mean"].encoding["zlib"]

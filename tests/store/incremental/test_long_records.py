@@ -10,10 +10,12 @@ import xarray as xr
 from krigeflow.config.settings import Settings
 from krigeflow.core.notes import collected
 from krigeflow.data.observations import Observations
+from krigeflow.data.places import Places
 from krigeflow.kriging import Neighbourhood
 from krigeflow.methods.detrend import fit_trend
-from krigeflow.methods.stationary import Covariances, FittedModel, Places
-from krigeflow.methods.stationary.weather import Weather
+from krigeflow.methods.stationary.covariances import Covariances
+from krigeflow.methods.stationary.fitted import FittedModel
+from krigeflow.methods.stationary.variance_factor import VarianceFactor
 from krigeflow.products.maps import Plan
 from krigeflow.products.maps.plan import ingredients_of
 from krigeflow.products.trends import station_trends
@@ -25,6 +27,7 @@ from krigeflow.store.incremental import trends
 from krigeflow.store.incremental.cache import Cache
 from krigeflow.store.incremental.excerpts import Excerpts
 from krigeflow.store.incremental.residuals import completed, residual_months
+from support import latent
 from support.cf import assert_cf_compliant
 from support.predictors import DAILY
 from support.workflow import tiny_table
@@ -128,8 +131,20 @@ def pinned(request):
     with collected():
         trend = fit_trend(year, settings.detrend)
         covariances = Covariances.around(DAILY, trend.decompose(year), settings)
-    covariances = replace(covariances, weather=Weather(1.0, 20, 25, 0, 0.5, 0.5, 0.1))
-    return data, FittedModel("own", trend, covariances, Neighbourhood(2 * 86400.0), ""), settings
+    covariances = replace(
+        covariances, variance_factor=VarianceFactor(1.0, 20, 25, 0, 0.5, 0.5, 0.1)
+    )
+    return (
+        data,
+        FittedModel(
+            name="own",
+            trend=trend,
+            until="",
+            covariances=covariances,
+            neighbourhood=Neighbourhood(2 * 86400.0),
+        ),
+        settings,
+    )
 
 
 def test_residuals_and_levels_are_those_of_the_whole(pinned, tmp_path):
@@ -152,14 +167,15 @@ def test_each_period_is_kriged_as_from_the_whole(pinned, tmp_path):
     record, cache = stored(data, tmp_path), Cache(tmp_path / "cache", "")
     with collected():
         model = replace(model, trend=completed(model.trend, record, cache))
-        whole, excerpts = model.predictor(data, settings), Excerpts(record, model, settings)
+        whole = model.condition(data, settings)
+        excerpts = Excerpts(record, model, settings, model.margin(record.step, settings))
         periods = Plan.for_case(record.first, settings, record).periods
     places = Places(data.coordinates[:3] + 4e3)
     for period in periods:
-        part = excerpts.predictor(period.padded)
+        part = excerpts.posterior(period.padded)
         assert len(part.data) < len(data) * 0.7
         assert excerpts.ingredients(cache, period) == ingredients_of(whole, period), period.name
         found, expected = (
-            own.during(period.padded).lattice(places, period.times) for own in (part, whole)
+            latent.lattice(own.during(period.padded), places, period.times) for own in (part, whole)
         )
         np.testing.assert_array_equal(found, expected)

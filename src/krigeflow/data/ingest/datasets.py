@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from krigeflow.config.data import DataSection
 from krigeflow.config.faults import parse_section
 from krigeflow.data.ingest.account import Account, ReadingLog
 from krigeflow.data.ingest.formats.arrow import frame_as_table
-from krigeflow.data.ingest.reading import interpret
+from krigeflow.data.ingest.reading import Conventions, interpret
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
 
@@ -21,6 +21,30 @@ Measurements: TypeAlias = "Observations | xr.Dataset | xr.DataArray | pd.DataFra
 
 # The attribute in which a dataset carries the account of its reading.
 ACCOUNT = "krigeflow_account"
+
+
+class Reading(NamedTuple):
+    """Observations with their `account`, and the `keys` and `conventions` that targets share."""
+
+    observations: Observations
+    account: Account
+    keys: dict[str, Any]
+    conventions: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls, section: DataSection, data: Observations, account: Account, conventions: Conventions
+    ) -> "Reading":
+        keys = section.model_dump(mode="json", exclude_defaults=True, exclude={"path", "stations"})
+        return cls(data, account, keys, conventions.to_dict())
+
+    def to_dataset(self) -> "xr.Dataset":
+        """A CF dataset that remembers how it was read. The account holds while the values do."""
+        from krigeflow.store.files.observations import to_dataset
+
+        remembered = self.account.to_dict() | {"sum": float(self.observations.value.sum())}
+        remembered |= {"keys": self.keys, "conventions": self.conventions}
+        return to_dataset(self.observations).assign_attrs({ACCOUNT: json.dumps(remembered)})
 
 
 def as_observations(
@@ -38,7 +62,7 @@ def read_in_memory(
     covariates: Sequence[str],
     keys: dict[str, Any],
     optional: Collection[str] = (),
-) -> tuple[Observations, Account]:
+) -> Reading:
     """As `as_observations`, with the account of every row. `optional` covariates may be absent."""
     import xarray as xr
 
@@ -46,7 +70,7 @@ def read_in_memory(
 
     if isinstance(data, Observations):
         if not keys:
-            return data, _account(data, {})
+            return _as_read(data, {})
         data = to_dataset(data)
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name=data.name or "value")
@@ -63,21 +87,14 @@ def read_in_memory(
             *own.varying,
             *(set(optional) - set(data.variables)),
         }:
-            return own, _account(own, json.loads(data.attrs.get(ACCOUNT, "{}")))
+            return _as_read(own, json.loads(data.attrs.get(ACCOUNT, "{}")))
     section = parse_section(DataSection, {"path": "memory", **keys})
     source = data if isinstance(data, xr.Dataset) else frame_as_table(data)
-    return interpret([source], section, covariates, ReadingLog(), optional)[:2]
+    return Reading.of(section, *interpret([source], section, covariates, ReadingLog(), optional))
 
 
-def with_account(observations: Observations, account: Account) -> "xr.Dataset":
-    """A CF dataset that remembers how it was read, for as long as its values stay the same."""
-    from krigeflow.store.files.observations import to_dataset
-
-    remembered = account.to_dict() | {"sum": float(observations.value.sum())}
-    return to_dataset(observations).assign_attrs({ACCOUNT: json.dumps(remembered)})
-
-
-def _account(data: Observations, earlier: dict[str, Any]) -> Account:
+def _as_read(data: Observations, earlier: dict[str, Any]) -> Reading:
     if not len(data):
         raise DataError("The data hold no values. Give some that are not missing.")
-    return Account.of(data, earlier)
+    conventions = earlier.get("conventions") or Conventions().to_dict()
+    return Reading(data, Account.of(data, earlier), earlier.get("keys", {}), conventions)

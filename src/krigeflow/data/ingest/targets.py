@@ -28,7 +28,7 @@ from krigeflow.errors import DataError
 
 
 @dataclass(frozen=True, eq=False)
-class Targets:
+class TargetRows:
     """Prediction points: `coordinates` (n, axes) in metres on the plane, and `times` (n,).
 
     `rows` is the user's table as text, in its order. `covariates` holds an (n,) array for each
@@ -52,7 +52,7 @@ def read_targets(
     observations: Observations,
     covariates: Sequence[str] = (),
     conventions: Conventions | None = None,
-) -> Targets:
+) -> TargetRows:
     """Read prediction points from a table of times with coordinates or station ids.
 
     Columns are named as in the data. A target at a station inherits its covariates. Without their
@@ -64,7 +64,7 @@ def read_targets(
         log.warn(f"{table.source} ends in {counted(footer, 'line')} with no target, left out.")
     conventions = conventions or _conventions(section, covariates)
     section = _for(table, section)
-    times = _times(table, section, conventions)
+    times = target_times(table, section, conventions)
     coordinates = _coordinates(table, section, observations, conventions.length_unit)
     station = _stations(table, section, observations, coordinates)
     unplaced = np.isnan(coordinates).any(axis=1)
@@ -84,7 +84,7 @@ def read_targets(
         if column is not None or not np.isnan(values).any():
             found[name] = values
     rows = pd.DataFrame({c.name: np.array(c.labels, object)[c.codes] for c in table.columns})
-    return Targets(rows, coordinates, times, found, station)
+    return TargetRows(rows, coordinates, times, found, station)
 
 
 def _for(table: Table, section: DataSection) -> DataSection:
@@ -104,7 +104,8 @@ def _conventions(section: DataSection, covariates: Sequence[str]) -> Conventions
     return read_files(section, covariates, ReadingLog(quiet=True), optional=covariates)[2]
 
 
-def _times(table: Table, section: DataSection, conventions: Conventions) -> Times:
+def target_times(table: Table, section: DataSection, conventions: Conventions) -> Times:
+    section = _for(table, section)
     parts, log = require_time(table, section), ReadingLog()
     spare = [column for column in table.columns if column not in parts.values()]
     hours = [column for column in spare if column.name in conventions.time_columns[1:]]

@@ -3,13 +3,13 @@
 import re
 
 import numpy as np
-from scipy.special import erfcx
 
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.core.arrays import Floats
 from krigeflow.core.notes import Notes
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
+from krigeflow.kriging.truncation import Moments, truncated
 
 notes = Notes("trend")
 
@@ -81,10 +81,10 @@ def stand_ins(values: Floats, lower: float, upper: float) -> tuple[float | None,
         sums = np.array([first, second])
         for side, (sign, bound) in enumerate(((-1, lower), (1, upper))):
             if massed[side]:
-                score = sign * (bound - mean) / deviation
-                hazard = np.sqrt(2 / np.pi) / erfcx(score / np.sqrt(2))
-                means[side] = float(mean + sign * deviation * hazard)
-                variance = deviation**2 * (1 - hazard * (hazard - score))
+                # Mirrored, a value beyond the upper bound lies below it.
+                gaussian = Moments(np.asarray(-sign * mean), np.asarray(deviation**2))
+                cut, variance = truncated(gaussian, np.asarray(-sign * bound))
+                means[side] = float(-sign * cut)
                 sums += beyond[side].sum() * np.array([means[side], means[side] ** 2 + variance])
         mean, deviation = sums[0] / count, np.sqrt(sums[1] / count - (sums[0] / count) ** 2)
     return (means[0] if massed[0] else None), (means[1] if massed[1] else None)

@@ -10,6 +10,7 @@ from krigeflow.core.arrays import Floats
 from krigeflow.core.notes import Notes
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
+from krigeflow.methods.detrend.own_errors import damped
 from krigeflow.methods.detrend.regression import Regression
 from krigeflow.methods.detrend.seasons import Seasons, supported_harmonics, waves
 from krigeflow.methods.detrend.stations import (
@@ -42,11 +43,12 @@ def fit_trend(data: Observations, section: DetrendSection | None = None) -> Tren
     """Any covariates get first coefficients, which need no covariance model."""
     section = section or DetrendSection()
     transform, spatial = choose_transform(data, section), _spatial_term(data, section)
+    lowest, data = float(data.value.min()), damped(data)
     regression = None
     if section.covariates:
         values = transform.censored(data.value)[0]
         regression = Regression.first(data, values, section.covariates, spatial != "none")
-    return _fit_terms(data, section, transform, spatial, regression)
+    return replace(_fit_terms(data, section, transform, spatial, regression), lowest=lowest)
 
 
 def refit_trend(data: Observations, trend: Trend) -> Trend:
@@ -58,7 +60,7 @@ def refit_trend(data: Observations, trend: Trend) -> Trend:
         moving_average=trend.moving_average,
         station_variances=bool(trend.scales),
     )
-    data = data.with_values(trend.admitted(data.value), data.limit)
+    data = damped(data.with_values(trend.admitted(data.value), data.limit, data.sd))
     return _fit_terms(data, section, trend.transform, trend.spatial, trend.regression)
 
 

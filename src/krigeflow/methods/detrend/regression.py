@@ -1,7 +1,7 @@
 """The linear effect of covariates, with coefficients that are shrunk as far as the data suggest."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import reduce
 from typing import Any
 
@@ -21,6 +21,8 @@ PRIOR_ROUNDS = 60
 # Stations rise and fall together, so a first estimate goes mostly by their differences.
 COMMON_SHARE = 0.9
 REFERENCE_TIMES = 64
+# Fields that model.yaml knows by another key.
+_STORED_AS = {"within": "passing", "between": "lasting"}
 
 # [X y]' C⁻¹ [X y], and the same for each independent value.
 Evidence = tuple[Floats, Floats]
@@ -78,7 +80,7 @@ class Regressor:
         ]
 
     def at_stations(self, data: Observations) -> Floats:
-        """Each column's lasting part, (column, station). A new station takes its own mean."""
+        """Each column's level, (column, station). A new station takes its own mean."""
         if self.name not in data.varying:
             return np.array(self.columns(data.covariates[self.name], data))
         stored, names = self.station_means, data.names.tolist()
@@ -106,14 +108,15 @@ class Slopes:
 class Regression:
     """The covariates' effect on the transformed scale.
 
-    The `lasting` slopes explain the stations' levels, and the `passing` ones what the levels leave.
-    They may well differ: hot days bring ozone, but hot places need not have more. Without levels
-    there are only the latter. The lasting part of a covariate at a new place is judged at `times`.
+    The `between` slopes explain how the stations' levels differ, and the `within` ones how a
+    station departs from its level. They may well differ: hot days bring ozone, but hot places need
+    not have more. Without levels there are only the latter. A covariate's level at a new place is
+    judged at `times`.
     """
 
     regressors: Sequence[Regressor]
-    passing: Slopes = Slopes((), (), ())
-    lasting: Slopes | None = None
+    within: Slopes = Slopes((), (), ())
+    between: Slopes | None = None
     times: Sequence[str] = ()
 
     @classmethod
@@ -132,6 +135,9 @@ class Regression:
         for row in table:
             row -= COMMON_SHARE * group_means(data.time_index, row)[data.time_index]
         return draft.given(_plain(table), between, data, float(values.var()))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {_STORED_AS.get(name, name): part for name, part in asdict(self).items()}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Regression":
@@ -159,12 +165,12 @@ class Regression:
         return self.effect(data.covariate, data)
 
     def effect(self, covariate: Callable[[str], Floats], data: Observations) -> Floats:
-        """The passing effect, summed by column so that no row's value depends on the other rows."""
+        """The within-station effect, summed by column so that no row depends on the others."""
         columns = [c for own in self.regressors for c in own.columns(covariate(own.name), data)]
-        return reduce(np.add, map(np.multiply, self.passing.coefficients, columns))
+        return reduce(np.add, map(np.multiply, self.within.coefficients, columns))
 
     def at_stations(self, data: Observations) -> Floats:
-        """Each column's lasting part, (column, station)."""
+        """Each column's level, (column, station)."""
         return np.vstack([own.at_stations(data) for own in self.regressors])
 
     def given(
@@ -186,14 +192,14 @@ class Regression:
             parts = (mean * units, covariance * scaling, roughness[:-1, :-1])
             return Slopes(*(part.tolist() for part in parts))
 
-        passing = slopes(residuals, units * (self.varies(data) | (levels is None)))
-        return replace(self, passing=passing, lasting=levels and slopes(levels, units))
+        within = slopes(residuals, units * (self.varies(data) | (levels is None)))
+        return replace(self, within=within, between=levels and slopes(levels, units))
 
 
 def shrunk(
-    information: Floats, pull: Floats, groups: np.ndarray, vague: float
+    information: Floats, score: Floats, groups: np.ndarray, vague: float
 ) -> tuple[Floats, Floats]:
-    """The mean and covariance of coefficients whose plain estimate is `information`⁻¹ `pull`.
+    """The mean and covariance of coefficients whose plain estimate is `information`⁻¹ `score`.
 
     Each group has a normal prior about zero, whose variance maximises the marginal likelihood. A
     lone estimate z standard errors from zero is thus multiplied by 1 − 1/z², or at least by 0.2.
@@ -208,7 +214,7 @@ def shrunk(
         scaling = np.outer(root, root)
         left = np.linalg.inv(np.eye(len(root)) + information * scaling)
         covariance = (left + left.T) / 2 * scaling
-        mean = covariance @ pull
+        mean = covariance @ score
         # The fixed point of the likelihood's gradient: squares over degrees of freedom used.
         used = np.bincount(groups, 1 - left.diagonal())
         better = np.maximum(np.bincount(groups, mean**2) / np.maximum(used, 1e-9), least)

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -15,6 +17,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _FAR = 8.0
 # As many quantiles as stay in the processor's cache.
 _AT_ONCE = 16_000
+NODES = 200
 
 
 class Distribution(ABC):
@@ -45,21 +48,31 @@ class Distribution(ABC):
         score = ndtri(probability)
         return self.inverse(mean + np.sqrt(variance) * score if np.any(score) else mean)
 
-    def crps(
-        self,
-        mean: Floats,
-        variance: Floats,
-        observed: Floats,
-        nodes: int = 200,
-        scale: Callable[[Floats], Floats] = np.asarray,
-    ) -> Floats:
-        """The continuous ranked probability score on a `scale`, as twice the mean quantile loss."""
-        total, observed = np.zeros(np.shape(observed)), scale(observed)
-        probabilities = ((np.arange(nodes) + 0.5) / nodes).reshape(-1, *[1] * total.ndim)
-        for some in chunks(nodes, _AT_ONCE // max(total.size, 1)):
-            miss = observed - scale(self.quantile(mean, variance, probabilities[some]))
-            total += np.sum(miss * (probabilities[some] - (miss < 0)), axis=0)
-        return 2 * total / nodes
+    def crps(self, mean: Floats, variance: Floats, observed: Floats, nodes: int = NODES) -> Floats:
+        return crps_from_quantiles(partial(self.quantile, mean, variance), observed, nodes)
+
+    def subset(self, index: Any, shape: tuple[int, ...]) -> "Distribution":
+        """For the targets at this index of an array of that shape."""
+        return self
+
+    def cut_off(self, mean: Floats) -> list[tuple[str, float, float]]:
+        """As `Predictive.cut_off`."""
+        return []
+
+
+def crps_from_quantiles(
+    quantile: Callable[[Floats], Floats],
+    observed: Floats,
+    nodes: int = NODES,
+    scale: Callable[[Floats], Floats] = np.asarray,
+) -> Floats:
+    """The continuous ranked probability score on a `scale`, as twice the mean quantile loss."""
+    total, observed = np.zeros(np.shape(observed)), scale(observed)
+    probabilities = ((np.arange(nodes) + 0.5) / nodes).reshape(-1, *[1] * total.ndim)
+    for some in chunks(nodes, _AT_ONCE // max(total.size, 1)):
+        miss = observed - scale(quantile(probabilities[some]))
+        total += np.sum(miss * (probabilities[some] - (miss < 0)), axis=0)
+    return 2 * total / nodes
 
 
 @dataclass(frozen=True)
@@ -114,6 +127,23 @@ class Transform(Distribution):
             if stand_in is not None:
                 y, limits[rows] = np.where(rows, stand_in, y), bound
         return y, limits
+
+    def cut_off(self, mean: Floats) -> list[tuple[str, float, float]]:
+        """A bound at which many measurements lie is meant to cut."""
+        lower, upper = self.latent_bounds
+        sides = (("below", self.least, mean < lower), ("above", self.most, mean > upper))
+        pairs = zip(sides, self.stand_ins, strict=True)
+        return [(side, bound, cut.mean()) for (side, bound, cut), own in pairs if own is None]
+
+    def deviation(self, values: Floats, sd: Floats) -> Floats:
+        """A deviation of these values on the transformed scale, to first order.
+
+        The slope is taken no nearer than one deviation to the pole, where it has no bound.
+        """
+        if self.power == 1:
+            return sd
+        shifted = np.maximum(values + self.shift, np.where(sd > 0, sd, 1e-300))
+        return sd * (self.power or 1) * shifted ** (self.power - 1)
 
     def excludes(self, values: Floats) -> Booleans:
         """Which values lie outside the transform's domain."""
@@ -191,11 +221,11 @@ class Transform(Distribution):
         if abs(order - round(order)) < 1e-9:
             # The moments of a truncated Gaussian follow from each other.
             edge = deviation * np.exp(-(above**2) / 2) / np.sqrt(2 * np.pi)
-            partial = [inside, mean * inside + edge]
+            truncated = [inside, mean * inside + edge]
             for k in range(2, 2 * round(order) + 1):
-                step = mean * partial[-1] + (k - 1) * variance * partial[-2]
-                partial.append(step + edge * floor ** (k - 1) if floor else step)
-            first, second = partial[round(order)], partial[-1]
+                step = mean * truncated[-1] + (k - 1) * variance * truncated[-2]
+                truncated.append(step + edge * floor ** (k - 1) if floor else step)
+            first, second = truncated[round(order)], truncated[-1]
         else:
             first, second, half = np.zeros_like(inside), np.zeros_like(inside), (_FAR + above) / 2
             for node, weight in zip(_NODES, _WEIGHTS, strict=True):

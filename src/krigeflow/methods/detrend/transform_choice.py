@@ -83,8 +83,8 @@ def _shift(values: Floats, power: float) -> float:
     least = float(values.min())
     if least > 0 or (least == 0 and power > 0):
         return 0.0
-    room = values[values > least] - least
-    needed = -least + (np.quantile(room, 0.1) if power == 0 and len(room) else 0.0) or 1.0
+    excess = values[values > least] - least
+    needed = -least + (np.quantile(excess, 0.1) if power == 0 and len(excess) else 0.0) or 1.0
     unit = 10.0 ** np.floor(np.log10(needed))
     return max(float(f"{np.ceil(needed / unit) * unit:.3g}"), float(needed))
 

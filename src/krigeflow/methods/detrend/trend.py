@@ -32,7 +32,6 @@ class Trend:
     `levels`, `scales` and each station's own `cycles` are known by station name; the last, with
     a `moving_average` of so many seconds, make the slow part. `polish` adds the median of each
     time. `origin` is the first time, and `lowest` the least value, of the data that were fitted.
-    For a `local_plume` the trend only gives the logarithms that are shown; that model has its own.
     `errors` tells how far the estimated parts may be off.
     `regression` holds the covariates x. A stored trend without one takes them as a drift.
     """
@@ -46,7 +45,6 @@ class Trend:
     cycles: Mapping[str, Sequence[float]] = field(default_factory=dict)
     moving_average: float | None = None
     polish: bool = False
-    local_plume: bool = False
     errors: TrendErrors = field(default_factory=TrendErrors)
     regression: Regression | None = None
 
@@ -63,6 +61,8 @@ class Trend:
         stored = {_STORED_AS.get(name, name): part for name, part in asdict(self).items()}
         if self.regression is None:
             del stored["regression"]
+        else:
+            stored["regression"] = self.regression.to_dict()
         return stored
 
     @classmethod
@@ -75,7 +75,9 @@ class Trend:
         if stored.get("regression"):
             parts["regression"] = Regression.from_dict(stored["regression"])
         names = {key: name for name, key in _STORED_AS.items()}
-        return cls(**{names.get(key, key): part for key, part in stored.items()} | parts)
+        # Formats 1 and 2 named the method here too.
+        own = {names.get(key, key): part for key, part in stored.items() if key != "local_plume"}
+        return cls(**own | parts)
 
     def decompose(self, data: Observations) -> "Decomposition":
         """Transform the data and split them into the trend's components and the residuals.
@@ -102,8 +104,12 @@ class Trend:
         censored = data.limit is not None or not np.isnan(limits).all()
         # Rounding must not put a value that equals its limit above it, which would censor it above.
         limit = (left + (limits - transformed)) / scale if censored else None
-        residuals = data.with_values(left / scale, limit)
-        return Decomposition(self, residuals, levels, scales, slow, medians, data.value)
+        sd = None
+        if data.sd is not None:
+            stated = np.where(np.isnan(limits), data.sd, np.nan)
+            sd = self.transform.deviation(data.value, stated) / scale
+        residuals = data.with_values(left / scale, limit, sd)
+        return Decomposition(self, data, residuals, levels, scales, slow, medians)
 
     def less_shared(self, data: Observations) -> tuple[Floats, Floats, Floats]:
         """The transformed values, their limits or NaN, and what seasons and covariates leave."""
@@ -186,19 +192,19 @@ class Trend:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """Data split into trend components and residuals, on the transformed scale.
+    """`data` split into trend components and residuals, on the transformed scale.
 
     `levels` and `scales` are (stations,), in the residuals' order, and `medians` is (distinct
     times,). Each component is None where the trend has no such term.
     """
 
     trend: Trend
+    data: Observations
     residuals: Observations
     levels: Floats | None = None
     scales: Floats | None = None
     slow: Observations | None = None
     medians: Floats | None = None
-    measurements: Floats = field(default_factory=lambda: np.empty(0))
 
     def labelled_residuals(self) -> Observations:
         """The residuals under a name of their own, and with no unit if they were transformed."""

@@ -3,7 +3,3 @@
 No stationary model knows that one station follows a certain neighbour closely, or has a morning
 peak of its own. The record does. See docs/gaps.md.
 """
-
-from krigeflow.methods.gap_filling.filler import GapFilling, require_fillable
-
-__all__ = ["GapFilling", "require_fillable"]

@@ -92,19 +92,19 @@ def estimated_levels(
     links = by_kind[kind[steps], stations]
     carried = posterior.solve(links)
     normal = np.tensordot(np.bincount(kind), by_kind, 1) - links.T @ carried
-    pull = process.precision_times(posterior.completed(table)).sum(axis=0)
+    natural_mean = process.precision_times(posterior.completed(table)).sum(axis=0)
     size, identity = np.nanvar(table), np.eye(len(normal))
 
     def under(further: float) -> tuple[float, Floats]:
         own = prior + size * (100 + further * identity)
         system = identity + own @ normal
         covariance = np.linalg.solve(system, own)
-        return pull @ covariance @ pull - np.linalg.slogdet(system)[1], covariance
+        return natural_mean @ covariance @ natural_mean - np.linalg.slogdet(system)[1], covariance
 
     covariance = max(map(under, FURTHER_LEVEL_VARIANCES), key=lambda pair: pair[0])[1]
     variance = np.zeros(table.shape)
     variance[posterior.missing] = np.einsum("ij,ij->i", carried @ covariance, carried)
-    return covariance @ pull, variance
+    return covariance @ natural_mean, variance
 
 
 def _own_cycles(record: GappyRecord) -> tuple[Floats | float, Floats | float]:
@@ -123,10 +123,10 @@ def _own_cycles(record: GappyRecord) -> tuple[Floats | float, Floats | float]:
         return 0.0, 0.0
     products = (waves[:, :, None] * waves[:, None]).reshape(len(waves), -1)
     normal = (present.T @ products).reshape(-1, *[waves.shape[1]] * 2) / noise
-    pull = (departures.filled(0).T @ waves)[:, :, None] / noise
+    natural_mean = (departures.filled(0).T @ waves)[:, :, None] / noise
     scatter = np.full(waves.shape[1], departures.var() / waves.shape[1])
     for _ in range(EM_ROUNDS + 1):
         covariance = np.linalg.inv(normal + np.diag(1 / scatter))
-        amplitudes = (covariance @ pull)[:, :, 0]
+        amplitudes = (covariance @ natural_mean)[:, :, 0]
         scatter = np.mean(amplitudes**2 + covariance.diagonal(0, 1, 2), axis=0)
     return waves @ amplitudes.T, products @ covariance.reshape(len(covariance), -1).T

@@ -11,12 +11,15 @@ from krigeflow.kriging import Estimate
 from krigeflow.methods.gap_filling.record import GappyRecord
 from krigeflow.methods.gap_filling.relations import Relations
 from krigeflow.methods.gap_filling.stretches import HIDDEN_SHARE, hidden_stretches, steps_to_a_value
+from krigeflow.methods.log_variance import LARGEST_SQUARE, fit_log_variance
 
 WEIGHTS, WEIGHT_IN_SEARCH = (0.0, 0.15, 0.3, 0.5, 0.7, 0.9), 0.4
 # Stretches are hidden in several rounds, until there are about this many values.
 WANTED_VALUES, MOST_ROUNDS, FEWEST_VALUES = 10_000, 5, 20
 # In the factor on the variance, the model counts as so many stretches.
 PRIOR_STRETCHES = 15.0
+# The bound on each slope of its logarithm.
+WIDEST = 5
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Tuning:
 def tuned(
     record: GappyRecord, scaled: Callable[[Estimate, GappyRecord], Estimate], seed: int
 ) -> Tuning:
-    """The least mean absolute error decides. `scaled` lets a variance follow the weather."""
+    """The least mean absolute error decides. `scaled` applies the variance factor."""
     # Another stream than validation's, which hides stretches too.
     random, missing = np.random.default_rng([seed, 1]), record.missing
     count = np.clip(round(WANTED_VALUES / HIDDEN_SHARE / missing.size), 1, MOST_ROUNDS)
@@ -82,16 +85,8 @@ def _features(missing: Booleans, entries: Booleans) -> Floats:
 
 def _calibrated(squares: Floats, features: Floats, stretches: int) -> tuple[float, ...]:
     """Slopes by likelihood, from squared z-scores; then the constant that makes 95% hold."""
-    from scipy.optimize import minimize
-
-    squares, trust = np.minimum(squares, 50), stretches / (stretches + PRIOR_STRETCHES)
-
-    def deviance(slopes: Floats) -> float:
-        logs = features @ slopes
-        penalty = PRIOR_STRETCHES / 2 * slopes[1:] @ slopes[1:] / max(stretches, 1)
-        return float(np.mean(logs + squares * np.exp(-logs)) + penalty)
-
-    slopes = minimize(deviance, np.zeros(3), bounds=[(-5, 5)] * 3).x
+    squares, ridge = np.minimum(squares, LARGEST_SQUARE), PRIOR_STRETCHES / 2 / max(stretches, 1)
+    slopes, _ = fit_log_variance(squares, features, ridge, [(-WIDEST, WIDEST)] * 3)
     slopes[0] += np.log(np.quantile(squares * np.exp(-features @ slopes), 0.95) / 1.96**2 + 1e-3)
-    slopes[0] *= trust
+    slopes[0] *= stretches / (stretches + PRIOR_STRETCHES)
     return tuple(slopes.tolist())

@@ -55,7 +55,7 @@ class Wells:
 
 @dataclass(frozen=True, eq=False)
 class WarpedField:
-    """clean level + lasting(s) + changing(s, t) + flicker, on axes that magnify the source."""
+    """clean level + static(s) + changing(s, t) + flicker, on axes that magnify the source."""
 
     wells: Wells
     parameters: PlumeParameters
@@ -86,23 +86,23 @@ class WarpedField:
         return np.hstack([deformed, cone, own.cusp**0.5 * np.log(radius)])
 
     def in_space(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
-        """The lasting and the changing part's covariances between `located` places."""
+        """The static and the changing part's covariances between `located` places."""
         axes = self.wells.excess.data.coordinates.shape[1]
-        lasting, changing = self._by_distance(cdist(first[:, :axes], second[:, :axes]))
-        return lasting + first[:, axes:] @ second[:, axes:].T, changing
+        static, changing = self._by_distance(cdist(first[:, :axes], second[:, :axes]))
+        return static + first[:, axes:] @ second[:, axes:].T, changing
 
     def among(self, places: Floats) -> tuple[Floats, Floats]:
         """`in_space` of places with themselves, taking each pair once."""
         axes = self.wells.excess.data.coordinates.shape[1]
         pairs = self._by_distance(np.r_[0, pdist(places[:, :axes])])
-        lasting, changing = (squareform(own[1:]) + own[0] * np.eye(len(places)) for own in pairs)
-        return lasting + places[:, axes:] @ places[:, axes:].T, changing
+        static, changing = (squareform(own[1:]) + own[0] * np.eye(len(places)) for own in pairs)
+        return static + places[:, axes:] @ places[:, axes:].T, changing
 
     def variances(self, places: Floats) -> tuple[Floats, Floats]:
         """The diagonals of `in_space`."""
         regressors = places[:, self.wells.excess.data.coordinates.shape[1] :]
-        lasting, changing = self._by_distance(np.zeros(len(places)))
-        return lasting + np.sum(regressors**2, axis=1), changing
+        static, changing = self._by_distance(np.zeros(len(places)))
+        return static + np.sum(regressors**2, axis=1), changing
 
     def in_time(self, first: Floats, second: Floats) -> Floats:
         lag = 3**0.5 * np.abs(first[:, None] - second) / self.parameters.time_range
@@ -153,10 +153,10 @@ class WarpedField:
         own, same = self.parameters, distance < 1e-9
         local = np.exp(-distance * own.range / (LOCAL_RANGE * own.size))
         local = (1 - WELLS_OWN_SHARE) * local + WELLS_OWN_SHARE * same
-        lasting = self._correlation(distance) + own.nugget * local + JITTER * same
+        static = self._correlation(distance) + own.nugget * local + JITTER * same
         changing = self._correlation(distance / own.change_range)
         changing += own.change_nugget * local + JITTER * same
-        return own.sill * lasting, own.sill * own.change * changing
+        return own.sill * static, own.sill * own.change * changing
 
     def _correlation(self, distance: Floats) -> Floats:
         """Matérn's 5/2, 3/2 and 1/2 mixed, as a few wells cannot tell how rough a plume is."""

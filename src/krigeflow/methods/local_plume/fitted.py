@@ -1,82 +1,87 @@
 """A fitted plume model: what `model.yaml` holds for one."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, astuple, dataclass, field, fields
-from typing import Any, TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, astuple, dataclass, fields, replace
+from typing import Any, Self
 
-from krigeflow.config.model import LOCAL_PLUME
+import numpy as np
+
 from krigeflow.config.settings import Settings
+from krigeflow.core.arrays import Booleans
+from krigeflow.data.folds import Fold
 from krigeflow.data.observations import Observations
-from krigeflow.methods.detrend import Trend
+from krigeflow.methods.contract import Description, Fitted, Posterior, Prepared
+from krigeflow.methods.detrend.wide_range import log_floor, with_lab_limits
+from krigeflow.methods.local_plume.description import describe
 from krigeflow.methods.local_plume.excess import Excess
 from krigeflow.methods.local_plume.field import Wells
 from krigeflow.methods.local_plume.parameters import PlumeParameters
-from krigeflow.methods.local_plume.predictor import PlumePredictor
-from krigeflow.methods.stationary import FittedModel, Predictor
+from krigeflow.methods.local_plume.posterior import PlumePosterior
+from krigeflow.methods.registry import LOCAL_PLUME
 
 NAMES = [declared.name for declared in fields(PlumeParameters)]
+# Folds times draws times the cube of wells times knots: some seconds of work.
+MOST_WORK = 2.5e9
+FEWEST_DRAWS, MOST_DRAWS = 2, 6
 
 
 def wells_of(data: Observations, settings: Settings) -> Wells:
     return Wells(Excess.of(data, settings.model.background), settings.model.ceiling)
 
 
-@dataclass(frozen=True)
-class FittedPlume:
+def affordable(data: Observations, settings: Settings) -> float:
+    """How many times validation may condition a draw of the parameters on such data."""
+    return MOST_WORK / float(len(data.names) * (len(wells_of(data, settings).knots) + 1)) ** 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedPlume(Fitted):
     """The most probable parameters and `draws` around them. The peak, the source and the
-    background are not among them: they follow whatever data the model is used on.
+    background are not among them: they follow whatever data the model is used on, in a fold too."""
 
-    `trend` gives only the logarithms that `residuals.nc` and the variogram show. `until` is the
-    last time that was fitted to, and `scores` are the held-out scores by which it was chosen.
-    """
+    family = LOCAL_PLUME
+    validates_gaps = False
 
-    name: str
-    trend: Trend
     best: PlumeParameters
     draws: Sequence[PlumeParameters]
-    until: str
-    scores: Mapping[str, Any] = field(default_factory=dict)
-    stored: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
-    @property
-    def stationary_model(self) -> None:
-        """A plume has no variogram."""
+    def condition(self, data: Observations, settings: Settings) -> Posterior:
+        return PlumePosterior(wells_of(data, settings), self.best, self.draws, settings)
 
-    def predictor(
-        self, data: Observations, settings: Settings, draws: int | None = None
-    ) -> PlumePredictor:
-        return PlumePredictor(wells_of(data, settings), self.best, self.draws[:draws], settings)
+    def trained_on(self, data: Observations, rows: Booleans, settings: Settings) -> Posterior:
+        return replace(self, draws=self.draws[:MOST_DRAWS]).condition(data.select(rows), settings)
+
+    def folds(
+        self, data: Observations, folds: Sequence[Fold], settings: Settings, prepared: Prepared
+    ) -> Iterator[Posterior]:
+        share = affordable(data, settings) / max(len(folds), 1)
+        pairs = int(np.clip(share, FEWEST_DRAWS, MOST_DRAWS) // 2)
+        few = replace(self, draws=self.draws[: 2 * pairs])
+        return (few.trained_on(data, fold.training, settings) for fold in folds)
+
+    def as_scored(self, data: Observations, settings: Settings) -> Observations:
+        """With whatever cannot be told from the background censored."""
+        return wells_of(data, settings).excess.data
+
+    def log_floor(self, data: Observations) -> float:
+        return log_floor(data) or float(with_lab_limits(data).value.min())
+
+    def describe(self, data: Observations, case: Mapping[str, Any]) -> Description:
+        return describe(self.best, self.draws, data, case["model"])
 
     def to_dict(self, settings: Settings) -> dict[str, Any]:
         """Each of the `draws` lists the parameters in the order in which they stand above it."""
         context = {
             "ceiling": settings.model.ceiling,
             "background": settings.model.background,
-            "trend": self.trend.to_dict(),
             "draws": [list(astuple(draw)) for draw in self.draws],
-            "until": self.until,
-            "scores": dict(self.scores),
-        }
-        return {"name": self.name, "family": LOCAL_PLUME, **asdict(self.best), "context": context}
+        } | self._context()
+        return {"name": self.name, "family": self.family, **asdict(self.best), "context": context}
 
     @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "FittedPlume":
-        context = stored["context"]
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         return cls(
-            stored["name"],
-            Trend.from_dict(context["trend"]),
-            PlumeParameters(*(stored[name] for name in NAMES)),
-            [PlumeParameters(*draw) for draw in context["draws"]],
-            context["until"],
-            context["scores"],
-            stored,
+            **cls._common(stored),
+            best=PlumeParameters(*(stored[name] for name in NAMES)),
+            draws=[PlumeParameters(*draw) for draw in stored["context"]["draws"]],
         )
-
-
-AnyModel: TypeAlias = FittedModel | FittedPlume
-AnyPredictor: TypeAlias = Predictor | PlumePredictor
-
-
-def read_fitted(stored: Mapping[str, Any]) -> AnyModel:
-    """From what `model.yaml` holds."""
-    return (FittedPlume if stored["family"] == LOCAL_PLUME else FittedModel).from_dict(stored)

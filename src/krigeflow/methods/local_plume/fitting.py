@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 from krigeflow.core.arrays import Floats
 from krigeflow.core.progress import tracked
 from krigeflow.errors import SolverError
+from krigeflow.kriging.truncation import Factors
 from krigeflow.methods.local_plume.field import OF_ROWS, WarpedField, Wells
-from krigeflow.methods.local_plume.knots import Factors
 from krigeflow.methods.local_plume.parameters import ParameterSpace, PlumeParameters
 
 DRAWS = 16

@@ -1,6 +1,6 @@
 """Kriging of long, slowly changing records at few sites, with censored values.
 
-The field is lasting(s) + Σ φₖ(t) · changing(s, τₖ): each site's series is a constant plus a curve
+The field is static(s) + Σ φₖ(t) · changing(s, τₖ): each site's series is a constant plus a curve
 through a few knots τₖ in time. All the data then enter through one matrix of sites times knots,
 whatever their number and dates. Censored values are treated by expectation propagation (Minka
 2001), which stands a Gaussian factor in for each and refines them until their moments agree.
@@ -24,9 +24,9 @@ TARGETS_AT_ONCE = 256
 
 
 class KnotPrior(NamedTuple):
-    """Covariances of the `lasting` and the `changing` part between sites, and between knots."""
+    """Covariances of the `static` and the `changing` part between sites, and between knots."""
 
-    lasting: Floats
+    static: Floats
     changing: Floats
     time: Floats
 
@@ -101,7 +101,7 @@ class KnotPosterior:
     ) -> None:
         self.design, self.prior, self._values, self._noise = design, prior, values, noise
         self.inverses = KnotPrior(*map(np.linalg.inv, prior))
-        self.shape = (len(prior.time) + 1, len(prior.lasting))
+        self.shape = (len(prior.time) + 1, len(prior.static))
         cut = design.censored
         precision, natural_mean = start or self._first_factors()
         self.factors = Factors(
@@ -136,17 +136,17 @@ class KnotPosterior:
         """The same for slightly different rows (Fisher's identity)."""
         return self._fit(values, noise) - self._own_fit
 
-    def at(self, lasting: Floats, changing: Floats) -> tuple[Floats, Floats]:
+    def at(self, static: Floats, changing: Floats) -> tuple[Floats, Floats]:
         """What the sites say of each target's constant and knots, given kriging weights on them.
 
         The weights are (site, target). The mean is (target, term), and the covariance that the
         sites' own uncertainty causes is (target, term, term).
         """
         (terms, sites), whole = self.shape, self._covariance
-        mean = np.column_stack([self.mean[0] @ lasting, (self.mean[1:] @ changing).T])
+        mean = np.column_stack([self.mean[0] @ static, (self.mean[1:] @ changing).T])
         covariance = np.empty((len(mean), terms, terms))
         for part in chunks(len(mean), TARGETS_AT_ONCE):
-            first, rest = (np.ascontiguousarray(own[:, part].T) for own in (lasting, changing))
+            first, rest = (np.ascontiguousarray(own[:, part].T) for own in (static, changing))
             covariance[part, 0, 0] = np.vecdot(first @ whole[:sites, :sites], first)
             for k in range(1, terms):
                 with_earlier = rest @ whole[k * sites : (k + 1) * sites, : (k + 1) * sites]
@@ -167,7 +167,7 @@ class KnotPosterior:
 
     def _first_factors(self) -> Factors:
         """Each site's censored rows together count as one value a little below their limit."""
-        design, deviation = self.design, np.sqrt(self.prior.lasting.diagonal().mean())
+        design, deviation = self.design, np.sqrt(self.prior.static.diagonal().mean())
         counts = np.bincount(design.site, design.censored)[design.site]
         precision = 8 / deviation**2 / np.maximum(counts, 1)
         return Factors(precision, precision * (self._values - deviation / 3))
@@ -177,7 +177,7 @@ class KnotPosterior:
         (terms, sites), inverses = self.shape, self.inverses
         information, natural_mean = self.design.summed(self.factors)
         matrix, own = np.zeros((terms, sites, terms, sites)), np.arange(sites)
-        matrix[0, :, 0] = inverses.lasting
+        matrix[0, :, 0] = inverses.static
         # LAPACK reads one triangle.
         for k, later in enumerate(inverses.time, 1):
             np.multiply(later[k - 1 :, None], inverses.changing[:, None], out=matrix[k, :, k:])

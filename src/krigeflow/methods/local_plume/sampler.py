@@ -1,28 +1,33 @@
 """Conditional simulation of a local plume. Each field takes one draw of the parameters."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.arrays import Floats
 from krigeflow.core.memo import Memo
-from krigeflow.kriging import Estimate
 from krigeflow.kriging.simulation.factor import colour, regression
 from krigeflow.kriging.simulation.tiling import tile_points
-from krigeflow.methods.local_plume import PlumePredictor
-from krigeflow.methods.local_plume.predictor import SHAPE_ERROR, Member
-from krigeflow.methods.stationary import Places
+from krigeflow.methods.local_plume.member import SHAPE_ERROR, Member
+from krigeflow.methods.posterior import Sampler
+from krigeflow.methods.targets import Targets
+
+if TYPE_CHECKING:
+    from krigeflow.methods.local_plume.posterior import PlumePosterior
 
 NEIGHBOURS = 128
 _Prepared = tuple[list[list[Floats]], list[Floats], Floats]
 
 
-class PlumeSimulator:
+class PlumeSampler(Sampler):
     """Fields at every place and time. A seed gives the same knots whichever times are asked for."""
 
-    def __init__(self, predictor: PlumePredictor, places: Places, times: Times) -> None:
-        self.predictor, self.places, self.times = predictor, places, times
-        wells = predictor.data.coordinates
+    posterior: "PlumePosterior"
+
+    def __init__(self, posterior: "PlumePosterior", targets: Targets) -> None:
+        super().__init__(posterior, targets)
+        wells, places = posterior.data.coordinates, targets.places
         self._points, node = np.unique(
             np.vstack([wells, places.coordinates]), axis=0, return_inverse=True
         )
@@ -33,22 +38,21 @@ class PlumeSimulator:
             np.argsort(order)[node.ravel()[len(wells) :]],
         )
         self._tiles = tile_points(
-            predictor.best.located(self._points)[:, : wells.shape[1]], len(wells), NEIGHBOURS
+            posterior.best.located(self._points)[:, : wells.shape[1]], len(wells), NEIGHBOURS
         )
-        self._prepared: Memo[_Prepared] = Memo(len(predictor.draws))
+        self._prepared: Memo[_Prepared] = Memo(len(posterior.draws))
 
-    @property
-    def estimate(self) -> Estimate:
-        return self.predictor.lattice(self.places, self.times)
+    def measured(self, fields: Floats, at: Any = ...) -> Floats:
+        noise = np.random.default_rng(self.posterior.settings.seed).standard_normal(fields.shape)
+        return fields * np.exp(self.posterior.noise**0.5 * noise)
 
     def fields(self, seeds: Sequence[np.random.SeedSequence]) -> Floats:
-        """One realisation for each seed, in the data's units: (field, time, place)."""
         return np.array([self._field(seed) for seed in seeds], np.float32)
 
     def _field(self, seed: np.random.SeedSequence) -> Floats:
-        predictor, random = self.predictor, np.random.default_rng(seed)
-        number = (seed.spawn_key or (int(random.integers(2**31)),))[-1] % len(predictor.draws)
-        member, wells = predictor.members[number], len(predictor.data.names)
+        posterior, random = self.posterior, np.random.default_rng(seed)
+        number = (seed.spawn_key or (int(random.integers(2**31)),))[-1] % len(posterior.draws)
+        member, wells = posterior.members[number], len(posterior.data.names)
         regressions, weights, deviation = self._prepared.get(number, lambda: self._prepare(member))
         field, at_wells = member.field, member.posterior.draw(random)
         # A last copy of the changing part serves for what the knots leave open beyond the record.
@@ -59,8 +63,11 @@ class PlumeSimulator:
         triples = zip((noise[0].T, knots.T), np.split(at_wells, [1]), weights, strict=True)
         terms = [free[:, self._cells] + (own - free[:, :wells]) @ w for free, own, w in triples]
         terms[0] += SHAPE_ERROR * random.normal() * deviation
-        seconds, excess = predictor.clock.seconds(self.times), predictor.wells.excess
-        log_peak = excess.peak.log_at(seconds) + predictor.peak_deviation(seconds) * random.normal()
+        seconds, excess = (
+            posterior.data.clock.seconds(self.targets.times[:, 0]),
+            posterior.wells.excess,
+        )
+        log_peak = excess.peak.log_at(seconds) + posterior.peak_deviation(seconds) * random.normal()
         time_weights, left = field.time_weights(seconds)
         warped = time_weights @ np.vstack(terms) + np.sqrt(left)[:, None] * beyond[self._cells]
         warped += random.normal(
@@ -69,7 +76,7 @@ class PlumeSimulator:
         return np.exp(field.warp.inverse(warped) + log_peak[:, None]) + excess.background.level
 
     def _prepare(self, member: Member) -> _Prepared:
-        """Both parts' Vecchia factors and kriging weights, and the lasting part's deviation."""
+        """Both parts' Vecchia factors and kriging weights, and the static part's deviation."""
         located = member.field.located(self._points)
         by_tile = [
             [regression(m, len(tile.own), 1e-3) for m in member.field.among(located[tile.members])]

@@ -1,7 +1,8 @@
 """The scale on which a plume is kriged: a logarithm at the bottom, and a power at the top."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -72,6 +73,9 @@ class WarpAtTimes(Distribution):
     def least(self) -> float:
         return 0.0
 
+    def subset(self, index: Any, shape: tuple[int, ...]) -> "WarpAtTimes":
+        return replace(self, log_peak=np.broadcast_to(self.log_peak, shape)[index])
+
     def inverse(self, y: Floats) -> Floats:
         return self._excess(y) + self.background.level
 
@@ -84,10 +88,10 @@ class WarpAtTimes(Distribution):
     def exceedance(self, mean: Floats, variance: Floats, threshold: float | Floats) -> Floats:
         background, chances = self.background, []
         for score in _BACKGROUND_SCORES if background.level else [0.0]:
-            room = np.asarray(threshold - background.level * np.exp(background.scatter * score))
-            share = np.log(np.where(room > 0, room, 1)) - self.log_peak
+            rest = np.asarray(threshold - background.level * np.exp(background.scatter * score))
+            share = np.log(np.where(rest > 0, rest, 1)) - self.log_peak
             margin = mean - self.warp.forward(np.minimum(share, 50))
-            chances.append(np.where(room > 0, ndtr(z_scores(margin, np.sqrt(variance))), 1))
+            chances.append(np.where(rest > 0, ndtr(z_scores(margin, np.sqrt(variance))), 1))
         return np.mean(chances, axis=0)
 
     def moments(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:

@@ -15,6 +15,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.kriging import Samples
 from krigeflow.kriging.covariances import axis_scales
+from krigeflow.kriging.kernel import Kernel
 from krigeflow.kriging.truncation import Factors, Moments, cavities, factor_steps, truncated
 from krigeflow.kriging.vecchia import earlier_neighbours, regressions
 from krigeflow.models import Model
@@ -79,7 +80,8 @@ def _conditional(
     # Regular times and grids leave many neighbours equally near.
     points += TIE_BREAK * random.normal(size=points.shape)
     neighbours = earlier_neighbours(points, NEIGHBOURS, first=known)
-    weights, variances = regressions(model, locations, seconds, model.noise, neighbours)
+    noise = Kernel(model).noise(samples)[order]
+    weights, variances = regressions(model, locations, seconds, noise, neighbours)
     # Columns go back in time order, so that a run of rows holds those that belong together.
     back, identity = np.argsort(shuffle), sparse.eye_array(len(censored), format="csr")
     whiten = (identity - weights[:, known:])[:, back]

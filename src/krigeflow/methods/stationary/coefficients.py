@@ -21,6 +21,7 @@ from krigeflow.kriging.covariances import axis_scales
 from krigeflow.kriging.drift import DriftBasis
 from krigeflow.methods.detrend import Decomposition, Transform, Trend
 from krigeflow.methods.detrend.fitting import refit_trend
+from krigeflow.methods.detrend.own_errors import damped
 from krigeflow.methods.detrend.regression import Evidence
 from krigeflow.methods.stationary.covariances import Covariances
 from krigeflow.methods.stationary.training import drift_of, fit_candidate
@@ -62,6 +63,7 @@ def with_coefficients(
     """The trend refitted, with any coefficients estimated from both levels and residuals."""
     if (regression := trend.regression) is None:
         return trend
+    data = damped(data)
     with silenced():
         parts = trend.decompose(data)
         levels, rows = _split_like_the_values(data, parts)
@@ -74,8 +76,8 @@ def with_coefficients(
     variance = float(trend.transform.censored(data.value)[0].var())
     better = regression.given(within, between, data, variance)
     trend = replace(trend, regression=better)
-    # The other terms see only the passing effect, which a constant covariate lacks beside levels.
-    if not np.any([regression.passing.coefficients, better.passing.coefficients]):
+    # Other terms see only the within-station effect, which a constant covariate lacks.
+    if not np.any([regression.within.coefficients, better.within.coefficients]):
         return trend
     with silenced():
         return refit_trend(data, trend)
@@ -101,7 +103,7 @@ def _split_like_the_values(
                 levels[index] = own.levels
         else:
             rows[index] = 0
-    slopes = np.asarray(regression.passing.coefficients)
+    slopes = np.asarray(regression.within.coefficients)
     if parts.scales is not None:
         rows /= parts.scales[data.station]
     rows = np.vstack([rows, parts.residuals.value + slopes @ rows])
@@ -158,7 +160,7 @@ def _blocks(parts: Decomposition, model: Model, seed: int) -> Iterator[Blocks]:
         reach = axis_scales(model, data.locations[data.station], data.seconds)
         scales = Scales(1.0, reach[0], reach[-1], (1.0, 1.0))
     blocks = partition(data, scales, seed)
-    yield from blocks if model.stationary else one_by_one(blocks, data)
+    yield from blocks if model.time_invariant else one_by_one(blocks, data)
 
 
 def _grams(matrix: Floats, rows: np.ndarray, functions: Floats, table: Floats) -> Floats:

@@ -11,12 +11,12 @@ from krigeflow.core.arrays import Floats
 from krigeflow.core.units import DURATION, format_quantity
 from krigeflow.data.observations import Observations
 from krigeflow.data.places import Places
+from krigeflow.fit.spatial import fit_spatial
 from krigeflow.kriging import Drift, Sites
 from krigeflow.kriging.drift import DriftBasis
 from krigeflow.methods.detrend import Decomposition
-from krigeflow.methods.stationary.spatial import fit_spatial
 from krigeflow.methods.stationary.training import drift_covariates
-from krigeflow.methods.stationary.weather import Weather
+from krigeflow.methods.stationary.variance_factor import VarianceFactor
 from krigeflow.models import Model, from_spec, to_spec
 
 # The field behind each key of `trend_covariances` in model.yaml.
@@ -37,7 +37,7 @@ class Covariances:
     level: Model | None = None
     slow: Model | None = None
     scale: Model | None = None
-    weather: Weather | None = None
+    variance_factor: VarianceFactor | None = None
     own_relations: bool = False
 
     @classmethod
@@ -63,7 +63,9 @@ class Covariances:
     def refitted(self, residual: Model, parts: Decomposition, settings: Settings) -> "Covariances":
         """As `around`, keeping what validation chose."""
         fresh = self.around(residual, parts, settings)
-        return replace(fresh, weather=self.weather, own_relations=self.own_relations)
+        return replace(
+            fresh, variance_factor=self.variance_factor, own_relations=self.own_relations
+        )
 
     def scaled(self, factor: float) -> "Covariances":
         parts = {name: getattr(self, name) for name in ("residual", "level", "slow")}
@@ -97,7 +99,7 @@ def _levels(parts: Decomposition, sites: Sites) -> tuple[Sites, Floats]:
     if parts.trend.regression is None:
         return sites, parts.levels
     columns = parts.trend.regression.at_stations(parts.residuals).T
-    effect = columns @ parts.trend.regression.passing.coefficients
+    effect = columns @ parts.trend.regression.within.coefficients
     wider = replace(sites, covariates=np.hstack([sites.covariates, columns]))
     wider = _with_functions(wider, Drift())
     enough = len(sites) - 1 - wider.covariates.shape[1] >= LEAST_FREEDOM

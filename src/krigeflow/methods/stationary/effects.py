@@ -2,7 +2,7 @@
 
 d is a covariate less its own kriging with the weights of the values, and V the covariance of β.
 Under a flat prior this is universal kriging, but the kriging system stays the same at every time.
-Where levels are set aside, d has a lasting part and a passing one, each with its own β.
+Where levels are set aside, d has a between- and a within-station part, each with its own β.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from krigeflow.methods.detrend.regression import Regression, Slopes
 from krigeflow.methods.stationary.term import Term
 from krigeflow.models import Model
 
-# A term's estimate, and its kriged companions.
+# A term's estimate, and its auxiliary columns, kriged with the same weights.
 Kriged = tuple[Estimate, Floats]
 
 
@@ -36,11 +36,6 @@ class Effect:
     mean: Floats
     errors: list[Floats]
     inflation: Floats | None = None
-
-    def added_to(self, variance: Floats) -> Floats:
-        """The residual's kriging variance with this error."""
-        total = variance if self.inflation is None else variance * self.inflation
-        return total + _total([error**2 for error in self.errors])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +53,21 @@ class Effects:
 
     @cached_property
     def levels(self) -> Floats | None:
-        """The companions of the stations' levels, (column, station)."""
+        """The covariates' levels, (column, station), kriged with the weights of the values'."""
         data = self.parts.residuals
         return None if self.parts.levels is None else self.regression.at_stations(data)
 
     @cached_property
     def rows(self) -> Floats | None:
-        """The companions of the residuals: those columns of which the levels leave something."""
-        if not len(self._passing):
+        """Covariates that vary within a station, kriged with the same weights as the residuals."""
+        if not len(self._within):
             return None
         data, scales = self.parts.residuals, self.parts.scales
         return self._anomalies if scales is None else self._anomalies / scales[data.station]
 
     @cached_property
     def reference(self) -> Term | None:
-        """Kriges the passing columns in space alone, at the regression's times."""
+        """Kriges the within-station columns in space alone, at the regression's times."""
         data = self.parts.residuals
         rows = np.flatnonzero(np.isin(data.time, self._times))
         if not len(rows) or not self.vary:
@@ -80,64 +75,64 @@ class Effects:
         step = self.clock.step if data.design == "regular" else None
         seconds, nothing = self.clock.seconds(data.times)[data.time_index], np.zeros(len(data))
         samples = Samples(
-            Sites(data.locations), data.station, seconds, nothing, step, companions=self._anomalies
+            Sites(data.locations), data.station, seconds, nothing, step, auxiliary=self._anomalies
         )
         kriger = build_kriger(self.model, samples.take(rows), Drift(), Neighbourhood(0))
         return Term(kriger, data.distance_axes)
 
     def at(self, places: Places, times: Times, residual: Kriged, level: Kriged | None) -> Effect:
         """At (n,) or (m, 1) times, given the terms as kriged there."""
-        passing, slopes = self.regression.passing, np.array(self.regression.passing.coefficients)
+        within, slopes = self.regression.within, np.array(self.regression.within.coefficients)
         columns = self._columns([places.covariate(name, times) for name in self._names])
         kriged = list(np.zeros(len(columns)) if level is None else level[1])
-        for index, part in zip(self._passing, residual[1], strict=True):
+        for index, part in zip(self._within, residual[1], strict=True):
             kriged[index] = kriged[index] + part
         gaps = [column - own for column, own in zip(columns, kriged, strict=True)]
         means, errors, inflation = [], [], None
-        lasting: list[Floats] = [np.zeros(())] * len(gaps)
-        if level is not None and (of_levels := self.regression.lasting):
-            lasting, doubts = self._lasting(places, gaps, residual[0].variance, level)
+        between: list[Floats] = [np.zeros(())] * len(gaps)
+        if level is not None and (of_levels := self.regression.between):
+            between, doubts = self._between(places, gaps, residual[0].variance, level)
             further = np.array(of_levels.coefficients) - slopes
-            means.append(_weighted(further, lasting))
-            errors = [_weighted(row, lasting) for row in _root(of_levels)]
-            errors += [further[index] * doubts[index] for index in self._passing]
-            for index in self._passing:
-                gaps[index] = gaps[index] - lasting[index]
+            means.append(_weighted(further, between))
+            errors = [_weighted(row, between) for row in _root(of_levels)]
+            errors += [further[index] * doubts[index] for index in self._within]
+            for index in self._within:
+                gaps[index] = gaps[index] - between[index]
         if any(np.isnan(column).any() for column in columns):
             unknown = np.stack(np.broadcast_arrays(*map(np.isnan, columns)), axis=-1) * slopes
-            inflation = 1 + np.sum(unknown @ np.array(passing.roughness) * unknown, axis=-1)
-            stand_ins = map(np.add, kriged, lasting)
+            inflation = 1 + np.sum(unknown @ np.array(within.roughness) * unknown, axis=-1)
+            stand_ins = map(np.add, kriged, between)
             columns = [np.where(np.isnan(x), k, x) for x, k in zip(columns, stand_ins, strict=True)]
             gaps = [np.nan_to_num(gap) for gap in gaps]
-        errors += [_weighted(row, gaps) for row in _root(passing)]
+        errors += [_weighted(row, gaps) for row in _root(within)]
         return Effect(_total([*means, _weighted(slopes, columns)]), errors, inflation)
 
-    def _lasting(
+    def _between(
         self, places: Places, gaps: list[Floats], variance: Floats, level: Kriged
     ) -> tuple[list[Floats], dict[int, Floats]]:
-        """Each gap's lasting part, and for columns that vary, the deviation of its error.
+        """Each gap's between-station part, and for columns that vary, the deviation of its error.
 
         That of a column that varies is the shrunk mean of its gaps at the regression's times, or
         where the place has no such record, of the one gap at hand. At a station it is zero.
         """
-        assert self.regression.lasting
-        lasting, doubts = list(gaps), {}
+        assert self.regression.between
+        between, doubts = list(gaps), {}
         sums, weights = self._records(places, level[1])
-        for number, index in enumerate(self._passing):
+        for number, index in enumerate(self._within):
             total, weight = sums[number], weights[number]
             if not weight.all():
                 own = self._precision(gaps[index], variance) * (weight == 0)
                 total, weight = total + own * np.nan_to_num(gaps[index]), weight + own
-            prior = self.regression.lasting.roughness[index][index] * level[0].variance
-            noise = self.regression.passing.roughness[index][index]
+            prior = self.regression.between.roughness[index][index] * level[0].variance
+            noise = self.regression.within.roughness[index][index]
             whole = np.maximum(noise + np.maximum(prior, 0) * weight, np.finfo(float).tiny)
-            lasting[index] = np.maximum(prior, 0) * total / whole
+            between[index] = np.maximum(prior, 0) * total / whole
             doubts[int(index)] = np.sqrt(np.maximum(prior * noise, 0) / whole)
-        return lasting, doubts
+        return between, doubts
 
     def _records(self, places: Places, of_levels: Floats) -> Floats:
         """The sums of each place's weighted gaps at the regression's times, and of the weights."""
-        found = np.zeros((2, len(self._passing), len(places)))
+        found = np.zeros((2, len(self._within), len(places)))
         if self.reference is None or not places.varying:
             return found
         _, first, back = np.unique(places.coordinates, True, True, axis=0)
@@ -148,7 +143,7 @@ class Effects:
         ]
         columns = self._columns(values)
         estimate, kriged = self.reference.krige(some, self.clock.seconds(times), lattice=True)
-        for number, index in enumerate(self._passing):
+        for number, index in enumerate(self._within):
             gaps = columns[index] - of_levels[index][first] - kriged[number]
             weights = self._precision(gaps, estimate.variance)
             found[:, number] = np.array([np.nansum(weights * gaps, 0), weights.sum(0)])[:, back]
@@ -177,15 +172,15 @@ class Effects:
         return times[np.isin(times, self.parts.residuals.times)]
 
     @cached_property
-    def _passing(self) -> Integers:
+    def _within(self) -> Integers:
         varies = self.regression.varies(self.parts.residuals)
         return np.flatnonzero(varies | (self.parts.levels is None))
 
     @cached_property
     def _anomalies(self) -> Floats:
         data = self.parts.residuals
-        rows = np.array(self.regression.at_each_row(data))[self._passing]
-        return rows if self.levels is None else rows - self.levels[self._passing][:, data.station]
+        rows = np.array(self.regression.at_each_row(data))[self._within]
+        return rows if self.levels is None else rows - self.levels[self._within][:, data.station]
 
 
 def _root(slopes: Slopes) -> Floats:

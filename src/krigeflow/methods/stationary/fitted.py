@@ -1,46 +1,54 @@
-"""Everything that was learned from the data: what `model.yaml` holds."""
+"""A covariance model with the trend under which it was fitted."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from math import ceil
+from typing import Any, Self
 
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.config.model import STORED_KEYS
 from krigeflow.config.settings import Settings
+from krigeflow.core.arrays import Booleans, Integers
+from krigeflow.data.folds import Fold
 from krigeflow.data.observations import Observations
 from krigeflow.kriging import Neighbourhood
-from krigeflow.methods.detrend import Trend
+from krigeflow.kriging.sliding import FEWEST_BORROWED
+from krigeflow.methods.contract import Description, Fitted, HeldOut, Posterior, Prepared, Validate
+from krigeflow.methods.detrend.fitting import refit_trend
+from krigeflow.methods.detrend.regression import Regression
 from krigeflow.methods.detrend.transform_choice import NAMED_POWERS
+from krigeflow.methods.registry import STATIONARY
+from krigeflow.methods.stationary.calibration import calibrated
+from krigeflow.methods.stationary.coefficients import fit_jointly
 from krigeflow.methods.stationary.covariances import Covariances
-from krigeflow.methods.stationary.predictor import Predictor
-from krigeflow.methods.stationary.training import decompose
-from krigeflow.methods.stationary.weather import Weather
+from krigeflow.methods.stationary.description import parameter_rows
+from krigeflow.methods.stationary.folds import FoldTraining
+from krigeflow.methods.stationary.gap_prior import with_gaps_filled
+from krigeflow.methods.stationary.posterior import StationaryPosterior
+from krigeflow.methods.stationary.variance_factor import PRECEDING_STEPS, VarianceFactor
+from krigeflow.methods.training import decompose, training_data
 from krigeflow.models import Model, to_spec
+
+# Times beyond the window that the variance factor and the slow part look at.
+ADJOINING_TIMES = 3
 
 
 def with_stored_choices(covariances: Covariances, spec: object) -> Covariances:
-    """With the `weather` and `own_relations` of a `model.yaml`. Format 1 has neither."""
+    """With the variance factor and `own_relations` of a `model.yaml`. Format 1 has neither."""
     context = spec.get("context", {}) if isinstance(spec, Mapping) else {}
-    weather = Weather(**context["weather"]) if context.get("weather") else None
-    return replace(covariances, weather=weather, own_relations=context.get("own_relations", False))
+    factor = VarianceFactor.from_dict(context["weather"]) if context.get("weather") else None
+    own_relations = context.get("own_relations", False)
+    return replace(covariances, variance_factor=factor, own_relations=own_relations)
 
 
-@dataclass(frozen=True)
-class FittedModel:
-    """A covariance model with the trend under which it was fitted: what `model.yaml` holds.
+@dataclass(frozen=True, kw_only=True)
+class FittedModel(Fitted):
+    """`neighbourhood` is that of its maps."""
 
-    `neighbourhood` is that of its maps. `until` is the last time that it was fitted to, and
-    `scores` are the held-out scores by which it was chosen.
-    """
+    family = STATIONARY
 
-    name: str
-    trend: Trend
     covariances: Covariances
-    neighbourhood: Neighbourhood
-    until: str
-    scores: Mapping[str, Any] = field(default_factory=dict)
-    # What it was read from, which a case accepts back.
-    stored: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    neighbourhood: Neighbourhood = field(default_factory=Neighbourhood)
 
     @property
     def reach(self) -> Neighbourhood:
@@ -49,16 +57,68 @@ class FittedModel:
 
     @property
     def stationary_model(self) -> Model | None:
-        """The residuals' model, if it has a variogram."""
         return self.covariances.residual if self.covariances.residual.stationary else None
 
-    def predictor(self, data: Observations, settings: Settings) -> Predictor:
-        parts = decompose(data, self.trend, settings)
-        if settings.kriging.lead:
-            return Predictor.with_chosen_neighbourhood(
-                parts, self.covariances, settings, settings.kriging.lead
-            )
-        return Predictor(parts, self.covariances, settings, self.neighbourhood_for(settings))
+    def condition(self, data: Observations, settings: Settings) -> Posterior:
+        given = decompose(data, self.trend, settings), self.covariances, settings
+        if lead := settings.kriging.lead:
+            return StationaryPosterior.with_chosen_neighbourhood(*given, lead)
+        return with_gaps_filled(StationaryPosterior(*given, self.neighbourhood_for(settings)))
+
+    def trained_on(self, data: Observations, rows: Booleans, settings: Settings) -> Posterior:
+        return with_gaps_filled(FoldTraining(self, data, settings).builder(rows)())
+
+    def folds(
+        self, data: Observations, folds: Sequence[Fold], settings: Settings, prepared: Prepared
+    ) -> Iterator[Posterior]:
+        return FoldTraining(self, data, settings, prepared).posteriors(folds)
+
+    def forecasts(
+        self, data: Observations, rows: Integers, lead: float, settings: Settings
+    ) -> Iterator[tuple[Integers, Posterior]]:
+        yield FoldTraining(self, data, settings).forecasts(rows, lead)
+
+    def with_neighbourhood(self, data: Observations, settings: Settings) -> Fitted:
+        parts = decompose(training_data(data, settings), self.trend, settings)
+        chosen = StationaryPosterior.with_chosen_neighbourhood(
+            parts, self.covariances, settings, None
+        )
+        return replace(self, neighbourhood=chosen.neighbourhood)
+
+    def calibrated(
+        self, data: Observations, settings: Settings, validate: Validate
+    ) -> tuple[Fitted, list[HeldOut]]:
+        if settings.model.variance != "auto":
+            return super().calibrated(data, settings, validate)
+        return calibrated(self, data, settings, validate)
+
+    def without_covariates(
+        self, names: Sequence[str], data: Observations, settings: Settings
+    ) -> tuple[Fitted, Settings]:
+        """The same family and neighbourhood, fitted again wherever the residuals change."""
+        kept = [name for name in settings.detrend.covariates if name not in names]
+        detrend = settings.detrend.model_copy(update={"covariates": kept})
+        settings = settings.model_copy(update={"detrend": detrend})
+        training, trend = training_data(data, settings), self.trend
+        values = trend.transform.censored(trend.admitted(training.value))[0]
+        regression = Regression.first(training, values, kept, bool(trend.levels)) if kept else None
+        trend = refit_trend(training, replace(trend, regression=regression))
+        parts, model = trend.decompose(training), self.covariances.residual
+        if not trend.levels or training.varying.keys() & set(names):
+            model = fit_jointly(self.spec, training, parts.residuals, trend, settings).model
+        covariances = self.covariances.refitted(model, parts, settings)
+        return replace(self, trend=trend, covariances=covariances), settings
+
+    def margin(self, step: float, settings: Settings) -> int | None:
+        """Forecasts choose their window from all the data."""
+        near = self.neighbourhood_for(settings)
+        if near.window is None or near.whole or settings.kriging.lead:
+            return None
+        steps = ceil((near.window + (self.trend.moving_average or 0)) / step)
+        return steps + max(FEWEST_BORROWED, PRECEDING_STEPS) + ADJOINING_TIMES
+
+    def describe(self, data: Observations, case: Mapping[str, Any]) -> Description:
+        return Description(parameter_rows(self.covariances.residual))
 
     def neighbourhood_for(self, settings: Settings) -> Neighbourhood:
         """The stored neighbourhood, with any window or neighbour count that the settings give."""
@@ -72,32 +132,27 @@ class FittedModel:
 
     def to_dict(self, settings: Settings) -> dict[str, Any]:
         """The content of `model.yaml`: the residual model's spec, with the rest in `context`."""
+        factor = self.covariances.variance_factor
         context = {
             "detrend": self._detrend(settings.detrend).model_dump(mode="json"),
             "distance_axes": settings.model.distance_axes,
-            "trend": self.trend.to_dict(),
             "trend_covariances": self.covariances.trend_specs(),
-            "weather": self.covariances.weather and asdict(self.covariances.weather),
+            "weather": factor and factor.to_dict(),
             "own_relations": self.covariances.own_relations,
             "reach": asdict(self.neighbourhood),
-            "until": self.until,
-            "scores": dict(self.scores),
         }
-        return {"name": self.name, **to_spec(self.covariances.residual), "context": context}
+        spec = to_spec(self.covariances.residual)
+        return {"name": self.name, **spec, "context": context | self._context()}
 
     @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "FittedModel":
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         context = stored["context"]
         spec = {key: value for key, value in stored.items() if key not in ("name", *STORED_KEYS)}
         covariances = Covariances.from_specs(spec, context["trend_covariances"])
         return cls(
-            stored["name"],
-            Trend.from_dict(context["trend"]),
-            with_stored_choices(covariances, stored),
-            Neighbourhood(**context["reach"]),
-            context["until"],
-            context["scores"],
-            stored,
+            **cls._common(stored),
+            covariances=with_stored_choices(covariances, stored),
+            neighbourhood=Neighbourhood(**context["reach"]),
         )
 
     def _detrend(self, asked: DetrendSection) -> DetrendSection:

@@ -1,4 +1,4 @@
-"""Errors that last through a period: those of a place's mean, and of its gain.
+"""Errors that persist through a period: those of a place's mean, and of its gain.
 
 A place's gain is how strongly it follows the network's ups and downs. These two decide an annual
 mean and a count of high days, yet a covariance fitted to lags of days says little about either. So
@@ -6,18 +6,22 @@ they are measured at the stations over that very period, and their kriging error
 what the covariance would have given them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats, Times, evenly
-from krigeflow.core.memo import Memo
 from krigeflow.core.notes import silenced
+from krigeflow.data.places import Places
 from krigeflow.kriging.covariances import between
-from krigeflow.methods.local_plume import AnyPredictor
-from krigeflow.methods.stationary import Covariances, Places, Predictor, Term
-from krigeflow.methods.stationary.sampler import _Errors
+from krigeflow.methods.stationary.covariances import Covariances
+from krigeflow.methods.stationary.errors import KrigingErrorDraws
+from krigeflow.methods.stationary.term import Term
+
+if TYPE_CHECKING:
+    from krigeflow.methods.stationary.posterior import StationaryPosterior
 
 FEWEST_STATIONS, FEWEST_TIMES = 8, 20
 LEAST_SHARE, MOST_CENSORED = 0.5, 0.1
@@ -25,7 +29,7 @@ MOST_STATIONS = 600
 
 
 @dataclass(frozen=True, eq=False)
-class Lasting:
+class PeriodErrors:
     """A period's two `patterns`, (pattern, time), and the `terms` that krige their coefficients.
 
     `readers` are the weights that take a series to its coefficients.
@@ -36,14 +40,14 @@ class Lasting:
     terms: Sequence[Term]
 
     @classmethod
-    def of(cls, predictor: AnyPredictor, times: Times) -> "Lasting | None":
-        """None where the stations cannot tell, or the covariance itself holds what lasts."""
-        if not isinstance(predictor, Predictor) or predictor.parts.levels is None:
+    def of(cls, posterior: "StationaryPosterior", times: Times) -> "PeriodErrors | None":
+        """None where the stations cannot tell, or the covariance itself holds the levels."""
+        if posterior.parts.levels is None:
             return None
-        data = predictor.data
+        data = posterior.parts.residuals
         if data.design != "regular" or data.censored.mean() > MOST_CENSORED:
             return None
-        table = _departures(predictor, times)
+        table = _departures(posterior, times)
         counts = np.isfinite(table).sum(axis=1)
         # An outage of the network keeps the error that the covariance gives it.
         seen = counts >= LEAST_SHARE * counts.max()
@@ -53,48 +57,40 @@ class Lasting:
             return None
         table = table[seen][:, usable]
         swing = np.zeros(len(times))
-        swing[seen] = np.nanmean(table, axis=1) + predictor.parts.shared(times[seen])
+        swing[seen] = np.nanmean(table, axis=1) + posterior.parts.shared(times[seen])
         swing[seen] -= swing[seen].mean()
         if not swing.std() > 0:
             return None
         swing /= swing[seen].std()
         means, gains = _lines(table, swing[seen])
-        means += predictor.parts.levels[usable]
+        means += posterior.parts.levels[usable]
         with silenced():
-            of_means = _term(predictor, usable, means)
+            of_means = _term(posterior, usable, means)
             # Where a high place also swings more, the two errors go together.
             tie = _slope(of_means, gains)
-            terms = [of_means, _term(predictor, usable, gains - tie * means)]
+            terms = [of_means, _term(posterior, usable, gains - tie * means)]
         patterns = np.array([1 + tie * swing, swing])
         return cls(patterns, np.linalg.pinv((patterns * seen).T), terms)
 
-
-class LastingErrors:
-    """Gives simulated errors at some places the `lasting` parts that the stations show."""
-
-    def __init__(self, lasting: Lasting, places: Places) -> None:
-        self._lasting, self._places = lasting, places
-        self._prepared: Memo[tuple[list[_Errors], Booleans]] = Memo(1)
-
-    def impose(self, errors: Floats, seeds: Sequence[np.random.SeedSequence]) -> None:
-        """In place, on (field, time, place)."""
-        terms, apart = self._prepared.get(None, self._prepare)
-        generators = [np.random.default_rng(seed) for seed in seeds]
-        wanted = np.concatenate([term.draw(generators) for term in terms], axis=1)
-        change = (wanted - self._lasting.readers.astype("f4") @ errors) * apart
-        errors += self._lasting.patterns.T.astype("f4") @ change
-
-    def _prepare(self) -> tuple[list[_Errors], Booleans]:
-        terms = self._lasting.terms
+    def at(self, places: Places) -> Callable[[Floats, Sequence[np.random.SeedSequence]], None]:
+        """What gives simulated errors at these places, (field, time, place), these two parts."""
         # At a station itself only its gaps are uncertain, and the covariance knows those.
-        variance = terms[0].at(self._places).variance
-        apart = variance > 1e-9 * np.var(terms[0].kriger.samples.values)
-        return [_Errors(term, self._places, np.zeros(1)) for term in terms], apart
+        variance = self.terms[0].at(places).variance
+        apart = variance > 1e-9 * np.var(self.terms[0].kriger.samples.values)
+        drawers = [KrigingErrorDraws(term, places, np.zeros(1)) for term in self.terms]
+
+        def impose(errors: Floats, seeds: Sequence[np.random.SeedSequence]) -> None:
+            generators = [np.random.default_rng(seed) for seed in seeds]
+            wanted = np.concatenate([draw(generators) for draw in drawers], axis=1)
+            change = (wanted - self.readers.astype("f4") @ errors) * apart
+            errors += self.patterns.T.astype("f4") @ change
+
+        return impose
 
 
-def _departures(predictor: Predictor, times: Times) -> Floats:
+def _departures(posterior: "StationaryPosterior", times: Times) -> Floats:
     """What the shared trend and the stations' levels leave, (time, station), with NaN in gaps."""
-    parts, data = predictor.parts, predictor.data
+    parts, data = posterior.parts, posterior.parts.residuals
     ticks = data.clock.ticks(times)
     inside = (ticks >= 0) & (ticks < len(data.panel))
     table = np.full((len(times), len(data.names)), np.nan)
@@ -131,10 +127,10 @@ def _slope(term: Term, others: Floats) -> float:
     return float(np.linalg.lstsq(weighted.T @ design, weighted.T @ others[some])[0][0])
 
 
-def _term(predictor: Predictor, stations: Booleans, values: Floats) -> Term:
+def _term(posterior: "StationaryPosterior", stations: Booleans, values: Floats) -> Term:
     """One value for each of these stations, fitted and kriged just as their levels are."""
-    data = predictor.data
+    data = posterior.parts.residuals
     residuals = data.select(stations[data.station])
-    parts = replace(predictor.parts, residuals=residuals, levels=values, scales=None, slow=None)
-    covariances = Covariances.around(predictor.covariances.residual, parts, predictor.settings)
-    return replace(predictor, parts=parts, covariances=covariances).trend_terms[0]
+    parts = replace(posterior.parts, residuals=residuals, levels=values, scales=None, slow=None)
+    covariances = Covariances.around(posterior.models.residual, parts, posterior.settings)
+    return replace(posterior, parts=parts, models=covariances).trend_terms[0]

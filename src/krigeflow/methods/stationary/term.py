@@ -32,9 +32,9 @@ class Term:
     def krige(
         self, places: Places, seconds: Floats, shift: float = 0.0, *, lattice: bool
     ) -> tuple[Estimate, Floats]:
-        """As `Kriger.with_companions`. A static term's results have no axis of time."""
+        """As `Kriger.with_auxiliary`. A static term's results have no axis of time."""
         sites = self.sites(places)
         if not self.static:
-            return self.kriger.with_companions(sites, seconds, shift, lattice=lattice)
-        (mean, variance), companions = self.kriger.with_companions(sites, np.zeros(1), lattice=True)
-        return Estimate(mean[0], variance[0]), companions[:, 0]
+            return self.kriger.with_auxiliary(sites, seconds, shift, lattice=lattice)
+        (mean, variance), auxiliary = self.kriger.with_auxiliary(sites, np.zeros(1), lattice=True)
+        return Estimate(mean[0], variance[0]), auxiliary[:, 0]

@@ -41,7 +41,7 @@ class TrendError:
     def of_stations(self, times: Times) -> Floats:
         """The deviations, (time, station), of the stations that ever have any."""
         data, trend, some = self.parts.residuals, self.parts.trend, self._stations
-        variance = np.tile(self._lasting[some], (len(times), 1))
+        variance = np.tile(self._of_levels[some], (len(times), 1))
         if data.design != "regular":
             return np.sqrt(variance) * (self.forecast | (data.rows_at(some, times[:, None]) < 0))
         steps = data.clock.ticks(times)
@@ -54,17 +54,17 @@ class TrendError:
         return np.sqrt(variance)
 
     @cached_property
-    def _lasting(self) -> Floats:
+    def _of_levels(self) -> Floats:
         known = self.parts.trend.errors.stations
         return np.array([known.get(name, 0.0) for name in self.parts.residuals.names.tolist()])
 
     @cached_property
     def _stations(self) -> Integers:
-        return np.flatnonzero(self._lasting + self.parts.trend.errors.edge)
+        return np.flatnonzero(self._of_levels + self.parts.trend.errors.edge)
 
     @cached_property
     def _weights(self) -> Term:
-        return self.weigher(np.eye(len(self._lasting))[self._stations])
+        return self.weigher(np.eye(len(self._of_levels))[self._stations])
 
     @cached_property
     def _of_moving_average(self) -> Floats:

@@ -1,38 +1,36 @@
 """A chosen model, and all that a notebook can ask of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import pandas as pd
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
-from krigeflow.config.faults import parse_section
 from krigeflow.config.indicators import IndicatorsSection
 from krigeflow.config.kriging import KrigingSection
 from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
-from krigeflow.core.notes import Note, collected
+from krigeflow.core.memo import Memo
+from krigeflow.core.notes import Note
 from krigeflow.data.ingest.account import Account
 from krigeflow.data.observations import Observations
-from krigeflow.methods.local_plume import AnyPredictor, read_fitted
-from krigeflow.pipeline.api.keywords import given, keys_of
+from krigeflow.errors import CaseError
+from krigeflow.methods.contract import Posterior
+from krigeflow.methods.registry import read_fitted
+from krigeflow.pipeline.api.keywords import case_of, given, keys_of
 from krigeflow.pipeline.api.saving import save_results
-from krigeflow.pipeline.api.targets import places_and_times
-from krigeflow.products.indicators import indicator_maps, with_coverage
-from krigeflow.products.maps import Period, Plan, kriged_maps, predict_points
-from krigeflow.products.maps.filled import filled_record
-from krigeflow.products.maps.plausibility import check_maps
-from krigeflow.products.maps.points import beside_targets
-from krigeflow.products.maps.request import warn_of_site_units
-from krigeflow.products.plume import plume_maps, plume_statistics, region_means
-from krigeflow.products.trends import station_trends
+from krigeflow.pipeline.api.session import Session
+from krigeflow.pipeline.api.targets import target_rows
+from krigeflow.pipeline.steps import mapping, modelling, plume, reading
+from krigeflow.products.maps.simulations import simulated_maps
+from krigeflow.store.results.contents import notes_in_order
 from krigeflow.store.results.folder import Results
-from krigeflow.validation import CandidateResult, summarise
-from krigeflow.validation.schemes import selecting_scheme
+from krigeflow.validation import CandidateResult
+from krigeflow.validation.held_out import held_out_table
+from krigeflow.validation.schemes import Scheme, selecting_scheme
 
 Keys = Mapping[str, Any]
 TargetTable: TypeAlias = pd.DataFrame | Mapping[str, Any]
@@ -68,6 +66,7 @@ class Analysis:
     selection: pd.DataFrame
     account: Account | None = field(default=None, kw_only=True)
     notes: Sequence[Note] = field(default=(), kw_only=True)
+    _modelling: Session | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         scores, data = self._winner.scores, self.observations
@@ -95,27 +94,52 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         """What to know before relying on the results. It validates the model in every way."""
-        return [note.text for note in (*self.notes, *self._validated[1]) if note.kind == "warning"]
+        notes = notes_in_order(self._validated.notes, self._winner.label)
+        return [note.text for note in notes if note.kind == "warning"]
 
     @property
     def model(self) -> dict[str, Any]:
         """What `model.yaml` holds. Pass it as `model=` to use it on other data."""
         return self._winner.fitted
 
-    @property
+    @cached_property
     def validation(self) -> dict[str, Any]:
         """Held-out scores under every scheme, beside baselines, as `validation.json` holds them."""
-        return self._validated[0]
+        return self._validated.store.get("validation.json")
 
     @cached_property
     def trends(self) -> pd.DataFrame:
         """Each station's Mann-Kendall test, slope and last value, as `trends.csv` holds them."""
-        return station_trends(self.observations)
+        return self._result("find_trends", "trends.csv", self._session())
 
     @cached_property
-    def predictor(self) -> AnyPredictor:
-        """The trend and the kriging systems that give every prediction."""
-        return read_fitted(self.model).predictor(self.observations, self.settings)
+    def predictor(self) -> Posterior:
+        """The model conditioned on the data, which gives every prediction."""
+        return read_fitted(self.model).condition(self.observations, self.settings)
+
+    def held_out(self, scheme: str | None = None) -> pd.DataFrame:
+        """Each held-out value beside its prediction, as `held_out.csv` holds them.
+
+        Parameters
+        ----------
+        scheme
+            "leave_station_out", "spatial_blocks", "forecast" or "gaps". By default, the scheme that
+            chose the model.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `station`, `time` and `value`; the prediction's `mean`, `median`, 95% interval from
+            `lower` to `upper`, and `sd`; and whether the value is a `non_detect`.
+        """
+        schemes: dict[str, Scheme] = {own: own for own in get_args(Scheme)}
+        if scheme not in (None, *schemes):
+            raise CaseError(f"There is no scheme {scheme!r}. Name one of: {', '.join(schemes)}.")
+        with self._session().task("cross_validate") as task:
+            if scheme is None or scheme == selecting_scheme(self.settings):
+                return modelling.chosen_held_out(task)
+            check = modelling.chosen_validation(task)
+            return held_out_table(check.measured, check.held_out(schemes[scheme]))
 
     @keys_of(KrigingSection)
     def maps(
@@ -131,11 +155,12 @@ class Analysis:
         Parameters
         ----------
         grid
-            Its `resolution` (such as "10 km"), `bounds`, `mask` or `crs`; or a file it is `like`.
+            Its `resolution` (such as "10 km"), `bounds`, `mask` or `crs`; or a raster it is `like`.
+            A `mask` may be a shapely geometry.
         times
             A list of times, or a mapping of `start`, `end` and `step`.
         covariates
-            Each covariate away from the stations: a constant, or the path of a raster.
+            Each covariate away from the stations: a constant, a raster's path or an xarray object.
         max_gigabytes
             Larger maps are refused.
 
@@ -144,9 +169,37 @@ class Analysis:
         xarray.Dataset
             `mean`, `sd` and `median` on (time, y, x), in the data's units; x and y state their own.
         """
-        plan = self._plan(grid, times, covariates, max_gigabytes)
-        check_maps(self.predictor, plan.grid, plan.times)
-        return kriged_maps(self.predictor, plan.grid, plan.times).load()
+        session = self._planned(grid, times, covariates, max_gigabytes)
+        session.run("krige_period")
+        return _joined(session, "field")
+
+    @keys_of(KrigingSection)
+    def simulate(
+        self,
+        n: int,
+        *,
+        grid: Keys | None = None,
+        times: Any = None,
+        covariates: Keys | None = None,
+        max_gigabytes: float | None = None,
+    ) -> xr.DataArray:
+        """Simulate fields that agree with the data, jointly in space and time.
+
+        Parameters
+        ----------
+        n
+            How many. The `seed` given to `analyse` decides them.
+        grid, times, covariates, max_gigabytes
+            As for `maps`.
+
+        Returns
+        -------
+        xarray.DataArray
+            True values, without measurement error, on (simulation, time, y, x) in the data's units.
+        """
+        with self._planned(grid, times, covariates, max_gigabytes).task("plan_maps") as task:
+            plan, most = task.stored.plan, task.settings.kriging.max_gigabytes
+            return simulated_maps(task.stored.posterior, plan.grid, plan.times, n, most)
 
     @keys_of(KrigingSection, ignored=("grid", "times", "max_gigabytes"))
     def points(self, targets: TargetTable, *, covariates: Keys | None = None) -> pd.DataFrame:
@@ -158,16 +211,17 @@ class Analysis:
             A row for each: `time`, and a `station`, or `lon` and `lat`, or `x`, `y` and `z` in the
             data's own system. Covariates may be columns too.
         covariates
-            For targets that lack one: a constant, or the path of a raster.
+            For targets that lack one: a constant, a raster's path or an xarray object.
 
         Returns
         -------
         pandas.DataFrame
             The targets with the columns of `points.csv` added, in the data's units.
         """
-        table = pd.DataFrame(targets)
-        where = places_and_times(table, self.observations, self._with(covariates=covariates))
-        return beside_targets(table, predict_points(self.predictor, *where)).set_axis(table.index)
+        table, session = pd.DataFrame(targets), self._session(given(covariates=covariates))
+        with session.task("krige_points") as task:
+            mapping.krige_points(task, target_rows(table, task))
+        return session.store.get("points.csv").set_axis(table.index)
 
     def filled(self) -> xr.Dataset:
         """Fill every station's gaps.
@@ -177,12 +231,12 @@ class Analysis:
         xarray.Dataset
             What `filled.nc` holds, on (station, time) and in the data's units.
         """
-        return filled_record(self.predictor, self.observations)
+        return self._result("fill_gaps", "filled.nc", self._session())
 
     @keys_of(PlumeSection, ignored=PlumeSection.model_fields)
     def plume(
         self,
-        threshold: float | list[float],
+        threshold: float | list[float] | None = None,
         *,
         grid: Keys | None = None,
         times: Any = None,
@@ -196,6 +250,8 @@ class Analysis:
         mixing_height: str | None = None,
     ) -> xr.Dataset:
         """Measure the plume above a threshold, by conditional simulation.
+
+        Keys that are left out are those of any `plume` given to `analyse`.
 
         Parameters
         ----------
@@ -217,18 +273,18 @@ class Analysis:
         """
         keys = given(simulations=simulations, max_cells=max_cells, stagnant_rate=stagnant_rate)
         keys |= given(porosity=porosity, thickness=thickness, mixing_height=mixing_height)
-        section = parse_section(PlumeSection, keys | {"threshold": threshold})
-        plan = self._plan(grid, times, covariates, max_gigabytes)
-        parts = [
-            plume_statistics(self.predictor.during(period.padded), plan.grid, period, section)
-            for period in plan.periods
-        ]
-        return xr.concat(parts, "time", data_vars="minimal")
+        section = self._plume(keys | given(threshold=threshold))
+        session = self._planned(grid, times, covariates, max_gigabytes, plume=section)
+        session.run_part(
+            "measure_plume", lambda t: plume.simulate_plume(t, plume.period_posterior(t))
+        )
+        with session.task("gather_plume") as task:
+            return plume.joined_statistics(task)
 
     @keys_of(KrigingSection, ignored=PlumeSection.model_fields)
     def exceedance(
         self,
-        threshold: float | list[float],
+        threshold: float | list[float] | None = None,
         *,
         grid: Keys | None = None,
         times: Any = None,
@@ -240,7 +296,7 @@ class Analysis:
         Parameters
         ----------
         threshold
-            One value or several, in the data's units.
+            One value or several, in the data's units. By default, that of the case's `plume`.
         grid, times, covariates, max_gigabytes
             As for `maps`.
 
@@ -249,16 +305,16 @@ class Analysis:
         xarray.Dataset
             `exceedance` on (threshold, time, y, x), and `rate`, in the data's units per day.
         """
-        thresholds = parse_section(PlumeSection, {"threshold": threshold}).thresholds
-        plan = self._plan(grid, times, covariates, max_gigabytes)
-        whole = Period("all", plan.times, plan.times)
-        return plume_maps(self.predictor, plan.grid, whole, thresholds).load()
+        section = self._plume(given(threshold=threshold))
+        session = self._planned(grid, times, covariates, max_gigabytes, plume=section)
+        session.run_part("measure_plume", lambda t: plume.map_plume(t, plume.period_posterior(t)))
+        return _joined(session, "plume")
 
     @keys_of(PlumeSection, ignored=PlumeSection.model_fields)
     def region_means(
         self,
         *,
-        regions: str | Path | None = None,
+        regions: Any = None,
         periods: str | Keys | None = None,
         grid: Keys | None = None,
         times: Any = None,
@@ -270,7 +326,8 @@ class Analysis:
         Parameters
         ----------
         regions
-            A GIS file of polygons. By default, the whole grid.
+            A GIS file of polygons, a shapely geometry, a list of them or a mapping of names to
+            them. By default, those of the case's `plume`, or else the whole grid.
         periods
             "time", "day", "month", "year", or `{name: [start, end]}`. By default, all the times.
         grid, times, covariates, max_gigabytes
@@ -281,9 +338,10 @@ class Analysis:
         pandas.DataFrame
             What `regions.csv` holds, in the data's units.
         """
-        section = parse_section(PlumeSection, given(regions=regions, periods=periods, threshold=0))
-        plan = self._plan(grid, times, covariates, max_gigabytes)
-        return region_means(self.predictor, plan.grid, plan.times, section)
+        # Means need no threshold, but the section does.
+        section = self._plume(given(regions=regions, periods=periods, threshold=0))
+        session = self._planned(grid, times, covariates, max_gigabytes, plume=section)
+        return self._result("average_regions", "regions.csv", session)
 
     @keys_of(IndicatorsSection)
     def indicators(
@@ -294,7 +352,7 @@ class Analysis:
         mean_limits: float | list[float] | None = None,
         percentiles: float | list[float] | None = None,
         exceedances: Keys | list[Keys] | None = None,
-        population: str | Path | Keys | None = None,
+        population: Any = None,
         simulations: int | None = None,
         grid: Keys | None = None,
         times: Any = None,
@@ -315,7 +373,8 @@ class Analysis:
         exceedances
             A `limit` and the number of values `allowed` above it; or a list of such.
         population
-            The path of a raster of people, or a mapping of `path`, `variable` and `per`.
+            A raster of people, as a path or an xarray object; or a mapping of `path`, `variable`
+            and `per`.
         simulations
             How many series to simulate at each place.
         grid, times, covariates
@@ -328,11 +387,9 @@ class Analysis:
         """
         keys = given(period=period, mean=mean, mean_limits=mean_limits, percentiles=percentiles)
         keys |= given(exceedances=exceedances, population=population, simulations=simulations)
-        whole = self._with(grid=grid, times=times, covariates=covariates).model_dump(mode="json")
-        asked = Settings.parse(whole | {"indicators": (whole["indicators"] or {}) | keys})
-        maps = indicator_maps(self.predictor, self._plan(grid, times, covariates, None).grid, asked)
-        check = self._winner.cross_validation(self.observations, self.settings)
-        return with_coverage(maps, check, asked)
+        earlier = self.settings.model_dump(mode="json")["indicators"] or {}
+        session = self._planned(grid, times, covariates, None, indicators=earlier | keys)
+        return self._result("map_indicators", "indicators.nc", session)
 
     def save(
         self,
@@ -341,7 +398,7 @@ class Analysis:
         kriging: Keys | None = None,
         plume: Keys | None = None,
         points: TargetTable | None = None,
-        report: bool = True,
+        report: bool | Keys = True,
         export: Keys | None = None,
         indicators: Keys | None = None,
     ) -> Results:
@@ -359,7 +416,8 @@ class Analysis:
         points
             Targets, as for the method `points`.
         report
-            Whether to write `report.html` too.
+            Whether to write `report.html` too; or the `report` section, whose `outlines` may be
+            shapely geometries.
         export
             The `export` section, such as `{"geotiff": True}`.
         indicators
@@ -369,29 +427,77 @@ class Analysis:
         -------
         Results
         """
-        whole = self.settings.model_dump(mode="json")
-        asked = whole | given(plume=plume, indicators=indicators)
-        asked["kriging"] = whole["kriging"] | dict(kriging or {})
-        return save_results(self, Path(folder), Settings.parse(asked), points, report, export)
+        sections = given(plume=plume, indicators=indicators, export=export)
+        sections |= {"report": report} if isinstance(report, Mapping) else {}
+        case = self._session(kriging, **sections).case
+        with_report = isinstance(report, Mapping) or report
+        return save_results(self._cross_validated, case, Path(folder), points, with_report)
 
     @cached_property
-    def _validated(self) -> tuple[dict[str, Any], list[Note]]:
-        cross_validation = self._winner.cross_validation(self.observations, self.settings)
-        with collected() as notes, threadpool_limits(1):
-            return summarise(cross_validation, self._winner.scores), notes
-
-    def _plan(
-        self, grid: Keys | None, times: Any, covariates: Keys | None, max_gigabytes: float | None
-    ) -> Plan:
-        asked = self._with(
-            grid=grid, times=times, covariates=covariates, max_gigabytes=max_gigabytes
+    def _start(self) -> Session:
+        """What `analyse` left, under this object's own fields."""
+        assert self._modelling, "`analyse` makes an Analysis."
+        case = self._modelling.case
+        session = self._modelling.continued(
+            case_of(self.settings, data=case.data.model_dump(mode="json"))
         )
-        plan = Plan.for_case(self.observations, asked)
-        plan.survey(self.observations)
-        if self.account:
-            warn_of_site_units(self.observations, self.account.to_dict(), asked)
-        return plan
+        session.store.put("observations.nc", self.observations)
+        return replace(session, conditioned=Memo(1))
 
-    def _with(self, **kriging: Any) -> Settings:
-        whole = self.settings.model_dump(mode="json")
-        return Settings.parse(whole | {"kriging": whole["kriging"] | given(**kriging)})
+    @cached_property
+    def _cross_validated(self) -> Session:
+        session = self._start.continued()
+        session.run("cross_validate")
+        return session
+
+    @cached_property
+    def _validated(self) -> Session:
+        session = self._cross_validated.continued()
+        session.run("score_model")
+        return session
+
+    def _session(self, kriging: Keys | None = None, **sections: Any) -> Session:
+        """With these keys over those of `kriging`, and these `sections` in place of the case's."""
+        case = self._start.case
+        asked = case.kriging.model_dump(mode="json") | dict(kriging or {})
+        return self._start.continued(case_of(case, kriging=asked, **sections))
+
+    def _planned(
+        self,
+        grid: Keys | None,
+        times: Any,
+        covariates: Keys | None,
+        max_gigabytes: float | None,
+        **sections: Any,
+    ) -> Session:
+        keys = given(grid=grid, times=times, covariates=covariates, max_gigabytes=max_gigabytes)
+        if grid is None and self.settings.kriging.grid is None:
+            keys["grid"] = {}
+        session = self._session(keys | {"points": None}, **sections)
+        session.run_part("check_request", reading.check_targets)
+        session.run("plan_maps")
+        return session
+
+    def _plume(self, keys: Keys) -> dict[str, Any]:
+        """The `plume` section with these keys. Those of air and of an aquifer are exclusive."""
+        section = self.settings.model_dump(mode="json")["plume"] or {}
+        if "mixing_height" in keys:
+            section |= {"porosity": None, "thickness": None}
+        elif keys.keys() & {"porosity", "thickness"}:
+            section |= {"mixing_height": None}
+        return section | dict(keys)
+
+    @staticmethod
+    def _result(stage: str, name: str, session: Session) -> Any:
+        session.run(stage)
+        return session.store.get(name)
+
+
+def _joined(session: Session, folder: str) -> xr.Dataset:
+    names = session.store.get("work/periods.txt").split()
+    parts = [session.store.get(f"{folder}/{name}.nc") for name in names]
+    return (
+        parts[0]
+        if len(parts) == 1
+        else xr.concat(parts, "time", data_vars="minimal", coords="minimal", compat="override")
+    )

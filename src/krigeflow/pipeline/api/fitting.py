@@ -1,32 +1,30 @@
 """From measurements to a validated model, in one process."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from krigeflow.config.candidates import labelled_candidates
 from krigeflow.config.settings import Settings
-from krigeflow.config.stored import with_stored_models
 from krigeflow.core.notes import Note, collected
 from krigeflow.data.ingest import require_enough
 from krigeflow.data.ingest.covariates import with_rasters
 from krigeflow.data.ingest.datasets import Measurements, read_in_memory
-from krigeflow.methods.local_plume import AnyModel
-from krigeflow.methods.stationary.training import decompose, train_trend, training_data
+from krigeflow.data.quality.sensors import warn_of_faulty_sensors
+from krigeflow.methods.case_settings import with_stored_models
+from krigeflow.methods.contract import Fitted
 from krigeflow.models import Model, to_spec
 from krigeflow.pipeline.api.analysis import Analysis
-from krigeflow.pipeline.api.keywords import given, keys_of
-from krigeflow.validation import (
-    choose,
-    fitted_candidate,
-    validated_candidate,
-    warn_of_faulty_sensors,
+from krigeflow.pipeline.api.keywords import case_of, given, keys_of
+from krigeflow.pipeline.api.objects import as_files
+from krigeflow.pipeline.api.session import Session
+from krigeflow.store.results.contents import notes_in_order
+from krigeflow.store.results.stores import MemoryStore
+from krigeflow.validation import CandidateResult
+
+MODELLING = (
+    *("detrend_values", "estimate_variogram", "fit_model"),
+    *("detrend_folds", "validate_model", "select_model"),
 )
-from krigeflow.validation.fold_trends import fit_fold_trends
-from krigeflow.variogram import sample_variogram
 
 
 @keys_of(Settings)
@@ -55,7 +53,8 @@ def analyse(
     value, crs, units
         As for `read`, where a table or dataset leaves them open. `read` takes further keys.
     detrend, variogram, validation, kriging, plume, indicators
-        The sections of a case file.
+        The sections of a case file. Where those name a file, an xarray object may stand for a
+        raster, and a shapely geometry for a mask or for regions.
     model
         The `model` section, or one candidate or a list of them. A family, as its name or class, is
         fitted, and so are the parameters that a mapping leaves out. A `Model` is used as it is, on
@@ -70,31 +69,28 @@ def analyse(
     """
     sections = given(detrend=detrend, variogram=variogram, validation=validation, kriging=kriging)
     sections |= given(model=_model_section(model), plume=plume, indicators=indicators, seed=seed)
-    settings = with_stored_models(Settings.parse(sections))
-    with collected() as before:
+    settings = with_stored_models(Settings.parse(as_files(sections)))
+    with collected() as of_reading:
         keys = given(value=value, crs=crs, units=units)
-        data, account = read_in_memory(data, settings.covariates, keys, settings.rasters)
-        data = with_rasters(data, settings.rasters)
+        read = read_in_memory(data, settings.covariates, keys, settings.rasters)
+        data = with_rasters(read.observations, settings.rasters)
         require_enough(data)
-        warn_of_faulty_sensors(data)
-        trend = train_trend(data, settings)
-        residuals = training_data(decompose(data, trend, settings).labelled_residuals(), settings)
-        sample = sample_variogram(residuals, settings.variogram, settings.seed)
-    with threadpool_limits(1):
-        shared = fit_fold_trends(data, trend, settings)
-    candidates, notes_of = [], {}
-    for spec in labelled_candidates(settings.model).values():
-        # The matrices are small, and BLAS takes twice as long if it shares them among threads.
-        with collected() as own, threadpool_limits(1):
-            candidate = fitted_candidate(spec, data, residuals, trend, sample, settings)
-            candidates.append(validated_candidate(candidate, data, trend, settings, shared))
-        notes_of[id(candidates[-1].scores)] = own
-    with collected() as after:
-        winner, table = choose(candidates, settings)
-    of_reading = [Note("warning", "data", text) for text in account.warnings]
-    notes = dict.fromkeys([*of_reading, *before, *after, *notes_of[id(winner.scores)]])
-    return replace(
-        Analysis(data, settings, sample, winner, table), account=account, notes=tuple(notes)
+    store = MemoryStore()
+    store.put("observations.nc", data)
+    store.put("account.json", read.account.to_dict())
+    store.put("work/reading.json", {"conventions": read.conventions, "share": 1})
+    session = Session(case_of(settings, data=read.keys | {"path": "observations.nc"}), store)
+    warnings = [Note("warning", "data", text) for text in read.account.warnings]
+    session.notes["ingest_data"] = list(dict.fromkeys([*warnings, *of_reading]))
+    # The grid and the points are checked when they are asked for.
+    session.run_part("check_request", lambda task: warn_of_faulty_sensors(task.stored.validated))
+    session.run(*MODELLING)
+    winner = CandidateResult(**store.get("work/selected.json")["entry"])
+    return Analysis(
+        *(data, settings, store.get("variogram.nc"), winner, store.get("selection.csv")),
+        account=read.account,
+        notes=tuple(notes_in_order(session.notes, winner.label)),
+        _modelling=Session(session.case, store, notes=session.notes),
     )
 
 
@@ -113,6 +109,6 @@ def _spec(candidate: Any) -> Any:
         return to_spec(candidate)
     if isinstance(candidate, type) and issubclass(candidate, Model):
         return candidate.family
-    if isinstance(candidate, AnyModel):
+    if isinstance(candidate, Fitted):
         return dict(candidate.stored)
     return str(candidate) if isinstance(candidate, Path) else candidate

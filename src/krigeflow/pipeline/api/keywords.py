@@ -7,10 +7,12 @@ from typing import Any, ParamSpec, TypeVar
 
 from pydantic import BaseModel
 
+from krigeflow.config.case import Case
 from krigeflow.config.faults import hint
 from krigeflow.config.kriging import KrigingSection
 from krigeflow.config.settings import Settings
 from krigeflow.errors import CaseError
+from krigeflow.pipeline.api.objects import as_files
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -49,3 +51,9 @@ def _refusal(key: str, section: type[BaseModel]) -> str:
     if section is not Settings and key in KrigingSection.model_fields:
         return f"{key} is no key for this; give it to `analyse`, under `kriging`."
     return f"{key}: no such key. {hint(key, section, section)}"
+
+
+def case_of(settings: Settings, **sections: Any) -> Case:
+    """The settings as a case, with these `sections` in place of their own."""
+    own = {"name": "analysis", **settings.model_dump(mode="json")}
+    return Case.parse(own | as_files(sections))

@@ -9,8 +9,9 @@ import xarray as xr
 
 from krigeflow.config.data import DataSection
 from krigeflow.config.faults import parse_section
-from krigeflow.data.ingest import read_observations
-from krigeflow.data.ingest.datasets import read_in_memory, with_account
+from krigeflow.data.ingest.account import ReadingLog
+from krigeflow.data.ingest.datasets import Reading, read_in_memory
+from krigeflow.data.ingest.reading import read_files
 from krigeflow.pipeline.api.keywords import given, keys_of
 
 
@@ -88,9 +89,9 @@ def read(
     """
     keys = given(**{key: entry for key, entry in locals().items() if key in _KEYS})
     if isinstance(path, pd.DataFrame):
-        return with_account(*read_in_memory(path, covariates, keys))
+        return read_in_memory(path, covariates, keys).to_dataset()
     section = parse_section(DataSection, {"path": path, **keys})
-    return with_account(*read_observations(section, covariates))
+    return Reading.of(section, *read_files(section, covariates, ReadingLog())).to_dataset()
 
 
 _KEYS = DataSection.model_fields.keys() - {"path"}

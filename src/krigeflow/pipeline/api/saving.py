@@ -1,70 +1,55 @@
 """An analysis written as the folder of results that a run would write."""
 
+import json
 import re
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from krigeflow.config.case import Case
 from krigeflow.config.kriging import KrigingMethod
-from krigeflow.config.settings import Settings
-from krigeflow.core.notes import collected
-from krigeflow.data.ingest.account import Account
+from krigeflow.config.section import files_named
+from krigeflow.config.validation import LATEST_VALUES
 from krigeflow.errors import CaseError
-from krigeflow.methods.local_plume import read_fitted
-from krigeflow.pipeline.api.targets import places_and_times
-from krigeflow.products.maps import Plan, predict_points
-from krigeflow.products.maps.plausibility import check_maps
-from krigeflow.products.maps.points import beside_targets
-from krigeflow.products.maps.request import warn_of_site_units
-from krigeflow.products.plume.promises import check_promises
-from krigeflow.products.trends import station_trends
+from krigeflow.methods.case_settings import latest_values
+from krigeflow.pipeline.api.objects import is_scratch
+from krigeflow.pipeline.api.session import Session
+from krigeflow.pipeline.api.targets import target_rows
+from krigeflow.pipeline.stages import STAGES
+from krigeflow.pipeline.steps import mapping, reading
 from krigeflow.store.files.notes import write_notes
 from krigeflow.store.files.provenance import Provenance
-from krigeflow.store.results.contents import has_regions
-from krigeflow.store.results.folder import Results, open_results
-from krigeflow.store.results.writing import ResultsWriter
-
-if TYPE_CHECKING:
-    from krigeflow.pipeline.api.analysis import Analysis
+from krigeflow.store.incremental.measurements import store_observations
+from krigeflow.store.results.contents import optional_jobs
+from krigeflow.store.results.folder import CASE_RECORD, Results, open_results
+from krigeflow.store.results.stores import FolderStore, MemoryStore
 
 # Lists what a save wrote, which alone a later save may replace.
 LISTING = "work/saved.txt"
+# Holds the rasters and shapes that were given in memory.
+INPUTS = "inputs"
 
 
-def save_results(
-    analysis: "Analysis", folder: Path, settings: Settings, points: Any, report: bool, export: Any
-) -> Results:
-    """An earlier save stays whole until this one is complete."""
+def save_results(done: Session, case: Case, folder: Path, points: Any, report: bool) -> Results:
+    """Copy what is `done`, and run the other stages. An earlier save stays whole until the end."""
     for key in (*KrigingMethod.model_fields, "lead"):
-        if getattr(settings.kriging, key) != getattr(analysis.settings.kriging, key):
+        if getattr(case.kriging, key) != getattr(done.case.kriging, key):
             raise CaseError(f"{key} is no key for this; give it to `analyse`, under `kriging`.")
     folder = folder.resolve()
     _require_replaceable(folder)
-    if points is None and settings.kriging.points:
-        points = pd.read_csv(settings.kriging.points)
     folder.parent.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=f".{folder.name}.", dir=folder.parent) as scratch:
         draft = Path(scratch, "results")
-        case = _case(analysis, settings, folder.name, points is not None, export)
-        writer = ResultsWriter(
-            draft, Provenance(case, {}, settings.seed, case["data"]["simulated"])
-        )
-        with collected() as notes:
-            _write_model(analysis, writer, settings)
-            _write_predictions(analysis, writer, settings, points)
-            _write_exports(writer)
-        # Any job's name would do, but that this one is in every case.
-        all_notes = [*analysis.notes, *analysis._validated[1], *notes]
-        write_notes(all_notes, draft / "work" / "notes" / "select_model.json")
-        writer.case()
-        if report:
-            from krigeflow.report import build_report
-
-            build_report(open_results(draft)).save(draft)
+        with _inputs_kept(case, draft, folder) as case:
+            simulated = done.store.get("observations.nc").simulated
+            recorded = _recorded(case, folder.name, simulated, points is not None)
+            store = FolderStore(draft, Provenance(recorded, {}, case.seed, simulated))
+            _write(done, case, store, points, report)
         (draft / LISTING).write_text("\n".join([*_files(draft), LISTING]), encoding="utf-8")
         folder.mkdir(exist_ok=True)
         # Entry by entry, as the folder may be the working directory.
@@ -75,72 +60,61 @@ def save_results(
     return open_results(folder)
 
 
-def _write_model(analysis: "Analysis", writer: ResultsWriter, settings: Settings) -> None:
-    data = analysis.observations
-    writer.measurements(data, analysis.account or Account.of(data))
-    writer.trends(station_trends(data))
-    writer.residuals(data, read_fitted(analysis.model).trend, analysis.settings)
-    writer.variogram(analysis.variogram)
-    writer.selection(analysis.model, analysis.selection)
-    summary = {"model": analysis.model["name"], **analysis.validation}
-    if settings.plume:
-        cross_validation = analysis._winner.cross_validation(data, analysis.settings)
-        summary["plume"] = check_promises(cross_validation, settings.plume.thresholds)
-    writer.validation(summary)
-
-
-def _write_predictions(
-    analysis: "Analysis", writer: ResultsWriter, settings: Settings, points: Any
-) -> None:
-    data, predictor = analysis.observations, analysis.predictor
-    predictor.announce()
+def _write(done: Session, case: Case, store: FolderStore, points: Any, report: bool) -> None:
+    assert isinstance(done.store, MemoryStore)
     if points is not None:
-        table = pd.DataFrame(points)
-        predicted = predict_points(predictor, *places_and_times(table, data, settings))
-        writer.points(beside_targets(table, predicted))
-    if settings.validation.purpose == "gap_filling":
-        writer.filled(predictor, data)
-    if settings.kriging.window == "global":
-        writer.dual_function(predictor)
-    if not settings.kriging.grid:
-        return
-    plan = Plan.for_case(data, settings)
-    plan.survey(data)
-    check_maps(predictor, plan.grid, plan.times)
-    if analysis.account:
-        warn_of_site_units(data, analysis.account.to_dict(), settings)
-    writer.periods(plan)
-    for period in plan.periods:
-        writer.field(predictor, plan.grid, period)
-    if settings.indicators:
-        check = analysis._winner.cross_validation(data, analysis.settings)
-        writer.indicators(predictor, plan.grid, check, settings)
-    if section := settings.plume:
-        for period in plan.periods:
-            writer.plume_period(predictor, plan.grid, period, section)
-        writer.plume([period.name for period in plan.periods], section)
-        writer.assessment(predictor, plan, section)
-        if has_regions(writer.provenance.case):
-            writer.regions(predictor, plan, section)
+        case = case.model_copy(update={"kriging": case.kriging.model_copy(update={"points": None})})
+    session = Session(case, store, notes=done.continued().notes)
+    done.store.copy_to(store, besides=["observations.nc"])
+    data, latest = done.store.get("observations.nc"), latest_values(case)
+    if store_observations(data, latest or LATEST_VALUES, store) and latest:
+        # On disk, the residuals of a long record are kept by months too.
+        session.run("detrend_values")
+    session.run_part("check_request", reading.check_targets)
+    asked = optional_jobs(store.provenance.case) | {"ingest_data": False, "write_report": False}
+    for name in STAGES:
+        if name == "krige_points" and points is not None:
+            with session.task(name) as task:
+                mapping.krige_points(task, target_rows(pd.DataFrame(points), task))
+        elif asked.get(name, True) and not any(job.split("-")[0] == name for job in done.notes):
+            session.run(name)
+    for job, notes in session.notes.items():
+        write_notes(notes, store.folder / "work" / "notes" / f"{job}.json")
+    if report:
+        session.run("write_report")
+    else:
+        store.put(CASE_RECORD, {})
 
 
-def _write_exports(writer: ResultsWriter) -> None:
-    asked, fields = writer.provenance.case["export"], sorted(writer.folder.glob("field/*.nc"))
-    if asked["geotiff"]:
-        writer.geotiffs(fields)
-    if asked["geopackage"]:
-        writer.geopackage(sorted(writer.folder.glob("plume/*.geojson")), fields[0])
-
-
-def _case(
-    analysis: "Analysis", settings: Settings, name: str, has_points: bool, export: Any
-) -> dict[str, Any]:
+def _recorded(case: Case, name: str, simulated: bool, has_points: bool) -> dict[str, Any]:
     """A case that would give these results from the folder's own files."""
-    case = settings.model_dump(mode="json") | {"export": export}
-    case["kriging"]["points"] = "points.csv" if has_points else None
-    case["name"] = re.sub(r"^\W+|[^\w.-]+", "_", name)[:100] or "analysis"
-    case["data"] = {"path": "observations.nc", "simulated": analysis.observations.simulated}
-    return Case.parse(case).model_dump(mode="json")
+    keys = case.model_dump(mode="json")
+    keys["kriging"]["points"] = "points.csv" if has_points or case.kriging.points else None
+    keys["name"] = re.sub(r"^\W+|[^\w.-]+", "_", name)[:100] or "analysis"
+    keys["data"] = {"path": "observations.nc", "simulated": simulated}
+    return Case.parse(keys).model_dump(mode="json")
+
+
+@contextmanager
+def _inputs_kept(case: Case, draft: Path, folder: Path) -> Iterator[Case]:
+    """The case with its scratch files named where the folder will hold them.
+
+    They are there from the start, as the stages read them, and go again if the save fails.
+    """
+    text, added = json.dumps(case.model_dump(mode="json")), []
+    for file in filter(is_scratch, set(files_named(case, besides="data").values())):
+        final = folder / INPUTS / file.name
+        added += [] if final.exists() else [final]
+        for copy in (draft / INPUTS / file.name, final):
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+        text = text.replace(json.dumps(str(file)), json.dumps(str(final)))
+    try:
+        yield Case.parse(json.loads(text))
+    except BaseException:
+        for path in added:
+            path.unlink()
+        raise
 
 
 def _require_replaceable(folder: Path) -> None:

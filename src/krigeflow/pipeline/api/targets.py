@@ -1,23 +1,21 @@
-"""A notebook's table of targets, as places and times."""
+"""A notebook's table of targets, placed on the plane and in time."""
 
 import numpy as np
 import pandas as pd
 
-from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Floats, Times
 from krigeflow.data.ingest.account import listed
 from krigeflow.data.ingest.covariates import class_codes, unknown_class
-from krigeflow.data.ingest.targets import Targets, stations_named
+from krigeflow.data.ingest.formats.arrow import frame_as_table
+from krigeflow.data.ingest.targets import TargetRows, stations_named, target_times
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
-from krigeflow.methods.stationary import Places
-from krigeflow.products.maps.points import target_places
+from krigeflow.pipeline.task import Task
 
 
-def places_and_times(
-    table: pd.DataFrame, data: Observations, settings: Settings
-) -> tuple[Places, Times]:
+def target_rows(table: pd.DataFrame, task: Task) -> TargetRows:
     """A row's own coordinates and covariates come first, and else those of its `station`."""
+    data, settings = task.stored.for_targets, task.settings
     in_degrees = "lon" in table and data.frame.crs is not None
     names = [*(("lon", "lat") if in_degrees else "xy"), "z"][: data.coordinates.shape[1]]
     written = table.reindex(columns=names).to_numpy(float, copy=True)
@@ -43,9 +41,19 @@ def places_and_times(
     for name in covariates.keys() & data.covariates.keys():
         inherited = np.append(data.covariates[name], np.nan)[at_station]
         covariates[name] = np.where(np.isnan(covariates[name]), inherited, covariates[name])
-    times = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None).to_numpy("datetime64[ns]")
-    targets = Targets(table, written, times, covariates, at_station)
-    return target_places(targets, data, settings), times
+    return TargetRows(table, written, _times(table["time"], task), covariates, at_station)
+
+
+def _times(column: pd.Series, task: Task) -> Times:
+    """Text is read as in a file of targets, by the data's order of dates and their zone."""
+    if pd.api.types.infer_dtype(column.astype(object)) == "string":
+        conventions = task.conventions
+        zoned = conventions.zoning.zone or conventions.zoning.stated or conventions.zoning.dates
+        if zoned or pd.to_datetime(column, "coerce", utc=True, format="ISO8601").hasnans:
+            table = frame_as_table(pd.DataFrame({"time": column.tolist()}))
+            return target_times(table, task.data, conventions)
+    parsed = pd.to_datetime(column, utc=True, format="ISO8601")
+    return parsed.dt.tz_localize(None).to_numpy("datetime64[ns]")
 
 
 def _own(table: pd.DataFrame, name: str, data: Observations) -> Floats:

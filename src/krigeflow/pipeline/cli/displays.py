@@ -5,15 +5,15 @@ import time
 from collections.abc import Sequence
 from typing import Protocol
 
-from krigeflow.pipeline.cli.stages import Stage
+from krigeflow.pipeline.cli.phases import Phase
 
-# A long stage gets a line after this long, and ever fewer as the run goes on.
+# A long phase gets a line after this long, and ever fewer as the run goes on.
 SECONDS_OF_SILENCE = 20.0
 SILENT_SHARE = 0.25
 
 
 class Display(Protocol):
-    def show(self, stages: Sequence[Stage]) -> None: ...
+    def show(self, phases: Sequence[Phase]) -> None: ...
     def say(self, text: str) -> None: ...
     def close(self) -> None: ...
 
@@ -23,14 +23,14 @@ class Lines:
         self._announced: set[str] = set()
         self._began = self._said = time.monotonic()
 
-    def show(self, stages: Sequence[Stage]) -> None:
-        for stage in stages:
-            if stage.started and stage.name not in self._announced:
-                self._announced.add(stage.name)
-                self._line(stage.name)
-        now, busy = time.monotonic(), [stage for stage in stages if stage.running]
+    def show(self, phases: Sequence[Phase]) -> None:
+        for phase in phases:
+            if phase.started and phase.name not in self._announced:
+                self._announced.add(phase.name)
+                self._line(phase.name)
+        now, busy = time.monotonic(), [phase for phase in phases if phase.running]
         if busy and now - self._said > max(SECONDS_OF_SILENCE, SILENT_SHARE * (now - self._began)):
-            self._line("; ".join(f"{stage.name}: {stage.status()[1]}" for stage in busy))
+            self._line("; ".join(f"{phase.name}: {phase.status()[1]}" for phase in busy))
 
     def say(self, text: str) -> None:
         print(text, file=sys.stderr, flush=True)
@@ -55,16 +55,16 @@ class Bars:
             auto_refresh=False,
         )
 
-    def show(self, stages: Sequence[Stage]) -> None:
-        for stage in (stage for stage in stages if stage.total):
+    def show(self, phases: Sequence[Phase]) -> None:
+        for phase in (phase for phase in phases if phase.total):
             self._bars.start()
             tasks = {task.description: task.id for task in self._bars.tasks}
-            if (task := tasks.get(stage.name)) is None:
-                task = self._bars.add_task(stage.name, start=False, words="")
-            if stage.started:
+            if (task := tasks.get(phase.name)) is None:
+                task = self._bars.add_task(phase.name, start=False, words="")
+            if phase.started:
                 self._bars.start_task(task)
-            done, words = stage.status()
-            self._bars.update(task, completed=done, total=stage.total, words=words)
+            done, words = phase.status()
+            self._bars.update(task, completed=done, total=phase.total, words=words)
         self._bars.refresh()
 
     def say(self, text: str) -> None:

@@ -18,7 +18,7 @@ Examine = Callable[["Case"], tuple[dict[str, Any], str]]
 
 def show_findings(path: Path, examine: Examine, as_json: bool) -> None:
     """Every entry is examined and shown, and only then does a faulty one end the command."""
-    from krigeflow.config.case import CaseFile
+    from krigeflow.pipeline.case_files import CaseFile
 
     file = CaseFile.read(path)
     if not file.entries:

@@ -126,7 +126,7 @@ def _run_quietly(command: list[str], cases: "Cases", whole: bool) -> None:
     except SystemExit as end:
         code = end.code
     if (seen := run_logger.LogHandler.latest) and seen.executed:
-        stages = seen.stages.all
+        stages = seen.phases.all
         if seen.reached_the_end:
             lines = list(closing.complete(cases))
         elif any(stage.started for stage in stages):

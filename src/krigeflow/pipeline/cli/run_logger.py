@@ -1,4 +1,4 @@
-"""A Snakemake logger plugin that shows a run by its stages."""
+"""A Snakemake logger plugin that shows a run by its phases."""
 
 import logging
 import os
@@ -12,7 +12,7 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
 from krigeflow.pipeline.cli.displays import Bars, Display, Lines
-from krigeflow.pipeline.cli.stages import Stages
+from krigeflow.pipeline.cli.phases import Phases
 from krigeflow.pipeline.runner import watching
 
 NAME = "krigeflow"
@@ -36,7 +36,7 @@ class LogHandler(LogHandlerBase):
     has_filter = has_formatter = needs_rulegraph = False
 
     def __post_init__(self) -> None:
-        self.stages, self.executed, self.reached_the_end = Stages(), False, False
+        self.phases, self.executed, self.reached_the_end = Phases(), False, False
         self._display: Display | None = None
         self._ended = threading.Event()
         asked = self.common_settings
@@ -60,7 +60,7 @@ class LogHandler(LogHandlerBase):
         self._follow(event, vars(record))
         if record.levelno >= logging.WARNING:
             self._display.say(self.format(record))
-        self._display.show(self.stages.all)
+        self._display.show(self.phases.all)
 
     def close(self) -> None:
         assert self.lock
@@ -75,19 +75,19 @@ class LogHandler(LogHandlerBase):
 
     def _follow(self, event: object, fields: dict) -> None:
         if event == LogEvent.RUN_INFO and "stats" in fields:
-            self.stages.plan(fields["stats"])
+            self.phases.plan(fields["stats"])
         elif event == LogEvent.JOB_INFO and fields["log"]:
-            self.stages.start(fields["jobid"], fields["rule_name"], fields["log"][0])
+            self.phases.start(fields["jobid"], fields["rule_name"], fields["log"][0])
         elif event == LogEvent.JOB_INFO:
             self.reached_the_end |= fields["rule_name"] == "all"
         elif event == LogEvent.JOB_FINISHED:
-            self.stages.end(fields["job_id"], succeeded=True)
+            self.phases.end(fields["job_id"], succeeded=True)
         elif event == LogEvent.JOB_ERROR:
-            self.stages.end(fields["jobid"], succeeded=False)
+            self.phases.end(fields["jobid"], succeeded=False)
 
     def _keep_showing(self) -> None:
         assert self.lock and self._display
         while not self._ended.wait(SECONDS_BETWEEN_LOOKS):
             with self.lock:
                 if not self._ended.is_set():
-                    self._display.show(self.stages.all)
+                    self._display.show(self.phases.all)

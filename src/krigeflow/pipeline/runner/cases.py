@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from krigeflow.config.candidates import labelled_candidates
-from krigeflow.config.case import Case, CaseFile, load_runnable, read_case_files
-from krigeflow.config.model import Spec
+from krigeflow.config.case import Case
 from krigeflow.errors import CaseError
+from krigeflow.pipeline.case_files import CaseFile, load_runnable, read_case_files
 from krigeflow.pipeline.runner.cluster import queue_named
 
 
@@ -85,13 +84,6 @@ class Cases:
             return [str(retrieved / file) for file in ("measurements.csv", "stations.csv")]
         # Snakemake would take braces for wildcards. The rule's parameters watch every file anyway.
         return [file for file in map(str, data.files()) if not {"{", "}"} & set(file)]
-
-    def candidate(self, name: str, label: str) -> Spec | int:
-        """Less its provenance, which changes with each run if it is the case's own model.yaml."""
-        spec = labelled_candidates(self[name].model)[label]
-        if isinstance(spec, dict):
-            return {key: value for key, value in spec.items() if key != "provenance"}
-        return spec
 
     def _require_pins_elsewhere(self) -> None:
         for name, (path, case) in self.by_name.items():

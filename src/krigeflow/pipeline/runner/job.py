@@ -7,7 +7,6 @@ import os
 import resource
 import sys
 from contextlib import ExitStack, suppress
-from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from types import TracebackType
@@ -16,15 +15,13 @@ from typing import Any, NoReturn, Self
 import dask.config
 from threadpoolctl import threadpool_limits
 
-from krigeflow.config.case import Case, CaseFile
-from krigeflow.config.data import DataSection
+from krigeflow.config.case import Case
 from krigeflow.config.section import files_named
-from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import digest
 from krigeflow.core.notes import collected
 from krigeflow.core.progress import watched_by
-from krigeflow.data.ingest.reading import Conventions
 from krigeflow.errors import KrigeflowError, ResourceError
+from krigeflow.pipeline.case_files import CaseFile
 from krigeflow.pipeline.runner.allocator import keep_freed_memory
 from krigeflow.pipeline.runner.cluster import on_cluster
 from krigeflow.pipeline.runner.exit_codes import exit_code
@@ -32,23 +29,20 @@ from krigeflow.pipeline.runner.lifecycle import record_failure
 from krigeflow.pipeline.runner.locks import working_in
 from krigeflow.pipeline.runner.receipts import Receipt, request_of
 from krigeflow.pipeline.runner.watching import ProgressFile, is_watched
+from krigeflow.pipeline.stages import STAGES
+from krigeflow.pipeline.steps import STEPS
+from krigeflow.pipeline.task import Task
 from krigeflow.store.files.notes import write_notes
 from krigeflow.store.files.provenance import Provenance, checksum
 from krigeflow.store.files.stamps import read_stamp, require_replaceable
-from krigeflow.store.files.tables import read_json, write_json
 from krigeflow.store.incremental.cache import Cache
-from krigeflow.store.incremental.stored import Stored
-from krigeflow.store.results.writing import ResultsWriter
-from krigeflow.validation import CandidateResult
+from krigeflow.store.results.stores import FolderStore
 
 log = logging.getLogger("krigeflow")
 
 
 class Job:
-    """`settings` holds only the keys that the rule declares, so that it can read no others.
-
-    `written` lists what its receipt vouches for: the rule's outputs, and any that a script adds.
-    """
+    """`written` lists what its receipt vouches for: the rule's outputs, and any that it adds."""
 
     def __init__(self, snakemake: Any) -> None:
         self._snakemake, self._given = snakemake, dict(snakemake.params.job["settings"])
@@ -145,25 +139,16 @@ class Job:
 
     @cached_property
     def case(self) -> Case:
-        """The whole case. A key that shapes a result must be among the rule's parameters."""
+        """The whole case, for the provenance."""
         return self.case_file.case(self._snakemake.wildcards.case)
 
-    @cached_property
-    def settings(self) -> Settings:
-        return Settings.parse({k: v for k, v in self._given.items() if k in Settings.model_fields})
-
-    @property
-    def data(self) -> DataSection:
-        return DataSection.model_validate(self._given["data"])
-
-    @property
-    def readable_data(self) -> DataSection:
-        """The `data` section, pointing at the retrieved files if there are any."""
-        if not self.data.needs_retrieval:
-            return self.data
-        from krigeflow.data.ingest.remote.arpa import retrieved
-
-        return retrieved(self.data, self.folder / "retrieved")
+    def run(self, stage: str) -> None:
+        """It is given the keys as they were when the run was planned, which its receipt records."""
+        own, asked = STAGES[stage], self._snakemake.params.job
+        part = self._snakemake.wildcards.get(own.each) if own.each else ""
+        store = FolderStore(self.folder, self.provenance, self._intact)
+        STEPS[stage](Task(own, asked, store, part, self.cache))
+        self.written += [path for path in store.written if path not in self.written]
 
     @cached_property
     def provenance(self) -> Provenance:
@@ -174,14 +159,6 @@ class Job:
         named = files_named(case, besides="data").values()
         inputs |= {str(file): checksum(file) for file in named if str(file) not in known}
         return Provenance(case.model_dump(mode="json"), inputs, case.seed, case.data.simulated)
-
-    @property
-    def writer(self) -> ResultsWriter:
-        return ResultsWriter(self.folder, self.provenance, self._intact)
-
-    @cached_property
-    def stored(self) -> Stored:
-        return Stored(self.folder, self.settings)
 
     @cached_property
     def cache(self) -> Cache:
@@ -195,14 +172,3 @@ class Job:
     @property
     def _cache_folder(self) -> Path:
         return self.folder / "work" / "cache" / self._log.stem
-
-    @property
-    def conventions(self) -> Conventions:
-        stored = read_json(self.folder / "work" / "reading.json")["conventions"]
-        return Conventions.from_dict(stored, self.readable_data)
-
-    def read_candidate(self, path: str) -> CandidateResult:
-        return CandidateResult(**read_json(path)["entry"])
-
-    def write_candidate(self, candidate: CandidateResult, path: str) -> None:
-        write_json({"entry": asdict(candidate)}, path, self.provenance)

@@ -15,8 +15,9 @@ from krigeflow.pipeline.runner.cases import Cases
 from krigeflow.pipeline.runner.exit_codes import FAILED, exit_code
 from krigeflow.pipeline.runner.locks import claim
 from krigeflow.pipeline.runner.receipts import Receipt, request_of
-from krigeflow.pipeline.runner.requests import ALL_KEYS, page_assets, request_for
+from krigeflow.pipeline.runner.requests import page_assets, request_for
 from krigeflow.pipeline.runner.watching import is_watched
+from krigeflow.pipeline.stages import STAGES
 from krigeflow.store.files.atomic import write_text
 from krigeflow.store.files.superseded import set_aside
 from krigeflow.store.results.contents import unwanted_results
@@ -100,7 +101,7 @@ class Lifecycle:
         if found := failures([folder]):
             return found[0][1].strip()
         # The report's job is asked for the whole case, so its receipt vouches for all of it.
-        job = request_for(self.cases[name], ALL_KEYS, self.scripts)
+        job = request_for(self.cases[name], STAGES["write_report"], self.scripts)
         if Receipt(folder, "write_report").objection(
             request_of({"job": job, "page": page_assets()})
         ):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from krigeflow.config.case import CaseFile
+from krigeflow.pipeline.case_files import CaseFile
 from krigeflow.report.overview import EntryOutcome, overview_page
 from krigeflow.store.files.atomic import write_text
 from krigeflow.store.results.folder import open_results

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from krigeflow.core.tasks import usable_cores
+from krigeflow.methods.case_settings import latest_values
 from krigeflow.pipeline.runner.cases import Cases
-from krigeflow.pipeline.runner.requests import latest_values
 from krigeflow.pipeline.runner.snakemake_internals import runs_locally
 
 MOST_THREADS = 16

@@ -14,15 +14,13 @@ from krigeflow.core.notes import Notes, silenced
 from krigeflow.core.progress import tracked
 from krigeflow.data.observations import Observations
 from krigeflow.errors import KrigeflowError
-from krigeflow.methods.local_plume import AnyPredictor
-from krigeflow.methods.stationary import Places
+from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.products.indicators.dataset import VARIABLES
 from krigeflow.products.indicators.maps import LARGEST_BATCH, PeriodDraws
 from krigeflow.products.indicators.periods import ReportingPeriod, reporting_periods
-from krigeflow.products.indicators.series import SeriesSimulator
 from krigeflow.products.indicators.statistics import Statistics, measure
-from krigeflow.products.plume.promises import FEWEST_STATIONS, share_held, with_errors
-from krigeflow.validation.local_plume import AnyCrossValidation
+from krigeflow.products.plume.calibration import FEWEST_STATIONS, share_held
+from krigeflow.validation.cross_validation import CrossValidation
 
 notes = Notes("indicators")
 
@@ -35,7 +33,7 @@ Coverage = dict[str, list[dict[str, Any]]]
 
 
 def held_out_coverage(
-    cross_validation: AnyCrossValidation,
+    cross_validation: CrossValidation,
     settings: Settings,
     folds: int = FOLDS,
     simulations: int = SIMULATIONS,
@@ -55,10 +53,10 @@ def held_out_coverage(
         periods = reporting_periods(data, settings)
         periods = periods[-np.clip(LATEST_TIMES // len(periods[-1].times), 1, LATEST_PERIODS) :]
         for fold in tracked(range(folds), folds, "Folds"):
-            predictor = cross_validation.predictor_from(fold_of[data.station] != fold)
+            posterior = cross_validation.trained_on(fold_of[data.station] != fold)
             for period in periods:
                 hidden = np.flatnonzero(fold_of == fold)
-                for own in _measured(predictor, data, hidden, period, section, simulations):
+                for own in _measured(posterior, data, hidden, period, section, simulations):
                     for name, values in own.items():
                         found[name].append(values)
     return {
@@ -68,7 +66,7 @@ def held_out_coverage(
 
 
 def with_coverage(
-    indicators: xr.Dataset, cross_validation: AnyCrossValidation, settings: Settings
+    indicators: xr.Dataset, cross_validation: CrossValidation, settings: Settings
 ) -> xr.Dataset:
     """With `held_out_coverage` as variables, and a warning where it is poor."""
     try:
@@ -99,7 +97,7 @@ def with_coverage(
 
 
 def _measured(
-    predictor: AnyPredictor,
+    posterior: Posterior,
     data: Observations,
     hidden: Integers,
     period: ReportingPeriod,
@@ -110,16 +108,16 @@ def _measured(
     ticks = data.clock.ticks(period.times)
     rows = np.flatnonzero((ticks[0] <= data.ticks) & (data.ticks <= ticks[-1]))
     complete = np.bincount(data.station[rows], minlength=len(data.names)) / len(ticks)
-    draws = PeriodDraws.of(predictor, period, section)
-    room = min(MOST_HIDDEN, MOST_VALUES // (simulations * len(ticks)), draws.period.most_places)
-    stations = hidden[complete[hidden] >= LEAST_SHARE][:room]
+    draws = PeriodDraws.of(posterior, period, section)
+    most = min(MOST_HIDDEN, MOST_VALUES // (simulations * len(ticks)), draws.most_places)
+    stations = hidden[complete[hidden] >= LEAST_SHARE][:most]
     if not len(stations):
         return
-    simulator = SeriesSimulator(draws.period, Places.of_stations(data)[stations])
+    sampler = draws.posterior.sampler(Targets.of_stations(data, stations, period.times))
     batches = (range(own.start, own.stop) for own in chunks(simulations // 2, LARGEST_BATCH))
     entropy = (*draws.entropy, int(stations[0]))
-    fields = np.concatenate([part for own in batches for part in simulator.pairs(entropy, own)])
-    fields = with_errors(predictor, fields)
+    fields = np.concatenate([part for own in batches for part in sampler.pairs(entropy, own)])
+    fields = sampler.measured(fields)
     for place, station in enumerate(stations):
         own = rows[data.station[rows] == station]
         series = fields[:, data.ticks[own] - ticks[0], place]

@@ -3,18 +3,19 @@
 import zlib
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from krigeflow.config.indicators import IndicatorsSection
 from krigeflow.config.settings import Settings
-from krigeflow.core.arrays import Floats, chunks, compact_groups
+from krigeflow.core.arrays import Floats, Times, chunks, compact_groups
 from krigeflow.core.tasks import run_tasks
 from krigeflow.data.observations import Observations
+from krigeflow.data.places import Places
 from krigeflow.errors import CaseError
-from krigeflow.methods.local_plume import AnyPredictor
-from krigeflow.methods.stationary import Places
+from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.products.indicators.dataset import as_dataset
 from krigeflow.products.indicators.exposure import Exposure, sample_by_people
 from krigeflow.products.indicators.periods import (
@@ -23,7 +24,6 @@ from krigeflow.products.indicators.periods import (
     warn_of_short_counts,
 )
 from krigeflow.products.indicators.population import people_in_cells
-from krigeflow.products.indicators.series import SeriesSimulator, WholePeriod
 from krigeflow.products.indicators.statistics import (
     Statistics,
     breaches,
@@ -38,6 +38,7 @@ LARGEST_BATCH = 25
 # Draws of all statistics at all places that may be held at once.
 MOST_DRAWS = 30_000_000
 MOST_BYTES = 2e9
+MOST_PLACES = 20_000
 
 
 def check_indicators(
@@ -57,37 +58,52 @@ def check_indicators(
     return periods, people_in_cells(section.population, grid) if section.population else None
 
 
-def indicator_maps(predictor: AnyPredictor, grid: Grid, settings: Settings) -> xr.Dataset:
+def indicator_maps(posterior: Posterior, grid: Grid, settings: Settings) -> xr.Dataset:
     """What `indicators.nc` holds. It depends on the seed, and never on the number of workers."""
     section = settings.indicators
     assert section is not None
-    periods, people = check_indicators(predictor.data, grid, settings)
+    periods, people = check_indicators(posterior.data, grid, settings)
     places, inside = grid.places(grid.whole)
     found = [
-        PeriodDraws.of(predictor, period, section).summary(places, people) for period in periods
+        PeriodDraws.of(posterior, period, section).summary(places, people) for period in periods
     ]
-    return as_dataset(found, periods, predictor.data, grid, inside, people, section)
+    return as_dataset(found, periods, posterior.data, grid, inside, people, section)
 
 
 @dataclass(frozen=True, eq=False)
 class PeriodDraws:
-    """One period's simulations. Each batch of series is measured, then discarded."""
+    """One period's simulations, joint over all of it: places are divided, and never times.
 
-    period: WholePeriod
+    Each batch of series is measured, then discarded.
+    """
+
+    posterior: Posterior
+    times: Times
     section: IndicatorsSection
     entropy: tuple[int, int]
 
     @classmethod
     def of(
-        cls, predictor: AnyPredictor, period: ReportingPeriod, section: IndicatorsSection
+        cls, posterior: Posterior, period: ReportingPeriod, section: IndicatorsSection
     ) -> "PeriodDraws":
-        entropy = predictor.settings.seed, zlib.crc32(f"indicators {period.name}".encode())
-        return cls(WholePeriod(predictor.during(period.times), period.times), section, entropy)
+        entropy = posterior.settings.seed, zlib.crc32(f"indicators {period.name}".encode())
+        return cls(posterior.during(period.times), period.times, section, entropy)
+
+    @cached_property
+    def most_places(self) -> int:
+        """How many places one sampler can take, in bounded memory."""
+        if (places := self.posterior.most_places(self.times)) < 1:
+            raise CaseError(
+                f"A period of {len(self.times):,} times at {len(self.posterior.data.names):,} "
+                "stations is too large to simulate in one piece under this model. Set a shorter "
+                "indicators.period and a kriging.window, or make the data daily with data.daily."
+            )
+        return min(places, MOST_PLACES)
 
     def summary(self, places: Places, people: Floats | None) -> Statistics:
         """Maps as (level, place), and what is said of the people as (level,)."""
-        room = MOST_DRAWS // (self.section.simulations * _levels(self.section))
-        most, count = min(self.period.most_places, room), len(places)
+        affordable = MOST_DRAWS // (self.section.simulations * _levels(self.section))
+        most, count = min(self.most_places, affordable), len(places)
         blocks = compact_groups(places.coordinates, np.arange(count), -(-count // most))
         maps: Statistics = {}
         sums: Statistics = defaultdict(lambda: np.zeros(1))
@@ -113,13 +129,13 @@ class PeriodDraws:
 
     def at(self, places: Places, block: int) -> Statistics:
         """Every draw of each statistic, (draw, level, place), joint over these places."""
-        simulator = SeriesSimulator(self.period, places)
+        sampler = self.posterior.sampler(Targets.lattice(places, self.times))
 
         def measured(batch: slice) -> Statistics:
-            fields = simulator.pairs((*self.entropy, block), range(batch.start, batch.stop))
+            fields = sampler.pairs((*self.entropy, block), range(batch.start, batch.stop))
             return joined([measure(part, self.section) for part in fields])
 
-        size = min(BATCH_VALUES // (len(places) * len(self.period.times)), LARGEST_BATCH)
+        size = min(BATCH_VALUES // (len(places) * len(self.times)), LARGEST_BATCH)
         batches = chunks(self.section.simulations // 2, size)
         return joined(list(run_tasks(measured, batches, "Batches of simulations")))
 

@@ -6,7 +6,7 @@ from krigeflow.core.arrays import Floats, Times, evenly
 from krigeflow.core.notes import Notes
 from krigeflow.data.ingest.rasters import RasterCovariate
 from krigeflow.data.observations import Observations
-from krigeflow.methods.stationary import Places
+from krigeflow.data.places import Places
 from krigeflow.products.maps.geodata import Constant
 from krigeflow.products.maps.grid import Grid
 

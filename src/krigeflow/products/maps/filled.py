@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from krigeflow.data.ingest import Targets
+from krigeflow.config.settings import Settings
+from krigeflow.data.ingest import TargetRows
 from krigeflow.data.observations import Observations
-from krigeflow.methods.gap_filling import require_fillable
-from krigeflow.methods.local_plume import AnyPredictor
+from krigeflow.methods.contract import Posterior
+from krigeflow.methods.gap_filling.filler import require_fillable
 from krigeflow.products.maps.points import predict_points, target_places
 
 MEANINGS = {
@@ -19,7 +20,7 @@ MEANINGS = {
 }
 
 
-def filled_record(predictor: AnyPredictor, data: Observations) -> xr.Dataset:
+def filled_record(posterior: Posterior, data: Observations, settings: Settings) -> xr.Dataset:
     """On (station, time). A measurement is its own interval; a non-detect's ends at its limit."""
     require_fillable(data)
     measured = data.panel.T
@@ -27,15 +28,15 @@ def filled_record(predictor: AnyPredictor, data: Observations) -> xr.Dataset:
     times[data.ticks] = data.time
     station, step = np.nonzero(np.isnan(measured))
     own = {name: column[station] for name, column in data.covariates.items()}
-    gaps = Targets(pd.DataFrame(), data.coordinates[station], times[step], own, station)
+    gaps = TargetRows(pd.DataFrame(), data.coordinates[station], times[step], own, station)
     tables = {name: measured.copy() for name in MEANINGS} | {"sd": 0 * measured}
     if data.limit is not None:
         cut = data.station[data.censored], data.ticks[data.censored]
         tables["upper"][cut], tables["sd"][cut] = data.limit[data.censored], np.nan
         tables["lower"][cut] = np.minimum(tables["upper"][cut], 0)
     if len(step):
-        places = target_places(gaps, data, predictor.settings)
-        found = predict_points(predictor, places, times[step]).rename(columns={"mean": "value"})
+        places = target_places(gaps, data, settings)
+        found = predict_points(posterior, places, times[step]).rename(columns={"mean": "value"})
         for name, table in tables.items():
             table[station, step] = found[name]
     units, on = {"units": data.units} if data.units else {}, ("station", "time")

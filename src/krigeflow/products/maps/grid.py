@@ -12,8 +12,8 @@ from krigeflow.core.arrays import Booleans, Floats, Times
 from krigeflow.core.coordinates import Frame
 from krigeflow.data.ingest.account import stamp
 from krigeflow.data.ingest.rasters import RasterCovariate
+from krigeflow.data.places import Places
 from krigeflow.errors import CaseError
-from krigeflow.methods.stationary import Places
 
 Tile = tuple[slice, ...]
 # Gives a covariate at points of the plane, and NaN where it is unknown.

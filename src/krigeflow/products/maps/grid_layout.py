@@ -14,7 +14,7 @@ from krigeflow.core.units import LENGTH, format_quantity, is_foot
 from krigeflow.data.ingest.parse.crs import system
 from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
-from krigeflow.methods.detrend.wide_range import is_local_plume
+from krigeflow.methods.registry import leading_method
 from krigeflow.products.maps.geodata import covariate_source, read_axes, read_outline
 from krigeflow.products.maps.grid import Grid
 
@@ -38,7 +38,8 @@ def lay_out_grid(data: Observations, settings: Settings, times: int) -> Grid:
     _require_fitting_keys(section, dimensions)
     outline = read_outline(section.mask, frame) if section.mask else None
     shaped = section.mask or section.bounds or section.like
-    if section.hull or (section.hull is None and not shaped and is_local_plume(data, settings)):
+    by_default = section.hull is None and not shaped
+    if section.hull or (by_default and leading_method(data, settings).maps_within_hull):
         outline = _within_the_hull(data, outline)
     crs, given, spans = None, tuple[Floats, ...](), []
     if section.like:

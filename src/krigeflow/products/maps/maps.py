@@ -1,6 +1,6 @@
 """Maps of the variable in its own units, tile by tile."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,11 +12,9 @@ from krigeflow.core.arrays import Floats, Times, chunks
 from krigeflow.core.coordinates import Frame
 from krigeflow.core.tasks import run_tasks
 from krigeflow.core.units import unit_size
-from krigeflow.data.observations import Excerpt, Observations
-from krigeflow.kriging import Estimate
-from krigeflow.methods.detrend.wide_range import log_floor
-from krigeflow.methods.local_plume import AnyPredictor
-from krigeflow.methods.stationary import Places, Predictor
+from krigeflow.data.observations import Observations
+from krigeflow.data.places import Places
+from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.products.maps.grid import Grid, Tile
 from krigeflow.products.maps.summaries import INTERVAL, quantiles_asked, summaries
 
@@ -93,10 +91,17 @@ class Maps:
 
 
 def kriged_maps(
-    predictor: AnyPredictor, grid: Grid, times: Times, skewed: bool | None = None
+    posterior: Posterior,
+    grid: Grid,
+    times: Times,
+    skewed: bool | None = None,
+    shares: Sequence[float] = (),
 ) -> Maps:
-    """`skewed` says whether the median leads; by default the predictor's own data decide."""
-    data = predictor.data
+    """`skewed` says whether the median leads; by default the posterior's own data decide.
+
+    `shares` are those of any further quantiles.
+    """
+    data = posterior.data
     units = {"units": data.units} if data.units else {}
     variables = {
         "mean": {
@@ -106,30 +111,19 @@ def kriged_maps(
         },
         "sd": {"long_name": f"standard deviation of the kriged {label(data)}", **units},
     }
-    skewed = median_leads(predictor) if skewed is None else skewed
-    quantiles = quantiles_asked(predictor.settings)
-    quantiles |= INTERVAL if skewed else {}
+    skewed = posterior.median_leads if skewed is None else skewed
+    quantiles = quantiles_asked(shares)
+    quantiles |= INTERVAL if skewed or not posterior.moments_suffice else {}
     for name, share in quantiles.items():
         what = "median" if share == 0.5 else f"{100 * share:g}% quantile"
         variables[name] = {"long_name": f"{what} of the kriged {label(data)}", **units}
     attributes = {
         "title": f"Kriged {label(data)}",
-        "kriging": predictor.description,
-        "transform": predictor.transform_at(times[:1]).name,
+        "kriging": posterior.description,
+        "transform": posterior.transform_name,
         "leading": "median" if skewed else "mean",
     }
-    return Maps(grid, times, partial(_summarised, predictor, quantiles), variables, attributes)
-
-
-def median_leads(predictor: AnyPredictor) -> bool:
-    """Whether the values span orders of magnitude, so that a few possible ones make the mean."""
-    if not isinstance(predictor, Predictor):
-        return True
-    data = predictor.data
-    measured = data.with_values(predictor.measurements)
-    return (
-        log_floor(measured.reporting() if isinstance(measured, Excerpt) else measured) is not None
-    )
+    return Maps(grid, times, partial(_summarised, posterior, quantiles), variables, attributes)
 
 
 def label(data: Observations) -> str:
@@ -172,16 +166,12 @@ def _axis_unit(crs: str | None) -> str:
 
 
 def _summarised(
-    predictor: AnyPredictor, quantiles: dict[str, float], places: Places, times: Times
+    posterior: Posterior, quantiles: dict[str, float], places: Places, times: Times
 ) -> dict[str, Floats]:
-    mean, variance = predictor.lattice(places, times)
-    maps = {name: np.empty(mean.shape, "f4") for name in ("mean", "sd", *quantiles)}
+    predictive = posterior.predict(Targets.lattice(places, times))
+    maps = {name: np.empty((len(times), len(places)), "f4") for name in ("mean", "sd", *quantiles)}
     # In strips that stay in cache through the transform's many steps.
     for strip in chunks(len(times), 32_000 // len(places)):
-        transform, estimate = (
-            predictor.transform_at(times[strip, None]),
-            (mean[strip], variance[strip]),
-        )
-        for name, values in summaries(transform, Estimate(*estimate), quantiles).items():
+        for name, values in summaries(predictive[strip], quantiles).items():
             maps[name][strip] = values
     return maps

@@ -14,8 +14,8 @@ from krigeflow.core.units import LENGTH, format_quantity
 from krigeflow.data.ingest.rasters import RasterCovariate
 from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
-from krigeflow.methods.local_plume import AnyPredictor
-from krigeflow.methods.stationary import Predictor
+from krigeflow.methods.contract import Posterior
+from krigeflow.methods.detrend import Trend
 from krigeflow.products.maps.covariate_checks import survey_covariates
 from krigeflow.products.maps.grid import Grid
 from krigeflow.products.maps.grid_layout import lay_out_grid
@@ -48,15 +48,17 @@ class Plan:
         return next(period for period in self.periods if period.name == name)
 
     def fingerprints(
-        self, predictor: AnyPredictor, ingredients: Callable[[Period], str] | None = None
+        self,
+        posterior: Posterior,
+        trend: Trend,
+        ingredients: Callable[[Period], str] | None = None,
     ) -> dict[str, str]:
-        """A predictor of only some periods needs a function for the `ingredients` of each."""
-        grid, data = self.grid, predictor.data
-        ingredients = ingredients or partial(ingredients_of, predictor)
+        """A posterior of only some periods needs a function for the `ingredients` of each."""
+        grid, data = self.grid, posterior.data
+        ingredients = ingredients or partial(ingredients_of, posterior)
         outline = None if grid.outline is None else grid.outline.wkb
         shared = digest([*grid.axes, grid.frame, grid.crs, outline])
-        regression = predictor.parts.trend.regression if isinstance(predictor, Predictor) else None
-        reference = np.array(regression.times if regression else [], "datetime64[ns]")
+        reference = np.array(trend.regression.times if trend.regression else [], "datetime64[ns]")
         constant = tuple(self._covariates(reference, varying) for varying in (False, True))
         described = (shared, constant, data.variable, data.units, data.simulated)
         return {
@@ -103,8 +105,8 @@ class Plan:
             )
 
 
-def ingredients_of(predictor: AnyPredictor, period: Period) -> str:
-    return digest(predictor.during(period.padded).ingredients(period.padded))
+def ingredients_of(posterior: Posterior, period: Period) -> str:
+    return digest(posterior.during(period.padded).ingredients(period.padded))
 
 
 def _furthest_left_out(data: Observations) -> float:

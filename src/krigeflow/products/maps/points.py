@@ -1,5 +1,6 @@
 """Predictions at listed places and times."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -9,15 +10,13 @@ from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Floats, Integers, Times, chunks, evenly
 from krigeflow.core.notes import Notes
 from krigeflow.core.tasks import run_tasks
-from krigeflow.data.ingest import Targets
+from krigeflow.data.ingest import TargetRows
 from krigeflow.data.ingest.account import counted
 from krigeflow.data.ingest.rasters import RasterCovariate
 from krigeflow.data.observations import Observations
-from krigeflow.data.places import History, StationHistory
+from krigeflow.data.places import History, Places, StationHistory
 from krigeflow.errors import CaseError
-from krigeflow.methods.gap_filling import GapFilling
-from krigeflow.methods.local_plume import AnyPredictor
-from krigeflow.methods.stationary import Places, Predictor
+from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.products.maps.covariate_checks import warn_of_extrapolation
 from krigeflow.products.maps.geodata import covariate_source
 from krigeflow.products.maps.grid import RasterHistory
@@ -26,11 +25,10 @@ from krigeflow.products.maps.summaries import INTERVAL, quantiles_asked, summari
 
 notes = Notes("maps")
 
-COLUMNS = ("mean", "sd", "lower", "upper", "median")
 TARGETS_PER_TASK, CHECKED = 20_000, 2000
 
 
-def target_places(targets: Targets, data: Observations, settings: Settings) -> Places:
+def target_places(targets: TargetRows, data: Observations, settings: Settings) -> Places:
     """Places whose covariates are the targets' own, or their station's, or `kriging.covariates`."""
     covariates, histories = {}, dict[str, History]()
     for name in settings.covariates:
@@ -68,7 +66,7 @@ def target_places(targets: Targets, data: Observations, settings: Settings) -> P
     return Places(targets.coordinates, covariates, histories)
 
 
-def _history(targets: Targets, name: str, values: Floats) -> History:
+def _history(targets: TargetRows, name: str, values: Floats) -> History:
     """The rows at one place are that place's record of a covariate. Repeats take their mean."""
     coordinates, place = np.unique(targets.coordinates, axis=0, return_inverse=True)
     means = pd.Series(values).groupby([targets.times, place]).mean()
@@ -78,37 +76,27 @@ def _history(targets: Targets, name: str, values: Floats) -> History:
     return StationHistory(record, name, place)
 
 
-def predict_points(predictor: AnyPredictor, places: Places, times: Times) -> pd.DataFrame:
-    """The mean, standard deviation and 95% interval of each target, in the data's units."""
-    if isinstance(predictor, Predictor):
-        GapFilling(predictor).announce(places, times)
+def predict_points(
+    posterior: Posterior, places: Places, times: Times, shares: Sequence[float] = ()
+) -> pd.DataFrame:
+    """Each target's mean, standard deviation, 95% interval, and quantiles at any `shares`."""
+    posterior.prepare(targets := Targets(places, times))
     order = np.argsort(times, kind="stable")
     batches = [order[part] for part in chunks(len(order), TARGETS_PER_TASK)]
-    quantiles = INTERVAL | quantiles_asked(predictor.settings)
+    quantiles = INTERVAL | quantiles_asked(shares)
     table = np.empty((len(times), 2 + len(quantiles)))
-    results = run_tasks(partial(_summaries, predictor, quantiles, places, times), batches, "Points")
+    results = run_tasks(partial(_summaries, posterior, quantiles, targets), batches, "Points")
     for rows, result in zip(batches, results, strict=True):
         table[rows] = result
     if len(some := evenly(len(times), CHECKED)):
-        estimate = with_gaps_filled(predictor).points(places[some], times[some])
-        check_estimates(predictor, estimate, times[some], "the points")
+        check_estimates(posterior, targets[some], "the points")
     return pd.DataFrame(table, columns=["mean", "sd", *quantiles])
 
 
-def with_gaps_filled(predictor: AnyPredictor) -> AnyPredictor | GapFilling:
-    return GapFilling(predictor) if isinstance(predictor, Predictor) else predictor
-
-
 def _summaries(
-    predictor: AnyPredictor,
-    quantiles: dict[str, float],
-    places: Places,
-    times: Times,
-    rows: Integers,
+    posterior: Posterior, quantiles: dict[str, float], targets: Targets, rows: Integers
 ) -> Floats:
-    estimate = with_gaps_filled(predictor).points(places[rows], times[rows])
-    transform = predictor.transform_at(times[rows])
-    return np.column_stack(list(summaries(transform, estimate, quantiles).values()))
+    return np.column_stack(list(summaries(posterior.predict(targets[rows]), quantiles).values()))
 
 
 def beside_targets(rows: pd.DataFrame, predicted: pd.DataFrame) -> pd.DataFrame:

@@ -1,18 +1,19 @@
 """Checks of a case's grid and target points, made before any model is fitted."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from krigeflow.config.data import DataSection
+from krigeflow.config.kriging import GridSection
 from krigeflow.config.settings import Settings
 from krigeflow.config.shape_paths import split_options
 from krigeflow.core.notes import Notes
 from krigeflow.data.ingest import read_targets
 from krigeflow.data.ingest.reading import Conventions
 from krigeflow.data.observations import Observations
-from krigeflow.methods.detrend.bounds import require_linear
-from krigeflow.methods.gap_filling import require_fillable
-from krigeflow.methods.stationary.training import require_covariates
+from krigeflow.methods.gap_filling.filler import require_fillable
+from krigeflow.methods.training import require_krigeable
 from krigeflow.products.maps.periods import Timed
 from krigeflow.products.maps.plan import Plan
 from krigeflow.products.maps.points import target_places
@@ -31,12 +32,9 @@ def check_request(
 
     The data may be an excerpt of a `whole` record.
     """
-    require_linear(data)
+    require_krigeable(data, settings)
     if settings.validation.purpose == "gap_filling":
         require_fillable(data)
-    require_covariates(data, settings)
-    if data.frame.crs:
-        data.frame.require_flat(*data.coordinates.T[:2])
     if settings.kriging.grid:
         Plan.for_case(data, settings, whole).survey(data)
     if points := settings.kriging.points:
@@ -44,20 +42,23 @@ def check_request(
         target_places(targets, data, settings)
 
 
-def warn_of_site_units(data: Observations, account: Mapping[str, Any], settings: Settings) -> None:
+def warn_of_site_units(
+    data: Observations,
+    account: Mapping[str, Any],
+    path: Path | None,
+    grid: GridSection | None = None,
+) -> None:
     """A site surveyed in feet is likely to be drawn in feet, and its files seldom say so."""
     if data.frame.crs or "converted to metres" not in account["detected"].get("coordinates", ""):
         return
-    grid, plume = settings.kriging.grid, settings.plume
     if grid and grid.bounds and not grid.units:
         notes.warning(
             "The stations' coordinates were converted to metres, and kriging.grid.bounds is read "
             "as metres too. If it is in feet, set `kriging.grid.units: ft`."
         )
-    for path in (grid.mask if grid else None, plume.regions if plume else None):
-        if path and "units" not in split_options(path)[1]:
-            notes.warning(
-                "The stations' coordinates were converted to metres, and %s is read as metres "
-                "unless it states another unit. Say which, as in `%s|units=ft`.",
-                *[path.name] * 2,
-            )
+    if path and "units" not in split_options(path)[1]:
+        notes.warning(
+            "The stations' coordinates were converted to metres, and %s is read as metres "
+            "unless it states another unit. Say which, as in `%s|units=ft`.",
+            *[path.name] * 2,
+        )

@@ -8,8 +8,8 @@ import numpy as np
 from krigeflow.core.arrays import Floats, Integers
 from krigeflow.core.coordinates import outer_edges
 from krigeflow.core.notes import Notes
+from krigeflow.data.places import Places
 from krigeflow.errors import CaseError
-from krigeflow.methods.stationary import Places
 from krigeflow.products.maps import Grid
 
 notes = Notes("plume")

@@ -8,9 +8,8 @@ import xarray as xr
 
 from krigeflow.core.arrays import Floats, Times, chunks
 from krigeflow.core.units import DAY
-from krigeflow.kriging import derivative_step
-from krigeflow.methods.local_plume import AnyPredictor
-from krigeflow.methods.stationary import Places, Predictor
+from krigeflow.data.places import Places
+from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.products.maps import Grid, Maps, Period
 from krigeflow.products.maps.maps import grid_dataset, label
 from krigeflow.products.plume.differences import Differences
@@ -21,36 +20,36 @@ SLAB = 8_000_000
 
 
 def plume_maps(
-    predictor: AnyPredictor, grid: Grid, period: Period, thresholds: Sequence[float]
+    posterior: Posterior, grid: Grid, period: Period, thresholds: Sequence[float]
 ) -> Maps:
     """Maps of exceedance probability for each threshold, and of the rate of change per day.
 
     They follow from kriging alone, so they cover every cell and have no simulation error.
     """
-    data = predictor.data
+    data = posterior.data
     name, units = label(data), {"units": data.units} if data.units else {}
     variables = {
         "exceedance": {"long_name": f"probability that {name} exceeds the threshold", "units": "1"},
         "rate": {
             "long_name": f"rate of change of the kriged {name}",
             **({"units": per_day(data.units)} if data.units else {}),
-            "comment": local_rate_method(predictor),
+            "comment": local_rate_method(posterior),
         },
     }
     levels = np.array(thresholds, float)
     return Maps(
         grid,
         period.times,
-        partial(_exceedance_and_rate, predictor, period.padded, levels),
+        partial(_exceedance_and_rate, posterior, period.padded, levels),
         variables,
-        {"title": f"Plume of {name}", "kriging": predictor.description},
+        {"title": f"Plume of {name}", "kriging": posterior.description},
         {"exceedance": ("threshold",)},
         {"threshold": xr.Variable("threshold", levels, {"long_name": "threshold", **units})},
     )
 
 
-def local_rate_method(predictor: AnyPredictor) -> str:
-    if predictor.differentiable_in_time:
+def local_rate_method(posterior: Posterior) -> str:
+    if posterior.differentiable_in_time:
         return "the time derivative of the kriged mean"
     return "the difference between the kriged maps before and after, as the field has no derivative"
 
@@ -80,25 +79,13 @@ def slabs(exceedance: xr.DataArray) -> list[slice]:
 
 
 def _exceedance_and_rate(
-    predictor: AnyPredictor, padded: Times, thresholds: Floats, places: Places, times: Times
+    posterior: Posterior, padded: Times, thresholds: Floats, places: Places, times: Times
 ) -> dict[str, Floats]:
-    differences, transform = (
-        Differences.around(times, padded),
-        predictor.transform_at(times[:, None]),
-    )
-    estimate = predictor.lattice(places, differences.known)
-    if isinstance(predictor, Predictor) and predictor.differentiable_in_time:
-        kriger = predictor.residual.kriger
-        step = derivative_step(kriger.model, kriger.samples)
-        later, earlier = (
-            transform.moments(*predictor.lattice(places, times, shift))[0]
-            for shift in (step, -step)
-        )
-        rate: Floats = (later - earlier) * DAY / (2 * step)
+    differences = Differences.around(times, padded)
+    predictive = posterior.predict(Targets.lattice(places, differences.known))
+    if posterior.differentiable_in_time:
+        rate = posterior.derivative(Targets.lattice(places, times)) * DAY
     else:
-        rate = differences.rate(
-            predictor.transform_at(differences.known[:, None]).moments(*estimate)[0]
-        )
-    mean, variance = (part[differences.own] for part in estimate)
-    exceedance = np.array([transform.exceedance(mean, variance, level) for level in thresholds])
-    return {"exceedance": exceedance, "rate": rate}
+        rate = differences.rate(predictive.moments()[0])
+    own = predictive[differences.own]
+    return {"exceedance": np.array([own.exceedance(level) for level in thresholds]), "rate": rate}

@@ -10,18 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from krigeflow.core.arrays import Floats, Times, evenly
-from krigeflow.kriging.covariances import between
-from krigeflow.methods.local_plume import AnyPredictor, PlumePredictor
-from krigeflow.methods.local_plume.predictor import Member
-from krigeflow.methods.stationary import Places, Predictor
+from krigeflow.core.arrays import Floats, Times
+from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.products.maps import Grid
 from krigeflow.products.maps.maps import grid_dataset, label
 from krigeflow.products.plume.cells import Cells
 
-CELLS, TIMES, MEMBERS, MOST_STATIONS = 1600, 24, 4, 1500
-# Large against any variance, so that the mean is as good as unknown.
-VAGUE = 1e3
+CELLS, TIMES, MOST_STATIONS = 1600, 24, 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,22 +29,22 @@ class NetworkAdvice:
 
 
 def advise(
-    predictor: AnyPredictor, grid: Grid, times: Times, threshold: float
+    posterior: Posterior, grid: Grid, times: Times, threshold: float
 ) -> NetworkAdvice | None:
-    """For a local plume at the last time; for other data, over a sample of the times.
+    """At those of the times that the posterior picks.
 
     None for moving sensors, very many stations, or a plume whose size is in no doubt.
     """
-    data, local = predictor.data, isinstance(predictor, PlumePredictor)
+    data = posterior.data
     if data.moving or len(data.names) > MOST_STATIONS:
         return None
-    coarse, times = grid.thinned(CELLS), times[-1:] if local else times[evenly(len(times), TIMES)]
+    coarse, times = grid.thinned(CELLS), posterior.advice_times(times, TIMES)
     cells = Cells.of(coarse, coarse.size)
-    slopes = _slopes(predictor, cells, times, threshold)
-    if isinstance(predictor, PlumePredictor):
-        views = [_of_member(predictor, m, cells.places, times) for m in predictor.members[:MEMBERS]]
-    else:
-        views = [_of_stationary(predictor, cells.places, times)]
+    if not (views := posterior.covariances(cells.places, times[-1])):
+        return None
+    predictive = posterior.predict(Targets.lattice(cells.places, times))
+    # The change of the expected size with each cell's kriged value, as (cell, time).
+    slopes = (cells.sizes * predictive.exceedance_slope(threshold)).T
     variance, losses, gains = (
         sum(part) for part in zip(*(_changes(*v, slopes) for v in views), strict=True)
     )
@@ -71,14 +66,6 @@ def advise(
     )
 
 
-def _slopes(predictor: AnyPredictor, cells: Cells, times: Times, threshold: float) -> Floats:
-    """The change of the expected size with each cell's kriged value, as (cell, time)."""
-    mean, variance = predictor.lattice(cells.places, times)
-    transform, step = predictor.transform_at(times[:, None]), 0.05 * np.sqrt(variance) + 1e-300
-    up, down = (transform.exceedance(mean + s, variance, threshold) for s in (step, -step))
-    return (cells.sizes * (up - down) / (2 * step) * (variance > 0)).T
-
-
 def _changes(covariance: Floats, noise: Floats, slopes: Floats) -> tuple[float, Floats, Floats]:
     """The size's variance, its rise without each station, and its fall with one at each cell.
 
@@ -88,41 +75,7 @@ def _changes(covariance: Floats, noise: Floats, slopes: Floats) -> tuple[float, 
     cross, own = covariance[:count, count:], covariance[count:, count:]
     inverse = np.linalg.inv(covariance[:count, :count] + np.diag(noise))
     weights = inverse @ cross
-    pulls = own @ slopes - cross.T @ (weights @ slopes)
+    with_size = own @ slopes - cross.T @ (weights @ slopes)
     left = np.maximum(own.diagonal() - np.sum(cross * weights, axis=0), 0) + np.median(noise)
     losses = np.sum((weights @ slopes) ** 2, axis=1) / inverse.diagonal()
-    return float(np.sum(slopes * pulls)), losses, np.sum(pulls**2, axis=1) / left
-
-
-def _of_member(
-    predictor: PlumePredictor, member: Member, places: Places, times: Times
-) -> tuple[Floats, Floats]:
-    """A well's whole record counts as one value of the time, as precise as it makes that."""
-    field, posterior = member.field, member.posterior
-    located = np.vstack([field.places, field.located(places.coordinates)])
-    at = field.time_weights(predictor.clock.seconds(times))[0][0]
-    noise = []
-    for lasting, changing, precision in zip(
-        field.prior.lasting.diagonal(),
-        field.prior.changing.diagonal(),
-        posterior.information(),
-        strict=True,
-    ):
-        prior = np.zeros_like(precision)
-        prior[0, 0], prior[1:, 1:] = lasting, changing * field.prior.time
-        before = at @ prior @ at
-        after = at @ np.linalg.solve(np.eye(len(at)) + prior @ precision, prior) @ at
-        noise.append(after * before / max(before - after, 1e-9 * before))
-    return np.add(*field.in_space(located, located)), np.array(noise)
-
-
-def _of_stationary(predictor: Predictor, places: Places, times: Times) -> tuple[Floats, Floats]:
-    """Every station is taken to report."""
-    axes, models = predictor.data.distance_axes, predictor.covariances
-    points = np.vstack([predictor.data.locations, places.sites(axes, ()).locations])
-    when = predictor.clock.seconds(times[-1:])
-    parts = [part for part in (models.residual, models.level, models.slow) if part]
-    total = sum(between(part, points[:, None], when, points[None], when) for part in parts)
-    size = float(np.abs(total).max())
-    noise = np.full(len(predictor.data.names), models.residual.noise + 1e-8 * size)
-    return np.asarray(total + VAGUE * size), noise
+    return float(np.sum(slopes * with_size)), losses, np.sum(with_size**2, axis=1) / left

@@ -6,8 +6,7 @@ import numpy as np
 
 from krigeflow.config.plume import PlumeSection
 from krigeflow.core.arrays import Times, chunks, evenly
-from krigeflow.methods.local_plume import AnyPredictor
-from krigeflow.methods.stationary.sampler import simulator_for
+from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.products.maps import Grid
 from krigeflow.products.plume.cells import Cells
 
@@ -19,21 +18,21 @@ STABLE_WITHIN = 0.1
 
 
 def plume_outlook(
-    predictor: AnyPredictor, grid: Grid, times: Times, section: PlumeSection
+    posterior: Posterior, grid: Grid, times: Times, section: PlumeSection
 ) -> list[dict[str, Any]] | None:
     """For each threshold, the chance of each verdict on the plume's size and on its total.
 
     A field's change is that of the straight line through its values, from the first map to the
     last. None where there is one map, or there are too many.
     """
-    if len(times) < 2 or (len(times) > MOST_MAPS and predictor.data.design == "regular"):
+    if len(times) < 2 or (len(times) > MOST_MAPS and posterior.data.design == "regular"):
         return None
     cells, some = Cells.of(grid, min(CELLS, section.max_cells)), times[evenly(len(times), TIMES)]
-    simulator = simulator_for(predictor, cells.places, some)
-    seeds = np.random.SeedSequence(predictor.settings.seed).spawn(section.simulations)
+    sampler = posterior.sampler(Targets.lattice(cells.places, some))
+    seeds = np.random.SeedSequence(posterior.settings.seed).spawn(section.simulations)
     thresholds, sums = np.reshape(section.thresholds, (-1, 1, 1, 1)), []
     for batch in chunks(len(seeds), BATCH):
-        fields = simulator.fields(seeds[batch])
+        fields = sampler.fields(seeds[batch])
         above = fields > thresholds
         sums.append([above @ cells.sizes, (above * fields) @ cells.sizes])
     series = np.concatenate(sums, axis=2)

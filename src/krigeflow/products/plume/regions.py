@@ -1,4 +1,4 @@
-"""Means over regions and periods, by block kriging (Myers 2002, section 14.1)."""
+"""Means over regions and periods."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from krigeflow.config.plume import PlumeSection
 from krigeflow.core.arrays import Floats, Times
@@ -15,22 +14,19 @@ from krigeflow.core.coordinates import outer_edges
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.core.tasks import run_tasks
 from krigeflow.errors import CaseError
-from krigeflow.methods.local_plume import AnyPredictor
-from krigeflow.methods.stationary import Predictor
-from krigeflow.methods.stationary.sampler import simulator_for
+from krigeflow.methods.contract import Posterior, Support, Targets
 from krigeflow.products.maps import Grid
 from krigeflow.products.maps.geodata import read_polygons
 from krigeflow.products.maps.periods import divide, last_moment, moment
 from krigeflow.products.maps.plan import SURVEYED_CELLS
 from krigeflow.products.plume.cells import Cells
-from krigeflow.products.plume.intervals import TAILS, summarise
+from krigeflow.products.plume.intervals import TAILS
 
 notes = Notes("plume")
 
 NODES = 200
 TIME_NODES = 48
 LAYERS = 6
-SIMULATIONS = 160
 NAME_KEYS = ("name", "region", "id")
 
 
@@ -46,53 +42,24 @@ class _Span:
 
 
 def region_means(
-    predictor: AnyPredictor, grid: Grid, times: Times, section: PlumeSection
+    posterior: Posterior, grid: Grid, times: Times, section: PlumeSection
 ) -> pd.DataFrame:
     """The block-kriged mean of each region and period: the rows of `regions.csv`.
 
     `times` are the map times, from which the periods are taken unless the section lists them.
     """
-    spans = [_span(predictor, *period) for period in _periods(times, section)]
+    spans = [_span(posterior, *period) for period in _periods(times, section)]
     blocks = [(name, cells, span) for name, cells in _regions(grid, section) for span in spans]
-    return pd.DataFrame(run_tasks(partial(_block_mean, predictor), blocks, "Regions and periods"))
+    return pd.DataFrame(run_tasks(partial(_block_mean, posterior), blocks, "Regions and periods"))
 
 
-def _block_mean(predictor: AnyPredictor, block: tuple[str, Cells, _Span]) -> dict[str, Any]:
+def _block_mean(posterior: Posterior, block: tuple[str, Cells, _Span]) -> dict[str, Any]:
     name, cells, span = block
-    average = _kriged if isinstance(predictor, Predictor) else _simulated
-    figures = zip(("mean", "sd", "lower", "upper"), average(predictor, cells, span), strict=True)
+    support = Support(Targets.lattice(cells.places, span.times), cells.sizes, span.interval)
+    average = posterior.average(support)
+    figures = (*average.moments(), *map(average.quantile, TAILS))
     where = {"region": name, "period": span.name, "start": span.start, "end": span.end}
-    return where | {key: float(value) for key, value in figures}
-
-
-def _simulated(predictor: Any, cells: Cells, span: _Span) -> tuple[Any, ...]:
-    """A plume's values are too skewed for its block mean to be linearised."""
-    simulator = simulator_for(predictor, cells.places, span.times)
-    seeds = np.random.SeedSequence(predictor.settings.seed).spawn(SIMULATIONS)
-    means = np.array([simulator.fields([seed]).mean(axis=(0, 1)) @ cells.sizes for seed in seeds])
-    means = means / cells.sizes.sum()
-    mean, lower, upper = summarise(means)
-    return mean, means.std(), lower, upper
-
-
-def _kriged(predictor: Any, cells: Cells, span: _Span) -> tuple[Any, ...]:
-    transform, nodes = predictor.transform, (cells.places, span.times)
-    weights = np.tile(cells.sizes / cells.sizes.sum() / len(span.times), (len(span.times), 1))
-    scores = ndtri(np.array(TAILS))
-    if transform.power == 1 and transform.stand_ins == (None, None):
-        middle, variance = predictor.block(*nodes, weights, True, span.interval)
-        mean, limits = transform.inverse(middle), transform.inverse(middle + variance**0.5 * scores)
-    else:
-        estimate = predictor.lattice(*nodes)
-        mean = np.sum(weights * transform.moments(*estimate)[0])
-        gains = weights * transform.slope(*estimate)
-        variance = predictor.block(*nodes, gains, True, span.interval).variance
-        # The lognormal with this mean and variance is skewed as the values are, and never too low.
-        least = max(transform.least, mean - 1e3 * variance**0.5)
-        room = max(mean - least, np.finfo(float).tiny ** 0.25)
-        log_variance = np.log1p(variance / room**2)
-        limits = least + room * np.exp(log_variance**0.5 * scores - log_variance / 2)
-    return mean, variance**0.5, *np.minimum(limits, transform.most)
+    return where | dict(zip(("mean", "sd", "lower", "upper"), map(float, figures), strict=True))
 
 
 def _periods(times: Times, section: PlumeSection) -> list[tuple[str, np.datetime64, np.datetime64]]:
@@ -115,12 +82,12 @@ def _periods(times: Times, section: PlumeSection) -> list[tuple[str, np.datetime
     ]
 
 
-def _span(predictor: AnyPredictor, name: str, start: np.datetime64, end: np.datetime64) -> _Span:
-    clock, data = predictor.clock, predictor.data
+def _span(posterior: Posterior, name: str, start: np.datetime64, end: np.datetime64) -> _Span:
+    clock, data = posterior.data.clock, posterior.data
     if end < start:
         raise CaseError(f"plume.periods: {name} must be [start, end], the earlier first.")
     if end < data.times[0] or start > data.times[-1] + np.timedelta64(
-        round(predictor.settings.kriging.lead or 0), "s"
+        round(posterior.settings.kriging.lead or 0), "s"
     ):
         notes.warning(
             "Some of plume.periods lie outside the record; their means rest on the model."

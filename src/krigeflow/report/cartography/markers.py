@@ -6,12 +6,12 @@ from matplotlib.patheffects import withStroke
 from matplotlib.textpath import text_to_path
 
 from krigeflow.core.arrays import Floats, Integers
+from krigeflow.core.wording import shortened
 from krigeflow.report.cartography.labels import place_labels
 from krigeflow.report.cartography.readings import Readings
 from krigeflow.report.cartography.scales import ColourScale
 from krigeflow.report.cartography.sheet import MapSheet
 from krigeflow.report.drawing import GREY, INK
-from krigeflow.report.wording import shortened
 
 MOST_LABELS = 80
 LONGEST_NAME = 14

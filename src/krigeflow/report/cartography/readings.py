@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, Times, evenly
+from krigeflow.core.wording import exact
 from krigeflow.data.observations import Observations
-from krigeflow.report.wording import exact
 
 MOST_STATIONS = 1500
 MOST_POSITIONS = 4000

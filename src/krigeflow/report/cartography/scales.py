@@ -9,8 +9,8 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgba_array
 from matplotlib.ticker import MaxNLocator
 
 from krigeflow.core.arrays import Floats
+from krigeflow.core.wording import exact
 from krigeflow.data.observations import Observations
-from krigeflow.report.wording import exact
 
 SAMPLED = 200_000
 SHADES = 100

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from krigeflow.core.wording import amount, capitalised, dates, labelled, number, raised_unit
 from krigeflow.report.blocks import (
     Aside,
     Chapter,
@@ -26,7 +27,6 @@ from krigeflow.report.schemes import (
     score_cells,
     score_key,
 )
-from krigeflow.report.wording import amount, capitalised, dates, labelled, number, raised_unit
 from krigeflow.store.results.folder import Results
 
 MOST_NAMED = 3

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from krigeflow.core.arrays import Floats
+from krigeflow.core.wording import labelled
 from krigeflow.data.observations import Observations
 from krigeflow.methods.detrend import Trend
 from krigeflow.methods.detrend.regression import Regressor, Slopes
 from krigeflow.report.blocks import Aside, Content, Heading, TextTable
-from krigeflow.report.wording import labelled
 
 
 def covariate_blocks(
@@ -34,16 +34,16 @@ def _effects(data: Observations, trend: Trend) -> Iterator[list[str]]:
     regression, transform = trend.regression, trend.transform
     assert regression is not None
     typical = np.median(transform.censored(np.maximum(data.value, trend.lowest))[0])
-    lasting = regression.at_stations(data)
+    levels = regression.at_stations(data)
     for number, own in enumerate(regression.regressors):
         columns, varies = np.flatnonzero(regression.owners == number), own.name in data.varying
         kinds: list[tuple[str, Slopes, Floats]] = []
-        if varies or not regression.lasting:
-            how = ", from time to time" if regression.lasting else ""
-            kinds.append((how, regression.passing, data.covariate(own.name)))
-        if regression.lasting:
-            means = lasting[columns[0]] + own.centres[0]
-            kinds.append((", mean of a place" * varies, regression.lasting, means))
+        if varies or not regression.between:
+            how = ", from time to time" if regression.between else ""
+            kinds.append((how, regression.within, data.covariate(own.name)))
+        if regression.between:
+            means = levels[columns[0]] + own.centres[0]
+            kinds.append((", mean of a place" * varies, regression.between, means))
         for how, slopes, values in kinds:
             covariance = np.array(slopes.covariance)[np.ix_(columns, columns)]
             for change, step in _changes(own, values):

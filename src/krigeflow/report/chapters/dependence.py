@@ -3,9 +3,9 @@
 import xarray as xr
 
 from krigeflow.core.coordinates import compass
+from krigeflow.core.wording import Unit, duration, interval, number
 from krigeflow.report.blocks import Aside, Chapter, Content, Gallery, Heading, TextTable
 from krigeflow.report.variograms import VariogramPictures
-from krigeflow.report.wording import Unit, duration, interval, number
 from krigeflow.store.results.folder import Results
 from krigeflow.variogram.diagnostics import SIGNIFICANT
 

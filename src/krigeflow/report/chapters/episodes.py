@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from krigeflow.products.plume.promises import NAMES
+from krigeflow.core.wording import capitalised, exact_amount, labelled, number, percent
+from krigeflow.products.plume.calibration import NAMES
 from krigeflow.report.blocks import Content, Gallery, Heading, Picture, TextTable
 from krigeflow.report.drawing import BLUE, COLOURS, GREY, MARKERS, Chart
-from krigeflow.report.wording import capitalised, exact_amount, labelled, number, percent
 from krigeflow.store.results.folder import Results
 
 MONTHS = "JFMAMJJASOND"
@@ -28,7 +28,7 @@ def episode_blocks(results: Results, scores: Mapping[str, Any]) -> list[Content]
         blocks += [Heading("At high values, and through the year"), Gallery(pictures)]
     if checked := results.validation.get("plume"):
         blocks += [
-            Heading("The plume's promises, on real values"),
+            Heading("The plume's intervals, checked on real values"),
             "Each half of the stations was hidden in turn, and simulated from the other half as "
             "the plume is. About 90% of the measured figures should lie in their 90% intervals.",
             _promises(results, checked),

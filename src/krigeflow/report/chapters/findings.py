@@ -6,14 +6,7 @@ import numpy as np
 
 from krigeflow.core.coordinates import compass
 from krigeflow.core.units import DURATION, LENGTH, format_quantity, parse_quantity
-from krigeflow.data.ingest.account import counted
-from krigeflow.report.blocks import Caution, Chapter, Headline
-from krigeflow.report.chapters.indicators import indicator_findings
-from krigeflow.report.chapters.network import verdicts
-from krigeflow.report.headlines import about_the_record
-from krigeflow.report.plume_series import PlumeSeries
-from krigeflow.report.schemes import BASELINES, lead_of, typical_error
-from krigeflow.report.wording import (
+from krigeflow.core.wording import (
     Unit,
     amount,
     dates,
@@ -23,6 +16,13 @@ from krigeflow.report.wording import (
     span,
     unit_text,
 )
+from krigeflow.data.ingest.account import counted
+from krigeflow.report.blocks import Caution, Chapter, Headline
+from krigeflow.report.chapters.indicators import indicator_findings
+from krigeflow.report.chapters.network import verdicts
+from krigeflow.report.headlines import about_the_record
+from krigeflow.report.plume_series import PlumeSeries
+from krigeflow.report.schemes import BASELINES, lead_of, typical_error
 from krigeflow.store.results.folder import Results
 from krigeflow.store.results.latest import LatestResults
 from krigeflow.validation.concerns import sound_coverage

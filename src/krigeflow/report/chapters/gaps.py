@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from krigeflow.core.wording import capitalised, duration, labelled, number, percent
 from krigeflow.report.blocks import Content, Heading, TextTable
 from krigeflow.report.schemes import BASELINES
-from krigeflow.report.wording import capitalised, duration, labelled, number, percent
 from krigeflow.store.results.folder import Results
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from krigeflow.config.report import GneitingComparison
 from krigeflow.core.notes import Notes
+from krigeflow.core.wording import ABSENT, exact, number
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
 from krigeflow.fit import gneiting_analysis
 from krigeflow.fit.gneiting import BETAS
 from krigeflow.report.blocks import Chapter, Content, Gallery, Picture, TextTable
 from krigeflow.report.drawing import BLUE, ORANGE, PALE, Chart
-from krigeflow.report.wording import ABSENT, exact, number
 from krigeflow.store.results.folder import Results
 
 notes = Notes("variogram")

@@ -9,14 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from krigeflow.core.arrays import Floats
 from krigeflow.core.units import DAY, HOUR
-from krigeflow.report.blocks import Aside, Chapter, Content, Gallery, Heading, Picture, TextTable
-from krigeflow.report.cartography.backdrop import read_backdrop
-from krigeflow.report.cartography.scales import ColourScale, smooth_scale
-from krigeflow.report.cartography.view import MapView
-from krigeflow.report.drawing import BLUE, Chart
-from krigeflow.report.layers import Layer
-from krigeflow.report.stills import summary_map
-from krigeflow.report.wording import (
+from krigeflow.core.wording import (
     ABSENT,
     exact,
     exact_amount,
@@ -26,8 +19,14 @@ from krigeflow.report.wording import (
     percent,
     span,
     unit_text,
-    value_label,
 )
+from krigeflow.report.blocks import Aside, Chapter, Content, Gallery, Heading, Picture, TextTable
+from krigeflow.report.cartography.backdrop import read_backdrop
+from krigeflow.report.cartography.scales import ColourScale, smooth_scale
+from krigeflow.report.cartography.view import MapView
+from krigeflow.report.drawing import BLUE, Chart, value_label
+from krigeflow.report.layers import Layer
+from krigeflow.report.stills import summary_map
 from krigeflow.store.results.folder import Results
 
 MOST_MAPS, MOST_PERIODS = 5, 24

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
+from krigeflow.core.wording import duration, exact_amount, interval, labelled, number, shortened
 from krigeflow.data.ingest.account import counted
-from krigeflow.products.maps.points import COLUMNS
 from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, TextTable
 from krigeflow.report.frames import leading_estimate, read_frames
 from krigeflow.report.layers import Scene
 from krigeflow.report.stills import still_map, time_above_map
 from krigeflow.report.viewer import map_viewer, packed_bytes
-from krigeflow.report.wording import duration, exact_amount, interval, labelled, number, shortened
 from krigeflow.store.results.folder import Results
 
 # Most maps compress at least this well. Those that do not are thinned and packed again.
@@ -42,7 +41,6 @@ def maps_chapter(results: Results, most_bytes: int) -> Chapter | None:
     pictures = []
     if results.time_above is not None and len(files.times) > 1:
         pictures.append(time_above_map(scene, float(results.time_above.attrs["days"])))
-    stationary = not results.model.trend.local_plume
     return Chapter(
         "maps",
         "Maps",
@@ -54,7 +52,7 @@ def maps_chapter(results: Results, most_bytes: int) -> Chapter | None:
             Aside(
                 f"Method: {kriging}.{method} The uncertainty is that of the true value at a "
                 "cell's centre: it includes the error of any interpolated trend, and leaves out "
-                f"measurement error{' and doubt about the model itself' * stationary}."
+                f"{results.model_description.uncertainty_omits}."
             ),
             Gallery(pictures),
             Details("A still picture of the maps", [Gallery([still_map(scene)])]),
@@ -113,8 +111,7 @@ def _left_out(scene: Scene) -> Iterator[str]:
 def points_chapter(results: Results) -> Chapter | None:
     if (points := results.points) is None:
         return None
-    added = (*COLUMNS, "median", "simulated")
-    own = [name for name in points.columns if name not in added][:MOST_COLUMNS]
+    own = list(points.columns[: points.columns.get_loc("mean")][:MOST_COLUMNS])
     leading = leading_estimate(results) if "median" in points else "mean"
     first = points.head(MOST_POINTS)
     rows = [

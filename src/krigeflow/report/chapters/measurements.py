@@ -3,19 +3,18 @@
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
-from krigeflow.data.ingest.account import counted
-from krigeflow.data.observations import Observations
-from krigeflow.methods.detrend.stations import group_means
-from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, Heading, Picture, TextTable
-from krigeflow.report.drawing import BLUE, MOST_DOTS, MOST_NAMED, Chart, time_bins
-from krigeflow.report.wording import (
+from krigeflow.core.wording import (
     amount,
     capitalised,
     duration,
     percent,
     shortened,
-    value_label,
 )
+from krigeflow.data.ingest.account import counted
+from krigeflow.data.observations import Observations
+from krigeflow.methods.detrend.stations import group_means
+from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, Heading, Picture, TextTable
+from krigeflow.report.drawing import BLUE, MOST_DOTS, MOST_NAMED, Chart, time_bins, value_label
 from krigeflow.store.results.folder import Results
 
 MOST_STRIPS = 150

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from krigeflow.core.wording import exact_amount, percent, shortened
 from krigeflow.products.plume.outlook import STABLE_WITHIN
 from krigeflow.report.blocks import Chapter, Gallery, Picture, TextTable
 from krigeflow.report.cartography.backdrop import read_backdrop
@@ -12,7 +13,6 @@ from krigeflow.report.cartography.scales import smooth_scale
 from krigeflow.report.cartography.sheet import HALO, MapSheet, draw_scale
 from krigeflow.report.cartography.view import MapView, cell_edges
 from krigeflow.report.drawing import INK, Chart
-from krigeflow.report.wording import exact_amount, percent, shortened
 from krigeflow.store.results.folder import Results
 
 MOST_LISTED, MOST_NAMED = 10, 5
@@ -44,7 +44,7 @@ def network_chapter(results: Results) -> Chapter | None:
         return None
     size = results.plume_summary["size"]
     level = exact_amount(results.plume_summary["thresholds"][0], results.observations.units)
-    when = "at the last time" if results.model.trend.local_plume else "through the record"
+    when = results.model_description.advice_holds
     rows = [[row.station, f"+{percent(row.sd_increase, 1)}"] for row in ranked.itertuples()]
     if len(rows) > 2 * MOST_LISTED:
         between = [[f"{len(rows) - 2 * MOST_LISTED:,} more, in network.csv"]]

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
+from krigeflow.core.wording import capitalised, dates, interval, labelled, number, percent
 from krigeflow.report.blocks import Aside, Chapter, Content, Details, Gallery, Heading, TextTable
 from krigeflow.report.chapters.network import stable_means, verdicts
 from krigeflow.report.plume_series import PlumeSeries
-from krigeflow.report.wording import capitalised, dates, interval, labelled, number, percent
 from krigeflow.store.results.folder import Results
 
 NAMES = {

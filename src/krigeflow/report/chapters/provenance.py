@@ -4,8 +4,8 @@ from pathlib import PurePath
 
 import yaml
 
+from krigeflow.core.wording import shortened
 from krigeflow.report.blocks import Aside, Chapter, Code, Details, Heading, Items, TextTable
-from krigeflow.report.wording import shortened
 from krigeflow.store.results.folder import Results
 
 LONGEST_CASE = 50_000

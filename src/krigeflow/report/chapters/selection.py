@@ -1,13 +1,9 @@
 """The candidates beside the baselines, and the model that was chosen."""
 
-import re
-from collections.abc import Iterator
 from typing import Any
 
+from krigeflow.core.wording import capitalised, labelled, number, shortened
 from krigeflow.data.ingest.account import counted
-from krigeflow.methods.local_plume import FittedPlume
-from krigeflow.models import declare, to_spec
-from krigeflow.models.component import Component
 from krigeflow.report.blocks import (
     Chapter,
     Content,
@@ -18,10 +14,8 @@ from krigeflow.report.blocks import (
     Picture,
     TextTable,
 )
-from krigeflow.report.chapters.local_plume import plume_parameters
 from krigeflow.report.drawing import BLUE, GREY, Chart
 from krigeflow.report.schemes import BASELINES, SCORE_NAMES, scheme_name, score_cells, score_key
-from krigeflow.report.wording import capitalised, exact, labelled, number, shortened
 from krigeflow.store.results.folder import Results
 
 MOST_BARS = 10
@@ -72,13 +66,8 @@ def ranking_chapter(results: Results) -> Chapter:
     ]
     if failures:
         blocks += [Heading("Candidates that could not be used"), Items(failures)]
-    if isinstance(results.model, FittedPlume):
-        parameters = plume_parameters(results.model)
-    else:
-        model = results.model.covariances.residual
-        parameters = TextTable(
-            ("Parameter", "Meaning", "Value"), [*_parameters(model, to_spec(model))], 2
-        )
+    described = results.model_description
+    parameters = TextTable(("Parameter", "Meaning", *described.columns), described.parameters, 2)
     blocks += [
         Details(f"The parameters of {results.model.name}", [parameters]),
         Details("How closely each candidate fits the data that it saw", [_fits(sound)]),
@@ -118,21 +107,9 @@ def _fits(candidates: Scored) -> TextTable:
     )
 
 
-def _parameters(component: Component, spec: dict[str, Any], path: str = "") -> Iterator[list[str]]:
-    yield [f"{path.rstrip('.')}: {component.family}" if path else component.family]
-    for name, declared in component.declarations().items():
-        if name in spec and not isinstance(declared, declare.Part):
-            yield [name, declared.meaning, _rounded(spec[name])]
-    for name, declared in component.declarations().items():
-        if name in spec and isinstance(declared, declare.Part):
-            child = getattr(component, name)
-            if not isinstance(child, tuple):
-                yield from _parameters(child, spec[name], f"{path}{name}.")
-                continue
-            for place, pair in enumerate(zip(child, spec[name], strict=True)):
-                yield from _parameters(*pair, f"{path}{name}.{place}.")
-
-
-def _rounded(value: Any) -> str:
-    text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-    return re.sub(r"-?\d+\.\d+(e[-+]\d+)?", lambda m: exact(float(f"{float(m[0]):.4g}")), text)
+def assumptions_chapter(results: Results) -> Chapter | None:
+    if not (described := results.model_description).assumptions:
+        return None
+    return Chapter(
+        "assumptions", described.title, [described.opening, Items(described.assumptions)]
+    )

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.core.notes import silenced
+from krigeflow.core.wording import duration, labelled, raised_unit
 from krigeflow.data.observations import Observations
 from krigeflow.methods.detrend import Trend
 from krigeflow.report.blocks import Chapter, Gallery, Picture
 from krigeflow.report.chapters.covariates import covariate_blocks
-from krigeflow.report.drawing import BLUE, GREY, ORANGE, Chart, time_bins
-from krigeflow.report.wording import duration, labelled, raised_unit, value_label
+from krigeflow.report.drawing import BLUE, GREY, ORANGE, Chart, time_bins, value_label
 from krigeflow.store.results.folder import Results
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from krigeflow.core.units import YEAR
+from krigeflow.core.wording import ABSENT, dates, duration, exact, labelled, number, unit_text
 from krigeflow.data.ingest.account import counted
 from krigeflow.products.trends import SIGNIFICANCE
 from krigeflow.report.blocks import Aside, Chapter, Details, TextTable
-from krigeflow.report.wording import ABSENT, dates, duration, exact, labelled, number, unit_text
 from krigeflow.store.results.folder import Results
 
 MOST_SHOWN_OPEN = 30

@@ -8,7 +8,8 @@ import xarray as xr
 
 from krigeflow.core.arrays import Times
 from krigeflow.store.files.atomic import atomic_path
-from krigeflow.store.files.provenance import Provenance, require_readable
+from krigeflow.store.files.provenance import Provenance
+from krigeflow.version import require_readable
 
 COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
 # The NetCDF library is not safe for threads, and rasters are read while maps are written.

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.core.arrays import Times
-from krigeflow.store.files.provenance import require_readable
+from krigeflow.version import require_readable
 
 
 @dataclass(frozen=True)

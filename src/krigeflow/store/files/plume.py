@@ -1,16 +1,14 @@
 """The plume stage's own files: outlines, sums over periods, and a known truth."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from krigeflow.errors import CaseError
 from krigeflow.store.files.atomic import write_text
-from krigeflow.store.files.netcdf import read_dataset
 from krigeflow.store.files.provenance import Provenance
 
 
@@ -25,15 +23,6 @@ def write_geojson(collection: Mapping[str, Any], path: str | Path, provenance: P
     ]
     stamped = {**collection, "features": features, "provenance": provenance.record()}
     write_text(path, json.dumps(stamped, separators=(",", ":"), allow_nan=False) + "\n")
-
-
-def read_time_above(paths: Sequence[str | Path]) -> xr.Dataset:
-    """The time above each threshold, summed over these period files, read one at a time."""
-    total = read_dataset(paths[0])
-    for part in map(read_dataset, paths[1:]):
-        total["time_above"].values += part["time_above"].values
-        total.attrs["days"] += part.attrs["days"]
-    return total
 
 
 def read_truth(path: Path) -> pd.DataFrame:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from krigeflow.errors import DataError
 from krigeflow.version import FORMAT_VERSION, __version__
 
 
@@ -52,14 +51,3 @@ class Provenance:
 def checksum(path: str | Path) -> str:
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def require_readable(record: Mapping[str, Any], path: str | Path) -> None:
-    """Refuse a result that a later release stored in a form this one might misread."""
-    version = int(record.get("format_version", FORMAT_VERSION))
-    if version > FORMAT_VERSION:
-        raise DataError(
-            f"{path} is in format {version}, written by krigeflow "
-            f"{record.get('krigeflow_version', 'of a later release')}; krigeflow {__version__} "
-            f"reads formats up to {FORMAT_VERSION}. Upgrade krigeflow."
-        )

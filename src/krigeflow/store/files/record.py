@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -102,8 +102,7 @@ class Record:
     def latest(self, count: int, until: np.datetime64 | None = None) -> Excerpt:
         """Every station, with the last `count` rows up to a time, and all of the first's time."""
         stop = len(self) if until is None else self._row_of(until, "right")
-        stop = max(stop, min(count, len(self)))
-        start, end = self.dataset["time"][[max(stop - count, 0), stop - 1]].values
+        start, end = self.dataset["time"][_ends(len(self), count, stop)].values
         return self.between(start, end)
 
     def _month_of(self, time: np.datetime64) -> int:
@@ -115,10 +114,27 @@ class Record:
         return int(start + np.searchsorted(self.dataset["time"][start:stop].values, time, side))
 
     def _rows(self, start: int, stop: int) -> Excerpt:
-        data = restore(self.dataset.isel(obs=slice(start, stop)))
-        parts = {own.name: getattr(data, own.name) for own in fields(Observations)}
-        return Excerpt(**parts, step=self.step)
+        return Excerpt.of(restore(self.dataset.isel(obs=slice(start, stop))), self.step)
 
     @cached_property
     def _edges(self) -> Integers:
         return np.cumsum([0, *(month.rows for month in self.months)])
+
+
+def is_long(data: Observations, most: int) -> bool:
+    """Whether these observations are kept as a record."""
+    return len(data) > most and data.design == "regular" and not data.clock.calendar
+
+
+def latest_of(data: Observations, count: int, until: np.datetime64 | None = None) -> Excerpt:
+    """As `Record.latest`, of a long record that is in memory."""
+    stop = len(data) if until is None else int(np.searchsorted(data.time, until, "right"))
+    start, end = data.time[_ends(len(data), count, stop)]
+    rows = slice(np.searchsorted(data.time, start), np.searchsorted(data.time, end, "right"))
+    return Excerpt.of(data.take(rows), data.clock.step or 1.0)
+
+
+def _ends(length: int, count: int, stop: int) -> list[int]:
+    """The first and the last of `count` rows that end at `stop`, or as soon as they can."""
+    stop = max(stop, min(count, length))
+    return [max(stop - count, 0), stop - 1]

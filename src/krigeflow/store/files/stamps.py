@@ -8,7 +8,8 @@ import yaml
 
 from krigeflow.store.files.atomic import write_text
 from krigeflow.store.files.locks import locked
-from krigeflow.store.files.provenance import Provenance, checksum, require_readable
+from krigeflow.store.files.provenance import Provenance, checksum
+from krigeflow.version import require_readable
 
 TABLES = "provenance.json"
 

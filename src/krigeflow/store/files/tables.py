@@ -10,7 +10,8 @@ import pandas as pd
 import yaml
 
 from krigeflow.store.files.atomic import write_text
-from krigeflow.store.files.provenance import Provenance, require_readable
+from krigeflow.store.files.provenance import Provenance
+from krigeflow.version import require_readable
 
 # A spreadsheet would run text that starts like this, unless it is simply a number.
 _FORMULA = r"^(?=\s*[-=+@]|[\t\r])(?!\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*$)"

@@ -14,9 +14,12 @@ Arrays = Mapping[str, Any]
 
 
 class Cache:
-    """One job's. `salt` stands for what all its entries depend on: the code and the settings."""
+    """One job's. `salt` stands for what all its entries depend on: the code and the settings.
 
-    def __init__(self, folder: Path, salt: str) -> None:
+    Without a `folder` it keeps nothing.
+    """
+
+    def __init__(self, folder: Path | None = None, salt: str = "") -> None:
         self._folder, self._salt = folder, salt
         self._used: set[Path] = set()
 
@@ -25,12 +28,14 @@ class Cache:
 
     def get(self, parts: Iterable[object], compute: Callable[[], Arrays]) -> Arrays:
         """The arrays that `compute` gave for these `parts`. A damaged entry is made again."""
+        if self._folder is None:
+            return _as_arrays(compute())
         path = self._path(parts)
         try:
             with path.open("rb") as file, np.load(file) as stored:
                 return dict(stored)
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-            arrays = {name: np.asarray(own) for name, own in compute().items()}
+            arrays = _as_arrays(compute())
         self.put(parts, arrays)
         return arrays
 
@@ -43,9 +48,14 @@ class Cache:
 
     def prune(self) -> None:
         """Delete the entries that this job has had no use for."""
-        for path in set(self._folder.glob("*.npz")) - self._used:
+        for path in set(self._folder.glob("*.npz") if self._folder else ()) - self._used:
             path.unlink()
 
     def _path(self, parts: Iterable[object]) -> Path:
+        assert self._folder is not None
         self._used.add(path := self._folder / f"{self.key(parts)}.npz")
         return path
+
+
+def _as_arrays(found: Arrays) -> Arrays:
+    return {name: np.asarray(own) for name, own in found.items()}

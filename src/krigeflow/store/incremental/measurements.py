@@ -6,41 +6,42 @@ from krigeflow.data.ingest.account import ReadingLog
 from krigeflow.data.ingest.covariates import with_rasters
 from krigeflow.data.ingest.reading import read_files
 from krigeflow.data.observations import Observations
+from krigeflow.store.files.record import is_long
 from krigeflow.store.files.record_writing import PendingMonth, months_of
 from krigeflow.store.incremental.pieces import PieceReader
 from krigeflow.store.incremental.reading import read_in_pieces
-from krigeflow.store.results.writing import ResultsWriter
+from krigeflow.store.results.stores import FolderStore
 
 
-def store_measurements(
-    reader: PieceReader, latest_values: int | None, writer: ResultsWriter
-) -> None:
-    """Read the files, and write the observations and their account.
+def store_measurements(reader: PieceReader, latest_values: int | None, store: FolderStore) -> None:
+    """Read the files, and write the observations, their account and how they were read.
 
     `latest_values` is None unless the model is pinned.
     """
-    most = latest_values or LATEST_VALUES
+    most, months = latest_values or LATEST_VALUES, list[PendingMonth]()
     if latest_values and (pieced := read_in_pieces(reader)):
         account, conventions = pieced.account(), pieced.conventions()
         long = len(pieced) > most and pieced.surely_regular
-        data = pieced.latest(most if long else len(pieced))
-        months = pieced.months() if long else _months_if_long(data, most)
+        data, months = pieced.latest(most if long else len(pieced)), pieced.months() if long else []
     else:
         data, account, conventions = read_files(
             reader.section, reader.covariates, ReadingLog(), reader.rasters
         )
         data = with_rasters(data, reader.rasters)
-        months = _months_if_long(data, most)
     require_enough(data)
-    if months:
-        writer.long_record("observations.nc", data, months)
-        writer.account(account)
+    rows = [month.rows for month in store_observations(data, most, store, months)]
+    store.put("account.json", account.to_dict())
+    # The share of the rows that a job loads, if it needs only a stretch of them.
+    share = min(max(most, 2 * max(rows)) / sum(rows), 1) if rows else 1
+    store.put("work/reading.json", {"conventions": conventions.to_dict(), "share": share})
+
+
+def store_observations(
+    data: Observations, most: int, store: FolderStore, months: list[PendingMonth] | None = None
+) -> list[PendingMonth]:
+    """By its months, which it returns, if they are given or the record has over `most` values."""
+    if months := months or (months_of(data) if is_long(data, most) else []):
+        store.put_months("observations.nc", data, months)
     else:
-        writer.measurements(data, account)
-    rows = [month.rows for month in months]
-    writer.reading(conventions, min(max(most, 2 * max(rows)) / sum(rows), 1) if rows else 1)
-
-
-def _months_if_long(data: Observations, most: int) -> list[PendingMonth]:
-    long = len(data) > most and data.design == "regular" and not data.clock.calendar
-    return months_of(data) if long else []
+        store.put("observations.nc", data)
+    return months or []

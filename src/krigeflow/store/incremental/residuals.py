@@ -9,7 +9,7 @@ from krigeflow.core.arrays import digest
 from krigeflow.core.notes import silenced
 from krigeflow.data.observations import Observations
 from krigeflow.methods.detrend import Trend
-from krigeflow.methods.stationary.training import decompose
+from krigeflow.methods.training import decompose
 from krigeflow.store.files.record import Month, Record
 from krigeflow.store.files.record_writing import PendingMonth
 from krigeflow.store.incremental.cache import Arrays, Cache
@@ -53,5 +53,5 @@ def residual_months(
         months.append(PendingMonth(times, month.rows, state, partial(residuals, month)))
     example = residuals(record.months[-1])
     if censors and example.limit is None:
-        example = example.with_values(example.value, np.full(len(example), np.nan))
+        example = example.with_values(example.value, np.full(len(example), np.nan), example.sd)
     return example, months

@@ -1,55 +1,56 @@
-"""A case's stored observations and model, of which a job loads no more than it needs."""
+"""A case's stored observations and model, of which a stage loads no more than it needs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 from scipy.spatial import cKDTree
 
+from krigeflow.config.keys import PREDICTION_KEYS
 from krigeflow.config.settings import Settings
-from krigeflow.config.yaml_file import read_yaml
 from krigeflow.core.arrays import Times
+from krigeflow.core.memo import Memo
 from krigeflow.core.notes import silenced
-from krigeflow.data.ingest.targets import Targets
+from krigeflow.data.ingest.targets import TargetRows
 from krigeflow.data.observations import Excerpt, Observations
+from krigeflow.methods.case_settings import latest_values
+from krigeflow.methods.contract import Fitted, Posterior
 from krigeflow.methods.detrend import Trend
-from krigeflow.methods.gap_filling.filler import SAME_PLACE
-from krigeflow.methods.local_plume import AnyModel, AnyPredictor, read_fitted
-from krigeflow.methods.stationary import FittedModel
-from krigeflow.methods.stationary.training import training_data
+from krigeflow.methods.gap_filling.posterior import SAME_PLACE
+from krigeflow.methods.registry import read_fitted
+from krigeflow.methods.training import training_data
 from krigeflow.products.maps import Plan
 from krigeflow.products.plume.outlook import MOST_MAPS
-from krigeflow.store.files.observations import read_observations_file
-from krigeflow.store.files.provenance import require_readable
-from krigeflow.store.files.record import Record
-from krigeflow.store.files.tables import read_json
+from krigeflow.store.files.record import Record, is_long, latest_of
 from krigeflow.store.incremental.excerpts import Excerpts
+from krigeflow.store.results.stores import Store
 
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    folder: Path
+    """Stages that run in one process share the posterior that `conditioned` holds."""
+
+    store: Store
     settings: Settings
+    conditioned: Memo[Posterior] = field(default_factory=lambda: Memo(1))
 
     @cached_property
     def record(self) -> Record | None:
         """The observations on disk, if they are a long record."""
-        return Record.open(self.folder / "observations.nc")
+        return self.store.record("observations.nc")
 
     @property
     def pinned_record(self) -> Record | None:
-        return self.record if self.settings.model.pinned else None
+        return self.record if latest_values(self.settings) else None
 
     @cached_property
     def whole(self) -> Observations:
-        return read_observations_file(self.folder / "observations.nc")
+        return self.store.get("observations.nc")
 
     @cached_property
     def latest(self) -> Observations:
         """Every station, with the latest rows of a long record under a pinned model, or all."""
-        record = self.pinned_record
-        return record.latest(self.settings.validation.latest_values) if record else self.whole
+        return self._latest("observations.nc") or self.whole
 
     @cached_property
     def validated(self) -> Observations:
@@ -63,20 +64,17 @@ class Stored:
 
     @property
     def training_residuals(self) -> Observations:
-        path, count = self.folder / "residuals.nc", self.settings.validation.latest_values
-        record = Record.open(path)
-        residuals = record.latest(count).reporting() if record else read_observations_file(path)
+        latest = self._latest("residuals.nc")
+        residuals = latest.reporting() if latest else self.store.get("residuals.nc")
         return training_data(residuals, self.settings)
 
     @property
     def trend(self) -> Trend:
-        return Trend.from_dict(read_json(self.folder / "work" / "trend.json")["trend"])
+        return Trend.from_dict(self.store.get("work/trend.json")["trend"])
 
     @cached_property
-    def model(self) -> AnyModel:
-        stored = read_yaml(self.folder / "model.yaml")
-        require_readable(stored["provenance"], self.folder / "model.yaml")
-        return read_fitted(stored)
+    def model(self) -> Fitted:
+        return read_fitted(self.store.get("model.yaml"))
 
     @cached_property
     def plan(self) -> Plan:
@@ -87,39 +85,49 @@ class Stored:
             )
             return Plan.for_case(data, self.settings, self.record)
 
-    @cached_property
-    def predictor(self) -> AnyPredictor:
+    @property
+    def posterior(self) -> Posterior:
         """One that has all the data."""
+        settings = self.settings.restricted(PREDICTION_KEYS)
         with silenced():
-            return self.model.predictor(self.whole, self.settings)
+            return self.conditioned.get(None, lambda: self.model.condition(self.whole, settings))
 
     @cached_property
     def excerpts(self) -> Excerpts | None:
+        """None too where a covariate varies, as that is judged at times all over the record."""
         record, model = self.record, self.model
-        if not (record and isinstance(model, FittedModel)):
+        if not record or record.first.varying:
+            return None
+        if (margin := model.margin(record.step, self.settings)) is None:
             return None
         if self.pinned_record:
             model = replace(model, trend=replace(model.trend, levels=self.trend.levels))
-        excerpts = Excerpts(record, model, self.settings)
-        return excerpts if excerpts.serve else None
+        return Excerpts(record, model, self.settings, margin)
 
-    def predictor_at(self, times: Times) -> AnyPredictor:
+    def posterior_at(self, times: Times) -> Posterior:
         """One that serves the span of these sorted times."""
-        return self.excerpts.predictor(times) if self.excerpts else self.predictor
+        return self.excerpts.posterior(times) if self.excerpts else self.posterior
 
-    def predictor_for(self, targets: Targets) -> AnyPredictor:
+    def posterior_for(self, targets: TargetRows) -> Posterior:
         """A target in a station's gap is filled from the whole record."""
         if self.excerpts and len(targets):
             stations = cKDTree(self.excerpts.record.first.coordinates)
             if stations.query(targets.coordinates)[0].min() >= SAME_PLACE:
-                return self.excerpts.predictor(np.sort(targets.times))
-        return self.predictor
+                return self.excerpts.posterior(np.sort(targets.times))
+        return self.posterior
 
     @cached_property
     def latest_maps(self) -> Times:
         """The map times that stand for all: of a long record's many, those of the last stretch."""
-        times, record = self.plan.times, self.pinned_record
-        if record is None or len(times) <= MOST_MAPS:
-            return times
-        since = record.latest(self.settings.validation.latest_values, times[-1]).time[0]
-        return times[times >= min(since, times[-1])]
+        times = self.plan.times
+        latest = self._latest("observations.nc", times[-1]) if len(times) > MOST_MAPS else None
+        return times if latest is None else times[times >= min(latest.time[0], times[-1])]
+
+    def _latest(self, name: str, until: np.datetime64 | None = None) -> Excerpt | None:
+        """None unless the record is long and the model pinned."""
+        if not (count := latest_values(self.settings)):
+            return None
+        if record := self.record if name == "observations.nc" else self.store.record(name):
+            return record.latest(count, until)
+        long = not self.record and is_long(self.whole, count)
+        return latest_of(self.store.get(name), count, until) if long else None

@@ -5,7 +5,7 @@ command and the Snakefile use it.
 """
 
 import json
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -70,18 +70,28 @@ def current_notes(
 
     The notes of dropped periods and stages, and of candidates that lost, are passed over.
     """
-    asked, work, found = optional_jobs(case), folder / "work", []
+    asked, work = optional_jobs(case), folder / "work"
     listing = work / "periods.txt"
     periods = listing.read_text(encoding="utf-8").split() if listing.exists() else []
-    selected = _selected_label(work)
+    found = {}
     for path in (work / "notes").glob("[!.]*.json"):
         job, _, part = path.stem.partition("-")
-        parts = [selected] if job in CANDIDATE_JOBS else ["", *periods]
-        if part in parts and asked.get(job, True) and (jobs is None or path.stem in jobs):
-            found.append((JOB_ORDER.index(job) if job in JOB_ORDER else len(JOB_ORDER), path))
+        current = asked.get(job, True) and (job in CANDIDATE_JOBS or part in ("", *periods))
+        if current and (jobs is None or path.stem in jobs):
+            found[path.stem] = read_notes(path)
+    return notes_in_order(found, _selected_label(work))
+
+
+def notes_in_order(by_job: Mapping[str, Sequence[Note]], selected: str | None) -> list[Note]:
+    """Each once. Of the candidates' jobs, only those with the `selected` label count."""
+    found = []
+    for name in by_job:
+        job, _, part = name.partition("-")
+        if job not in CANDIDATE_JOBS or part == selected:
+            found.append((JOB_ORDER.index(job) if job in JOB_ORDER else len(JOB_ORDER), name))
     notes: dict[str, Note] = {}
-    for _, path in sorted(found):
-        for note in read_notes(path):
+    for _, name in sorted(found):
+        for note in by_job[name]:
             notes.setdefault(note.text, note)
     return list(notes.values())
 
@@ -91,7 +101,7 @@ def _selected_label(work: Path) -> str | None:
 
     def identity(path: Path) -> list[Any]:
         candidate = json.loads(path.read_bytes())["entry"]
-        return [candidate[key] for key in ("name", "model", "crps_by_unit")]
+        return [candidate[key] for key in ("name", "spec", "crps_by_unit")]
 
     if not (work / "selected.json").exists():
         return None

@@ -13,16 +13,17 @@ from krigeflow.config.yaml_file import read_yaml
 from krigeflow.core.notes import Note
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
-from krigeflow.methods.local_plume import AnyModel, read_fitted
+from krigeflow.methods.contract import Description, Fitted
+from krigeflow.methods.registry import read_fitted
 from krigeflow.products.trends.table import COLUMNS as TREND_COLUMNS
 from krigeflow.products.trends.table import station_trends
 from krigeflow.store.files.filled import read_filled
 from krigeflow.store.files.netcdf import read_dataset
 from krigeflow.store.files.observations import read_observations_file
 from krigeflow.store.files.period_files import PeriodFiles, open_lazily
-from krigeflow.store.files.provenance import require_readable
 from krigeflow.store.files.tables import read_json, unguarded
 from krigeflow.store.results.contents import current_notes, fills_gaps, has_regions
+from krigeflow.version import require_readable
 
 # The report's job records the case here. Other results record it as it was when they were made.
 CASE_RECORD = "work/case.json"
@@ -95,11 +96,16 @@ class Results:
         return read_dataset(self._file("variogram.nc"))
 
     @cached_property
-    def model(self) -> AnyModel:
+    def model(self) -> Fitted:
         """The chosen model with its trend. A family of your own must be registered first."""
         stored = read_yaml(self._file("model.yaml"))
         require_readable(stored["provenance"], self.folder / "model.yaml")
         return read_fitted(stored)
+
+    @cached_property
+    def model_description(self) -> Description:
+        """The chosen model's parameters and assumptions, in words."""
+        return self.model.describe(self.observations, self.case)
 
     @cached_property
     def selection(self) -> pd.DataFrame:
@@ -110,6 +116,14 @@ class Results:
     def validation(self) -> dict[str, Any]:
         """The chosen model's held-out scores under every scheme, beside baselines."""
         return read_json(self._file("validation.json"))
+
+    @cached_property
+    def held_out(self) -> pd.DataFrame | None:
+        """Each value that chose the model, beside its prediction; None before format 3."""
+        if not (self.folder / "held_out.csv").exists():
+            return None
+        table = self._table("held_out.csv", {"station": str}, ["time"])
+        return table.assign(station=table["station"].map(unguarded))
 
     @cached_property
     def field(self) -> xr.Dataset | None:

@@ -15,7 +15,7 @@ from krigeflow.data.ingest.account import stamp
 from krigeflow.data.ingest.rasters.geotiff import SIGNATURES, open_geotiff
 from krigeflow.data.ingest.rasters.layout import RasterFile
 from krigeflow.data.ingest.rasters.netcdf import open_variable
-from krigeflow.data.ingest.rasters.timing import Support, Timeline
+from krigeflow.data.ingest.rasters.timing import Timeline, TimeSupport
 from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
 from krigeflow.kriging.kriger import groups
@@ -50,7 +50,9 @@ def open_raster(
         times, bounds = file.times[steps], None if file.bounds is None else file.bounds[steps]
         if len(times) < 2 or not np.diff(times).all():
             raise CaseError(f"{raster.path} repeats a time, or has none that is valid. Correct it.")
-        timeline = Timeline(times, bounds, Support() if data is None else Support.of_data(data))
+        timeline = Timeline(
+            times, bounds, TimeSupport() if data is None else TimeSupport.of_data(data)
+        )
     meanings = raster.classes or file.classes
     own = RasterCovariate(name, raster.path, file, steps, timeline, meanings)
     return own.with_labels(sorted(set(meanings.values())))
@@ -124,7 +126,7 @@ class RasterCovariate:
     def require_times(self, times: Times, own: bool = False) -> list[tuple[Integers, Floats]]:
         """The steps and weights that give each of these times."""
         assert self.timeline
-        timeline = replace(self.timeline, support=Support()) if own else self.timeline
+        timeline = replace(self.timeline, support=TimeSupport()) if own else self.timeline
         weights = timeline.weights(times)
         if lacking := [
             time for time, (steps, _) in zip(times, weights, strict=True) if not len(steps)

@@ -19,7 +19,7 @@ WIDEST_GAP = 2.5
 
 
 @dataclass(frozen=True)
-class Support:
+class TimeSupport:
     """What a time stamp stands for: `step` seconds, or an instant if 0.
 
     With a calendar `unit` the stretch begins with the stamp's day, month or year, and otherwise it
@@ -30,14 +30,14 @@ class Support:
     unit: str | None = None
 
     @classmethod
-    def of(cls, clock: Clock) -> "Support":
+    def of(cls, clock: Clock) -> "TimeSupport":
         step = clock.step or 0.0
         if clock.calendar:
             return cls(step, "Y" if round(step / MONTH) == 12 else "M")
         return cls(step, "D" if step == DAY else None)
 
     @classmethod
-    def of_data(cls, data: Observations) -> "Support":
+    def of_data(cls, data: Observations) -> "TimeSupport":
         """Irregular dates, and weekly ones, each stand for their own day."""
         own = cls.of(data.clock)
         if own.unit is None and (data.times == data.times.astype("datetime64[D]")).all():
@@ -69,7 +69,7 @@ class Timeline:
 
     times: Times
     bounds: Times | None
-    support: Support
+    support: TimeSupport
 
     def weights(self, times: Times) -> list[tuple[Integers, Floats]]:
         """For each time, its steps and their weights; none where the raster does not cover it.
@@ -130,5 +130,5 @@ class Timeline:
         """Daily, monthly and yearly steps stand for their whole day, month or year."""
         if self.bounds is not None:
             return self.bounds
-        own = Support.of(Clock.for_times(self.times))
+        own = TimeSupport.of(Clock.for_times(self.times))
         return own.spans(self.times) if own.unit and self._step < 1.5 * own.step else None

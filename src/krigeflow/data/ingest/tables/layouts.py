@@ -11,7 +11,7 @@ from krigeflow.data.ingest.records import Records
 from krigeflow.data.ingest.table import Column, Table
 from krigeflow.data.ingest.tables import roles, wide
 from krigeflow.data.ingest.tables.column_uses import with_spare, without_ignored
-from krigeflow.data.ingest.tables.companions import Companions
+from krigeflow.data.ingest.tables.side_columns import SideColumns
 from krigeflow.data.ingest.tables.station_table import StationTable
 from krigeflow.data.ingest.tables.time_columns import Parts, find_time, join_parts, require_time
 from krigeflow.data.ingest.tables.time_completion import completed, zone_column
@@ -75,7 +75,7 @@ def to_records(
         records, elsewhere = _long(records, table, time, section, log)
         uses |= {column.name: "about another value" for column in elsewhere}
     else:
-        marks = Companions(table, layout.values[0], [], None, False, section).qualifiers()
+        marks = SideColumns(table, layout.values[0], [], None, False, section).qualifiers()
         records = replace(records, qualifiers={key(column.name): column for column in marks})
         uses |= {column.name: "value" for column in layout.values}
         uses |= {column.name: "flag" for column in layout.flags if column}
@@ -149,7 +149,7 @@ def _from_title(
 def _long(
     records: Records, table: Table, time: Parts, section: DataSection, log: ReadingLog
 ) -> tuple[Records, list[Column]]:
-    """The records with the value and its companions, and the companions of other values."""
+    """The records with the value and its side columns, and the side columns of other values."""
     found = dict(records.roles)
     used = {*time.values(), *found.values(), *records.named.values()}
     stated = (section.columns.qualifier, section.columns.limit, section.columns.sd)
@@ -168,7 +168,7 @@ def _long(
     taken = {*time.values(), *found.values(), value, sd, units}
     series = next((found[role] for role in _SERIES if role in found), None)
     shared = "parameter" in found
-    near = Companions(
+    near = SideColumns(
         table, value, [c for c in table.columns if c not in taken], series, shared, section
     )
     if section.valid is None:

@@ -19,7 +19,7 @@ from krigeflow.data.ingest.tables.roles import is_flag
 from krigeflow.data.ingest.vocabulary import key, names
 from krigeflow.errors import DataError
 from krigeflow.store.files.observations import DESCRIPTION, LIMIT
-from krigeflow.store.files.provenance import require_readable
+from krigeflow.version import require_readable
 
 
 def dataset_records(

@@ -14,7 +14,7 @@ from krigeflow.data.ingest.parse.units import evident_unit
 from krigeflow.data.ingest.records import UNFLAGGED, Records
 from krigeflow.data.ingest.table import Column, Table, stack
 from krigeflow.data.ingest.tables import roles
-from krigeflow.data.ingest.tables.companions import affinity
+from krigeflow.data.ingest.tables.side_columns import affinity
 from krigeflow.data.ingest.tables.station_table import StationTable
 from krigeflow.data.ingest.tables.time_columns import Parts, join_parts
 from krigeflow.data.ingest.vocabulary import (

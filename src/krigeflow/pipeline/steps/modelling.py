@@ -1,0 +1,103 @@
+"""From observations to a validated model."""
+
+from dataclasses import replace
+
+import pandas as pd
+import xarray as xr
+
+from krigeflow.methods.registry import announce_methods, leading_method
+from krigeflow.methods.training import Training, decompose, require_krigeable, training_data
+from krigeflow.pipeline.task import Task
+from krigeflow.products.plume.calibration import check_calibration
+from krigeflow.store.incremental.residuals import completed, residual_months
+from krigeflow.store.results.stores import table_with
+from krigeflow.validation import choose, recent_scores, summarise
+from krigeflow.validation.candidates import fitted_candidate, prepare_folds, validated_candidate
+from krigeflow.validation.cross_validation import CrossValidation
+from krigeflow.validation.held_out import PREDICTED, held_out_table
+from krigeflow.variogram import sample_variogram
+
+
+def detrend_values(task: Task) -> None:
+    stored, settings = task.stored, task.settings
+    require_krigeable(stored.validated, settings)
+    announce_methods(stored.validated, settings)
+    trend = leading_method(stored.validated, settings).trend(stored.validated, settings)
+    if record := stored.pinned_record:
+        trend = completed(trend, record, task.cache)
+        task.on_disk.put_months(
+            "residuals.nc", *residual_months(record, trend, settings, task.cache)
+        )
+    else:
+        task.store.put(
+            "residuals.nc", decompose(stored.whole, trend, settings).labelled_residuals()
+        )
+    task.store.put("work/trend.json", {"trend": trend.to_dict()})
+
+
+def estimate_variogram(task: Task) -> None:
+    residuals, settings = task.stored.training_residuals, task.settings
+    task.store.put("variogram.nc", sample_variogram(residuals, settings.variogram, settings.seed))
+
+
+def fit_model(task: Task) -> None:
+    stored, variogram = task.stored, task.store.get("variogram.nc")
+    observations = training_data(stored.validated, task.settings)
+    data = Training(observations, stored.trend, stored.training_residuals, variogram)
+    candidate = fitted_candidate(task.derived["candidate"], data, task.settings)
+    task.put_candidate(f"work/fitted/{task.part}.json", replace(candidate, label=task.part))
+
+
+def detrend_folds(task: Task) -> None:
+    prepared = prepare_folds(task.stored.validated, task.stored.trend, task.settings)
+    task.store.put("work/fold_trends.json", {"trends": dict(prepared)})
+
+
+def validate_model(task: Task) -> None:
+    candidate = task.get_candidate(f"work/fitted/{task.part}.json")
+    prepared = task.store.get("work/fold_trends.json")["trends"]
+    candidate, table = validated_candidate(
+        candidate, task.stored.validated, task.settings, prepared
+    )
+    task.put_candidate(f"work/validated/{task.part}.json", candidate)
+    predicted = xr.Dataset() if table is None else table[PREDICTED].rename_axis("row").to_xarray()
+    task.store.put(f"work/held_out/{task.part}.nc", predicted)
+
+
+def select_model(task: Task) -> None:
+    candidates = [
+        task.get_candidate(f"work/validated/{own}.json") for own in task.derived["labels"]
+    ]
+    winner, table = choose(candidates, task.settings)
+    task.store.put("selection.csv", table, table_with(list(table.loc[:, "time_misfit":])))
+    task.store.put("model.yaml", winner.fitted)
+    task.put_candidate("work/selected.json", winner)
+
+
+def cross_validate(task: Task) -> None:
+    candidate = task.get_candidate("work/selected.json")
+    check = candidate.cross_validation(task.stored.validated, task.settings)
+    summary = {"model": candidate.name, **summarise(check, candidate.scores)}
+    if task.settings.model.pinned:
+        summary["since_pinned"] = recent_scores(check, check.model.until, check.model.scores)
+    task.store.put("work/scores.json", {"summary": summary})
+    task.store.put("held_out.csv", chosen_held_out(task))
+
+
+def chosen_held_out(task: Task) -> pd.DataFrame:
+    """The predictions by which the model was chosen."""
+    label = task.get_candidate("work/selected.json").label
+    predicted = task.store.get(f"work/held_out/{label}.nc").to_dataframe()
+    return held_out_table(task.stored.validated, predicted)
+
+
+def score_model(task: Task) -> None:
+    summary = task.store.get("work/scores.json")["summary"]
+    if plume := task.settings.plume:
+        summary["plume"] = check_calibration(chosen_validation(task), plume.thresholds)
+    task.store.put("validation.json", summary)
+
+
+def chosen_validation(task: Task) -> CrossValidation:
+    candidate = task.get_candidate("work/selected.json")
+    return candidate.cross_validation(task.stored.validated, task.settings)

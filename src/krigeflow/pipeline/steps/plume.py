@@ -1,0 +1,103 @@
+"""From the model to plume statistics."""
+
+import xarray as xr
+
+from krigeflow.config.plume import PlumeSection
+from krigeflow.core.notes import silenced
+from krigeflow.methods.contract import Posterior
+from krigeflow.pipeline.task import Task
+from krigeflow.products.maps import Grid, Period
+from krigeflow.products.maps.request import warn_of_site_units
+from krigeflow.products.plume import (
+    plume_maps,
+    plume_outlines,
+    plume_statistics,
+    region_means,
+    time_above,
+)
+from krigeflow.products.plume.network import advise
+from krigeflow.products.plume.outlook import plume_outlook
+from krigeflow.products.plume.summary import describe, warn_of_doubts
+from krigeflow.products.plume.truth import compare_with_truth, with_truth
+from krigeflow.store.files.plume import read_truth
+from krigeflow.store.files.superseded import set_aside, set_aside_others
+
+
+def measure_plume(task: Task) -> None:
+    """Its first two parts are functions of their own, as a notebook may want only one."""
+    posterior = period_posterior(task)
+    simulate_plume(task, posterior)
+    map_plume(task, posterior)
+    (grid, period), store = _where(task), task.store
+    with store.get(f"plume/{task.part}.nc") as maps:
+        store.put(f"work/time_above/{task.part}.nc", time_above(maps.exceedance, grid, period))
+        store.put(f"plume/{task.part}.geojson", plume_outlines(maps.exceedance, grid))
+
+
+def period_posterior(task: Task) -> Posterior:
+    padded = _where(task)[1].padded
+    return task.stored.posterior_at(padded).during(padded)
+
+
+def simulate_plume(task: Task, posterior: Posterior) -> None:
+    statistics = plume_statistics(posterior, *_where(task), _section(task))
+    task.store.put(f"work/plume_statistics/{task.part}.nc", statistics)
+
+
+def map_plume(task: Task, posterior: Posterior) -> None:
+    maps = plume_maps(posterior, *_where(task), _section(task).thresholds)
+    task.store.put(f"plume/{task.part}.nc", maps)
+
+
+def gather_plume(task: Task) -> None:
+    store, table = task.store, joined_statistics(task)
+    store.put("plume.csv", table.to_dataframe(["time", "threshold"]).reset_index())
+    store.put("plume.json", describe(table) | {"truth": compare_with_truth(table)})
+    parts = (store.get(f"work/time_above/{name}.nc") for name in task.periods)
+    total = next(parts)
+    for part in parts:
+        total["time_above"].values += part["time_above"].values
+        total.attrs["days"] += part.attrs["days"]
+    store.put("time_above.nc", total)
+    current = [f"{name}.{ending}" for name in task.periods for ending in ("nc", "geojson")]
+    set_aside_others(task.on_disk.folder / "plume", current)
+
+
+def joined_statistics(task: Task) -> xr.Dataset:
+    """Those of all periods, set against any known truth."""
+    parts = [task.store.get(f"work/plume_statistics/{name}.nc") for name in task.periods]
+    table, truth = xr.concat(parts, "time"), _section(task).truth
+    warn_of_doubts(table)
+    return with_truth(table, read_truth(truth)) if truth else table
+
+
+def assess_plume(task: Task) -> None:
+    plan, times, section = task.stored.plan, task.stored.latest_maps, _section(task)
+    posterior = task.stored.posterior_at(times)
+    with silenced():
+        trend = plume_outlook(posterior, plan.grid, plan.times, section)
+        advice = advise(posterior, plan.grid, times, section.thresholds[0])
+    task.store.put("outlook.json", {"trend": trend, "has_advice": advice is not None})
+    if advice:
+        task.store.put("network.csv", advice.stations)
+        task.store.put("new_station.nc", advice.gain)
+        return
+    for name in ("network.csv", "new_station.nc"):
+        if (path := task.on_disk.folder / name).exists():
+            set_aside(path)
+
+
+def average_regions(task: Task) -> None:
+    stored, section = task.stored, _section(task)
+    warn_of_site_units(stored.whole, task.store.get("account.json"), section.regions)
+    means = region_means(stored.posterior, stored.plan.grid, stored.plan.times, section)
+    task.store.put("regions.csv", means)
+
+
+def _section(task: Task) -> PlumeSection:
+    assert task.settings.plume
+    return task.settings.plume
+
+
+def _where(task: Task) -> tuple[Grid, Period]:
+    return task.stored.plan.grid, task.stored.plan.period(task.part)

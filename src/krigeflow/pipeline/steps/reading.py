@@ -1,0 +1,67 @@
+"""From the user's files to observations, and an early look at what the case asks of them."""
+
+from dataclasses import replace
+
+from krigeflow.config.kriging import Raster
+from krigeflow.core.notes import Notes
+from krigeflow.data.quality.sensors import warn_of_faulty_sensors
+from krigeflow.pipeline.task import Task
+from krigeflow.products import indicators
+from krigeflow.products.maps import request
+from krigeflow.products.trends import station_trends
+from krigeflow.store.files.geotiff import require_even_cells
+from krigeflow.store.files.provenance import checksum
+from krigeflow.store.incremental.measurements import store_measurements
+from krigeflow.store.incremental.pieces import PieceReader
+from krigeflow.store.incremental.trends import record_trends
+
+notes = Notes("data")
+
+
+def retrieve_data(task: Task) -> None:
+    from krigeflow.data.ingest.remote.arpa import retrieve
+
+    folder = task.on_disk.folder
+    retrieve(task.settings.data, folder / "cache", folder / "retrieved")
+
+
+def ingest_data(task: Task) -> None:
+    section, store = task.data, task.on_disk
+    rasters = {name: Raster.model_validate(own) for name, own in task.derived["rasters"].items()}
+    files = [*section.files(), *(raster.path for raster in rasters.values())]
+    inputs = {str(file): checksum(file) for file in files}
+    reader = PieceReader(section, task.derived["covariates"], rasters, inputs, task.cache)
+    store = replace(store, provenance=replace(store.provenance, inputs=inputs))
+    store_measurements(reader, task.derived["latest_values"], store)
+
+
+def check_request(task: Task) -> None:
+    warn_of_faulty_sensors(task.stored.validated)
+    check_targets(task)
+
+
+def check_targets(task: Task) -> None:
+    """The part of `check_request` that depends on the grid and the points."""
+    stored, settings = task.stored, task.settings
+    data = stored.for_targets if settings.kriging.points else stored.latest
+    whole = stored.record or stored.whole
+    request.check_request(data, task.data, settings, whole, task.conventions)
+    if grid := settings.kriging.grid:
+        request.warn_of_site_units(data, task.store.get("account.json"), grid.mask, grid)
+    if settings.export.geotiff:
+        require_even_cells(stored.plan.grid.axes[:2])
+
+
+def check_indicators(task: Task) -> None:
+    indicators.check_indicators(task.stored.whole, task.stored.plan.grid, task.settings)
+
+
+def find_trends(task: Task) -> None:
+    record = task.stored.record
+    table = record_trends(record, task.cache) if record else station_trends(task.stored.whole)
+    if task.store.get("account.json")["non_detects"] and not table["non_detects"].any():
+        notes.warning(
+            "The stations' trends and last values take non-detects as measured, so a change "
+            "of limit can pass for a trend. `data.non_detects: censored` avoids that."
+        )
+    task.store.put("trends.csv", table)

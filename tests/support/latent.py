@@ -1,0 +1,37 @@
+"""A posterior's means and variances on its own Gaussian scale, where textbooks give them."""
+
+from unittest.mock import patch
+
+import numpy as np
+
+from krigeflow.kriging import Block, Estimate
+from krigeflow.methods.contract import Targets
+from krigeflow.methods.stationary import errors
+from krigeflow.methods.stationary.prediction import Prediction
+
+
+def points(posterior, places, times, measured=False):
+    found = posterior.predict(Targets(places, times), measured=measured)
+    return Estimate(found.mean, found.variance)
+
+
+def lattice(posterior, places, times):
+    return points(posterior, places, times[:, None])
+
+
+def block(posterior, places, times, weights):
+    """Of a weighted sum over the very points, which stand for no region."""
+    own = Prediction(kriging_only(posterior), Targets.lattice(places, times))
+    with patch.object(errors, "Block", lambda *given: Block(*given[:3], False)):
+        return Estimate(
+            *np.array([f(weights, False) for f in (own.mean_of_sum, own.variance_of_sum)])
+        )
+
+
+def sampler_for(posterior, places, times):
+    return posterior.sampler(Targets.lattice(places, times))
+
+
+def kriging_only(posterior):
+    """Without any filling of gaps."""
+    return getattr(posterior, "inner", posterior)
