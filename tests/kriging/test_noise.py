@@ -98,7 +98,10 @@ def test_only_windows_with_unusual_noise_are_inverted_apart(odd_rows, inversions
 def test_neighbourhoods_take_each_value_with_its_own_noise(regular):
     samples = with_noise(network(stations=40, regular=regular), "by row")
     kriger = build_kriger(NOISY, samples, Drift(), Neighbourhood(DAY if regular else None, 20))
-    target = SITES[:1], TIMES[2:3]
+    # Of many places, the first that one neighbourhood kriges alone.
+    sites, time = places(np.random.default_rng(1), 20), TIMES[2:3]
+    alone = (len(list(kriger.point_pieces(sites[[n]], time, 0))) == 1 for n in range(20))
+    target = sites[[list(alone).index(True)]], time
     used = kriger.interpolator(*target)(np.eye(len(samples))).ravel() != 0
     assert 15 < used.sum() <= 60
     expected = in_windows(NOISY, samples.take(np.flatnonzero(used)), *target)

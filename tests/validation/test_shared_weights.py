@@ -98,7 +98,7 @@ def test_a_large_network_kriges_a_station_from_the_rest_of_its_cell(seed):
     shared = []
     for fold, found in zip(folds, SharedSystem(whole, DAY, folds).kriged(stacks), strict=True):
         for row, kriged in list(zip(fold.targets, found.T, strict=True))[::3]:
-            ((_, cell, _),) = whole.serving(data.station[[row]])
+            ((_, _, cell, _),) = whole.serving(data.station[[row]])
             lost = len(np.unique(data.station[cell[~fold.training[cell]]]))
             shared.append(lost <= 3)
             near = cell[fold.training[cell] & (abs(data.seconds[cell] - data.seconds[row]) <= DAY)]

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,12 +25,19 @@ class Piece:
     """The kriging weights of a batch of targets, in whatever factored form the solver has.
 
     `where` indexes those targets in the result. `means` kriges each row of an array of shape (sets,
-    rows), or `Samples.stack` if given None. `variance` gives the kriging variances.
+    rows), or `Samples.stack` if given None. `variance` gives the kriging variances. Where
+    several pieces are blended, `share` is this one's weight, and broadcasts with the targets.
     """
 
     where: tuple[Integers, ...]
     means: Callable[[Floats | None], Floats]
     variance: Callable[[], Floats]
+    share: Floats | None = None
+
+    def weighted(self, weights: Floats) -> "Piece":
+        """As one part of a blend, given its weight at each of the solver's target places."""
+        share = weights[self.where[-1]]
+        return replace(self, share=share if self.share is None else share * self.share)
 
     def within(self, rows: Integers | slice, *targets: Integers) -> "Piece":
         """Map a piece that was solved on a subset of rows and targets back to the full sets."""
@@ -38,6 +45,7 @@ class Piece:
             tuple(outer[inner] for outer, inner in zip(targets, self.where, strict=True)),
             lambda values: self.means(None if values is None else values[:, rows]),
             self.variance,
+            self.share,
         )
 
 
@@ -99,7 +107,7 @@ class Kriger(ABC):
         time, site = np.divmod(np.arange(len(seconds) * len(sites)), len(sites))
         for piece in self.point_pieces(sites[site], seconds[time], shift):
             (flat,) = piece.where
-            yield Piece((time[flat], site[flat]), piece.means, piece.variance)
+            yield replace(piece, where=(time[flat], site[flat]))
 
     def rows_near(self, block: Block) -> Integers:
         """The indices of the data's rows from which a block is kriged.
@@ -218,29 +226,36 @@ class Kriger(ABC):
         callable
             Maps sets of values at the data's rows, shape (sets, rows), to shape (sets, m, n).
         """
-        parts = [(piece.where, piece.means) for piece in self.lattice_pieces(sites, seconds, 0.0)]
+        parts = [(p.where, p.means, p.share) for p in self.lattice_pieces(sites, seconds, 0.0)]
 
         def interpolate(values: Floats) -> Floats:
             if len(parts) == 1:
                 return parts[0][1](values).reshape(len(values), len(seconds), len(sites))
-            result = np.empty((len(values), len(seconds), len(sites)), values.dtype)
-            for where, means in parts:
-                result[:, where[0], where[1]] = means(values)
+            result = np.zeros((len(values), len(seconds), len(sites)), values.dtype)
+            for (time, site), means, share in parts:
+                if share is None:
+                    result[:, time, site] = means(values)
+                else:
+                    result[:, time, site] += means(values) * share.astype(values.dtype)
             return result
 
         return interpolate
 
     def _assemble(self, pieces: Iterable[Piece], shape: tuple[int, ...]) -> tuple[Estimate, Floats]:
-        mean: Floats = np.empty(shape)
-        variance: Floats = np.empty(shape)
+        mean: Floats = np.zeros(shape)
+        variance: Floats = np.zeros(shape)
         count = 0 if self.samples.auxiliary is None else len(self.samples.auxiliary)
-        auxiliary: Floats = np.empty((count, *shape))
+        auxiliary: Floats = np.zeros((count, *shape))
         for piece in pieces:
             stack, own_variance = piece.means(None), piece.variance()
             means, carried = stack[: len(stack) - count], stack[len(stack) - count :]
             if len(means) > 1:
                 own_variance = own_variance + np.mean(means[1:] ** 2, axis=0)
-            if own_variance.ndim == 2 and own_variance.shape == shape:
+            if piece.share is not None:
+                pairs = (mean, means[0]), (variance, own_variance)
+                for whole, part in (*pairs, *zip(auxiliary, carried, strict=True)):
+                    whole[piece.where] += piece.share * part
+            elif own_variance.ndim == 2 and own_variance.shape == shape:
                 mean, variance, auxiliary = means[0], own_variance, carried
             else:
                 mean[piece.where], variance[piece.where] = means[0], own_variance

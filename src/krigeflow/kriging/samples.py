@@ -142,15 +142,20 @@ class Samples:
         """
         return f"number {station + 1}" if self.names is None else str(self.names[station])
 
-    def take(self, rows: Integers | slice) -> "Samples":
+    def take(self, rows: Integers | slice, *, all_sites: bool = False) -> "Samples":
         """A subset of the rows, with only the sites that they use.
 
         Parameters
         ----------
         rows : ndarray of int or slice
             Row indices, in rising order.
+        all_sites : bool
+            Whether to keep the other sites too. A network is tiled by its sites.
         """
-        used, station = _renumbered(self.station[rows], len(self.sites))
+        used: Integers = np.arange(len(self.sites))
+        station = self.station[rows]
+        if not all_sites:
+            used, station = _renumbered(station, len(self.sites))
         return replace(
             self,
             sites=self.sites[used],

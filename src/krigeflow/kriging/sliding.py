@@ -47,6 +47,10 @@ class Window:
             return f"from {after} earlier or more"
         return f"{after} earlier" if before == after else f"from {before} to {after} earlier"
 
+    def solved(self, shared: bool) -> str:
+        how = "by one shared factorisation" if shared else "each window with its values' own noise"
+        return f"{self.description}, {how}"
+
 
 def rows_reaching(samples: Samples, start: float, end: float, window: Window) -> slice:
     """The rows needed to krige from `start` to `end`, and some beyond an end that has no data."""
@@ -91,7 +95,10 @@ class SlidingKriger(Kriger):
                 yield piece.within(rows, targets)
 
     def solver_at(self, seconds: float) -> Kriger:
-        return self._solver(self._rows(seconds, seconds))
+        return self._solver(self.rows_at(seconds))
+
+    def rows_at(self, seconds: float) -> slice:
+        return self._rows(seconds, seconds)
 
     def _stretches(self, seconds: Floats) -> Iterator[tuple[Integers, slice]]:
         """Group the targets whose windows hold the same data; give each group with those rows."""
@@ -99,7 +106,7 @@ class SlidingKriger(Kriger):
         first = np.searchsorted(times, seconds - self.window.before - slack)
         last = np.searchsorted(times, seconds + self.window.after + slack, "right")
         for targets in groups(np.column_stack([first, last])):
-            yield targets, self._rows(seconds[targets[0]], seconds[targets[0]])
+            yield targets, self.rows_at(seconds[targets[0]])
 
     def _rows(self, start: float, end: float) -> slice:
         """The window's rows, or more where those cannot determine the drift."""

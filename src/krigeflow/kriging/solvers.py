@@ -1,7 +1,6 @@
 """Which solver suits the data, and how wide its window and neighbourhoods must be."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -12,17 +11,12 @@ from krigeflow.kriging.drift import Drift
 from krigeflow.kriging.dual import GlobalKriger
 from krigeflow.kriging.kernel import Kernel
 from krigeflow.kriging.kriger import Kriger
-from krigeflow.kriging.local import (
-    DEFAULT_VALUES,
-    MOST_EXACT_ROWS,
-    LocalKriger,
-    LocalStationKriger,
-    dense_or_local,
-)
+from krigeflow.kriging.local import DEFAULT_VALUES, MOST_EXACT_ROWS, LocalKriger, dense_or_local
 from krigeflow.kriging.noise import Noise
 from krigeflow.kriging.samples import Samples, Sites
 from krigeflow.kriging.sliding import SlidingKriger, Window
 from krigeflow.kriging.system import Repairs
+from krigeflow.kriging.tiles import FEWEST_REPORTING, LocalStationKriger
 from krigeflow.kriging.whole import MOST_DENSE_ROWS, require_solvable_whole
 from krigeflow.kriging.window import WindowKriger
 from krigeflow.models import Model
@@ -36,7 +30,7 @@ MOST_ROWS_INVERTED_APART = 550
 WINDOW_STEPS = (1, 2, 3, 4, 6, 8, 12, 18, 26)
 # A wider window must cut the variance by this share to be worth its cost.
 WORTHWHILE_GAIN = 0.002
-# In standard deviations. A jump of 0.2 adds 2% to the squared error at the seam itself.
+# In standard deviations. Neighbourhoods that differ by 0.2 each add 2% to the squared error.
 TOLERABLE_SEAM = 0.2
 
 
@@ -112,7 +106,7 @@ def choose_neighbourhood(
     """Complete a search neighbourhood from the model and the data.
 
     The window is the shortest that a longer one would hardly improve on. The number of neighbours
-    doubles until the map's jumps between neighbourhoods are small.
+    doubles until enough of them usually report, and neighbourhoods agree where they overlap.
 
     Parameters
     ----------
@@ -136,23 +130,33 @@ def choose_neighbourhood(
         )
     chosen = neighbourhood.neighbours is not None
     while isinstance(kriger := _typical_solver(model, samples, drift, neighbourhood), LocalKriger):
-        size, seam = kriger.size, kriger.seam()
-        neighbourhood = replace(neighbourhood, neighbours=size)
-        if seam <= TOLERABLE_SEAM:
+        size, tiled = kriger.size, isinstance(kriger, LocalStationKriger)
+        last = chosen or size >= 4 * (DEFAULT_STATIONS if samples.step else DEFAULT_VALUES)
+        neighbourhood = replace(neighbourhood, neighbours=size if last else 2 * size)
+        if tiled and not last and size * _usual_share(samples) < 2 * FEWEST_REPORTING:
+            continue
+        if (seam := kriger.seam()) <= TOLERABLE_SEAM:
             notes.choice(
-                "Seams between neighbourhoods measure %.2f standard deviations (RMS).", seam
-            )
-            break
-        if chosen or size >= 4 * (DEFAULT_STATIONS if samples.step else DEFAULT_VALUES):
-            notes.warning(
-                "The map jumps by %.2f standard deviations (RMS) between neighbourhoods of %d. "
-                "Raise kriging.neighbours to smooth these seams.",
+                "Neighbourhoods are blended where they overlap, and differ there by %.2f standard "
+                "deviations (RMS).",
                 seam,
+            )
+            return replace(neighbourhood, neighbours=size)
+        if last:
+            notes.warning(
+                "Neighbourhoods of %d differ by %.2f standard deviations (RMS) where they are "
+                "blended, which may show as ripples. Raise kriging.neighbours.",
                 size,
+                seam,
             )
             break
-        neighbourhood = replace(neighbourhood, neighbours=2 * size)
     return neighbourhood
+
+
+def _usual_share(samples: Samples) -> float:
+    """Of the stations, that which reports at the median time with data."""
+    counts = np.bincount(samples.ticks)
+    return float(np.median(counts[counts > 0])) / len(samples.sites)
 
 
 def _typical_solver(
@@ -191,7 +195,9 @@ def _local_kriger(
     size = neighbourhood.neighbours or (
         stations if stations * steps <= MOST_EXACT_ROWS else DEFAULT_STATIONS
     )
-    if steps > np.ptp(samples.seconds) / samples.step + 1 and len(samples) <= MOST_DENSE_ROWS:
+    # Tiles that were chosen for a whole record hold for any stretch of it.
+    short = steps > np.ptp(samples.seconds) / samples.step + 1 and len(samples) <= MOST_DENSE_ROWS
+    if short and (neighbourhood.neighbours or stations) >= stations:
         return SlidingKriger(model, samples, drift, window, len(samples), repairs)
     if min(size, stations) * steps > MOST_WINDOW_ROWS:
         rows = min(size, stations) * steps
@@ -200,10 +206,9 @@ def _local_kriger(
             f"stations: a system of {rows:,} rows and {8e-9 * rows**2:,.1f} GB, against a limit "
             f"of {MOST_WINDOW_ROWS:,} rows. Shorten kriging.window, or set it to `global`."
         )
-    solve = partial(WindowKriger, model, drift=drift, window=window, repairs=repairs)
     if size >= stations:
-        return solve(samples)
-    return LocalStationKriger(model, samples, drift, size, solve, repairs)
+        return WindowKriger(model, samples.take(slice(None)), drift, window, repairs)
+    return LocalStationKriger(model, samples, drift, size, window, repairs)
 
 
 def _default_window(model: Model, samples: Samples, drift: Drift, lead: float | None) -> float:

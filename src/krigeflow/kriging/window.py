@@ -67,9 +67,7 @@ class WindowKriger(Kriger):
 
     @property
     def description(self) -> str:
-        shared = self.noise.by_row is None
-        how = "by one shared factorisation" if shared else "each window with its values' own noise"
-        return f"all stations {self.window.description}, {how}"
+        return f"all stations {self.window.solved(self.noise.by_row is None)}"
 
     def rows_near(self, block: Block) -> Integers:
         return self._fallback.rows_near(block)

@@ -12,7 +12,7 @@ from krigeflow.core.arrays import Floats, Integers
 from krigeflow.data.folds import Fold
 from krigeflow.kriging import Kriger
 from krigeflow.kriging.left_out import Ask, answers
-from krigeflow.kriging.local import LocalStationKriger
+from krigeflow.kriging.tiles import LocalStationKriger
 from krigeflow.kriging.window import WindowKriger
 
 # The folds' values that are held at once.
@@ -25,7 +25,7 @@ WINDOWED = (WindowKriger, LocalStationKriger)
 class SharedSystem:
     """The `window` either side of the targets of `folds`, which leave out whole stations.
 
-    In a large network a station is kriged from the rest of the neighbourhood that maps its place.
+    In a large network a station is kriged from the rest of the tile that weighs most there.
     """
 
     def __init__(self, whole: Kriger, window: float, folds: Sequence[Fold]) -> None:
@@ -61,7 +61,7 @@ class SharedSystem:
         ]
         wanted = np.unique(station[np.concatenate([fold.targets for fold in folds])])
         most_lost = MOST_LOST if isinstance(self.whole, LocalStationKriger) else 1
-        for served, rows, solver in self._neighbourhoods(wanted):
+        for served, cell, rows, solver in self._neighbourhoods(wanted):
             assert isinstance(solver, WindowKriger)
             samples, asks, places = solver.samples, [], []
             stations = np.full(len(samples.sites), -1)
@@ -69,6 +69,8 @@ class SharedSystem:
             for fold, table, own in zip(folds, tables, found, strict=True):
                 members = np.flatnonzero(np.isin(stations, self.members(fold), kind="table"))
                 here = np.isin(station[fold.targets], np.intersect1d(served, stations[members]))
+                if isinstance(self.whole, LocalStationKriger) and here.any():
+                    here &= ~self.whole.starved(cell, self.whole.samples.seconds[fold.targets])
                 if here.any() and len(members) <= most_lost * len(stations):
                     asks.append(Ask(members, np.searchsorted(rows, fold.targets[here]), table))
                     places.append((own, here))
@@ -87,7 +89,9 @@ class SharedSystem:
         folds[self.whole.samples.station] = self.folds[0].folds
         return folds
 
-    def _neighbourhoods(self, stations: Integers) -> Iterable[tuple[Integers, Integers, Kriger]]:
+    def _neighbourhoods(
+        self, stations: Integers
+    ) -> Iterable[tuple[Integers, int, Integers, Kriger]]:
         if isinstance(self.whole, LocalStationKriger):
             return self.whole.serving(stations)
-        return [(stations, np.arange(len(self.whole.samples)), self.whole)]
+        return [(stations, 0, np.arange(len(self.whole.samples)), self.whole)]

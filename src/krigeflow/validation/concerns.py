@@ -61,7 +61,7 @@ def warn_of_coverage(scores: Mapping[str, Any], scheme: str, data: Observations)
         )
     for name, baseline in scores["baselines"].items():
         key = "rmse_log" if "rmse_log" in scores and "rmse_log" in baseline else "rmse"
-        if baseline[key] < 0.95 * scores[key]:
+        if baseline[key] < scores[key]:
             notes.warning(
                 "Plain %s has a smaller RMSE%s than the model: %.3g against %.3g. A few extreme "
                 "values or an unsuitable transform can cause this.",

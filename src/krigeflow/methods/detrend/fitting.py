@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from krigeflow.config.detrend import DetrendSection
-from krigeflow.core.arrays import Floats
+from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.core.notes import Notes
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
+from krigeflow.methods.detrend.odd_values import stray_negatives
 from krigeflow.methods.detrend.own_errors import damped
 from krigeflow.methods.detrend.regression import Regression
 from krigeflow.methods.detrend.seasons import Seasons, supported_harmonics, waves
@@ -42,13 +43,34 @@ PRIOR_VALUES = 10
 def fit_trend(data: Observations, section: DetrendSection | None = None) -> Trend:
     """Any covariates get first coefficients, which need no covariance model."""
     section = section or DetrendSection()
+    least = float(data.value.min())
+    if (stray := stray_negatives(data, section)).any():
+        _warn_of(stray, data)
+        floored = np.where(stray, data.value[~stray].min(), data.value)
+        data = data.with_values(floored, data.limit, data.sd)
     transform, spatial = choose_transform(data, section), _spatial_term(data, section)
     lowest, data = float(data.value.min()), damped(data)
     regression = None
     if section.covariates:
         values = transform.censored(data.value)[0]
         regression = Regression.first(data, values, section.covariates, spatial != "none")
-    return replace(_fit_terms(data, section, transform, spatial, regression), lowest=lowest)
+    trend = _fit_terms(data, section, transform, spatial, regression)
+    return replace(trend, lowest=lowest, least_stray=least if stray.any() else None)
+
+
+def _warn_of(stray: Booleans, data: Observations) -> None:
+    row = int(np.argmin(data.value))
+    notes.warning(
+        "%s of %s values %s below zero, down to %g at %s on %s. So few do not choose the scale, "
+        "and no estimate falls below zero. List a code in data.missing, or set "
+        "`detrend.nonnegative: false` if such values are real.",
+        f"{stray.sum():,}",
+        f"{len(data):,}",
+        "lies" if stray.sum() == 1 else "lie",
+        data.value[row],
+        data.names[data.station[row]],
+        np.datetime_as_string(data.time[row], "auto"),
+    )
 
 
 def refit_trend(data: Observations, trend: Trend) -> Trend:
@@ -61,7 +83,8 @@ def refit_trend(data: Observations, trend: Trend) -> Trend:
         station_variances=bool(trend.scales),
     )
     data = damped(data.with_values(trend.admitted(data.value), data.limit, data.sd))
-    return _fit_terms(data, section, trend.transform, trend.spatial, trend.regression)
+    fitted = _fit_terms(data, section, trend.transform, trend.spatial, trend.regression)
+    return replace(fitted, least_stray=trend.least_stray)
 
 
 def _fit_terms(

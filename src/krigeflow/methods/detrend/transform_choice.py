@@ -10,6 +10,7 @@ from krigeflow.core.notes import Notes
 from krigeflow.data.observations import Observations
 from krigeflow.methods.detrend.bounds import MASS_AT_A_BOUND, is_signed, natural_bounds, stand_ins
 from krigeflow.methods.detrend.inverse_distance import InverseDistance
+from krigeflow.methods.detrend.odd_values import without_spikes
 from krigeflow.methods.detrend.transform import Transform
 from krigeflow.methods.detrend.wide_range import NOISE_BELOW_ZERO
 
@@ -95,10 +96,11 @@ def _held_out_scores(data: Observations, options: list[Transform]) -> Floats:
     Errors are taken as Gaussian, with constant variance on the transformed scale.
     """
     rows = np.random.default_rng(0).choice(len(data), min(len(data), SCORED_VALUES), replace=False)
-    predict, observed = InverseDistance.from_other_stations(data, rows), data.value[rows]
+    values = without_spikes(data.value)
+    predict, observed = InverseDistance.from_other_stations(data, rows), values[rows]
     scores = []
     for transform in options:
-        transformed = transform.censored(data.value)[0]
+        transformed = transform.censored(values)[0]
         mean = predict(transformed)
         variance = np.mean((mean - transformed[rows]) ** 2, keepdims=True)
         scores.append(transform.crps(mean, variance, observed, nodes=16).mean())

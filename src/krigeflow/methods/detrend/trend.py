@@ -34,6 +34,7 @@ class Trend:
     time. `origin` is the first time, and `lowest` the least value, of the data that were fitted.
     `errors` tells how far the estimated parts may be off.
     `regression` holds the covariates x. A stored trend without one takes them as a drift.
+    `least_stray` is the least of a few negative values that were taken for errors, if any were.
     """
 
     transform: Transform
@@ -47,6 +48,7 @@ class Trend:
     polish: bool = False
     errors: TrendErrors = field(default_factory=TrendErrors)
     regression: Regression | None = None
+    least_stray: float | None = None
 
     @property
     def spatial(self) -> Literal["none", "station_means", "median_polish"]:
@@ -70,7 +72,7 @@ class Trend:
         parts: dict[str, Any] = {
             "transform": Transform(**stored["transform"]),
             "seasons": Seasons(**stored["seasons"]),
-            "errors": TrendErrors(**stored.get("errors", {})),
+            "errors": TrendErrors.from_dict(stored.get("errors", {})),
         }
         if stored.get("regression"):
             parts["regression"] = Regression.from_dict(stored["regression"])
@@ -138,8 +140,11 @@ class Trend:
     def admitted(self, values: Floats) -> Floats:
         """The values, with any below the transform's domain replaced by `lowest`, and a warning.
 
-        Later data may fall lower than those for which the transform was chosen.
+        Later data may fall lower than those for which the transform was chosen. Stray negative
+        values, which the fit has warned of, count as `lowest` too.
         """
+        if self.least_stray is not None:
+            values = np.where((self.least_stray <= values) & (values < 0), self.lowest, values)
         outside = self.transform.excludes(values)
         if not outside.any():
             return values
@@ -215,7 +220,11 @@ class Decomposition:
     def shared_variance(self, times: Times) -> Floats:
         """The error variance, across an outage, of what the trend takes from all stations alike."""
         known = (self.slow if self.medians is None and self.slow else self.residuals).times
-        return self.trend.errors.of_common((known - known[0]) / SECOND, (times - known[0]) / SECOND)
+        errors, at = self.trend.errors, (times - known[0]) / SECOND
+        variance = errors.of_common((known - known[0]) / SECOND, at)
+        if errors.unseen:
+            variance += errors.unseen.at((self.residuals.times - known[0]) / SECOND, at)
+        return variance
 
     def shared(self, times: Times) -> Floats:
         """The trend common to all places, (times,): seasons plus any median-polish effect."""

@@ -4,8 +4,9 @@ Where it has one, its residual makes up for the trend's error exactly.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,34 @@ from krigeflow.methods.detrend.stations import group_means, moving_average
 NOTABLE = 0.04
 # A mean of more values than this is taken as exact.
 MANY_VALUES = 400
+# Nearer to the data than this share of its reach, an unseen level adds nothing.
+NEAR = 0.1
+
+
+@dataclass(frozen=True)
+class UnseenLevel:
+    """How far the level of the whole network may lie from the trend, long after or before any data.
+
+    A record cannot show changes slower than itself, such as the seasons that it missed. So their
+    `variance` is taken to be the residuals' own, and to be reached in `reach` seconds, which is
+    half the time that was measured. The data's `step` is no outage.
+    """
+
+    variance: float
+    reach: float
+    step: float
+
+    @classmethod
+    def of(cls, residuals: Observations) -> "UnseenLevel | None":
+        if residuals.design != "regular" or not (step := residuals.clock.step):
+            return None
+        return cls(float(residuals.value.var()), len(residuals.times) * step / 2, float(step))
+
+    def at(self, known: Floats, at: Floats) -> Floats:
+        """The variance at some seconds, given those that have data."""
+        nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, at)]
+        far = (np.abs(at - nearest) - self.step) / self.reach
+        return self.variance * np.clip((far - NEAR) / (1 - NEAR), 0, 1) ** 2
 
 
 @dataclass(frozen=True)
@@ -26,11 +55,24 @@ class TrendErrors:
     `stations` holds that of the level and cycles of each station that has few values. `edge` is
     that of a moving average with one value left at the end of its window. `common` holds lags in
     seconds and the semivariances at them of what the trend takes from all stations alike.
+    `constant` is that of the trend's constant, or None if kriging is to estimate the mean itself.
     """
 
     stations: Mapping[str, float] = field(default_factory=dict)
     edge: float = 0.0
     common: Sequence[Sequence[float]] = ()
+    constant: float | None = None
+    unseen: UnseenLevel | None = None
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "TrendErrors":
+        unseen = stored.get("unseen")
+        return replace(cls(**stored), unseen=UnseenLevel(**unseen) if unseen else None)
+
+    @property
+    def of_known_mean(self) -> bool:
+        """Whether they include those of a trend that kriging returns to."""
+        return self.constant is not None or self.unseen is not None
 
     def of_common(self, known: Floats, at: Floats) -> Floats:
         """The variance of interpolating the common part linearly between the `known` seconds."""

@@ -42,11 +42,14 @@ class Peak:
         return np.interp(seconds, self.seconds, self.logs) + carried
 
     def deviation(self, seconds: Floats) -> Floats:
-        """Of `log_at`: zero within the record, and growing beyond it at the pace seen within."""
+        """Of `log_at`: zero within the record, and growing beyond it at the pace seen within.
+
+        It levels off after the record's own span, or a projection's mean would have no bound.
+        """
         beyond = np.abs(seconds - np.clip(seconds, self.seconds[0], self.seconds[-1]))
         lag = round(MEMORY * (NODES - 1))
         pace = np.sqrt(np.mean((self.logs[lag:] - self.logs[:-lag]) ** 2))
-        return pace * np.sqrt(beyond / (MEMORY * np.ptp(self.seconds)))
+        return pace * np.sqrt(np.minimum(beyond / np.ptp(self.seconds), 1) / MEMORY)
 
 
 def smoothed_series(station: Integers, seconds: Floats, logs: Floats) -> Floats:

@@ -28,6 +28,38 @@ MAIN_AXES, AXIS_ITERATIONS = 24, 10
 # In correlation lengths: far above rounding error, and far below any distance that matters.
 TIE_BREAK = 1e-6
 MOST_ROUNDS, DAMPING, SETTLED = 40, 0.5, 0.01
+# A long record is drawn in stretches of so many steps, each given a margin either side of it.
+STRETCH, MARGIN = 48, 8
+
+
+def whole_stretches(samples: Samples, rows: slice, step: float) -> slice:
+    """These rows, and all others on which `draw_by_stretches` makes their draws depend."""
+    first, last = _stretch(samples.seconds[rows][[0, -1]], step)
+    return _with_margins(samples, first, last, step)
+
+
+def draw_by_stretches(
+    model: Model, samples: Samples, limits: Floats, seed: int, step: float
+) -> Floats:
+    """As `draw_non_detects`, but a value's draws are alike in any excerpt with its stretch.
+
+    The stretches are fixed on the time axis, so they do not follow the times that are mapped.
+    """
+    stretch, censored, parts = _stretch(samples.seconds, step), ~np.isnan(limits), []
+    for number in np.unique(stretch[censored]):
+        rows = _with_margins(samples, number, number, step)
+        draws = draw_non_detects(model, samples.take(rows), limits[rows], seed + abs(int(number)))
+        parts.append(draws[:, stretch[rows][censored[rows]] == number])
+    return np.hstack(parts)
+
+
+def _stretch(seconds: Floats, step: float) -> Integers:
+    return np.floor(seconds / (STRETCH * step) + 1e-9).astype(np.int64)
+
+
+def _with_margins(samples: Samples, first: int, last: int, step: float) -> slice:
+    start, end = first * STRETCH - MARGIN, (last + 1) * STRETCH + MARGIN
+    return samples.rows_between(start * step, end * step)
 
 
 def draw_non_detects(

@@ -73,7 +73,7 @@ def with_coefficients(
         within = _of_residuals(parts, rows, covariances.residual, settings)
     if levels is not None and covariances.level:
         between = _of_levels(data, levels, covariances.level, settings)
-    variance = float(trend.transform.censored(data.value)[0].var())
+    variance = float(trend.transform.censored(trend.admitted(data.value))[0].var())
     better = regression.given(within, between, data, variance)
     trend = replace(trend, regression=better)
     # Other terms see only the within-station effect, which a constant covariate lacks.

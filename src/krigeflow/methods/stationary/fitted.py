@@ -24,6 +24,7 @@ from krigeflow.methods.stationary.covariances import Covariances
 from krigeflow.methods.stationary.description import parameter_rows
 from krigeflow.methods.stationary.folds import FoldTraining
 from krigeflow.methods.stationary.gap_prior import with_gaps_filled
+from krigeflow.methods.stationary.known_mean import with_known_mean
 from krigeflow.methods.stationary.posterior import StationaryPosterior
 from krigeflow.methods.stationary.variance_factor import PRECEDING_STEPS, VarianceFactor
 from krigeflow.methods.training import decompose, training_data
@@ -107,6 +108,8 @@ class FittedModel(Fitted):
         if not trend.levels or training.varying.keys() & set(names):
             model = fit_jointly(self.spec, training, parts.residuals, trend, settings).model
         covariances = self.covariances.refitted(model, parts, settings)
+        if self.trend.errors.of_known_mean:
+            trend = with_known_mean(training, trend, model, settings)
         return replace(self, trend=trend, covariances=covariances), settings
 
     def margin(self, step: float, settings: Settings) -> int | None:

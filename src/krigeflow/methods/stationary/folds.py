@@ -15,13 +15,13 @@ from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Booleans, Integers
 from krigeflow.data.folds import Fold
 from krigeflow.data.observations import Excerpt, Observations
-from krigeflow.methods.detrend import Transform, Trend
-from krigeflow.methods.detrend.uncertainty import TrendErrors
+from krigeflow.methods.detrend import Trend
 from krigeflow.methods.posterior import Posterior
 from krigeflow.methods.stationary.coefficients import fit_jointly, with_coefficients
 from krigeflow.methods.stationary.covariances import Covariances
 from krigeflow.methods.stationary.fold_trends import admitted, fold_section, fold_trend
 from krigeflow.methods.stationary.gap_prior import with_gaps_filled
+from krigeflow.methods.stationary.known_mean import solved_at_once, with_known_mean
 from krigeflow.methods.stationary.posterior import StationaryPosterior
 from krigeflow.methods.stationary.shared_weights import sharing_posteriors
 from krigeflow.methods.training import decompose, split_time, with_distance_axes
@@ -93,25 +93,34 @@ class FoldTraining:
             training = admitted(training, trend, section)
             trend = fold_trend(training, section, self.fold_trends)
         elif not section.looks_ahead and (trend.moving_average or trend.polish):
-            errors = TrendErrors(trend.errors.stations)
+            errors = replace(trend.errors, edge=0.0, common=())
             trend = replace(trend, moving_average=None, polish=False, errors=errors)
         if refit:
             parts = trend.decompose(training)
             fit = fit_jointly(self.model.spec, training, parts.residuals, trend, self.settings)
             covariances = covariances.refitted(fit.model, parts, self.settings)
         else:
-            covariances = self._held(trend.transform, training)
+            covariances = self._held(trend, training)
         if not holds_trend:
             trend = with_coefficients(training, trend, covariances, self.settings)
+            model, settings = covariances.residual, self.settings
+            if self.model.trend.errors.of_known_mean and not solved_at_once(
+                training, model, settings
+            ):
+                trend = with_known_mean(training, trend, model, settings)
         return trend, covariances
 
-    def _held(self, own: Transform, training: Observations) -> Covariances:
+    def _held(self, own: Trend, training: Observations) -> Covariances:
         """Where a fold prefers another transform, the variances are carried over to its scale."""
-        fitted = self.model.trend.transform
-        if (own.power, own.shift) == (fitted.power, fitted.shift):
+        whole = self.model.trend
+        if (own.transform.power, own.transform.shift) == (
+            whole.transform.power,
+            whole.transform.shift,
+        ):
             return self.model.covariances
-        values = self.model.trend.admitted(training.value)
-        variances = np.var(own.censored(training.value)[0]), np.var(fitted.censored(values)[0])
+        variances = [
+            np.var(t.transform.censored(t.admitted(training.value))[0]) for t in (own, whole)
+        ]
         # Constant data say nothing of the scale.
         change = variances[0] / variances[1] if min(variances) > 1e-20 * max(variances) > 0 else 1
         return self.model.covariances.scaled(float(change))

@@ -15,11 +15,13 @@ from krigeflow.data.observations import Observations
 from krigeflow.fit import Fit
 from krigeflow.methods.contract import FitSummary, Fitted, Method, Prepared, Training
 from krigeflow.methods.detrend import Trend, fit_trend
+from krigeflow.methods.detrend.uncertainty import TrendErrors
 from krigeflow.methods.registry import STATIONARY, register
 from krigeflow.methods.stationary.coefficients import fit_jointly, with_coefficients
 from krigeflow.methods.stationary.covariances import Covariances
 from krigeflow.methods.stationary.fitted import FittedModel, with_stored_choices
 from krigeflow.methods.stationary.fold_trends import fit_fold_trends
+from krigeflow.methods.stationary.known_mean import with_known_mean
 from krigeflow.methods.stationary.shortlist import shortlist, with_axes_stretched
 from krigeflow.methods.stationary.training import drift_covariates, trend_section
 from krigeflow.methods.training import decompose, require_constant, training_data
@@ -87,6 +89,13 @@ def _completed(fit: Fit, name: str, spec: Spec, data: Training, settings: Settin
     # Whoever gives every parameter asks for kriging under just that model.
     if fit.method != "fixed" or settings.validation.purpose == "gap_filling":
         covariances = replace(covariances, own_relations=True)
+    if fit.method != "fixed" or _stored_with_known_mean(spec):
+        trend = with_known_mean(training, trend, model, settings)
     return FittedModel(
         name=name, trend=trend, until=str(training.time[-1]), covariances=covariances
     )
+
+
+def _stored_with_known_mean(spec: Spec) -> bool:
+    trend = spec.get("context", {}).get("trend", {}) if isinstance(spec, dict) else {}
+    return TrendErrors.from_dict(trend.get("errors", {})).of_known_mean

@@ -11,6 +11,7 @@ from krigeflow.core.arrays import Floats, Times
 from krigeflow.core.clock import Clock
 from krigeflow.core.memo import Memo
 from krigeflow.core.notes import Notes
+from krigeflow.core.units import DAY
 from krigeflow.data.observations import Observations
 from krigeflow.data.places import Places
 from krigeflow.kriging import (
@@ -31,9 +32,18 @@ from krigeflow.methods.detrend.stations import group_means
 from krigeflow.methods.posterior import Posterior, PriorCovariance, Sampler
 from krigeflow.methods.predictive import Predictive, TransformedGaussian
 from krigeflow.methods.stationary.averages import block_mean
-from krigeflow.methods.stationary.censoring import draw_non_detects
+from krigeflow.methods.stationary.censoring import (
+    draw_by_stretches,
+    draw_non_detects,
+    whole_stretches,
+)
 from krigeflow.methods.stationary.covariances import Covariances
 from krigeflow.methods.stationary.effects import Effects, Kriged
+from krigeflow.methods.stationary.known_mean import (
+    has_constant_mean,
+    solved_at_once,
+    with_present_level,
+)
 from krigeflow.methods.stationary.period_errors import PeriodErrors
 from krigeflow.methods.stationary.prediction import Prediction
 from krigeflow.methods.stationary.sampler import StationarySampler, most_places, most_times
@@ -81,11 +91,14 @@ class StationaryPosterior(Posterior):
         draft = cls(
             parts, covariances, settings, replace(asked, lead=lead, whole=whole and not lead)
         )
+        if lead and (unseen := parts.trend.errors.unseen) and not draft.drift.constant:
+            residual = with_present_level(covariances.residual, unseen)
+            draft = replace(draft, models=replace(covariances, residual=residual))
         samples, _ = draft._residual_samples
         return replace(
             draft,
             neighbourhood=choose_neighbourhood(
-                covariances.residual, samples, draft.drift, draft.neighbourhood
+                draft.models.residual, samples, draft.drift, draft.neighbourhood
             ),
         )
 
@@ -117,18 +130,18 @@ class StationaryPosterior(Posterior):
         clock, origin = self.parts.residuals.clock, np.datetime64(self.parts.trend.origin, "ns")
         return replace(clock, origin=origin)
 
-    @property
+    @cached_property
     def drift(self) -> Drift:
-        kriging = self.settings.kriging
-        drift = drift_of(self.settings, self.parts.residuals)
         # A few days of the past say little about the mean, and the trend already knows it.
-        forecast = (
-            kriging.method == "auto" and self.neighbourhood.lead and self.models.residual.bounded
-        )
-        plain = drift == Drift(axes=drift.axes) and not self._drift_covariates
-        return (
-            Drift(constant=False) if kriging.method == "simple" or (forecast and plain) else drift
-        )
+        forecast = self.neighbourhood.lead and self._may_be_simple
+        if self.settings.kriging.method == "simple" or forecast or self._returns_to_trend:
+            return Drift(constant=False)
+        return drift_of(self.settings, self.parts.residuals)
+
+    @cached_property
+    def mean_variance(self) -> float:
+        """That of the known mean. If it is not zero, the residual's last auxiliary is ones."""
+        return (self.parts.trend.errors.constant or 0.0) if self._returns_to_trend else 0.0
 
     @property
     def description(self) -> str:
@@ -178,10 +191,9 @@ class StationaryPosterior(Posterior):
         model, (samples, limits) = self.models.residual, self._residual_samples
         # A draw is conditioned on later values too, which a forecast must not see.
         if limits is not None and self.neighbourhood.lead is None:
-            draws, censored = (
-                draw_non_detects(model, samples, limits, self.settings.seed),
-                ~np.isnan(limits),
-            )
+            given, unit = (model, samples, limits, self.settings.seed), self._stretch_unit
+            draws = draw_by_stretches(*given, unit) if unit else draw_non_detects(*given)
+            censored = ~np.isnan(limits)
             values, errors = samples.values.copy(), np.zeros((len(draws), len(samples)))
             values[censored], errors[:, censored] = draws.mean(axis=0), draws - draws.mean(axis=0)
             samples = replace(samples, values=values, errors=errors)
@@ -197,7 +209,9 @@ class StationaryPosterior(Posterior):
             terms.append(self._static_term(models.level, parts.levels, auxiliary))
         if parts.slow is not None and models.slow:
             samples = self._samples(parts.slow, ())
-            samples = samples.take(self._reaching(samples, Neighbourhood(samples.step)))
+            samples = samples.take(
+                self._reaching(samples, Neighbourhood(samples.step)), all_sites=True
+            )
             kriger = build_kriger(models.slow, samples, Drift(), Neighbourhood(0))
             terms.append(Term(kriger, parts.slow.distance_axes))
         return terms
@@ -282,6 +296,27 @@ class StationaryPosterior(Posterior):
             return np.ones(np.shape(times))
         return own.factor(*self._features(times, mean), forecast=bool(self.neighbourhood.lead))
 
+    def seconds(self, times: Times) -> Floats:
+        """On the `clock`. What would grow without end beyond the record, levels off there.
+
+        That is a polynomial in time, and the variance of a model with no sill or one that changes.
+        Time runs on for a quarter of the record, or the polynomial's window, and then slows down.
+        """
+        seconds, model, window = (
+            self.clock.seconds(times),
+            self.models.residual,
+            self.neighbourhood.window,
+        )
+        if model.bounded and model.time_invariant and not self.drift.time_degree:
+            return seconds
+        first, last = self.clock.seconds(self.parts.residuals.times[[0, -1]])
+        horizon = max((last - min(first, 0)) / 4, window or 0)
+        horizon = window if window and self.drift.time_degree else horizon
+        if not horizon:
+            return seconds
+        near = np.clip(seconds, min(first, 0) - horizon, last + horizon)
+        return near + (seconds - near) / (1 + np.abs(seconds - near) / horizon)
+
     def krige(self, term: Term, targets: Targets, seconds: Floats, shift: float) -> Kriged:
         return term.krige(targets.places, seconds, shift, lattice=targets.is_lattice)
 
@@ -298,6 +333,17 @@ class StationaryPosterior(Posterior):
     @cached_property
     def _period_errors(self) -> Memo[PeriodErrors | None]:
         return Memo(1)
+
+    @property
+    def _returns_to_trend(self) -> bool:
+        if self.parts.trend.errors.constant is None or not self._may_be_simple:
+            return False
+        return not solved_at_once(self.parts.residuals, self.models.residual, self.settings)
+
+    @property
+    def _may_be_simple(self) -> bool:
+        given = self.parts.residuals, self.parts.trend, self.models.residual, self.settings
+        return self.settings.kriging.method == "auto" and has_constant_mean(*given)
 
     @property
     def _known_mean(self) -> float:
@@ -333,17 +379,29 @@ class StationaryPosterior(Posterior):
         data = self.parts.residuals
         samples = self._samples(data, self._drift_covariates)
         rows = self._reaching(samples, self.neighbourhood)
+        if self._stretch_unit and data.censored.any():
+            rows = whole_stretches(samples, rows, self._stretch_unit)
         auxiliary = self.effects.rows if self.effects else None
+        if self.mean_variance:
+            auxiliary = np.ones((1, len(data)))
         values = samples.values - self._known_mean
-        samples = replace(samples, values=values, auxiliary=auxiliary).take(rows)
+        samples = replace(samples, values=values, auxiliary=auxiliary).take(rows, all_sites=True)
         if data.limit is None or not data.censored[rows].any():
             return samples, None
         return samples, data.limit[rows] - self._known_mean
 
+    @property
+    def _stretch_unit(self) -> float | None:
+        """Where maps use only the data near their times, what those are counted in, in seconds."""
+        window, regular = self.neighbourhood.window, self.parts.residuals.design == "regular"
+        if window is None or self.neighbourhood.whole or self.neighbourhood.lead:
+            return None
+        return self.clock.step if regular else max(window / 4, DAY / 24)
+
     def _reaching(self, samples: Samples, neighbourhood: Neighbourhood) -> slice:
         if self.span is None or neighbourhood.window is None or neighbourhood.whole:
             return slice(None)
-        start, end = self.clock.seconds(np.array(self.span))
+        start, end = self.seconds(np.array(self.span))
         return rows_reaching(
             samples, start, end, Window.of(neighbourhood.window, neighbourhood.lead)
         )

@@ -26,7 +26,7 @@ class Prediction:
         self, posterior: "StationaryPosterior", targets: Targets, shift: float = 0
     ) -> None:
         self._posterior, self._targets, self._shift = posterior, targets, shift
-        self._seconds = posterior.clock.seconds(np.ravel(targets.times))
+        self._seconds = posterior.seconds(np.ravel(targets.times))
         self._scale = posterior.scale(targets.places)
         self._kriged = _Kriging(posterior, targets, self._seconds, shift)
 
@@ -50,7 +50,7 @@ class Prediction:
     def model_errors(self) -> list[ErrorComponent]:
         """The coefficients come first, so that a seed draws them alike at any targets."""
         coefficients = map(CommonError, self._effect.errors if self._effect else [])
-        return [*coefficients, *self._kriging_errors]
+        return [*coefficients, *self._of_known_mean, *self._kriging_errors]
 
     @cached_property
     def trend_errors(self) -> list[ErrorComponent]:
@@ -105,6 +105,13 @@ class Prediction:
         return [KrigingError(term, *where, self._kriged.later(term), own) for term, own in terms]
 
     @property
+    def _of_known_mean(self) -> list[ErrorComponent]:
+        """It passes on as far as the kriging weights fall short of one."""
+        if not (variance := self._posterior.mean_variance):
+            return []
+        return [CommonError((1 - self._residual[1][-1]) * variance**0.5)]
+
+    @property
     def _residual(self) -> Kriged:
         (mean, variance), auxiliary = kriged = self._kriged(self._posterior.residual)
         if (scale := self._scale) is None:
@@ -124,7 +131,8 @@ class Prediction:
     def _shared(self) -> Floats:
         times = self._targets.times
         if self._shift:
-            times = self._posterior.clock.times(self._seconds + self._shift).reshape(times.shape)
+            clock = self._posterior.clock
+            times = clock.times(clock.seconds(np.ravel(times)) + self._shift).reshape(times.shape)
         return self._posterior.shared(np.ravel(times)).reshape(times.shape)
 
 

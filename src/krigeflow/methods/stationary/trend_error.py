@@ -26,7 +26,8 @@ class TrendError:
 
     @property
     def exists(self) -> bool:
-        return bool(len(self._stations) or self.parts.trend.errors.common)
+        errors = self.parts.trend.errors
+        return bool(len(self._stations) or errors.common or errors.unseen)
 
     def at(self, places: Places, times: Times) -> Floats:
         """The deviation at paired (n,) times, or on the lattice of (m, 1) times."""
