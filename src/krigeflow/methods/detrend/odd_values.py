@@ -27,10 +27,10 @@ def stray_negatives(data: Observations, section: DetrendSection) -> Booleans:
 
 
 def without_spikes(values: Floats) -> Floats:
-    """With any spike cut down to the highest of the other values."""
+    """With the median in place of any spike."""
     if len(values) < FEWEST_VALUES:
         return values
     rank = len(values) - 1 - max(int(FEW * len(values)), 2)
     high = np.partition(values, rank)[rank]
     spikes = values > high + SPIKE * (high - values.min())
-    return np.where(spikes, values[~spikes].max(), values) if high > values.min() else values
+    return np.where(spikes, np.median(values), values) if high > values.min() else values
