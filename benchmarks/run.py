@@ -7,6 +7,7 @@ import sys
 BENCHMARKS = (
     "kriging",
     "peer_fit",
+    "thin_network",
     "variogram",
     "reading",
     "simulation",

@@ -23,8 +23,8 @@ class DetrendSection(Section):
     """Added before the transform. By default none, unless zeros or negative values need one."""
 
     nonnegative: bool | None = None
-    """Never predict below zero. By default, true if no value is negative, except for a
-    temperature or the like."""
+    """Never predict below zero. By default, true if hardly any value is negative, except
+    for a temperature or the like."""
 
     bounds: tuple[float | None, float | None] = (None, None)
     """The least and the greatest possible value, either of which may be `null`. A humidity has 100

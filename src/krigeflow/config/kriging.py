@@ -106,7 +106,7 @@ class KrigingMethod(Section):
     """The keys that decide what a prediction is, wherever it is made."""
 
     method: Literal["auto", "simple", "ordinary", "universal"] = "auto"
-    """`auto` is universal given a `drift`, simple for forecasts, and otherwise ordinary."""
+    """`auto` is universal given a `drift`, and otherwise [returns to the trend](methods.md#kriging)."""
     mean: float | None = None
     """For simple kriging, the known mean on the transformed scale. By default, the trend."""
     drift: DriftSection = DriftSection()
@@ -116,7 +116,7 @@ class KrigingMethod(Section):
     window that a longer one would hardly improve on, under the fitted model."""
     neighbours: Annotated[int, Field(ge=3, le=5000)] | None = None
     """Krige each tile from this many stations, or values where times are irregular. By default
-    all are used up to 1,500 rows, and beyond that as many as keep the seams small."""
+    all are used up to 1,500 rows, and beyond that as many as make the tiles agree."""
 
     @model_validator(mode="after")
     def _drift_suits_method(self) -> Self:

@@ -118,6 +118,8 @@ def test_a_few_odd_values_do_not_choose_the_scale(odd):
     assert analysis.predictor.transform == usual
     assert any("below zero" in text for text in analysis.warnings) == (odd < 0)
     assert at(analysis, [[0, 0], [1e5, 1e5]], day(0)).lower.min() >= 0
+    again = analyse(table, model=analysis.model)
+    pd.testing.assert_frame_equal(*(at(own, [[0, 0]], day(0)) for own in (analysis, again)))
 
 
 def test_negative_values_are_kept_where_they_are_real():

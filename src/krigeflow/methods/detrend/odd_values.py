@@ -22,7 +22,8 @@ def stray_negatives(data: Observations, section: DetrendSection) -> Booleans:
     negative = data.value < 0
     share = FEW_IN_A_CONCENTRATION if _CONCENTRATION.fullmatch(data.units) else FEW
     few = len(data) >= FEWEST_VALUES and negative.sum() <= max(share * len(data), 1)
-    stated = section.nonnegative is False or section.shift or section.bounds[0] is not None
+    shifted = section.nonnegative is None and section.shift
+    stated = section.nonnegative is False or shifted or section.bounds[0] is not None
     return negative & (few and not stated and not is_signed(data))
 
 
