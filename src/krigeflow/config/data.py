@@ -185,6 +185,9 @@ class DataSection(Section):
     """The limit of non-detects that state none, such as a bare `ND`, in the data's unit."""
     daily: Daily = None
     """Make hourly values daily before all else: `mean`, `max` or `max_8h`, or these keys."""
+    survey: Literal["auto"] | bool = "auto"
+    """Whether all rows are one survey, to be mapped at one time. By default they are if each place
+    was sampled once, with no time given or within 92 days; two such rounds are two surveys."""
     simulated: bool = False
     """Whether these are simulated data, which every result then says."""
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None

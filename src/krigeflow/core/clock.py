@@ -8,6 +8,9 @@ from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.core.units import DAY, MONTH
 
 SECOND = np.timedelta64(1_000_000_000, "ns")
+# Stands for the time of data that have none. No survey is so old, and its distance from any real
+# time still fits in nanoseconds.
+UNDATED = np.datetime64("1800-01-01", "ns")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.core.arrays import Times
-from krigeflow.core.clock import Clock
+from krigeflow.core.clock import UNDATED, Clock
 from krigeflow.core.units import MONTH, duration_unit, length_unit, unit_size
 
 ABSENT = "–"
@@ -81,6 +81,8 @@ def shortened(text: str, most: int) -> str:
 def dates(times: Times) -> list[str]:
     """The times as text, in the coarsest format that tells them apart."""
     index = pd.DatetimeIndex(times)
+    if (index == UNDATED).all():
+        return ["undated"] * len(index)
     if len(index) > 2 and Clock.for_times(np.unique(times)).calendar:
         return [f"{time:%b %Y}" for time in index]
     daily = (index == index.normalize()).all()

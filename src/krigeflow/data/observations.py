@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, Times
-from krigeflow.core.clock import Clock
+from krigeflow.core.clock import UNDATED, Clock
 from krigeflow.core.coordinates import Frame
 from krigeflow.errors import DataError
 
@@ -17,6 +17,8 @@ Design = Literal["regular", "irregular", "scattered"]
 # A times-by-stations table pays only while it is not nearly empty.
 SPARSEST_PANEL = 0.05
 FEWEST_CONSECUTIVE = 0.25
+# Two times show one lag, which says how much changed but not how fast.
+MOST_SURVEYS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,6 +243,16 @@ class Observations:
         """The distinct times, in rising order."""
         return self.time[np.r_[True, self.time[1:] != self.time[:-1]]]
 
+    @property
+    def is_survey(self) -> bool:
+        """Whether these are one survey or two, and so too few times for a model of time."""
+        return len(self.times) <= MOST_SURVEYS
+
+    @property
+    def undated(self) -> bool:
+        """Whether the data have no time, so that every `time` is the placeholder 1800-01-01."""
+        return bool(self.time[0] == self.time[-1] == UNDATED)
+
     @cached_property
     def clock(self) -> Clock:
         """The time axis: its origin and, where times are regular, its step."""
@@ -390,6 +402,10 @@ class Excerpt(Observations):
     @cached_property
     def design(self) -> Design:
         return "regular"
+
+    @property
+    def is_survey(self) -> bool:
+        return False
 
     def reporting(self) -> Observations:
         """Without the stations that have no value."""

@@ -207,7 +207,7 @@ def test_stated_form(rows):
             "line 3.*cannot be told apart",
         ),
         ("station,date,NO2,O3\nA,2020-01-13,1,2\n", r"NO2, O3.*data\.value"),
-        ("station,NO2\nA,1\nB,2\n", r"no column that holds the time.*data\.columns\.time"),
+        ("station,NO2\nA,1\nA,2\n", r"no column that holds the time.*data\.columns\.time"),
         ({"a.csv": LONG, "b.csv": LONG.replace("NO2", "O3")}, "holds NO2, but.*holds O3"),
     ],
 )

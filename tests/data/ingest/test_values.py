@@ -194,7 +194,6 @@ def test_repeats_are_averaged_and_censored_only_if_all_are(read):
     ("body", "message"),
     [
         (["1,2,", "2,3,", "4,1,"], r"2 places \(A, B\)"),
-        (["1,2,3", "2,3,4"], "2 distinct times"),
         (["7,7,7"] * 3, "constant: every value is 7"),
         (["<1,<2,<1"] * 3, "non-detect"),
     ],

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from krigeflow.core.clock import UNDATED
 from krigeflow.core.notes import Notes
 from krigeflow.data.observations import Observations
 
@@ -130,9 +131,12 @@ def describe(account: Mapping[str, Any]) -> str:
     """An account, as given by `Account.to_dict`, formatted as text for the terminal."""
     units = f" {account['units']}".rstrip()
     kind = "SIMULATED values" if account["simulated"] else "values"
+    first, last = account["first"], account["last"]
+    when = f"{first} to {last}" if first != last else first
+    when = "undated" if when == stamp(UNDATED) else when
     lines = [
         f"{account['values']:,} {kind} of {account['variable']} at "
-        f"{counted(account['stations'], 'station')}, {account['first']} to {account['last']}.",
+        f"{counted(account['stations'], 'station')}, {when}.",
         f"Mean {account['mean']:.6g}{units}; from {account['minimum']:.6g} to "
         f"{account['maximum']:.6g}{units}.",
         "",

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,13 +29,15 @@ from krigeflow.data.ingest.stations.compound_ids import complete_ids
 from krigeflow.data.ingest.stations.joining import join_stations
 from krigeflow.data.ingest.stations.network import build_network
 from krigeflow.data.ingest.stations.row_positions import find_positions
+from krigeflow.data.ingest.surveys import Rounds, require_one_visit
 from krigeflow.data.ingest.table import Column, Table
 from krigeflow.data.ingest.tables import row_filters
-from krigeflow.data.ingest.tables.layouts import require_times, to_records
+from krigeflow.data.ingest.tables.layouts import require_times, require_times_or_places, to_records
 from krigeflow.data.ingest.tables.station_table import StationTable
+from krigeflow.data.ingest.tables.undated import drop_summaries, for_undated, is_undated
 from krigeflow.data.ingest.unused import UnusedColumns
 from krigeflow.data.ingest.vocabulary import MISSING_WORDS
-from krigeflow.data.observations import Observations
+from krigeflow.data.observations import MOST_SURVEYS, Observations
 from krigeflow.errors import DataError
 
 if TYPE_CHECKING:
@@ -49,6 +52,8 @@ class Conventions:
     zoning: Zoning = Zoning()  # noqa: RUF009 (frozen)
     length_unit: str = ""
     time_columns: tuple[str, ...] = ()
+    # How long the longest survey took, if its samples were given one time.
+    survey_seconds: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         zone = self.zoning.zone
@@ -62,7 +67,8 @@ class Conventions:
         name = with_arpa_conventions(section).timezone
         named = time_zone(name) if name and not section.daily else None
         zoning = Zoning(named or zone, stored["stated"], stored["dates"])
-        return cls(stored["date_order"], zoning, stored["length_unit"], (*stored["time_columns"],))
+        timing = (*stored["time_columns"],), stored.get("survey_seconds", 0.0)
+        return cls(stored["date_order"], zoning, stored["length_unit"], *timing)
 
 
 def read_observations(
@@ -88,8 +94,13 @@ def read_files(
 ) -> tuple[Observations, Account, Conventions]:
     section = with_arpa_conventions(section)
     section.files()
-    sources = measurement_sources(section, lambda table: require_times(table, section), log, only)
-    return interpret(sources, section, covariates, log, optional)
+    if only:
+        # A few files of a long record may look like a survey.
+        section = section.model_copy(update={"survey": False})
+    checks = [partial(check, section=section) for check in (require_times, require_times_or_places)]
+    return interpret(
+        measurement_sources(section, checks, log, only), section, covariates, log, optional
+    )
 
 
 def interpret(
@@ -104,6 +115,9 @@ def interpret(
     records = _gather(sources, section, stations, covariates, log)
     rows_read = len(records) + log.dropped.total()
     kept = Kept(len(records), log)
+    if is_undated(records):
+        section = for_undated(records, section)
+        drop_summaries(records, kept)
     records = _select(records, section, stations, covariates, optional, kept, log)
     variable = row_filters.one_quantity(records, section, kept)
     stamps = read_stamps(records.roles["time"], section)
@@ -120,7 +134,15 @@ def interpret(
     moments, number = map(kept.close_up, (moments, values.numbers))
     below = kept.close_up(values.below) if values.below.any() else values.below[: len(number)]
     sd = None if values.sd is None else kept.close_up(values.sd)
-    network = build_network(sites, moments.min() < moments.max(), log)
+    if is_undated(records):
+        require_one_visit(records, sites, section)
+    first, last = times[[moments.min(), moments.max()]]
+    regrouped = section.survey is True or not records.final
+    if rounds := Rounds.find(sites, moments, times, section) if regrouped else None:
+        rounds.announce(log)
+        moments, times = rounds.index(times)[moments], rounds.middle
+    snapshots = rounds or (records.final and len(times) <= MOST_SURVEYS)
+    network = build_network(sites, bool(first < last and not snapshots), log)
     columns = _covariate_columns(records, covariates, variable)
     found = ColumnCovariates(columns, network, section, kept.rows, log)
     for role in ("value", "units", "sd", "station"):
@@ -129,7 +151,8 @@ def interpret(
     hint = _repeats_hint(records)
     simulated = section.simulated or records.simulated
     timed = tuple(name for name, purpose in log.columns.items() if purpose == "time")
-    conventions = Conventions(stamps.order, zoning, sites.length_unit, timed)
+    took = float(rounds.seconds.max()) if rounds else 0.0
+    conventions = Conventions(stamps.order, zoning, sites.length_unit, timed, took)
     ids = records.roles.get("station") if records.spare else None
     unused = UnusedColumns(
         records.spare, kept.rows, ids, network.station, moments, number, network.coordinates
@@ -172,8 +195,8 @@ def interpret(
         units=values.units,
         stations=network.ids,
         values=len(number),
-        first=stamp(observations.time[0]),
-        last=stamp(observations.time[-1]),
+        first=stamp(first),
+        last=stamp(last),
         mean=float(halved.mean()),
         minimum=float(halved.min()),
         maximum=float(halved.max()),
@@ -211,6 +234,11 @@ def _gather(
             parts.append(dataset_records(source, section, covariates, log))
         total += len(parts[-1])
         require_few("data.path", total)
+    if 0 < len(undated := [*filter(is_undated, parts)]) < len(parts):
+        raise DataError(
+            f"{undated[0].source} has no column that holds the time, though other files have. Name "
+            "it in data.columns.time, or narrow data.path."
+        )
     return concatenate(parts)
 
 
@@ -266,8 +294,11 @@ def _times(
             f"Left out for want of a time in the ordinary calendar: {counted(count, 'value')}, "
             f"first at {column.place(int(unread.argmax()))}."
         )
-    log.detect("time from", f"{column.name} ({stamps.style})")
-    log.detect("time zone", str(zoning))
+    if is_undated(records):
+        log.detect("time from", "no column, so the data are one undated survey")
+    else:
+        log.detect("time from", f"{column.name} ({stamps.style})")
+        log.detect("time zone", str(zoning))
     lead = next((records.roles[r] for r in ("station", "lon", "x") if r in records.roles), None)
     codes, times = zoning.apply(stamps, column, lead, kept.rows, log)
     distinct, ranks = np.unique(times, return_inverse=True)

@@ -25,7 +25,8 @@ class Records:
     for; `qualifiers` have `<` for non-detects; and `spare` are unused columns that may matter.
 
     `variable` is empty where nothing names it. `crs` and `simulated` are what the file states, and
-    `solid` is set where it states that `z` is a third dimension.
+    `solid` is set where it states that `z` is a third dimension. `final` is set for krigeflow's own
+    files, whose times are never regrouped into surveys.
     """
 
     roles: Mapping[str, Column]
@@ -38,6 +39,7 @@ class Records:
     source: str = ""
     qualifiers: Mapping[str, Column] = field(default_factory=dict)
     spare: Mapping[str, Column] = field(default_factory=dict)
+    final: bool = False
 
     def __len__(self) -> int:
         return len(self.roles["value"])

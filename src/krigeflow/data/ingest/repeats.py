@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.core.arrays import Floats, Integers, Times, chunks
+from krigeflow.core.clock import UNDATED
 from krigeflow.data.ingest.account import ReadingLog, counted, stamp
 from krigeflow.data.ingest.chunked import PIECE
 
@@ -82,10 +83,11 @@ def in_order(
         when = times[merged.moment[differ]]
         if _at_clock_changes(when):
             hint = "They fall when clocks go back: if the times are local, set data.timezone."
+        on = f" on {stamp(when[0])}" * bool(when[0] != UNDATED)
         log.warn(
             f"Differing values of the same place and time were averaged in "
-            f"{counted(len(differ), 'case')}, first at station {names[merged.station[differ[0]]]} "
-            f"on {stamp(when[0])}. {hint}"
+            f"{counted(len(differ), 'case')}, first at station {names[merged.station[differ[0]]]}"
+            f"{on}. {hint}"
         )
     return merged
 

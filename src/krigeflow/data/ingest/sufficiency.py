@@ -2,18 +2,39 @@
 
 import numpy as np
 
-from krigeflow.data.ingest.account import counted, listed
+from krigeflow.core.clock import UNDATED
+from krigeflow.data.ingest.account import counted, listed, notes
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
 
 FEWEST_STATIONS = 3
-FEWEST_TIMES = 3
 
 
 def require_enough(observations: Observations) -> None:
-    """Raise a `DataError` for too few stations or times, or for values that never vary."""
+    """Refuse too few stations, or values that never vary, and say what too few times rule out."""
     if problems := shortcomings(observations):
         raise DataError(" ".join(problems))
+    if observations.undated:
+        notes.choice(
+            "The data have no time, so they are mapped as one survey. Where a result file needs a "
+            "time, the placeholder %s stands in for it; that is not a date of sampling.",
+            UNDATED.astype("datetime64[D]"),
+        )
+    if observations.is_survey:
+        notes.choice("%s", what_surveys_lack(observations))
+
+
+def what_surveys_lack(observations: Observations) -> str:
+    if len(observations.times) == 1:
+        return (
+            "One survey says nothing of time, so there are no trends, rates or forecasts, no "
+            "variogram in time, and no maps of other times."
+        )
+    return (
+        "Two surveys show how much changed between them, but not how or when. So there are no "
+        "trends or forecasts, no range in time, and no maps of other times, and a rate is only "
+        "the difference between the two over the time that passed."
+    )
 
 
 def shortcomings(observations: Observations) -> list[str]:
@@ -23,12 +44,6 @@ def shortcomings(observations: Observations) -> list[str]:
             f"The data come from {counted(len(observations.names), 'place')} "
             f"({listed(observations.names)}), and kriging needs at least {FEWEST_STATIONS}. "
             "Add stations to data.path, or loosen data.where and data.exclude."
-        )
-    if len(observations.times) < FEWEST_TIMES:
-        problems.append(
-            f"The data hold {counted(len(observations.times), 'distinct time')}, and space-time "
-            f"kriging needs at least {FEWEST_TIMES}. Add data, widen data.start and data.end, or "
-            "check data.columns.time."
         )
     if observations.censored.all():
         problems.append(

@@ -9,7 +9,8 @@ import pandas as pd
 
 from krigeflow.config.data import Columns, DataSection, time_zone
 from krigeflow.core.arrays import Floats, Integers, Times
-from krigeflow.data.ingest.account import ReadingLog, counted, listed
+from krigeflow.core.clock import SECOND
+from krigeflow.data.ingest.account import ReadingLog, counted, listed, stamp
 from krigeflow.data.ingest.covariates import column_values
 from krigeflow.data.ingest.formats.files import read_table
 from krigeflow.data.ingest.parse.times import UNREADABLE, read_stamps
@@ -21,8 +22,9 @@ from krigeflow.data.ingest.stations.network import JOINT
 from krigeflow.data.ingest.stations.positions import Placement
 from krigeflow.data.ingest.table import Table
 from krigeflow.data.ingest.tables.roles import named_for, position_columns
-from krigeflow.data.ingest.tables.time_columns import has_clock, join_parts, require_time
+from krigeflow.data.ingest.tables.time_columns import find_time, has_clock, join_parts, require_time
 from krigeflow.data.ingest.tables.time_completion import zone_column
+from krigeflow.data.ingest.vocabulary import main_kind, names
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
 
@@ -45,6 +47,43 @@ class TargetRows:
     def __len__(self) -> int:
         return len(self.times)
 
+    @classmethod
+    def placed_in_time(
+        cls,
+        rows: pd.DataFrame,
+        coordinates: Floats,
+        times: Times | None,
+        covariates: Mapping[str, Floats],
+        station: Integers,
+        data: Observations,
+        conventions: Conventions,
+    ) -> "TargetRows":
+        """A survey's targets need no `times`. Each is then predicted once for every survey."""
+        if times is not None:
+            times = _at_surveys(times, data, conventions) if data.is_survey else times
+            return cls(rows, coordinates, times, covariates, station)
+        each = np.repeat(np.arange(len(rows)), len(data.times))
+        rows, times = rows.iloc[each], np.tile(data.times, len(rows))
+        if len(data.times) > 1:
+            rows = rows.assign(time=[*map(stamp, times)])
+        own = {name: values[each] for name, values in covariates.items()}
+        return cls(rows, coordinates[each], times, own, station[each])
+
+
+def _at_surveys(times: Times, data: Observations, conventions: Conventions) -> Times:
+    """A time belongs to a survey if it is no further from its middle than the survey took."""
+    nearest = data.times[np.abs(times[:, None] - data.times).argmin(axis=1)]
+    return np.where(np.abs(times - nearest) / SECOND <= conventions.survey_seconds, nearest, times)
+
+
+def require_surveyed(targets: TargetRows, data: Observations) -> None:
+    if data.is_survey and (other := ~np.isin(targets.times, data.times)).any():
+        raise DataError(
+            f"Target {other.argmax() + 1} is for {stamp(targets.times[other][0])}, but the data "
+            f"can be mapped only when they were surveyed: {' and '.join(map(stamp, data.times))}. "
+            "Correct the targets' times, or remove their time column."
+        )
+
 
 def read_targets(
     path: str | Path,
@@ -59,12 +98,16 @@ def read_targets(
     `conventions`, the measurements are read again to find them.
     """
     log = ReadingLog()
-    table = read_table(Path(path), section, lambda own: require_time(own, _for(own, section)), log)
+    check = _require_places if observations.is_survey else require_time
+    table = read_table(Path(path), section, lambda own: check(own, _for(own, section)), log)
     if footer := log.dropped["footer"]:
         log.warn(f"{table.source} ends in {counted(footer, 'line')} with no target, left out.")
     conventions = conventions or _conventions(section, covariates)
     section = _for(table, section)
-    times = target_times(table, section, conventions)
+    timed = not observations.is_survey or (not observations.undated and find_time(table, section))
+    times = target_times(table, section, conventions) if timed else None
+    if observations.undated and any(main_kind(c.sample) == "date" for c in table.columns):
+        log.warn(f"The data have no time, so the dates in {table.source} are not used.")
     coordinates = _coordinates(table, section, observations, conventions.length_unit)
     station = _stations(table, section, observations, coordinates)
     unplaced = np.isnan(coordinates).any(axis=1)
@@ -84,7 +127,15 @@ def read_targets(
         if column is not None or not np.isnan(values).any():
             found[name] = values
     rows = pd.DataFrame({c.name: np.array(c.labels, object)[c.codes] for c in table.columns})
-    return TargetRows(rows, coordinates, times, found, station)
+    return TargetRows.placed_in_time(
+        rows, coordinates, times, found, station, observations, conventions
+    )
+
+
+def _require_places(table: Table, section: DataSection) -> None:
+    named = section.columns.station or any(names(c.name, "station", "label") for c in table.columns)
+    if not (named or position_columns(table, section)):
+        raise table.lacks("coordinates or stations", "Name them as in the data.")
 
 
 def _for(table: Table, section: DataSection) -> DataSection:

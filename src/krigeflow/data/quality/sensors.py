@@ -38,10 +38,10 @@ def _warn_of_spike(data: Observations) -> None:
     row = int(np.argmax(beyond))
     if beyond[row] > SPIKE * (high - low) > 0:
         notes.warning(
-            "Station %s reads %g at %s, where nearly all other values lie from %g to %g. If that "
+            "Station %s reads %g%s, where nearly all other values lie from %g to %g. If that "
             "is a fault, list it in data.missing: it sways the model and the maps around it.",
             *(data.names[data.station[row]], data.value[row]),
-            *(data.time[row].astype("datetime64[m]"), low, high),
+            *(f" at {data.time[row].astype('datetime64[m]')}" * (not data.undated), low, high),
         )
 
 

@@ -20,9 +20,12 @@ def target_rows(table: pd.DataFrame, task: Task) -> TargetRows:
     names = [*(("lon", "lat") if in_degrees else "xy"), "z"][: data.coordinates.shape[1]]
     written = table.reindex(columns=names).to_numpy(float, copy=True)
     unplaced = np.isnan(written).all(axis=1) & ("station" in table)
-    if "time" not in table or table["time"].isna().any() or np.isnan(written[~unplaced]).any():
+    timed = not data.is_survey or ("time" in table and not data.undated)
+    untimed = timed and ("time" not in table or table["time"].isna().any())
+    if untimed or np.isnan(written[~unplaced]).any():
         raise DataError(
-            f"Every target needs time, {', '.join(names)}; or time and station. Add those columns."
+            f"Every target needs {'time, ' * timed}{', '.join(names)}; or {'time and ' * timed}"
+            "station. Add those columns."
         )
     if data.frame.crs:
         source = "EPSG:4326" if in_degrees else None
@@ -41,7 +44,10 @@ def target_rows(table: pd.DataFrame, task: Task) -> TargetRows:
     for name in covariates.keys() & data.covariates.keys():
         inherited = np.append(data.covariates[name], np.nan)[at_station]
         covariates[name] = np.where(np.isnan(covariates[name]), inherited, covariates[name])
-    return TargetRows(table, written, _times(table["time"], task), covariates, at_station)
+    times = _times(table["time"], task) if timed else None
+    return TargetRows.placed_in_time(
+        table, written, times, covariates, at_station, data, task.conventions
+    )
 
 
 def _times(column: pd.Series, task: Task) -> Times:

@@ -34,9 +34,12 @@ _PACKED = (".gz", ".bz2", ".xz", ".zip")
 
 
 def measurement_sources(
-    section: DataSection, check: Check, log: ReadingLog, only: Sequence[Path] = ()
+    section: DataSection, checks: Sequence[Check], log: ReadingLog, only: Sequence[Path] = ()
 ) -> Iterator["Table | xr.Dataset"]:
-    """Those of the section's files, or of `only` some of them."""
+    """Those of the section's files, or of `only` some of them.
+
+    A file's tables are those that pass the first of the `checks` that any of them passes.
+    """
     every = section.measurement_files()
     files = only or every
     require_small("data.path", sum(file.stat().st_size for file in files))
@@ -52,7 +55,16 @@ def measurement_sources(
     )
     for file in files:
         stem = _stem(file.absolute().relative_to(folder))
-        yield from _sources(file, stem, hints, check, log)
+        for check in checks:
+            taken = False
+            try:
+                for source in _sources(file, stem, hints, check, log):
+                    taken = True
+                    yield source
+                break
+            except DataError:
+                if taken or check is checks[-1]:
+                    raise
 
 
 def read_table(

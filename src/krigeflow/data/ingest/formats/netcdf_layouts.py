@@ -108,15 +108,15 @@ class Layout:
                     return name
         return next((name for name in spare if names(name, role)), None)
 
-    def time(self) -> str:
+    def time(self) -> str | None:
         clocks = [name for name in self.usable if is_time(self.variables[name])]
         running = [name for name in clocks if self.variables[name].size > 1] or clocks
         found = self.with_role("date", running) or next(iter(running), None)
-        return found or self.require("time", "data.columns.time")
+        return found or self.find("time")
 
-    def station(self, time: str) -> str | None:
+    def station(self, time: str | None) -> str | None:
         """The variable of station ids: by CF attribute or name, else any label constant in time."""
-        along_time = set(self.variables[time].dims)
+        along_time = set(self.variables[time].dims if time else ())
         labels = [
             name
             for name in self.usable

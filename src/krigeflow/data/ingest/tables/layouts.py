@@ -15,6 +15,7 @@ from krigeflow.data.ingest.tables.side_columns import SideColumns
 from krigeflow.data.ingest.tables.station_table import StationTable
 from krigeflow.data.ingest.tables.time_columns import Parts, find_time, join_parts, require_time
 from krigeflow.data.ingest.tables.time_completion import completed, zone_column
+from krigeflow.data.ingest.tables.undated import undated_column
 from krigeflow.data.ingest.vocabulary import bare_name, key, main_kind, names, words
 
 _SERIES = ("station", "lon", "lat", "x", "y")
@@ -39,17 +40,20 @@ def to_records(
     spare = [column for column in table.columns if column not in time.values()]
     layout = wide.over_times(spare, time)
     if layout is None:
-        time = time or require_time(table, section)
+        time = time or _time_or_none(table, section)
     else:
         spare = [column for column in spare if column not in {*layout.values, *layout.flags}]
     station = _station_column(table, [c for c in spare if c not in taken], section, stations)
+    if station is None and layout is None and not time:
+        # In a survey no id repeats, so a plain `id` or `name` is that of the place.
+        station = roles.named_for([c for c in spare if c not in taken and c.sample], "label")
     named = {name: c for name in [*section.where, *covariates] if (c := table.find(name))}
     if layout is None:
         series = [station] if station else [*roles.position_columns(table, section).values()]
         busy = {*series, *known, *taken, *named.values()}
         time = completed(time, [c for c in spare if c not in busy], series, log)
         spare = [column for column in spare if column not in time.values()]
-    if station is None and layout is None:
+    if station is None and layout is None and time:
         layout = wide.over_stations(table, spare, known, section, stations, log)
     found: dict[str, Column] = {}
     if layout is None or layout.role != "station":
@@ -73,6 +77,7 @@ def to_records(
     uses = dict.fromkeys(ignored, "ignored") | {c.name: "time" for c in time.values()}
     if layout is None:
         records, elsewhere = _long(records, table, time, section, log)
+        time = time or {"date": undated_column(len(table), table.source)}
         uses |= {column.name: "about another value" for column in elsewhere}
     else:
         marks = SideColumns(table, layout.values[0], [], None, False, section).qualifiers()
@@ -97,6 +102,21 @@ def require_times(table: Table, section: DataSection) -> None:
     """Raise an error for a table that has times neither in a column nor as its headings."""
     if wide.over_times(table.columns, {}) is None:
         require_time(table, section)
+
+
+def require_times_or_places(table: Table, section: DataSection) -> None:
+    """As `require_times`, but a table that places each of its rows may be an undated survey."""
+    placed = roles.position_columns(table, section).keys() & {"lon", "x"}
+    named = section.columns.station or any(names(c.name, "station", "label") for c in table.columns)
+    if section.survey is False or not (placed or (named and section.stations)):
+        require_times(table, section)
+
+
+def _time_or_none(table: Table, section: DataSection) -> Parts:
+    """The time among all columns but the value's. Only a survey may lack one."""
+    require_times_or_places(table, section)
+    value = table.find(section.value or "")
+    return find_time(replace(table, columns=[c for c in table.columns if c is not value]), section)
 
 
 def _station_column(

@@ -16,6 +16,7 @@ from krigeflow.data.ingest.records import Records
 from krigeflow.data.ingest.table import Column
 from krigeflow.data.ingest.tables.column_uses import purposes
 from krigeflow.data.ingest.tables.roles import is_flag
+from krigeflow.data.ingest.tables.undated import undated_column
 from krigeflow.data.ingest.vocabulary import key, names
 from krigeflow.errors import DataError
 from krigeflow.store.files.observations import DESCRIPTION, LIMIT
@@ -37,8 +38,10 @@ def dataset_records(
     roles = {"value": layout.column(value), **_placing(layout, section, crs)}
     given = section.columns
     time = layout.require(given.time[0], "data.columns.time") if given.time else layout.time()
-    roles["time"] = layout.column(time)
-    if calendar := dataset.variables[time].attrs.get("calendar"):
+    if time is None and (section.survey is False or len(layout.dims) > 1):
+        time = layout.require("time", "data.columns.time")
+    roles["time"] = layout.column(time) if time else undated_column(layout.size, source)
+    if time and (calendar := dataset.variables[time].attrs.get("calendar")):
         log.detect("calendar", str(calendar))
     station = (
         layout.require(given.station, "data.columns.station")
@@ -70,6 +73,7 @@ def dataset_records(
         simulated=bool(own.get("simulated")) or dataset.attrs.get("simulated") == "true",
         solid=bool(own),
         source=source,
+        final=bool(own),
     )
     uses = purposes(records, section)
     for name in layout.usable:
@@ -133,7 +137,7 @@ def _value_name(dataset: xr.Dataset, given: str | None, source: str) -> str:
         and not (is_time(variable) or is_flag(name) or names(name, "date", *MARKS))
         and not variable.attrs.keys()
         & {"instance_dimension", "sample_dimension", "flag_meanings", "cf_role", "axis"}
-        and any(clock and clock <= set(variable.dims) for clock in clocks)
+        and (not any(clocks) or any(clock and clock <= set(variable.dims) for clock in clocks))
     ]
     found = [find_variable(variables, given)] if given else possible
     if len(found) != 1 or found[0] is None:
