@@ -13,6 +13,8 @@ CLOSE = 1e-3
 FAR = 5
 # A share of the model's largest semivariance.
 NOTICEABLE = 0.01
+# Searched in logarithms like a range, but its upper end is only a very smooth field.
+SHAPES = ("smoothness",)
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ def bounds_reached(space: SearchSpace, model: Model, blocks: Blocks) -> tuple[Bo
         high = bool(upper - x < x - lower)
         # Shares and shapes end within a few times their typical size.
         ran_away = high if parameter.log else abs(x) > FAR
+        ran_away = ran_away and not parameter.path.endswith(SHAPES)
         restored = model.with_parameters({parameter.path: start[parameter.path]})
         matters = np.ptp(blocks.covariances(restored) - fitted) > NOTICEABLE * np.ptp(fitted)
         side: Literal["lower", "upper"] = "upper" if high else "lower"

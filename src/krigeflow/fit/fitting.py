@@ -117,6 +117,13 @@ def fit_model(
     scales = data_scales(residuals, variogram)
     space = SearchSpace(candidate.start(scales), candidate.free(scales))
     require_valid(space.origin, residuals.locations.shape[1])
+    if residuals.is_survey and (blind := _of_time(space, len(residuals.times))):
+        notes.warning(
+            "With values at only %s, the data cannot settle %s of %s. Read nothing into that, or "
+            "leave out model.candidates for models that suit a survey.",
+            "one time" if len(residuals.times) == 1 else "two times",
+            *(" and ".join(blind), candidate.name),
+        )
     stationary, time_invariant = space.origin.stationary, _stays_time_invariant(space)
     method: str = "likelihood" if options.method == "auto" else options.method
     classes = Classes.of(variogram, residuals.locations.shape[1], known_noise(residuals))
@@ -189,6 +196,12 @@ def data_scales(residuals: Observations, variogram: xr.Dataset) -> Scales:
         correlation_time(variogram) or DAY,
         tuple(residuals.locations.std(axis=0).tolist()),
     )
+
+
+def _of_time(space: SearchSpace, times: int) -> list[str]:
+    """The free parameters of time, if they outnumber the lags that so many times give."""
+    paths = [own.path for own in space.free if own.role in ("time", "interaction")]
+    return paths if len(paths) >= times else []
 
 
 def _stays_time_invariant(space: SearchSpace) -> bool:

@@ -76,8 +76,34 @@ def require_krigeable(data: Observations, settings: Settings) -> None:
     """Refuse data that no method could model as the case asks."""
     require_linear(data)
     _require_covariates(data, settings)
+    if data.is_survey:
+        _require_no_time(data, settings)
     if data.frame.crs:
         data.frame.require_flat(*data.coordinates.T[:2])
+
+
+def _require_no_time(data: Observations, settings: Settings) -> None:
+    """Refuse the keys that need a record in time."""
+    detrend, drift = settings.detrend, settings.kriging.drift
+    asked = {
+        "validation.purpose": settings.validation.purpose != "mapping",
+        "kriging.drift.time_degree": drift.time_degree,
+        "kriging.drift.periods": drift.periods,
+        "detrend.harmonics": detrend.harmonics != "auto" and any(detrend.harmonics.values()),
+        "detrend.calendar_means": detrend.calendar_means,
+        "detrend.station_cycles": detrend.station_cycles,
+        "detrend.moving_average": detrend.moving_average,
+    }
+    for key in filter(asked.get, asked):
+        raise needs_record(key, len(data.times))
+
+
+def needs_record(key: str, surveys: int) -> CaseError:
+    """The fault of a case that asks of one survey or two what only a record in time can give."""
+    return CaseError(
+        f"{key} needs values at three times or more, and these data are "
+        f"{'one survey' if surveys == 1 else 'two surveys'}. Remove it, or add data."
+    )
 
 
 def _require_covariates(data: Observations, settings: Settings) -> None:

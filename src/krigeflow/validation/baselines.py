@@ -102,7 +102,7 @@ def _kriged_in_space(data: Observations, folds: list[Fold]) -> Iterator[Floats]:
 
 def _slice_width(data: Observations) -> float:
     """In seconds, the span of values that count as simultaneous."""
-    if data.design == "regular":
+    if data.design == "regular" or data.is_survey:
         return 0.0
     return float(np.ptp(data.seconds) * min(len(data.names), VALUES_IN_A_SLICE) / len(data))
 
@@ -110,8 +110,8 @@ def _slice_width(data: Observations) -> float:
 # Each scheme asks for it.
 @lru_cache(maxsize=1)
 def _spatial_model(data: Observations) -> Model:
-    regular = data.design == "regular"
-    slices = data.time_index if regular else np.floor(data.seconds / _slice_width(data))
+    width = _slice_width(data)
+    slices = np.floor(data.seconds / width) if width else data.time_index
     replicates = np.split(np.arange(len(data)), np.flatnonzero(np.diff(slices)) + 1)
     sites = Sites(data.coordinates[data.station])
     model = fit_spatial(sites, data.value, replicates, data.coordinates.shape[1])

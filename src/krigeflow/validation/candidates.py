@@ -59,6 +59,9 @@ def fitted_candidate(spec: Spec | int, data: Training, settings: Settings) -> Ca
         fitted, summary = method_of(spec).fit(spec, data, settings)
     except FAILURES as error:
         return CandidateResult(candidate_name(spec), spec, str(error))
+    if data.observations.is_survey and settings.validation.purpose == "mapping":
+        # One lag is no temporal variogram, and must not break a tie.
+        summary = replace(summary, time_misfit=None)
     stored = fitted.to_dict(settings)
     return CandidateResult(candidate_name(spec), fitted.spec or spec, None, asdict(summary), stored)
 

@@ -16,6 +16,8 @@ LARGEST_SHARE = 0.05
 MOST_TARGETS = {"regular": 200_000, "irregular": 3000, "scattered": 2000}
 # Moving sensors have no stations, and one point's neighbours on its track would give it away.
 PATCHES, PATCH_FOLDS = 400, 10
+# Folds of a survey share no work, and a large one hardly misses a twentieth of its places.
+LARGE_SURVEY, SURVEY_FOLDS = 400, 20
 MOST_FORECAST_TIMES, MOST_KRIGED_TIMES = 100, 400
 
 
@@ -36,6 +38,8 @@ def station_folds(
     unit = units_left_out(data)
     units = int(unit.max()) + 1
     most = PATCH_FOLDS if data.moving else MOST_FOLDS
+    if data.is_survey and units > LARGE_SURVEY:
+        most = SURVEY_FOLDS
     folds = min(units, int(np.clip(MOST_WORK / len(data), FEWEST_FOLDS, most)))
     slots = units if units <= folds else max(folds, min(units, round(1 / LARGEST_SHARE)))
     # Where folds are dear, every station is still predicted, in larger groups.

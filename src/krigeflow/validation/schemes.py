@@ -10,6 +10,8 @@ from krigeflow.data.observations import Observations
 from krigeflow.validation.folds import block_folds, station_folds
 
 Scheme = Literal["leave_station_out", "spatial_blocks", "forecast", "gaps"]
+# These hold out times, of which a survey has too few.
+IN_TIME = ("forecast", "gaps")
 
 
 def selecting_scheme(settings: Settings) -> Scheme:

@@ -21,7 +21,7 @@ from krigeflow.validation.concerns import (
 from krigeflow.validation.covariates import covariate_scores
 from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.gaps import gap_breakdowns
-from krigeflow.validation.schemes import Scheme, selecting_scheme
+from krigeflow.validation.schemes import IN_TIME, Scheme, selecting_scheme
 from krigeflow.validation.scores import breakdowns, scores, scores_by_station
 
 notes = Notes("validation")
@@ -34,6 +34,8 @@ def scheme_scores(
 ) -> dict[str, Any]:
     data = cross_validation.data
     found = scores(held_out) | breakdowns(held_out)
+    if data.is_survey:
+        found["by_month"] = []
     if scheme == "gaps":
         found |= gap_breakdowns(data, cross_validation.folds(scheme)[0], held_out)
     return found | {"stations": scores_by_station(data, held_out)}
@@ -50,7 +52,7 @@ def summarise(
     summary: dict[str, Any] = {"selected_by": selecting, "units": data.units}
     fillable = cross_validation.model.validates_gaps and data.design == "regular"
     for scheme in get_args(Scheme):
-        if scheme == "gaps" and not fillable:
+        if (scheme == "gaps" and not fillable) or (scheme in IN_TIME and data.is_survey):
             summary[scheme] = None
             continue
         try:

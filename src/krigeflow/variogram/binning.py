@@ -70,6 +70,9 @@ def time_lags(section: VariogramSection, observations: Observations) -> list[Lag
     """The variogram's classes of time lag, from zero upwards."""
     if len(observations.times) == 1:
         return [LagClass(0, -np.inf, 0)]
+    if observations.is_survey and section.lags is section.max_lag is None:
+        apart = float(observations.seconds[-1])
+        return [LagClass(k * apart, (k - 0.5) * apart, (k + 0.5) * apart) for k in (0, 1)]
     if observations.design == "regular":
         step = float(observations.clock.step or 0)
         lags = [0, *_whole_steps(section, observations, step)]

@@ -35,6 +35,8 @@ def shape_diagnostics(
     rng: np.random.Generator,
 ) -> dict[str, xr.Variable]:
     """Estimates and p-values of asymmetry and non-separability; empty if the data are too few."""
+    if observations.is_survey:
+        return {}
     memory = correlation_time(variogram)
     paired = np.count_nonzero(variogram["pairs"].values[len(lags) :, 1:], axis=1) > 1
     lag = next(

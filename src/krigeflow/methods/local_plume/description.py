@@ -12,7 +12,7 @@ from krigeflow.core.wording import amount, number, percent
 from krigeflow.data.observations import Observations
 from krigeflow.methods.contract import Description
 from krigeflow.methods.local_plume.excess import Excess
-from krigeflow.methods.local_plume.parameters import PlumeParameters
+from krigeflow.methods.local_plume.parameters import PlumeParameters, unseen_parameters
 
 
 def describe(
@@ -26,16 +26,23 @@ def describe(
     data, level = excess.data, excess.background.level
     first, last = (amount(level + np.exp(log), data.units) for log in excess.peak.logs[[0, -1]])
     clean = f"the site's own background, {amount(level, data.units)}" if level else "zero"
+    once = len(data.times) == 1
+    highest = f"well, which read about {first}"
+    if not once:
+        highest = f"well of the time, which read about {first} at first and {last} at last"
     items = [
         f"Ground far from the high wells is clean: values there tend to {clean} "
         "(model.background). A second plume that no well has found is not on the map.",
         f"Some well lies near the source. No place is taken to be much over {asked['ceiling']:g} "
-        f"times the highest well of the time, which read about {first} at first and {last} at "
-        "last. If the source may lie between wells, raise model.ceiling: the mass is then larger.",
-        f"The plume is narrowest around {data.names[excess.source]}, the well that usually reads "
-        f"highest, and widens away from it.{_elongation(best) * (data.coordinates.shape[1] > 1)}",
-        "It grows or fades smoothly. A map shows each well's trend, so a single sample may lie "
-        "above or below it.",
+        f"times the highest {highest}. If the source may lie between wells, raise model.ceiling: "
+        "the mass is then larger.",
+        f"The plume is narrowest around {data.names[excess.source]}, the well that "
+        f"{'usually ' * (not once)}reads highest, and widens away from it."
+        f"{_elongation(best) * (data.coordinates.shape[1] > 1)}",
+        "A map allows for the error of a sample, so a single one may lie above or below it."
+        if data.is_survey
+        else "It grows or fades smoothly. A map shows each well's trend, so a single sample may "
+        "lie above or below it.",
         f"{percent(data.censored.mean(), 0)} of the values cannot be told from clean ground. Each "
         "counts only as being under its limit.",
         f"A few wells settle neither the model's parameters nor how rough the plume is, so all "
@@ -47,7 +54,7 @@ def describe(
             "those is a non-detect."
         )
     return Description(
-        _parameters(best, draws),
+        [row for row in _parameters(best, draws) if row[0] not in unseen_parameters(data)],
         ("Value", "Least draw", "Greatest"),
         "What the plume's model assumes",
         "These data are modelled as a local plume in clean ground (model.local_plume).",

@@ -12,6 +12,9 @@ notes = Notes("trend")
 
 # Along some direction, the highest quarter of wells varies by at most this share of all wells.
 CLUSTERED = 0.7
+# Single samples scatter more than the usual levels of wells do: the highest of a few hundred from
+# an ordinary lognormal field, such as a metal in soil, often passes `WIDE_RATIO`.
+WIDE_RATIO_OF_SURVEYS = 100.0
 MOST_WELLS, MOST_VISITS = 500, 1000
 
 
@@ -28,7 +31,7 @@ def announce_local_plume(data: Observations, settings: Settings) -> None:
     asked = settings.model.local_plume
     if asked is True:
         notes.choice("The data are modelled as a local plume, as the case asks.")
-    if isinstance(asked, bool) or (ratio := contrast(data)) < WIDE_RATIO:
+    if isinstance(asked, bool) or (ratio := contrast(data)) < _wide_ratio(data):
         return
     if is_local_plume(data, settings):
         notes.choice(
@@ -50,6 +53,10 @@ def announce_local_plume(data: Observations, settings: Settings) -> None:
     )
 
 
+def _wide_ratio(data: Observations) -> float:
+    return WIDE_RATIO_OF_SURVEYS if data.is_survey else WIDE_RATIO
+
+
 def _obstacle(data: Observations) -> str | None:
     if data.moving:
         return "needs fixed wells"
@@ -59,7 +66,7 @@ def _obstacle(data: Observations) -> str | None:
 
 
 def _looks_local(data: Observations) -> bool:
-    if contrast(data) < WIDE_RATIO:
+    if contrast(data) < _wide_ratio(data):
         return False
     levels, places = station_levels(data)[1], data.coordinates - data.coordinates.mean(axis=0)
     high = places[levels > max(np.quantile(levels, 0.75), (levels.max() + levels.min()) / 2)]

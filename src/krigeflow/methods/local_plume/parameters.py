@@ -77,6 +77,13 @@ def held_parameters(spec: Spec) -> dict[str, float]:
     return held
 
 
+def unseen_parameters(data: Observations) -> tuple[str, ...]:
+    """Those of time that one survey or two cannot show. They stay at their priors' medians."""
+    if len(data.times) == 1:
+        return ("time_range", "change", "change_range", "change_nugget")
+    return ("time_range",) if data.is_survey else ()
+
+
 class ParameterSpace:
     """The free parameters as a vector whose prior is standard normal."""
 
@@ -87,12 +94,16 @@ class ParameterSpace:
         self._units = {"": 1.0, "m": size, "s": float(np.ptp(data.seconds)) or 1.0, "depth": depth}
         unused = {"vertical": 1.0} if len(spread) < 3 else {}
         unused |= dict.fromkeys(("stretch", "shear", "source_y"), 0.0) if len(spread) < 2 else {}
+        unused |= {name: self._value(name, 0.0) for name in unseen_parameters(data)}
         self._fixed = {"size": size} | unused | fixed
         self.free = [name for name in PRIORS if name not in self._fixed]
 
     def parameters(self, point: Floats) -> PlumeParameters:
         values = dict(self._fixed)
         for name, score in zip(self.free, point, strict=True):
-            (link, mean, deviation), unit = PRIORS[name]["prior"], PRIORS[name]["unit"]
-            values[name] = float(link(mean + deviation * score) * self._units[unit])
+            values[name] = self._value(name, score)
         return PlumeParameters(**values)
+
+    def _value(self, name: str, score: float) -> float:
+        (link, mean, deviation), unit = PRIORS[name]["prior"], PRIORS[name]["unit"]
+        return float(link(mean + deviation * score) * self._units[unit])

@@ -18,6 +18,11 @@ ANISOTROPIC = {
 # Weather that the whole network shares. Maps hardly see it, but rates and outages do.
 COMMON = {"family": "temporal", "time": {"family": "powered_exponential", "nugget": 0}}
 STATIC = {"family": "spatial", "space": "exponential"}
+# Variograms for surveys. Each is fitted with a nugget.
+NESTED = {"family": "nested", "terms": ["spherical", {"family": "spherical", "nugget": 0}]}
+# With fewer places, a second range or a direction would be fitted to chance.
+FEWEST_FOR_DETAIL = 50
+SURVEY_LEVEL = {"family": "temporal", "time": "nugget"}
 
 
 def shortlist(residuals: Observations, trend: Trend, settings: Settings) -> list[Spec]:
@@ -25,6 +30,8 @@ def shortlist(residuals: Observations, trend: Trend, settings: Settings) -> list
 
     Where station means stay in the data, the richer ones get a term that is constant in time.
     """
+    if residuals.is_survey and settings.validation.purpose != "forecasting":
+        return _for_surveys(residuals)
     static = [] if trend.levels else [STATIC]
     own = [] if residuals.moving else [OWN_TO_STATION]
     terms: dict[str, list[Any]] = {
@@ -45,6 +52,32 @@ def shortlist(residuals: Observations, trend: Trend, settings: Settings) -> list
         _summed(name, [_stretched(t) if stretch else t for t in parts])
         for name, parts in terms.items()
     ]
+
+
+def _for_surveys(residuals: Observations) -> list[Spec]:
+    """Models of space alone, in which nothing fades with time.
+
+    Two surveys share one pattern, and each adds a pattern and a level of its own.
+    """
+    axes, detailed = residuals.locations.shape[1], len(residuals.names) >= FEWEST_FOR_DETAIL
+    shapes: dict[str, Any] = {"exponential": "exponential", "matern": "matern"}
+    # A spherical variogram is valid in at most three dimensions.
+    if axes <= 3:
+        shapes |= {"nested": NESTED} if detailed else {"spherical": "spherical"}
+    if detailed and residuals.coordinates.shape[1] == axes == 2:
+        shapes["anisotropic"] = "exponential"
+
+    def candidate(name: str, space: Any) -> Spec:
+        terms: list[Any] = [{"family": "separable", "space": space, "time": "nugget"}]
+        if len(residuals.times) > 1:
+            own = terms[0] | {"space": "exponential" if space is NESTED else space}
+            terms = [{"family": "spatial", "space": space}, own, SURVEY_LEVEL]
+        model = terms[0] if len(terms) == 1 else {"family": "sum", "terms": terms}
+        if name == "anisotropic" or axes > 2:
+            model = {"family": "stretched" if axes > 2 else "anisotropic", "model": model}
+        return {"name": name, **model}
+
+    return [candidate(name, space) for name, space in shapes.items()]
 
 
 def with_axes_stretched(spec: Spec, residuals: Observations) -> Spec:
