@@ -11,6 +11,7 @@ import jinja2
 
 from krigeflow.config.plume import PlumeSection
 from krigeflow.core.wording import exact_amount, unit_text
+from krigeflow.data.observations import MOST_SURVEYS
 from krigeflow.report.chapters.trends import cautions, last_date, last_value, tally, verdict
 from krigeflow.store.results.contents import current_notes
 from krigeflow.store.results.folder import Results
@@ -56,6 +57,8 @@ def _column(outcome: EntryOutcome) -> dict[str, Any]:
     level = "" if threshold is None else exact_amount(threshold, units)
     standings = [cell["standing"] for cell in cells.values()]
     findings = [n.text for n in current_notes(results.folder, results.case) if n.kind == "finding"]
+    # Surveys have no trends to count.
+    tested = cells and table["n"].max() > MOST_SURVEYS
     return named | {
         "link": f"../{quote(results.folder.name)}/report.html",
         "units": unit_text(units),
@@ -63,7 +66,7 @@ def _column(outcome: EntryOutcome) -> dict[str, Any]:
         "cells": cells,
         "above": standings.count("above"),
         "unknown": standings.count("unknown"),
-        "findings": [tally(table), *cautions(table), *findings] if cells else findings,
+        "findings": [tally(table), *cautions(table), *findings] if tested else findings,
         "warnings": results.warnings,
     }
 

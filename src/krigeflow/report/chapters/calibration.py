@@ -28,6 +28,7 @@ from krigeflow.report.schemes import (
     score_key,
 )
 from krigeflow.store.results.folder import Results
+from krigeflow.validation.schemes import IN_TIME
 
 MOST_NAMED = 3
 
@@ -38,15 +39,18 @@ def calibration_chapter(results: Results) -> Chapter:
     name, main = scheme_name(results, validation["selected_by"]), run[validation["selected_by"]]
     pictures = [_promises(results, run), _pit(results, main, name)]
     if main["stations"]:
-        pictures += [_station_bias(results, main, name), _station_errors(results, main, name)]
+        pictures.append(_station_bias(results, main, name))
+        # The cover of one value or two is all or nothing.
+        if not results.observations.is_survey:
+            pictures.append(_station_errors(results, main, name))
+    in_time = "; forecasts use only earlier values; hidden stretches test the filling of gaps"
     return Chapter(
         "validation",
         "Can the estimates be trusted?",
         [
             "Values were hidden, predicted from the rest, and compared with what was measured. "
             "Leaving out stations tests a map between them; leaving out whole regions tests it far "
-            "from any; forecasts use only earlier values; hidden stretches test the filling of "
-            "gaps.",
+            f"from any{in_time * (not results.observations.is_survey)}.",
             _schemes(results),
             score_key(results.observations.units),
             _held(results),
@@ -71,6 +75,8 @@ def _schemes(results: Results) -> TextTable:
     marked = []
     for scheme in (scheme for scheme in SCHEMES if scheme in results.validation):
         name, scores = scheme_name(results, scheme), results.validation[scheme]
+        if scheme in IN_TIME and results.observations.is_survey:
+            continue
         if not scores:
             rows.append([f"{name}: not possible with these data"])
             continue
@@ -117,7 +123,7 @@ def _transformed(results: Results, scores: Mapping[str, Any]) -> str | None:
 
 
 def _since_pinned(results: Results) -> list[Content]:
-    if "since_pinned" not in results.validation:
+    if "since_pinned" not in results.validation or results.observations.undated:
         return []
     heading, recent = Heading("Since the model was pinned"), results.validation["since_pinned"]
     if not recent:

@@ -12,6 +12,8 @@ from krigeflow.variogram.diagnostics import SIGNIFICANT
 
 def dependence_chapter(results: Results) -> Chapter:
     draw = VariogramPictures(results)
+    if results.observations.is_survey:
+        return _of_surveys(results, draw)
     return Chapter(
         "variogram",
         "How far a value reaches",
@@ -24,6 +26,21 @@ def dependence_chapter(results: Results) -> Chapter:
             Heading("Direction, travel and interaction"),
             *_diagnostics(results.variogram),
             Gallery([draw.directions(), draw.metric()]),
+        ],
+    )
+
+
+def _of_surveys(results: Results, draw: VariogramPictures) -> Chapter:
+    once = len(results.observations.times) == 1
+    return Chapter(
+        "variogram",
+        "How far a value reaches",
+        [
+            "Values that are close together tend to be alike. The variogram measures this: its "
+            "semivariance is half the mean squared difference between two residuals. The model is "
+            "a smooth version of it, and decides how much each value counts.",
+            Gallery([draw.in_space() if once else draw.surface(), draw.directions()]),
+            _remark(results),
         ],
     )
 

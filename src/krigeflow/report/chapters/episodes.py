@@ -25,7 +25,10 @@ def episode_blocks(results: Results, scores: Mapping[str, Any]) -> list[Content]
     ]
     blocks: list[Content] = []
     if any(pictures):
-        blocks += [Heading("At high values, and through the year"), Gallery(pictures)]
+        blocks += [
+            Heading("At high values" + ", and through the year" * bool(months)),
+            Gallery(pictures),
+        ]
     if checked := results.validation.get("plume"):
         blocks += [
             Heading("The plume's intervals, checked on real values"),

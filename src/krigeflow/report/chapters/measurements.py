@@ -6,11 +6,13 @@ from matplotlib.colors import LinearSegmentedColormap
 from krigeflow.core.wording import (
     amount,
     capitalised,
+    dates,
     duration,
     percent,
     shortened,
 )
 from krigeflow.data.ingest.account import counted
+from krigeflow.data.ingest.sufficiency import what_surveys_lack
 from krigeflow.data.observations import Observations
 from krigeflow.methods.detrend.stations import group_means
 from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, Heading, Picture, TextTable
@@ -31,7 +33,7 @@ def measurements_chapter(results: Results) -> Chapter:
             f"{_design(data)} The values run from {amount(account['minimum'], '')} to "
             f"{amount(account['maximum'], data.units)}, with a mean of "
             f"{amount(account['mean'], data.units)}.",
-            Gallery([_stations(data), _counts(data) if data.moving else _coverage(data)]),
+            Gallery([_stations(data), _when(data)]),
             Heading("What became of every row"),
             _rows(account),
             Aside(
@@ -42,7 +44,28 @@ def measurements_chapter(results: Results) -> Chapter:
     )
 
 
+def _when(data: Observations) -> Picture | None:
+    if data.is_survey:
+        return None
+    return _counts(data) if data.moving else _coverage(data)
+
+
+def _of_surveys(data: Observations) -> str:
+    stations = counted(len(data.names), "station")
+    if data.undated:
+        return f"The data have no time, and are taken as one survey of {stations}."
+    if len(data.times) == 1:
+        return f"The data are one survey of {stations}."
+    (first, second), (early, late) = np.bincount(data.time_index), dates(data.times)
+    return (
+        f"The data are two surveys, of {counted(first, 'station')} ({early}) and of {second:,} "
+        f"({late}), with {len(data) - len(data.names):,} in both."
+    )
+
+
 def _design(data: Observations) -> str:
+    if data.is_survey:
+        return f"{_of_surveys(data)} {what_surveys_lack(data)}"
     if data.moving:
         return f"The sensors move: the values come from {counted(len(data.names), 'position')}."
     stations = counted(len(data.names), "station")
@@ -73,10 +96,11 @@ def _stations(data: Observations) -> Picture:
     means = group_means(data.station, data.value)
     chart.stations(means, value_label(data), cmap="viridis")
     what = "position of a sensor" if data.moving else "station"
+    shown = "value" if len(data.times) == 1 else "mean"
     sample = f" An even sample of {MOST_DOTS:,} is drawn." * (len(means) > MOST_DOTS)
     return chart.finish(
         "stations",
-        f"Each dot is a {what}, coloured by its mean. Estimates are surest where the dots are "
+        f"Each dot is a {what}, coloured by its {shown}. Estimates are surest where the dots are "
         f"dense.{sample}",
     )
 

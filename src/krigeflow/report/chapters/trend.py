@@ -17,6 +17,7 @@ def trend_chapter(results: Results) -> Chapter:
     data, trend = results.observations, results.model.trend
     transformed = trend.transform.power != 1
     scale = f"The values are first put on another scale ({trend.transform.name}), which evens out"
+    over_time = None if data.is_survey else _over_time(data, results.residuals, trend)
     return Chapter(
         "trend",
         "Trend and residuals",
@@ -26,7 +27,7 @@ def trend_chapter(results: Results) -> Chapter:
             + f"The regular part of the data, the trend, is set aside: {_terms(trend)}. What is "
             "left, the residuals, is what kriging interpolates. All estimates have the trend put "
             "back and are in the data's own units.",
-            Gallery([_over_time(data, results.residuals, trend), _scatter(results)]),
+            Gallery([over_time, _scatter(results)]),
             *covariate_blocks(data, trend, results.validation),
         ],
     )
