@@ -128,7 +128,7 @@ class PlumeSeries:
     def track(self) -> Picture | None:
         """A map of the centroid at the times when a plume probably exists, if there are any."""
         rows = self.rows[self.rows["probability_empty"] < 0.5]
-        if rows.empty:
+        if rows.empty or len(self.data.times) == 1:
             return None
         steady = len(rows) == len(self.rows) and len(rows) < LONGEST_LINE
         rows = rows.iloc[evenly(len(rows), MOST_POINTS)]

@@ -22,6 +22,10 @@ MOST_NAMED = 8
 def sound_coverage(data: Observations) -> tuple[float, float]:
     """Any interval that reaches down far enough holds a non-detect, so many make 100% sound."""
     least, most = SOUND_COVERAGE
+    if data.is_survey:
+        # So few values stray this far from 95% by chance alone: two binomial deviations.
+        chance = 2 * float(np.sqrt(0.95 * 0.05 / len(data.names)))
+        least, most = min(least, 0.95 - chance), min(max(most, 0.95 + chance), 1.0)
     return least, most + 4 * (1 - most) * float(
         np.mean(data.censored | (data.value == data.value.min()))
     )

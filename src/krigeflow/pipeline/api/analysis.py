@@ -209,7 +209,8 @@ class Analysis:
         ----------
         targets
             A row for each: `time`, and a `station`, or `lon` and `lat`, or `x`, `y` and `z` in the
-            data's own system. Covariates may be columns too.
+            data's own system. Covariates may be columns too. With no `time`, a target is predicted
+            once for each survey, if the data are one survey or two.
         covariates
             For targets that lack one: a constant, a raster's path or an xarray object.
 
@@ -220,8 +221,8 @@ class Analysis:
         """
         table, session = pd.DataFrame(targets), self._session(given(covariates=covariates))
         with session.task("krige_points") as task:
-            mapping.krige_points(task, target_rows(table, task))
-        return session.store.get("points.csv").set_axis(table.index)
+            mapping.krige_points(task, rows := target_rows(table, task))
+        return session.store.get("points.csv").set_axis(rows.rows.index)
 
     def filled(self) -> xr.Dataset:
         """Fill every station's gaps.

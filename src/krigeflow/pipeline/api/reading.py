@@ -48,6 +48,7 @@ def read(
     sheet: Sequence[str] | str | None = None,
     arpa: Mapping[str, Any] | None = None,
     daily: str | Mapping[str, Any] | None = None,
+    survey: bool | str | None = None,
 ) -> xr.Dataset:
     """Read station measurements. The keywords are the keys of a case's `data` section.
 
@@ -81,6 +82,8 @@ def read(
         The pollutant and provinces, where the files are exports of ARPA Lombardia's portal.
     daily
         Make hourly values daily: "mean", "max" or "max_8h", or the keys of `data.daily`.
+    survey
+        True takes all rows as one survey, and False keeps each row's own time.
 
     Returns
     -------

@@ -65,9 +65,9 @@ def krige_points(task: Task, targets: TargetRows | None = None) -> None:
         assert settings.kriging.points
         read = data, settings.covariates, task.conventions
         targets = read_targets(settings.kriging.points, task.data, *read)
+    places = target_places(targets, data, settings)
     posterior = task.stored.posterior_for(targets)
     posterior.announce()
-    places = target_places(targets, data, settings)
     predicted = predict_points(posterior, places, targets.times, settings.kriging.quantiles)
     added = list(predicted.loc[:, "median":])
     task.store.put("points.csv", beside_targets(targets.rows, predicted), table_with(added))

@@ -30,7 +30,11 @@ def measure_plume(task: Task) -> None:
     map_plume(task, posterior)
     (grid, period), store = _where(task), task.store
     with store.get(f"plume/{task.part}.nc") as maps:
-        store.put(f"work/time_above/{task.part}.nc", time_above(maps.exceedance, grid, period))
+        days = time_above(maps.exceedance, grid, period)
+        if posterior.data.is_survey:
+            # Nothing is known of the days between surveys.
+            days["time_above"].values[:] = days.attrs["days"] = float("nan")
+        store.put(f"work/time_above/{task.part}.nc", days)
         store.put(f"plume/{task.part}.geojson", plume_outlines(maps.exceedance, grid))
 
 

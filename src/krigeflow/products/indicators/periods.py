@@ -10,9 +10,11 @@ from krigeflow.core.arrays import Times
 from krigeflow.core.clock import Clock
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.core.units import DAY, DURATION, HOUR, format_quantity
+from krigeflow.core.wording import dates
 from krigeflow.data.ingest.account import listed
 from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
+from krigeflow.methods.training import needs_record
 from krigeflow.products.maps.periods import UNITS, map_times
 
 notes = Notes("indicators")
@@ -45,6 +47,15 @@ def reporting_periods(data: Observations, settings: Settings) -> list[ReportingP
     assert section is not None
     with silenced():
         mapped = map_times(data, settings.kriging)
+    if data.is_survey:
+        for key in ("exceedances", "percentiles"):
+            if getattr(section, key):
+                raise needs_record(f"indicators.{key}", len(data.times))
+        notes.choice("The indicators are those of each survey, not means over a period.")
+        return [
+            ReportingPeriod(name, time, time + TICK, np.array([time]), 1.0, None)
+            for name, time in zip(dates(mapped), mapped, strict=True)
+        ]
     clock = data.clock if data.design == "regular" and data.clock.step else None
     if clock is None and isinstance(asked, TimesSection) and asked.step:
         clock = Clock.for_times(mapped) if len(mapped) > 1 else Clock(mapped[0], asked.step)

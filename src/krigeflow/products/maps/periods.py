@@ -8,11 +8,13 @@ import numpy as np
 
 from krigeflow.config.kriging import KrigingSection, TimesSection
 from krigeflow.core.arrays import Times
-from krigeflow.core.clock import SECOND, Clock
+from krigeflow.core.clock import SECOND, UNDATED, Clock
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DAY, DURATION, HOUR, MONTH, WEEK, YEAR, format_quantity
-from krigeflow.data.observations import Design
+from krigeflow.data.ingest.account import stamp
+from krigeflow.data.observations import MOST_SURVEYS, Design
 from krigeflow.errors import CaseError
+from krigeflow.methods.training import needs_record
 
 notes = Notes("maps")
 
@@ -45,6 +47,23 @@ class Timed(Protocol):
 
 
 def map_times(data: Timed, section: KrigingSection) -> Times:
+    if len(data.times) > MOST_SURVEYS:
+        return _asked_times(data, section)
+    if section.lead:
+        raise needs_record("kriging.lead", len(data.times))
+    if data.times[0] == UNDATED and section.times != TimesSection():
+        raise CaseError(
+            "The data have no time, so they give one undated map. Remove kriging.times."
+        )
+    if not np.isin(times := _asked_times(data, section), data.times).all():
+        raise CaseError(
+            "kriging.times asks for other times, but the data can be mapped only when they were "
+            f"surveyed: {' and '.join(map(stamp, data.times))}. Remove kriging.times."
+        )
+    return times
+
+
+def _asked_times(data: Timed, section: KrigingSection) -> Times:
     if not isinstance(section.times, TimesSection):
         return np.unique([moment(text) for text in section.times])
     asked, regular = section.times, data.design == "regular"
@@ -80,7 +99,7 @@ def divide(times: Times, period: str) -> list[Period]:
         step = np.median(np.diff(times)) / SECOND if len(times) > 1 else np.inf
         period = next((name for name, limit in STEPS_UNDER.items() if step < limit), "all")
     names = np.full(len(times), "all")
-    if period != "all":
+    if period != "all" and times[-1] != UNDATED:
         names = np.datetime_as_string(times.astype(f"datetime64[{UNITS[period]}]"))
     edges = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1), len(times)]
     return [

@@ -13,10 +13,12 @@ from krigeflow.core.tasks import run_tasks
 from krigeflow.data.ingest import TargetRows
 from krigeflow.data.ingest.account import counted
 from krigeflow.data.ingest.rasters import RasterCovariate
+from krigeflow.data.ingest.targets import require_surveyed
 from krigeflow.data.observations import Observations
 from krigeflow.data.places import History, Places, StationHistory
 from krigeflow.errors import CaseError
 from krigeflow.methods.contract import Posterior, Targets
+from krigeflow.methods.training import needs_record
 from krigeflow.products.maps.covariate_checks import warn_of_extrapolation
 from krigeflow.products.maps.geodata import covariate_source
 from krigeflow.products.maps.grid import RasterHistory
@@ -30,6 +32,9 @@ TARGETS_PER_TASK, CHECKED = 20_000, 2000
 
 def target_places(targets: TargetRows, data: Observations, settings: Settings) -> Places:
     """Places whose covariates are the targets' own, or their station's, or `kriging.covariates`."""
+    require_surveyed(targets, data)
+    if data.is_survey and settings.kriging.lead:
+        raise needs_record("kriging.lead", len(data.times))
     covariates, histories = {}, dict[str, History]()
     for name in settings.covariates:
         values = np.array(targets.covariates.get(name, np.full(len(targets), np.nan)), float)

@@ -49,6 +49,8 @@ def plume_maps(
 
 
 def local_rate_method(posterior: Posterior) -> str:
+    if posterior.data.is_survey:
+        return "the difference between the kriged maps of two surveys; one survey has no rate"
     if posterior.differentiable_in_time:
         return "the time derivative of the kriged mean"
     return "the difference between the kriged maps before and after, as the field has no derivative"
@@ -83,7 +85,7 @@ def _exceedance_and_rate(
 ) -> dict[str, Floats]:
     differences = Differences.around(times, padded)
     predictive = posterior.predict(Targets.lattice(places, differences.known))
-    if posterior.differentiable_in_time:
+    if posterior.differentiable_in_time and not posterior.data.is_survey:
         rate = posterior.derivative(Targets.lattice(places, times)) * DAY
     else:
         rate = differences.rate(predictive.moments()[0])

@@ -10,6 +10,7 @@ import pandas as pd
 
 from krigeflow.config.plume import PlumeSection
 from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.clock import UNDATED
 from krigeflow.core.coordinates import outer_edges
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.core.tasks import run_tasks
@@ -65,6 +66,8 @@ def _block_mean(posterior: Posterior, block: tuple[str, Cells, _Span]) -> dict[s
 def _periods(times: Times, section: PlumeSection) -> list[tuple[str, np.datetime64, np.datetime64]]:
     if isinstance(section.periods, dict):
         return [(name, moment(a), last_moment(b)) for name, (a, b) in section.periods.items()]
+    if times[-1] == UNDATED:
+        return [("all", UNDATED, UNDATED)]
     if section.periods == "time":
         return [(str(time.astype("datetime64[s]")), time, time) for time in times]
     periods = divide(times, section.periods or "all")
@@ -86,6 +89,10 @@ def _span(posterior: Posterior, name: str, start: np.datetime64, end: np.datetim
     clock, data = posterior.data.clock, posterior.data
     if end < start:
         raise CaseError(f"plume.periods: {name} must be [start, end], the earlier first.")
+    if data.is_survey:
+        if not len(times := data.times[(start <= data.times) & (data.times <= end)]):
+            raise CaseError(f"plume.periods: {name} holds no survey. Correct or remove it.")
+        return _Span(name, times[0], times[-1], times)
     if end < data.times[0] or start > data.times[-1] + np.timedelta64(
         round(posterior.settings.kriging.lead or 0), "s"
     ):

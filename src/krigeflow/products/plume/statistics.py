@@ -120,4 +120,5 @@ def _method(posterior: Posterior, measures: PlumeMeasures) -> dict[str, object]:
         "rates": "the difference between the maps before and after, within each simulation",
         "local_rate": local_rate_method(posterior),
         "stagnant": f"changing by less than {stagnant}",
+        **({"survey": 1} if data.is_survey else {}),
     }

@@ -33,8 +33,8 @@ def describe(table: xr.Dataset) -> dict[str, Any]:
 
 
 def warn_of_doubts(table: xr.Dataset) -> None:
-    size = table.attrs["size"]
-    if table.rate_step.isnull().all():
+    size, count = table.attrs["size"], table.sizes["time"]
+    if table.rate_step.isnull().all() and not table.attrs.get("survey"):
         notes.warning(
             "With one map time, the plume has no rates and no time above the threshold. Add "
             "times to kriging.times."
@@ -56,9 +56,9 @@ def warn_of_doubts(table: xr.Dataset) -> None:
             )
         elif touching := int((own.probability_edge > NOTABLE_CHANCE).sum()):
             notes.warning(
-                "The plume above %s probably touches the edge of the map at %d of %d times. It may "
+                "The plume above %s probably touches the edge of the map%s. It may "
                 "go on beyond, so its %s, total and centroid describe only the mapped part.",
-                *(named, touching, own.sizes["time"], size),
+                *(named, f" at {touching} of {count} times" * (count > 1), size),
             )
         present = own.probability_empty < NOTABLE_CHANCE
         if (present & (own.total > own.total_upper)).sum() > NOTABLE_SHARE * present.sum():

@@ -72,7 +72,7 @@ function drawSeries(svg, slot, station, [start, end], time) {
     const text = Math.abs(tick) > 1e6 || (tick && Math.abs(tick) < 1e-4) ? measured(tick).toExponential() : inFull(tick);
     shape(svg, "text", { x: left - 5, y: y(tick) + 4, "text-anchor": "end" }, (axis.cut && tick === axis.ticks[0] ? "≤" : "") + text);
   }
-  for (const [tick, text] of timeTicks(first, first + length, (right - left) / 64)) {
+  for (const [tick, text] of start < end ? timeTicks(first, first + length, (right - left) / 64) : [[start, data.times[0]]]) {
     shape(svg, "path", { class: "grid", d: `M${x(tick)} ${top}V${bottom + 4}` });
     if (x(tick) < width - 3 * text.length) shape(svg, "text", { x: x(tick), y: bottom + 16, "text-anchor": "middle" }, text);
   }

@@ -39,7 +39,7 @@ def maps_chapter(results: Results, most_bytes: int) -> Chapter | None:
     kind = kriging.split()[0]
     method = f" {kind} kriging {KINDS[kind]}." if kind in KINDS else ""
     pictures = []
-    if results.time_above is not None and len(files.times) > 1:
+    if results.time_above is not None and len(files.times) > 1 and not scene.data.is_survey:
         pictures.append(time_above_map(scene, float(results.time_above.attrs["days"])))
     return Chapter(
         "maps",

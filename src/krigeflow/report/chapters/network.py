@@ -22,21 +22,28 @@ LIKELY = 0.67
 def verdicts(results: Results) -> list[str]:
     """A sentence for each threshold on whether the plume is growing, stable or shrinking."""
     summary, units = results.plume_summary or {}, results.observations.units
+    # Two surveys show a difference, which need not go on.
+    when, tense = (
+        ("Between the two surveys", "was")
+        if results.observations.is_survey
+        else ("Over the whole period", "is")
+    )
     return [
-        f"Over the whole period, the {summary['size']} above "
-        f"{exact_amount(own['threshold'], units)} {_verdict(own['size'])}, and the amount in it "
-        f"{_verdict(own['total'])}."
+        f"{when}, the {summary['size']} above "
+        f"{exact_amount(own['threshold'], units)} {_verdict(own['size'], tense)}, and the amount "
+        f"in it {_verdict(own['total'], tense)}."
         for own in (results.outlook or {}).get("trend") or []
     ]
 
 
-def _verdict(chances: Mapping[str, float]) -> str:
+def _verdict(chances: Mapping[str, float], tense: str = "is") -> str:
     first, second, _ = sorted(chances, key=lambda verdict: -chances[verdict])
     # A hundred fields cannot vouch for more.
     chance = "over 99%" if chances[first] > 0.99 else percent(chances[first], 0)
+    other = f"{second} ({percent(chances[second], 0)})"
     if chances[first] >= LIKELY:
-        return f"is {first} (chance {chance})"
-    return f"may be {first} ({chance}) or {second} ({percent(chances[second], 0)})"
+        return f"{tense} {first} (chance {chance})"
+    return f"may {'be' if tense == 'is' else 'have been'} {first} ({chance}) or {other}"
 
 
 def network_chapter(results: Results) -> Chapter | None:

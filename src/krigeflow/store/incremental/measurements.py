@@ -19,7 +19,8 @@ def store_measurements(reader: PieceReader, latest_values: int | None, store: Fo
     `latest_values` is None unless the model is pinned.
     """
     most, months = latest_values or LATEST_VALUES, list[PendingMonth]()
-    if latest_values and (pieced := read_in_pieces(reader)):
+    pieced = read_in_pieces(reader) if latest_values and reader.section.survey is not True else None
+    if pieced and not pieced.may_be_surveys:
         account, conventions = pieced.account(), pieced.conventions()
         long = len(pieced) > most and pieced.surely_regular
         data, months = pieced.latest(most if long else len(pieced)), pieced.months() if long else []

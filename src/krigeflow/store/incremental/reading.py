@@ -16,7 +16,12 @@ from krigeflow.core.clock import Clock
 from krigeflow.core.notes import Notes
 from krigeflow.data.ingest.account import Account, ReadingLog, counted, listed
 from krigeflow.data.ingest.reading import Conventions
-from krigeflow.data.observations import FEWEST_CONSECUTIVE, SPARSEST_PANEL, Observations
+from krigeflow.data.observations import (
+    FEWEST_CONSECUTIVE,
+    MOST_SURVEYS,
+    SPARSEST_PANEL,
+    Observations,
+)
 from krigeflow.errors import DataError
 from krigeflow.store.files.record_writing import PendingMonth, month_slices
 from krigeflow.store.incremental.agreement import conflicts
@@ -74,6 +79,11 @@ class PiecedRecord:
     @cached_property
     def times(self) -> Times:
         return np.concatenate([piece.times for piece in self.pieces])
+
+    @property
+    def may_be_surveys(self) -> bool:
+        """Only all the files together show whether their times are rounds of sampling."""
+        return len(self) <= MOST_SURVEYS * len(self._network.names)
 
     @property
     def surely_regular(self) -> bool:
