@@ -39,7 +39,7 @@ def test_a_bad_case_file_is_refused_before_anything_is_written(tmp_path, text, m
         (TABLE, {"data": {"value": "NO2"}}, "NO2", []),
         (TABLE.assign(value=5.0), {}, "is constant", []),
         (TABLE[TABLE.station < "S2"], {}, "2 places (S0, S1)", []),
-        (TABLE[TABLE.time == TABLE.time[0]], {}, "1 distinct time", []),
+        (TABLE.drop(columns="time"), {}, "Name the column in data.columns.time", []),
         (
             TABLE,
             {"kriging": {"grid": {"resolution": "1 m"}}},
