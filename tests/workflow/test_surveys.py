@@ -134,9 +134,16 @@ def test_a_model_of_time_is_warned_of():
     assert any("cannot settle time.range" in note.text for note in analysis.notes)
 
 
+def test_init_takes_a_round_of_some_weeks_as_a_survey(tmp_path):
+    table = survey().assign(time=pd.date_range("2020-05-01", periods=30))
+    table.to_csv(tmp_path / "soil.csv", index=False)
+    command(tmp_path, "init", ".", "--from", "soil.csv", "--crs", "local")
+    assert yaml.safe_load((tmp_path / "soil.yaml").read_text())["data"]["survey"] is True
+
+
 def test_targets_may_have_the_dates_of_a_survey_that_took_weeks():
     table = survey().assign(time=pd.date_range("2020-05-01", periods=30))
-    analysis = krigeflow.analyse(table, crs="local")
+    analysis = krigeflow.analyse(krigeflow.read(table, crs="local", survey=True))
     dated = analysis.points(TARGETS.assign(time=["2020-05-02", "2020-05-29"]))
     assert dated["mean"].tolist() == analysis.points(TARGETS)["mean"].tolist()
 

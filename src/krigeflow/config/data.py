@@ -186,8 +186,8 @@ class DataSection(Section):
     daily: Daily = None
     """Make hourly values daily before all else: `mean`, `max` or `max_8h`, or these keys."""
     survey: Literal["auto"] | bool = "auto"
-    """Whether all rows are one survey, to be mapped at one time. By default they are if each place
-    was sampled once, with no time given or within 92 days; two such rounds are two surveys."""
+    """Whether the rows are one [survey](surveys.md) or two, each to be mapped at one time. By
+    default they are if they have no time, or at most two."""
     simulated: bool = False
     """Whether these are simulated data, which every result then says."""
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None

@@ -97,6 +97,9 @@ def test_a_period_needs_times(read):
 )
 def test_a_round_of_some_weeks_gets_its_middle_day(read, starts, middles):
     data, account = read(text(*map(sampled, starts)), **PLAIN)
+    assert len(data.times) == 20 * len(starts)
+    assert any("data.survey: true" in warning for warning in account.warnings)
+    data, account = read(text(*map(sampled, starts)), **PLAIN, survey=True)
     assert (days(data), data.moving, len(data)) == (middles, False, 20 * len(starts))
     assert account.first == "2020-05-01T00:00:00"
     assert "1 May 2020 to 20 May 2020" in account.detected["survey"]
@@ -115,4 +118,6 @@ def test_a_round_of_some_weeks_gets_its_middle_day(read, starts, middles):
     ids=["declined", "years", "track", "named track", "no pause", "three rounds"],
 )
 def test_other_data_keep_their_times(read, table, keys):
-    assert len(read(table, **PLAIN, **keys)[0].times) == table.count("\n") - 1
+    data, account = read(table, **PLAIN, **keys)
+    assert len(data.times) == table.count("\n") - 1
+    assert not any("survey" in warning for warning in account.warnings)

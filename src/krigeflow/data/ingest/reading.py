@@ -138,7 +138,7 @@ def interpret(
         require_one_visit(records, sites, section)
     first, last = times[[moments.min(), moments.max()]]
     regrouped = section.survey is True or not records.final
-    if rounds := Rounds.find(sites, moments, times, section) if regrouped else None:
+    if rounds := Rounds.find(sites, moments, times, section, log) if regrouped else None:
         rounds.announce(log)
         moments, times = rounds.index(times)[moments], rounds.middle
     snapshots = rounds or (records.final and len(times) <= MOST_SURVEYS)

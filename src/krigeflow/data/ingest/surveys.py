@@ -20,6 +20,7 @@ DAY = np.timedelta64(1, "D")
 LONGEST_SURVEY = 92 * DAY
 # Field duplicates and second visits are usually taken at no more than one place in ten.
 MOST_REPEATS = 0.1
+SEEMS_SURVEYED = "likely, but each value keeps its own time"
 
 
 def require_one_visit(records: Records, sites: RowPositions, section: DataSection) -> None:
@@ -44,13 +45,34 @@ class Rounds:
 
     @classmethod
     def find(
-        cls, sites: RowPositions, moments: Integers, times: Times, section: DataSection
+        cls,
+        sites: RowPositions,
+        moments: Integers,
+        times: Times,
+        section: DataSection,
+        log: ReadingLog,
     ) -> "Rounds | None":
         """None for a record in time. `moments` gives each row's index into the sorted `times`."""
+        if section.survey is False or (section.daily and section.survey is not True):
+            return None
+        found = cls._in_design(sites, moments, times)
         if section.survey is True:
-            return cls._of([times[moments]])
+            return found or cls._of([times[moments]])
+        # Three times are enough for a model in time, so only the case may give that up.
+        if found and len(np.unique(moments)) > MOST_SURVEYS:
+            log.detect("survey", SEEMS_SURVEYED)
+            rounds = "one round" if len(found.first) == 1 else "two rounds"
+            log.warn(
+                f"The places seem to have been sampled in {rounds}, yet each value keeps its own "
+                "time. Set `data.survey: true` for one map of each round."
+            )
+            return None
+        return found
+
+    @classmethod
+    def _in_design(cls, sites: RowPositions, moments: Integers, times: Times) -> "Rounds | None":
         # Anything longer is a record, and may be very long.
-        if section.survey is False or section.daily or len(moments) > 4 * len(sites.ids):
+        if len(moments) > 4 * len(sites.ids):
             return None
         station, time = _stations(sites), times[moments]
         distinct = np.unique(time)
@@ -95,7 +117,7 @@ class Rounds:
                 if not log.quiet:
                     notes.choice(
                         "The samples of %s are taken as one survey, and mapped as of %s, when half "
-                        "had been taken. `data.survey: false` would keep each one's own time.",
+                        "had been taken.",
                         *(taken, at),
                     )
 

@@ -83,7 +83,7 @@ def read(
     daily
         Make hourly values daily: "mean", "max" or "max_8h", or the keys of `data.daily`.
     survey
-        True takes all rows as one survey, and False keeps each row's own time.
+        True takes the rows as one survey or two, and False keeps each row's own time.
 
     Returns
     -------

@@ -12,6 +12,7 @@ from krigeflow.config.faults import parse_section
 from krigeflow.core.notes import silenced
 from krigeflow.data.ingest import read_observations
 from krigeflow.data.ingest.account import describe
+from krigeflow.data.ingest.surveys import SEEMS_SURVEYED
 from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError, KrigeflowError
 from krigeflow.store.files.atomic import write_text
@@ -30,6 +31,9 @@ def write_case(folder: Path, data_file: Path, keys: dict[str, object]) -> tuple[
     try:
         with silenced():
             data, account = read_observations(parse_section(DataSection, given), ())
+            if account.detected.get("survey") == SEEMS_SURVEYED:
+                given["survey"] = True
+                data, account = read_observations(parse_section(DataSection, given), ())
     except KrigeflowError as error:
         _write(path, [*_comment(f"To be completed: {error}"), *_data(given, folder)])
         raise type(error)(f"{error} The case so far is in {path}; complete it there.") from None
