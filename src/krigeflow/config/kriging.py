@@ -106,7 +106,7 @@ class KrigingMethod(Section):
     """The keys that decide what a prediction is, wherever it is made."""
 
     method: Literal["auto", "simple", "ordinary", "universal"] = "auto"
-    """`auto` is universal given a `drift`, and otherwise [returns to the trend](methods.md#kriging)."""
+    """`auto` is universal given a `drift`; else it [returns to the trend](methods.md#kriging)."""
     mean: float | None = None
     """For simple kriging, the known mean on the transformed scale. By default, the trend."""
     drift: DriftSection = DriftSection()

@@ -17,7 +17,7 @@ from krigeflow.kriging.samples import Sites
 
 # The ball that holds a neighbourhood's data is at least so many times as wide as its cell.
 # A margin as wide takes up more of a volume than of a plane.
-WIDER_BALL, WIDER_BALL_IN_A_PLANE = 1.25, 1.5
+WIDER_BALL, WIDER_BALL_IN_A_PLANE = 1.2, 1.3
 # A cell's weight ends this share of its width beyond each border, which is inside that ball.
 OVERLAP = 0.1
 # The tree reaches this many times the data's extent beyond them in space, and its last cells go on.
