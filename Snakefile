@@ -1,5 +1,5 @@
 # krigeflow: station measurements to space-time maps, their uncertainty and plume statistics.
-# ingest -> detrend -> variogram -> fit -> validate -> select -> krige -> plume -> report
+# ingest -> detrend -> variogram -> fit -> validate -> select -> krige -> plume -> audit -> report
 
 
 from snakemake.utils import min_version
@@ -18,6 +18,7 @@ include: "workflow/rules/model.smk"
 include: "workflow/rules/krige.smk"
 include: "workflow/rules/plume.smk"
 include: "workflow/rules/indicators.smk"
+include: "workflow/rules/audit.smk"
 include: "workflow/rules/export.smk"
 include: "workflow/rules/report.smk"
 

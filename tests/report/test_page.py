@@ -37,7 +37,8 @@ def test_every_design_gets_its_chapters_in_order_and_no_raw_gaps(reported, case,
     page = Page.of(reported / case)
     keys = [key for key in page.text if key not in ("", "warnings", "gneiting")]
     further = ["trends"] * (case != "moving") + ["network"] * ("plume" in own)
-    assert [key for key in keys if key not in further] == ["findings", *own, *ALWAYS, "provenance"]
+    expected = ["findings", *own, *["audit"] * ("maps" in own), *ALWAYS, "provenance"]
+    assert [key for key in keys if key not in further] == expected
     assert set(further) <= set(keys)
     del page.text["provenance"]
     assert not re.search(r"\b(nan|inf|None|NaT)\b|<NA>", " ".join(page.text.values()))

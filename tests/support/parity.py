@@ -36,7 +36,7 @@ def assert_same_results(first, second):
         elif one is not None:
             xr.testing.assert_allclose(one, other, **CLOSE)
     np.testing.assert_allclose(first.residuals.value, second.residuals.value, **CLOSE)
-    for name in ("validation", "outlook", "plume_summary"):
+    for name in ("validation", "outlook", "plume_summary", "audit"):
         assert flat(getattr(first, name)) == pytest.approx(flat(getattr(second, name))), name
     assert flat(first.model.stored) == pytest.approx(flat(second.model.stored))
     assert set(first.warnings) == set(second.warnings)

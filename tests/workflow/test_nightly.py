@@ -59,7 +59,10 @@ def assert_same_results(project, other):
         xr.testing.assert_equal(*(xr.load_dataset(own.results / name) for own in (project, other)))
     for name in ("trends.csv", "selection.csv", "points.csv"):
         assert (project.results / name).read_text() == (other.results / name).read_text()
-    for name in ("validation.json", "account.json"):
+    for name in project.written():
+        files = (xr.load_dataset(own.results / "field" / name) for own in (project, other))
+        xr.testing.assert_equal(*files)
+    for name in ("validation.json", "account.json", "audit.json"):
         found, expected = (json.loads((own.results / name).read_text()) for own in (project, other))
         assert found | {"provenance": None} == expected | {"provenance": None}
     project.assert_maps(other.maps())
@@ -92,6 +95,8 @@ def test_nights_do_only_what_is_new_and_end_as_a_run_from_nothing(pinned, tmp_pa
     assert f"part of a long record: {len(table):,} SIMULATED values" in page
     latest = json.loads((project.results / "validation.json").read_text())["latest"]
     assert latest == {"values": 1008, "first": "2021-03-28T00:00:00", "last": "2021-06-28T00:00:00"}
+    assert json.loads((project.results / "audit.json").read_text())["first"] == latest["first"]
+    assert xr.load_dataset(project.results / "field/2021-04.nc")["few_stations"].all()
 
     # The same maps as from the whole record in one file.
     fresh.write_values(table)

@@ -20,8 +20,10 @@ Topic = Literal[
     "validation",
     "kriging",
     "maps",
+    "points",
     "plume",
     "indicators",
+    "audit",
     "run",
 ]
 

@@ -141,8 +141,9 @@ class Fitted(ABC):
     """All that was learned from the data: what `model.yaml` holds.
 
     A method adds its parameters as fields. `until` is the last time that it was fitted to, and
-    `scores` are the held-out scores by which it was chosen. `stored` is what it was read from, and
-    `spec` the candidate that it was fitted as, where that is known.
+    `scores` are the held-out scores by which it was chosen. `reporting` says how many stations
+    usually reported then, and how often. `stored` is what it was read from, and `spec` the
+    candidate that it was fitted as, where that is known.
     """
 
     family: ClassVar[str]
@@ -153,6 +154,7 @@ class Fitted(ABC):
     trend: Trend
     until: str
     scores: Mapping[str, Any] = field(default_factory=dict)
+    reporting: Mapping[str, Any] = field(default_factory=dict)
     stored: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     spec: Spec = field(default="", compare=False, repr=False)
 
@@ -237,7 +239,8 @@ class Fitted(ABC):
         return None
 
     def _context(self) -> dict[str, Any]:
-        return {"trend": self.trend.to_dict(), "until": self.until, "scores": dict(self.scores)}
+        context = {"trend": self.trend.to_dict(), "until": self.until, "scores": dict(self.scores)}
+        return context | ({"reporting": dict(self.reporting)} if self.reporting else {})
 
     @staticmethod
     def _common(stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -245,6 +248,7 @@ class Fitted(ABC):
         return {"name": stored["name"], "trend": Trend.from_dict(context["trend"])} | {
             "until": context["until"],
             "scores": context["scores"],
+            "reporting": context.get("reporting", {}),
             "stored": stored,
         }
 

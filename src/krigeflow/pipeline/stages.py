@@ -136,7 +136,7 @@ _IN_ORDER = [
     Stage(
         "select_model",
         ["model.select_by", "model.pinned"],
-        ["work/validated/{candidate}.json"],
+        [*_DATA, "work/validated/{candidate}.json"],
         ["selection.csv", "model.yaml", "work/selected.json"],
         {"labels": lambda case, _: list(labelled_candidates(case.model))},
     ),
@@ -195,6 +195,10 @@ _IN_ORDER = [
         [*_MODEL, "work/selected.json"],
         ["indicators.nc"],
         parallel=True,
+    ),
+    # It also needs the plume and the indicators, if the case asks for them.
+    Stage(
+        "audit_maps", [*_MAPS, "plume.threshold", "indicators"], [*_MODEL, _FIELD], ["audit.json"]
     ),
     Stage("export_maps", [], [_FIELD], ["geotiff"]),
     Stage("export_outlines", [], [_OUTLINES, _FIELD], ["plume.gpkg"]),

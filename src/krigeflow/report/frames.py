@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.core.wording import exact
+from krigeflow.products.maps.evidence import MEANINGS, Evidence
 from krigeflow.report.cartography.readings import MOST_READINGS, drawn_stations
 from krigeflow.report.cartography.view import MapView, cell_edges
 from krigeflow.report.intervals import with_interval
@@ -32,8 +33,8 @@ class Frames:
     `maps` holds the `leading` estimate (`mean` or `median`), `sd`, `lower`, `upper` and, with a
     plume, `exceedance` and `time_above`, on rising and evenly spaced `y` and `x`; a line has a
     single `y`. `at_stations` holds the first four at the drawn stations, unless the sensors move.
-    `opening` indexes the time shown first: the largest plume, or else the highest mean. `remarks`
-    say what was left out.
+    `opening` indexes the time shown first: the largest plume, or else the highest mean, of the
+    times with the best `evidence`. `remarks` say what was left out.
     """
 
     maps: xr.Dataset
@@ -42,6 +43,7 @@ class Frames:
     opening: int
     view: MapView
     remarks: list[str]
+    evidence: Evidence
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -55,6 +57,12 @@ def leading_estimate(results: Results) -> str:
     return "median" if "median" in grid and grid.attrs.get("leading") == "median" else "mean"
 
 
+def read_evidence(files: PeriodFiles) -> Evidence:
+    if names := [name for name in MEANINGS if name in files.first]:
+        return Evidence.read(files.read(names, slice(None)))
+    return Evidence.read(xr.Dataset(coords={"time": files.times}))
+
+
 def shown_thresholds(results: Results) -> list[float]:
     """The plume thresholds that the report shows: the lowest `MOST_THRESHOLDS`."""
     return (results.plume_summary or {}).get("thresholds", [])[:MOST_THRESHOLDS]
@@ -63,7 +71,8 @@ def shown_thresholds(results: Results) -> list[float]:
 def read_frames(
     results: Results, files: PeriodFiles, most_values: int, most_times: int = MOST_TIMES
 ) -> Frames:
-    grid, thresholds, peak = files.first, shown_thresholds(results), _peak(results, files)
+    grid, thresholds, evidence = files.first, shown_thresholds(results), read_evidence(files)
+    peak = _peak(results, evidence)
     data, leading = results.observations, leading_estimate(results)
     plane = {axis: grid.sizes[axis] for axis in "xy" if axis in grid.dims}
     stations = 0 if data.moving else len(drawn_stations(data))
@@ -88,7 +97,7 @@ def read_frames(
             f"{exact(float(grid['z'][cells['z']]))} m, where values are highest. Stations at all "
             "depths are drawn."
         )
-    times = slice(peak % pace if peak else 0, None, pace)
+    times = slice((int(evidence.best.argmax()) if peak is None else peak) % pace, None, pace)
     stored = "lower" in grid and "upper" in grid
     names = [leading, "sd", *(["lower", "upper"] if stored else ["mean"] * (leading != "mean"))]
     maps, view = files.read(names, times, **cells), MapView.around(grid, data.frame)
@@ -112,9 +121,10 @@ def read_frames(
         maps["exceedance"] = results.plume_files.read(["exceedance"], times, **cells)["exceedance"]
         maps["time_above"] = results.time_above["time_above"].isel(cells).load()
     maps = _evenly_spaced(maps.expand_dims(y=[0.0]) if view.line else maps).transpose(..., "y", "x")
-    highest = maps[leading].mean(["y", "x"]).fillna(-np.inf).values.argmax()
+    means = maps[leading].mean(["y", "x"]).fillna(-np.inf).values
+    highest = np.where(evidence.best[times], means, -np.inf).argmax()
     opening = int(highest) if peak is None else peak // pace
-    return Frames(maps, at_stations, leading, opening, view, remarks)
+    return Frames(maps, at_stations, leading, opening, view, remarks, evidence[times])
 
 
 def strides(
@@ -140,15 +150,15 @@ def strides(
     return along_axes(step), pace
 
 
-def _peak(results: Results, files: PeriodFiles) -> int | None:
-    """The index of the map time at which the plume is largest; None if there never is one."""
+def _peak(results: Results, evidence: Evidence) -> int | None:
+    """The index of the largest plume among the best times; None if none of them has one."""
     if results.plume is None or results.plume_summary is None:
         return None
     sizes = results.plume.set_index("time")[results.plume_summary["size"]]
-    sizes = sizes[sizes.index >= files.times[0].astype("datetime64[s]")]
+    sizes = sizes[sizes.index.isin(evidence.times[evidence.best].astype("datetime64[s]"))]
     if not sizes.max() > 0:
         return None
-    return int(np.abs(files.times - np.datetime64(sizes.idxmax(), "ns")).argmin())
+    return int(np.abs(evidence.times - np.datetime64(sizes.idxmax(), "ns")).argmin())
 
 
 def _evenly_spaced(maps: xr.Dataset) -> xr.Dataset:

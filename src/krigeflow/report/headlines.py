@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from krigeflow.core.arrays import Times
-from krigeflow.core.wording import dates, percent, span
+from krigeflow.core.wording import percent, span
 from krigeflow.data.ingest.account import counted
 from krigeflow.data.observations import Observations
 from krigeflow.report.schemes import typical_error
@@ -48,20 +50,32 @@ def _about_the_plume(results: Results) -> str:
 
     series = PlumeSeries(results)
     rows, level = series.rows, series.level(series.thresholds[0])
-    if not rows[series.size].max() > 0:
-        return f"No plume above {level} was found."
-    place = int(rows[series.size].argmax())
-    when = f" at its largest, {dates(rows['time'].to_numpy())[place]}" * (len(rows) > 1)
+    if (place := series.largest(series.thresholds[0])) is None:
+        return f"No plume above {level} was found{series.no_plume()}."
+    when = f" at its largest, {series.date(place)}" * (len(rows) > 1)
     size = series.with_interval(rows.iloc[place], series.size)
-    return f"The plume above {level} measured {size}{when}."
+    return f"The plume above {level} measured {size}{when}{series.caveat(place)}."
 
 
 def _about_the_maps(results: Results) -> str:
+    from krigeflow.report.frames import read_evidence
+
     made, results = [], results.whole if isinstance(results, LatestResults) else results
     if results.field_files:
-        made.append(counted(len(results.field_files.times), "map"))
+        evidence = read_evidence(results.field_files)
+        made.append(_with_marks(len(evidence.times), "map", evidence.columns))
     if results.points is not None:
-        made.append(counted(len(results.points), "point"))
+        made.append(_with_marks(len(results.points), "point", results.points.loc[:, "mean":]))
     if results.filled is not None:
         made.append(counted(int(results.filled["estimated"].sum()), "missing value"))
     return f"Kriged: {' and '.join(made)}." if made else "The case asks for no maps or points."
+
+
+def _with_marks(count: int, noun: str, flags: Any) -> str:
+    few, projections, forecasts = (
+        int(np.sum(flags.get(name, 0))) for name in ("few_stations", "projection", "forecast")
+    )
+    marks = [f"{few:,} from far fewer stations than usual"] * bool(few)
+    marks += [counted(projections, "projection")] * bool(projections)
+    marks += [counted(forecasts, "forecast")] * bool(forecasts)
+    return counted(count, noun) + f" ({', '.join(marks)})" * bool(marks)

@@ -15,6 +15,7 @@ from krigeflow.core.wording import capitalised, shortened, span
 from krigeflow.errors import CaseError
 from krigeflow.report.animation import animated_maps
 from krigeflow.report.blocks import MOST_ROWS, Chapter, Items, Picture, pictures_in
+from krigeflow.report.chapters.audit import audit_chapter
 from krigeflow.report.chapters.calibration import calibration_chapter
 from krigeflow.report.chapters.dependence import dependence_chapter
 from krigeflow.report.chapters.findings import findings_chapter
@@ -137,6 +138,7 @@ def _report(results: Results) -> Report:
         network_chapter,
         points_chapter,
         _warnings_chapter,
+        audit_chapter,
         assumptions_chapter,
         calibration_chapter,
         measurements_chapter,

@@ -11,15 +11,18 @@ from krigeflow.core.arrays import evenly
 from krigeflow.core.wording import (
     Unit,
     capitalised,
+    dates,
     exact_amount,
     interval,
     labelled,
     number,
     unit_text,
 )
+from krigeflow.products.maps.evidence import Evidence
 from krigeflow.report.blocks import Picture
 from krigeflow.report.cartography.readings import drawn_stations
 from krigeflow.report.cartography.view import on_plane
+from krigeflow.report.caveats import shade_caveats
 from krigeflow.report.drawing import (
     BLUE,
     COLOURS,
@@ -39,7 +42,10 @@ POWERS = {"length": 1, "area": 2, "volume": 3}
 
 
 class PlumeSeries:
-    """The plume statistics through time, for plotting; `rows` is the lowest threshold's table."""
+    """The plume statistics through time, for plotting; `rows` is the lowest threshold's table.
+
+    `best` are those of its rows whose `evidence` lets them speak for all.
+    """
 
     def __init__(self, results: Results) -> None:
         assert results.plume is not None and results.plume_summary is not None
@@ -50,12 +56,36 @@ class PlumeSeries:
         )
         self.size, self.thresholds = self.summary["size"], shown_thresholds(results)
         self.rows = self.at(self.thresholds[0])
+        assert results.field_files
+        self.evidence = Evidence.read(results.field_files.first).in_table(self.rows)
+        self.best = self.rows[self.evidence.best]
         self._power = POWERS[self.size]
         self._extent = float(self.summary["method"]["grid_size"]) ** (1 / self._power)
 
     def at(self, threshold: float) -> pd.DataFrame:
         nearest = self.table["threshold"].iloc[(self.table["threshold"] - threshold).abs().argmin()]
         return self.table[self.table["threshold"] == nearest].sort_values("time")
+
+    def largest(self, threshold: float) -> int | None:
+        """Its place among the threshold's rows, of the best times. None if they have no plume."""
+        sizes = np.where(self.evidence.best, self.at(threshold)[self.size], 0)
+        return int(sizes.argmax()) if sizes.max() > 0 else None
+
+    def date(self, place: int) -> str:
+        return dates(self.evidence.times)[place]
+
+    def caveat(self, place: int) -> str:
+        """What must follow any figure of this time; for most, nothing."""
+        (label,) = self.evidence[[place]].labels
+        if self.evidence.projection[place] or self.evidence.lead:
+            return f", in a {label}"
+        return label and f", with values from {label}"
+
+    def no_plume(self) -> str:
+        """What must follow a statement that there is no plume."""
+        if not self.evidence.best.all():
+            return ", leaving aside projections and times with few stations"
+        return self.caveat(int(self.evidence.stations.argmax()))
 
     def level(self, threshold: float) -> str:
         return exact_amount(threshold, self.data.units)
@@ -83,9 +113,9 @@ class PlumeSeries:
 
     def close_up(self) -> Picture | None:
         """A plot of the plume's size around its peak; None for a short series or no plume."""
-        if len(self.rows) < LONGEST_LINE or not self.rows[self.size].max() > 0:
+        if len(self.rows) < LONGEST_LINE or (peak := self.largest(self.thresholds[0])) is None:
             return None
-        start = max(int(self.rows[self.size].argmax()) - CLOSE_UP // 2, 0)
+        start = max(peak - CLOSE_UP // 2, 0)
         caption = f"The {self.size} again, for the times around its peak."
         near = slice(start, start + CLOSE_UP)
         return self.picture(self.size, "Around the largest plume", caption, near)
@@ -118,6 +148,7 @@ class PlumeSeries:
                 chart.axes.plot(
                     time, true, ".", c=INK, ms=3 * style["lw"], mew=0, label=name, zorder=4
                 )
+        shade_caveats(chart.axes.axvspan, self.evidence[near or slice(None)])
         name = "Change" if statistic.endswith("_rate") else capitalised(statistic)
         chart.over_time(labelled(name, unit.name))
         caption += " Bands are 90% intervals." * (not alone)
@@ -127,10 +158,10 @@ class PlumeSeries:
 
     def track(self) -> Picture | None:
         """A map of the centroid at the times when a plume probably exists, if there are any."""
-        rows = self.rows[self.rows["probability_empty"] < 0.5]
+        rows = self.best[self.best["probability_empty"] < 0.5]
         if rows.empty or len(self.data.times) == 1:
             return None
-        steady = len(rows) == len(self.rows) and len(rows) < LONGEST_LINE
+        steady = len(rows) == len(self.best) and len(rows) < LONGEST_LINE
         rows = rows.iloc[evenly(len(rows), MOST_POINTS)]
         chart = Chart(self.data, f"The centre of the plume above {self.level(self.thresholds[0])}")
         size = chart.plan_view(self._extent).size

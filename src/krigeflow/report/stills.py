@@ -18,6 +18,7 @@ from krigeflow.report.cartography.readings import drawn_stations
 from krigeflow.report.cartography.scales import smooth_scale
 from krigeflow.report.cartography.sheet import MapSheet, draw_scale
 from krigeflow.report.cartography.view import MapView, cell_edges
+from krigeflow.report.caveats import shade_caveats
 from krigeflow.report.drawing import INK, Chart, mark_dates
 from krigeflow.report.layers import Layer, Scene
 
@@ -27,6 +28,8 @@ LEFT, RIGHT, ABOVE, BELOW, AXIS, HEADING = 0.75, 0.25, 0.3, 0.68, 0.4, 0.36
 WIDE = 1.5
 # A panel's left edge and top, from the figure's top left, then its width and height.
 Slot = tuple[float, float, float, float]
+CAVEAT: dict[str, Any] = {"ha": "center", "va": "top", "color": "white", "weight": "bold"}
+CAVEAT |= {"zorder": 20, "bbox": {"facecolor": "#a84300", "edgecolor": "none", "pad": 3}}
 
 
 class MapFigure:
@@ -46,6 +49,10 @@ class MapFigure:
         _mark_coordinates(self.chart.axes, scene.frames.view)
         self._markers = StationMarkers(self._sheets[0], scene.readings, scene.places)
         self._markers.label(self._sheets[0].orient(), only)
+        self._caveats = scene.frames.evidence.labels
+        self._caveat = self.chart.axes.text(
+            0.5, 0.985, "", transform=self.chart.axes.transAxes, **CAVEAT
+        )
         for axes in self.chart.panels[1:]:
             _dots(scene.data, scene.places, axes)
 
@@ -55,6 +62,7 @@ class MapFigure:
         for sheet, layer in zip(self._sheets, self._layers, strict=True):
             sheet.show(layer.values[time], layer.scale, chances)
         self._markers.show(time, self._layers[0].scale, min(scene.thresholds, default=None))
+        self._caveat.set_text(capitalised(self._caveats[time]))
         self.chart.entitle(f"{capitalised(scene.data.variable)}, {self._dates[time]}")
 
 
@@ -190,6 +198,7 @@ def _history(scene: Scene, layers: list[Layer]) -> Chart:
         axes.grid(False)
         axes.pcolormesh(maps["x"] / unit.size, maps["time"], layer.scale.paint(layer.values[:, 0]))
         mark_dates(axes.yaxis)
+        shade_caveats(axes.axhspan, scene.frames.evidence)
         axes.tick_params(labelleft=axes is chart.axes)
         axes.set_xlabel(f"Position ({unit.name})", fontsize=8.5)
     return chart

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Times
-from krigeflow.core.wording import Unit, amount, dates, exact_amount, shortened
+from krigeflow.core.wording import Unit, amount, capitalised, dates, exact_amount, shortened
 from krigeflow.data.ingest.account import counted
 from krigeflow.report.blocks import Viewer
 from krigeflow.report.cartography.backdrop import GROUND, PENS, SEA
@@ -32,6 +32,7 @@ def map_viewer(scene: Scene) -> Viewer:
         {
             "times": dates(times),
             "instants": _milliseconds(times).tolist(),
+            "caveats": [capitalised(label) for label in frames.evidence.labels],
             "opening": frames.opening,
             "leading": frames.leading,
             "simulated": data.simulated,

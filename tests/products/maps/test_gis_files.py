@@ -211,7 +211,7 @@ def test_gdal_finds_each_value_at_its_longitude_and_latitude(new_york, in_feet):
     x, y = 987_000, 213_000
     point = new_york.points(pd.DataFrame({"x": x, "y": y, "time": TIMES}))
     lonlat = pyproj.Transformer.from_crs(2263, 4326, always_xy=True).transform(x, y)
-    names = set(in_feet.field.data_vars) - {"crs"}
+    names = {name for name, layer in in_feet.field.items() if "x" in layer.dims}
     assert {path.name for path in in_feet.folder.glob("geotiff/*")} == {
         f"2021_{n}.tif" for n in names
     }

@@ -88,4 +88,5 @@ def test_benzene_is_never_negative_and_a_new_threshold_refits_nothing(tmp_path):
         for line in planned.splitlines()
         if line.startswith(("rule ", "localrule ", "checkpoint ", "localcheckpoint "))
     }
-    assert rules - {"all"} == {"measure_plume", "gather_plume", "assess_plume", "score_model"}
+    of_the_plume = {"measure_plume", "gather_plume", "assess_plume", "score_model"}
+    assert rules - {"all"} == of_the_plume | {"audit_maps"}

@@ -168,6 +168,7 @@ class Analysis:
         -------
         xarray.Dataset
             `mean`, `sd` and `median` on (time, y, x), in the data's units; x and y state their own.
+            On time: the number of `stations`, and the flags `few_stations` and `projection`.
         """
         session = self._planned(grid, times, covariates, max_gigabytes)
         session.run("krige_period")
@@ -199,7 +200,8 @@ class Analysis:
         """
         with self._planned(grid, times, covariates, max_gigabytes).task("plan_maps") as task:
             plan, most = task.stored.plan, task.settings.kriging.max_gigabytes
-            return simulated_maps(task.stored.posterior, plan.grid, plan.times, n, most)
+            fields = simulated_maps(task.stored.posterior, plan.grid, plan.times, n, most)
+            return fields.assign_coords(task.stored.evidence(plan.times).variables)
 
     @keys_of(KrigingSection, ignored=("grid", "times", "max_gigabytes"))
     def points(self, targets: TargetTable, *, covariates: Keys | None = None) -> pd.DataFrame:
@@ -391,6 +393,33 @@ class Analysis:
         earlier = self.settings.model_dump(mode="json")["indicators"] or {}
         session = self._planned(grid, times, covariates, None, indicators=earlier | keys)
         return self._result("map_indicators", "indicators.nc", session)
+
+    @keys_of(KrigingSection)
+    def audit(
+        self,
+        *,
+        grid: Keys | None = None,
+        times: Any = None,
+        covariates: Keys | None = None,
+        max_gigabytes: float | None = None,
+    ) -> dict[str, Any]:
+        """Make the maps, with any `plume` and `indicators` given to `analyse`, and check them.
+
+        Parameters
+        ----------
+        grid, times, covariates, max_gigabytes
+            As for `maps`.
+
+        Returns
+        -------
+        dict
+            What `audit.json` holds: whether all `passed`, and the `checks`, each with its `name`,
+            `figure`, `limit`, `finding` and whether it `passed`.
+        """
+        session = self._planned(grid, times, covariates, max_gigabytes)
+        session.run("krige_period", *["measure_plume"] * bool(session.case.plume))
+        session.run(*["map_indicators"] * bool(session.case.indicators))
+        return self._result("audit_maps", "audit.json", session)
 
     def save(
         self,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from krigeflow.core.notes import silenced
+from krigeflow.core.notes import collected, silenced
 from krigeflow.errors import KrigeflowError
 from krigeflow.pipeline.cli.entries import show_findings
 
@@ -34,7 +34,7 @@ def _examine(case: "Case") -> tuple[dict[str, Any], str]:
         planned = plan(case.data)
         return {"retrieve": planned}, describe_plan(planned)
     # The account lists every warning, so the log need not repeat them.
-    with silenced():
+    with silenced(), collected() as notes:
         observations, account = read_observations(case.data, case.covariates, case.rasters)
         obstacles = shortcomings(observations)
         try:
@@ -45,5 +45,5 @@ def _examine(case: "Case") -> tuple[dict[str, Any], str]:
         except KrigeflowError as error:
             obstacles.append(f"A run would stop. {error}")
     findings = account.to_dict()
-    findings["warnings"] += obstacles
+    findings["warnings"] += [note.text for note in notes if note.topic == "points"] + obstacles
     return findings, describe(findings)

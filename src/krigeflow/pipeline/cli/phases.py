@@ -20,6 +20,7 @@ RULES_BY_PHASE = {
     "Kriging": ("plan_maps", "krige_period", "gather_maps", "krige_points", "save_dual_function"),
     "Plume": ("measure_plume", "gather_plume", "assess_plume", "average_regions"),
     "Indicators": ("map_indicators",),
+    "Audit": ("audit_maps",),
     "Report": ("export_maps", "export_outlines", "write_report", "write_overview"),
 }
 

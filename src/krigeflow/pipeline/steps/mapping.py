@@ -4,9 +4,12 @@ import json
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from krigeflow.core.arrays import digest
+from krigeflow.core.notes import Notes
 from krigeflow.data.ingest import TargetRows, read_targets
 from krigeflow.kriging import DualFunction
 from krigeflow.pipeline.stages import FINGERPRINT
@@ -16,6 +19,7 @@ from krigeflow.products.maps import kriged_maps, predict_points, target_places
 from krigeflow.products.maps.filled import filled_record
 from krigeflow.products.maps.plausibility import check_maps
 from krigeflow.products.maps.points import beside_targets
+from krigeflow.products.maps.projections import time_flags, warn_of_projections
 from krigeflow.store.files.dual import write_dual_function
 from krigeflow.store.files.filled import write_filled
 from krigeflow.store.files.provenance import Provenance
@@ -33,8 +37,13 @@ def plan_maps(task: Task) -> None:
     check_maps(posterior, plan.grid, times)
     # One choice for all periods, as their files must hold the same variables.
     leading = "median" if posterior.median_leads else "mean"
-    for name, fingerprint in fingerprints.items():
-        store.put(FINGERPRINT.format(period=name), f"{leading} {fingerprint}")
+    evidence = stored.planned_evidence(task.cache)
+    evidence.warn_of_thin_times(len(posterior.data.names))
+    warn_of_projections(Notes("maps"), stored.timed, evidence.projection, "map")
+    for period in plan.periods:
+        own = evidence[np.searchsorted(evidence.times, period.times)]
+        fingerprint = digest([fingerprints[period.name], own.usual, *own.columns.values()])
+        store.put(FINGERPRINT.format(period=period.name), f"{leading} {fingerprint}")
     # In cells times times, by which jobs ask for resources.
     sizes = {period.name: plan.grid.size * len(period.times) for period in plan.periods}
     store.put("work/sizes.json", json.dumps(sizes))
@@ -51,7 +60,9 @@ def krige_period(task: Task) -> None:
     maps = kriged_maps(
         posterior, plan.grid, period.times, leading == "median", task.settings.kriging.quantiles
     )
-    task.store.put(f"field/{period.name}.nc", maps)
+    task.store.put(
+        f"field/{period.name}.nc", maps.with_evidence(task.stored.evidence(period.times))
+    )
 
 
 def gather_maps(task: Task) -> None:
@@ -69,6 +80,9 @@ def krige_points(task: Task, targets: TargetRows | None = None) -> None:
     posterior = task.stored.posterior_for(targets)
     posterior.announce()
     predicted = predict_points(posterior, places, targets.times, settings.kriging.quantiles)
+    projection = task.stored.projections(targets.times)
+    warn_of_projections(Notes("points"), task.stored.timed, projection, "target")
+    predicted = predicted.assign(**time_flags(projection, settings.kriging.lead))
     added = list(predicted.loc[:, "median":])
     task.store.put("points.csv", beside_targets(targets.rows, predicted), table_with(added))
 

@@ -1,6 +1,6 @@
 """From observations to a validated model."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import pandas as pd
 import xarray as xr
@@ -8,6 +8,7 @@ import xarray as xr
 from krigeflow.methods.registry import announce_methods, leading_method
 from krigeflow.methods.training import Training, decompose, require_krigeable, training_data
 from krigeflow.pipeline.task import Task
+from krigeflow.products.maps.reporting import Reporting
 from krigeflow.products.plume.calibration import check_calibration
 from krigeflow.store.incremental.residuals import completed, residual_months
 from krigeflow.store.results.stores import table_with
@@ -69,6 +70,11 @@ def select_model(task: Task) -> None:
         task.get_candidate(f"work/validated/{own}.json") for own in task.derived["labels"]
     ]
     winner, table = choose(candidates, task.settings)
+    if not task.settings.model.pinned:
+        # Kept with the model, so that new data under it change no earlier map's marks.
+        usual = {"reporting": asdict(Reporting.of(task.stored.whole))}
+        context = winner.fitted["context"] | usual
+        winner = replace(winner, fitted=winner.fitted | {"context": context})
     task.store.put("selection.csv", table, table_with(list(table.loc[:, "time_misfit":])))
     task.store.put("model.yaml", winner.fitted)
     task.put_candidate("work/selected.json", winner)

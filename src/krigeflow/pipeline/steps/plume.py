@@ -7,6 +7,7 @@ from krigeflow.core.notes import silenced
 from krigeflow.methods.contract import Posterior
 from krigeflow.pipeline.task import Task
 from krigeflow.products.maps import Grid, Period
+from krigeflow.products.maps.evidence import MEANINGS, Evidence
 from krigeflow.products.maps.request import warn_of_site_units
 from krigeflow.products.plume import (
     plume_maps,
@@ -21,6 +22,7 @@ from krigeflow.products.plume.summary import describe, warn_of_doubts
 from krigeflow.products.plume.truth import compare_with_truth, with_truth
 from krigeflow.store.files.plume import read_truth
 from krigeflow.store.files.superseded import set_aside, set_aside_others
+from krigeflow.store.results.stores import table_with
 
 
 def measure_plume(task: Task) -> None:
@@ -35,7 +37,8 @@ def measure_plume(task: Task) -> None:
             # Nothing is known of the days between surveys.
             days["time_above"].values[:] = days.attrs["days"] = float("nan")
         store.put(f"work/time_above/{task.part}.nc", days)
-        store.put(f"plume/{task.part}.geojson", plume_outlines(maps.exceedance, grid))
+        outlines = plume_outlines(maps.exceedance, grid, Evidence.read(maps).columns)
+        store.put(f"plume/{task.part}.geojson", outlines)
 
 
 def period_posterior(task: Task) -> Posterior:
@@ -45,17 +48,22 @@ def period_posterior(task: Task) -> Posterior:
 
 def simulate_plume(task: Task, posterior: Posterior) -> None:
     statistics = plume_statistics(posterior, *_where(task), _section(task))
-    task.store.put(f"work/plume_statistics/{task.part}.nc", statistics)
+    task.store.put(
+        f"work/plume_statistics/{task.part}.nc", statistics.assign(_evidence(task).variables)
+    )
 
 
 def map_plume(task: Task, posterior: Posterior) -> None:
     maps = plume_maps(posterior, *_where(task), _section(task).thresholds)
-    task.store.put(f"plume/{task.part}.nc", maps)
+    task.store.put(f"plume/{task.part}.nc", maps.with_evidence(_evidence(task)))
 
 
 def gather_plume(task: Task) -> None:
     store, table = task.store, joined_statistics(task)
-    store.put("plume.csv", table.to_dataframe(["time", "threshold"]).reset_index())
+    added = [name for name in MEANINGS if name in table]
+    rows = table.to_dataframe(["time", "threshold"]).reset_index()
+    flags = {name: bool for name in added if name != "stations"}
+    store.put("plume.csv", rows.astype(flags), table_with(added))
     store.put("plume.json", describe(table) | {"truth": compare_with_truth(table)})
     parts = (store.get(f"work/time_above/{name}.nc") for name in task.periods)
     total = next(parts)
@@ -78,9 +86,13 @@ def joined_statistics(task: Task) -> xr.Dataset:
 def assess_plume(task: Task) -> None:
     plan, times, section = task.stored.plan, task.stored.latest_maps, _section(task)
     posterior = task.stored.posterior_at(times)
-    with silenced():
-        trend = plume_outlook(posterior, plan.grid, plan.times, section)
-        advice = advise(posterior, plan.grid, times, section.thresholds[0])
+    evidence, trend, advice = task.stored.evidence(times), None, None
+    if len(sound := times[evidence.best & ~evidence.thin]):
+        with silenced():
+            # The latest stretch cannot speak for the whole of a long record.
+            if len(times) == len(plan.times):
+                trend = plume_outlook(posterior, plan.grid, sound, section)
+            advice = advise(posterior, plan.grid, sound, section.thresholds[0])
     task.store.put("outlook.json", {"trend": trend, "has_advice": advice is not None})
     if advice:
         task.store.put("network.csv", advice.stations)
@@ -95,12 +107,16 @@ def average_regions(task: Task) -> None:
     stored, section = task.stored, _section(task)
     warn_of_site_units(stored.whole, task.store.get("account.json"), section.regions)
     means = region_means(stored.posterior, stored.plan.grid, stored.plan.times, section)
-    task.store.put("regions.csv", means)
+    task.store.put("regions.csv", means, table_with(list(means.loc[:, "projection":])))
 
 
 def _section(task: Task) -> PlumeSection:
     assert task.settings.plume
     return task.settings.plume
+
+
+def _evidence(task: Task) -> Evidence:
+    return task.stored.evidence(_where(task)[1].times)
 
 
 def _where(task: Task) -> tuple[Grid, Period]:

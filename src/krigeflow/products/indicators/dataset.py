@@ -96,8 +96,10 @@ def _coordinates(
 def _about_the_periods(periods: list[ReportingPeriod]) -> dict[str, Any]:
     counts = np.array([len(period.times) for period in periods], "i4")
     share = {"long_name": "share of the period that the data span", "units": "1"}
+    measured = {"long_name": "share of the period that was measured", "units": "1"}
     return {
         "end": ("time", np.array([p.end for p in periods]), {"long_name": "end of the period"}),
         "steps": ("time", counts, {"long_name": "number of times in the period", "units": "1"}),
-        "completeness": ("time", [period.share for period in periods], share),
+        "completeness": ("time", [period.completeness for period in periods], measured),
+        "spanned": ("time", [period.share for period in periods], share),
     }

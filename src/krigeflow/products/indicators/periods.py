@@ -1,6 +1,6 @@
 """The periods of the indicators, and the times that stand for each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
 from krigeflow.methods.training import needs_record
 from krigeflow.products.maps.periods import UNITS, map_times
+from krigeflow.products.maps.reporting import rows_near, visit_interval
 
 notes = Notes("indicators")
 
@@ -23,6 +24,8 @@ notes = Notes("indicators")
 EVEN_TIMES = 48
 # A record that spills into one more period, as by an hour-ending stamp, does not open that period.
 SLIVER = 0.02
+# A few lost days hardly move a period's statistics. Under this share of its times, they may.
+WELL_MEASURED = 0.95
 TICK = np.timedelta64(1_000, "ns")
 
 
@@ -30,7 +33,8 @@ TICK = np.timedelta64(1_000, "ns")
 class ReportingPeriod:
     """From `start` until just before `end`. Its `times` lie in the record, and are a `share` of it.
 
-    `step` is their spacing in seconds, or None where they only sample the period.
+    `step` is their spacing in seconds, or None where they only sample the period. `measured` is the
+    share of them at which some station has a value, or for irregular visits near which one has.
     """
 
     name: str
@@ -39,6 +43,11 @@ class ReportingPeriod:
     times: Times
     share: float
     step: float | None
+    measured: float = 1.0
+
+    @property
+    def completeness(self) -> float:
+        return self.share * self.measured
 
 
 def reporting_periods(data: Observations, settings: Settings) -> list[ReportingPeriod]:
@@ -80,7 +89,12 @@ def reporting_periods(data: Observations, settings: Settings) -> list[ReportingP
         )
     if left := [period.name for period in found if period.share <= least]:
         notes.choice("There are no indicators for %s, as the data hardly reach it.", listed(left))
-    return kept
+    interval = visit_interval(data)
+    return [replace(own, measured=_measured_share(data, own.times, interval)) for own in kept]
+
+
+def _measured_share(data: Observations, times: Times, interval: float) -> float:
+    return float(np.mean([rows.stop > rows.start for rows in rows_near(data, times, interval)]))
 
 
 def warn_of_short_counts(periods: list[ReportingPeriod], counted: bool) -> None:
@@ -89,6 +103,13 @@ def warn_of_short_counts(periods: list[ReportingPeriod], counted: bool) -> None:
             "The data span only part of %s. The indicators are for that part alone%s.",
             listed(partial),
             ", so the whole period may have more exceedances" * counted,
+        )
+    if gappy := [f"{p.name} ({p.completeness:.1%})" for p in periods if p.measured < WELL_MEASURED]:
+        notes.warning(
+            "The network measured only part of %s: at other times no station has a value. The "
+            "model alone fills those times, so the indicators may be far off. Add the missing "
+            "data, or set a shorter indicators.period.",
+            listed(gappy).replace("all (", "the period ("),
         )
     step = periods[0].step if counted else None
     if step == HOUR:

@@ -1,7 +1,7 @@
 """Maps of the variable in its own units, tile by tile."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from krigeflow.core.units import unit_size
 from krigeflow.data.observations import Observations
 from krigeflow.data.places import Places
 from krigeflow.methods.contract import Posterior, Targets
+from krigeflow.products.maps.evidence import Evidence
 from krigeflow.products.maps.grid import Grid, Tile
 from krigeflow.products.maps.summaries import INTERVAL, quantiles_asked, summaries
 
@@ -33,7 +34,8 @@ class Maps:
     """Variables on a grid through time, which `compute` evaluates tile by tile on demand.
 
     `variables` holds each one's attributes. `leading` names any dimensions of a variable that come
-    before time, such as threshold, and `coordinates` gives their values.
+    before time, such as threshold, and `coordinates` gives their values. `series` are
+    variables on time alone.
     """
 
     grid: Grid
@@ -43,6 +45,10 @@ class Maps:
     attributes: Mapping[str, Any]
     leading: Mapping[str, tuple[str, ...]] | None = None
     coordinates: Mapping[str, xr.Variable] | None = None
+    series: Mapping[str, xr.Variable] = field(default_factory=dict)
+
+    def with_evidence(self, evidence: Evidence) -> "Maps":
+        return replace(self, series=evidence.variables)
 
     @property
     def chunk_shape(self) -> tuple[int, ...]:
@@ -56,7 +62,8 @@ class Maps:
         """A dataset with the coordinates, grid mapping and attributes, but no mapped variables."""
         time = {"standard_name": "time", "long_name": "time", "axis": "T"}
         coordinates = {"time": ("time", self.times, time), **(self.coordinates or {})}
-        return grid_dataset(self.grid).assign_coords(coordinates).assign_attrs(self.attributes)
+        dataset = grid_dataset(self.grid).assign_coords(coordinates).assign(self.series)
+        return dataset.assign_attrs(self.attributes)
 
     def tiles(self) -> Iterator[tuple[tuple[Any, ...], dict[str, Floats]]]:
         """Each tile's index into the whole, with its values in single precision."""

@@ -93,7 +93,7 @@ class Plan:
                 "covariate. Check the files' coordinates, or set a finer kriging.grid.resolution."
             )
         survey_covariates(sample, places, self.times, data)
-        tested = _furthest_left_out(data)
+        tested = furthest_left_out(data)
         far = np.mean(cKDTree(data.coordinates).query(places.coordinates)[0] > tested)
         if far >= NOTABLE_SHARE:
             notes.warning(
@@ -109,7 +109,7 @@ def ingredients_of(posterior: Posterior, period: Period) -> str:
     return digest(posterior.during(period.padded).ingredients(period.padded))
 
 
-def _furthest_left_out(data: Observations) -> float:
+def furthest_left_out(data: Observations) -> float:
     """The greatest distance, in metres, from a held-out station to the nearest training one."""
     points = data.coordinates
     if data.moving:

@@ -5,11 +5,13 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import cKDTree
 
 from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Floats, Integers, Times, chunks, evenly
 from krigeflow.core.notes import Notes
 from krigeflow.core.tasks import run_tasks
+from krigeflow.core.units import LENGTH, format_quantity
 from krigeflow.data.ingest import TargetRows
 from krigeflow.data.ingest.account import counted
 from krigeflow.data.ingest.rasters import RasterCovariate
@@ -28,6 +30,9 @@ from krigeflow.products.maps.summaries import INTERVAL, quantiles_asked, summari
 notes = Notes("maps")
 
 TARGETS_PER_TASK, CHECKED = 20_000, 2000
+# A target is far outside the network if no station is within this share of the network's width.
+# None among the stations can be.
+FAR_OUTSIDE = 0.5
 
 
 def target_places(targets: TargetRows, data: Observations, settings: Settings) -> Places:
@@ -35,6 +40,7 @@ def target_places(targets: TargetRows, data: Observations, settings: Settings) -
     require_surveyed(targets, data)
     if data.is_survey and settings.kriging.lead:
         raise needs_record("kriging.lead", len(data.times))
+    _warn_of_far_targets(targets.coordinates, data)
     covariates, histories = {}, dict[str, History]()
     for name in settings.covariates:
         values = np.array(targets.covariates.get(name, np.full(len(targets), np.nan)), float)
@@ -69,6 +75,22 @@ def target_places(targets: TargetRows, data: Observations, settings: Settings) -
         elif name in data.varying and given:
             histories[name] = _history(targets, name, values)
     return Places(targets.coordinates, covariates, histories)
+
+
+def _warn_of_far_targets(coordinates: Floats, data: Observations) -> None:
+    width = float(np.linalg.norm(np.ptp(data.coordinates, axis=0)))
+    distances = cKDTree(data.coordinates).query(coordinates)[0]
+    if not (count := int(np.sum(distances > FAR_OUTSIDE * width))):
+        return
+    Notes("points").warning(
+        "%s far outside the network, which is %s across: target %d is %s from the nearest "
+        "station. Check the unit and the order of the targets' coordinates. So far out, an "
+        "estimate rests on the model alone.",
+        f"{counted(count, 'target')} {'lies' if count == 1 else 'lie'}",
+        format_quantity(width, LENGTH, 2),
+        distances.argmax() + 1,
+        format_quantity(distances.max(), LENGTH, 2),
+    )
 
 
 def _history(targets: TargetRows, name: str, values: Floats) -> History:

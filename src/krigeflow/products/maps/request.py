@@ -17,6 +17,7 @@ from krigeflow.methods.training import require_krigeable
 from krigeflow.products.maps.periods import Timed
 from krigeflow.products.maps.plan import Plan
 from krigeflow.products.maps.points import target_places
+from krigeflow.products.maps.projections import beyond_record, warn_of_projections
 
 notes = Notes("maps")
 
@@ -40,6 +41,8 @@ def check_request(
     if points := settings.kriging.points:
         targets = read_targets(points, section, data, settings.covariates, conventions)
         target_places(targets, data, settings)
+        projection = beyond_record(whole or data, targets.times, settings.kriging.lead)
+        warn_of_projections(Notes("points"), whole or data, projection, "target")
 
 
 def warn_of_site_units(

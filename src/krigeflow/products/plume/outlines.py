@@ -1,6 +1,6 @@
 """Plume outlines as GeoJSON."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,18 @@ PROBABILITIES = (0.05, 0.5, 0.95)
 PRECISION = 1e-3
 
 
-def plume_outlines(exceedance: xr.DataArray, grid: Grid) -> dict[str, Any]:
+def plume_outlines(
+    exceedance: xr.DataArray, grid: Grid, labels: Mapping[str, np.ndarray] | None = None
+) -> dict[str, Any]:
     """Contours of 5%, 50% and 95% exceedance probability, as a GeoJSON FeatureCollection.
 
-    A 3-D grid gives its footprint, and a 1-D grid a strip one cell wide.
+    A 3-D grid gives its footprint, and a 1-D grid a strip one cell wide. `labels` are further
+    properties, each with a value for every time.
     """
     import shapely
 
     features = []
-    found = list(_contours(exceedance, grid))
+    found = list(_contours(exceedance, grid, labels or {}))
     frame = Frame(grid.crs or grid.frame.crs)
     shapes, system = _placed(np.array([shape for _, shape in found], object), grid, frame)
     for (properties, _), shape in zip(found, shapes, strict=True):
@@ -38,7 +41,9 @@ def plume_outlines(exceedance: xr.DataArray, grid: Grid) -> dict[str, Any]:
     return {"type": "FeatureCollection", "coordinate_system": system, "features": features}
 
 
-def _contours(exceedance: xr.DataArray, grid: Grid) -> Iterator[tuple[dict[str, Any], Any]]:
+def _contours(
+    exceedance: xr.DataArray, grid: Grid, labels: Mapping[str, np.ndarray]
+) -> Iterator[tuple[dict[str, Any], Any]]:
     import shapely
     from contourpy import contour_generator
 
@@ -46,7 +51,8 @@ def _contours(exceedance: xr.DataArray, grid: Grid) -> Iterator[tuple[dict[str, 
     times = np.datetime_as_string(exceedance.time.values, "s").tolist()
     for part in slabs(exceedance):
         slab = np.nan_to_num(exceedance[:, part].values.swapaxes(0, 1))
-        for time, maps in zip(times[part], slab, strict=True):
+        for place, maps in enumerate(slab, part.start):
+            time, own = times[place], {name: each[place].item() for name, each in labels.items()}
             for threshold, chance in zip(exceedance.threshold.values.tolist(), maps, strict=True):
                 if chance.max() <= PROBABILITIES[0]:
                     continue
@@ -60,7 +66,7 @@ def _contours(exceedance: xr.DataArray, grid: Grid) -> Iterator[tuple[dict[str, 
                     ]
                     if polygons:
                         named = {"time": time, "threshold": threshold, "probability": probability}
-                        yield named, shapely.MultiPolygon(polygons)
+                        yield named | own, shapely.MultiPolygon(polygons)
 
 
 def _plane_axes(grid: Grid) -> tuple[Floats, Floats]:

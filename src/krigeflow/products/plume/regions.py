@@ -20,6 +20,7 @@ from krigeflow.products.maps import Grid
 from krigeflow.products.maps.geodata import read_polygons
 from krigeflow.products.maps.periods import divide, last_moment, moment
 from krigeflow.products.maps.plan import SURVEYED_CELLS
+from krigeflow.products.maps.projections import beyond_record, time_flags
 from krigeflow.products.plume.cells import Cells
 from krigeflow.products.plume.intervals import TAILS
 
@@ -51,7 +52,19 @@ def region_means(
     """
     spans = [_span(posterior, *period) for period in _periods(times, section)]
     blocks = [(name, cells, span) for name, cells in _regions(grid, section) for span in spans]
-    return pd.DataFrame(run_tasks(partial(_block_mean, posterior), blocks, "Regions and periods"))
+    table = pd.DataFrame(run_tasks(partial(_block_mean, posterior), blocks, "Regions and periods"))
+    lead = posterior.settings.kriging.lead
+    starts, ends = (
+        beyond_record(posterior.data, np.array([span.times[end] for _, _, span in blocks]), lead)
+        for end in (0, -1)
+    )
+    projection = starts | ends
+    if projection.any():
+        notes.warning(
+            "Some of plume.periods lie outside the record, wholly or in part. Their means rest on "
+            "the model, and regions.csv labels them as projections."
+        )
+    return table.assign(**time_flags(projection, lead))
 
 
 def _block_mean(posterior: Posterior, block: tuple[str, Cells, _Span]) -> dict[str, Any]:
@@ -93,12 +106,6 @@ def _span(posterior: Posterior, name: str, start: np.datetime64, end: np.datetim
         if not len(times := data.times[(start <= data.times) & (data.times <= end)]):
             raise CaseError(f"plume.periods: {name} holds no survey. Correct or remove it.")
         return _Span(name, times[0], times[-1], times)
-    if end < data.times[0] or start > data.times[-1] + np.timedelta64(
-        round(posterior.settings.kriging.lead or 0), "s"
-    ):
-        notes.warning(
-            "Some of plume.periods lie outside the record; their means rest on the model."
-        )
     if start == end:
         return _Span(name, start, end, np.array([start]))
     first, last = clock.seconds(np.array([start, end]))

@@ -78,7 +78,9 @@ function draw() {
   drawMaps();
   drawChosen();
   byId("when").textContent = data.times[now()];
-  slider.setAttribute("aria-valuetext", data.times[now()]);
+  const caveat = data.caveats[now()];
+  if (byId("caveat")) byId("caveat").textContent = caveat;
+  slider.setAttribute("aria-valuetext", data.times[now()] + (caveat && `: ${caveat}`));
   readOut();
 }
 

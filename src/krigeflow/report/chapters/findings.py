@@ -9,7 +9,6 @@ from krigeflow.core.units import DURATION, LENGTH, format_quantity, parse_quanti
 from krigeflow.core.wording import (
     Unit,
     amount,
-    dates,
     duration,
     number,
     percent,
@@ -18,8 +17,11 @@ from krigeflow.core.wording import (
 )
 from krigeflow.data.ingest.account import counted
 from krigeflow.report.blocks import Caution, Chapter, Headline
+from krigeflow.report.caveats import about_caveats
+from krigeflow.report.chapters.audit import audit_failures
 from krigeflow.report.chapters.indicators import indicator_findings
 from krigeflow.report.chapters.network import verdicts
+from krigeflow.report.frames import read_evidence
 from krigeflow.report.headlines import about_the_record
 from krigeflow.report.plume_series import PlumeSeries
 from krigeflow.report.schemes import BASELINES, lead_of, typical_error
@@ -46,13 +48,16 @@ def findings_chapter(results: Results) -> Chapter:
     paragraphs = [" ".join(_estimated(results, source)), " ".join(_validated(results))]
     if results.plume is not None:
         series = PlumeSeries(results)
-        unit, largest = series.unit(series.size), series.rows[series.size].max()
+        unit, largest = series.unit(series.size), series.best[series.size].max()
         what = f"above {series.level(series.thresholds[0])}"
         what += " at the plume's largest" * (len(series.rows) > 1)
+        place = series.largest(series.thresholds[0])
+        what += series.no_plume() if place is None else series.caveat(place)
         numbers.append((number(largest / unit.size), unit.name, what))
         paragraphs.insert(1, " ".join([*_plume(series), *verdicts(results)[:1]]))
     if results.indicators is not None:
         paragraphs.insert(1, " ".join(indicator_findings(results)))
+    paragraphs += [f"The audit found a fault. {text}" for text in audit_failures(results)]
     count = len(results.warnings)
     warnings = "the warning" if count == 1 else f"the {count} warnings"
     caution = Caution(f"Read {warnings} before relying on this.", "warnings")
@@ -78,8 +83,11 @@ def _estimated(results: Results, source: str) -> Iterator[str]:
         maps = "is one map" if len(files.times) == 1 else f"are {len(files.times):,} maps"
         when = "" if span(files.times) == span(data.times) else f" for {span(files.times)}"
         yield f"There {maps}{when}, on a grid of {sides} cells{cell}."
+        yield from about_caveats(read_evidence(files))
     if results.points is not None:
         yield f"Values were estimated at {counted(len(results.points), 'listed point')}."
+        if count := int(np.sum(results.points.loc[:, "mean":].get("projection", 0))):
+            yield f"That includes {counted(count, 'projection')} beyond the record."
     if lead := results.case["kriging"]["lead"]:
         age = duration(parse_quantity(lead, DURATION))
         yield f"Each is a forecast from data at least {age} old."
@@ -113,22 +121,22 @@ def _validated(results: Results) -> Iterator[str]:
 
 
 def _plume(series: PlumeSeries) -> Iterator[str]:
-    rows, size, level = series.rows, series.size, series.level(series.thresholds[0])
-    likely, times = rows[rows["probability_empty"] < 0.5], dates(rows["time"].to_numpy())
-    if not rows[size].max() > 0:
-        yield f"No simulated field went above {level} anywhere, so no plume was found."
+    rows, size, level = series.best, series.size, series.level(series.thresholds[0])
+    likely = rows[rows["probability_empty"] < 0.5]
+    if (place := series.largest(series.thresholds[0])) is None:
+        yield f"No simulated field went above {level} anywhere,"
+        yield f"so no plume was found{series.no_plume()}."
         return
     share = "all" if len(likely) == len(rows) else f"{len(likely):,}" if len(likely) else "none"
     if len(rows) > 1:
         yield f"Some part of the map was probably above {level} at {share} of the"
-        yield f"{len(rows):,} times."
-    place = int(rows[size].argmax())
-    peak = rows.iloc[place]
-    largest = f"At its largest ({times[place]}), this plume"
-    yield f"{largest if len(rows) > 1 else f'The plume above {level}'} measured"
+        yield f"{len(rows):,} {'best-measured ' * (len(rows) < len(series.rows))}times."
+    peak, when = series.rows.iloc[place], series.date(place)
+    alone = f"The plume above {level}" + f" on {when}" * (len(series.rows) > 1)
+    yield f"{f'At its largest ({when}), this plume' if len(rows) > 1 else alone} measured"
     whole = percent(peak[size] / series.summary["method"]["grid_size"], 0)
     yield f"{series.with_interval(peak, size)},"
-    yield f"or {'under 1%' if whole == '0%' else whole} of the map."
+    yield f"or {'under 1%' if whole == '0%' else whole} of the map{series.caveat(place)}."
     if "mass" in rows:
         yield f"It then held {series.with_interval(peak, 'mass')}."
     if peak["probability_edge"] > 0.5:
@@ -141,17 +149,18 @@ def _plume(series: PlumeSeries) -> Iterator[str]:
 
 def _movement(series: PlumeSeries) -> Iterator[str]:
     """From the first map to the last, if the change is steady and the two intervals are apart."""
-    first, last = series.rows.iloc[0], series.rows.iloc[-1]
+    first, last = series.best.iloc[0], series.best.iloc[-1]
 
     def changed(name: str) -> bool:
         lower, upper = f"{name}_lower", f"{name}_upper"
         if name not in first or not (last[lower] > first[upper] or last[upper] < first[lower]):
             return False
-        return abs(np.corrcoef(series.rows[name], range(len(series.rows)))[0, 1]) > STEADY
+        return abs(np.corrcoef(series.best[name], range(len(series.best)))[0, 1]) > STEADY
 
     if changed(series.size):
         unit, grew = series.unit(series.size), last[series.size] > first[series.size]
-        yield f"From the first map to the last it {'grew' if grew else 'shrank'} from"
+        which = "map" if len(series.best) == len(series.rows) else "of those times"
+        yield f"From the first {which} to the last it {'grew' if grew else 'shrank'} from"
         yield f"{unit(first[series.size])} to {unit(last[series.size])}."
     if changed("centroid_x") or changed("centroid_y"):
         east, north = (

@@ -20,10 +20,12 @@ from krigeflow.core.wording import (
     span,
     unit_text,
 )
+from krigeflow.products.indicators.periods import WELL_MEASURED
 from krigeflow.report.blocks import Aside, Chapter, Content, Gallery, Heading, Picture, TextTable
 from krigeflow.report.cartography.backdrop import read_backdrop
 from krigeflow.report.cartography.scales import ColourScale, smooth_scale
 from krigeflow.report.cartography.view import MapView
+from krigeflow.report.chapters.audit import measured_indicators
 from krigeflow.report.drawing import BLUE, Chart, value_label
 from krigeflow.report.layers import Layer
 from krigeflow.report.stills import summary_map
@@ -81,6 +83,7 @@ def indicators_chapter(results: Results) -> Chapter | None:
         Gallery([_through_time(results, found, indicators[0])]),
         _table(found, indicators),
         Aside("Ranges in brackets are 90% intervals.") if "population" in found else None,
+        *measured_indicators(results, str(found["period"].values[last])),
         *_checked(indicators),
     ]
     return Chapter("indicators", "Indicators", blocks)
@@ -94,6 +97,10 @@ def indicator_findings(results: Results) -> list[str]:
     first, when = indicators[0], _name(found, last)
     extent = interval(first.maps[0][last].min().item(), first.maps[0][last].max().item())
     lines = [f"{first.title}, {when}: {extent}{f' {first.unit}'.rstrip()} across the map."]
+    if (share := float(found["completeness"][last])) < WELL_MEASURED * _spanned(
+        found.isel(time=last)
+    ):
+        lines.append(f"Only {percent(share, 0)} of that period was measured.")
     for rule in (rule for indicator in indicators for rule in indicator.rules):
         chance = rule.chance[last]
         likely, unlikely = _share(chance, 0.5), _share(1 - chance, 1 - UNLIKELY)
@@ -155,7 +162,12 @@ def _name(found: xr.Dataset, place: int) -> str:
     if (name := str(own["period"].item())) == "all":
         ends = np.array([own["time"].values, own["end"].values - np.timedelta64(1, "s")])
         return span(ends.astype("datetime64[D]"))
-    return name if own["completeness"] >= 0.999 else f"part of {name}"
+    return name if _spanned(own) >= 0.999 else f"part of {name}"
+
+
+def _spanned(period: xr.Dataset) -> float:
+    """Before format 3, completeness was the share that the data span."""
+    return float(period.get("spanned", period["completeness"]))
 
 
 def _share(chances: xr.DataArray, least: float) -> str:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from krigeflow.core.wording import duration, exact_amount, interval, labelled, number, shortened
 from krigeflow.data.ingest.account import counted
 from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, TextTable
@@ -114,10 +116,11 @@ def points_chapter(results: Results) -> Chapter | None:
     own = list(points.columns[: points.columns.get_loc("mean")][:MOST_COLUMNS])
     leading = leading_estimate(results) if "median" in points else "mean"
     first = points.head(MOST_POINTS)
+    projected = bool(np.any(points.loc[:, "mean":].get("projection", False)))
     rows = [
         [
             *(shortened(text, 40) for text in row[own].fillna("")),
-            number(float(row[leading])),
+            number(float(row[leading])) + " (projection)" * (projected and row["projection"]),
             number(row["sd"] if row["sd"] > ROUNDING * abs(row["mean"]) else 0),
             interval(row["lower"], row["upper"]),
         ]

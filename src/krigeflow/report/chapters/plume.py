@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from krigeflow.core.wording import capitalised, dates, interval, labelled, number, percent
+from krigeflow.core.wording import capitalised, interval, labelled, number, percent
 from krigeflow.report.blocks import Aside, Chapter, Content, Details, Gallery, Heading, TextTable
 from krigeflow.report.chapters.network import stable_means, verdicts
 from krigeflow.report.plume_series import PlumeSeries
@@ -77,9 +77,8 @@ def _name(statistic: str) -> str:
 
 def _at_largest(series: PlumeSeries, threshold: float) -> list[Content]:
     rows = series.at(threshold)
-    if not rows[series.size].max() > 0:
+    if (place := series.largest(threshold)) is None:
         return []
-    place = int(rows[series.size].argmax())
     row, lines = rows.iloc[place], []
     for statistic in row[series.summary["statistics"]].dropna().index:
         unit = series.unit(statistic)
@@ -91,12 +90,12 @@ def _at_largest(series: PlumeSeries, threshold: float) -> list[Content]:
         lines.append(
             [label, number(value, digits), interval(lower, upper, digits), number(kriged, digits)]
         )
-    when = dates(rows["time"].to_numpy())[place]
+    when, caveat = series.date(place), series.caveat(place)
     title = f"The plume above {series.level(threshold)}"
     table = TextTable(("Statistic", "Estimate", "90% interval", "Kriged map alone"), lines)
     if len(rows) == 1:
-        return [Heading(title), table]
-    return [Details(f"{title} at its largest, {when}", [table])]
+        return [Heading(title + caveat), table]
+    return [Details(f"{title} at its largest, {when}{caveat}", [table])]
 
 
 def _truth(series: PlumeSeries) -> list[Content]:
@@ -124,7 +123,9 @@ def _regions(results: Results) -> list[Content]:
         return []
     rows = [
         [
-            *("" if pd.isna(text) else text for text in (row.region, row.period)),
+            "" if pd.isna(row.region) else row.region,
+            ("" if pd.isna(row.period) else row.period)
+            + " (projection)" * getattr(row, "projection", False),
             number(row.mean),
             interval(row.lower, row.upper),
         ]

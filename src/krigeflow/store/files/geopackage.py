@@ -32,7 +32,9 @@ def write_geopackage(
         shapes += _in_system(collection, system)
     table = pd.DataFrame(rows, columns=None if rows else list(FIELDS))
     if provenance.simulated:
-        table["simulated"] = True
+        # Before the fields that later releases have added.
+        table = table.drop(columns="simulated", errors="ignore")
+        table.insert(len(FIELDS), "simulated", True)
     columns = [np.array(table[name].to_numpy(), FIELDS.get(name)) for name in table]
     about = {"source": provenance.attributes()["source"]}
     # GDAL wants the file's ending, and keeps a journal beside it.

@@ -18,6 +18,8 @@ MOST_BANDS = 65_535
 # In cells. Axes that were stored in single precision are never quite even.
 MOST_MISPLACEMENT = 0.02
 VALUES_AT_ONCE = 8_000_000
+# A GIS shows a band's description and hides its metadata, so these stand in both.
+FLAGS = ("few_stations", "projection", "forecast")
 
 
 def grid_system(maps: xr.Dataset) -> str:
@@ -29,6 +31,7 @@ def write_geotiffs(maps: xr.Dataset, folder: Path, prefix: str, provenance: Prov
     """A file `<prefix>_<variable>.tif` for each variable on the grid, with north up.
 
     There is a band for each time, and for each step of any other dimension. A line is one row.
+    The variables on time alone, such as `stations`, become each band's metadata.
     """
     from rasterio.transform import Affine
 
@@ -42,10 +45,11 @@ def write_geotiffs(maps: xr.Dataset, folder: Path, prefix: str, provenance: Prov
     if maps["x"].attrs.get("units") == "degrees_east" and x[0] >= 180:
         west -= 360
     placing = {"crs": grid_system(maps), "width": len(x), "height": len(y)}
+    series = {str(name): own.values for name, own in maps.items() if own.dims == ("time",)}
     for name in names:
         transform = Affine(width, 0, west, 0, -height, y[-1] + height / 2)
         path = folder / f"{prefix}_{name}.tif"
-        _write(maps[name], path, placing | {"transform": transform}, provenance)
+        _write(maps[name], path, placing | {"transform": transform}, provenance, series)
 
 
 def require_even_cells(axes: Iterable[Floats]) -> None:
@@ -64,13 +68,26 @@ def _even_step(axis: Floats) -> float:
     return abs(float(step))
 
 
-def _write(values: xr.DataArray, path: Path, placing: dict, provenance: Provenance) -> None:
+def _write(
+    values: xr.DataArray,
+    path: Path,
+    placing: dict,
+    provenance: Provenance,
+    series: dict[str, np.ndarray],
+) -> None:
     import rasterio
 
     leading = [name for name in values.dims if name not in ("x", "y")]
     steps = [[f"{name}={text}" for text in _labels(values[name].values)] for name in leading]
     simulated = ["SIMULATED"] * provenance.simulated
     bands = [" ".join([*simulated, str(values.name), *step]) for step in product(*steps)]
+    tags = [
+        {name: int(own[index[leading.index("time")]]) for name, own in series.items()}
+        for index in np.ndindex(*map(len, steps))
+        if "time" in leading
+    ]
+    for band, own in enumerate(tags):
+        bands[band] += "".join(f" {flag.upper()}" for flag in FLAGS if own.get(flag))
     if len(bands) > MOST_BANDS:
         raise CaseError(
             f"export.geotiff: {path.name} would have {len(bands):,} bands, and a GeoTIFF holds "
@@ -90,6 +107,8 @@ def _write(values: xr.DataArray, path: Path, placing: dict, provenance: Provenan
         source = provenance.attributes()["source"]
         file.update_tags(**about, source=source, provenance=json.dumps(provenance.record()))
         file.descriptions, file.units = bands, [about.get("units", "")] * len(bands)
+        for band, own in enumerate(tags, 1):
+            file.update_tags(band, **own)
         written = 0
         for slab in _slabs(values, leading):
             slab = slab if "y" in slab.dims else slab.expand_dims(y=[0.0])

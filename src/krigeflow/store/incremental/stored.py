@@ -1,14 +1,14 @@
 """A case's stored observations and model, of which a stage loads no more than it needs."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from krigeflow.config.keys import PREDICTION_KEYS
 from krigeflow.config.settings import Settings
-from krigeflow.core.arrays import Times
+from krigeflow.core.arrays import Booleans, Integers, Times
 from krigeflow.core.memo import Memo
 from krigeflow.core.notes import silenced
 from krigeflow.data.ingest.targets import TargetRows
@@ -20,10 +20,20 @@ from krigeflow.methods.gap_filling.posterior import SAME_PLACE
 from krigeflow.methods.registry import read_fitted
 from krigeflow.methods.training import training_data
 from krigeflow.products.maps import Plan
+from krigeflow.products.maps.evidence import Evidence
+from krigeflow.products.maps.periods import Timed
+from krigeflow.products.maps.projections import beyond_record
+from krigeflow.products.maps.reporting import Reporting, station_counts
 from krigeflow.products.plume.outlook import MOST_MAPS
 from krigeflow.store.files.record import Record, is_long, latest_of
+from krigeflow.store.incremental.cache import Arrays, Cache
 from krigeflow.store.incremental.excerpts import Excerpts
 from krigeflow.store.results.stores import Store
+
+# A model that does not say how many stations are usual is given the count over this many times: the
+# last that it was fitted to, or else the first after it. Later data then change nothing.
+USUAL_TIMES = 366
+FEWEST_USUAL_TIMES = 28
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +132,57 @@ class Stored:
         times = self.plan.times
         latest = self._latest("observations.nc", times[-1]) if len(times) > MOST_MAPS else None
         return times if latest is None else times[times >= min(latest.time[0], times[-1])]
+
+    @property
+    def timed(self) -> Timed:
+        """The times of all the observations, without loading those of a long record."""
+        return self.record or self.whole
+
+    def around(self, times: Times) -> Observations:
+        """At least the rows that count for the span of these sorted times."""
+        return self.record.between(*self._ends(self.record, times)) if self.record else self.whole
+
+    @cached_property
+    def reporting(self) -> Reporting:
+        if self.model.reporting:
+            return Reporting(**self.model.reporting)
+        times = self.timed.times
+        fitted = int(np.searchsorted(times, np.datetime64(self.model.until, "ns"), "right"))
+        times = times[: max(fitted, FEWEST_USUAL_TIMES)][-USUAL_TIMES:]
+        data = self.around(times)
+        return Reporting.of(data.take(np.flatnonzero(np.isin(data.time, times))))
+
+    def projections(self, times: Times) -> Booleans:
+        return beyond_record(self.timed, times, self.settings.kriging.lead)
+
+    def evidence(self, times: Times) -> Evidence:
+        """At these sorted times."""
+        return self._evidence(times, self._counts(times)["stations"])
+
+    def planned_evidence(self, cache: Cache) -> Evidence:
+        """At every map time. A long record's period is counted again only if its months change."""
+        if not (record := self.record):
+            return self.evidence(self.plan.times)
+        counts = [
+            cache.get(
+                ["stations", period.times, *record.state(*self._ends(record, period.times))],
+                partial(self._counts, period.times),
+            )["stations"]
+            for period in self.plan.periods
+        ]
+        return self._evidence(self.plan.times, np.concatenate(counts))
+
+    def _counts(self, times: Times) -> Arrays:
+        interval, lead = self.reporting.interval, self.settings.kriging.lead
+        return {"stations": station_counts(self.around(times), times, interval, lead)}
+
+    def _evidence(self, times: Times, counts: Integers) -> Evidence:
+        kinds = bool(self.settings.kriging.lead), self.timed.design == "scattered"
+        return Evidence(times, counts, self.projections(times), self.reporting.usual, *kinds)
+
+    def _ends(self, record: Record, times: Times) -> tuple[np.datetime64, np.datetime64]:
+        lead = np.timedelta64(round(self.settings.kriging.lead or 0), "s")
+        return record.around(np.array([times[0] - lead, times[-1]]), 0)
 
     def _latest(self, name: str, until: np.datetime64 | None = None) -> Excerpt | None:
         """None unless the record is long and the model pinned."""

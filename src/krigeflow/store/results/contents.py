@@ -34,6 +34,7 @@ def optional_jobs(case: Mapping[str, Any]) -> dict[str, bool]:
     return {
         "retrieve_data": case["data"]["path"] is None,
         **dict.fromkeys(("plan_maps", "krige_period", "gather_maps"), bool(kriging["grid"])),
+        "audit_maps": bool(kriging["grid"]),
         "fill_gaps": fills_gaps(case),
         "krige_points": bool(kriging["points"]),
         "save_dual_function": kriging["window"] == "global",
@@ -56,6 +57,7 @@ def unwanted_results(case: Mapping[str, Any]) -> list[str]:
         "assess_plume": ["outlook.json", "network.csv", "new_station.nc"],
         "average_regions": ["regions.csv"],
         "map_indicators": ["indicators.nc"],
+        "audit_maps": ["audit.json"],
         "export_maps": ["geotiff"],
         "export_outlines": ["plume.gpkg"],
     }

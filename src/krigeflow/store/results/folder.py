@@ -127,7 +127,7 @@ class Results:
 
     @cached_property
     def field(self) -> xr.Dataset | None:
-        """`mean` and `sd` for all periods, as Dask arrays."""
+        """`mean`, `sd` and the number of `stations` for all periods, as Dask arrays."""
         return self.field_files.open() if self.field_files else None
 
     @cached_property
@@ -137,7 +137,8 @@ class Results:
             return None
         names = list(pd.read_csv(self._file("points.csv"), nrows=0))
         ours = set(names[names.index("mean") :]) - {"simulated"}
-        return self._table("points.csv", defaultdict(lambda: str, dict.fromkeys(ours, float)))
+        types = {name: bool if name in ("projection", "forecast") else float for name in ours}
+        return self._table("points.csv", defaultdict(lambda: str, types))
 
     @cached_property
     def filled(self) -> xr.Dataset | None:
@@ -192,6 +193,12 @@ class Results:
     def indicators(self) -> xr.Dataset | None:
         """By period: `mean`, `percentile` and `exceedances`, with intervals and any people."""
         return read_dataset(self._file("indicators.nc")) if self.case.get("indicators") else None
+
+    @cached_property
+    def audit(self) -> dict[str, Any] | None:
+        """The `checks` of the maps, and whether all `passed`; None before format 3."""
+        made = self.case["kriging"]["grid"] and (self.folder / "audit.json").exists()
+        return read_json(self._file("audit.json")) if made else None
 
     @cached_property
     def trends(self) -> pd.DataFrame:
