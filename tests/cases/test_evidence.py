@@ -71,6 +71,33 @@ def test_the_only_map_rests_on_three_stations_and_its_headline_says_so(tmp_path)
     assert results.network is None
 
 
+def test_one_negative_value_is_flagged_and_no_limit_is_negative(tmp_path):
+    output, results = run("one_negative_value", tmp_path, *NO_REPORT)
+    assert "1 of 3,600 values lies below zero, down to -48 at S003" in output
+    assert results.points["lower"].min() > 0
+
+
+def jump_of(results):
+    return next(check["figure"] for check in results.audit["checks"] if check["name"] == "jumps")
+
+
+def test_clustered_wells_give_no_stripes(tmp_path):
+    _, results = run("rectangular_seams", tmp_path, *NO_REPORT)
+    assert jump_of(results) < 0.02
+    northern_edge = results.field["mean"].sel(y=results.field["y"].max()).values
+    assert northern_edge.max() < 1.3 * np.median(northern_edge)
+
+
+def test_a_thin_day_has_no_seam_and_is_the_same_when_mapped_alone(tmp_path):
+    _, results = run("seams_when_network_thins", tmp_path, *NO_REPORT)
+    assert jump_of(results) < 0.02
+    case, day = results.case, "2021-05-28"
+    analysis = krigeflow.analyse(results.observations, model=case["model"], kriging=case["kriging"])
+    alone = analysis.maps(times=[day])
+    for name in ("mean", "sd"):
+        np.testing.assert_allclose(alone[name][0], results.field[name].sel(time=day), rtol=1e-3)
+
+
 THIN, BEYOND = "2021-02-09", "2021-02-11"
 
 
