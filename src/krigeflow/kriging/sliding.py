@@ -53,10 +53,14 @@ class Window:
 
 
 def rows_reaching(samples: Samples, start: float, end: float, window: Window) -> slice:
-    """The rows needed to krige from `start` to `end`, and some beyond an end that has no data."""
+    """The rows needed to krige from `start` to `end`, with any that an empty window may borrow."""
     first, last = (samples.rows_between(t - window.before, t + window.after) for t in (start, end))
-    lower = max(first.start - FEWEST_BORROWED * (first.start == first.stop), 0)
-    upper = min(last.stop + FEWEST_BORROWED * (last.start == last.stop), len(samples))
+    longest = np.diff(samples.seconds[first.start : last.stop]).max(initial=0)
+    empty = first.start == first.stop or last.start == last.stop
+    extra = FEWEST_BORROWED * bool(
+        empty or longest > window.before + window.after + (samples.step or 0)
+    )
+    lower, upper = max(first.start - extra, 0), min(last.stop + extra, len(samples))
     return samples.rows_between(samples.seconds[lower], samples.seconds[upper - 1])
 
 

@@ -63,6 +63,12 @@ def test_a_map_with_non_detects_ignores_the_other_days():
     assert_a_day_ignores_the_others(analyse(table), [0, 47, 48, 130])
 
 
+def test_a_map_in_an_outage_ignores_the_other_days():
+    table = designs.table("regular").query("station < 6 and not @day(10) <= time < @day(18)")
+    analysis = analyse(table, kriging={"window": "1 d", "method": "ordinary"})
+    assert_a_day_ignores_the_others(analysis, [9, 14, 18])
+
+
 @pytest.mark.parametrize("design", ["thinning", "clustered irregular"])
 def test_far_from_the_stations_a_map_is_the_trend(design):
     analysis, far = tiled(design), [[-40 * WIDTH, 0], [40 * WIDTH, WIDTH]]
