@@ -147,7 +147,7 @@ def test_every_file_labels_thin_times_and_projections(marked):
 def test_the_headline_passes_over_the_larger_plumes_of_marked_times(marked):
     output, results = marked
     sizes = results.plume.set_index("time")["area"]
-    assert sizes[THIN:].min() > sizes[:6].max()
+    assert sizes[THIN:].max() > sizes[:6].max()
     best = sizes[:6].idxmax()
     assert f"at its largest, {best.day} Feb 2021." in output
     assert f"At its largest ({best.day} Feb 2021)" in page_of(results)

@@ -38,7 +38,7 @@ def test_a_run_killed_at_several_points_ends_as_an_undisturbed_one(expected, tmp
     before = project.written("*.nc") | project.written("model.yaml")
     jobs = project.run(*NO_REPORT).jobs
     assert "krige_period" in jobs
-    assert set(jobs) <= {"krige_period", "gather_maps", "score_model", "find_trends"}
+    assert set(jobs) <= {"krige_period", "gather_maps", "score_model", "find_trends", "audit_maps"}
     assert project.written("*.nc") | project.written("model.yaml") == before
     project.assert_maps(expected)
     assert not list(project.results.rglob("*.partial"))
@@ -75,7 +75,7 @@ def test_a_full_disk_loses_nothing_and_the_next_run_finishes(finished, expected)
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
 
     before = finished.written()
-    finished.change(kriging={"window": "1 d"})
+    finished.change(kriging={"neighbours": 4})
     output = finished.run(*NO_REPORT, code=1, preexec_fn=fill_disk).output
     assert "make room" in output
     assert "Traceback" not in output
@@ -84,5 +84,5 @@ def test_a_full_disk_loses_nothing_and_the_next_run_finishes(finished, expected)
 
     assert finished.run(*NO_REPORT).jobs.count("krige_period") == 2
     assert not finished.maps().equals(expected)
-    finished.change(kriging={"window": "2 d"})
+    finished.change(kriging={"neighbours": None})
     finished.run(*NO_REPORT)

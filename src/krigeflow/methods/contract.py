@@ -182,8 +182,9 @@ class Fitted(ABC):
         """The covariance of the trend's residuals, if it has a variogram."""
         return None
 
-    def margin(self, step: float, settings: Settings) -> int | None:
-        """How many times either side reach a prediction in a regular record; None if all do."""
+    def margin(self, data: Observations, settings: Settings) -> int | None:
+        """How many times either side reach a prediction in a regular record that begins with these
+        data; None if all do."""
         return None
 
     def as_scored(self, data: Observations, settings: Settings) -> Observations:

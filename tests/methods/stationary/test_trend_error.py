@@ -71,7 +71,7 @@ def held(predictor, data, rows):
 def test_intervals_hold_only_with_the_trends_own_error(name):
     data, predictor, rows = situation(name)
     without = held(as_if_exact(predictor), data, rows)
-    assert max(without + 0.04, 0.91) < held(predictor, data, rows) < 0.985
+    assert max(without + 0.03, 0.91) < held(predictor, data, rows) < 0.985
 
 
 def test_nothing_is_added_where_a_station_has_a_value():

@@ -20,6 +20,7 @@ from krigeflow.methods.detrend.transform_choice import NAMED_POWERS
 from krigeflow.methods.registry import STATIONARY
 from krigeflow.methods.stationary.calibration import calibrated
 from krigeflow.methods.stationary.coefficients import fit_jointly
+from krigeflow.methods.stationary.censoring import MARGIN, STRETCH
 from krigeflow.methods.stationary.covariances import Covariances
 from krigeflow.methods.stationary.description import parameter_rows
 from krigeflow.methods.stationary.folds import FoldTraining
@@ -112,12 +113,14 @@ class FittedModel(Fitted):
             trend = with_known_mean(training, trend, model, settings)
         return replace(self, trend=trend, covariances=covariances), settings
 
-    def margin(self, step: float, settings: Settings) -> int | None:
+    def margin(self, data: Observations, settings: Settings) -> int | None:
         """Forecasts choose their window from all the data."""
         near = self.neighbourhood_for(settings)
         if near.window is None or near.whole or settings.kriging.lead:
             return None
-        steps = ceil((near.window + (self.trend.moving_average or 0)) / step)
+        steps = ceil((near.window + (self.trend.moving_average or 0)) / (data.clock.step or 1))
+        if data.limit is not None or self.trend.transform.stand_ins != (None, None):
+            steps += STRETCH + MARGIN
         return steps + max(FEWEST_BORROWED, PRECEDING_STEPS) + ADJOINING_TIMES
 
     def describe(self, data: Observations, case: Mapping[str, Any]) -> Description:

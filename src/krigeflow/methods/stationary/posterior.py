@@ -379,7 +379,7 @@ class StationaryPosterior(Posterior):
         data = self.parts.residuals
         samples = self._samples(data, self._drift_covariates)
         rows = self._reaching(samples, self.neighbourhood)
-        if self._stretch_unit and data.censored.any():
+        if self._stretch_unit and data.censored[rows].any():
             rows = whole_stretches(samples, rows, self._stretch_unit)
         auxiliary = self.effects.rows if self.effects else None
         if self.mean_variance:

@@ -108,7 +108,7 @@ class Stored:
         record, model = self.record, self.model
         if not record or record.first.varying:
             return None
-        if (margin := model.margin(record.step, self.settings)) is None:
+        if (margin := model.margin(record.first, self.settings)) is None:
             return None
         if self.pinned_record:
             model = replace(model, trend=replace(model.trend, levels=self.trend.levels))
