@@ -5,6 +5,7 @@ volumes in an uneven aquifer, which bends and fingers the plume. Lengths are dra
 plume's own length, and then scaled to anything from metres to kilometres.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,6 +36,17 @@ KINDS = (
     ("even", 2, "shrinking", "irregular", "transects"),
     ("uneven", 1, "steady", "irregular", "stepped out"),
 )
+# Each is (the history of each leak, background, visits).
+WORKS = (
+    (("steady", "shrinking"), 3.0, "quarterly"),
+    (("rebound",), 0.0, "quarterly"),
+    (("steady", "growing", "shrinking"), 0.0, "irregular"),
+    (("rebound", "steady"), 2.0, "irregular"),
+    (("steady",), 4.0, "quarterly"),
+    (("steady", "steady", "cleaned up", "growing"), 2.5, "quarterly"),
+    (("rebound", "shrinking"), 0.0, "quarterly"),
+    (("steady", "rebound", "steady"), 1.5, "irregular"),
+)
 
 
 @dataclass(frozen=True)
@@ -44,12 +56,7 @@ class Site:
     name: str
     samples: pd.DataFrame
     dates: Times
-    field: RegularGridInterpolator
-    origin: Floats
-    axes: Floats
-
-    def truth(self, points: Floats) -> Floats:
-        return np.asarray(self.field((points - self.origin) @ self.axes)).T
+    truth: Callable[[Floats], Floats]
 
 
 def read_site(folder: Path) -> Site:
@@ -57,9 +64,7 @@ def read_site(folder: Path) -> Site:
     truth = np.load(folder / "truth.npz")
     field = _interpolator(truth["x"], truth["y"], truth["conc"].transpose(0, 2, 1))
     samples = pd.read_csv(folder / "samples.csv", dtype={"conc": str})
-    return Site(
-        folder.name, samples, truth["dates"].astype("M8[ns]"), field, np.zeros(2), np.eye(2)
-    )
+    return Site(folder.name, samples, truth["dates"].astype("M8[ns]"), lambda at: field(at).T)
 
 
 def make_site(seed: int) -> Site:
@@ -78,18 +83,52 @@ def make_site(seed: int) -> Site:
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     days = np.linspace(0, 1826 * (2 if visits == "yearly" else 1), STEPS).round()
     at_wells = _interpolator(ALONG, ACROSS, fields)(wells)
-    samples = _samples(random, at_wells, days, visits)
     xy = (length * wells @ turn.T + 5 * length).round(3)
-    samples = samples.assign(x=xy[samples.well, 0], y=xy[samples.well, 1])
-    samples["well"] = [f"MW{number + 1:02}" for number in samples.well]
+    field = _interpolator(ALONG, ACROSS, fields[MAPPED])
     return Site(
         f"{seed}: {aquifer}, {sources} source{'s' * (sources > 1)}, {history}, {visits}, "
         f"{len(wells)} wells, {length:.0f} m",
-        samples[["well", "date", "x", "y", "conc"]],
+        _samples(random, xy, at_wells, days, visits),
         _dates(days[MAPPED]),
-        _interpolator(ALONG, ACROSS, fields[MAPPED]),
-        np.full(2, 5 * length),
-        turn / length,
+        lambda points: field((points - 5 * length) @ turn / length).T,
+    )
+
+
+def make_works(seed: int) -> Site:
+    """Separate leaks, each with its own cluster of wells, on a background that varies.
+
+    A few wells lie scattered between the clusters. The seed's remainder by 8 picks the kind.
+    """
+    random = np.random.default_rng(seed)
+    histories, background, visits = WORKS[seed % len(WORKS)]
+    width, flow = random.uniform(2.5, 6), random.uniform(0, 2 * np.pi)
+    ground = np.dstack(np.meshgrid(*[np.linspace(0, width, 40)] * 2))
+    leaks, clusters = [], []
+    for origin, history in zip(
+        _apart(random, ground, np.ones(40 * 40), len(histories)), histories, strict=True
+    ):
+        source = [(0.0, 0.0, 1.0)]
+        fields = _plume(random, random.choice(["even", "uneven"]), source, history)
+        fields *= 10 ** random.uniform(2.3, 4.2) / fields.max()
+        length, angle = random.uniform(0.5, 1.2), flow + random.normal(0, 0.3)
+        turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+        wells = _wells(random, fields, source, "stepped out", int(random.integers(10, 29)))
+        clusters.append(origin + length * wells @ turn.T)
+        leaks.append((_interpolator(ALONG, ACROSS, fields), origin, turn / length))
+    waves, phases = random.normal(0, 1.2, (2, 50)), random.uniform(0, 2 * np.pi, 50)
+    scatter, metres = random.uniform(0.1, 0.35), 10 ** random.uniform(2, 3.5)
+
+    def everything(points: Floats) -> Floats:
+        natural = background * np.exp(scatter * np.cos(points @ waves + phases).sum(axis=1) / 5)
+        return natural[:, None] + sum(field((points - at) @ axes) for field, at, axes in leaks)
+
+    wells = np.vstack([*clusters, random.uniform(-0.5, width + 0.5, (random.integers(4, 13), 2))])
+    days = np.linspace(0, 1826, STEPS).round()
+    return Site(
+        f"{seed}: {', '.join(histories)}; background {background:g}, {len(wells)} wells",
+        _samples(random, (metres * wells).round(3), everything(wells), days, visits),
+        _dates(days[MAPPED]),
+        lambda points: everything(points / metres).T[MAPPED],
     )
 
 
@@ -115,6 +154,10 @@ def _plume(random: np.random.Generator, aquifer: str, places: list, history: str
     strength = np.exp(-fading * np.maximum(ages - ages[first + 3 * (history == "cleaned up")], 0))
     # Treatment speeds up the decay everywhere.
     decays = decay + 7.0 * (history == "cleaned up") * (ages > ages[first + 3])
+    if history == "rebound":
+        # Pumping starves the source for a while, and then stops.
+        pumped = np.interp(ages, ages[first + np.array([1, 9, 12, 18])], [0, 1, 1, 0.15])
+        strength, decays = np.exp(-4 * pumped), decay + 7.0 * pumped
     x, y = np.meshgrid(ALONG, ACROSS, indexing="ij")
     if aquifer == "uneven":
         source = sum(w * np.exp(-((x - a) ** 2 + (y - b) ** 2) / 2 / size**2) for a, b, w in places)
@@ -215,7 +258,7 @@ def _apart(random: np.random.Generator, cells: Floats, weights: Floats, count: i
 
 
 def _samples(
-    random: np.random.Generator, at_wells: Floats, days: Floats, visits: str
+    random: np.random.Generator, xy: Floats, at_wells: Floats, days: Floats, visits: str
 ) -> pd.DataFrame:
     """Irregular visits also bring late wells, missed rounds and a limit that falls."""
     noise, rows = random.uniform(0.1, 0.35), []
@@ -230,8 +273,8 @@ def _samples(
             _dates(when), true * np.exp(random.normal(0, noise, len(when))), limits, strict=False
         ):
             text = f"<{limit:g}" if value < limit else f"{float(f'{value:.3g}'):g}"
-            rows.append((well, str(date)[:10], text))
-    return pd.DataFrame(rows, columns=["well", "date", "conc"])
+            rows.append((f"MW{well + 1:02}", str(date)[:10], *xy[well], text))
+    return pd.DataFrame(rows, columns=["well", "date", "x", "y", "conc"])
 
 
 def export(folder: Path, seed: int = 9) -> None:

@@ -23,6 +23,7 @@ from krigeflow.methods.detrend import Trend, fit_trend
 from krigeflow.methods.detrend.wide_range import log_floor
 from krigeflow.methods.posterior import Posterior, PriorCovariance, Sampler
 from krigeflow.methods.predictive import Predictive, TransformedGaussian
+from krigeflow.methods.registry import leading_method
 from krigeflow.methods.targets import Support, Targets
 from krigeflow.methods.training import Training
 from krigeflow.models import Model
@@ -64,7 +65,7 @@ Validate = Callable[["Fitted", Observations, Settings], list[HeldOut]]
 class FitSummary:
     """How a candidate was fitted, and how closely. The `method` "fixed" says that it was not.
 
-    A candidate with a `merit`, such as "fits its own warp", wins unless another is clearly better.
+    A candidate with a `merit`, such as "keeps clean ground clean", wins unless another is clearly better.
     """
 
     method: str = "fixed"
@@ -124,6 +125,23 @@ class Method(ABC):
     def candidates(self, data: Training, settings: Settings) -> list[Spec]:
         """At most `SHORTLIST_SIZE`, from simple to rich."""
         return [self.family]
+
+    def rivals(self, data: Training, settings: Settings) -> list[Spec]:
+        """Any candidates that it enters in a case that another method leads."""
+        return []
+
+    def as_scored(self, data: Observations) -> Observations:
+        """The same rows, with any further values censored. It binds every candidate of a case that
+        the method leads, as `log_floor` and `most_folds` do, so that their scores compare."""
+        return data
+
+    def log_floor(self, data: Observations) -> float | None:
+        """The least value that counts in logarithms, if the case is to be scored in them."""
+        return log_floor(data)
+
+    def finest_detail(self, data: Observations, settings: Settings) -> float | None:
+        """The cell size in metres that the default grid should reach, and so hold every station."""
+        return None
 
     def most_folds(self, data: Observations, trend: Trend, settings: Settings) -> int | None:
         """Where a fold is dear, stations are left out in no more groups than this."""
@@ -188,12 +206,8 @@ class Fitted(ABC):
         return None
 
     def as_scored(self, data: Observations, settings: Settings) -> Observations:
-        """The same rows, with any further values censored that the method cannot tell apart."""
-        return data
-
-    def log_floor(self, data: Observations) -> float | None:
-        """The least value that counts in logarithms, if it is to be scored in them."""
-        return log_floor(data)
+        """The same rows, with any further values censored that the model cannot tell apart."""
+        return leading_method(data, settings).as_scored(data)
 
     def trained_on(self, data: Observations, rows: Booleans, settings: Settings) -> Posterior:
         """A posterior that has seen only these rows."""

@@ -7,12 +7,13 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from krigeflow.config.candidates import SHORTLIST_SIZE
 from krigeflow.config.model import Spec
 from krigeflow.config.settings import Settings
 
 if TYPE_CHECKING:
     from krigeflow.data.observations import Observations
-    from krigeflow.methods.contract import Fitted, Method
+    from krigeflow.methods.contract import Fitted, Method, Training
 
 M = TypeVar("M", bound="type[Method]")
 
@@ -43,6 +44,14 @@ def leading_method(data: "Observations", settings: Settings) -> "Method":
     """The one that gives the case's trend and its default candidates."""
     methods = _methods()
     return next((own for own in methods.values() if own.suits(data, settings)), methods[STATIONARY])
+
+
+def default_candidates(data: "Training", settings: Settings) -> list[Spec]:
+    """The leading method's, of which the simplest make room for the other methods' rivals."""
+    leader = leading_method(data.observations, settings)
+    others = [own for own in _methods().values() if own is not leader]
+    rivals = [spec for own in others for spec in own.rivals(data, settings)]
+    return [*leader.candidates(data, settings), *rivals][-SHORTLIST_SIZE:]
 
 
 def announce_methods(data: "Observations", settings: Settings) -> None:

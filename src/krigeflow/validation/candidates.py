@@ -14,7 +14,7 @@ from krigeflow.data.observations import Observations
 from krigeflow.errors import ModelError, SolverError
 from krigeflow.methods.contract import Fitted, HeldOut, Prepared, Training
 from krigeflow.methods.detrend import Trend
-from krigeflow.methods.registry import leading_method, method_of, read_fitted
+from krigeflow.methods.registry import default_candidates, leading_method, method_of, read_fitted
 from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.folds import units_left_out
 from krigeflow.validation.schemes import folds_of_places, selecting_scheme
@@ -49,9 +49,9 @@ class CandidateResult:
 
 
 def fitted_candidate(spec: Spec | int, data: Training, settings: Settings) -> CandidateResult:
-    """An integer `spec` is a place on the leading method's list. One past its end gets no name."""
+    """An integer `spec` is a place on the default list. One past its end gets no name."""
     if isinstance(spec, int):
-        listed = leading_method(data.observations, settings).candidates(data, settings)
+        listed = default_candidates(data, settings)
         if spec >= len(listed):
             return CandidateResult("", "", "The method has no further candidate.")
         spec = listed[spec]

@@ -12,8 +12,8 @@ from krigeflow.core.notes import silenced
 from krigeflow.core.progress import tracked
 from krigeflow.data.folds import Fold
 from krigeflow.data.observations import Observations
-from krigeflow.methods.contract import Fitted, HeldOut, Posterior, Prepared, Targets
-from krigeflow.methods.registry import method_of
+from krigeflow.methods.contract import Fitted, HeldOut, Method, Posterior, Prepared, Targets
+from krigeflow.methods.registry import leading_method
 from krigeflow.methods.training import forecast_lead, split_time
 from krigeflow.validation.folds import forecast_targets, gap_fold
 from krigeflow.validation.schemes import Scheme, folds_of_places
@@ -36,13 +36,13 @@ class CrossValidation:
 
     @cached_property
     def log_floor(self) -> float | None:
-        return self.model.log_floor(self.measured)
+        return self._leader.log_floor(self.measured)
 
     def folds(self, scheme: Scheme, since: np.datetime64 | None = None) -> list[Fold]:
         data, settings = self.measured, self.settings
         if scheme == "gaps":
             return [gap_fold(data, settings.seed, kriged=not self._fills_gaps)]
-        most = method_of(self.model.family).most_folds(data, self.model.trend, settings)
+        most = self._leader.most_folds(data, self.model.trend, settings)
         return folds_of_places(scheme, data, settings, most, since)
 
     def held_out(self, scheme: Scheme, since: np.datetime64 | None = None) -> pd.DataFrame:
@@ -72,6 +72,10 @@ class CrossValidation:
     def trained_on(self, rows: Booleans) -> Posterior:
         """A posterior that has seen only these rows."""
         return self.model.trained_on(self.measured, rows, self.settings)
+
+    @cached_property
+    def _leader(self) -> Method:
+        return leading_method(self.measured, self.settings)
 
     @cached_property
     def _fills_gaps(self) -> bool:

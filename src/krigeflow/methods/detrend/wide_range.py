@@ -54,14 +54,17 @@ def station_levels(data: Observations) -> tuple[Floats, Floats]:
     return logs, ordered[np.cumsum(sizes) - sizes + (3 * (sizes - 1) + 2) // 4]
 
 
-def contrast(data: Observations) -> float:
-    """The highest station's level over the lower quartile's; 1 if stations differ only at times."""
+def contrast(data: Observations, least: float = WIDE_RATIO) -> float:
+    """The highest station's level over the lower quartile's.
+
+    It is 1 if stations differ only at times, and may be 1 wherever it would be under `least`.
+    """
     highest, lowest = data.value.max(), data.value.min()
-    if data.moving or -lowest > NOISE_BELOW_ZERO * highest or highest < WIDE_RATIO * lowest:
+    if data.moving or -lowest > NOISE_BELOW_ZERO * highest or highest < least * lowest:
         return 1.0
     # The means tell cheaply that an air network is nowhere near.
     means = group_means(data.station, data.value)
-    if means.max() < WIDE_RATIO / 4 * np.quantile(means, 0.25):
+    if means.max() < least / 4 * np.quantile(means, 0.25):
         return 1.0
     logs, levels = station_levels(data)
     if np.var(group_means(data.station, logs)[data.station]) < BETWEEN_SHARE * np.var(logs):

@@ -1,5 +1,5 @@
-"""The model of a local plume in clean ground, which takes the place of a stationary field.
+"""The model of local plumes on a background, for wells. See docs/plume.md.
 
-log(value) is warped about the highest well of the time, and kriged about a clean level. See
-docs/plume.md.
+Each well is followed through time (`series`, `wells`). At any time, the wells' values are warped
+(`warp`) and kriged (`snapshot`) under a covariance that fades away from the high ones (`layout`).
 """

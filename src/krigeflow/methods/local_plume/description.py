@@ -1,81 +1,85 @@
 """What the model of a local plume assumes, and its parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from krigeflow.core.coordinates import compass
-from krigeflow.core.units import DURATION, LENGTH, format_quantity
+from krigeflow.core.units import LENGTH, format_quantity
 from krigeflow.core.wording import amount, number, percent
-from krigeflow.data.observations import Observations
 from krigeflow.methods.contract import Description
-from krigeflow.methods.local_plume.excess import Excess
-from krigeflow.methods.local_plume.parameters import PlumeParameters, unseen_parameters
+from krigeflow.methods.local_plume.fitting import PlumeFit
+from krigeflow.methods.local_plume.parameters import PlumeParameters, unused_parameters
+from krigeflow.methods.local_plume.wells import Wells
 
 
-def describe(
-    best: PlumeParameters,
-    draws: Sequence[PlumeParameters],
-    measured: Observations,
-    asked: Mapping[str, Any],
-) -> Description:
+def describe(fit: PlumeFit, wells: Wells, asked: Mapping[str, Any]) -> Description:
     """`asked` is the case's `model` section."""
-    excess = Excess.of(measured, asked["background"])
-    data, level = excess.data, excess.background.level
-    first, last = (amount(level + np.exp(log), data.units) for log in excess.peak.logs[[0, -1]])
-    clean = f"the site's own background, {amount(level, data.units)}" if level else "zero"
-    once = len(data.times) == 1
+    data, best = wells.data, fit.best
+    first, last = (amount(own, data.units) for own in np.exp(wells.at(data.time[[0, -1]]).logs.max(1)))
     highest = f"well, which read about {first}"
-    if not once:
+    if len(data.times) > 1:
         highest = f"well of the time, which read about {first} at first and {last} at last"
     items = [
-        f"Ground far from the high wells is clean: values there tend to {clean} "
-        "(model.background). A second plume that no well has found is not on the map.",
-        f"Some well lies near the source. No place is taken to be much over {asked['ceiling']:g} "
-        f"times the highest {highest}. If the source may lie between wells, raise model.ceiling: "
-        "the mass is then larger.",
-        f"The plume is narrowest around {data.names[excess.source]}, the well that "
-        f"{'usually ' * (not once)}reads highest, and widens away from it."
-        f"{_elongation(best) * (data.coordinates.shape[1] > 1)}",
+        f"Far from the high wells, values tend to {_background(best, wells)} (model.background). "
+        "A source that no well has found is not on the map.",
+        f"Some well lies near the strongest source. No place is taken to be much over "
+        f"{asked['ceiling']:g} times the highest {highest}. If the source may lie between wells, "
+        "raise model.ceiling: the mass is then larger.",
+        "Every well that reads above the background raises the ground around it, so there may be "
+        f"any number of sources.{_elongation(best)}",
         "A map allows for the error of a sample, so a single one may lie above or below it."
         if data.is_survey
-        else "It grows or fades smoothly. A map shows each well's trend, so a single sample may "
-        "lie above or below it.",
-        f"{percent(data.censored.mean(), 0)} of the values cannot be told from clean ground. Each "
-        "counts only as being under its limit.",
-        f"A few wells settle neither the model's parameters nor how rough the plume is, so all "
-        f"intervals pool {len(draws)} plausible versions of it.",
+        else "The maps follow each well through time. Scatter of about "
+        f"{percent(wells.variability.error, 0)} is taken for the error of sampling, and a much "
+        "larger change for a real one. A well that is no longer sampled is taken to change as the "
+        "wells around it do.",
+        f"A few wells do not settle the model's parameters, so all intervals pool {len(fit.draws)} "
+        "plausible versions of it.",
     ]
+    if data.censored.any():
+        items.append(
+            f"{percent(data.censored.mean(), 0)} of the results are non-detects. Each counts only "
+            "as being under its limit."
+        )
     if data.sd is not None:
         items.append(
             "Each sample counts by the laboratory's own deviation, and a result under three of "
             "those is a non-detect."
         )
     return Description(
-        [row for row in _parameters(best, draws) if row[0] not in unseen_parameters(data)],
+        [row for row in _parameters(fit) if row[0] not in unused_parameters(data)],
         ("Value", "Least draw", "Greatest"),
         "What the plume's model assumes",
-        "These data are modelled as a local plume in clean ground (model.local_plume).",
+        "These data are modelled as local plumes on a background (model.local_plume).",
         items,
         uncertainty_omits="measurement error",
         advice_holds="at the last time",
     )
 
 
-def _parameters(best: PlumeParameters, draws: Sequence[PlumeParameters]) -> list[list[str]]:
-    """The most probable value of each, and the range of its draws."""
+def _background(best: PlumeParameters, wells: Wells) -> str:
+    usual = wells.usual
+    if best.clean_level < np.median(usual.logs[usual.undetected > 0.5].tolist() or [-np.inf]):
+        return "a background that is too low to detect"
+    low, level, high = np.exp(best.clean_level + best.clean_deviation * np.array([-1, 0, 1]))
+    return (
+        f"a background of about {amount(float(f'{level:.2g}'), wells.data.units)}, which mostly "
+        f"lies between {number(low, 2)} and {number(high, 2)}"
+    )
 
-    def shown(value: float, unit: str) -> str:
-        dimension = {"m": LENGTH, "s": DURATION}.get(unit)
-        return format_quantity(value, dimension, 3) if dimension else number(value, 2)
 
+def _parameters(fit: PlumeFit) -> list[list[str]]:
+    """The best value of each, and the range of its draws."""
     rows = []
-    for declared in fields(best):
-        drawn = [getattr(draw, declared.name) for draw in draws]
-        values = (getattr(best, declared.name), min(drawn), max(drawn))
-        cells = [shown(value, declared.metadata["unit"]) for value in values]
+    for declared in fields(fit.best):
+        drawn = [getattr(draw, declared.name) for draw in fit.draws]
+        cells = [
+            format_quantity(value, LENGTH, 3) if declared.metadata["unit"] else number(value, 2)
+            for value in (getattr(fit.best, declared.name), min(drawn), max(drawn))
+        ]
         rows.append([declared.name, declared.metadata["meaning"], *cells])
     return rows
 

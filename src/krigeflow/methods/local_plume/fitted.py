@@ -1,87 +1,79 @@
 """A fitted plume model: what `model.yaml` holds for one."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, astuple, dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import asdict, astuple, dataclass, fields
 from typing import Any, Self
 
 import numpy as np
 
 from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Booleans
-from krigeflow.data.folds import Fold
+from krigeflow.core.memo import Memo
 from krigeflow.data.observations import Observations
-from krigeflow.methods.contract import Description, Fitted, Posterior, Prepared
-from krigeflow.methods.detrend.wide_range import log_floor, with_lab_limits
+from krigeflow.methods.contract import Description, Fitted, Posterior
 from krigeflow.methods.local_plume.description import describe
-from krigeflow.methods.local_plume.excess import Excess
-from krigeflow.methods.local_plume.field import Wells
+from krigeflow.methods.local_plume.fitting import PlumeFit
 from krigeflow.methods.local_plume.parameters import PlumeParameters
 from krigeflow.methods.local_plume.posterior import PlumePosterior
+from krigeflow.methods.local_plume.wells import Variability, Wells
 from krigeflow.methods.registry import LOCAL_PLUME
 
-NAMES = [declared.name for declared in fields(PlumeParameters)]
-# Folds times draws times the cube of wells times knots: some seconds of work.
-MOST_WORK = 2.5e9
-FEWEST_DRAWS, MOST_DRAWS = 2, 6
-
-
-def wells_of(data: Observations, settings: Settings) -> Wells:
-    return Wells(Excess.of(data, settings.model.background), settings.model.ceiling)
-
-
-def affordable(data: Observations, settings: Settings) -> float:
-    """How many times validation may condition a draw of the parameters on such data."""
-    return MOST_WORK / float(len(data.names) * (len(wells_of(data, settings).knots) + 1)) ** 3
+# Each time costs a solve, so a fold's wells times its times squared are held to about this.
+WORK_OF_A_FOLD, FEWEST_SOLVED = 5e5, 20
 
 
 @dataclass(frozen=True, kw_only=True)
 class FittedPlume(Fitted):
-    """The most probable parameters and `draws` around them. The peak, the source and the
-    background are not among them: they follow whatever data the model is used on, in a fold too."""
+    """The wells' series and the envelope are not stored. They follow the data that it is used on."""
 
     family = LOCAL_PLUME
     validates_gaps = False
 
-    best: PlumeParameters
-    draws: Sequence[PlumeParameters]
+    variability: Variability
+    fit: PlumeFit
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_wells", Memo[Wells](1))
+
+    def wells(self, data: Observations) -> Wells:
+        memo: Memo[Wells] = vars(self)["_wells"]
+        return memo.get(data, lambda: Wells.of(data, self.variability))
 
     def condition(self, data: Observations, settings: Settings) -> Posterior:
-        return PlumePosterior(wells_of(data, settings), self.best, self.draws, settings)
+        return PlumePosterior(self.wells(data), self.fit, settings)
 
     def trained_on(self, data: Observations, rows: Booleans, settings: Settings) -> Posterior:
-        return replace(self, draws=self.draws[:MOST_DRAWS]).condition(data.select(rows), settings)
-
-    def folds(
-        self, data: Observations, folds: Sequence[Fold], settings: Settings, prepared: Prepared
-    ) -> Iterator[Posterior]:
-        share = affordable(data, settings) / max(len(folds), 1)
-        pairs = int(np.clip(share, FEWEST_DRAWS, MOST_DRAWS) // 2)
-        few = replace(self, draws=self.draws[: 2 * pairs])
-        return (few.trained_on(data, fold.training, settings) for fold in folds)
-
-    def as_scored(self, data: Observations, settings: Settings) -> Observations:
-        """With whatever cannot be told from the background censored."""
-        return wells_of(data, settings).excess.data
-
-    def log_floor(self, data: Observations) -> float:
-        return log_floor(data) or float(with_lab_limits(data).value.min())
+        kept = np.bincount(data.station, rows) > 0
+        if np.array_equal(kept[data.station], rows):
+            wells = self.wells(data).only(kept)
+        else:
+            wells = Wells.of(data.select(rows), self.variability)
+        most = max(int(WORK_OF_A_FOLD / len(kept) ** 2), FEWEST_SOLVED)
+        return PlumePosterior(wells, self.fit, settings, most)
 
     def describe(self, data: Observations, case: Mapping[str, Any]) -> Description:
-        return describe(self.best, self.draws, data, case["model"])
+        return describe(self.fit, self.wells(data), case["model"])
 
     def to_dict(self, settings: Settings) -> dict[str, Any]:
         """Each of the `draws` lists the parameters in the order in which they stand above it."""
+        fit = self.fit
         context = {
             "ceiling": settings.model.ceiling,
             "background": settings.model.background,
-            "draws": [list(astuple(draw)) for draw in self.draws],
+            "variability": asdict(self.variability),
+            "inflation": fit.inflation,
+            "persistence": fit.persistence,
+            "draws": [list(astuple(draw)) for draw in fit.draws],
         } | self._context()
-        return {"name": self.name, "family": self.family, **asdict(self.best), "context": context}
+        return {"name": self.name, "family": self.family, **asdict(fit.best), "context": context}
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        context = stored["context"]
+        best = PlumeParameters(*(stored[own.name] for own in fields(PlumeParameters)))
+        draws = [PlumeParameters(*draw) for draw in context["draws"]]
         return cls(
             **cls._common(stored),
-            best=PlumeParameters(*(stored[name] for name in NAMES)),
-            draws=[PlumeParameters(*draw) for draw in stored["context"]["draws"]],
+            variability=Variability(**context["variability"]),
+            fit=PlumeFit(best, draws, context["inflation"], context["persistence"]),
         )

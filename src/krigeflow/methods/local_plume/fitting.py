@@ -1,118 +1,137 @@
-"""The most probable parameters, and draws around them from Laplace's approximation."""
+"""The parameters that best predict each well from the others, and draws around them.
+
+The envelope is built from the data, so a likelihood would reward it for repeating them. A well that
+is left out takes its part of the envelope with it.
+"""
 
 from dataclasses import dataclass
-from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.special import log_expit, log_ndtr
 
-from krigeflow.core.arrays import Floats
+from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.core.progress import tracked
-from krigeflow.errors import SolverError
-from krigeflow.kriging.truncation import Factors
-from krigeflow.methods.local_plume.field import OF_ROWS, WarpedField, Wells
+from krigeflow.core.units import YEAR
+from krigeflow.methods.local_plume.layout import Layout
 from krigeflow.methods.local_plume.parameters import ParameterSpace, PlumeParameters
+from krigeflow.methods.local_plume.snapshot import Censoring, Snapshots
+from krigeflow.methods.local_plume.wells import Wells
 
-DRAWS = 16
-# In log posterior density.
-CLEARLY_BETTER = 3.0
+PAIRS_OF_DRAWS = 5
+# The chance that a well stands on a source that no other sees. Without it, one such well would
+# make all clean ground uncertain.
+UNSUSPECTED = 0.02
+# A reading with this variance of its logarithm counts half.
+VAGUE = 0.25
 # In deviations of the prior.
-FURTHEST, GRADIENT_STEP, CURVATURE_STEP = 4.0, 1e-5, 0.1
-MOST_ITERATIONS = 40
-# Curvature is a difference of gradients, and needs expectation propagation run further.
-FINE_TOLERANCE = 4e-3
+GRADIENT_STEP, LONGEST_STEP = 1e-4, 1.0
+MOST_STEPS, LEAST_GAIN, LENGTHS_TRIED = 30, 0.02, (0.15, 0.5, 1.0, 2.0)
+# So many wells earn half of the widening that their errors ask for.
+WELLS_FOR_HALF = 30
 
 
 @dataclass(frozen=True)
 class PlumeFit:
+    """`inflation` multiplies deviations, and `persistence` is how long an error lasts, in seconds."""
+
     best: PlumeParameters
     draws: list[PlumeParameters]
-    n_parameters: int
-    log_likelihood: float
+    inflation: float
+    persistence: float
 
 
-def fit_plume(wells: Wells, fixed: dict[str, float], seed: int) -> PlumeFit:
-    """Fit the parameters that are not `fixed`, without and with the shape of uniform flow.
+class _Trial(NamedTuple):
+    """`scores` and `misses` are (way of leaving out, time, well). The misses are z-scores."""
 
-    That shape is sharp where it holds, but then too sure of itself, and real aquifers often lack
-    it. So it gets at most half of the draws, and fewer where it fits no better.
-    """
-    random = np.random.default_rng(seed)
-    plain = _Mode(wells, {"cone": 0.0, "cusp": 0.0} | fixed)
-    if {"cone", "cusp"} <= fixed.keys():
-        return PlumeFit(plain.best, plain.draws(DRAWS // 2, random), *plain.scores)
-    shaped = _Mode(wells, fixed, plain)
-    pairs = round(DRAWS / 4 * np.clip((plain.height - shaped.height) / CLEARLY_BETTER, 0, 1))
-    some, others = plain.draws(DRAWS // 2 - pairs, random), shaped.draws(pairs, random)
-    # By turns, so that the first few are a fair sample of all.
-    draws = [draw for both in zip_longest(some, others) for draw in both if draw]
-    return PlumeFit(plain.best, draws, *plain.scores)
+    point: Floats
+    loss: float
+    scores: Floats
+    misses: Floats
+    censoring: Censoring
 
 
-class _Mode:
-    """The maximum of the censored likelihood times the prior."""
-
-    def __init__(self, wells: Wells, fixed: dict[str, float], near: "_Mode | None" = None) -> None:
-        self._space = space = ParameterSpace(wells.excess.data, fixed)
-        self._objective = _Objective(wells, space)
-        known = dict(zip(near._space.free, near._point, strict=True)) if near else {}
-        self._point: Floats = np.array([known.get(name, 0.0) for name in space.free])
-        if space.free:
-            self._point = minimize(
-                self._objective,
-                self._point,
-                jac=True,
-                method="L-BFGS-B",
-                bounds=[(-FURTHEST, FURTHEST)] * len(space.free),
-                options={"maxiter": MOST_ITERATIONS, "ftol": 1e-5, "gtol": 0.05},
-            ).x
-        self.height, self._gradient = self._objective(self._point, FINE_TOLERANCE)
-        self.best = space.parameters(self._point)
-        self.scores = len(space.free), float(self._point @ self._point / 2 - self.height)
-
-    def draws(self, pairs: int, random: np.random.Generator) -> list[PlumeParameters]:
-        """In opposite pairs, which keeps a few of them centred."""
-        if not pairs:
-            return []
-        objective, size = self._objective, len(self._point)
-        there, curvature = objective.factors, np.zeros((size, size))
-        for axis in tracked(range(size), size, "Parameters"):
-            objective.factors = there
-            moved = objective(self._point + CURVATURE_STEP * np.eye(size)[axis], FINE_TOLERANCE)[1]
-            curvature[axis] = (moved - self._gradient) / CURVATURE_STEP
-        # The data cannot leave a direction less certain than the prior had it.
-        precisions, axes = np.linalg.eigh((curvature + curvature.T) / 2)
-        root = axes / np.sqrt(np.maximum(precisions, 1)) @ axes.T
-        steps = random.standard_normal((pairs, size)) @ root
-        return [self._space.parameters(self._point + s * step) for step in steps for s in (1, -1)]
+def fit_plume(wells: Wells, space: ParameterSpace, ceiling: float, seed: int) -> PlumeFit:
+    """By Fisher scoring, with the wells' own gradients for the curvature."""
+    objective, size = _Objective(wells, space, ceiling), len(space.free)
+    best, curvature = objective(np.zeros(size)), np.eye(size)
+    for _ in tracked(range(MOST_STEPS * bool(size)), MOST_STEPS, "Steps"):
+        near = (objective(best.point + d, best.censoring) for d in GRADIENT_STEP * np.eye(size))
+        slopes = np.array([(own.scores - best.scores).ravel() for own in near]) / GRADIENT_STEP
+        curvature = np.eye(size) + objective.weight * slopes @ slopes.T
+        step = np.linalg.solve(curvature, objective.weight * slopes.sum(axis=1) - best.point)
+        step /= max(np.abs(step).max() / LONGEST_STEP, 1)
+        tried = (objective(best.point + length * step, best.censoring) for length in LENGTHS_TRIED)
+        better = min(tried, key=lambda own: own.loss)
+        if best.loss - better.loss < LEAST_GAIN:
+            break
+        best = objective(better.point)
+    draws = map(space.parameters, _draws(objective, best, curvature, seed))
+    return PlumeFit(
+        space.parameters(best.point),
+        list(draws),
+        _inflation(wells, best.misses[-1]),
+        _persistence(wells, best.misses[-1]),
+    )
 
 
 class _Objective:
-    """Minus the log posterior and its gradient. Each call starts from the last one's factors."""
+    """Minus the log of the prior and of the left-out wells' densities, each well counted once."""
 
-    def __init__(self, wells: Wells, space: ParameterSpace) -> None:
-        self._wells, self._space = wells, space
-        self.factors: Factors | None = None
+    def __init__(self, wells: Wells, space: ParameterSpace, ceiling: float) -> None:
+        self._wells, self._space, self._ceiling = wells, space, ceiling
+        # Single ports show how values change with depth, and whole boreholes how they do across.
+        self._ways: list[Booleans] = [np.eye(len(wells.series), dtype=bool)]
+        if len(wells.series) < wells.same_borehole.sum() < wells.same_borehole.size:
+            self._ways.append(wells.same_borehole)
+        self.weight = 1 / len(wells.usual.logs) / len(self._ways)
 
-    def __call__(self, point: Floats, tolerance: float = 0.02) -> tuple[float, Floats]:
-        field = self._field(point)
-        try:
-            posterior = field.posterior(self.factors, tolerance)
-        except SolverError:
-            if self.factors is None:
-                raise
-            # A step of the search went too far, and this sends it back.
-            return 1e10, point
-        self.factors, changes = posterior.factors, []
-        nearby = map(self._field, point + GRADIENT_STEP * np.eye(len(point)))
-        for name, near in zip(self._space.free, nearby, strict=True):
-            if name in OF_ROWS:
-                change = posterior.change_with_rows(*near.rows)
-                changes.append(change + near.log_jacobian - field.log_jacobian)
-            else:
-                changes.append(posterior.change_with_prior(near.prior))
-        height = point @ point / 2 - posterior.log_evidence() - field.log_jacobian
-        return float(height), point - np.array(changes) / GRADIENT_STEP
+    def __call__(self, point: Floats, censoring: Censoring | None = None) -> _Trial:
+        layout, readings = Layout(self._wells, self._space.parameters(point)), self._wells.usual
+        own = Snapshots(layout, readings, self._ceiling, censoring)
+        mean, variance = np.swapaxes([own.left_out(together) for together in self._ways], 0, 1)
+        variance += own.errors
+        misses = (own.values - mean) / np.sqrt(variance)
+        density = np.log(own.slopes) - (misses**2 + np.log(2 * np.pi * variance)) / 2
+        depth = np.maximum(np.ptp(readings.logs, axis=1, keepdims=True), 1)
+        detected = np.logaddexp(density, np.log(UNSUSPECTED / depth) + log_expit(2 * misses))
+        undetected = np.logaddexp(log_ndtr(misses), np.log(UNSUSPECTED / 4))
+        scores = (detected + readings.undetected * (undetected - detected)) * _weights(self._wells)
+        loss = point @ point / 2 - self.weight * scores.sum()
+        return _Trial(point, float(loss), scores, misses, own.censoring)
 
-    def _field(self, point: Floats) -> WarpedField:
-        return WarpedField(self._wells, self._space.parameters(point))
+
+def _draws(objective: _Objective, best: _Trial, curvature: Floats, seed: int) -> list[Floats]:
+    """From Laplace's approximation, each drawn in where the loss rises faster than it says."""
+    precisions, axes = np.linalg.eigh(curvature)
+    normal = np.random.default_rng(seed).standard_normal((PAIRS_OF_DRAWS, len(precisions)))
+    points = []
+    for scores in normal:
+        for sign in (1, -1):
+            step, expected = sign * scores @ (axes / np.sqrt(precisions) @ axes.T), scores @ scores
+            rise = 2 * (objective(best.point + step, best.censoring).loss - best.loss)
+            points.append(best.point + step * np.sqrt(expected / max(rise, expected, 1e-300)))
+    return points
+
+
+def _weights(wells: Wells) -> Floats:
+    return 1 / (1 + wells.usual.variances / VAGUE)
+
+
+def _inflation(wells: Wells, misses: Floats) -> float:
+    """What makes 95% intervals hold, as real wells miss with heavier tails than a Gaussian's."""
+    sizes = np.where(wells.usual.undetected > 0.5, np.maximum(-misses, 0), np.abs(misses)).ravel()
+    order, count = np.argsort(sizes), len(wells.series)
+    shares = np.cumsum(_weights(wells).ravel()[order])
+    needed = np.interp(0.95 * shares[-1], shares, sizes[order]) / 1.96
+    return float(np.clip(needed, 1, 2) ** (count / (count + WELLS_FOR_HALF)))
+
+
+def _persistence(wells: Wells, misses: Floats) -> float:
+    """From how alike the wells' misses are at one time and the next."""
+    if len(misses) < 2:
+        return YEAR
+    seen = np.clip(misses, -3, 3) * _weights(wells) * (1 - wells.usual.undetected)
+    alike = np.sum(seen[1:] * seen[:-1]) / max(np.sum(seen[1:] ** 2 + seen[:-1] ** 2) / 2, 1e-9)
+    lag = np.diff(wells.data.clock.seconds(wells.usual_times)).mean()
+    return float(-lag / np.log(np.clip(alike, 0.2, 0.99)))

@@ -1,109 +1,100 @@
 """The plume model's parameters, and what is believed of them before any data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from krigeflow.config.model import Spec
 from krigeflow.core.arrays import Floats
 from krigeflow.data.observations import Observations
-from krigeflow.errors import ModelError
+from krigeflow.methods.local_plume.wells import Wells, vertical_factor
 
-LARGEST_ERROR = 0.35
+# Where the cleanest wells detect nothing, the background starts this far under their limit, in logs.
+UNDER_NON_DETECTS = 1.5
 
 
-def _declared(
+def _fitted(
     meaning: str, link: Callable[[Any], Any], mean: float, deviation: float, unit: str = ""
 ) -> Any:
-    """The parameter is link(x) times its `unit`'s size at the site, where x has a normal prior."""
-    return field(metadata={"meaning": meaning, "prior": (link, mean, deviation), "unit": unit})
-
-
-def _small(score: float) -> float:
-    """Errors are linearised through the warp, which holds only up to about a third of the value.
-
-    A larger one would let the highest well pass for chance. Further scatter counts as flicker.
-    """
-    return float(LARGEST_ERROR**2 * expit(score))
+    """The parameter is link(x) times its scale at the site, where x has a normal prior."""
+    return field(metadata={"meaning": meaning, "unit": unit, "prior": (link, mean, deviation)})
 
 
 @dataclass(frozen=True)
 class PlumeParameters:
-    """In metres and seconds. Variances are on the warped scale, from clean (0) to the peak (1)."""
+    """Lengths are in metres. Those of the plume hold where wells are `spacing` apart."""
 
-    size: float = field(metadata={"meaning": "the wells' distance from their centre", "unit": "m"})
-    clean_level: float = _declared("the mean, far from any well", float, -0.15, 0.25)
-    top_weight: float = _declared("how much steeper than a logarithm the top is", np.exp, 1.3, 1.2)
-    top_power: float = _declared("the power that the top follows", expit, 0, 0.7)
-    sill: float = _declared("variance of the static pattern", np.exp, -1, 1)
-    range: float = _declared("its range, at `size` from the source", np.exp, 0.3, 0.8, "m")
-    stretch: float = _declared("anisotropy along the axes", float, 0, 0.45)
-    shear: float = _declared("anisotropy along the diagonals", float, 0, 0.45)
-    vertical: float = _declared("metres across that count as one in depth", np.exp, 0, 1, "depth")
-    source_x: float = _declared("from the highest well to the source, in x", float, 0, 0.07, "m")
-    source_y: float = _declared("the same in y", float, 0, 0.07, "m")
-    focus: float = _declared("how much finer the pattern is near the source", expit, 0.6, 0.8)
-    core: float = _declared("the distance within which it gets no finer", np.exp, -2.5, 0.6, "m")
-    cone: float = _declared("variance of a cone and a tilt about the source", np.exp, -3, 2)
-    cusp: float = _declared("variance of a term in log distance from it", np.exp, -5, 2)
-    rough_share: float = _declared("share that is exponential", expit, -2, 1.5)
-    medium_share: float = _declared("share of the rest that is Matérn 3/2, not 5/2", expit, 0, 1.5)
-    nugget: float = _declared("static variance close to a well, over the sill", np.exp, -6, 2.5)
-    change: float = _declared("variance of the changing pattern, over the sill", np.exp, -4.5, 2)
-    change_range: float = _declared("its range, over the static one's", np.exp, 0, 0.7)
-    change_nugget: float = _declared("its share close to a well", np.exp, -4, 2.5)
-    time_range: float = _declared("how long a change takes", np.exp, 0, 1, "s")
-    flicker: float = _declared("variance of real changes from visit to visit", np.exp, -9, 2.5)
-    error: float = _declared("variance of a measurement's logarithm", _small, -1, 1)
+    spacing: float = field(metadata={"meaning": "the distance between the high wells", "unit": "m"})
+    clean_level: float = _fitted("the logarithm of the background", float, 0, 1)
+    clean_deviation: float = _fitted("how much that varies from place to place", np.exp, -1.1, 0.7)
+    clean_range: float = _fitted("the range of that variation", np.exp, -0.7, 0.8, "m")
+    clean_nugget: float = _fitted("its share that is close to a well", expit, -1, 1.2)
+    bottom_weight: float = _fitted("how firmly values rest on the background", np.exp, 0.5, 1.2)
+    top_weight: float = _fitted("how much steeper than a logarithm the top is", np.exp, 1.8, 1.3)
+    top_power: float = _fitted("the power that the top follows", expit, 0, 0.7)
+    lift: float = _fitted("the plume's mean, over the envelope", expit, -0.7, 1)
+    deviation: float = _fitted("its deviation, over the envelope", np.exp, -0.7, 0.6)
+    reach: float = _fitted("the distance over which the envelope fades", np.exp, 0.7, 0.7, "m")
+    sharpness: float = _fitted("the power of distance by which it fades", np.exp, 0.5, 0.3)
+    tail: float = _fitted("its share that reaches further", expit, -2, 1.5)
+    range: float = _fitted("the plume's range at the highest wells", np.exp, 1, 0.8, "m")
+    widening: float = _fitted("how fast that grows away from them", np.exp, 0.3, 0.7)
+    stretch: float = _fitted("anisotropy along the axes", float, 0, 0.35)
+    shear: float = _fitted("anisotropy along the diagonals", float, 0, 0.35)
+    vertical: float = _fitted("metres across that count as one in depth", np.exp, 0, 1)
+    rough_share: float = _fitted("the plume's share that is exponential", expit, -2, 1.5)
+    nugget: float = _fitted("its share that has a tenth of the range", expit, -4, 2)
 
 
-PRIORS = {f.name: f.metadata for f in fields(PlumeParameters) if "prior" in f.metadata}
+PRIORS = {f.name: f.metadata["prior"] for f in fields(PlumeParameters) if "prior" in f.metadata}
 
 
-def held_parameters(spec: Spec) -> dict[str, float]:
-    """Those that a candidate gives a value."""
-    given = {} if isinstance(spec, str) else dict(spec)
-    held = {key: value for key, value in given.items() if key not in ("name", "family")}
-    for name, value in held.items():
-        if name not in PRIORS:
-            raise ModelError(f"local_plume has no parameter {name}; it has {', '.join(PRIORS)}")
-        link = PRIORS[name]["prior"][0]
-        low, high = (-np.inf, np.inf) if link is float else (0, 1 if link is expit else np.inf)
-        if not isinstance(value, int | float) or not low <= value <= high:
-            raise ModelError(f"local_plume.{name} must be a number from {low} to {high}")
-    return held
-
-
-def unseen_parameters(data: Observations) -> tuple[str, ...]:
-    """Those of time that one survey or two cannot show. They stay at their priors' medians."""
-    if len(data.times) == 1:
-        return ("time_range", "change", "change_range", "change_nugget")
-    return ("time_range",) if data.is_survey else ()
+def unused_parameters(data: Observations) -> dict[str, float]:
+    """Those of the axes that the data lack, at the values that leave distances as they are."""
+    axes = data.coordinates.shape[1]
+    return ({"vertical": 1.0} if axes < 3 else {}) | dict.fromkeys(
+        ("stretch", "shear") * (axes < 2), 0.0
+    )
 
 
 class ParameterSpace:
-    """The free parameters as a vector whose prior is standard normal."""
+    """The free parameters as a vector whose prior is standard normal.
 
-    def __init__(self, data: Observations, fixed: dict[str, float]) -> None:
-        spread = data.coordinates.std(axis=0)
-        size = float(np.linalg.norm(spread[:2])) or 1.0
-        depth = size / 2 / (spread[2] or size) if len(spread) > 2 else 1.0
-        self._units = {"": 1.0, "m": size, "s": float(np.ptp(data.seconds)) or 1.0, "depth": depth}
-        unused = {"vertical": 1.0} if len(spread) < 3 else {}
-        unused |= dict.fromkeys(("stretch", "shear", "source_y"), 0.0) if len(spread) < 2 else {}
-        unused |= {name: self._value(name, 0.0) for name in unseen_parameters(data)}
-        self._fixed = {"size": size} | unused | fixed
+    A `background` is the clean level in the data's units, if the case states one.
+    """
+
+    def __init__(self, wells: Wells, held: Mapping[str, float], background: float | None) -> None:
+        coordinates, usual = wells.data.coordinates, wells.usual
+        levels, undetected = np.median(usual.logs, axis=0), usual.undetected.mean(axis=0)
+        low, middle = np.quantile(levels, [0.25, 0.5])
+        unseen = undetected[levels <= middle].mean()
+        self._clean = low - UNDER_NON_DETECTS * unseen
+        spread = max((levels.max() - low) * unseen, middle - low, 1) + (middle - low) / 2
+        spacing = np.exp(np.average(np.log(wells.spacings), weights=wells.heights**2))
+        self._scales = {
+            "clean_level": 0.3 * spread,
+            "clean_range": np.linalg.norm(coordinates.std(axis=0)) or 1.0,
+            # Under a detection limit, nothing shows a floor.
+            "bottom_weight": (1 - undetected[levels <= low].mean()) ** 2,
+            "reach": spacing,
+            "range": spacing,
+            "vertical": vertical_factor(coordinates),
+        }
+        self._fixed = {"spacing": float(spacing)} | unused_parameters(wells.data)
+        if background:
+            self._fixed["clean_level"] = float(np.log(background))
+        elif background == 0:
+            lowest = float(levels.min() - 2 * UNDER_NON_DETECTS)
+            self._fixed |= {"clean_level": lowest, "bottom_weight": 0.0}
+        self._fixed |= held
         self.free = [name for name in PRIORS if name not in self._fixed]
 
     def parameters(self, point: Floats) -> PlumeParameters:
         values = dict(self._fixed)
         for name, score in zip(self.free, point, strict=True):
-            values[name] = self._value(name, score)
+            link, mean, deviation = PRIORS[name]
+            value = link(mean + deviation * score) * self._scales.get(name, 1)
+            values[name] = float(value + self._clean * (name == "clean_level"))
         return PlumeParameters(**values)
-
-    def _value(self, name: str, score: float) -> float:
-        (link, mean, deviation), unit = PRIORS[name]["prior"], PRIORS[name]["unit"]
-        return float(link(mean + deviation * score) * self._units[unit])

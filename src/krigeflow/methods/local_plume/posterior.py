@@ -1,43 +1,62 @@
-"""Predictions of a local plume, pooled over draws of its parameters."""
+"""Predictions of a local plume: kriging under the best parameters, and the doubt about those."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from krigeflow.config.settings import Settings
-from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.arrays import Floats, Times, chunks, evenly
 from krigeflow.core.memo import Memo
+from krigeflow.data.observations import Observations
 from krigeflow.data.places import Places
-from krigeflow.kriging import Estimate
-from krigeflow.methods.local_plume.field import WarpedField, Wells
-from krigeflow.methods.local_plume.member import Member
-from krigeflow.methods.local_plume.parameters import PlumeParameters
-from krigeflow.methods.local_plume.sampler import PlumeSampler
-from krigeflow.methods.local_plume.warp import WarpAtTimes
+from krigeflow.kriging.kriger import groups
+from krigeflow.methods.local_plume.fitting import PlumeFit
+from krigeflow.methods.local_plume.layout import Layout
+from krigeflow.methods.local_plume.sampler import COMMON_CHANGE, PlumeSampler
+from krigeflow.methods.local_plume.snapshot import Snapshots
+from krigeflow.methods.local_plume.warp import Warp, WarpAtTimes
+from krigeflow.methods.local_plume.wells import Wells
 from krigeflow.methods.posterior import Posterior, PriorCovariance, Sampler
 from krigeflow.methods.predictive import TransformedGaussian
 from krigeflow.methods.targets import Targets
 
-# The peak is a smooth through noisy samples, and keeps this share of one sample's deviation.
-PEAK_ERROR = 0.5
-# So many draws of the parameters are enough to rank the wells.
-MEMBERS_IN_ADVICE = 4
-_SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+# Times by wells by wells, and places by wells, that are held at once.
+MOST_ENTRIES, ENTRIES_IN_CACHE = 8_000_000, 40_000
+# The draws are few, and the best parameters alone flatter themselves. Set on simulated sites.
+FOR_PARAMETERS = 1.15
 
 
+class Kriged(NamedTuple):
+    """On the best parameters' warped scale, as (time, place).
+
+    The `shifts` of the mean under each draw come first along an axis of their own. `variance` is
+    that of kriging, and `unsampled` what the time since the wells' samples adds.
+    """
+
+    mean: Floats
+    variance: Floats
+    unsampled: Floats
+    shifts: Floats
+
+    @property
+    def total_variance(self) -> Floats:
+        return self.variance + self.unsampled + np.mean(self.shifts**2, axis=0)
+
+
+@dataclass(eq=False)
 class PlumePosterior(Posterior):
-    """The Gaussian, on the `best` parameters' warped scale, that has the mixture's moments."""
+    """With `most_solved`, points are moved to that many of their own times, to spare work."""
 
-    def __init__(
-        self,
-        wells: Wells,
-        best: PlumeParameters,
-        draws: Sequence[PlumeParameters],
-        settings: Settings,
-    ) -> None:
-        self.wells, self.draws, self.settings = wells, draws, settings
-        self.data, self.best = wells.excess.data, WarpedField(wells, best)
-        self._members: Memo[list[Member]] = Memo(1)
+    wells: Wells
+    fit: PlumeFit
+    settings: Settings = field()
+    most_solved: int | None = None
+    _snapshots: Memo[list[Snapshots]] = field(default_factory=lambda: Memo(2), repr=False)
+
+    def __post_init__(self) -> None:
+        self.data: Observations = self.wells.data
 
     @property
     def transform_name(self) -> str:
@@ -50,65 +69,112 @@ class PlumePosterior(Posterior):
     @property
     def description(self) -> str:
         return (
-            f"Simple kriging about a clean background from all values, through "
-            f"{len(self.wells.knots)} knots in time, for {len(self.draws)} draws of the parameters"
+            "Each well followed through time, and kriged about a background under an envelope of "
+            f"the high wells, for {len(self.fit.draws)} draws of the parameters"
         )
 
     @property
-    def members(self) -> list[Member]:
-        return self._members.get(None, self._condition)
+    def inflation(self) -> float:
+        return FOR_PARAMETERS * self.fit.inflation
 
     def ingredients(self, times: Times) -> list[object]:
-        data, excess = self.data, self.wells.excess
-        fixed = (self.best.parameters, self.draws, self.wells.ceiling, excess.background)
-        arrays = (data.coordinates, data.station, data.time, data.censored)
-        return [repr(fixed), self.settings.seed, *arrays, excess.values, excess.known_errors]
+        data, fixed = self.data, (self.fit, self.wells.variability, self.settings.model.ceiling)
+        arrays = (data.coordinates, data.station, data.time, data.value, data.limit, data.sd)
+        return [repr(fixed), self.settings.seed, *arrays]
 
     def predict(self, targets: Targets, *, measured: bool = False) -> TransformedGaussian:
-        excess, warp = self.wells.excess, self.best.warp
-        seconds = self.data.clock.seconds(np.ravel(targets.times)).reshape(targets.times.shape)
-        mean, variance = self._pooled(targets, seconds)
+        times, index = np.unique(self._solved_times(targets), return_inverse=True)
+        index, coordinates = index.reshape(targets.times.shape), targets.places.coordinates
+        (mean, variance), peaks = np.empty((2, *targets.shape)), np.empty(len(times))
+        for part in chunks(len(times), self.most_times(1, times)):
+            solved = self.snapshots(times[part])
+            peaks[part] = solved[0].warp.peaks
+            rows = np.flatnonzero((part.start <= index) & (index < part.stop))
+            time = index.ravel()[rows] - part.start
+            if targets.is_lattice:
+                found = self.kriged(solved, coordinates)
+                mean[rows], variance[rows] = found.mean[time], found.total_variance[time]
+            else:
+                mean[rows], variance[rows] = self._at_points(solved, coordinates[rows], time)
+        warp = Warp(self.fit.best, self.settings.model.ceiling, peaks)
         if measured:
-            variance = variance + self.noise * warp.slope(warp.inverse(mean)) ** 2
-        transform = WarpAtTimes(warp, excess.peak.log_at(seconds), excess.background)
-        return TransformedGaussian(mean, variance, transform)
+            logs = warp.inverse(mean, index)
+            stated = 0.0 if targets.sd is None else np.nan_to_num(targets.sd) / np.exp(logs)
+            error = self.wells.variability.error**2 + np.minimum(stated, 0.5) ** 2
+            variance += error * warp.slope(logs, index, wall=False) ** 2
+        return TransformedGaussian(mean, variance, WarpAtTimes(warp, index))
 
     def sampler(self, targets: Targets) -> Sampler:
         return PlumeSampler(self, targets)
 
+    def most_times(self, places: int, times: Times) -> int:
+        return min(super().most_times(places, times), MOST_ENTRIES // len(self.data.names) ** 2)
+
     def covariances(self, places: Places, time: np.datetime64) -> list[PriorCovariance]:
-        seconds = self.data.clock.seconds(np.array([time]))
-        return [own.prior(places.coordinates, seconds) for own in self.members[:MEMBERS_IN_ADVICE]]
+        own = self.snapshots(np.array([time]))[0]
+        everywhere = own.layout.located(np.vstack([self.data.coordinates, places.coordinates]))
+        deviation = own.prior(everywhere.fading)[1][0]
+        matrix = np.outer(deviation, deviation) * own.layout.of_plume(everywhere, everywhere)
+        matrix += own.layout.of_background(everywhere, everywhere)
+        return [PriorCovariance(matrix, own.noise[0])]
 
     def advice_times(self, times: Times, most: int) -> Times:
         """A plume changes slowly, so its last map stands best for the visits to come."""
         return times[-1:]
 
-    @property
-    def noise(self) -> float:
-        """The variance of a measurement's logarithm."""
-        return self.best.parameters.error
+    def snapshots(self, times: Times) -> list[Snapshots]:
+        """Under the best parameters, and then under each draw."""
 
-    def peak_deviation(self, seconds: Floats) -> Floats:
-        """Of the peak's logarithm."""
-        within = PEAK_ERROR * self.noise**0.5
-        return np.hypot(self.wells.excess.peak.deviation(seconds), within)
+        def solve() -> list[Snapshots]:
+            given = self.wells.at(times), self.settings.model.ceiling
+            best = Snapshots(self._layouts[0], *given)
+            return [best, *(Snapshots(own, *given, best.censoring) for own in self._layouts[1:])]
 
-    def _pooled(self, targets: Targets, seconds: Floats) -> Estimate:
-        warp, first, second = self.best.warp, np.zeros(()), np.zeros(())
-        for member in self.members:
-            krige = member.lattice if targets.is_lattice else member.points
-            mean, variance = krige(targets.places.coordinates, np.ravel(seconds))
-            deviation = np.sqrt(np.maximum(variance, 0))
-            for score, weight in zip(_SCORES, _WEIGHTS / _WEIGHTS.sum(), strict=True):
-                value = warp.forward(member.field.warp.inverse(mean + deviation * score))
-                first, second = first + weight * value, second + weight * value**2
-        mean = first / len(self.draws)
-        variance = np.maximum(second / len(self.draws) - mean**2, 0)
-        of_peak = self.peak_deviation(seconds) * warp.slope(warp.inverse(mean))
-        return Estimate(mean, variance + of_peak**2)
+        return self._snapshots.get(times.tobytes(), solve)
 
-    def _condition(self) -> list[Member]:
-        start = self.best.posterior(tolerance=0.1).factors
-        fields = [WarpedField(self.wells, draw) for draw in self.draws]
-        return [Member(field, field.posterior(start, tolerance=0.08)) for field in fields]
+    def kriged(self, solved: list[Snapshots], coordinates: Floats) -> Kriged:
+        size = ENTRIES_IN_CACHE // len(self.data.names)
+        parts = [self._kriged(solved, coordinates[own]) for own in chunks(len(coordinates), size)]
+        return Kriged(*(np.concatenate(own, axis=-1) for own in zip(*parts, strict=True)))
+
+    def _kriged(self, solved: list[Snapshots], coordinates: Floats) -> Kriged:
+        best, means = solved[0], []
+        for own in reversed(solved):
+            places = own.layout.located(coordinates)
+            crosses = own.layout.with_wells(places)
+            logs = own.warp.inverse(own.mean(places, crosses), own.time)
+            means.append(best.warp.forward(np.minimum(logs, best.warp.peaks[:, None] + 9), own.time))
+        deviation = best.prior(places.fading)[1]
+        variance = self.fit.best.clean_deviation**2 + deviation**2
+        unsampled, changes = np.empty_like(variance), best.readings.unsampled**0.5 * best.slopes
+        for time, change in enumerate(changes):
+            cross = best.covariances(time, deviation[time], crosses)
+            weights = cross @ best.inverse[time]
+            variance[time] -= np.vecdot(weights, cross)
+            unsampled[time] = COMMON_CHANGE * (weights @ change) ** 2
+            unsampled[time] += (1 - COMMON_CHANGE) * np.square(weights, out=weights) @ change**2
+        mean = np.mean(means, axis=0)
+        return Kriged(mean, self.inflation**2 * np.maximum(variance, 0), unsampled, means - mean)
+
+    def _at_points(self, solved: list[Snapshots], coordinates: Floats, time: np.ndarray) -> Floats:
+        """The mean and the variance, from the lattices of a few distinct places at a time."""
+        distinct, place = np.unique(coordinates, axis=0, return_inverse=True)
+        found, size = np.empty((2, len(time))), ENTRIES_IN_CACHE // len(self.data.names)
+        for rows in groups(place.ravel() // size):
+            first = place.ravel()[rows[0]] // size * size
+            own = self._kriged(solved, distinct[first : first + size])
+            at = time[rows], place.ravel()[rows] - first
+            found[:, rows] = own.mean[at], own.total_variance[at]
+        return found
+
+    def _solved_times(self, targets: Targets) -> Times:
+        times = np.ravel(targets.times)
+        distinct = np.unique(times)
+        if targets.is_lattice or len(distinct) <= (self.most_solved or len(distinct)):
+            return times
+        kept = distinct[evenly(len(distinct), self.most_solved or 0)]
+        return kept[np.searchsorted(kept[:-1] + np.diff(kept) // 2, times)]
+
+    @cached_property
+    def _layouts(self) -> list[Layout]:
+        return [Layout(self.wells, own) for own in (self.fit.best, *self.fit.draws)]

@@ -1,4 +1,4 @@
-"""Conditional simulation of a local plume. Each field takes one draw of the parameters."""
+"""Conditional simulation of a local plume, with the very mean and variance of its maps."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from krigeflow.core.arrays import Floats
-from krigeflow.core.memo import Memo
 from krigeflow.kriging.simulation.factor import colour, regression
 from krigeflow.kriging.simulation.tiling import tile_points
-from krigeflow.methods.local_plume.member import SHAPE_ERROR, Member
 from krigeflow.methods.posterior import Sampler
 from krigeflow.methods.targets import Targets
 
@@ -17,71 +15,79 @@ if TYPE_CHECKING:
     from krigeflow.methods.local_plume.posterior import PlumePosterior
 
 NEIGHBOURS = 128
-_Prepared = tuple[list[list[Floats]], list[Floats], Floats]
+# Between wells a plume's errors go together: it is fatter or thinner all round. This share of each
+# place's variance is one error for the whole map. It was set on simulated sites.
+SHAPE_SHARE = 0.08
+# Of what changes while no well is sampled, this share is common to all wells.
+COMMON_CHANGE = 0.5
 
 
 class PlumeSampler(Sampler):
-    """Fields at every place and time. A seed gives the same knots whichever times are asked for."""
+    """A field is the mean, a blend of the draws' shifts, and a draw of the kriging error."""
 
     posterior: "PlumePosterior"
 
     def __init__(self, posterior: "PlumePosterior", targets: Targets) -> None:
         super().__init__(posterior, targets)
-        wells, places = posterior.data.coordinates, targets.places
-        self._points, node = np.unique(
-            np.vstack([wells, places.coordinates]), axis=0, return_inverse=True
-        )
+        wells, times, cells = posterior.wells, targets.times[:, 0], targets.places.coordinates
+        solved, count = posterior.snapshots(times), len(wells.series)
+        self._best, self._kriged = solved[0], posterior.kriged(solved, cells)
+        points, node = np.unique(np.vstack([wells.data.coordinates, cells]), True, True, axis=0)[1:]
         # The wells come first, so that their joint distribution is exact.
-        order = np.r_[node.ravel()[: len(wells)], np.setdiff1d(node, node.ravel()[: len(wells)])]
-        self._points, self._cells = (
-            self._points[order],
-            np.argsort(order)[node.ravel()[len(wells) :]],
-        )
-        self._tiles = tile_points(
-            posterior.best.located(self._points)[:, : wells.shape[1]], len(wells), NEIGHBOURS
-        )
-        self._prepared: Memo[_Prepared] = Memo(len(posterior.draws))
+        order, layout = np.argsort(points), self._best.layout
+        places = layout.located(np.vstack([wells.data.coordinates, cells])[points[order]])
+        self._wells, self._cells = np.split(np.argsort(order)[node.ravel()], [count])
+        self._tiles = tile_points(places.axes, self._wells.max() + 1, NEIGHBOURS)
+        tiles = [(places.take(tile.members), len(tile.own)) for tile in self._tiles]
+        self._regressions = [
+            [regression(covariance(members, members), own, 1e-3) for members, own in tiles]
+            for covariance in (layout.of_background, layout.of_plume)
+        ]
+        self._crosses = layout.with_wells(places.take(self._cells))
+        self._deviations = self._best.prior(places.fading)[1]
+        lags = np.abs(np.diff(wells.data.clock.seconds(times)))
+        self._carried = np.exp(-lags / posterior.fit.persistence).tolist()
+        self._in_time = np.array([_root(own.covariance(wells.spans(times))) for own in wells.series])
 
     def measured(self, fields: Floats, at: Any = ...) -> Floats:
         noise = np.random.default_rng(self.posterior.settings.seed).standard_normal(fields.shape)
-        return fields * np.exp(self.posterior.noise**0.5 * noise)
+        return fields * np.exp(self.posterior.wells.variability.error * noise)
 
     def fields(self, seeds: Sequence[np.random.SeedSequence]) -> Floats:
-        return np.array([self._field(seed) for seed in seeds], np.float32)
+        return np.array([self._field(np.random.default_rng(seed)) for seed in seeds], np.float32)
 
-    def _field(self, seed: np.random.SeedSequence) -> Floats:
-        posterior, random = self.posterior, np.random.default_rng(seed)
-        number = (seed.spawn_key or (int(random.integers(2**31)),))[-1] % len(posterior.draws)
-        member, wells = posterior.members[number], len(posterior.data.names)
-        regressions, weights, deviation = self._prepared.get(number, lambda: self._prepare(member))
-        field, at_wells = member.field, member.posterior.draw(random)
-        # A last copy of the changing part serves for what the knots leave open beyond the record.
-        noise = [random.standard_normal((len(self._points), n), "f4") for n in (1, len(at_wells))]
-        for part, factors in zip(noise, regressions, strict=True):
-            colour(part, self._tiles, factors)
-        knots, beyond = noise[1][:, :-1] @ np.linalg.cholesky(field.prior.time).T, noise[1][:, -1]
-        triples = zip((noise[0].T, knots.T), np.split(at_wells, [1]), weights, strict=True)
-        terms = [free[:, self._cells] + (own - free[:, :wells]) @ w for free, own, w in triples]
-        terms[0] += SHAPE_ERROR * random.normal() * deviation
-        seconds, excess = (
-            posterior.data.clock.seconds(self.targets.times[:, 0]),
-            posterior.wells.excess,
-        )
-        log_peak = excess.peak.log_at(seconds) + posterior.peak_deviation(seconds) * random.normal()
-        time_weights, left = field.time_weights(seconds)
-        warped = time_weights @ np.vstack(terms) + np.sqrt(left)[:, None] * beyond[self._cells]
-        warped += random.normal(
-            field.parameters.clean_level, field.parameters.flicker**0.5, warped.shape
-        )
-        return np.exp(field.warp.inverse(warped) + log_peak[:, None]) + excess.background.level
+    def _field(self, random: np.random.Generator) -> Floats:
+        best, kriged, free = self._best, self._kriged, self._unconditional(random)
+        scale = self.posterior.inflation * (1 - SHAPE_SHARE) ** 0.5
+        misses = scale * (free[:, self._wells] + np.sqrt(best.noise) * self._at_wells(random))
+        changes = COMMON_CHANGE**0.5 * random.normal()
+        changes += (1 - COMMON_CHANGE) ** 0.5 * self._at_wells(random)
+        changes *= best.readings.unsampled**0.5 * best.slopes
+        dual = np.vecdot(best.inverse, (changes - misses)[:, None])
+        warped = best.spread(dual, self._deviations[:, self._cells], self._crosses)
+        warped += kriged.mean + scale * free[:, self._cells]
+        warped += random.normal(0, SHAPE_SHARE**0.5) * np.sqrt(kriged.variance)
+        blend = random.normal(0, len(kriged.shifts) ** -0.5, len(kriged.shifts))
+        warped += np.tensordot(blend, kriged.shifts, 1)
+        return np.exp(best.warp.inverse(warped, best.time))
 
-    def _prepare(self, member: Member) -> _Prepared:
-        """Both parts' Vecchia factors and kriging weights, and the static part's deviation."""
-        located = member.field.located(self._points)
-        by_tile = [
-            [regression(m, len(tile.own), 1e-3) for m in member.field.among(located[tile.members])]
-            for tile in self._tiles
-        ]
-        regressions = [list(part) for part in zip(*by_tile, strict=True)]
-        weights, left = member.weights(located[self._cells])
-        return regressions, weights, np.sqrt(left[0])
+    def _unconditional(self, random: np.random.Generator) -> Floats:
+        """The background stays, and the plume's pattern is forgotten as time passes."""
+        times, points = self._deviations.shape
+        background, pattern = (random.standard_normal((points, n), "f4") for n in (1, times))
+        for noise, regressions in zip((background, pattern), self._regressions, strict=True):
+            colour(noise, self._tiles, regressions)
+        pattern = np.ascontiguousarray(pattern.T)
+        for time, carried in enumerate(self._carried, 1):
+            pattern[time] = carried * pattern[time - 1] + (1 - carried**2) ** 0.5 * pattern[time]
+        return background.T + self._deviations * pattern
+
+    def _at_wells(self, random: np.random.Generator) -> Floats:
+        """Standard normal errors that last as each well's own do, as (time, well)."""
+        return np.vecdot(self._in_time, random.standard_normal(self._in_time.shape[:2])[:, None]).T
+
+
+def _root(covariance: Floats) -> Floats:
+    """Of the correlation."""
+    covariance = covariance + 1e-6 * np.eye(len(covariance))
+    return np.linalg.cholesky(covariance) / np.sqrt(covariance.diagonal())[:, None]

@@ -47,6 +47,11 @@ class StationaryMethod(Method):
     def candidates(self, data: Training, settings: Settings) -> list[Spec]:
         return shortlist(data.residuals, data.trend, settings)
 
+    def rivals(self, data: Training, settings: Settings) -> list[Spec]:
+        """One flexible model stands for all, unless the case insists on another method."""
+        forced = settings.model.local_plume is True
+        return [] if forced else self.candidates(data, settings)[1:2]
+
     def fit(self, spec: Spec, data: Training, settings: Settings) -> tuple[Fitted, FitSummary]:
         name, spec = candidate_name(spec), with_axes_stretched(spec, data.residuals)
         given = data.observations, data.residuals, data.trend, settings, data.variogram

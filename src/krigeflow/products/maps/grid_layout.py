@@ -21,6 +21,8 @@ from krigeflow.products.maps.grid import Grid
 notes = Notes("maps")
 
 DEFAULT_CELLS = {1: 400, 2: 2500, 3: 900}
+# So many times as many may be spent on resolving a small plume.
+MOST_DETAIL = 24
 DEFAULT_LAYERS = 10
 MARGIN = 0.04
 # A hull's area over its perimeter squared: that of a strip a hundred times as long as it is wide.
@@ -38,15 +40,18 @@ def lay_out_grid(data: Observations, settings: Settings, times: int) -> Grid:
     _require_fitting_keys(section, dimensions)
     outline = read_outline(section.mask, frame) if section.mask else None
     shaped = section.mask or section.bounds or section.like
-    by_default = section.hull is None and not shaped
-    if section.hull or (by_default and leading_method(data, settings).maps_within_hull):
+    method, masked = leading_method(data, settings), outline
+    detail = method.finest_detail(data, settings)
+    if section.hull or (section.hull is None and not shaped and method.maps_within_hull):
         outline = _within_the_hull(data, outline)
     crs, given, spans = None, tuple[Floats, ...](), []
     if section.like:
         given, crs = read_axes(section.like, frame)
     else:
         crs = _own_system(section, frame)
-        spans = _plane_spans(data, section, outline, crs)
+        spans = _plane_spans(data, section, outline, crs, detail)
+        if detail and outline is not None and masked is None:
+            outline = _with_every_station(data, outline, spans[0][1] * _metres_per_unit(crs))
     if dimensions == 3:
         heights = data.coordinates[:, 2]
         bounds = section.vertical_bounds or (heights.min(), heights.max())
@@ -81,6 +86,19 @@ def _within_the_hull(data: Observations, outline: Any) -> Any:
         "The maps end at the stations' convex hull. `kriging.grid.hull: false` goes beyond."
     )
     return hull if outline is None else hull & outline
+
+
+def _with_every_station(data: Observations, outline: Any, cell: float) -> Any:
+    """Widened at each station just enough to take in the centre of its cell."""
+    import shapely
+
+    return outline | shapely.MultiPoint(data.coordinates[:, :2]).buffer(0.72 * cell)
+
+
+def _metres_per_unit(crs: str | None) -> float:
+    import pyproj
+
+    return float(pyproj.CRS(crs).axis_info[0].unit_conversion_factor) if crs else 1.0
 
 
 def round_size(size: float) -> float:
@@ -125,10 +143,9 @@ def _own_system(section: GridSection, frame: Frame) -> str | None:
 
 
 def _plane_spans(
-    data: Observations, section: GridSection, outline: Any, crs: str | None
+    data: Observations, section: GridSection, outline: Any, crs: str | None, detail: float | None
 ) -> list[tuple[float, float, int]]:
     """Along x and y, in the system `crs` and its unit, or else on the plane."""
-    import pyproj
     import shapely
 
     def in_system(points: Floats) -> Floats:
@@ -139,7 +156,7 @@ def _plane_spans(
             raise CaseError("kriging.grid.crs does not reach these stations. Name another system.")
         return moved
 
-    unit = pyproj.CRS(crs).axis_info[0].unit_conversion_factor if crs else 1.0
+    unit = _metres_per_unit(crs)
     masked = None if outline is None else shapely.transform(outline, in_system).bounds
     stations = in_system(data.coordinates[:, :2])
     low, high = stations.min(axis=0), stations.max(axis=0)
@@ -168,10 +185,12 @@ def _plane_spans(
         extent = float(np.prod(box[1] - box[0]))
         if outline is not None and not (section.mask or section.bounds):
             extent = max(outline.area / unit**2, extent / 3)
+        if detail:
+            cells = np.clip(extent / (detail / unit) ** box.shape[1], cells, MOST_DETAIL * cells)
         step = round_size((extent / cells) ** (1 / box.shape[1]))
         size = f"{step:g} ft" if is_foot(unit) else format_quantity(step * unit, LENGTH)
         notes.choice(
-            "Grid cells are %s wide, a round size that gives about %d of them.", size, cells
+            "Grid cells are %s wide, a round size that gives about %d of them.", size, float(f"{cells:.2g}")
         )
     own = data.frame.crs == data.frame.source
     if crs and data.frame.source:

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
-from scipy.special import log_ndtr
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
 from krigeflow.errors import SolverError
@@ -109,32 +108,9 @@ class KnotPosterior:
         )
         for _ in range(MOST_SWEEPS):
             means, covariances = self._solve()
-            self._rows = design.moments(means, covariances)
-            self._marginals = Moments(*(part[cut] for part in self._rows))
-            self._cavity = cavities(self._marginals, self._censored_factors)
+            self._marginals = Moments(*(part[cut] for part in design.moments(means, covariances)))
             if self._refine(means, covariances, tolerance):
                 break
-
-    def log_evidence(self) -> float:
-        """The log-likelihood of the data, less a constant."""
-        (knots, sites), cut = self.shape, self.design.censored
-        counts = (1, knots - 1, sites)
-        total = -sum(n * np.linalg.slogdet(m)[1] for n, m in zip(counts, self.prior, strict=True))
-        total += 2 * np.log(self.root.diagonal()).sum() + self._natural_mean @ self.mean.ravel()
-        total -= (np.log(self._noise) + self._values**2 / self._noise)[~cut].sum()
-        cavity, (mean, variance) = self._cavity, self._marginals
-        total += np.sum(np.log(cavity.variance / variance) + cavity.mean**2 / cavity.variance)
-        total -= np.sum(mean**2 / variance)
-        return float(total / 2 + self._log_chances(self._values, self._noise).sum())
-
-    def change_with_prior(self, prior: KnotPrior) -> float:
-        """Of the log evidence, to first order, for a slightly different prior."""
-        triples = zip(self._sensitivities, prior, self.prior, strict=True)
-        return float(sum(np.vdot(slope, new - old) for slope, new, old in triples))
-
-    def change_with_rows(self, values: Floats, noise: Floats) -> float:
-        """The same for slightly different rows (Fisher's identity)."""
-        return self._fit(values, noise) - self._own_fit
 
     def at(self, static: Floats, changing: Floats) -> tuple[Floats, Floats]:
         """What the sites say of each target's constant and knots, given kriging weights on them.
@@ -187,8 +163,7 @@ class KnotPosterior:
             raise SolverError("The wells' covariance is singular. Merge wells that share a place.")
         # The posterior covariance is root' root.
         self.root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        self._natural_mean = natural_mean.T.ravel()
-        self.mean = (self.root.T @ (self.root @ self._natural_mean)).reshape(self.shape)
+        self.mean = (self.root.T @ (self.root @ natural_mean.T.ravel())).reshape(self.shape)
         by_site = self.root.T.reshape(terms, sites, -1).transpose(1, 0, 2)
         return self.mean.T, by_site @ by_site.transpose(0, 2, 1)
 
@@ -231,22 +206,6 @@ class KnotPosterior:
         ]
         return np.abs(misses).max(initial=0), factor_steps(factors, cavity, wanted)
 
-    def _log_chances(self, values: Floats, noise: Floats) -> Floats:
-        """Of each censored row lying below its limit, given all the other rows."""
-        cut, (mean, variance) = self.design.censored, self._cavity
-        return log_ndtr((values[cut] - mean) / np.sqrt(variance + noise[cut]))
-
-    def _fit(self, values: Floats, noise: Floats) -> float:
-        mean, variance = self._rows
-        misfit = np.log(noise) + ((values - mean) ** 2 + variance) / noise
-        return float(
-            self._log_chances(values, noise).sum() - misfit[~self.design.censored].sum() / 2
-        )
-
-    @cached_property
-    def _own_fit(self) -> float:
-        return self._fit(self._values, self._noise)
-
     @cached_property
     def _covariance(self) -> Floats:
         """Between all terms and sites. Of the blocks of two terms, the upper ones are left zero."""
@@ -254,21 +213,3 @@ class KnotPosterior:
         for own in chunks(len(whole), self.shape[1]):
             whole[own, own] += np.tril(whole[own, own], -1).T
         return whole
-
-    @cached_property
-    def _sensitivities(self) -> list[Floats]:
-        """The derivative of the log evidence by each entry of the prior's three matrices."""
-        (terms, sites), inverses, (constant, knots) = (
-            self.shape,
-            self.inverses,
-            np.split(self.mean, [1]),
-        )
-        blocks = self._covariance.T.reshape(*self.shape, *self.shape)
-        in_space, in_time = knots.T @ inverses.time @ knots, knots @ inverses.changing @ knots.T
-        for k, j in zip(*np.triu_indices(terms - 1), strict=True):
-            block = blocks[k + 1, :, j + 1]
-            in_space += inverses.time[k, j] * (block if k == j else block + block.T)
-            in_time[k, j] = in_time[j, k] = in_time[k, j] + np.sum(inverses.changing * block)
-        moments = blocks[0, :, 0] + constant.T @ constant, in_space, in_time
-        triples = zip(inverses, moments, (1, terms - 1, sites), strict=True)
-        return [(inverse @ moment @ inverse - n * inverse) / 2 for inverse, moment, n in triples]

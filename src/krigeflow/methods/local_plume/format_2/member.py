@@ -6,8 +6,8 @@ import numpy as np
 
 from krigeflow.core.arrays import Floats
 from krigeflow.kriging import Estimate
-from krigeflow.methods.local_plume.field import WarpedField
-from krigeflow.methods.local_plume.knots import KnotPosterior
+from krigeflow.methods.local_plume.format_2.field import WarpedField
+from krigeflow.methods.local_plume.format_2.knots import KnotPosterior
 from krigeflow.methods.posterior import PriorCovariance
 
 # Between wells a plume's errors go together: it is fatter or thinner all round. This share of each

@@ -9,7 +9,7 @@ from krigeflow.core.arrays import Floats
 from krigeflow.data.observations import Observations
 from krigeflow.methods.detrend.stations import group_medians
 from krigeflow.methods.detrend.wide_range import with_lab_limits
-from krigeflow.methods.local_plume.peak import Peak, smoothed_series
+from krigeflow.methods.local_plume.format_2.peak import Peak, smoothed_series
 
 # So many of the cleanest wells, within this factor of each other, show a background.
 FEWEST_CLEAN_WELLS, CLEAN_SHARE, CLEAN_FACTOR = 3, 0.15, 2.0

@@ -9,10 +9,10 @@ from scipy.spatial.distance import cdist, pdist, squareform
 
 from krigeflow.core.arrays import Floats
 from krigeflow.kriging.truncation import Factors
-from krigeflow.methods.local_plume.excess import Excess
-from krigeflow.methods.local_plume.knots import KnotDesign, KnotPosterior, KnotPrior
-from krigeflow.methods.local_plume.parameters import PlumeParameters
-from krigeflow.methods.local_plume.warp import Warp
+from krigeflow.methods.local_plume.format_2.excess import Excess
+from krigeflow.methods.local_plume.format_2.knots import KnotDesign, KnotPosterior, KnotPrior
+from krigeflow.methods.local_plume.format_2.parameters import OneSourceParameters
+from krigeflow.methods.local_plume.format_2.warp import Warp
 from krigeflow.models.catalogue.marginals import matern
 
 # The cost grows as the cube of wells times knots.
@@ -22,8 +22,6 @@ JITTER = 1e-7
 # What sets a well apart from its neighbours mostly holds for the ground around it too, over this
 # share of the site's size. As a pure nugget it would leave a high well off the map.
 LOCAL_RANGE, WELLS_OWN_SHARE = 0.1, 0.1
-# The parameters that shape a field's `rows`. All others shape its `prior`, and none does both.
-OF_ROWS = {"clean_level", "top_weight", "top_power", "flicker", "error"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +56,7 @@ class WarpedField:
     """clean level + static(s) + changing(s, t) + flicker, on axes that magnify the source."""
 
     wells: Wells
-    parameters: PlumeParameters
+    parameters: OneSourceParameters
 
     @cached_property
     def warp(self) -> Warp:
@@ -124,11 +122,6 @@ class WarpedField:
         values = self.warp.forward(excess.usual_shares) - own.clean_level
         values += slope * (excess.shares - excess.usual_shares)
         return values, own.flicker + (own.error + excess.known_errors) * slope**2
-
-    @cached_property
-    def log_jacobian(self) -> float:
-        """What makes the likelihoods of different warps comparable."""
-        return float(np.log(self._slopes[~self.wells.design.censored]).sum())
 
     def posterior(self, start: Factors | None = None, tolerance: float = 0.02) -> KnotPosterior:
         return KnotPosterior(self.wells.design, self.prior, *self.rows, start, tolerance)
