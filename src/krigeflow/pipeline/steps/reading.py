@@ -9,11 +9,13 @@ from krigeflow.pipeline.task import Task
 from krigeflow.products import indicators
 from krigeflow.products.maps import request
 from krigeflow.products.trends import station_trends
+from krigeflow.products.trends.table import RECENT_COLUMNS
 from krigeflow.store.files.geotiff import require_even_cells
 from krigeflow.store.files.provenance import checksum
 from krigeflow.store.incremental.measurements import store_measurements
 from krigeflow.store.incremental.pieces import PieceReader
 from krigeflow.store.incremental.trends import record_trends
+from krigeflow.store.results.stores import table_with
 
 notes = Notes("data")
 
@@ -59,9 +61,10 @@ def check_indicators(task: Task) -> None:
 def find_trends(task: Task) -> None:
     record = task.stored.record
     table = record_trends(record, task.cache) if record else station_trends(task.stored.whole)
-    if task.store.get("account.json")["non_detects"] and not table["non_detects"].any():
+    censored = table["non_detects"] if record else task.stored.whole.censored
+    if task.store.get("account.json")["non_detects"] and not censored.any():
         notes.warning(
             "The stations' trends and last values take non-detects as measured, so a change "
             "of limit can pass for a trend. `data.non_detects: censored` avoids that."
         )
-    task.store.put("trends.csv", table)
+    task.store.put("trends.csv", table, table_with(list(RECENT_COLUMNS)))

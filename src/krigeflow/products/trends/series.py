@@ -12,6 +12,8 @@ from krigeflow.core.units import DAY, HOUR, WEEK, YEAR
 DENSE_PER_YEAR = 8
 # From the first month of one year to the last month of the next.
 SEASONAL_YEARS = 690 * DAY / YEAR
+# Months are compared like with like only if this share of them, and so many, recur in another year.
+RECURRING_SHARE, FEWEST_RECURRING = 2 / 3, 8
 MOST_VALUES = 120
 MOST_TAKEN_AS_INDEPENDENT = 40
 # A whole day or week holds its cycle whole, so its median is free of it.
@@ -41,26 +43,34 @@ class StationSeries:
 
 
 def series_to_test(time: Times, value: Floats, censored: Booleans) -> StationSeries:
-    """A sparse record as it is; a dense one as medians, and from two years on by season."""
+    """A sparse record as it is; a dense one as medians, by season if its months recur."""
     seconds, count = (time - time[0]) / SECOND, len(time)
     years = seconds / YEAR
-    dense = _is_dense(count, years[-1])
-    if is_tested_by_month(count, years[-1]):
-        name, block = "monthly", time.astype("datetime64[M]").astype(int)
-    elif dense and count > MOST_VALUES:
-        name = next(name for name, size in BLOCKS.items() if seconds[-1] < MOST_VALUES * size)
-        block = (seconds // BLOCKS[name]).astype(int)
-    else:
-        serial = dense or count > MOST_TAKEN_AS_INDEPENDENT
-        return StationSeries(years, value, censored, np.zeros(count, int), serial=serial)
+    month = time.astype("datetime64[M]").astype(int)
+    seasonal = is_tested_by_month(count, years[-1], np.unique(month))
+    if not (seasonal or (_is_dense(count, years[-1]) and count > MOST_VALUES)):
+        return StationSeries(years, value, censored, np.zeros(count, int), serial=is_serial(years))
+    fitting = [name for name, size in BLOCKS.items() if seconds[-1] < MOST_VALUES * size]
+    name = "monthly" if seasonal or not fitting else fitting[0]
+    block = month if name == "monthly" else (seconds // BLOCKS[name]).astype(int)
     medians = block_medians(value, censored, block)
     starts = np.cumsum(medians[2]) - medians[2]
-    season = block[starts] % 12 * (name == "monthly")
+    season = block[starts] % 12 * seasonal
     return of_medians(np.add.reduceat(years, starts) / medians[2], medians, season, name)
 
 
-def is_tested_by_month(count: int, years: float) -> bool:
-    return _is_dense(count, years) and years >= SEASONAL_YEARS
+def is_tested_by_month(count: int, years: float, months: Integers) -> bool:
+    """`months` are those with a value, each once."""
+    repeats = np.bincount(months % 12)
+    enough = repeats[repeats > 1].sum() >= max(RECURRING_SHARE * len(months), FEWEST_RECURRING)
+    return bool(enough) and _is_dense(count, years) and years >= SEASONAL_YEARS
+
+
+def is_serial(years: Floats) -> bool:
+    """Whether values at these times are too many, or mostly too close, to count as independent."""
+    count = len(years)
+    close = count > 1 and np.median(np.diff(years)) < 1 / DENSE_PER_YEAR
+    return bool(close) or count > MOST_TAKEN_AS_INDEPENDENT or _is_dense(count, np.ptp(years))
 
 
 def _is_dense(count: int, years: float) -> bool:
@@ -86,8 +96,10 @@ def of_medians(
     years: Floats, medians: Medians, season: Integers, name: str = "monthly"
 ) -> StationSeries:
     value, censored, counts = medians
-    # A block that the record's start or end cuts short holds only part of a cycle.
+    # A block that the record's start or end cuts short holds only part of a cycle. One that is as
+    # small as its neighbour was only sampled less often.
     kept = np.ones(len(counts), bool)
-    kept[[0, -1]] = counts[[0, -1]] >= np.median(counts) / 2
+    neighbours = counts.take([1, len(counts) - 2], mode="clip")
+    kept[[0, -1]] = counts[[0, -1]] >= np.minimum(neighbours, np.median(counts)) / 2
     columns = years[kept], value[kept], censored[kept], season[kept]
     return StationSeries(*columns, f"{name} medians", serial=True)

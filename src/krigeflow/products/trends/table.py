@@ -9,14 +9,29 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, Times
+from krigeflow.core.units import YEAR
 from krigeflow.data.observations import Observations
+from krigeflow.products.trends.counting import (
+    has_counting_error,
+    sign_counts,
+    with_counting_limits,
+)
 from krigeflow.products.trends.kendall import mann_kendall, sen_slope
+from krigeflow.products.trends.recent import recent_series
 from krigeflow.products.trends.serial import serial_p
 from krigeflow.products.trends.series import StationSeries, series_to_test
 
 SIGNIFICANCE = 0.05
 FEWEST_VALUES = 4
 FEWEST_DETECTS_FOR_A_SLOPE = 3
+RECENT_COLUMNS: dict[str, Any] = {
+    "recent_trend": str,
+    "recent_first_time": "datetime64[ns]",
+    "recent_n": int,
+    "recent_s": int,
+    "recent_p": float,
+    "recent_slope_per_year": float,
+}
 COLUMNS: dict[str, Any] = {
     "station": str,
     "n": int,
@@ -35,7 +50,7 @@ COLUMNS: dict[str, Any] = {
     "n_tested": int,
     "seasonal": bool,
     "p_if_independent": float,
-}
+} | RECENT_COLUMNS
 
 
 class StationFacts(NamedTuple):
@@ -51,7 +66,10 @@ class StationFacts(NamedTuple):
 
 def station_trends(data: Observations) -> pd.DataFrame:
     """A row for each station, with these `COLUMNS`. Moving sensors have no stations, so no rows."""
-    return as_table(data.names, {} if data.moving else station_rows(*by_station(data)))
+    if data.moving:
+        return as_table(data.names, {})
+    counted = has_counting_error(data, sign_counts(data))
+    return as_table(data.names, station_rows(*by_station(data, counted)))
 
 
 def as_table(names: np.ndarray, rows: Mapping[int, dict[str, Any]]) -> pd.DataFrame:
@@ -59,8 +77,12 @@ def as_table(names: np.ndarray, rows: Mapping[int, dict[str, Any]]) -> pd.DataFr
     return pd.DataFrame(named, columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def by_station(data: Observations) -> tuple[Integers, Times, Floats, Booleans]:
-    """The rows' stations, times, values and non-detects, whose value is their limit."""
+def by_station(data: Observations, counted: bool) -> tuple[Integers, Times, Floats, Booleans]:
+    """The rows' stations, times, values and non-detects, whose value is their limit.
+
+    If the results are `counted`, those within their own error are non-detects too.
+    """
+    data = with_counting_limits(data) if counted else data
     value = data.value if data.limit is None else np.where(data.censored, data.limit, data.value)
     # Small integers sort by radix.
     order = np.argsort(data.station.astype(np.min_scalar_type(len(data.names))), kind="stable")
@@ -81,14 +103,22 @@ def station_rows(
 
 
 def tested_row(series: StationSeries, facts: StationFacts) -> dict[str, Any]:
+    whole, recent = _tested(series, facts.non_detects < facts.n), recent_series(series, facts.n)
+    own, first = whole, facts.first_time
+    if recent is not series:
+        # Medians can all be non-detects though some of their values were detected.
+        summarised = series.summary != "values" and facts.non_detects < facts.n
+        own = _tested(recent, summarised or not recent.censored.all())
+        first = first + np.timedelta64(round(recent.years[0] * YEAR), "s")
+    row = facts._asdict() | whole | {"tested": series.summary, "seasonal": series.seasonal}
+    row |= {f"recent_{key}": own.get(key) for key in ("trend", "s", "p", "slope_per_year")}
+    return row | {"recent_first_time": first, "recent_n": own["n_tested"]}
+
+
+def _tested(series: StationSeries, detected: bool) -> dict[str, Any]:
     test = mann_kendall(series)
-    row = facts._asdict() | {
-        "s": test.s,
-        "tested": series.summary,
-        "n_tested": len(series.value),
-        "seasonal": series.seasonal,
-    }
-    if facts.non_detects == facts.n:
+    row: dict[str, Any] = {"s": test.s, "n_tested": len(series.value)}
+    if not detected:
         return row | {"trend": "never detected"}
     if len(series.value) - len(np.unique(series.season)) + 1 < FEWEST_VALUES:
         return row | {"trend": "too few values"}

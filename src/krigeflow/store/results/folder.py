@@ -206,7 +206,9 @@ class Results:
         # The first release stored none.
         if not (self.folder / "trends.csv").exists():
             return station_trends(self.observations)
-        table = self._table("trends.csv", {"station": str}).astype(TREND_COLUMNS)
+        table = self._table("trends.csv", {"station": str})
+        # Before format 3 there was no recent trend.
+        table = table.astype({name: kind for name, kind in TREND_COLUMNS.items() if name in table})
         return table.assign(station=table["station"].map(unguarded))
 
     @cached_property
