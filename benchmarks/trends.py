@@ -13,12 +13,16 @@ STATIONS = 1000
 
 
 def main() -> None:
-    print("| Record | False trends | If taken as independent | True trends found | Core seconds |")
-    print("|---|---|---|---|---|")
+    print(
+        "| Record | False trends | If taken as independent | False recent trends "
+        "| True trends found | Core seconds |"
+    )
+    print("|---|---|---|---|---|---|")
     for name, (step, count, keys) in DESIGNS.items():
         data, began = records(step, count, STATIONS, **keys, seed=1), time.process_time()
         table, seconds = station_trends(data), time.process_time() - began
-        false, naive = ((table[key] < SIGNIFICANCE).mean() for key in ("p", "p_if_independent"))
+        false = (table[["p", "p_if_independent", "recent_p"]] < SIGNIFICANCE).mean()
         falling = station_trends(records(step, count, STATIONS // 5, **keys, change=-2, seed=2))
         found = (falling["trend"] == "falling").mean()
-        print(f"| {name} | {false:.1%} | {naive:.1%} | {found:.0%} | {seconds:.1f} |", flush=True)
+        shares = " | ".join(f"{share:.1%}" for share in false)
+        print(f"| {name} | {shares} | {found:.0%} | {seconds:.1f} |", flush=True)

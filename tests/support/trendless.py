@@ -24,7 +24,7 @@ DESIGNS = {
         {"annual": 1, "memory": 5, "limits": (2, 0.2)},
     ),
     "Weekly for half a year, then twice a year for 2": ("7D", 131, {"burst": 26}),
-    "The same, with a memory of a month": ("7D", 131, {"burst": 26, "memory": 30}),
+    "The same weeks, with a memory of a month": ("7D", 131, {"burst": 26, "memory": 30}),
     "Weekly for half a year, then twice a year for 6, memory of a month": (
         *("7D", 339),
         {"burst": 26, "memory": 30},

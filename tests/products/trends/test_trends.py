@@ -152,3 +152,72 @@ def test_substituted_non_detects_draw_a_warning(caplog, treatment, warnings):
 def test_moving_sensors_have_no_stations():
     data = Observations.from_table(["A"], [[0, 0]], ["2001-01-01"], [1.0], moving=True)
     assert station_trends(data).empty
+
+
+def rebound(count, rising):
+    """Halving at every step, and then tripling at each of the last `rising`."""
+    return 1e6 * np.cumprod([0.5] * (count - rising) + [3.0] * rising)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_recent_trend_is_the_textbook_test_of_the_last_eight(seed):
+    rng = np.random.default_rng(seed)
+    times = pd.Timestamp("2001") + pd.to_timedelta(np.cumsum(rng.integers(60, 200, 25)), "D")
+    values = rebound(25, 7) * rng.lognormal(0, 0.7, 25)
+    row, theirs = trend_of(values, times=times), pymannkendall.original_test(values[-8:])
+    assert (row.trend, row.recent_trend) == ("falling", "rising")
+    assert (row.recent_n, row.recent_first_time) == (8, times[-8])
+    assert (row.recent_s, row.recent_p) == (theirs.s, pytest.approx(theirs.p))
+    slope = theilslopes(values[-8:], (times[-8:] - times[0]) / YEAR).slope
+    assert row.recent_slope_per_year == pytest.approx(slope)
+
+
+def test_a_rebound_is_found_in_monthly_and_weekly_visits_and_at_a_monitor():
+    monthly = trend_of(rebound(48, 7), "MS")
+    assert (monthly.trend, monthly.recent_trend, monthly.recent_n) == ("falling", "rising", 8)
+    assert trend_of(np.abs(np.arange(200) - 165), "7D").recent_trend == "rising"
+    days = np.arange(3652)
+    monitor = trend_of(np.abs(days - 2900) + 3000 * np.cos(days / 365.25 * 2 * np.pi), "D")
+    assert (monitor.trend, monitor.recent_trend, monitor.recent_n) == ("falling", "rising", 24)
+
+
+def test_a_well_that_has_become_clean_is_not_detected_recently():
+    row = trend_of([50, 40, 30, 20, 10, *["<1"] * 8])
+    assert (row.trend, row.recent_trend) == ("falling", "never detected")
+
+
+def counted(values, sd, **description):
+    times = pd.date_range("2001-01-01", periods=len(values), freq="YS")
+    sd = np.broadcast_to(sd, len(values))
+    data = Observations.from_table(["A"], [[0, 0]], times, values, sd=sd, **description)
+    return station_trends(data).iloc[0]
+
+
+def test_results_within_their_counting_error_are_non_detects_at_three_deviations():
+    values = [9, 7, 5, 2.5, -1, 0.5, 1, 2]
+    row, written = counted(values, 1.0), trend_of([9, 7, 5, *["<3"] * 5], "YS")
+    pd.testing.assert_series_equal(row, written)
+    assert (row.non_detects, row.last_value, row.trend) == (5, 3, "falling")
+
+
+def test_a_variable_with_a_sign_keeps_its_values_about_zero():
+    near_zero = [-1.2, -0.5, 0.1, 0.6, 1.1, 1.9]
+    assert counted(near_zero, 0.9).trend == "never detected"
+    assert counted(near_zero, 0.9, units="degC").trend == "rising"
+    isotope = counted(np.linspace(-9, -7, 6), 0.1)
+    assert (isotope.trend, isotope.non_detects) == ("rising", 0)
+
+
+@pytest.mark.parametrize(
+    ("step", "burst", "later", "tested"),
+    [("7D", 12, 4, 16), ("7D", 26, 4, 6 + 4), ("7D", 52, 8, 12 + 8), ("D", 365, 6, 12 + 6)],
+)
+def test_a_burst_of_sampling_and_then_few_visits_give_the_true_half_life(
+    step, burst, later, tested
+):
+    times = pd.date_range("2001-01-01", periods=burst, freq=step)
+    times = times.append(times[-1] + pd.to_timedelta(182 * np.arange(1, later + 1), "D"))
+    noise = np.random.default_rng(0).lognormal(0, 0.1, len(times))
+    row = trend_of(noise * 0.5 ** ((times - times[0]) / YEAR / 0.4).to_numpy(), times=times)
+    assert (row.trend, row.n_tested, row.seasonal) == ("falling", tested, False)
+    assert row.half_life_years == pytest.approx(0.4, rel=0.1)

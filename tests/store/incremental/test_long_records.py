@@ -110,6 +110,14 @@ def test_trends_are_those_of_the_whole(days, tmp_path, monkeypatch):
     assert ("monthly medians" in set(found.tested)) == (days == 800)
 
 
+def test_trends_within_a_counting_error_are_those_of_the_whole(tmp_path):
+    data = simulated()
+    data = data.with_values(data.value, sd=np.full(len(data), np.quantile(data.value, 0.2) / 3))
+    found = trends.record_trends(stored(data, tmp_path), Cache(tmp_path / "cache", ""))
+    pd.testing.assert_frame_equal(found, station_trends(data), rtol=1e-9)
+    assert found["non_detects"].sum() == pytest.approx(len(data) / 5, rel=0.01)
+
+
 TRENDS = {
     "plain": {"transform": "sqrt", "station_variances": True},
     "moving average": {"transform": "none", "moving_average": "91 d"},

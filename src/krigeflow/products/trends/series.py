@@ -13,7 +13,9 @@ DENSE_PER_YEAR = 8
 # From the first month of one year to the last month of the next.
 SEASONAL_YEARS = 690 * DAY / YEAR
 # Months are compared like with like only if this share of them, and so many, recur in another year.
-RECURRING_SHARE, FEWEST_RECURRING = 2 / 3, 8
+RECURRING_SHARE, FEWEST_MONTHS = 2 / 3, 8
+# A record has a burst if its mean gap is this many times its usual one, and that is under a month.
+UNEVEN = 2.0
 MOST_VALUES = 120
 MOST_TAKEN_AS_INDEPENDENT = 40
 # A whole day or week holds its cycle whole, so its median is free of it.
@@ -47,11 +49,13 @@ def series_to_test(time: Times, value: Floats, censored: Booleans) -> StationSer
     seconds, count = (time - time[0]) / SECOND, len(time)
     years = seconds / YEAR
     month = time.astype("datetime64[M]").astype(int)
-    seasonal = is_tested_by_month(count, years[-1], np.unique(month))
-    if not (seasonal or (_is_dense(count, years[-1]) and count > MOST_VALUES)):
+    months = np.unique(month)
+    seasonal = is_tested_by_month(count, years[-1], months)
+    by_month = seasonal or (len(months) >= FEWEST_MONTHS and _has_burst(years))
+    if not (by_month or (_is_dense(count, years[-1]) and count > MOST_VALUES)):
         return StationSeries(years, value, censored, np.zeros(count, int), serial=is_serial(years))
     fitting = [name for name, size in BLOCKS.items() if seconds[-1] < MOST_VALUES * size]
-    name = "monthly" if seasonal or not fitting else fitting[0]
+    name = "monthly" if by_month or not fitting else fitting[0]
     block = month if name == "monthly" else (seconds // BLOCKS[name]).astype(int)
     medians = block_medians(value, censored, block)
     starts = np.cumsum(medians[2]) - medians[2]
@@ -62,7 +66,7 @@ def series_to_test(time: Times, value: Floats, censored: Booleans) -> StationSer
 def is_tested_by_month(count: int, years: float, months: Integers) -> bool:
     """`months` are those with a value, each once."""
     repeats = np.bincount(months % 12)
-    enough = repeats[repeats > 1].sum() >= max(RECURRING_SHARE * len(months), FEWEST_RECURRING)
+    enough = repeats[repeats > 1].sum() >= max(RECURRING_SHARE * len(months), FEWEST_MONTHS)
     return bool(enough) and _is_dense(count, years) and years >= SEASONAL_YEARS
 
 
@@ -70,7 +74,15 @@ def is_serial(years: Floats) -> bool:
     """Whether values at these times are too many, or mostly too close, to count as independent."""
     count = len(years)
     close = count > 1 and np.median(np.diff(years)) < 1 / DENSE_PER_YEAR
-    return bool(close) or count > MOST_TAKEN_AS_INDEPENDENT or _is_dense(count, np.ptp(years))
+    return (
+        bool(close) or count > MOST_TAKEN_AS_INDEPENDENT or _is_dense(count, years[-1] - years[0])
+    )
+
+
+def _has_burst(years: Floats) -> bool:
+    """A burst's values, which err alike, would outvote all the rest of the record."""
+    gaps = np.diff(years)
+    return bool(np.median(gaps) < min(gaps.mean() / UNEVEN, WEEK * 4 / YEAR))
 
 
 def _is_dense(count: int, years: float) -> bool:
