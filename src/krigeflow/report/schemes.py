@@ -31,6 +31,8 @@ def scheme_name(results: Results, scheme: str) -> str:
         return "Stretches of a record hidden"
     if scheme == "spatial_blocks":
         return "Whole regions left out"
+    if "boreholes" in results.validation:
+        return "Boreholes left out"
     return "Patches left out" if results.observations.moving else "Stations left out"
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers, compact_groups, sample_of
+from krigeflow.data.boreholes import boreholes
 from krigeflow.data.folds import Fold
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
@@ -22,10 +23,16 @@ MOST_FORECAST_TIMES, MOST_KRIGED_TIMES = 100, 400
 
 
 def units_left_out(data: Observations) -> Integers:
-    """Each station's hold-out group: itself, or a spatial block where the sensors move."""
+    """Each station's hold-out group: its borehole, or a spatial block where the sensors move."""
     if data.moving:
         return spatial_blocks(data.coordinates, min(PATCHES, len(data.names)))
-    return np.arange(len(data.names))
+    return boreholes(data.coordinates)
+
+
+def shuffled_units(data: Observations, seed: int) -> Integers:
+    """Each station's hold-out group, numbered in a random order."""
+    unit = units_left_out(data)
+    return np.random.default_rng(seed).permutation(int(unit.max()) + 1)[unit]
 
 
 def station_folds(
@@ -35,7 +42,7 @@ def station_folds(
 
     With `since`, only values from that time on are predicted.
     """
-    unit = units_left_out(data)
+    unit = shuffled_units(data, seed)
     units = int(unit.max()) + 1
     most = PATCH_FOLDS if data.moving else MOST_FOLDS
     if data.is_survey and units > LARGE_SURVEY:
@@ -45,12 +52,14 @@ def station_folds(
     # Where folds are dear, every station is still predicted, in larger groups.
     if at_most is not None and max(at_most, FEWEST_FOLDS) < folds:
         folds = slots = max(at_most, FEWEST_FOLDS)
-    slot = np.random.default_rng(seed).permutation(units) % slots
-    return _folds(data, np.where(slot < folds, slot, -1)[unit], seed, since)
+    slot = unit % slots
+    return _folds(data, np.where(slot < folds, slot, -1), seed, since)
 
 
 def block_folds(data: Observations, count: int, seed: int) -> list[Fold]:
-    return _folds(data, spatial_blocks(data.coordinates, min(count, len(data.names))), seed)
+    hole = np.arange(len(data.names)) if data.moving else boreholes(data.coordinates)
+    places = data.coordinates[np.unique(hole, return_index=True)[1]]
+    return _folds(data, spatial_blocks(places, min(count, len(places)))[hole], seed)
 
 
 def gap_fold(data: Observations, seed: int, kriged: bool) -> Fold:

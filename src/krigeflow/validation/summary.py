@@ -9,7 +9,7 @@ import pandas as pd
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DURATION, format_quantity
 from krigeflow.data.ingest.account import stamp
-from krigeflow.data.observations import Excerpt
+from krigeflow.data.observations import Excerpt, Observations
 from krigeflow.errors import KrigeflowError
 from krigeflow.methods.training import forecast_lead, split_time
 from krigeflow.validation.baselines import forecast_baselines, mapping_baselines
@@ -20,6 +20,7 @@ from krigeflow.validation.concerns import (
 )
 from krigeflow.validation.covariates import covariate_scores
 from krigeflow.validation.cross_validation import CrossValidation
+from krigeflow.validation.folds import units_left_out
 from krigeflow.validation.gaps import gap_breakdowns
 from krigeflow.validation.schemes import IN_TIME, Scheme, selecting_scheme
 from krigeflow.validation.scores import breakdowns, scores, scores_by_station
@@ -50,6 +51,7 @@ def summarise(
     """
     data, selecting = cross_validation.data, selecting_scheme(cross_validation.settings)
     summary: dict[str, Any] = {"selected_by": selecting, "units": data.units}
+    summary |= _boreholes(data)
     fillable = cross_validation.model.validates_gaps and data.design == "regular"
     for scheme in get_args(Scheme):
         if (scheme == "gaps" and not fillable) or (scheme in IN_TIME and data.is_survey):
@@ -86,6 +88,25 @@ def summarise(
         *(f"{len(data):,}", first),
     )
     return summary | {"latest": {"values": len(data), "first": first, "last": last}}
+
+
+def _boreholes(data: Observations) -> dict[str, int]:
+    """Their number, where stations are left out by the borehole."""
+    if data.moving or data.coordinates.shape[1] < 3:
+        return {}
+    if (count := int(units_left_out(data).max()) + 1) < len(data.names):
+        notes.choice(
+            "The %d stations lie in %d boreholes. Validation hides each borehole whole, as one "
+            "port would give the next away.",
+            *(len(data.names), count),
+        )
+        return {"boreholes": count}
+    if len(np.unique(data.coordinates[:, :2], axis=0)) < len(data.names):
+        notes.warning(
+            "There are too few boreholes to hide one whole, so validation hides single ports. "
+            "Its scores hold along a borehole, and not away from it."
+        )
+    return {}
 
 
 def recent_scores(

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, Times
+from krigeflow.data.boreholes import boreholes
 from krigeflow.data.observations import Observations
 
 MOST_STATIONS = 64
@@ -30,10 +31,13 @@ class InverseDistance:
 
     @classmethod
     def from_other_stations(cls, data: Observations, rows: Integers) -> "InverseDistance":
-        """Leave-station-out weights for these rows of the data, from the nearest other stations."""
+        """Leave-station-out weights for these rows of the data, from other boreholes nearby."""
         own = data.station[rows]
-        near, distances = _near(data, data.coordinates, own, data.time[rows], FEW_STATIONS)
-        return cls._weighted(np.where(data.station.take(near) == own[:, None], -1, near), distances)
+        hole = np.arange(len(data.names)) if data.moving else boreholes(data.coordinates)
+        ports = int(np.bincount(hole).max())
+        near, distances = _near(data, data.coordinates, own, data.time[rows], FEW_STATIONS, ports)
+        same = hole[data.station.take(near)] == hole[own, None]
+        return cls._weighted(np.where(same, -1, near), distances)
 
     @classmethod
     def _weighted(cls, rows: Integers, distances: Floats) -> "InverseDistance":
@@ -52,16 +56,17 @@ class InverseDistance:
 
 
 def _near(
-    data: Observations, places: Floats, which: Integers, times: Times, count: int
+    data: Observations, places: Floats, which: Integers, times: Times, count: int, ports: int = 1
 ) -> tuple[Integers, Floats]:
     """The data rows near each target `places[which]`, and their distances: (target, neighbour).
 
     Regular data give the nearest `count` stations at the same time step, with -1 where one has no
-    value; other data give the nearest values in space-time.
+    value; other data give the nearest values in space-time. Boreholes with several `ports` need so
+    many times as many.
     """
     if data.design != "regular":
-        return _nearest_in_space_and_time(data, places[which], times)
-    distances, stations = _nearest(data.coordinates, places, count)
+        return _nearest_in_space_and_time(data, places[which], times, ports * MOST_VALUES)
+    distances, stations = _nearest(data.coordinates, places, ports * count)
     table = np.full((data.ticks[-1] + 2, len(data.names)), -1)
     table[data.ticks, data.station] = np.arange(len(data))
     ticks = np.clip(data.clock.ticks(times), -1, len(table) - 1)
@@ -70,7 +75,7 @@ def _near(
 
 
 def _nearest_in_space_and_time(
-    data: Observations, coordinates: Floats, times: Times
+    data: Observations, coordinates: Floats, times: Times, count: int
 ) -> tuple[Integers, Floats]:
     """The rows nearest each target in space-time, and their distances.
 
@@ -83,7 +88,7 @@ def _nearest_in_space_and_time(
         speed *= len(data) / len(data.names) ** (1 + 1 / dimensions)
     points = np.column_stack([data.coordinates[data.station], speed * data.seconds])
     targets = np.column_stack([coordinates, speed * data.clock.seconds(times)])
-    distances, rows = _nearest(points, targets, MOST_VALUES)
+    distances, rows = _nearest(points, targets, count)
     return rows, distances
 
 

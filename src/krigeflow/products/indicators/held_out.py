@@ -21,6 +21,7 @@ from krigeflow.products.indicators.periods import ReportingPeriod, reporting_per
 from krigeflow.products.indicators.statistics import Statistics, measure
 from krigeflow.products.plume.calibration import FEWEST_STATIONS, share_held
 from krigeflow.validation.cross_validation import CrossValidation
+from krigeflow.validation.folds import shuffled_units
 
 notes = Notes("indicators")
 
@@ -48,10 +49,11 @@ def held_out_coverage(
     if data.design != "regular" or len(data.names) < FEWEST_STATIONS:
         return {}
     found: dict[str, list[Floats]] = defaultdict(list)
-    fold_of = np.random.default_rng(settings.seed).permutation(len(data.names)) % folds
+    fold_of = shuffled_units(data, settings.seed) % folds
     with silenced():
         periods = reporting_periods(data, settings)
         periods = periods[-np.clip(LATEST_TIMES // len(periods[-1].times), 1, LATEST_PERIODS) :]
+        folds = int(fold_of.max()) + 1
         for fold in tracked(range(folds), folds, "Folds"):
             posterior = cross_validation.trained_on(fold_of[data.station] != fold)
             for period in periods:

@@ -12,6 +12,7 @@ from krigeflow.errors import KrigeflowError
 from krigeflow.methods.contract import Targets
 from krigeflow.products.plume.intervals import summarise
 from krigeflow.validation.cross_validation import CrossValidation
+from krigeflow.validation.folds import shuffled_units
 
 notes = Notes("validation")
 
@@ -37,7 +38,7 @@ def check_calibration(
     data, seed = cross_validation.data, cross_validation.settings.seed
     if data.moving or len(data.names) < FEWEST_STATIONS:
         return None
-    rank = np.random.default_rng(seed).permutation(len(data.names))
+    rank = shuffled_units(data, seed)
     try:
         with silenced():
             halves = [
