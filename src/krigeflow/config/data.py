@@ -89,7 +89,8 @@ class Columns(Section):
     lat: Text | None = None
     """Latitude."""
     z: Text | None = None
-    """The vertical coordinate. Naming it makes the case three-dimensional."""
+    """The vertical coordinate. Naming it makes the case three-dimensional. Its unit is that of its
+    heading, or else of the vertical part of `crs`, or else metres."""
     units: Text | None = None
     """Each value's unit."""
     sd: Text | None = None

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictStr, ValidationInfo, field_validator, model_validator
 
 from krigeflow.config.data import Moment, System
-from krigeflow.config.section import CasePath, Duration, Lag, Length, Section
+from krigeflow.config.section import CasePath, Duration, Height, Lag, Length, Section
 
 Degree = Annotated[int, Field(ge=0, le=3)]
 
@@ -45,8 +45,8 @@ class GridSection(Section):
     """A NetCDF file whose grid to use."""
     vertical_resolution: Length | None = None
     """In three dimensions, the height of a cell. By default there are about ten layers."""
-    vertical_bounds: tuple[float, float] | None = None
-    """In three dimensions, `[bottom, top]` in metres."""
+    vertical_bounds: tuple[Height, Height] | None = None
+    """In three dimensions, `[bottom, top]` in metres, or with a unit, as in `[-20 ft, 80 ft]`."""
     crs: System | None = None
     """A projected system in which to lay out the grid, in that system's own unit, such as
     EPSG:2263 in feet. By default, the plane on which distances are measured."""

@@ -23,7 +23,7 @@ class PlumeSection(Section):
     By default, by less than 5% of its own value from one map to the next."""
     porosity: Annotated[float, Field(gt=0, le=1)] | None = None
     """The share of the ground that holds water. It gives the mass: alone in three dimensions
-    (1 for air or open water), and with `thickness` in two."""
+    (1 for air or open water), and with `thickness` in two. An activity gives Ci or Bq."""
     thickness: Length | None = None
     """The saturated thickness of the aquifer, such as `8 m`."""
     mixing_height: Length | None = None

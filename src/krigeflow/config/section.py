@@ -65,6 +65,11 @@ def _reader(dimension: units.Dimension, *, zero: bool) -> BeforeValidator:
     return BeforeValidator(read)
 
 
+def _height(given: Any) -> Any:
+    with_unit = isinstance(given, str) and given.strip()[-1:].isalpha()
+    return units.parse_quantity(given, units.LENGTH) if with_unit else given
+
+
 def _beside_the_case(path: Path, info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("folder", "")) / path.expanduser()
 
@@ -78,6 +83,13 @@ _duration_schema = WithJsonSchema({"type": "string", "format": "duration"})
 Length = Annotated[float, _reader(units.LENGTH, zero=False), _as_metres, _length_schema]
 Duration = Annotated[float, _reader(units.DURATION, zero=False), _as_seconds, _duration_schema]
 Lag = Annotated[float, _reader(units.DURATION, zero=True), _as_seconds, _duration_schema]
+
+# A height has a sign, and a bare number is in metres.
+Height = Annotated[
+    float,
+    BeforeValidator(_height),
+    WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "string", "format": "length"}]}),
+]
 
 # Relative to the case file, whose folder is the validation context.
 CasePath = Annotated[Path, AfterValidator(_beside_the_case)]

@@ -80,6 +80,9 @@ class Frame:
         if self.crs is None:
             return {}
         system = pyproj.CRS(self.crs)
+        # Heights are stored in metres, which a vertical part in feet would belie.
+        if height_unit(self.crs) not in (None, 1):
+            system = system.to_2d()
         found = dict(system.to_cf())
         return found if "grid_mapping_name" in found else _nearest_in_cf(system) | found
 
@@ -123,6 +126,16 @@ def _site_unit(system: str | None) -> float:
     import pyproj
 
     return pyproj.CRS(system).axis_info[0].unit_conversion_factor
+
+
+def height_unit(system: str | None) -> float | None:
+    """The metres in the unit of a compound or 3-D system's heights; None if it has none."""
+    if system is None:
+        return None
+    import pyproj
+
+    axes = pyproj.CRS(system).axis_info
+    return next((a.unit_conversion_factor for a in axes if a.direction in ("up", "down")), None)
 
 
 def suits_the_plane(system: "pyproj.CRS") -> bool:

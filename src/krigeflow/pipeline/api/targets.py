@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.coordinates import height_unit
 from krigeflow.data.ingest.account import listed
 from krigeflow.data.ingest.covariates import class_codes, unknown_class
 from krigeflow.data.ingest.formats.arrow import frame_as_table
@@ -30,6 +31,7 @@ def target_rows(table: pd.DataFrame, task: Task) -> TargetRows:
     if data.frame.crs:
         source = "EPSG:4326" if in_degrees else None
         written[:, :2] = np.column_stack(data.frame.project(written[:, 0], written[:, 1], source))
+        written[:, 2:] *= height_unit(data.frame.source) or 1
     at_station = np.full(len(table), -1)
     if unplaced.any():
         codes, labels = pd.factorize(table["station"][unplaced].map(_as_id))

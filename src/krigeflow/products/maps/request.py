@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from krigeflow.config.data import DataSection
 from krigeflow.config.kriging import GridSection
 from krigeflow.config.settings import Settings
 from krigeflow.config.shape_paths import split_options
+from krigeflow.core.coordinates import height_unit
 from krigeflow.core.notes import Notes
 from krigeflow.data.ingest import read_targets
 from krigeflow.data.ingest.reading import Conventions
@@ -38,11 +41,26 @@ def check_request(
         require_fillable(data)
     if settings.kriging.grid:
         Plan.for_case(data, settings, whole).survey(data)
+        _warn_of_vertical_bounds(data, settings.kriging.grid)
     if points := settings.kriging.points:
         targets = read_targets(points, section, data, settings.covariates, conventions)
         target_places(targets, data, settings)
         projection = beyond_record(whole or data, targets.times, settings.kriging.lead)
         warn_of_projections(Notes("points"), whole or data, projection, "target")
+
+
+def _warn_of_vertical_bounds(data: Observations, grid: GridSection) -> None:
+    """Bare numbers are metres. Warn if they would suit the stations better in the system's unit."""
+    if not grid.vertical_bounds or (unit := height_unit(data.frame.source) or 1) == 1:
+        return
+    bounds, heights = np.array(grid.vertical_bounds), data.coordinates[:, 2]
+    ends = np.array([heights.min(), heights.max()])
+    if np.abs(unit * bounds - ends).sum() < np.abs(bounds - ends).sum():
+        notes.warning(
+            "kriging.grid.vertical_bounds runs from %.4g to %.4g m, and the stations from %.4g to "
+            "%.4g m. If the bounds are in feet, write them as `[%g ft, %g ft]`.",
+            *(*bounds, *ends, *bounds),
+        )
 
 
 def warn_of_site_units(

@@ -138,7 +138,7 @@ class Layout:
             system = pyproj.CRS.from_cf(self.variables[name].attrs)
         except (KeyError, pyproj.exceptions.CRSError):
             return None
-        return system.to_string() if system.is_projected else None
+        return system.to_string() if system.is_projected or len(system.axis_info) > 2 else None
 
     def column(self, name: str) -> Column:
         variable = self.variables[name]

@@ -9,7 +9,8 @@ import numpy as np
 
 from krigeflow.config.data import DataSection
 from krigeflow.core.arrays import Booleans, Floats
-from krigeflow.core.coordinates import LONLAT, Frame, suits_the_plane
+from krigeflow.core.coordinates import LONLAT, Frame, height_unit, suits_the_plane
+from krigeflow.core.units import is_foot
 from krigeflow.data.ingest.account import ReadingLog
 from krigeflow.data.ingest.parse.crs import system
 from krigeflow.data.ingest.parse.numbers import as_number, plain_numbers, read_numbers
@@ -43,7 +44,10 @@ class Placement:
 
     @classmethod
     def of(cls, columns: Mapping[str, Column], crs: str | None, unit: str = "") -> "Placement":
-        """The placement of these columns in `crs`; `unit` serves where a heading states none."""
+        """The placement of these columns in `crs`; `unit` serves where a heading states none.
+
+        For `z`, the unit of a system's vertical part comes before that.
+        """
         roles = tuple(role for role in COORDINATES if role in columns)
         source = None if crs == "local" else crs
         angular = source is not None and system(source, "data.crs").is_geographic
@@ -52,6 +56,8 @@ class Placement:
         own = system(source, "data.crs").axis_info[0].unit_conversion_factor if source else 1.0
 
         def scale(role: str) -> float:
+            if role == "z" and (vertical := height_unit(source)):
+                return vertical * _ratio(_METRES.get(columns[role].unit, vertical), vertical)
             metres = _METRES.get(columns[role].unit or unit)
             if metres is None or (angular and role != "z"):
                 return 1.0
@@ -105,6 +111,15 @@ def _ratio(metres: float, own: float) -> float:
     It is exactly 1 between kinds of foot: a heading's `ft` means the system's own.
     """
     return 1.0 if abs(metres / own - 1) < 1e-5 else metres / own
+
+
+def doubtful_heights(placement: Placement, columns: Mapping[str, Column], unit: str) -> bool:
+    """Whether nothing gives the unit of `z`, though the other coordinates are in feet."""
+    if "z" not in columns or placement.angular or height_unit(placement.source):
+        return False
+    own = system(placement.source, "data.crs").axis_info[0] if placement.source else None
+    metres = placement.scales[0] * (own.unit_conversion_factor if own else 1)
+    return is_foot(metres) and (columns["z"].unit or unit) not in _METRES
 
 
 def stated_length_unit(column: Column | None) -> str:

@@ -18,6 +18,7 @@ from krigeflow.data.ingest.stations.position_checks import check_positions
 from krigeflow.data.ingest.stations.positions import (
     Placement,
     describe_placement,
+    doubtful_heights,
     stated_length_unit,
 )
 from krigeflow.data.ingest.table import Column, combinations
@@ -130,9 +131,8 @@ def _fill_gaps(
 ) -> Booleans:
     """Fill in missing coordinates from the station's only position; flag rows still without."""
     codes = [as_number(text) for text in section.missing]
-    lost = (np.isnan(written) | np.isin(written, [c for c in codes if c and abs(c) > 360])).any(
-        axis=1
-    )
+    marks = np.multiply.outer([c for c in codes if c and abs(c) > 360], placement.scales)
+    lost = (np.isnan(written) | (written == marks[:, None]).any(axis=0)).any(axis=1)
     if placement.source is not None:
         # Databases write an unknown position as nought, nought.
         nought = (written[:, :2] == 0).all(axis=1)
@@ -160,6 +160,15 @@ def _report_lost(
 def _warn_of_assumptions(
     placement: Placement, columns: Mapping[str, Column], crs: str | None, unit: str, log: ReadingLog
 ) -> None:
+    if doubtful_heights(placement, columns, unit):
+        name = columns["z"].name
+        compound = ", or give data.crs a vertical part, as in EPSG:2263+6360" * bool(
+            placement.source
+        )
+        log.warn(
+            f"The coordinates are in feet, but nothing gives the unit of {name}, which was taken "
+            f"to be metres. Rename it {name}_ft or {name}_m{compound}."
+        )
     if crs is None and placement.source is None and not (unit or columns["x"].unit):
         log.warn(
             "The coordinates have no stated system, and were taken to be a site's own, in metres. "
