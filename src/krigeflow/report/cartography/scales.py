@@ -15,6 +15,9 @@ from krigeflow.data.observations import Observations
 SAMPLED = 200_000
 SHADES = 100
 MOST_EDGES = 8
+# A smooth scale stretches by this share to hold a threshold. One further out would flatten the map,
+# and gets steps at the end of the bar, each as wide as so many shades.
+STRETCH, STEP = 0.5, 12
 # Values get bands if their 99th percentile is this many times their 10th.
 BANDED_RATIO = 100
 BELOW = LinearSegmentedColormap.from_list("below", ["#e6f4ea", "#b5dfcb"])
@@ -72,6 +75,7 @@ def banded_scale(data: Observations, thresholds: Sequence[float]) -> ColourScale
         ((place + 1) / (len(edges) + 1), _compact(edge), edge in limits)
         for place, edge in enumerate(edges.tolist())
     ]
+    ticks = [(0.0, "0", True)] * (0 in thresholds) + ticks
     colours = np.round(255 * to_rgba_array([(1, 1, 1, 1), *shades])).astype(np.uint8)
     return ColourScale(edges, colours, ticks, banded=True)
 
@@ -79,15 +83,46 @@ def banded_scale(data: Observations, thresholds: Sequence[float]) -> ColourScale
 def fitted_scale(
     values: Floats, opening: int, colours: str, thresholds: Sequence[float] = ()
 ) -> ColourScale:
-    """A smooth scale that clips rare extremes, and is a square root for skewed values."""
+    """A smooth scale that clips rare extremes, and is a square root for skewed values.
+
+    It always shows the `thresholds`, which are in rising order.
+    """
     low, middle, high = np.quantile(finite_sample(values), [0, 0.5, 0.999])
     low, high = min(low, np.nanmin(values)), max(high, np.nanquantile(values[opening], 0.98))
+    reach = STRETCH * (high - low)
+    near = [own for own in thresholds if low - reach <= own <= high + reach]
+    # A threshold at the very top would leave no colour for what lies above it.
+    low, high = min([low, *near]), max([high, *(own + (high - low) / SHADES for own in near)])
     if 0 < low < high / 3:
         low = 0
     ends = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(low, high if high > low else low + 1)
     low, high = float(ends[0]), float(ends[-1])
     power = 0.5 if low == 0 and middle < high / 8 else 1
-    return smooth_scale(low, high, colours, power, bool(np.nanmax(values) > high), thresholds)
+    under, over = [t for t in thresholds if t < low], [t for t in thresholds if t > high]
+    clipped = bool(np.nanmax(values) > high) and not over
+    scale = smooth_scale(low, high, colours, power, clipped, thresholds)
+    return _with_steps(scale, [*under, low], [high, *over])
+
+
+def _with_steps(scale: ColourScale, under: list[float], over: list[float]) -> ColourScale:
+    """`under` are thresholds and then the scale's low end, `over` its high end and then thresholds.
+
+    The colour of each end holds as far as the first threshold, and changes at each.
+    """
+    below = [*BELOW(np.linspace(0, 1, len(under) - 1), bytes=True), scale.colours[0]]
+    above = [scale.colours[-1], *ABOVE(np.linspace(0.6, 1, len(over) - 1), bytes=True)]
+    if len(under) == 1:
+        below, under = [], []
+    if len(over) == 1:
+        above, over = [], []
+    colours = np.array([*np.repeat(below, STEP, 0), *scale.colours, *np.repeat(above, STEP, 0)])
+    edges = np.r_[np.repeat(under, STEP), scale.edges, np.repeat(over, STEP)]
+    start = STEP * len(under)
+    marks = [(STEP * (n + 1.0), exact(own), True) for n, own in enumerate(under[:-1])]
+    marks += [(start + SHADES * share, text, marked) for share, text, marked in scale.ticks]
+    marks += [(start + SHADES + STEP * n, exact(own), True) for n, own in enumerate(over) if n]
+    ticks = [(at / len(colours), text, marked) for at, text, marked in marks]
+    return ColourScale(edges, colours, ticks)
 
 
 def smooth_scale(
@@ -102,12 +137,16 @@ def smooth_scale(
     if power != 1:
         usual = [float(f"{high * share:.1g}") for share in (0, 0.05, 0.22, 0.53)]
     ticks: list[tuple[float, str, bool]] = []
-    for tick in (high, *thresholds, *usual):
+    for tick in (*thresholds, high, *usual):
         if low <= tick <= high:
             share = float(((tick - low) / (high - low)) ** power)
-            if all(abs(share - other) > 0.19 for other, _, _ in ticks):
-                text = exact(tick) + ("+" if clipped and tick == high else "")
-                ticks.append((share, text, tick in thresholds))
+            text = exact(tick) + ("+" if clipped and tick == high else "")
+            gap = min((abs(share - other) for other, words, _ in ticks if words), default=1.0)
+            # Other labels give way to a threshold's. One too near another keeps at least its mark.
+            if tick in thresholds and all(share != other for other, _, _ in ticks):
+                ticks.append((share, text * (gap > 0.1), True))
+            elif gap > (0.1 if tick == high else 0.19):
+                ticks.append((share, text, False))
     edges = low + (high - low) * (np.arange(1, SHADES) / SHADES) ** (1 / power)
     shades = mpl.colormaps[colours](np.linspace(0, 1, SHADES), bytes=True)
     return ColourScale(edges, shades, sorted(ticks))
