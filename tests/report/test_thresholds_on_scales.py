@@ -17,8 +17,9 @@ def test_each_threshold_is_marked_where_its_colour_is(thresholds):
     marks = [(share, text) for share, text, marked in scale.ticks if marked]
     assert [text for _, text in marks] == [*map(exact, thresholds)]
     for (share, _), threshold in zip(marks, thresholds, strict=True):
-        place = np.searchsorted(scale.edges, threshold)
-        assert share * len(scale.colours) == pytest.approx(place + 0.5, abs=12)
+        place = share * len(scale.colours)
+        beside = scale.colours[[int(place - 1e-6), int(place + 1e-6)]]
+        np.testing.assert_array_equal(scale.paint(threshold + np.array([-1e-6, 1e-6])), beside)
         lower, higher = scale.paint(np.array([threshold - 5.0, threshold + 5.0]))
         assert (lower != higher).any()
     # The map keeps its own contrast.

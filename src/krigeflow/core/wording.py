@@ -113,6 +113,12 @@ class Unit:
         name = duration_unit(seconds)
         return cls(DURATION_NAMES[name], unit_size(name))
 
+    @classmethod
+    def with_prefix(cls, name: str, value: float) -> "Unit":
+        """The multiple of a unit, such as mCi or GBq, in which this value reads best."""
+        thousands = int(np.clip(np.log10(value) // 3, -4, 5)) if value > 0 else 0
+        return cls("pnµm kMGTP"[thousands + 4].strip() + name, 1000.0**thousands)
+
     def __call__(self, value: float) -> str:
         return f"{number(value / self.size)} {self.name}"
 

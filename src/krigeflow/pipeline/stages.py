@@ -67,6 +67,12 @@ def _candidate(case: Case, label: str) -> Any:
     return spec
 
 
+def _inventory(case: Case, _: str) -> dict[str, Any]:
+    """The keys that ask for the plume's mass. Its threshold has no bearing on the checks."""
+    keys = {"porosity", "thickness", "mixing_height"}
+    return case.plume.model_dump(mode="json", include=keys, exclude_none=True) if case.plume else {}
+
+
 _VALIDATION = [*PREDICTION_KEYS, "validation"]
 _MAPS = [
     *PREDICTION_KEYS,
@@ -104,7 +110,12 @@ _IN_ORDER = [
             "latest_values": lambda case, _: latest_values(case),
         },
     ),
-    Stage("check_request", [*_MAPS, "data", "kriging.points", "export.geotiff"], _DATA),
+    Stage(
+        "check_request",
+        [*_MAPS, "data", "kriging.points", "export.geotiff"],
+        _DATA,
+        derived={"inventory": _inventory},
+    ),
     Stage("check_indicators", [*_MAPS, "indicators"], _DATA),
     Stage("find_trends", [], _DATA, ["trends.csv"]),
     Stage("detrend_values", TREND_KEYS, _DATA, ["residuals.nc", "work/trend.json"]),

@@ -12,7 +12,14 @@ import jinja2
 from krigeflow.config.plume import PlumeSection
 from krigeflow.core.wording import exact_amount, unit_text
 from krigeflow.data.observations import MOST_SURVEYS
-from krigeflow.report.chapters.trends import cautions, last_date, last_value, tally, verdict
+from krigeflow.report.chapters.trends import (
+    cautions,
+    last_date,
+    last_value,
+    recent_verdict,
+    tally,
+    verdict,
+)
 from krigeflow.store.results.contents import current_notes
 from krigeflow.store.results.folder import Results
 
@@ -75,9 +82,13 @@ def _cell(row: Any, threshold: float | None) -> dict[str, str]:
     standing = ""
     if threshold is not None and row.last_value > threshold:
         standing = "unknown" if row.last_non_detect else "above"
+    direction = row.trend if row.trend in ARROWS else ""
     trend = f"{ARROWS.get(row.trend, '')}{verdict(row)}"
+    # The whole record's verdict alone would hide a rebound.
+    if row.trend != "rising" and getattr(row, "recent_trend", "") == "rising":
+        trend, direction = f"{verdict(row)}; {ARROWS['rising']}{recent_verdict(row)}", "rising"
     shown = {"value": last_value(row), "date": last_date(row), "trend": trend}
-    return shown | {"standing": standing, "direction": row.trend if row.trend in ARROWS else ""}
+    return shown | {"standing": standing, "direction": direction}
 
 
 def _natural(name: str) -> list[str]:

@@ -19,6 +19,7 @@ from krigeflow.core.wording import (
     unit_text,
 )
 from krigeflow.products.maps.evidence import Evidence
+from krigeflow.products.plume.quantities import ACTIVITIES
 from krigeflow.report.blocks import Picture
 from krigeflow.report.cartography.readings import drawn_stations
 from krigeflow.report.cartography.view import on_plane
@@ -87,6 +88,11 @@ class PlumeSeries:
             return ", leaving aside projections and times with few stations"
         return self.caveat(int(self.evidence.stations.argmax()))
 
+    @property
+    def inventory(self) -> str:
+        """What the statistic `mass` is of these data."""
+        return "activity" if self.summary["units"].get("mass") in ACTIVITIES else "mass"
+
     def level(self, threshold: float) -> str:
         return exact_amount(threshold, self.data.units)
 
@@ -98,6 +104,8 @@ class PlumeSeries:
             unit = size
         elif kind == "total":
             unit = Unit(f"{own or 'value'} × {size.name}", size.size)
+        elif kind == "mass" and self.inventory == "activity":
+            unit = Unit.with_prefix(self.summary["units"][kind], self.best[kind].max())
         elif kind.startswith(("centroid", "spread")):
             unit = length
         elif kind.startswith(("velocity", "speed")):
@@ -149,7 +157,11 @@ class PlumeSeries:
                     time, true, ".", c=INK, ms=3 * style["lw"], mew=0, label=name, zorder=4
                 )
         shade_caveats(chart.axes.axvspan, self.evidence[near or slice(None)])
-        name = "Change" if statistic.endswith("_rate") else capitalised(statistic)
+        name = (
+            "Change"
+            if statistic.endswith("_rate")
+            else capitalised(statistic.replace("mass", self.inventory))
+        )
         chart.over_time(labelled(name, unit.name))
         caption += " Bands are 90% intervals." * (not alone)
         if pooled > 1:

@@ -19,7 +19,7 @@ from krigeflow.products.plume.cells import Cells
 from krigeflow.products.plume.differences import Differences
 from krigeflow.products.plume.intervals import summarise, summarise_axes
 from krigeflow.products.plume.measures import PlumeMeasures
-from krigeflow.products.plume.quantities import kilograms_per_total
+from krigeflow.products.plume.quantities import inventory_per_total
 from krigeflow.products.plume.summary import describe, warn_of_doubts
 from support import simulated
 from support.known_fields import coverage, estimates_and_truths
@@ -162,7 +162,7 @@ def test_axes_either_side_of_north_average_to_north():
 )
 def test_mass(keys, units, dimensions, kilograms):
     section = PlumeSection(threshold=1, **keys)
-    assert kilograms_per_total(section, units, dimensions) == pytest.approx(kilograms)
+    assert inventory_per_total(section, units, dimensions) == pytest.approx(kilograms)
 
 
 @pytest.mark.parametrize(
@@ -177,7 +177,7 @@ def test_mass(keys, units, dimensions, kilograms):
 )
 def test_a_mass_that_cannot_be_had_is_refused(keys, units, dimensions, message):
     with pytest.raises(CaseError, match=message):
-        kilograms_per_total(PlumeSection(threshold=1, **keys), units, dimensions)
+        inventory_per_total(PlumeSection(threshold=1, **keys), units, dimensions)
 
 
 @pytest.mark.parametrize(

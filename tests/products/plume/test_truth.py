@@ -12,7 +12,7 @@ from krigeflow.pipeline.case_files import load_case
 from krigeflow.products.plume.cells import Cells
 from krigeflow.products.plume.differences import Differences
 from krigeflow.products.plume.measures import PlumeMeasures
-from krigeflow.products.plume.quantities import kilograms_per_total
+from krigeflow.products.plume.quantities import inventory_per_total
 from krigeflow.products.plume.truth import compare_with_truth, with_truth
 from krigeflow.store.files.plume import read_truth
 from support.bundled import ROOT
@@ -83,7 +83,7 @@ def test_the_groundwater_files_are_the_generators_and_their_truth_is_the_fields(
     cells, times = Cells.of(box_grid([400, 250], [400, 250]), 10**5), truth.time.values
     days = (times - spill.start.to_datetime64()) / np.timedelta64(1, "D")
     field = np.array([spill.concentration(cells.places.coordinates, day[None]) for day in days])
-    measures = PlumeMeasures(cells, section, kilograms_per_total(section, "ug/l", 2))
+    measures = PlumeMeasures(cells, section, inventory_per_total(section, "ug/l", 2))
     measured = measures.measure(field, Differences.around(times, times))
     for name, true in truth.items():
         scale = float(np.abs(true).max())

@@ -27,6 +27,7 @@ def _examine(case: "Case") -> tuple[dict[str, Any], str]:
     from krigeflow.products.indicators import check_indicators
     from krigeflow.products.maps import Plan
     from krigeflow.products.maps.request import check_request
+    from krigeflow.products.plume.quantities import inventory_per_total
 
     if case.data.needs_retrieval:
         from krigeflow.data.ingest.remote.arpa import describe_plan, plan
@@ -36,6 +37,8 @@ def _examine(case: "Case") -> tuple[dict[str, Any], str]:
     # The account lists every warning, so the log need not repeat them.
     with silenced(), collected() as notes:
         observations, account = read_observations(case.data, case.covariates, case.rasters)
+        if case.plume:
+            inventory_per_total(case.plume, observations.units, observations.coordinates.shape[1])
         obstacles = shortcomings(observations)
         try:
             if not obstacles:

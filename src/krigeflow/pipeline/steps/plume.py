@@ -1,8 +1,11 @@
 """From the model to plume statistics."""
 
+from typing import Any
+
 import xarray as xr
 
 from krigeflow.config.plume import PlumeSection
+from krigeflow.core.arrays import Times
 from krigeflow.core.notes import silenced
 from krigeflow.methods.contract import Posterior
 from krigeflow.pipeline.task import Task
@@ -16,8 +19,14 @@ from krigeflow.products.plume import (
     region_means,
     time_above,
 )
+from krigeflow.products.plume.exceeding import exceeding_stations
 from krigeflow.products.plume.network import advise
-from krigeflow.products.plume.outlook import plume_outlook
+from krigeflow.products.plume.outlook import (
+    has_outlook,
+    plume_outlook,
+    recent_span,
+    warn_of_rebound,
+)
 from krigeflow.products.plume.summary import describe, warn_of_doubts
 from krigeflow.products.plume.truth import compare_with_truth, with_truth
 from krigeflow.store.files.plume import read_truth
@@ -88,10 +97,10 @@ def assess_plume(task: Task) -> None:
     posterior = task.stored.posterior_at(times)
     evidence, trend, advice = task.stored.evidence(times), None, None
     if len(sound := times[evidence.best & ~evidence.thin]):
+        # The latest stretch cannot speak for the whole of a long record.
+        if len(times) == len(plan.times):
+            trend = _outlook(task, posterior, sound)
         with silenced():
-            # The latest stretch cannot speak for the whole of a long record.
-            if len(times) == len(plan.times):
-                trend = plume_outlook(posterior, plan.grid, sound, section)
             advice = advise(posterior, plan.grid, sound, section.thresholds[0])
     task.store.put("outlook.json", {"trend": trend, "has_advice": advice is not None})
     if advice:
@@ -101,6 +110,19 @@ def assess_plume(task: Task) -> None:
     for name in ("network.csv", "new_station.nc"):
         if (path := task.on_disk.folder / name).exists():
             set_aside(path)
+
+
+def _outlook(task: Task, posterior: Posterior, times: Times) -> list[dict[str, Any]] | None:
+    if not has_outlook(posterior.data, times):
+        return None
+    grid, data, trends = task.stored.plan.grid, posterior.data, task.stored.trends(task.cache)
+    with silenced():
+        outlook = plume_outlook(posterior, grid, times, _section(task), recent_span(trends)) or []
+    warn_of_rebound(outlook, data.units)
+    return [
+        own | {"stations": exceeding_stations(trends, data, grid, own["threshold"])}
+        for own in outlook
+    ]
 
 
 def average_regions(task: Task) -> None:

@@ -3,18 +3,18 @@
 from dataclasses import replace
 
 from krigeflow.config.kriging import Raster
+from krigeflow.config.plume import PlumeSection
 from krigeflow.core.notes import Notes
 from krigeflow.data.quality.sensors import warn_of_faulty_sensors
 from krigeflow.pipeline.task import Task
 from krigeflow.products import indicators
 from krigeflow.products.maps import request
-from krigeflow.products.trends import station_trends
+from krigeflow.products.plume.quantities import inventory_per_total
 from krigeflow.products.trends.table import RECENT_COLUMNS
 from krigeflow.store.files.geotiff import require_even_cells
 from krigeflow.store.files.provenance import checksum
 from krigeflow.store.incremental.measurements import store_measurements
 from krigeflow.store.incremental.pieces import PieceReader
-from krigeflow.store.incremental.trends import record_trends
 from krigeflow.store.results.stores import table_with
 
 notes = Notes("data")
@@ -38,7 +38,10 @@ def ingest_data(task: Task) -> None:
 
 
 def check_request(task: Task) -> None:
-    warn_of_faulty_sensors(task.stored.validated)
+    data = task.stored.validated
+    section = PlumeSection(threshold=0, **task.derived["inventory"])
+    inventory_per_total(section, data.units, data.coordinates.shape[1])
+    warn_of_faulty_sensors(data)
     check_targets(task)
 
 
@@ -59,8 +62,7 @@ def check_indicators(task: Task) -> None:
 
 
 def find_trends(task: Task) -> None:
-    record = task.stored.record
-    table = record_trends(record, task.cache) if record else station_trends(task.stored.whole)
+    record, table = task.stored.record, task.stored.trends(task.cache)
     censored = table["non_detects"] if record else task.stored.whole.censored
     if task.store.get("account.json")["non_detects"] and not censored.any():
         notes.warning(

@@ -19,12 +19,12 @@ STRIP = 100_000
 class PlumeMeasures:
     """Computes the plume measures of a field on `cells`, for each of the section's thresholds.
 
-    `kilograms` is the mass in one unit of `total`, or None if no mass is asked for.
+    `inventory` is the mass or activity in one unit of `total`, or None if it is not asked for.
     """
 
     cells: Cells
     section: PlumeSection
-    kilograms: float | None = None
+    inventory: float | None = None
 
     def measure(self, field: Floats, differences: Differences) -> dict[str, Floats]:
         """Each statistic as (time, threshold), of a field given as (known time, cell).
@@ -35,8 +35,8 @@ class PlumeMeasures:
         sums = self._sums(field, differences)
         size, stagnant, edge, total, weight = np.moveaxis(sums[..., :5], -1, 0)
         amounts = {name: size, "total": total, "mean": total / np.where(size > 0, size, np.nan)}
-        if self.kilograms is not None:
-            amounts["mass"] = total * self.kilograms
+        if self.inventory is not None:
+            amounts["mass"] = total * self.inventory
         moments = sums[..., 5:] / np.where(weight > 0, weight, np.nan)[..., None]
         centroid, products = np.split(moments, [self.cells.dimensions], axis=-1)
         velocity = differences.rate(centroid)

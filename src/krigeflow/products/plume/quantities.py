@@ -1,4 +1,4 @@
-"""The units of the statistics, and the mass that a total stands for."""
+"""The units of the statistics, and the mass or activity that a total stands for."""
 
 import numpy as np
 
@@ -7,9 +7,16 @@ from krigeflow.data.ingest.parse.units import convert, standard_unit
 from krigeflow.errors import CaseError
 from krigeflow.products.plume.cells import SIZE_NAMES
 
+ACTIVITIES = ("Ci", "Bq")
 
-def kilograms_per_total(section: PlumeSection, units: str, dimensions: int) -> float | None:
-    """The kilograms in one unit of the plume's `total`; None unless the mass is asked for."""
+
+def inventory_unit(units: str) -> str:
+    """The unit of `mass`: curies or becquerels for an activity, as the data have it; else kg."""
+    return next((own for own in ACTIVITIES if own in standard_unit(units)), "kg")
+
+
+def inventory_per_total(section: PlumeSection, units: str, dimensions: int) -> float | None:
+    """The `mass` in one unit of the plume's `total`; None unless it is asked for."""
     depth = section.thickness or section.mixing_height
     if not (depth or section.porosity):
         return None
@@ -24,11 +31,12 @@ def kilograms_per_total(section: PlumeSection, units: str, dimensions: int) -> f
             }[dimensions]
         )
     known = standard_unit(units)
-    density = convert(np.ones(1), known, "kg/m3") if known else None
+    density = convert(np.ones(1), known, f"{inventory_unit(units)}/m3") if known else None
     if density is None:
         raise CaseError(
-            f"The mass needs values that are a mass per volume, such as ug/l or mg/m3, and these "
-            f"are in {units or 'no stated unit'}. Set data.units, or remove plume.porosity, "
+            "The mass needs values that are a mass per volume, such as ug/l or mg/m3, or an "
+            "activity per volume, such as pCi/l or Bq/m3, and these are in "
+            f"{units or 'no stated unit'}. Set data.units, or remove plume.porosity, "
             "plume.thickness and plume.mixing_height."
         )
     return float(density[0]) * (section.porosity or 1.0) * (depth or 1.0)
@@ -44,7 +52,7 @@ def unit_of(statistic: str, units: str, dimensions: int) -> str:
         "stagnant": size,
         "total": f"{units} {size}".strip(),
         "mean": units,
-        "mass": "kg",
+        "mass": inventory_unit(units),
         "centroid": "m",
         "spread": "m",
         "velocity": "m/d",

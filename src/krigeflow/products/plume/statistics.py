@@ -20,7 +20,7 @@ from krigeflow.products.plume.differences import Differences
 from krigeflow.products.plume.intervals import LEVEL, summarise, summarise_axes
 from krigeflow.products.plume.maps import local_rate_method
 from krigeflow.products.plume.measures import STAGNANT_SHARE, PlumeMeasures
-from krigeflow.products.plume.quantities import kilograms_per_total, per_day, unit_of
+from krigeflow.products.plume.quantities import inventory_per_total, per_day, unit_of
 
 FEWEST_TIMES = 3
 BATCH_VALUES = 2_000_000
@@ -40,8 +40,8 @@ def plume_statistics(
         ordered = np.unique(np.asarray(times, "datetime64[ns]"))
         times = Period("all", ordered, ordered)
     period, units = times, posterior.data.units
-    kilograms = kilograms_per_total(section, units, len(grid.axes))
-    measures = PlumeMeasures(Cells.of(grid, section.max_cells), section, kilograms)
+    inventory = inventory_per_total(section, units, len(grid.axes))
+    measures = PlumeMeasures(Cells.of(grid, section.max_cells), section, inventory)
     affordable = MOST_DRAWS // (section.simulations * len(section.thresholds))
     longest = min(posterior.most_times(len(measures.cells.places), period.padded) - 2, affordable)
     segments = np.array_split(period.times, ceil(len(period.times) / max(longest, FEWEST_TIMES)))

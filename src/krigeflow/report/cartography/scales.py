@@ -17,7 +17,7 @@ SHADES = 100
 MOST_EDGES = 8
 # A smooth scale stretches by this share to hold a threshold. One further out would flatten the map,
 # and gets steps at the end of the bar, each as wide as so many shades.
-STRETCH, STEP = 0.5, 12
+STRETCH, STEP = 0.5, 18
 # Values get bands if their 99th percentile is this many times their 10th.
 BANDED_RATIO = 100
 BELOW = LinearSegmentedColormap.from_list("below", ["#e6f4ea", "#b5dfcb"])
@@ -119,7 +119,11 @@ def _with_steps(scale: ColourScale, under: list[float], over: list[float]) -> Co
     edges = np.r_[np.repeat(under, STEP), scale.edges, np.repeat(over, STEP)]
     start = STEP * len(under)
     marks = [(STEP * (n + 1.0), exact(own), True) for n, own in enumerate(under[:-1])]
-    marks += [(start + SHADES * share, text, marked) for share, text, marked in scale.ticks]
+    own_ticks = scale.ticks
+    if under:
+        # Its own end must be labelled, or the scale would seem to run on to the threshold.
+        own_ticks = [(0.0, exact(under[-1]), False), *(t for t in own_ticks if t[2] or t[0] > 0.19)]
+    marks += [(start + SHADES * share, text, marked) for share, text, marked in own_ticks]
     marks += [(start + SHADES + STEP * n, exact(own), True) for n, own in enumerate(over) if n]
     ticks = [(at / len(colours), text, marked) for at, text, marked in marks]
     return ColourScale(edges, colours, ticks)

@@ -20,9 +20,9 @@ from krigeflow.report.blocks import Caution, Chapter, Headline
 from krigeflow.report.caveats import about_caveats
 from krigeflow.report.chapters.audit import audit_failures
 from krigeflow.report.chapters.indicators import indicator_findings
-from krigeflow.report.chapters.network import verdicts
 from krigeflow.report.frames import read_evidence
 from krigeflow.report.headlines import about_the_record
+from krigeflow.report.outlook import verdicts
 from krigeflow.report.plume_series import PlumeSeries
 from krigeflow.report.schemes import BASELINES, lead_of, typical_error
 from krigeflow.store.results.folder import Results
@@ -54,7 +54,7 @@ def findings_chapter(results: Results) -> Chapter:
         place = series.largest(series.thresholds[0])
         what += series.no_plume() if place is None else series.caveat(place)
         numbers.append((number(largest / unit.size), unit.name, what))
-        paragraphs.insert(1, " ".join([*_plume(series), *verdicts(results)[:1]]))
+        paragraphs[1:1] = [" ".join(_plume(series)), *verdicts(results)[:1]]
     if results.indicators is not None:
         paragraphs.insert(1, " ".join(indicator_findings(results)))
     paragraphs += [f"The audit found a fault. {text}" for text in audit_failures(results)]
@@ -99,7 +99,8 @@ def _validated(results: Results) -> Iterator[str]:
     if scheme == "forecast":
         test = f"Forecasts {lead_of(scores)} ahead, of values that the model had not seen,"
     else:
-        station = "patches of ground" if data.moving else "stations"
+        station = "whole boreholes" if "boreholes" in results.validation else "stations"
+        station = "patches of ground" if data.moving else station
         others = {"spatial_blocks": "whole regions", "gaps": "stretches of the record"}
         left_out = others.get(scheme, station)
         test = f"When {left_out} were hidden and predicted from the rest, the estimates"
@@ -160,8 +161,11 @@ def _movement(series: PlumeSeries) -> Iterator[str]:
     if changed(series.size):
         unit, grew = series.unit(series.size), last[series.size] > first[series.size]
         which = "map" if len(series.best) == len(series.rows) else "of those times"
-        yield f"From the first {which} to the last it {'grew' if grew else 'shrank'} from"
-        yield f"{unit(first[series.size])} to {unit(last[series.size])}."
+        before, after = unit(first[series.size]), unit(last[series.size])
+        # A plume that fills the map differs only by rounding.
+        if before != after:
+            yield f"From the first {which} to the last it {'grew' if grew else 'shrank'} from"
+            yield f"{before} to {after}."
     if changed("centroid_x") or changed("centroid_y"):
         east, north = (
             last.get(name, 0) - first.get(name, 0) for name in ("centroid_x", "centroid_y")

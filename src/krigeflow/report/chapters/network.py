@@ -1,12 +1,9 @@
-"""Where the plume is heading, and what the stations do for its certainty."""
-
-from collections.abc import Mapping
+"""What the stations do for the plume's certainty."""
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from krigeflow.core.wording import exact_amount, percent, shortened
-from krigeflow.products.plume.outlook import STABLE_WITHIN
 from krigeflow.report.blocks import Chapter, Gallery, Picture, TextTable
 from krigeflow.report.cartography.backdrop import read_backdrop
 from krigeflow.report.cartography.scales import smooth_scale
@@ -16,34 +13,6 @@ from krigeflow.report.drawing import INK, Chart
 from krigeflow.store.results.folder import Results
 
 MOST_LISTED, MOST_NAMED = 10, 5
-LIKELY = 0.67
-
-
-def verdicts(results: Results) -> list[str]:
-    """A sentence for each threshold on whether the plume is growing, stable or shrinking."""
-    summary, units = results.plume_summary or {}, results.observations.units
-    # Two surveys show a difference, which need not go on.
-    when, tense = (
-        ("Between the two surveys", "was")
-        if results.observations.is_survey
-        else ("Over the whole period", "is")
-    )
-    return [
-        f"{when}, the {summary['size']} above "
-        f"{exact_amount(own['threshold'], units)} {_verdict(own['size'], tense)}, and the amount "
-        f"in it {_verdict(own['total'], tense)}."
-        for own in (results.outlook or {}).get("trend") or []
-    ]
-
-
-def _verdict(chances: Mapping[str, float], tense: str = "is") -> str:
-    first, second, _ = sorted(chances, key=lambda verdict: -chances[verdict])
-    # A hundred fields cannot vouch for more.
-    chance = "over 99%" if chances[first] > 0.99 else percent(chances[first], 0)
-    other = f"{second} ({percent(chances[second], 0)})"
-    if chances[first] >= LIKELY:
-        return f"{tense} {first} (chance {chance})"
-    return f"may {'be' if tense == 'is' else 'have been'} {first} ({chance}) or {other}"
 
 
 def network_chapter(results: Results) -> Chapter | None:
@@ -67,10 +36,6 @@ def network_chapter(results: Results) -> Chapter | None:
             TextTable(("Station", f"Deviation of the {size} without it"), rows),
         ],
     )
-
-
-def stable_means() -> str:
-    return f"Stable means a change of less than {STABLE_WITHIN:.0%} from the first map to the last."
 
 
 def _gain(results: Results, size: str) -> Picture | None:

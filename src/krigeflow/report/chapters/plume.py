@@ -6,7 +6,7 @@ import pandas as pd
 
 from krigeflow.core.wording import capitalised, interval, labelled, number, percent
 from krigeflow.report.blocks import Aside, Chapter, Content, Details, Gallery, Heading, TextTable
-from krigeflow.report.chapters.network import stable_means, verdicts
+from krigeflow.report.outlook import stable_means, verdicts
 from krigeflow.report.plume_series import PlumeSeries
 from krigeflow.store.results.folder import Results
 
@@ -33,7 +33,9 @@ def plume_chapter(results: Results) -> Chapter | None:
         series.picture(size, f"The plume's {size}", "How much of the map is above the threshold."),
         series.close_up(),
         series.picture(
-            "mass", "The mass in the plume", "What lies below the threshold is left out."
+            "mass",
+            f"The {series.inventory} in the plume",
+            "What lies below the threshold is left out.",
         )
         or series.picture("total", "The total in the plume", f"Its {size} times its mean."),
         series.picture(
@@ -69,7 +71,8 @@ def plume_chapter(results: Results) -> Chapter | None:
     )
 
 
-def _name(statistic: str) -> str:
+def _name(statistic: str, series: PlumeSeries) -> str:
+    statistic = statistic.replace("mass", series.inventory)
     if statistic.endswith("_rate"):
         return f"Change of {statistic.removesuffix('_rate')}"
     return capitalised(NAMES.get(statistic, statistic.replace("_", " ")))
@@ -86,7 +89,7 @@ def _at_largest(series: PlumeSeries, threshold: float) -> list[Content]:
             row[statistic + end] / unit.size for end in ("", "_lower", "_upper", "_kriged")
         )
         digits = 5 if statistic.startswith("centroid") else 3
-        label = labelled(_name(statistic), unit.name)
+        label = labelled(_name(statistic, series), unit.name)
         lines.append(
             [label, number(value, digits), interval(lower, upper, digits), number(kriged, digits)]
         )
@@ -106,7 +109,11 @@ def _truth(series: PlumeSeries) -> list[Content]:
         unit = series.unit(statistic)
         keys = ("mean_true", "bias", "bias_kriged", "rmse")
         figures = [number(None if own[key] is None else own[key] / unit.size) for key in keys]
-        return [labelled(_name(statistic), unit.name), percent(own["coverage"], 0), *figures]
+        return [
+            labelled(_name(statistic, series), unit.name),
+            percent(own["coverage"], 0),
+            *figures,
+        ]
 
     header = ("Statistic", "90% cover", "True mean", "Bias", "Bias of kriged map", "RMSE")
     return [

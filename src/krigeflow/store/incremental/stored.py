@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import cKDTree
 
 from krigeflow.config.keys import PREDICTION_KEYS
@@ -25,9 +26,11 @@ from krigeflow.products.maps.periods import Timed
 from krigeflow.products.maps.projections import beyond_record
 from krigeflow.products.maps.reporting import Reporting, station_counts
 from krigeflow.products.plume.outlook import MOST_MAPS
+from krigeflow.products.trends import station_trends
 from krigeflow.store.files.record import Record, is_long, latest_of
 from krigeflow.store.incremental.cache import Arrays, Cache
 from krigeflow.store.incremental.excerpts import Excerpts
+from krigeflow.store.incremental.trends import record_trends
 from krigeflow.store.results.stores import Store
 
 # A model that does not say how many stations are usual is given the count over this many times: the
@@ -151,6 +154,10 @@ class Stored:
         times = times[: max(fitted, FEWEST_USUAL_TIMES)][-USUAL_TIMES:]
         data = self.around(times)
         return Reporting.of(data.take(np.flatnonzero(np.isin(data.time, times))))
+
+    def trends(self, cache: Cache) -> pd.DataFrame:
+        """The stations' trends, without loading a long record whole."""
+        return record_trends(self.record, cache) if self.record else station_trends(self.whole)
 
     def projections(self, times: Times) -> Booleans:
         return beyond_record(self.timed, times, self.settings.kriging.lead)
