@@ -1,9 +1,9 @@
-"""Plumes at wells with the defaults, against the truth of SIMULATED sites and at real wells.
+"""Plumes at wells with the defaults, against the truth of SIMULATED sites.
 
-    python benchmarks/plumes.py [shared] [development] [fresh] [benzene] [advice]
+    python benchmarks/plumes.py [shared] [development] [works] [fresh] [fresh_works] [advice]
 
-The `fresh` sites were first made after the method was fixed. `shared` and `benzene` read
-../shared/data.
+The `works` have several leaks, a background, clustered wells and rebound. The `fresh` sites had no
+part in shaping the method. `shared` reads ../shared/data.
 """
 
 import logging
@@ -23,10 +23,11 @@ from krigeflow.methods.registry import read_fitted
 from krigeflow.products.maps import Plan
 from krigeflow.products.plume.cells import Cells
 from krigeflow.products.plume.network import advise
-from plume_sites import THRESHOLD, Site, make_site, read_site
+from plume_sites import THRESHOLD, Site, make_site, make_works, read_site
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 DEVELOPMENT, FRESH = [*range(12), *range(1200, 1212)], range(3600, 3624)
+WORKS, FRESH_WORKS = range(5000, 5008), range(7200, 7216)
 
 
 def analysed(site: Site) -> krigeflow.Analysis:
@@ -58,8 +59,7 @@ def score(site: Site) -> dict[str, float]:
     return found
 
 
-def summarise(name: str, sites: Iterable[Site]) -> None:
-    table = pd.DataFrame(map(score, sites))
+def summarise(name: str, table: pd.DataFrame) -> None:
     parts = [
         f"{label}: typical error {(table[key] - 1).abs().median():.1%}, "
         f"{table[key + '_held'].mean():.0%} held, "
@@ -68,30 +68,6 @@ def summarise(name: str, sites: Iterable[Site]) -> None:
     ]
     overlap = f"overlap {table.overlap.median():.2f}, at the least {table.overlap.min():.2f}"
     print(f"{name} ({len(table)} simulated sites): {'; '.join(parts)}; {overlap}\n", flush=True)
-
-
-def benzene() -> tuple[float, float]:
-    """The median's RMSE in logarithms at held-out wells, and the coverage of the 95% interval."""
-    folder, folds = (
-        SHARED / "files" / "gwsdat_wells",
-        pd.read_csv(SHARED / "hidden" / "benzene_folds.csv"),
-    )
-    keys = {"stations": folder / "BasicExample_WellCoords.csv", "where": {"Constituent": "BENZENE"}}
-    keys |= {"path": folder / "BasicExample_WellData.csv", "value": "Result", "units": "ug/l"}
-    data = as_observations(krigeflow.read(**keys))
-    floor, errors, held = np.nanmin(data.limit) / 2, [], []
-    for _, wells in folds.groupby("fold").well:
-        rows = np.isin(data.names, wells)[data.station]
-        x, y = data.coordinates[data.station[rows]].T
-        found = krigeflow.analyse(data.select(~rows)).points(
-            {"time": data.time[rows], "x": x, "y": y}
-        )
-        value, cut = data.value[rows], data.censored[rows]
-        errors += list(np.log(found["median"].clip(floor) / value.clip(floor)))
-        held += list(
-            np.where(cut, found.lower <= 2 * value, (found.lower <= value) & (value <= found.upper))
-        )
-    return float(np.sqrt(np.mean(np.square(errors)))), float(np.mean(held))
 
 
 def advice(site: Site, tries: int = 4) -> Floats:
@@ -140,15 +116,19 @@ def main(parts: Iterable[str] = ()) -> None:
     sites = {
         "shared": lambda: map(read_site, sorted((SHARED / "plumes").iterdir())),
         "development": lambda: map(make_site, DEVELOPMENT),
+        "works": lambda: map(make_works, WORKS),
         "fresh": lambda: map(make_site, FRESH),
+        "fresh_works": lambda: map(make_works, FRESH_WORKS),
     }
-    for part in parts or [*sites, "benzene", "advice"]:
-        if part == "benzene":
-            print("Benzene at held-out wells: RMSE in logs {:.2f}, {:.1%} held".format(*benzene()))
-        elif part == "advice":
+    tables = []
+    for part in parts or [*sites, "advice"]:
+        if part == "advice":
             summarise_advice(map(make_site, DEVELOPMENT[:12]))
         else:
-            summarise(part, sites[part]())
+            tables.append(pd.DataFrame(map(score, sites[part]())))
+            summarise(part, tables[-1])
+    if len(tables) > 1:
+        summarise("all", pd.concat(tables))
 
 
 if __name__ == "__main__":

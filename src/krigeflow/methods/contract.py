@@ -65,7 +65,8 @@ Validate = Callable[["Fitted", Observations, Settings], list[HeldOut]]
 class FitSummary:
     """How a candidate was fitted, and how closely. The `method` "fixed" says that it was not.
 
-    A candidate with a `merit`, such as "keeps clean ground clean", wins unless another is clearly better.
+    A candidate with a `merit`, such as "keeps clean ground clean", wins unless another is
+    clearly better.
     """
 
     method: str = "fixed"

@@ -18,7 +18,9 @@ from krigeflow.methods.local_plume.wells import Wells
 def describe(fit: PlumeFit, wells: Wells, asked: Mapping[str, Any]) -> Description:
     """`asked` is the case's `model` section."""
     data, best = wells.data, fit.best
-    first, last = (amount(own, data.units) for own in np.exp(wells.at(data.time[[0, -1]]).logs.max(1)))
+    first, last = (
+        amount(own, data.units) for own in np.exp(wells.at(data.time[[0, -1]]).logs.max(1))
+    )
     highest = f"well, which read about {first}"
     if len(data.times) > 1:
         highest = f"well of the time, which read about {first} at first and {last} at last"

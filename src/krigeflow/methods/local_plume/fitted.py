@@ -24,7 +24,7 @@ WORK_OF_A_FOLD, FEWEST_SOLVED = 5e5, 20
 
 @dataclass(frozen=True, kw_only=True)
 class FittedPlume(Fitted):
-    """The wells' series and the envelope are not stored. They follow the data that it is used on."""
+    """The wells' series and the envelope are not stored. They follow the data at hand."""
 
     family = LOCAL_PLUME
     validates_gaps = False

@@ -33,7 +33,7 @@ WELLS_FOR_HALF = 30
 
 @dataclass(frozen=True)
 class PlumeFit:
-    """`inflation` multiplies deviations, and `persistence` is how long an error lasts, in seconds."""
+    """`inflation` multiplies deviations, and an error lasts for `persistence` seconds."""
 
     best: PlumeParameters
     draws: list[PlumeParameters]
@@ -82,7 +82,7 @@ class _Objective:
         self._wells, self._space, self._ceiling = wells, space, ceiling
         # Single ports show how values change with depth, and whole boreholes how they do across.
         self._ways: list[Booleans] = [np.eye(len(wells.series), dtype=bool)]
-        if len(wells.series) < wells.same_borehole.sum() < wells.same_borehole.size:
+        if len(wells.series) < wells.same_borehole.sum():
             self._ways.append(wells.same_borehole)
         self.weight = 1 / len(wells.usual.logs) / len(self._ways)
 

@@ -11,7 +11,7 @@ from krigeflow.core.arrays import Floats
 from krigeflow.data.observations import Observations
 from krigeflow.methods.local_plume.wells import Wells, vertical_factor
 
-# Where the cleanest wells detect nothing, the background starts this far under their limit, in logs.
+# Where the cleanest wells detect nothing, the background's log starts this far under their limit.
 UNDER_NON_DETECTS = 1.5
 
 

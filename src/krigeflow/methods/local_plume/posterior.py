@@ -143,7 +143,7 @@ class PlumePosterior(Posterior):
             places = own.layout.located(coordinates)
             crosses = own.layout.with_wells(places)
             logs = own.warp.inverse(own.mean(places, crosses), own.time)
-            means.append(best.warp.forward(np.minimum(logs, best.warp.peaks[:, None] + 9), own.time))
+            means.append(best.warp.forward(logs, own.time))
         deviation = best.prior(places.fading)[1]
         variance = self.fit.best.clean_deviation**2 + deviation**2
         unsampled, changes = np.empty_like(variance), best.readings.unsampled**0.5 * best.slopes

@@ -47,7 +47,9 @@ class PlumeSampler(Sampler):
         self._deviations = self._best.prior(places.fading)[1]
         lags = np.abs(np.diff(wells.data.clock.seconds(times)))
         self._carried = np.exp(-lags / posterior.fit.persistence).tolist()
-        self._in_time = np.array([_root(own.covariance(wells.spans(times))) for own in wells.series])
+        self._in_time = np.array(
+            [_root(own.covariance(wells.spans(times))) for own in wells.series]
+        )
 
     def measured(self, fields: Floats, at: Any = ...) -> Floats:
         noise = np.random.default_rng(self.posterior.settings.seed).standard_normal(fields.shape)

@@ -20,7 +20,7 @@ from krigeflow.methods.local_plume.wells import Readings
 
 # A fixed number keeps the maps continuous in time.
 SWEEPS, DAMPING = 7, 0.7
-# The deviation follows this power of the wells' heights, so weak plumes are less sure for their size.
+# The deviation follows this power of the wells' heights: a weak plume is less sure for its size.
 DEVIATION_POWER = 0.8
 JITTER = 1e-7
 
@@ -81,7 +81,7 @@ class Snapshots:
         return mean + self.spread(self._dual, deviation, crosses)
 
     def spread(self, dual: Floats, deviation: Floats, crosses: tuple[Floats, Floats]) -> Floats:
-        """The sum over wells of `dual` times the covariance with places that have this deviation."""
+        """The sum over wells of `dual` times the covariance with places of this deviation."""
         return dual @ crosses[0].T + deviation * ((dual * self.deviations) @ crosses[1].T)
 
     def covariances(self, time: int, deviation: Floats, crosses: tuple[Floats, Floats]) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from krigeflow.core.arrays import Booleans, Floats
+from krigeflow.data.boreholes import boreholes
 from krigeflow.data.observations import Observations
 from krigeflow.methods.detrend.wide_range import with_lab_limits
 from krigeflow.methods.local_plume.series import Samples, Series, usual_variability
@@ -112,8 +113,8 @@ class Wells:
 
     @cached_property
     def same_borehole(self) -> Booleans:
-        across = self.data.coordinates[:, :2]
-        return cdist(across, across) == 0
+        labels = boreholes(self.data.coordinates)
+        return labels[:, None] == labels
 
     @cached_property
     def usual_times(self) -> np.ndarray:
@@ -161,7 +162,8 @@ class Wells:
 
 def spacings(coordinates: Floats) -> Floats:
     """Each well's mean distance to its nearest few, counting the ports of a borehole as one."""
-    places, place = np.unique(coordinates[:, :2], axis=0, return_inverse=True)
+    across = coordinates[np.unique(hole := boreholes(coordinates), return_index=True)[1], :2]
+    places, place = np.unique(across[hole], axis=0, return_inverse=True)
     if len(places) == 1:
         return np.full(len(coordinates), coordinates[:, -1].std() or 1.0)
     nearest = np.sort(cdist(places, places), axis=1)[:, 1 : NEIGHBOURS + 1].mean(axis=1)

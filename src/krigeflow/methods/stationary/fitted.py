@@ -19,8 +19,8 @@ from krigeflow.methods.detrend.regression import Regression
 from krigeflow.methods.detrend.transform_choice import NAMED_POWERS
 from krigeflow.methods.registry import STATIONARY
 from krigeflow.methods.stationary.calibration import calibrated
-from krigeflow.methods.stationary.coefficients import fit_jointly
 from krigeflow.methods.stationary.censoring import MARGIN, STRETCH
+from krigeflow.methods.stationary.coefficients import fit_jointly
 from krigeflow.methods.stationary.covariances import Covariances
 from krigeflow.methods.stationary.description import parameter_rows
 from krigeflow.methods.stationary.folds import FoldTraining

@@ -13,10 +13,10 @@ from krigeflow.pipeline.task import Task
 from krigeflow.products.audit.check import Check, verdict
 from krigeflow.products.audit.indicators import Row, station_indicators
 from krigeflow.products.audit.jumps import LAYERS, check_jumps, likeliest_times
-from krigeflow.products.audit.mapped_cells import MappedCells
 from krigeflow.products.audit.plume import audited_times, check_size, check_support
 from krigeflow.products.audit.stations import Contradiction, check_stations, contradicted_values
 from krigeflow.products.maps import Period
+from krigeflow.products.maps.mapped_cells import MappedCells
 
 
 def audit_maps(task: Task) -> None:

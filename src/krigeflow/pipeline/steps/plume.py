@@ -46,7 +46,7 @@ def measure_plume(task: Task) -> None:
             # Nothing is known of the days between surveys.
             days["time_above"].values[:] = days.attrs["days"] = float("nan")
         store.put(f"work/time_above/{task.part}.nc", days)
-        outlines = plume_outlines(maps.exceedance, grid, Evidence.read(maps).columns)
+        outlines = plume_outlines(maps.exceedance, grid, Evidence.read(maps).columns, posterior)
         store.put(f"plume/{task.part}.geojson", outlines)
 
 

@@ -10,11 +10,11 @@ from krigeflow.config.indicators import IndicatorsSection
 from krigeflow.core.arrays import Floats, Integers
 from krigeflow.core.wording import amount, exact, interval, number, percent
 from krigeflow.data.observations import Observations
-from krigeflow.products.audit.mapped_cells import MappedCells
 from krigeflow.products.audit.stations import Contradiction
 from krigeflow.products.indicators.dataset import VARIABLES
 from krigeflow.products.indicators.held_out import LEAST_SHARE
 from krigeflow.products.indicators.statistics import measure
+from krigeflow.products.maps.mapped_cells import MappedCells
 
 # The report calls a lesser chance very unlikely.
 UNLIKELY = 0.05

@@ -16,8 +16,8 @@ from krigeflow.core.wording import dates, number
 from krigeflow.data.places import Places
 from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.products.audit.check import Check, iso
-from krigeflow.products.audit.mapped_cells import MappedCells
 from krigeflow.products.maps.evidence import Evidence
+from krigeflow.products.maps.mapped_cells import MappedCells
 
 # In deviations. No eye or outline can tell a smaller jump from a slope.
 LIMIT = 0.02

@@ -9,10 +9,11 @@ from scipy.special import ndtri
 
 from krigeflow.core.arrays import Floats, Integers, evenly
 from krigeflow.core.wording import Unit, dates, exact_amount, percent
+from krigeflow.data.boreholes import gaps_between_boreholes
 from krigeflow.data.observations import Observations
 from krigeflow.products.audit.check import Check, iso
-from krigeflow.products.audit.mapped_cells import MappedCells
 from krigeflow.products.maps.evidence import Evidence
+from krigeflow.products.maps.mapped_cells import MappedCells
 from krigeflow.products.maps.plan import furthest_left_out
 from krigeflow.products.maps.reporting import rows_near
 from krigeflow.products.plume.intervals import TAILS
@@ -125,7 +126,7 @@ def _spacing(data: Observations) -> float:
     if data.moving:
         return furthest_left_out(data)
     places = np.unique(data.coordinates, axis=0)
-    nearest = cKDTree(places).query(places, 2)[0][:, 1]
+    nearest = gaps_between_boreholes(places)
     return float(np.quantile(nearest, SPACING_SHARE)) if len(places) > 1 else 0.0
 
 

@@ -18,7 +18,7 @@ from krigeflow.data.observations import Observations
 from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.methods.detrend.wide_range import log_floor
 from krigeflow.products.audit.check import Check
-from krigeflow.products.audit.mapped_cells import MappedCells
+from krigeflow.products.maps.mapped_cells import MappedCells
 from krigeflow.products.plume.maps import SLAB
 
 # One value is contradicted only if the map gives it less than this chance, and misses it grossly.

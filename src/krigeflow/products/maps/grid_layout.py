@@ -21,8 +21,8 @@ from krigeflow.products.maps.grid import Grid
 notes = Notes("maps")
 
 DEFAULT_CELLS = {1: 400, 2: 2500, 3: 900}
-# So many times as many may be spent on resolving a small plume.
-MOST_DETAIL = 24
+# As many as may be spent on resolving a small plume, in each layer.
+MOST_FOR_DETAIL = {1: 5000, 2: 60_000, 3: 3600}
 DEFAULT_LAYERS = 10
 MARGIN = 0.04
 # A hull's area over its perimeter squared: that of a strip a hundred times as long as it is wide.
@@ -186,11 +186,14 @@ def _plane_spans(
         if outline is not None and not (section.mask or section.bounds):
             extent = max(outline.area / unit**2, extent / 3)
         if detail:
-            cells = np.clip(extent / (detail / unit) ** box.shape[1], cells, MOST_DETAIL * cells)
+            most = MOST_FOR_DETAIL[data.coordinates.shape[1]]
+            cells = np.clip(extent / (detail / unit) ** box.shape[1], cells, most)
         step = round_size((extent / cells) ** (1 / box.shape[1]))
         size = f"{step:g} ft" if is_foot(unit) else format_quantity(step * unit, LENGTH)
         notes.choice(
-            "Grid cells are %s wide, a round size that gives about %d of them.", size, float(f"{cells:.2g}")
+            "Grid cells are %s wide, a round size that gives about %d of them.",
+            size,
+            float(f"{cells:.2g}"),
         )
     own = data.frame.crs == data.frame.source
     if crs and data.frame.source:

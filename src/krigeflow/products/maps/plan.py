@@ -11,6 +11,7 @@ from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Times, digest
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import LENGTH, format_quantity
+from krigeflow.data.boreholes import gaps_between_boreholes
 from krigeflow.data.ingest.rasters import RasterCovariate
 from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
@@ -116,5 +117,4 @@ def furthest_left_out(data: Observations) -> float:
         fold = station_folds(data, seed=0)[0]
         kept, left_out = points[data.station[fold.training]], points[data.station[fold.targets]]
         return float(cKDTree(kept).query(left_out)[0].max())
-    some = points[:: len(points) // SURVEYED_CELLS + 1]
-    return float(cKDTree(points).query(some, 2)[0][:, 1].max())
+    return float(gaps_between_boreholes(points).max())

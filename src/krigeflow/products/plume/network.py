@@ -38,8 +38,11 @@ def advise(
     data = posterior.data
     if data.moving or len(data.names) > MOST_STATIONS:
         return None
-    coarse, times = grid.thinned(CELLS), posterior.advice_times(times, TIMES)
-    cells = Cells.of(coarse, coarse.size)
+    times = posterior.advice_times(times, TIMES)
+    cells, coarse = Cells.for_plume(posterior, grid, times, [threshold], CELLS), grid
+    if cells.standing_for is None:
+        coarse = grid.thinned(CELLS)
+        cells = Cells.of(coarse, coarse.size)
     if not (views := posterior.covariances(cells.places, times[-1])):
         return None
     predictive = posterior.predict(Targets.lattice(cells.places, times))
@@ -53,6 +56,7 @@ def advise(
     increase = np.sqrt(1 + losses / variance) - 1
     table = pd.DataFrame({"station": data.names, "sd_increase": increase})
     table = table.sort_values("sd_increase", ascending=False, ignore_index=True)
+    gains = gains if cells.standing_for is None else gains[cells.standing_for]
     mapped = np.full(coarse.shape, np.nan, "f4")
     mapped[coarse.places(coarse.whole)[1]] = 1 - np.sqrt(np.clip(1 - gains / variance, 0, 1))
     name = f"fall in the deviation of the {label(data)} plume's size with one more station"

@@ -1,6 +1,7 @@
 """Plume outlines as GeoJSON."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,26 +9,36 @@ import xarray as xr
 
 from krigeflow.core.arrays import Floats
 from krigeflow.core.coordinates import LONLAT, Frame, outer_edges, unwrapped
+from krigeflow.data.places import Places
+from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.products.maps import Grid
+from krigeflow.products.maps.mapped_cells import MappedCells
 from krigeflow.products.plume.maps import slabs
 
 PROBABILITIES = (0.05, 0.5, 0.95)
 # Coordinates are rounded to about this share of a cell.
 PRECISION = 1e-3
+# As a share of a cell, the least radius about a well.
+SMALLEST_PATCH = 0.05
 
 
 def plume_outlines(
-    exceedance: xr.DataArray, grid: Grid, labels: Mapping[str, np.ndarray] | None = None
+    exceedance: xr.DataArray,
+    grid: Grid,
+    labels: Mapping[str, np.ndarray] | None = None,
+    posterior: Posterior | None = None,
 ) -> dict[str, Any]:
     """Contours of 5%, 50% and 95% exceedance probability, as a GeoJSON FeatureCollection.
 
     A 3-D grid gives its footprint, and a 1-D grid a strip one cell wide. `labels` are further
-    properties, each with a value for every time.
+    properties, each with a value for every time. Where the `posterior`'s values span orders of
+    magnitude, a patch may be smaller than a cell, and the outlines heed the chance at each station.
     """
     import shapely
 
     features = []
-    found = list(_contours(exceedance, grid, labels or {}))
+    wells = _Wells.of(posterior, exceedance, grid) if posterior else None
+    found = list(_contours(exceedance, grid, labels or {}, wells))
     frame = Frame(grid.crs or grid.frame.crs)
     shapes, system = _placed(np.array([shape for _, shape in found], object), grid, frame)
     for (properties, _), shape in zip(found, shapes, strict=True):
@@ -42,31 +53,86 @@ def plume_outlines(
 
 
 def _contours(
-    exceedance: xr.DataArray, grid: Grid, labels: Mapping[str, np.ndarray]
+    exceedance: xr.DataArray, grid: Grid, labels: Mapping[str, np.ndarray], wells: "_Wells | None"
 ) -> Iterator[tuple[dict[str, Any], Any]]:
     import shapely
     from contourpy import contour_generator
 
     x, y = _plane_axes(grid)
     times = np.datetime_as_string(exceedance.time.values, "s").tolist()
+    thresholds = exceedance.threshold.values.tolist()
     for part in slabs(exceedance):
         slab = np.nan_to_num(exceedance[:, part].values.swapaxes(0, 1))
         for place, maps in enumerate(slab, part.start):
             time, own = times[place], {name: each[place].item() for name, each in labels.items()}
-            for threshold, chance in zip(exceedance.threshold.values.tolist(), maps, strict=True):
-                if chance.max() <= PROBABILITIES[0]:
+            for level, (threshold, chance) in enumerate(zip(thresholds, maps, strict=True)):
+                if chance.max() <= PROBABILITIES[0] and not wells:
                     continue
                 flat = chance.max(axis=0) if chance.ndim == 3 else np.atleast_2d(chance)
-                contours = contour_generator(x, y, np.pad(flat, 1, "edge"), fill_type="OuterOffset")
+                padded = np.pad(flat, 1, "edge")
+                contours = contour_generator(x, y, padded, fill_type="OuterOffset")
                 for probability in PROBABILITIES:
                     polygons = [
                         shapely.Polygon(shell, holes)
                         for points, starts in zip(*contours.filled(probability, 2), strict=True)
                         for shell, *holes in [np.split(np.asarray(points), starts[1:-1])]
                     ]
-                    if polygons:
+                    shape = shapely.MultiPolygon(polygons)
+                    if wells:
+                        shape = wells.heeded(shape, (x, y, padded), (level, place), probability)
+                    if not shape.is_empty:
                         named = {"time": time, "threshold": threshold, "probability": probability}
-                        yield named | own, shapely.MultiPolygon(polygons)
+                        yield named | own, shape
+
+
+@dataclass(frozen=True, eq=False)
+class _Wells:
+    """The mapped stations' `points` on the grid's axes, and their (threshold, time) `chances`."""
+
+    points: Floats
+    chances: Floats
+    footprint: bool
+
+    @classmethod
+    def of(cls, posterior: Posterior, exceedance: xr.DataArray, grid: Grid) -> "_Wells | None":
+        data = posterior.data
+        if data.moving or len(grid.axes) == 1 or grid.covariates or not posterior.median_leads:
+            return None
+        mapped = MappedCells.of(grid).holding(data.coordinates) >= 0
+        if not mapped.any():
+            return None
+        places = Places(data.coordinates[mapped])
+        predictive = posterior.predict(Targets.lattice(places, exceedance.time.values))
+        points = places.coordinates[:, :2]
+        if grid.crs:
+            points = np.column_stack(grid.frame.unproject(*points.T, grid.crs))
+        chances = [predictive.exceedance(level) for level in exceedance.threshold.values]
+        return cls(points, np.array(chances), len(grid.axes) == 3)
+
+    def heeded(
+        self, shape: Any, mapped: tuple[Floats, ...], at: tuple[int, int], probability: float
+    ) -> Any:
+        """With a patch, or a hole, about each well that it puts on the wrong side.
+
+        The patch reaches towards the four nearest cell centres, as far as the chance stays beyond
+        the `probability` on a straight line to theirs.
+        """
+        import shapely
+
+        (x, y, chance), own = mapped, self.chances[at]
+        above, inside = own > probability, shapely.intersects_xy(shape, *self.points.T)
+        # One clean port does not make a borehole clean.
+        for well in np.flatnonzero((above != inside) & (above | (not self.footprint))):
+            point = self.points[well]
+            i, j = (np.argsort(np.abs(axis - p))[:2] for axis, p in zip((x, y), point, strict=True))
+            corners = np.dstack(np.meshgrid(x[i], y[j])).reshape(-1, 2)
+            margin, fall = own[well] - probability, own[well] - chance[np.ix_(j, i)].ravel()
+            share = margin / np.where(np.abs(fall) > abs(margin), np.copysign(fall, margin), margin)
+            patch = shapely.MultiPoint([point, *(point + share[:, None] * (corners - point))])
+            patch = patch.convex_hull.buffer(SMALLEST_PATCH * abs(x[2] - x[1]), quad_segs=2)
+            shape = shapely.make_valid(shape)
+            shape = shape | patch if above[well] else shape - patch
+        return shape
 
 
 def _plane_axes(grid: Grid) -> tuple[Floats, Floats]:

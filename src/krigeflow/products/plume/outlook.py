@@ -82,7 +82,8 @@ def warn_of_rebound(outlook: list[dict[str, Any]], units: str) -> None:
 def _chances(
     posterior: Posterior, grid: Grid, times: Times, section: PlumeSection
 ) -> list[dict[str, Any]]:
-    cells, some = Cells.of(grid, min(CELLS, section.max_cells)), times[evenly(len(times), TIMES)]
+    some, most = times[evenly(len(times), TIMES)], min(CELLS, section.max_cells)
+    cells = Cells.for_plume(posterior, grid, some, section.thresholds, most)
     sampler = posterior.sampler(Targets.lattice(cells.places, some))
     seeds = np.random.SeedSequence(posterior.settings.seed).spawn(section.simulations)
     thresholds, sums = np.reshape(section.thresholds, (-1, 1, 1, 1)), []

@@ -41,7 +41,8 @@ def plume_statistics(
         times = Period("all", ordered, ordered)
     period, units = times, posterior.data.units
     inventory = inventory_per_total(section, units, len(grid.axes))
-    measures = PlumeMeasures(Cells.of(grid, section.max_cells), section, inventory)
+    cells = Cells.for_plume(posterior, grid, period.padded, section.thresholds, section.max_cells)
+    measures = PlumeMeasures(cells, section, inventory)
     affordable = MOST_DRAWS // (section.simulations * len(section.thresholds))
     longest = min(posterior.most_times(len(measures.cells.places), period.padded) - 2, affordable)
     segments = np.array_split(period.times, ceil(len(period.times) / max(longest, FEWEST_TIMES)))

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 
 from krigeflow.core.arrays import Booleans, Floats, Integers
 from krigeflow.data.places import Places
-from krigeflow.products.maps import Grid
+from krigeflow.products.maps.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)
