@@ -131,6 +131,9 @@ class Sampler(ABC):
 
     # Fewer fields than this are not worth a task of their own.
     least_batch = 1
+    # Whether each value has just the distribution of the maps. A plume's expected size is then the
+    # integral of its chance, which a hundred fields would miss widely if the plume is rare.
+    follows_maps = False
 
     def __init__(self, posterior: Posterior, targets: Targets) -> None:
         self.posterior, self.targets = posterior, targets

@@ -52,7 +52,8 @@ class Scene:
 
     @classmethod
     def of(cls, results: Results, frames: Frames) -> "Scene":
-        data, thresholds = results.observations, shown_thresholds(results)
+        data = results.observations
+        thresholds = shown_thresholds(results)[: frames.maps.sizes.get("threshold")]
         return cls(
             frames,
             _layers(frames, data, thresholds),

@@ -56,9 +56,9 @@ class MapFigure:
         for axes in self.chart.panels[1:]:
             _dots(scene.data, scene.places, axes)
 
-    def show(self, time: int) -> None:
+    def show(self, time: int, outlined: bool = True) -> None:
         scene = self._scene
-        chances = scene.layers[2].values[time] if scene.thresholds else None
+        chances = scene.layers[2].values[time] if scene.thresholds and outlined else None
         for sheet, layer in zip(self._sheets, self._layers, strict=True):
             sheet.show(layer.values[time], layer.scale, chances)
         self._markers.show(time, self._layers[0].scale, min(scene.thresholds, default=None))

@@ -18,17 +18,17 @@ from krigeflow.methods.local_plume.parameters import ParameterSpace, PlumeParame
 from krigeflow.methods.local_plume.snapshot import Censoring, Snapshots
 from krigeflow.methods.local_plume.wells import Wells
 
-PAIRS_OF_DRAWS = 5
+PAIRS_OF_DRAWS = 8
 # The chance that a well stands on a source that no other sees. Without it, one such well would
 # make all clean ground uncertain.
-UNSUSPECTED = 0.02
+UNSUSPECTED = 0.03
 # A reading with this variance of its logarithm counts half.
 VAGUE = 0.25
 # In deviations of the prior.
 GRADIENT_STEP, LONGEST_STEP = 1e-4, 1.0
 MOST_STEPS, LEAST_GAIN, LENGTHS_TRIED = 30, 0.02, (0.15, 0.5, 1.0, 2.0)
 # So many wells earn half of the widening that their errors ask for.
-WELLS_FOR_HALF = 30
+WELLS_FOR_HALF = 10
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,10 @@ class _Objective:
 
     def __init__(self, wells: Wells, space: ParameterSpace, ceiling: float) -> None:
         self._wells, self._space, self._ceiling = wells, space, ceiling
-        # Single ports show how values change with depth, and whole boreholes how they do across.
+        # Single wells show how values change within a nest, and whole nests how they do on a map.
         self._ways: list[Booleans] = [np.eye(len(wells.series), dtype=bool)]
-        if len(wells.series) < wells.same_borehole.sum():
-            self._ways.append(wells.same_borehole)
+        if len(wells.series) < wells.nests.sum() < wells.nests.size:
+            self._ways.append(wells.nests)
         self.weight = 1 / len(wells.usual.logs) / len(self._ways)
 
     def __call__(self, point: Floats, censoring: Censoring | None = None) -> _Trial:

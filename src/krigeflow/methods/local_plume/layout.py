@@ -18,8 +18,10 @@ NORM = 8
 LONGER_WHERE_CLEAN = 1.0
 # The envelope's tail reaches this many times as far.
 TAIL_REACH = 3.0
-# The range of the background's nugget, over the high wells' spacing.
-CLEAN_NUGGET_RANGE = 0.3
+# How far what is peculiar to one well reaches, over the high wells' spacing.
+PECULIAR_RANGE = 0.3
+# The range of the plume's nugget, over the plume's range.
+NUGGET_RANGE = 0.1
 
 
 class Located(NamedTuple):
@@ -69,13 +71,12 @@ class Layout:
         smooth = (matern(3**0.5 * lag, 1.5) + matern(5**0.5 * lag, 2.5)) / 2
         mixed = (1 - own.rough_share) * smooth + own.rough_share * np.exp(-lag)
         overlap = (first.ranges[:, None] * second.ranges / length**2) ** (first.axes.shape[1] / 2)
-        return overlap * ((1 - own.nugget) * mixed + own.nugget * np.exp(-10 * lag))
+        return overlap * ((1 - own.nugget) * mixed + own.nugget * np.exp(lag / -NUGGET_RANGE))
 
     def of_background(self, first: Located, second: Located) -> Floats:
         """Its covariance, which is stationary."""
-        own, upright = self.parameters, self._upright
-        distance = cdist(first.coordinates * upright, second.coordinates * upright)
-        near = own.clean_nugget * np.exp(distance / -(CLEAN_NUGGET_RANGE * own.spacing))
+        own, distance = self.parameters, self._distances(first.coordinates, second.coordinates)
+        near = own.clean_nugget * np.exp(distance / -own.spacing)
         far = (1 - own.clean_nugget) * np.exp(distance / -own.clean_range)
         return own.clean_deviation**2 * (near + far)
 
@@ -90,6 +91,22 @@ class Layout:
     def with_wells(self, places: Located) -> tuple[Floats, Floats]:
         """`of_background` and `of_plume`, as (place, well)."""
         return self.of_background(places, self.at_wells), self.of_plume(places, self.at_wells)
+
+    def around_wells(self, coordinates: Floats) -> Floats:
+        """Weights that are 1 at a well, 0 at the others, and soon fade, as (place, well)."""
+        near = self._local(self._distances(coordinates, self.wells.data.coordinates))
+        return near @ self._local_inverse
+
+    @cached_property
+    def _local_inverse(self) -> Floats:
+        wells = self.wells.data.coordinates
+        return np.linalg.inv(self._local(self._distances(wells, wells)) + 1e-4 * np.eye(len(wells)))
+
+    def _distances(self, first: Floats, second: Floats) -> Floats:
+        return cdist(first * self._upright, second * self._upright)
+
+    def _local(self, distance: Floats) -> Floats:
+        return np.exp(distance / -(PECULIAR_RANGE * self.parameters.spacing))
 
     def _on_axes(self, coordinates: Floats) -> Floats:
         axes = (coordinates - self.wells.data.coordinates[0]) * self._upright

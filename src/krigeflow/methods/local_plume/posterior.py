@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from krigeflow.config.settings import Settings
-from krigeflow.core.arrays import Floats, Times, chunks, evenly
+from krigeflow.core.arrays import Floats, Integers, Times, chunks, evenly
 from krigeflow.core.memo import Memo
 from krigeflow.data.observations import Observations
 from krigeflow.data.places import Places
@@ -24,8 +24,8 @@ from krigeflow.methods.targets import Targets
 
 # Times by wells by wells, and places by wells, that are held at once.
 MOST_ENTRIES, ENTRIES_IN_CACHE = 8_000_000, 40_000
-# The draws are few, and the best parameters alone flatter themselves. Set on simulated sites.
-FOR_PARAMETERS = 1.15
+# The draws are few, and the best parameters alone flatter themselves. Set on held-out real wells.
+FOR_PARAMETERS = 1.1
 
 
 class Kriged(NamedTuple):
@@ -45,6 +45,60 @@ class Kriged(NamedTuple):
         return self.variance + self.unsampled + np.mean(self.shifts**2, axis=0)
 
 
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """Some times, under the `best` parameters and under each of the `draws`."""
+
+    best: Snapshots
+    draws: list[Snapshots]
+    inflation: float
+
+    def kriged(self, coordinates: Floats) -> Kriged:
+        parts = [self._kriged(coordinates[own]) for own in chunks(len(coordinates), self._at_once)]
+        return Kriged(*(np.concatenate(own, axis=-1) for own in zip(*parts, strict=True)))
+
+    def at_points(self, coordinates: Floats, time: Integers) -> Floats:
+        """The mean and the variance, from the lattices of a few distinct places at a time."""
+        distinct, place = np.unique(coordinates, axis=0, return_inverse=True)
+        found, (batch, place) = np.empty((2, len(time))), np.divmod(place.ravel(), self._at_once)
+        for rows in groups(batch):
+            own = self._kriged(distinct[batch[rows[0]] * self._at_once :][: self._at_once])
+            at = time[rows], place[rows]
+            found[:, rows] = own.mean[at], own.total_variance[at]
+        return found
+
+    def _kriged(self, coordinates: Floats) -> Kriged:
+        best, layout, means = self.best, self.best.layout, self._means(coordinates)
+        places = layout.located(coordinates)
+        crosses, deviation = layout.with_wells(places), best.prior(places.fading)[1]
+        variance = layout.parameters.clean_deviation**2 + deviation**2
+        unsampled, changes = np.empty_like(variance), best.readings.unsampled**0.5 * best.slopes
+        for time, change in enumerate(changes):
+            cross = best.covariances(time, deviation[time], crosses)
+            weights = cross @ best.inverse[time]
+            variance[time] -= np.vecdot(weights, cross)
+            unsampled[time] = COMMON_CHANGE * (weights @ change) ** 2
+            unsampled[time] += (1 - COMMON_CHANGE) * weights**2 @ change**2
+        mean = means.mean(axis=0)
+        honoured = mean + self._unexplained @ layout.around_wells(coordinates).T
+        return Kriged(honoured, self.inflation**2 * variance.clip(0), unsampled, means - mean)
+
+    def _means(self, coordinates: Floats) -> Floats:
+        """Each draw's, on the best parameters' scale."""
+        logs = [own.warp.inverse(own.mean(coordinates), own.time) for own in self.draws]
+        return self.best.warp.forward(np.array(logs), self.best.time)
+
+    @cached_property
+    def _unexplained(self) -> Floats:
+        """Where close wells disagree, kriging would average them. This gives each its own back."""
+        wells = self.best.layout.wells.data.coordinates
+        return self.best.unexplained(self._means(wells).mean(axis=0))
+
+    @property
+    def _at_once(self) -> int:
+        return max(ENTRIES_IN_CACHE // self.best.values.shape[1], 1)
+
+
 @dataclass(eq=False)
 class PlumePosterior(Posterior):
     """With `most_solved`, points are moved to that many of their own times, to spare work."""
@@ -53,7 +107,7 @@ class PlumePosterior(Posterior):
     fit: PlumeFit
     settings: Settings = field()
     most_solved: int | None = None
-    _snapshots: Memo[list[Snapshots]] = field(default_factory=lambda: Memo(2), repr=False)
+    _solved: Memo[Solved] = field(default_factory=lambda: Memo(2), repr=False)
 
     def __post_init__(self) -> None:
         self.data: Observations = self.wells.data
@@ -73,10 +127,6 @@ class PlumePosterior(Posterior):
             f"the high wells, for {len(self.fit.draws)} draws of the parameters"
         )
 
-    @property
-    def inflation(self) -> float:
-        return FOR_PARAMETERS * self.fit.inflation
-
     def ingredients(self, times: Times) -> list[object]:
         data, fixed = self.data, (self.fit, self.wells.variability, self.settings.model.ceiling)
         arrays = (data.coordinates, data.station, data.time, data.value, data.limit, data.sd)
@@ -87,15 +137,15 @@ class PlumePosterior(Posterior):
         index, coordinates = index.reshape(targets.times.shape), targets.places.coordinates
         (mean, variance), peaks = np.empty((2, *targets.shape)), np.empty(len(times))
         for part in chunks(len(times), self.most_times(1, times)):
-            solved = self.snapshots(times[part])
-            peaks[part] = solved[0].warp.peaks
+            solved = self.solved(times[part])
+            peaks[part] = solved.best.warp.peaks
             rows = np.flatnonzero((part.start <= index) & (index < part.stop))
             time = index.ravel()[rows] - part.start
             if targets.is_lattice:
-                found = self.kriged(solved, coordinates)
+                found = solved.kriged(coordinates)
                 mean[rows], variance[rows] = found.mean[time], found.total_variance[time]
             else:
-                mean[rows], variance[rows] = self._at_points(solved, coordinates[rows], time)
+                mean[rows], variance[rows] = solved.at_points(coordinates[rows], time)
         warp = Warp(self.fit.best, self.settings.model.ceiling, peaks)
         if measured:
             logs = warp.inverse(mean, index)
@@ -111,7 +161,7 @@ class PlumePosterior(Posterior):
         return min(super().most_times(places, times), MOST_ENTRIES // len(self.data.names) ** 2)
 
     def covariances(self, places: Places, time: np.datetime64) -> list[PriorCovariance]:
-        own = self.snapshots(np.array([time]))[0]
+        own = self.solved(np.array([time])).best
         everywhere = own.layout.located(np.vstack([self.data.coordinates, places.coordinates]))
         deviation = own.prior(everywhere.fading)[1][0]
         matrix = np.outer(deviation, deviation) * own.layout.of_plume(everywhere, everywhere)
@@ -122,50 +172,14 @@ class PlumePosterior(Posterior):
         """A plume changes slowly, so its last map stands best for the visits to come."""
         return times[-1:]
 
-    def snapshots(self, times: Times) -> list[Snapshots]:
-        """Under the best parameters, and then under each draw."""
-
-        def solve() -> list[Snapshots]:
+    def solved(self, times: Times) -> Solved:
+        def solve() -> Solved:
             given = self.wells.at(times), self.settings.model.ceiling
             best = Snapshots(self._layouts[0], *given)
-            return [best, *(Snapshots(own, *given, best.censoring) for own in self._layouts[1:])]
+            draws = [Snapshots(own, *given, best.censoring) for own in self._layouts[1:]]
+            return Solved(best, draws, FOR_PARAMETERS * self.fit.inflation)
 
-        return self._snapshots.get(times.tobytes(), solve)
-
-    def kriged(self, solved: list[Snapshots], coordinates: Floats) -> Kriged:
-        size = ENTRIES_IN_CACHE // len(self.data.names)
-        parts = [self._kriged(solved, coordinates[own]) for own in chunks(len(coordinates), size)]
-        return Kriged(*(np.concatenate(own, axis=-1) for own in zip(*parts, strict=True)))
-
-    def _kriged(self, solved: list[Snapshots], coordinates: Floats) -> Kriged:
-        best, means = solved[0], []
-        for own in reversed(solved):
-            places = own.layout.located(coordinates)
-            crosses = own.layout.with_wells(places)
-            logs = own.warp.inverse(own.mean(places, crosses), own.time)
-            means.append(best.warp.forward(logs, own.time))
-        deviation = best.prior(places.fading)[1]
-        variance = self.fit.best.clean_deviation**2 + deviation**2
-        unsampled, changes = np.empty_like(variance), best.readings.unsampled**0.5 * best.slopes
-        for time, change in enumerate(changes):
-            cross = best.covariances(time, deviation[time], crosses)
-            weights = cross @ best.inverse[time]
-            variance[time] -= np.vecdot(weights, cross)
-            unsampled[time] = COMMON_CHANGE * (weights @ change) ** 2
-            unsampled[time] += (1 - COMMON_CHANGE) * np.square(weights, out=weights) @ change**2
-        mean = np.mean(means, axis=0)
-        return Kriged(mean, self.inflation**2 * np.maximum(variance, 0), unsampled, means - mean)
-
-    def _at_points(self, solved: list[Snapshots], coordinates: Floats, time: np.ndarray) -> Floats:
-        """The mean and the variance, from the lattices of a few distinct places at a time."""
-        distinct, place = np.unique(coordinates, axis=0, return_inverse=True)
-        found, size = np.empty((2, len(time))), ENTRIES_IN_CACHE // len(self.data.names)
-        for rows in groups(place.ravel() // size):
-            first = place.ravel()[rows[0]] // size * size
-            own = self._kriged(solved, distinct[first : first + size])
-            at = time[rows], place.ravel()[rows] - first
-            found[:, rows] = own.mean[at], own.total_variance[at]
-        return found
+        return self._solved.get(times.tobytes(), solve)
 
     def _solved_times(self, targets: Targets) -> Times:
         times = np.ravel(targets.times)

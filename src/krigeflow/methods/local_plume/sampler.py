@@ -26,12 +26,14 @@ class PlumeSampler(Sampler):
     """A field is the mean, a blend of the draws' shifts, and a draw of the kriging error."""
 
     posterior: "PlumePosterior"
+    follows_maps = True
 
     def __init__(self, posterior: "PlumePosterior", targets: Targets) -> None:
         super().__init__(posterior, targets)
         wells, times, cells = posterior.wells, targets.times[:, 0], targets.places.coordinates
-        solved, count = posterior.snapshots(times), len(wells.series)
-        self._best, self._kriged = solved[0], posterior.kriged(solved, cells)
+        solved, count = posterior.solved(times), len(wells.series)
+        self._best, self._kriged = solved.best, solved.kriged(cells)
+        self._inflation = solved.inflation
         points, node = np.unique(np.vstack([wells.data.coordinates, cells]), True, True, axis=0)[1:]
         # The wells come first, so that their joint distribution is exact.
         order, layout = np.argsort(points), self._best.layout
@@ -60,7 +62,7 @@ class PlumeSampler(Sampler):
 
     def _field(self, random: np.random.Generator) -> Floats:
         best, kriged, free = self._best, self._kriged, self._unconditional(random)
-        scale = self.posterior.inflation * (1 - SHAPE_SHARE) ** 0.5
+        scale = self._inflation * (1 - SHAPE_SHARE) ** 0.5
         misses = scale * (free[:, self._wells] + np.sqrt(best.noise) * self._at_wells(random))
         changes = COMMON_CHANGE**0.5 * random.normal()
         changes += (1 - COMMON_CHANGE) ** 0.5 * self._at_wells(random)

@@ -14,7 +14,7 @@ import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.kriging.truncation import Factors, Moments, factor_steps, truncated
-from krigeflow.methods.local_plume.layout import NORM, Layout, Located
+from krigeflow.methods.local_plume.layout import NORM, Layout
 from krigeflow.methods.local_plume.warp import Warp
 from krigeflow.methods.local_plume.wells import Readings
 
@@ -76,9 +76,16 @@ class Snapshots:
     def deviations(self) -> Floats:
         return self._at_wells[1]
 
-    def mean(self, places: Located, crosses: tuple[Floats, Floats]) -> Floats:
+    def mean(self, coordinates: Floats) -> Floats:
+        places = self.layout.located(coordinates)
         mean, deviation = self.prior(places.fading)
-        return mean + self.spread(self._dual, deviation, crosses)
+        return mean + self.spread(self._dual, deviation, self.layout.with_wells(places))
+
+    def unexplained(self, fitted: Floats) -> Floats:
+        """What of each reading's difference from the `fitted` value is too much for its error."""
+        miss = self.values - fitted
+        miss -= self.readings.undetected * np.maximum(miss, 0)
+        return miss * miss**4 / (miss**4 + self.errors**2)
 
     def spread(self, dual: Floats, deviation: Floats, crosses: tuple[Floats, Floats]) -> Floats:
         """The sum over wells of `dual` times the covariance with places of this deviation."""

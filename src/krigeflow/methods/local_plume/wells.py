@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from krigeflow.core.arrays import Booleans, Floats
@@ -23,7 +24,8 @@ STALE_AFTER = 0.05
 FRESH, MOST_UNSAMPLED = 0.02, 2.0
 # The peak is the highest well plus its deviation, up to this one.
 PEAK_DOUBT = 0.3
-NEIGHBOURS = 4
+# A well's spacing is its mean distance to so many. Within this share of that, two are a nest.
+NEIGHBOURS, NESTED = 4, 0.3
 
 
 class Readings(NamedTuple):
@@ -112,8 +114,11 @@ class Wells:
         return spacings(self.data.coordinates)
 
     @cached_property
-    def same_borehole(self) -> Booleans:
-        labels = boreholes(self.data.coordinates)
+    def nests(self) -> Booleans:
+        """Which pairs share a borehole, or stand so close that each would give the other away."""
+        across, hole = self.data.coordinates[:, :2], boreholes(self.data.coordinates)
+        close = cdist(across, across) < NESTED * np.minimum.outer(self.spacings, self.spacings)
+        labels = connected_components(close | (hole[:, None] == hole))[1]
         return labels[:, None] == labels
 
     @cached_property

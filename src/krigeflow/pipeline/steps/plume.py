@@ -27,6 +27,7 @@ from krigeflow.products.plume.outlook import (
     recent_span,
     warn_of_rebound,
 )
+from krigeflow.products.plume.statistics import SIMULATED_SIZE
 from krigeflow.products.plume.summary import describe, warn_of_doubts
 from krigeflow.products.plume.truth import compare_with_truth, with_truth
 from krigeflow.store.files.plume import read_truth
@@ -88,6 +89,7 @@ def joined_statistics(task: Task) -> xr.Dataset:
     """Those of all periods, set against any known truth."""
     parts = [task.store.get(f"work/plume_statistics/{name}.nc") for name in task.periods]
     table, truth = xr.concat(parts, "time"), _section(task).truth
+    table = table.drop_vars(SIMULATED_SIZE, errors="ignore")
     warn_of_doubts(table)
     return with_truth(table, read_truth(truth)) if truth else table
 

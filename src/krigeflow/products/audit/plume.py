@@ -17,6 +17,7 @@ from krigeflow.products.maps.mapped_cells import MappedCells
 from krigeflow.products.maps.plan import furthest_left_out
 from krigeflow.products.maps.reporting import rows_near
 from krigeflow.products.plume.intervals import TAILS
+from krigeflow.products.plume.statistics import SIMULATED_SIZE
 
 # Chances that are read, which bounds the time and the memory.
 MOST_CHANCES = 10_000_000
@@ -47,6 +48,7 @@ def check_size(statistics: xr.Dataset, chances: Floats, cells: MappedCells) -> C
     """The expected size is the integral of the chances, which are (time, threshold, cell)."""
     name, count = statistics.attrs["size"], int(statistics.attrs["simulations"])
     size, lower, upper = (statistics[name + end].values for end in ("", "_lower", "_upper"))
+    size = statistics[SIMULATED_SIZE].values if SIMULATED_SIZE in statistics else size
     integral, likeliest = chances @ cells.sizes, np.maximum(chances.max(axis=-1), 1e-12)
     # An interval misses a plume that is rare but large. Its chance is at least any one cell's.
     deviation = np.maximum(

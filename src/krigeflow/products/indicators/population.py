@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import shapely
 import xarray as xr
 from scipy.spatial import cKDTree
 
@@ -62,7 +61,7 @@ def people_in_cells(population: Population, grid: Grid) -> Floats:
         for points, amounts in _pieces(raster, population, grid, side):
             cell = number[_cell_of(grid, points)]
             if grid.outline is not None:
-                cell[~shapely.intersects_xy(grid.outline, *points.T)] = -2
+                cell[~grid.within_outline(points)] = -2
             empty = np.flatnonzero(cell == -1)
             distance, found = nearest.query(points[empty])
             cell[empty] = np.where(distance <= FURTHEST_MOVE * side, found, -1)

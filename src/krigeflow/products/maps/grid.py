@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 from math import ceil, prod
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from krigeflow.errors import CaseError
 Tile = tuple[slice, ...]
 # Gives a covariate at points of the plane, and NaN where it is unknown.
 Covariate = Callable[[Floats], Floats]
+# GEOS indexes a geometry as it is used, and two threads at that corrupt memory.
+_INDEXING = Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,15 +123,19 @@ class Grid:
         covariates = {n: at(coordinates) for n, at in self.covariates.items() if n not in varying}
         inside = np.ones(len(coordinates), bool)
         if self.outline is not None:
-            import shapely
-
-            inside = shapely.intersects_xy(self.outline, coordinates[:, 0], coordinates[:, 1])
+            inside = self.within_outline(coordinates)
         for values in covariates.values():
             inside &= np.isfinite(values)
         for raster in self.varying.values():
             inside &= raster.covers(coordinates)
         shape = [len(range(n)[part]) for n, part in zip(self.shape, tile, strict=True)]
         return Places(coordinates, covariates, varying)[inside], inside.reshape(shape)
+
+    def within_outline(self, points: Floats) -> Booleans:
+        import shapely
+
+        with _INDEXING:
+            return np.asarray(shapely.intersects_xy(self.outline, points[:, 0], points[:, 1]))
 
     def cell_sizes(self) -> Floats:
         """Each cell's length, area or volume on the plane, in the grid's shape."""

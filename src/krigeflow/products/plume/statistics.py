@@ -22,6 +22,8 @@ from krigeflow.products.plume.maps import local_rate_method
 from krigeflow.products.plume.measures import STAGNANT_SHARE, PlumeMeasures
 from krigeflow.products.plume.quantities import inventory_per_total, per_day, unit_of
 
+# The fields' own mean size, where the estimate is not that. Only the audit sees it.
+SIMULATED_SIZE = "simulated_size"
 FEWEST_TIMES = 3
 BATCH_VALUES = 2_000_000
 LARGEST_BATCH = 25
@@ -80,9 +82,9 @@ class _Segment:
         )
         measured, scatter = zip(*(result for batch in batches for result in batch), strict=True)
         sampler.check_scatter(np.array(scatter))
-        mapped = sampler.predictive().moments()
+        predictive = sampler.predictive()
         columns: dict[str, tuple[Floats, str]] = {}
-        for name, kriged in self.measures.measure(mapped[0], differences).items():
+        for name, kriged in self.measures.measure(predictive.moments()[0], differences).items():
             draws = np.array([one[name] for one in measured])
             if name in ("empty", "edge"):
                 columns[f"probability_{name}"] = draws.mean(axis=0), "1"
@@ -93,6 +95,11 @@ class _Segment:
                 ("", "_lower", "_upper", "_kriged"), (*summary, kriged), strict=True
             ):
                 columns[name + end] = values, unit
+        if sampler.follows_maps:
+            cells, own = self.measures.cells, predictive[differences.own]
+            sizes = [own.exceedance(level) @ cells.sizes for level in section.thresholds]
+            columns[SIMULATED_SIZE] = columns[size_name := SIZE_NAMES[cells.dimensions]]
+            columns[size_name] = np.transpose(sizes), columns[size_name][1]
         columns["rate_step"] = np.outer(differences.days, np.ones(len(section.thresholds))), "d"
         return xr.Dataset(
             {name: (("time", "threshold"), v, {"units": u}) for name, (v, u) in columns.items()},

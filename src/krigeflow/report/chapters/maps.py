@@ -7,6 +7,7 @@ import numpy as np
 from krigeflow.core.wording import duration, exact_amount, interval, labelled, number, shortened
 from krigeflow.data.ingest.account import counted
 from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, TextTable
+from krigeflow.report.close_ups import close_ups
 from krigeflow.report.frames import leading_estimate, read_frames
 from krigeflow.report.layers import Scene
 from krigeflow.report.stills import still_map, time_above_map
@@ -56,7 +57,7 @@ def maps_chapter(results: Results, most_bytes: int) -> Chapter | None:
                 "cell's centre: it includes the error of any interpolated trend, and leaves out "
                 f"{results.model_description.uncertainty_omits}."
             ),
-            Gallery(pictures),
+            Gallery([*close_ups(results, scene), *pictures]),
             Details("A still picture of the maps", [Gallery([still_map(scene)])]),
         ],
     )

@@ -44,6 +44,9 @@ class PeriodFiles:
         every = np.concatenate(self._times)
         return every if self.since is None else every[every >= self.since]
 
+    def path_of(self, time: np.datetime64) -> Path:
+        return next(path for path, own in zip(self.paths, self._times, strict=True) if time in own)
+
     def read(self, names: Sequence[str], times: slice, **cells: Any) -> xr.Dataset:
         """Load only the variables `names`, at a slice of `self.times` and the given `cells`."""
         start, parts = len(self.times) - sum(map(len, self._times)), []
