@@ -3,29 +3,12 @@
 import html
 import re
 import shutil
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-import krigeflow
-from support.workflow import NO_REPORT, execute
-
-FAULTS = Path(__file__).with_name("faults")
-
-
-def command(folder, *arguments):
-    return execute([sys.executable, "-m", "krigeflow", *arguments], folder)
-
-
-def run(case, folder, *arguments):
-    done = command(
-        folder, "run", case / "case.yaml", "--cores", "1", "--results", folder, *arguments
-    )
-    assert done.code == 0, done.output
-    results = krigeflow.open_results(next(folder.glob("*/validation.json")).parent)
-    return " ".join(done.output.split()), results
+from support.faults import FAULTS, command, run_case
+from support.workflow import NO_REPORT
 
 
 def findings(results):
@@ -41,7 +24,7 @@ def changed(name, folder, old, new):
 
 @pytest.mark.cases
 def test_a_rebound_is_reported_beside_the_whole_period(tmp_path):
-    output, results = run(FAULTS / "rebound_called_shrinking", tmp_path)
+    output, results = run_case(FAULTS / "rebound_called_shrinking", tmp_path)
     (outlook,), trends, text = results.outlook["trend"], results.trends, findings(results)
     assert min(outlook["total"]["shrinking"], outlook["recent"]["total"]["growing"]) > 0.9
     assert "has grown again since 1 Jan 2022" in output
@@ -58,7 +41,7 @@ def test_a_rebound_is_reported_beside_the_whole_period(tmp_path):
 
 @pytest.mark.cases
 def test_counting_noise_is_never_detected(tmp_path):
-    _, results = run(FAULTS / "faded_plume_counting_noise", tmp_path, *NO_REPORT)
+    _, results = run_case(FAULTS / "faded_plume_counting_noise", tmp_path, *NO_REPORT)
     noise = results.trends.set_index("station").loc["NOISE"]
     assert (noise.trend, noise.recent_trend) == ("never detected", "never detected")
     assert noise.non_detects == noise.n == 6
@@ -66,14 +49,14 @@ def test_counting_noise_is_never_detected(tmp_path):
 
 @pytest.mark.cases
 def test_wells_sampled_weekly_and_then_seldom_are_falling(tmp_path):
-    _, results = run(FAULTS / "trend_weekly_then_sparse", tmp_path, *NO_REPORT)
+    _, results = run_case(FAULTS / "trend_weekly_then_sparse", tmp_path, *NO_REPORT)
     assert (results.trends["trend"] == "falling").all()
     np.testing.assert_allclose(results.trends["half_life_years"], 0.4, rtol=0.1)
 
 
 @pytest.mark.cases
 def test_the_headline_comes_from_hiding_whole_boreholes(tmp_path):
-    _, results = run(FAULTS / "ports_left_out_singly", tmp_path)
+    _, results = run_case(FAULTS / "ports_left_out_singly", tmp_path)
     assert results.validation["boreholes"] == 10
     assert "When whole boreholes were hidden" in findings(results)
     # Single ports gave a factor of 1.2, and blocks that cut through boreholes 1.7.
@@ -82,14 +65,14 @@ def test_the_headline_comes_from_hiding_whole_boreholes(tmp_path):
 
 @pytest.mark.cases
 def test_heights_in_feet_give_the_mass_of_the_true_volume(tmp_path):
-    _, results = run(FAULTS / "depth_in_feet_taken_as_metres", tmp_path, *NO_REPORT)
+    _, results = run_case(FAULTS / "depth_in_feet_taken_as_metres", tmp_path, *NO_REPORT)
     assert np.ptp(results.observations.coordinates[:, 2]) == pytest.approx(18.288, rel=1e-4)
     np.testing.assert_allclose(results.plume["mass"], 13, rtol=0.1)
 
 
 @pytest.mark.cases
 def test_an_activity_gives_an_inventory_in_curies(tmp_path):
-    _, results = run(FAULTS / "activity_inventory_refused_late", tmp_path)
+    _, results = run_case(FAULTS / "activity_inventory_refused_late", tmp_path)
     table = results.plume
     litres = table["area"] * 20 * 0.1 * 1000
     np.testing.assert_allclose(table["mass"], litres * table["mean"] * 1e-12, rtol=0.01)

@@ -10,7 +10,7 @@ from krigeflow.data.observations import Observations
 PEAK, WIDTHS, SOURCE = 5000.0, np.array([40.0, 15.0]), np.array([80.0, 50.0])
 DAYS = 180 * np.arange(6)
 TIMES = np.datetime64("2020-01-01", "ns") + DAYS.astype("m8[D]")
-ONE_MODEL = {"candidates": [{"family": "local_plume", "cone": 0, "cusp": 0}]}
+ONE_MODEL = {"local_plume": True}
 
 
 def true_values(places, days, halving=400.0):

@@ -8,17 +8,18 @@ import yaml
 
 import krigeflow
 from krigeflow.config.settings import Settings
+from krigeflow.data.observations import Observations
 from krigeflow.data.places import Places
 from krigeflow.errors import DataError
 from krigeflow.methods.contract import Targets
 from krigeflow.methods.detrend.wide_range import with_lab_limits
 from krigeflow.methods.local_plume.detection import is_local_plume
-from krigeflow.methods.local_plume.excess import Background
 from krigeflow.methods.registry import read_fitted
 from support import latent
 from support.bundled import germany_pm10, irish_wind
-from support.spill import DAYS, PEAK, SOURCE, TIMES, analysed, true_area, wells
+from support.spill import DAYS, PEAK, SOURCE, TIMES, analysed, true_area, true_values, wells
 
+APART = np.array([3000, 500])
 BETWEEN = Places(SOURCE + np.array([[20.0, 8], [-60, 5], [90, -10]]))
 
 
@@ -77,8 +78,11 @@ def test_a_stored_model_gives_the_same_maps(tmp_path):
 
 
 def test_a_site_may_have_a_background_of_its_own():
-    assert Background.of(wells()).level == 0
-    assert Background.of(wells(background=20.0)).level == pytest.approx(20, rel=0.08)
+    far = Targets.lattice(Places(np.array([[5e4, 0]])), TIMES[:1])
+    assert analysed().predictor.predict(far).quantile(0.5) < 0.5
+    assert analysed(background=20.0).predictor.predict(far).quantile(0.5) == pytest.approx(20, 0.15)
+    stated = krigeflow.analyse(wells(background=20.0), model={"background": 15})
+    assert stated.predictor.predict(far).quantile(0.5) == pytest.approx(15, 0.02)
     found = analysed(background=20.0).plume(30, simulations=50).isel(threshold=0)
     np.testing.assert_allclose(found["area"], true_area(10, DAYS), rtol=0.15)
 
@@ -108,3 +112,64 @@ def test_a_sample_counts_for_less_the_larger_its_own_deviation():
         medians.append(latent.points(predictor, Places(data.coordinates[3:4]), TIMES[2:3]).mean[0])
     usual = latent.points(analysis.predictor, Places(data.coordinates[3:4]), TIMES[2:3]).mean[0]
     assert abs(medians[1] - usual) < 0.5 * (medians[0] - usual)
+
+
+def two_sources():
+    """The same wells about a second source, 3 km away and a tenth as strong, and a few between."""
+    near, random = wells().coordinates, np.random.default_rng(1)
+    places = np.vstack([near, near + APART, random.uniform(-500, 3500, (6, 2))])
+    table = true_values(places, DAYS[:, None]) + true_values(places - APART, DAYS[:, None]) / 10
+    table = (table + 2) * np.exp(random.normal(0, 0.1, table.shape))
+    names = [f"W{number:02}" for number in range(len(places))]
+    return Observations.from_table(names, places, TIMES, table, simulated=True)
+
+
+def test_two_small_plumes_far_apart_are_both_resolved_and_nothing_lies_between():
+    analysis, times = krigeflow.analyse(two_sources()), [str(TIMES[0])[:10]]
+    chance = analysis.exceedance(12, times=times)["exceedance"][0, 0]
+    cell = float(chance.x[1] - chance.x[0]) ** 2
+    apart = [np.hypot(chance.x - x, chance.y - y) for x, y in (SOURCE, SOURCE + APART)]
+    for distance, threshold in zip(apart, (10, 100), strict=True):
+        area = cell * chance.where(distance < 300).sum()
+        assert area == pytest.approx(true_area(threshold, 0), rel=0.25)
+    assert chance.where(np.minimum(*apart) > 300).sum() < 0.05 * chance.sum()
+    found = analysis.plume(12, times=times).isel(time=0, threshold=0)
+    assert found["area"] == pytest.approx(cell * float(chance.sum()), rel=0.03)
+    assert found["area_lower"] < true_area(10, 0) + true_area(100, 0) < found["area_upper"]
+
+
+@pytest.mark.parametrize("lowest", [0.5, 2.0, 300.0])
+def test_water_levels_on_a_gradient_are_no_plume(lowest):
+    random = np.random.default_rng(0)
+    places = random.uniform(0, 1000, (25, 2))
+    table = (
+        lowest
+        + 0.012 * places[:, 0]
+        + random.normal(0, 0.05, (6, 25))
+        + 0.2 * np.sin(DAYS)[:, None]
+    )
+    data = Observations.from_table(np.arange(25).astype(str), places, TIMES, table, simulated=True)
+    assert krigeflow.analyse(data).model["family"] != "local_plume"
+
+
+def test_both_kinds_of_model_are_scored_on_the_same_values(tmp_path):
+    selection = krigeflow.analyse(wells()).save(tmp_path, report=False).selection
+    assert list(selection.candidate) == ["plume", "gneiting"]
+    assert selection.n.nunique() == 1 and selection.crps_log[0] < selection.crps_log[1]
+
+
+def test_a_map_is_the_same_whatever_else_is_asked_for_and_is_continuous_in_time():
+    predictor = analysed().predictor
+    whole = latent.lattice(predictor, BETWEEN, TIMES)
+    alone = latent.points(predictor, BETWEEN[[1]], TIMES[3:4])
+    np.testing.assert_allclose(np.ravel(alone), [own[3, 1] for own in whole], rtol=1e-6)
+    days = TIMES[0] + np.arange(-30, DAYS[-1] + 30).astype("m8[D]")
+    medians = predictor.predict(Targets.lattice(BETWEEN, days)).quantile(0.5)
+    assert np.abs(np.diff(np.log(medians), axis=0)).max() < 0.05
+
+
+def test_a_candidate_may_still_name_the_former_parameters():
+    spec = {"family": "local_plume", "cone": 0, "top_power": 0.25}
+    analysis = krigeflow.analyse(wells(), model={"candidates": [spec]})
+    assert analysis.model["top_power"] == 0.25
+    assert "local_plume no longer has the parameter cone. Remove it." in analysis.warnings

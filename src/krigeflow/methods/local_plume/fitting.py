@@ -27,8 +27,8 @@ VAGUE = 0.25
 # In deviations of the prior.
 GRADIENT_STEP, LONGEST_STEP = 1e-4, 1.0
 MOST_STEPS, LEAST_GAIN, LENGTHS_TRIED = 30, 0.02, (0.15, 0.5, 1.0, 2.0)
-# So many wells earn half of the widening that their errors ask for.
-WELLS_FOR_HALF = 10
+# So many wells earn half of the narrowing, or the widening, that their errors ask for.
+WELLS_FOR_HALF, FACTORS = (30, 10), (0.5, 2.0)
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _inflation(wells: Wells, misses: Floats) -> float:
     order, count = np.argsort(sizes), len(wells.series)
     shares = np.cumsum(_weights(wells).ravel()[order])
     needed = np.interp(0.95 * shares[-1], shares, sizes[order]) / 1.96
-    return float(np.clip(needed, 1, 2) ** (count / (count + WELLS_FOR_HALF)))
+    return float(np.clip(needed, *FACTORS) ** (count / (count + WELLS_FOR_HALF[int(needed > 1)])))
 
 
 def _persistence(wells: Wells, misses: Floats) -> float:

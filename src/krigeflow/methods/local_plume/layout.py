@@ -68,7 +68,8 @@ class Layout:
         """A mixture of Matérn's 1/2, 3/2 and 5/2, as a few wells cannot tell how rough it is."""
         own, length = self.parameters, np.sqrt((first.ranges[:, None] ** 2 + second.ranges**2) / 2)
         lag = cdist(first.axes, second.axes) / length
-        smooth = (matern(3**0.5 * lag, 1.5) + matern(5**0.5 * lag, 2.5)) / 2
+        smooth = own.medium_share * matern(3**0.5 * lag, 1.5)
+        smooth += (1 - own.medium_share) * matern(5**0.5 * lag, 2.5)
         mixed = (1 - own.rough_share) * smooth + own.rough_share * np.exp(-lag)
         overlap = (first.ranges[:, None] * second.ranges / length**2) ** (first.axes.shape[1] / 2)
         return overlap * ((1 - own.nugget) * mixed + own.nugget * np.exp(lag / -NUGGET_RANGE))

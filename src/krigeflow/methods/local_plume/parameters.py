@@ -38,13 +38,14 @@ class PlumeParameters:
     deviation: float = _fitted("its deviation, over the envelope", np.exp, -0.9, 0.5)
     reach: float = _fitted("the distance over which the envelope fades", np.exp, 0.3, 0.5, "m")
     sharpness: float = _fitted("the power of distance by which it fades", np.exp, 0.6, 0.3)
-    tail: float = _fitted("its share that reaches further", expit, -1.3, 1.2)
+    tail: float = _fitted("its share that reaches further", expit, -1.6, 1.3)
     range: float = _fitted("the plume's range at the highest wells", np.exp, 1, 0.8, "m")
-    widening: float = _fitted("how fast that grows away from them", np.exp, -0.55, 0.5)
+    widening: float = _fitted("how fast that grows away from them", np.exp, -0.1, 0.8)
     stretch: float = _fitted("anisotropy along the axes", float, 0, 0.3)
     shear: float = _fitted("anisotropy along the diagonals", float, 0, 0.3)
     vertical: float = _fitted("metres across that count as one in depth", np.exp, 0, 1)
     rough_share: float = _fitted("the plume's share that is exponential", expit, -2, 1.5)
+    medium_share: float = _fitted("the share of the rest that is Matérn 3/2", expit, -0.5, 1.5)
     nugget: float = _fitted("its share that has a tenth of the range", expit, -4, 2)
 
 
@@ -68,13 +69,14 @@ class ParameterSpace:
     def __init__(self, wells: Wells, held: Mapping[str, float], background: float | None) -> None:
         coordinates, usual = wells.data.coordinates, wells.usual
         levels, undetected = np.median(usual.logs, axis=0), usual.undetected.mean(axis=0)
-        low, middle = np.quantile(levels, [0.25, 0.5])
+        lowest, low, clean, middle = np.quantile(levels, [0.05, 0.25, 0.35, 0.5])
         unseen = undetected[levels <= middle].mean()
         self._clean = low - UNDER_NON_DETECTS * unseen
-        spread = max((levels.max() - low) * unseen, middle - low, 1) + (middle - low) / 2
+        # The background is as sure as the cleanest wells are alike, unless they detect nothing.
+        doubt = max(clean - lowest, 0.3 * (levels.max() - low) * unseen, 0.1)
         spacing = np.exp(np.average(np.log(wells.spacings), weights=wells.heights**2))
         self._scales = {
-            "clean_level": 0.3 * spread,
+            "clean_level": doubt,
             "clean_range": np.linalg.norm(coordinates.std(axis=0)) or 1.0,
             # Under a detection limit, nothing shows a floor.
             "bottom_weight": (1 - undetected[levels <= low].mean()) ** 2,
@@ -86,8 +88,10 @@ class ParameterSpace:
         if background:
             self._fixed["clean_level"] = float(np.log(background))
         elif background == 0:
-            lowest = float(levels.min() - 2 * UNDER_NON_DETECTS)
-            self._fixed |= {"clean_level": lowest, "bottom_weight": 0.0}
+            self._fixed |= {
+                "clean_level": float(lowest - 2 * UNDER_NON_DETECTS),
+                "bottom_weight": 0.0,
+            }
         self._fixed |= held
         self.free = [name for name in PRIORS if name not in self._fixed]
 

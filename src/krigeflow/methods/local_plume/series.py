@@ -29,6 +29,8 @@ LEVEL_VARIANCE = 400.0
 STEP_FREEDOM, ROUNDS = 3, 8
 # A result further than this from the curve, in deviations of its error, is a real change.
 LARGEST_MISS = 2.5
+# So is a step from one sample to the next by this factor, which the largest error seldom gives.
+LARGEST_STEP = 4.0
 # Beyond a well's record, change goes on for about this share of the span, and then levels off.
 MEMORY = 0.25
 
@@ -131,7 +133,8 @@ class Series:
         needed = np.where(miss**2 > LARGEST_MISS**2 * self._noise, miss**2, 0)
         needed[own.censored & (miss > 0)] = 0
         changes = np.diff(own.logs) ** 2
-        needed = np.minimum(np.maximum(needed[1:], needed[:-1]), changes)
+        sudden = used[1:] & used[:-1] & (changes > np.log(LARGEST_STEP) ** 2)
+        needed = np.where(sudden, changes, np.minimum(np.maximum(needed[1:], needed[:-1]), changes))
         # A non-detect counts only where it holds the curve down.
         binding = ~own.censored | (miss < 0.01) | (own.logs <= own.logs.min())
         return replace(self, steps=np.maximum(steps, needed), used=binding)

@@ -21,7 +21,7 @@ from krigeflow.methods.local_plume.wells import Readings
 # A fixed number keeps the maps continuous in time.
 SWEEPS, DAMPING = 7, 0.7
 # The deviation follows this power of the wells' heights: a weak plume is less sure for its size.
-DEVIATION_POWER = 0.8
+DEVIATION_POWER = 0.7
 JITTER = 1e-7
 
 

@@ -25,7 +25,7 @@ FRESH, MOST_UNSAMPLED = 0.02, 2.0
 # The peak is the highest well plus its deviation, up to this one.
 PEAK_DOUBT = 0.3
 # A well's spacing is its mean distance to so many. Within this share of that, two are a nest.
-NEIGHBOURS, NESTED = 4, 0.3
+NEIGHBOURS, NESTED = 4, 0.12
 
 
 class Readings(NamedTuple):

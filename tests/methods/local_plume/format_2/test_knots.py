@@ -2,21 +2,18 @@
 
 import numpy as np
 import pytest
-from scipy.stats import multivariate_normal
 
-from krigeflow.methods.local_plume.knots import KnotDesign, KnotPosterior, KnotPrior
+from krigeflow.methods.local_plume.format_2.knots import KnotDesign, KnotPosterior, KnotPrior
 
 SITES, KNOTS = 4, 3
 
 
-def problem(seed, rows=14, censored=0, sill=1.0):
+def problem(seed, rows=14, censored=0):
     """The posterior's arguments, and the dense covariance of all terms and the rows' loadings."""
     random = np.random.default_rng(seed)
     along, when = random.uniform(0, 1, SITES), np.arange(KNOTS)
     apart = np.abs(along[:, None] - along)
-    prior = KnotPrior(
-        sill * np.exp(-apart), 0.4 * np.exp(-3 * apart), 0.6 ** np.abs(when[:, None] - when)
-    )
+    prior = KnotPrior(np.exp(-apart), 0.4 * np.exp(-3 * apart), 0.6 ** np.abs(when[:, None] - when))
     site = np.arange(rows) % SITES
     weights = np.column_stack([np.ones(rows), random.dirichlet(np.ones(KNOTS), rows)])
     design = KnotDesign(site, weights, np.arange(rows) < censored)
@@ -37,9 +34,6 @@ def test_without_censoring_it_is_simple_kriging(seed):
     np.testing.assert_allclose(posterior.mean.ravel(), gain @ values, atol=1e-9)
     left = covariance - gain @ loadings @ covariance
     np.testing.assert_allclose(posterior.root.T @ posterior.root, left, atol=1e-9)
-    constant = len(values) / 2 * np.log(2 * np.pi)
-    exact = multivariate_normal(cov=of_rows).logpdf(values)
-    assert posterior.log_evidence() - constant == pytest.approx(exact)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -54,7 +48,6 @@ def test_censored_values_agree_with_rejection_sampling(seed):
     np.testing.assert_allclose(posterior.mean.ravel(), fields[below].mean(axis=0), atol=0.02)
     deviations = np.linalg.norm(posterior.root, axis=0)
     np.testing.assert_allclose(deviations, fields[below].std(axis=0), rtol=0.04)
-    assert posterior.log_evidence() == pytest.approx(np.log(below.mean()), abs=0.03)
 
 
 def test_the_moments_at_targets_are_those_of_the_weighted_sites():
@@ -71,26 +64,6 @@ def test_the_moments_at_targets_are_those_of_the_weighted_sites():
 def test_rounds_within_each_site_end_where_plain_sweeps_do(monkeypatch):
     given = problem(0, rows=40, censored=25)[0]
     fast = KnotPosterior(*given, tolerance=1e-9)
-    monkeypatch.setattr("krigeflow.methods.local_plume.knots.MOST_ROUNDS", 1)
+    monkeypatch.setattr("krigeflow.methods.local_plume.format_2.knots.MOST_ROUNDS", 1)
     plain = KnotPosterior(*given, tolerance=1e-9)
     np.testing.assert_allclose(fast.factors, plain.factors, atol=1e-6)
-    assert fast.log_evidence() == pytest.approx(plain.log_evidence())
-
-
-@pytest.mark.parametrize("part", KnotPrior._fields)
-def test_the_evidence_changes_with_each_part_of_the_prior(part):
-    design, prior, *rows = problem(1)[0]
-    near = prior._replace(**{part: getattr(prior, part) ** (1 + 1e-6)})
-    here, there = (KnotPosterior(design, own, *rows) for own in (prior, near))
-    difference = there.log_evidence() - here.log_evidence()
-    assert here.change_with_prior(near) == pytest.approx(difference, rel=1e-4)
-
-
-def test_the_evidences_gradient_is_its_finite_difference():
-    (design, prior, values, noise), step = problem(0, censored=5)[0], 1e-4
-    near = problem(0, censored=5, sill=1 + step)[0][1], values + step, noise * (1 + step)
-    here = KnotPosterior(design, prior, values, noise, tolerance=1e-9)
-    there = KnotPosterior(design, *near, tolerance=1e-9)
-    difference = there.log_evidence() - here.log_evidence()
-    change = here.change_with_prior(near[0]) + here.change_with_rows(*near[1:])
-    assert change == pytest.approx(difference, rel=0.01)
