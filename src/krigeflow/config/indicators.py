@@ -30,7 +30,7 @@ class Population(Section):
     path: CasePath
     """A GeoTIFF or NetCDF raster, on any grid."""
     variable: str | None = None
-    """Its NetCDF variable. By default, the only map in the file."""
+    """Its NetCDF variable, or a GeoTIFF's band. By default, the only map in the file."""
     per: Literal["cell", "km2", "ha", "m2"] | None = None
     """Whether it holds people per cell, or a density. By default, as its unit says; with none, per
     cell."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from krigeflow.core.homebound import CallServer
 from krigeflow.core.notes import Note, collected, issue, silenced
 from krigeflow.errors import ResourceError
 from krigeflow.version import __version__
@@ -28,21 +29,20 @@ def on_workers(
     client: Any, work: Callable[[Any], Any], items: Sequence[Any], ahead: int
 ) -> Iterator[Any]:
     """`work(item)` for each item, in order, on Dask workers; `ahead` tasks queue per thread."""
-    import cloudpickle
     import dask.config
     from distributed import KilledWorker
 
-    name = uuid.uuid4().hex
+    name, server = uuid.uuid4().hex, CallServer(client)
     waiting: deque[Any] = deque()
     try:
         # A task, not scattered data: the scheduler can then make it again for a new worker.
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
-            packed = client.submit(bytes, cloudpickle.dumps(work), key=f"krigeflow-{name}")
+            packed = client.submit(bytes, server.pack(work), key=f"krigeflow-{name}")
         threads, looked = 1, -float("inf")
         for item in items:
             if time.monotonic() - looked > SECONDS_BETWEEN_LOOKS:
                 threads, looked = max(sum(client.nthreads().values()), 1), time.monotonic()
-            task = (__version__, name, packed, cloudpickle.dumps(item))
+            task = (__version__, name, packed, server.pack(item))
             waiting.append(client.submit(krigeflow_task, *task, pure=False))
             while len(waiting) >= ahead * threads:
                 yield _result(client, waiting.popleft())
@@ -54,6 +54,8 @@ def on_workers(
         ) from None
     except (CancelledError, OSError) as error:
         raise ResourceError(f"The Dask scheduler was lost ({error!r}). Run again.") from None
+    finally:
+        server.close()
 
 
 def _result(client: Any, future: Any) -> Any:

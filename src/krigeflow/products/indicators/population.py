@@ -2,20 +2,19 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import shapely
-import xarray as xr
 from scipy.spatial import cKDTree
 
 from krigeflow.config.indicators import Population
+from krigeflow.config.kriging import Raster
 from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.core.coordinates import Frame, outer_edges, unwrapped
 from krigeflow.core.notes import Notes
-from krigeflow.data.ingest.rasters.netcdf import horizontal_axes
+from krigeflow.data.ingest.rasters import open_file
+from krigeflow.data.ingest.rasters.layout import Rectilinear
 from krigeflow.errors import CaseError
 from krigeflow.products.maps import Grid
 
@@ -58,17 +57,17 @@ def people_in_cells(population: Population, grid: Grid) -> Floats:
     side = float(np.sqrt(np.median(grid.cell_sizes())))
     number = np.append(np.where(inside.ravel(), np.cumsum(inside) - 1, -1), -2)
     nearest, people, stranded = cKDTree(places.coordinates), np.zeros(len(places)), 0.0
-    with _opened(population, grid.frame) as raster:
-        for points, amounts in _pieces(raster, population, grid, side):
-            cell = number[_cell_of(grid, points)]
-            if grid.outline is not None:
-                cell[~shapely.intersects_xy(grid.outline, *points.T)] = -2
-            empty = np.flatnonzero(cell == -1)
-            distance, found = nearest.query(points[empty])
-            cell[empty] = np.where(distance <= FURTHEST_MOVE * side, found, -1)
-            stranded += amounts[cell == -1].sum()
-            people += np.bincount(cell[cell >= 0], amounts[cell >= 0], len(people))
-        beyond = _cell_in(raster.axes, *_in_raster(raster, grid.frame, places.coordinates)) < 0
+    raster = _opened(population, grid.frame)
+    for points, amounts in _pieces(raster, population, grid, side):
+        cell = number[_cell_of(grid, points)]
+        if grid.outline is not None:
+            cell[~shapely.intersects_xy(grid.outline, *points.T)] = -2
+        empty = np.flatnonzero(cell == -1)
+        distance, found = nearest.query(points[empty])
+        cell[empty] = np.where(distance <= FURTHEST_MOVE * side, found, -1)
+        stranded += amounts[cell == -1].sum()
+        people += np.bincount(cell[cell >= 0], amounts[cell >= 0], len(people))
+    beyond = _cell_in(raster.axes, *_in_raster(raster, grid.frame, places.coordinates)) < 0
     if not people.sum() > 0:
         raise CaseError(
             f"{KEY}: {population.path} has no people on the map. Check its coordinates and its "
@@ -189,61 +188,14 @@ def _edges(axis: Floats) -> Floats:
     return np.r_[first, (axis[1:] + axis[:-1]) / 2, last]
 
 
-@contextmanager
-def _opened(population: Population, frame: Frame) -> Iterator[PeopleRaster]:
-    path = population.path
-    try:
-        with path.open("rb") as file:
-            is_tiff = file.read(2) in (b"II", b"MM")
-        if is_tiff:
-            yield from _geotiff(path, frame)
-        else:
-            yield from _netcdf(path, population.variable, frame)
-    except OSError as error:
-        raise CaseError(
-            f"{KEY}: {path} cannot be read as GeoTIFF or NetCDF ({error}). Check the file."
-        ) from None
+def _opened(population: Population, frame: Frame) -> PeopleRaster:
+    raster = Raster.model_construct(path=population.path, variable=population.variable)
+    file = open_file("population", raster, frame, KEY, regular=True)
+    assert isinstance(file.locate, Rectilinear)
+    if file.times is not None:
+        raise CaseError(f"{KEY}.variable must name one band of {population.path}.")
 
+    def read(rows: slice, columns: slice) -> Floats:
+        return file.read(np.zeros(1, int), rows, columns)[0]
 
-def _netcdf(path: Path, variable: str | None, frame: Frame) -> Iterator[PeopleRaster]:
-    with xr.open_dataset(path, engine="netcdf4", decode_times=False, cache=False) as dataset:
-        (x, y), axes, crs = horizontal_axes(dataset, path, frame)
-        maps = [str(name) for name, own in dataset.items() if set(own.squeeze().dims) == {x, y}]
-        name = variable or (maps[0] if len(maps) == 1 else None)
-        if name not in maps:
-            raise CaseError(
-                f"{KEY}.variable must name one map of {path}, with a single time; it has: "
-                f"{', '.join(maps) or 'none'}."
-            )
-        people = dataset[name].squeeze()
-
-        def read(rows: slice, columns: slice) -> Floats:
-            return people.isel({y: rows, x: columns}).transpose(y, x).values.astype(float)
-
-        yield PeopleRaster(axes, crs, str(people.attrs.get("units", "")), read)
-
-
-def _geotiff(path: Path, frame: Frame) -> Iterator[PeopleRaster]:
-    import rasterio
-    from rasterio.windows import Window
-
-    with rasterio.open(path) as image:
-        place = image.transform
-        if image.count != 1 or place.b or place.d or place.is_identity or min(image.shape) < 2:
-            raise CaseError(
-                f"{KEY}: {path} must have one band, of cells in rows and columns that are placed "
-                "and not rotated. Export it so from a GIS."
-            )
-        if image.crs and frame.crs is None:
-            raise CaseError(
-                f"{KEY}: {path} has a reference system, and the stations have none. Set data.crs."
-            )
-
-        def read(rows: slice, columns: slice) -> Floats:
-            stored = image.read(1, window=Window.from_slices(rows, columns), masked=True)
-            return stored.astype(float).filled(np.nan) * image.scales[0] + image.offsets[0]
-
-        x = place.c + place.a * (np.arange(image.width) + 0.5)
-        y = place.f + place.e * (np.arange(image.height) + 0.5)
-        crs = image.crs.to_wkt() if image.crs else frame.source
-        yield PeopleRaster((x, y), crs, image.units[0] or "", read)
+    return PeopleRaster(file.locate.axes, file.locate.crs, file.units, read)

@@ -13,8 +13,9 @@ import pandas as pd
 from krigeflow.config.kriging import Raster
 from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.core.coordinates import Frame
+from krigeflow.core.homebound import Homebound
 from krigeflow.data.ingest.account import listed
-from krigeflow.data.ingest.rasters.layout import RasterFile, Skewed
+from krigeflow.data.ingest.rasters.layout import RasterFile, Rectilinear, Skewed
 from krigeflow.data.ingest.rasters.timing import stated_times
 from krigeflow.errors import CaseError
 
@@ -22,27 +23,42 @@ SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?(?:Z|[-+]\d\d:?\d\d)?)?")
 
 
-def open_geotiff(name: str, raster: Raster, frame: Frame) -> RasterFile:
-    with _open(raster.path) as file:
+def open_geotiff(name: str, raster: Raster, frame: Frame, key: str, regular: bool) -> RasterFile:
+    locate, described, units = read_bands(raster.path, frame, regular)
+    bands, times = _bands(name, raster, described, key)
+    read = Homebound(partial(_read, raster.path, bands))
+    return RasterFile(locate.shape, locate, read, times, units=units[bands[0] - 1] or "")
+
+
+def read_bands(path: Path, frame: Frame, regular: bool) -> tuple[Any, list[str], list[str]]:
+    """The cells' layout, and each band's description and unit."""
+    with _open(path) as file:
         described = [text or "" for text in file.descriptions]
-        shape, transform = file.shape, file.transform
-        if transform.is_identity:
-            raise CaseError(f"{raster.path} does not say where it lies. Georeference it.")
+        shape, place, units = file.shape, file.transform, file.units
+        if place.is_identity:
+            raise CaseError(f"{path} does not say where it lies. Georeference it.")
         system = (
             file.crs if file.crs and (file.crs.is_geographic or file.crs.is_projected) else None
         )
     if system and frame.crs is None:
+        raise CaseError(f"{path} has a reference system, and the stations have none. Set data.crs.")
+    if system is None and frame.geographic and abs(place.f) > 90:
+        raise CaseError(f"{path} is projected, but does not say how. Give it its system.")
+    crs = system.to_wkt() if system else frame.source
+    if not regular:
+        return Skewed(place, shape, frame, crs), described, units
+    if place.b or place.d or min(shape) < 2:
         raise CaseError(
-            f"{raster.path} has a reference system, and the stations have none. Set data.crs."
+            f"{path} must have cells in rows and columns that are not rotated. Export it so from "
+            "a GIS."
         )
-    if system is None and frame.geographic and abs(transform.f) > 90:
-        raise CaseError(f"{raster.path} is projected, but does not say how. Give it its system.")
-    bands, times = _bands(name, raster, described)
-    locate = Skewed(transform, shape, frame, system.to_wkt() if system else frame.source)
-    return RasterFile(shape, locate, partial(_read, raster.path, bands), times)
+    y, x = (np.arange(size) + 0.5 for size in shape)
+    return Rectilinear((place.c + place.a * x, place.f + place.e * y), frame, crs), described, units
 
 
-def _bands(name: str, raster: Raster, described: list[str]) -> tuple[Integers, Times | None]:
+def _bands(
+    name: str, raster: Raster, described: list[str], key: str
+) -> tuple[Integers, Times | None]:
     """Their numbers, from 1, and their times if they have any."""
     numbers, wanted = np.arange(1, len(described) + 1), raster.variable or name
     named = [wanted == text or wanted in text.split() for text in described]
@@ -60,7 +76,9 @@ def _bands(name: str, raster: Raster, described: list[str]) -> tuple[Integers, T
         raise CaseError(
             f"{raster.path} has no single band for {wanted}; it has "
             f"{listed(text or number for number, text in zip(numbers, described, strict=True))}. "
-            f"Set kriging.covariates.{name}.variable, or for bands of time, `start` and `step`."
+            f"Set {key}.variable."
+            + " For bands of time, set `start` and `step`."
+            * key.startswith("kriging")
         )
     return bands, times
 

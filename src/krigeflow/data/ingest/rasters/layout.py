@@ -33,6 +33,7 @@ class RasterFile:
     times: Times | None = None
     bounds: Times | None = None
     classes: Mapping[int, str] = field(default_factory=dict)
+    units: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,10 @@ class Rectilinear:
     axes: tuple[Floats, ...]
     frame: Frame
     crs: str | None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.axes[1]), len(self.axes[0])
 
     def __call__(self, coordinates: Floats) -> Floats:
         x, y = _in_system(coordinates, self.frame, self.crs, outer_edges(np.sort(self.axes[0]))[0])

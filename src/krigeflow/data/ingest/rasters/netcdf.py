@@ -1,6 +1,7 @@
 """A NetCDF variable as a raster, on a rectilinear or a curvilinear grid."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,19 +14,24 @@ import xarray as xr
 
 from krigeflow.config.kriging import Raster
 from krigeflow.core.arrays import Floats, Integers, Times
-from krigeflow.core.coordinates import LONLAT, Frame
+from krigeflow.core.coordinates import LONLAT, Frame, unwrapped
+from krigeflow.core.homebound import Homebound
 from krigeflow.core.memo import Memo
 from krigeflow.core.units import is_foot, metres_in
 from krigeflow.data.ingest.formats.netcdf_variables import dimensions, is_time, read_cells
+from krigeflow.data.ingest.parse.crs import cf_system
 from krigeflow.data.ingest.rasters.layout import CellLayout, Curvilinear, RasterFile, Rectilinear
 from krigeflow.data.ingest.rasters.timing import stated_times
 from krigeflow.errors import CaseError
 from krigeflow.store.files.netcdf import NETCDF_LOCK
 
+# The variables that give x and y, or longitude and latitude.
+Pair = tuple[xr.DataArray, xr.DataArray]
+
 SLAB_VALUES, SLABS_KEPT = 8_000_000, 4
 _AXIS_NAMES = (
-    ("x", "lon", "longitude", "easting", "projection_x_coordinate"),
-    ("y", "lat", "latitude", "northing", "projection_y_coordinate"),
+    ("x", "rlon", "easting", "projection_x_coordinate", "grid_longitude"),
+    ("y", "rlat", "northing", "projection_y_coordinate", "grid_latitude"),
 )
 _DEGREE_NAMES = (
     {"lon", "longitude", "xlong", "nav_lon", "degrees_east", "degree_east"},
@@ -33,24 +39,37 @@ _DEGREE_NAMES = (
 )
 
 
-def read_axes(path: Path, frame: Frame) -> tuple[tuple[Floats, ...], str | None]:
-    """A NetCDF grid's x and y axes, and their reference system (None if it is the plane's)."""
+def read_layout(path: Path, frame: Frame) -> Rectilinear:
     with _open(path) as dataset:
-        _, axes, crs = horizontal_axes(dataset, path, frame)
-    return axes, crs
+        return _rectilinear(dataset, _axes(dataset, path), {}, path, frame)
 
 
-def open_variable(name: str, raster: Raster, frame: Frame) -> RasterFile:
-    path, key = raster.path, f"kriging.covariates.{name}"
+def open_variable(name: str, raster: Raster, frame: Frame, key: str, regular: bool) -> RasterFile:
+    path = raster.path
     with _open(path) as dataset:
-        (x, y), locate, placing = _layout(dataset, path, frame)
-        fields = [str(k) for k, v in dataset.items() if {x, y} <= set(v.dims) and k not in placing]
-        chosen = raster.variable or (fields[0] if len(fields) == 1 else name)
+        pairs = [] if regular or not frame.crs else _centres(dataset)
+        grids = pairs or [_axes(dataset, path)]
+        placing = _bounds(dataset) | {own.name for pair in grids for own in pair}
+        fields = {
+            str(own): pair
+            for pair in reversed(grids)
+            for own, variable in dataset.items()
+            if {*_dimensions(pair)} <= set(variable.dims) and own not in placing
+        }
+        chosen = raster.variable or (next(iter(fields)) if len(fields) == 1 else name)
         if chosen not in fields:
             raise CaseError(
                 f"{path} has no map named {chosen}; it has: {', '.join(fields) or 'none'}. "
                 f"Set {key}.variable."
             )
+        x, y = _dimensions(fields[chosen])
+        locate: CellLayout
+        if pairs:
+            # Each cell's own position holds whatever the projection, stated or not.
+            lon, lat = (own[(0,) * (own.ndim - 2)].values.astype(float) for own in fields[chosen])
+            locate = Curvilinear.of(lon, lat, frame)
+        else:
+            locate = _rectilinear(dataset, fields[chosen], dataset[chosen].attrs, path, frame)
         variable = dataset[chosen]
         sizes = {str(dim): size for dim, size in variable.sizes.items() if dim not in (x, y)}
         for dim, position in raster.index.items():
@@ -60,6 +79,8 @@ def open_variable(name: str, raster: Raster, frame: Frame) -> RasterFile:
                     f"dimensions are {sizes}. Correct {key}.index."
                 )
         free = [dim for dim, size in sizes.items() if size > 1 and dim not in raster.index]
+        if free and regular:
+            raise CaseError(f"{key}.variable must name one map of {path}, with a single time.")
         times = bounds = None
         if len(free) == 1:
             times = stated_times(raster, sizes[free[0]])
@@ -79,7 +100,8 @@ def open_variable(name: str, raster: Raster, frame: Frame) -> RasterFile:
         codes = np.ravel(variable.attrs.get("flag_values", [])).tolist()
         classes = dict(zip(codes, meanings, strict=False))
         shape = (variable.sizes[y], variable.sizes[x])
-    return RasterFile(shape, locate, read, times, bounds, classes)
+    units = str(variable.attrs.get("units", ""))
+    return RasterFile(shape, locate, Homebound(read), times, bounds, classes, units)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,26 +173,42 @@ def _times(dataset: xr.Dataset, dim: str, path: Path) -> tuple[Times | None, Tim
     return None, None
 
 
-def _layout(
-    dataset: xr.Dataset, path: Path, frame: Frame
-) -> tuple[tuple[str, ...], CellLayout, list[Any]]:
-    """The dimensions x and y, the cells' layout, and the variables that only give that."""
-    planes = [dataset[key] for key, v in dataset.variables.items() if v.ndim >= 2]
-    lon, lat = (
-        next((v for v in planes if _labels(v, "units") & names), None) for names in _DEGREE_NAMES
+def _bounds(dataset: xr.Dataset) -> set[Any]:
+    """The variables that give the cells' corners: as CF declares them, or by their names."""
+    corners = re.compile(r"(?i)(?=.*(lon|lat)).*(bo?u?nds|vert(ex|ices)|corner|_b$)")
+    declared = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
+    return declared | {name for name in dataset.variables if corners.match(str(name))}
+
+
+def _centres(dataset: xr.Dataset) -> list[Pair]:
+    """Each cell's longitude and latitude. A model with staggered grids has several such pairs."""
+    corners = _bounds(dataset)
+    planes = [dataset[k] for k, v in dataset.variables.items() if v.ndim >= 2 and k not in corners]
+    lons, lats = ([v for v in planes if _labels(v, "units") & names] for names in _DEGREE_NAMES)
+    return [(lon, lat) for lon in lons for lat in lats if lon.dims == lat.dims]
+
+
+def _axes(dataset: xr.Dataset, path: Path) -> Pair:
+    lines = [dataset[k] for k, v in dataset.variables.items() if v.ndim == 1 and v.size > 1]
+    # Beside lon(x), a bare x only counts the columns.
+    lines.sort(key=lambda v: (not (v.attrs or _in_degrees(v)), v.name not in dataset.indexes))
+    x, y = (
+        next((v for v in lines if _labels(v, "units") & {*names, *degrees}), None)
+        for names, degrees in zip(_AXIS_NAMES, _DEGREE_NAMES, strict=True)
     )
-    if lon is not None and lat is not None and lon.dims == lat.dims and frame.crs:
-        # Each cell's own position holds whatever the projection, and whether or not it is stated.
-        first = (0,) * (lon.ndim - 2)
-        cells = Curvilinear.of(
-            lon[first].values.astype(float), lat[first].values.astype(float), frame
-        )
-        return (str(lon.dims[-1]), str(lon.dims[-2])), cells, [lon.name, lat.name]
-    names, (x, y), crs = horizontal_axes(dataset, path, frame)
-    x = np.unwrap(x, period=360) if crs == LONLAT and len(set(np.sign(np.diff(x)))) > 1 else x
-    if any(abs(np.sign(np.diff(axis)).sum()) != len(axis) - 1 for axis in (x, y)):
-        raise CaseError(f"The axes of {path} neither rise nor fall throughout. Sort them.")
-    return names, Rectilinear((x, y), frame, crs), []
+    if x is None or y is None or x.dims == y.dims:
+        raise CaseError(f"{path} has no axes x and y, or lon and lat. Give a rectilinear grid.")
+    return x, y
+
+
+def _dimensions(pair: Pair) -> tuple[str, str]:
+    x, y = pair
+    return str(x.dims[-1]), str(y.dims[-min(y.ndim, 2)])
+
+
+def _in_degrees(axis: xr.DataArray) -> bool:
+    unit = str(axis.attrs.get("units", ""))
+    return unit.startswith("degree") or bool(_labels(axis) & set.union(*_DEGREE_NAMES))
 
 
 @contextmanager
@@ -195,53 +233,71 @@ def _labels(variable: xr.DataArray, *further: str) -> set[str]:
     return {str(label).lower() for label in (variable.name, *attributes)}
 
 
-def horizontal_axes(
-    dataset: xr.Dataset, path: Path, frame: Frame
-) -> tuple[tuple[str, ...], tuple[Floats, ...], str | None]:
+def _middles(dataset: xr.Dataset, axis: xr.DataArray) -> Floats:
+    """The cells' centres. An axis may mark one edge of each, as its bounds then show."""
+    values, edges = axis.values.astype(float), dataset.variables.get(axis.attrs.get("bounds"))
+    if edges is None or edges.shape != (len(values), 2):
+        return values
+    offsets = edges.values - values[:, None]
+    offsets = unwrapped(offsets) if _in_degrees(axis) else offsets
+    return values + offsets.mean(axis=1) if (offsets == 0).all(axis=0).any() else values
+
+
+def _rectilinear(
+    dataset: xr.Dataset, pair: Pair, attributes: Mapping[Any, Any], path: Path, frame: Frame
+) -> Rectilinear:
+    """`attributes` are those of the variable to be read, which may name its grid mapping."""
+    named = re.findall(r"[^\s:]+", str(attributes.get("grid_mapping", "")))
+    mappings = [
+        variable.attrs
+        for name, variable in sorted(dataset.variables.items(), key=lambda v: v[0] not in named)
+        if {"crs_wkt", "spatial_ref", "grid_mapping_name"} & set(variable.attrs)
+    ]
+    x, y = (_middles(dataset, axis) for axis in pair)
+    if _in_degrees(pair[0]):
+        scale, crs = 1.0, _angular_system(pair[0], mappings, path, frame)
+        if (np.abs(np.diff(x)) > 180).any():
+            x = np.unwrap(x, period=360)
+            x -= 360 * np.round(x.mean() / 360)
+    else:
+        unit = str(pair[0].attrs.get("units", ""))
+        scale, crs = _planar_system(unit, np.abs(y).max(), mappings, path, frame)
+    if any(abs(np.sign(np.diff(axis)).sum()) != len(axis) - 1 for axis in (x, y)):
+        raise CaseError(f"The axes of {path} neither rise nor fall throughout. Sort them.")
+    return Rectilinear((x * scale, y * scale), frame, crs)
+
+
+def _angular_system(x: xr.DataArray, mappings: list[Any], path: Path, frame: Frame) -> str:
+    poles = [own for own in mappings if "grid_north_pole_latitude" in own]
+    rotated = "grid_longitude" in _labels(x) or x.name == "rlon"
+    if frame.crs is None or (rotated and not poles):
+        raise CaseError(
+            f"{path} is in degrees that cannot be matched with the stations: set data.crs, "
+            "and give a rotated pole its CF grid mapping."
+        )
+    return cf_system(poles[0], None).to_wkt() if rotated else LONLAT
+
+
+def _planar_system(
+    unit: str, reach: float, mappings: list[Any], path: Path, frame: Frame
+) -> tuple[float, str | None]:
+    """The factor from the axes' unit to their system's, and that system; None for the plane."""
     import pyproj
 
-    usable = [dataset[name] for name in dataset.indexes if dataset.sizes[name] > 1]
-    found = [next((v for v in usable if _labels(v) & set(names)), None) for names in _AXIS_NAMES]
-    x, y = found
-    if x is None or y is None:
-        raise CaseError(f"{path} has no axes x and y, or lon and lat. Give a rectilinear grid.")
-    names, axes = (str(x.name), str(y.name)), (x.values.astype(float), y.values.astype(float))
-    unit = str(x.attrs.get("units", ""))
-    mappings = [
-        v.attrs
-        for v in dataset.variables.values()
-        if {"crs_wkt", "grid_mapping_name"} & set(v.attrs)
-    ]
-    if _labels(x) & {"lon", "longitude"} or unit.startswith("degree"):
-        if frame.crs is None or "grid_longitude" in _labels(x):
-            raise CaseError(
-                f"{path} is in degrees that cannot be matched with the stations: set data.crs, "
-                "and use plain longitude and latitude rather than a rotated pole."
-            )
-        return names, axes, LONLAT
     try:
         stated = metres_in(unit) if unit else None
-        system = (
-            pyproj.CRS.from_cf(_offsets_in_metres(mappings[0], stated))
-            if mappings
-            else frame.source and pyproj.CRS(frame.source)
-        )
+        systems = [cf_system(mapping, stated) for mapping in mappings]
+        systems.sort(key=lambda system: system.is_geographic)
+        system = systems[0] if systems else frame.source and pyproj.CRS(frame.source)
         own = system.axis_info[0].unit_conversion_factor if system else 1.0
         # Beside a system in feet, `ft` means that system's own foot.
         metres = own if stated is None or (is_foot(stated) and is_foot(own)) else stated
-    except (ValueError, pyproj.exceptions.CRSError) as error:
+    except (ValueError, KeyError, pyproj.exceptions.CRSError) as error:
         raise CaseError(
             f"{path}: its grid mapping or units are unclear ({error}). Correct them."
         ) from None
     if not system or frame.crs is None or system == pyproj.CRS(frame.crs):
-        return names, (axes[0] * metres, axes[1] * metres), None
-    if system.is_geographic and (unit or np.abs(axes[1]).max() > 90):
+        return metres, None
+    if system.is_geographic and (unit or reach > 90):
         raise CaseError(f"{path} is projected, but does not say how. Add a CF grid mapping to it.")
-    return names, (axes[0] * (metres / own), axes[1] * (metres / own)), system.to_wkt()
-
-
-def _offsets_in_metres(mapping: dict[Any, Any], unit: float | None) -> dict[Any, Any]:
-    """CF gives a false easting in the axes' feet, and pyproj would take it for metres."""
-    scale = unit if unit and is_foot(unit) else 1.0
-    offsets = mapping.keys() & {"false_easting", "false_northing"}
-    return mapping | {key: scale * mapping[key] for key in offsets}
+    return metres / own, system.to_wkt()

@@ -12,9 +12,8 @@ from krigeflow.core.arrays import Booleans, Floats, Integers, Times, chunks
 from krigeflow.core.coordinates import Frame
 from krigeflow.core.memo import Memo
 from krigeflow.data.ingest.account import stamp
-from krigeflow.data.ingest.rasters.geotiff import SIGNATURES, open_geotiff
+from krigeflow.data.ingest.rasters.files import open_file
 from krigeflow.data.ingest.rasters.layout import RasterFile
-from krigeflow.data.ingest.rasters.netcdf import open_variable
 from krigeflow.data.ingest.rasters.timing import Timeline, TimeSupport
 from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
@@ -35,14 +34,7 @@ def open_raster(
     """Reads no values yet. With `data`, times and classes are matched to theirs."""
     if data is not None and data.coordinates.shape[1] == 1:
         raise CaseError(f"The data lie along a line, so no raster can give {name}. Use a column.")
-    try:
-        with raster.path.open("rb") as opened:
-            is_tiff = opened.read(4) in SIGNATURES
-    except OSError as error:
-        raise CaseError(
-            f"{raster.path} cannot be read ({error.strerror}). Correct kriging.covariates.{name}."
-        ) from None
-    file = (open_geotiff if is_tiff else open_variable)(name, raster, frame)
+    file = open_file(name, raster, frame, f"kriging.covariates.{name}")
     timeline, steps = None, np.zeros(1, int)
     if file.times is not None:
         # A model's calendar may hold dates that do not exist.
