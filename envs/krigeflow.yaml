@@ -15,6 +15,7 @@ dependencies:
   - h5py >=3.11
   - python-isal >=1.7
   - jinja2 >=3.1
+  - lxml >=5.2
   - matplotlib-base >=3.9
   - netcdf4 >=1.7
   - numpy >=2.0.1
@@ -38,5 +39,6 @@ dependencies:
   - python-tzdata
   - urllib3 >=2.2
   - xarray >=2025.1
+  - xlrd >=2.0.1
   - dask-jobqueue >=0.9
   - distributed >=2025.1

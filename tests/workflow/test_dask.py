@@ -1,20 +1,28 @@
 """Kriging on a real dask.distributed scheduler, on loopback."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import dask.config
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster, SchedulerPlugin
 
+from krigeflow.config.kriging import Raster
 from krigeflow.core import workers as dask_workers
 from krigeflow.core.notes import Notes, collected
 from krigeflow.core.tasks import run_tasks
+from krigeflow.data.ingest import read_observations
+from krigeflow.data.ingest.rasters import open_raster
 from krigeflow.errors import CaseError, DataError, ResourceError
+from krigeflow.pipeline.case_files import load_case
 from krigeflow.pipeline.runner.cluster import on_cluster, queue_named
+from support.bundled import ROOT
 from support.workflow import NO_REPORT, Project
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -135,3 +143,19 @@ def test_a_queue_of_unknown_job_size_is_refused():
     unset = dask.config.set({"jobqueue.slurm.cores": None})
     with unset, on_cluster("slurm:1"), pytest.raises(CaseError, match=r"jobqueue\.slurm\.cores"):
         list(run_tasks(abs, [1], "Tiles"))
+
+
+def test_a_worker_that_cannot_see_a_raster_gets_its_values(address, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "tests/cases/faults/files/dask_workers_open_rasters", tmp_path / "case")
+    # The worker runs in another folder, where this relative path leads nowhere.
+    monkeypatch.chdir(tmp_path / "case")
+    case = load_case("case.yaml")
+    data = read_observations(case.data, case.covariates, case.rasters)[0]
+    source = open_raster("v", Raster.model_construct(path=Path("model.nc")), data.frame)
+    points = [data.coordinates[:2], data.coordinates[2:]]
+    with Client(address):
+        found = list(run_tasks(source, points, "Windows"))
+        Path("model.nc").write_bytes(b"no longer a raster")
+        with pytest.raises(CaseError, match="cannot be read as NetCDF"):
+            list(run_tasks(source, points, "Windows"))
+    assert np.concatenate(found) == pytest.approx(data.covariates["v"])

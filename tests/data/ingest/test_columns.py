@@ -335,7 +335,8 @@ def test_an_unknown_unit_stays_as_a_label(read):
     ("code", "rest", "kept", "warned"),
     [
         (-200, np.geomspace(2, 1500, 40), False, True),
-        (-9, np.linspace(5, 15, 40), True, True),
+        (-9, np.linspace(5, 15, 40), False, True),
+        (-4, np.arange(5, 45) // 4 + 5, True, True),
         (0, np.linspace(990, 1030, 40), True, True),
         (-1, np.arange(40), True, False),
         (0, np.geomspace(0.1, 500, 40), True, False),

@@ -14,7 +14,7 @@ from rasterio.transform import Affine
 from krigeflow.config.kriging import Raster
 from krigeflow.core.coordinates import Frame
 from krigeflow.data.ingest.covariates import with_rasters
-from krigeflow.data.ingest.rasters import open_raster, sampling
+from krigeflow.data.ingest.rasters import open_raster, read_axes, sampling
 from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
 
@@ -218,3 +218,60 @@ def test_a_raster_far_larger_than_memory_is_read_where_it_is_needed(tmp_path):
     tracemalloc.stop()
     np.testing.assert_allclose(found.varying["c"], 7, rtol=1e-6)
     assert peak < 100e6
+
+
+def at_stations(path, **keys):
+    return open_raster("c", Raster(path=path, **keys), Frame(UTM, UTM))(PLACES)
+
+
+@pytest.mark.parametrize(("unit", "metres", "easting"), [("km", 1e3, 500), ("km", 1e3, 5e5)])
+def test_a_false_easting_is_in_the_axes_unit_unless_it_cannot_be(tmp_path, unit, metres, easting):
+    mapping = pyproj.CRS(UTM).to_cf() | {"false_easting": easting}
+    del mapping["crs_wkt"]
+    variables = {
+        "other": ((), 0, pyproj.CRS(3035).to_cf()),
+        "own": ((), 0, mapping),
+        "c": (("y", "x"), plane(X, Y[:, None]), {"grid_mapping": "own"}),
+    }
+    axes = {name: (name, at / metres, {"units": unit}) for name, at in (("x", X), ("y", Y))}
+    xr.Dataset(variables, axes).to_netcdf(tmp_path / "c.nc")
+    assert at_stations(tmp_path / "c.nc") == pytest.approx(plane(*PLACES.T), abs=1e-3)
+
+
+def test_an_axis_that_marks_the_cells_edges(tmp_path):
+    variables = {
+        "c": (("y", "x"), plane(X + 2e3, Y[:, None])),
+        "edges": (("x", "side"), X[:, None] + [0, 4e3]),
+    }
+    xr.Dataset(variables, {"x": ("x", X, {"bounds": "edges"}), "y": Y}).to_netcdf(tmp_path / "c.nc")
+    assert at_stations(tmp_path / "c.nc") == pytest.approx(plane(*PLACES.T))
+
+
+def test_a_staggered_variable_has_its_own_positions(tmp_path):
+    variables = {}
+    for name, x in (("u", X + 2e3), ("m", X)):
+        lon, lat = Frame(UTM).unproject(*np.meshgrid(x, Y), "EPSG:4326")
+        variables[f"lon_{name}"] = (("y", name), lon, {"units": "degrees_east"})
+        variables[f"lat_{name}"] = (("y", name), lat, {"units": "degrees_north"})
+    variables["c"] = (("y", "m"), plane(X, Y[:, None]))
+    xr.Dataset(variables).to_netcdf(tmp_path / "c.nc")
+    assert at_stations(tmp_path / "c.nc") == pytest.approx(plane(*PLACES.T))
+
+
+def test_a_rotated_pole_serves_a_covariate_but_no_grid(tmp_path):
+    pole = {"grid_north_pole_latitude": 39.25, "grid_north_pole_longitude": -162.0}
+    pole |= {"grid_mapping_name": "rotated_latitude_longitude"}
+    rlon, rlat = np.arange(-8, -4, 0.05), np.arange(-7, -3, 0.05)
+    x, y = Frame(UTM).project(*np.meshgrid(rlon, rlat), pyproj.CRS.from_cf(pole).to_wkt())
+    axes = {name: (name, at, {"units": "degrees"}) for name, at in (("rlon", rlon), ("rlat", rlat))}
+    variables = {"c": (("rlat", "rlon"), plane(x, y)), "pole": ((), 0, pole)}
+    xr.Dataset(variables, axes).to_netcdf(tmp_path / "c.nc")
+    assert at_stations(tmp_path / "c.nc") == pytest.approx(plane(*PLACES.T), abs=0.01)
+    with pytest.raises(CaseError, match="rotated pole"):
+        read_axes(tmp_path / "c.nc", Frame(UTM, UTM))
+
+
+def test_a_geotiff_gives_a_grid(tmp_path):
+    write_tiff(tmp_path / "c.tif", np.ones((1, 2, 3), "f4"), Affine(100, 0, 5e5, 0, -100, 5e6))
+    (x, y), crs = read_axes(tmp_path / "c.tif", Frame(UTM, UTM))
+    assert ((x - 5e5).tolist(), (y - 5e6).tolist(), crs) == ([50, 150, 250], [-50, -150], None)

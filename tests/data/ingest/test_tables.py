@@ -195,7 +195,7 @@ def test_stated_form(rows):
         ("", "is empty"),
         ("station,date,NO2\n", "no rows of data"),
         ("<!DOCTYPE html><html></html>", "web page"),
-        (b"\xd0\xcf\x11\xe0 and so on", "old or locked Excel"),
+        (b"\xd0\xcf\x11\xe0 and so on", "damaged or locked"),
         (bytes(range(256)) * 9, "no format that krigeflow reads"),
         (gzip.compress(LONG.encode(), mtime=0)[:-12], "cannot be unpacked"),
         (b"PAR1 and no more", "cannot be read as Parquet"),

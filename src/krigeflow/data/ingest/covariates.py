@@ -1,8 +1,9 @@
 """Covariates at the stations: numbers or classes, from columns or from rasters."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from krigeflow.config.data import DataSection
 from krigeflow.config.kriging import Raster
 from krigeflow.core.arrays import Booleans, Floats, Integers
 from krigeflow.data.ingest.account import ReadingLog, counted, listed, stamp
-from krigeflow.data.ingest.parse.numbers import plain_numbers
+from krigeflow.data.ingest.parse.sentinels import side_numbers
 from krigeflow.data.ingest.stations.network import Network
 from krigeflow.data.ingest.table import Column
 from krigeflow.data.ingest.vocabulary import MISSING_WORDS
@@ -42,12 +43,14 @@ class ColumnCovariates:
         for name, column in columns.items():
             if labels := _labels(column, section, kept):
                 self.classes[name] = labels
-            values = column_values(name, column, labels, section, kept)[kept]
+            fixed = partial(self._are_whole_stations, kept)
+            values = column_values(name, column, labels, section, kept, log, fixed)[kept]
             found = pd.Series(values).groupby(network.station).agg(["min", "max", "mean"])
             if (lacking := found["min"].isna().to_numpy()).any():
                 row = np.flatnonzero(kept)[lacking[network.station].argmax()]
                 raise DataError(
-                    f"{column.place(row)}: the covariate is missing for "
+                    f"{column.place(row)}: the covariate is missing"
+                    f"{f' ({column.text(row)!r})' * bool(column.text(row))} for "
                     f"{listed(network.names[lacking])}. Fill it in, or name those stations in "
                     "data.exclude."
                 )
@@ -63,6 +66,10 @@ class ColumnCovariates:
                     )
             kind = f"classes {listed(labels)}" if labels else "a number"
             log.detect(f"covariate {name}", kind + ", varying in time" * (name in self.varying))
+
+    def _are_whole_stations(self, kept: Booleans, rows: Booleans) -> bool:
+        own = rows[kept]
+        return bool(own[np.isin(self._station, self._station[own])].all())
 
     def joined(self, data: Observations, times: np.ndarray, moments: Integers) -> Observations:
         """The data with these covariates, less any values for which one is missing.
@@ -92,13 +99,17 @@ class ColumnCovariates:
 
 
 def column_values(
-    name: str, column: Column, labels: Sequence[str], section: DataSection, needed: Booleans
+    name: str,
+    column: Column,
+    labels: Sequence[str],
+    section: DataSection,
+    needed: Booleans,
+    log: ReadingLog,
+    is_fixed: Callable[[Booleans], bool] = lambda rows: True,
 ) -> Floats:
     """Each row's number, or its index into the classes' `labels`; NaN where it has none."""
     if not labels:
-        numbers = plain_numbers(column, section.decimal, needed)
-        numbers[np.isin(numbers, pd.to_numeric(section.missing, errors="coerce"))] = np.nan
-        return numbers
+        return side_numbers(column, section, needed, log, is_fixed)
     codes = class_codes(column.labels, labels)[column.codes]
     blank = column.test(lambda text: _is_blank(text, section))
     column.refuse(np.isnan(codes) & ~blank & needed, unknown_class(name, labels))

@@ -19,7 +19,7 @@ from krigeflow.data.ingest.daily import made_daily, with_adjoining_days
 from krigeflow.data.ingest.formats.archives import require_few
 from krigeflow.data.ingest.formats.files import measurement_sources
 from krigeflow.data.ingest.parse.flags import obey_flags, report_ignored
-from krigeflow.data.ingest.parse.times import UNREADABLE, Stamps, read_stamps
+from krigeflow.data.ingest.parse.times import UNREADABLE, Stamps, on_the_step, read_stamps
 from krigeflow.data.ingest.parse.values import read_values
 from krigeflow.data.ingest.parse.zones import Zoning, outside_period, with_zones
 from krigeflow.data.ingest.records import Kept, Records, concatenate
@@ -121,6 +121,8 @@ def interpret(
     records = _select(records, section, stations, covariates, optional, kept, log)
     variable = row_filters.one_quantity(records, section, kept)
     stamps = read_stamps(records.roles["time"], section)
+    if not records.final:
+        stamps = on_the_step(stamps, _series(records))
     stamps = with_zones(stamps, records.roles.get("zone"), section, kept.rows, log)
     zoning = Zoning.of(stamps, section)
     if section.start or section.end:
@@ -256,8 +258,11 @@ def _select(
         if name in records.named:
             matching = row_filters.matching_rows(records.named[name], wanted, name)
             kept.drop(~matching, f"{name} does not match data.where")
+    written = records.roles.get("station")
     records, stations = complete_ids(records, stations, log)
     unknown = row_filters.exclude(records.roles.get("station"), section.exclude, kept)
+    if written is not records.roles.get("station"):
+        unknown = row_filters.exclude(written, unknown, kept)
     if stations is not None:
         records = join_stations(records, stations, section, covariates, kept, log)
         unknown = row_filters.exclude(records.roles.get("station"), unknown, kept)
@@ -299,10 +304,13 @@ def _times(
     else:
         log.detect("time from", f"{column.name} ({stamps.style})")
         log.detect("time zone", str(zoning))
-    lead = next((records.roles[r] for r in ("station", "lon", "x") if r in records.roles), None)
-    codes, times = zoning.apply(stamps, column, lead, kept.rows, log)
+    codes, times = zoning.apply(stamps, column, _series(records), kept.rows, log)
     distinct, ranks = np.unique(times, return_inverse=True)
     return looked_up(ranks.astype(np.int32), codes), distinct
+
+
+def _series(records: Records) -> Column | None:
+    return next((records.roles[r] for r in ("station", "lon", "x") if r in records.roles), None)
 
 
 def _covariate_columns(

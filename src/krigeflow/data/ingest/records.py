@@ -13,6 +13,8 @@ from krigeflow.data.ingest.vocabulary import key
 from krigeflow.errors import DataError
 
 COORDINATES = ("lon", "lat", "x", "y", "z")
+# The roles that say, row by row, what the coordinates mean.
+NOTES = ("crs", "lon_side", "lat_side")
 # Stands for the flag of a value whose file has none, since an empty flag may mean invalid.
 UNFLAGGED = "(no flag)"
 

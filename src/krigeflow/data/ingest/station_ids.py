@@ -22,7 +22,7 @@ def tidy(name: str) -> str:
 def folded(name: str) -> str:
     """The id without case, blanks, leading zeros, or the `.0` that a spreadsheet may add."""
     plain = "".join(unicodedata.normalize("NFKC", name).translate(_PUNCTUATION).casefold().split())
-    return re.sub(r"^0*(\d+?)(\.0)?$", r"\1", plain)
+    return re.sub(r"^0*(\d+?)([.,]0+)?$", r"\1", plain)
 
 
 def _without_namespace(name: str) -> str:

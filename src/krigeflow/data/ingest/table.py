@@ -1,6 +1,7 @@
 """Columns of cells that remember where they stood, so that an error can point at one."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -166,6 +167,12 @@ class Table:
         place = next(i for i, own in enumerate(self.columns) if own.name == column.name)
         return texts[max((i for i in texts if i <= place), default=min(texts))]
 
+    def titled(self, role: str) -> Column | None:
+        """What the title states of the whole table, as a column."""
+        text = self.stated(role, self.columns[-1])
+        place = f"{self.source}, title"
+        return Column.constant("the title", text, len(self), place) if text else None
+
     def require(self, name: str, setting: str) -> Column:
         column = self.find(name)
         if column is None:
@@ -187,7 +194,7 @@ def stack(columns: Sequence[Column]) -> Column:
         return columns[0]
     parts = [column.cells for column in columns]
     if len({part.type for part in parts}) > 1:
-        parts = [part.cast(pa.string()) for part in parts]
+        parts = [*map(_written, parts)]
     starts = np.cumsum([0, *map(len, parts)])
     rows = None
     if any(column.rows is not None for column in columns):
@@ -202,6 +209,16 @@ def stack(columns: Sequence[Column]) -> Column:
     cells = pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)
     commas = any(column.commas for column in columns)
     return replace(columns[0], cells=cells, locate=locate, rows=rows, commas=commas)
+
+
+def joined_columns(columns: Sequence[Column], joint: str) -> Column:
+    """Each row's cells as one text."""
+    if len(columns) == 1:
+        return columns[0]
+    codes, rows = combinations(*(column.codes for column in columns))
+    texts = [joint.join(column.text(row) for column in columns) for row in rows]
+    name = " + ".join(column.name for column in columns)
+    return replace(Column.of(name, texts, codes, ""), locate=lambda i: columns[-1].place(rows[i]))
 
 
 def combinations(*arrays: np.ndarray) -> tuple[Integers, Integers]:
@@ -239,4 +256,12 @@ def _numbered(array: np.ndarray) -> tuple[Integers, Integers]:
 
 
 def _as_text(cells: pa.Array) -> pa.Array:
-    return pc.utf8_trim(cells.cast(pa.string()).fill_null(""), _BLANKS)
+    return pc.utf8_trim(_written(cells).fill_null(""), _BLANKS)
+
+
+def _written(cells: pa.Array) -> pa.Array:
+    """As text. Whole numbers keep all their digits, since a long id may be stored as a float."""
+    if pa.types.is_floating(cells.type):
+        with suppress(pa.ArrowInvalid):
+            cells = cells.cast(pa.int64())
+    return cells.cast(pa.string())

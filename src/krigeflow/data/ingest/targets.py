@@ -20,10 +20,11 @@ from krigeflow.data.ingest.remote.arpa_files import ZONE
 from krigeflow.data.ingest.station_ids import IdIndex
 from krigeflow.data.ingest.stations.network import JOINT
 from krigeflow.data.ingest.stations.positions import Placement
+from krigeflow.data.ingest.stations.systems import StatedSystems
 from krigeflow.data.ingest.table import Table
 from krigeflow.data.ingest.tables.roles import named_for, position_columns
 from krigeflow.data.ingest.tables.time_columns import find_time, has_clock, join_parts, require_time
-from krigeflow.data.ingest.tables.time_completion import zone_column
+from krigeflow.data.ingest.tables.time_zones import stated_zone
 from krigeflow.data.ingest.vocabulary import main_kind, names
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
@@ -118,7 +119,7 @@ def read_targets(
         values = np.full(len(table), np.nan) if known is None else np.append(known, np.nan)[station]
         if column is not None:
             labels = observations.classes.get(name, ())
-            own = column_values(name, column, labels, section, np.ones(len(table), bool))
+            own = column_values(name, column, labels, section, np.ones(len(table), bool), log)
             values = np.where(np.isnan(own), values, own)
             inherits = (station >= 0) & (name in observations.varying)
             column.refuse(
@@ -171,7 +172,7 @@ def target_times(table: Table, section: DataSection, conventions: Conventions) -
         stamps = read_stamps(column, section.model_copy(update={"time_format": None}))
     column.refuse(np.isnat(stamps.written)[stamps.codes], UNREADABLE)
     every = np.ones(len(table), bool)
-    stamps = with_zones(stamps, zone_column(parts, spare), section, every, log)
+    stamps = with_zones(stamps, stated_zone(table, parts, spare, section, log), section, every, log)
     zoning = conventions.zoning
     if not (zoning.zone or zoning.stated or zoning.dates):
         column.refuse(
@@ -198,7 +199,9 @@ def _coordinates(
     placement = Placement.of(columns, crs, unit)
     if len(placement.roles) != count:
         raise table.lacks(f"{count} coordinates as the data have", "Name them as in the data.")
-    written = placement.read(columns, section.decimal, np.ones(len(table), bool))
+    every = np.ones(len(table), bool)
+    systems = StatedSystems.of(columns, crs, every, ReadingLog(), overruled=False)
+    written = systems.apply(placement.read(columns, section, every), columns, placement, unit)
     lead, given = columns[placement.roles[0]], ~np.isnan(written)
     lead.refuse(
         np.count_nonzero(given, axis=1) % count > 0, "lacks another coordinate. Fill it in."

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,9 @@ import pandas as pd
 from krigeflow.core.arrays import Booleans, Floats, Integers
 from krigeflow.data.ingest.account import ReadingLog, listed
 from krigeflow.data.ingest.parse import qualifiers
-from krigeflow.data.ingest.parse.units import is_evident_unit
+from krigeflow.data.ingest.parse.units import is_evident_unit, standard_unit
 from krigeflow.data.ingest.table import Column
-from krigeflow.data.ingest.vocabulary import key, main_kind, mentions, names
+from krigeflow.data.ingest.vocabulary import key, main_kind, mentions, names, words
 from krigeflow.errors import DataError
 
 _MOST_ROWS = 50_000
@@ -77,7 +78,7 @@ class UnusedColumns:
         choice = _choice(name, rows["label"])
         if mentions(name, "replicate"):
             return choice
-        if rows["label"].str.fullmatch(r"[012]?\d|[012]?\d[.:h]?[0-5]\d").all():
+        if rows["label"].str.fullmatch(r"[012]?\d([.:h]?[0-5]\d){0,2} ?[A-Za-z]*").all():
             choice += " If it gives the time of day, list it after the date in data.columns.time."
         within_ids = (rows.groupby(["slot", "id"])["label"].nunique() > 1).mean() > 0.9
         common = 3 * len(picks) >= len(self.value)
@@ -100,8 +101,10 @@ class UnusedColumns:
                 if count > _SAMPLE and any(map(_qualifies, column.labels)):
                     picks = np.r_[sample, np.flatnonzero(column.test(_qualifies)[self.kept])[:100]]
                 rows = self._frame(column, picks)
-                if rows["label"].nunique() > 1 and (doubt := next(self._doubts(name, rows), "")):
-                    log.warn(f"{doubt} {_IGNORE}")
+                if rows["label"].nunique() > 1:
+                    doubts = chain(_mixed_units(name, rows, log), self._doubts(name, rows))
+                    if doubt := next(doubts, ""):
+                        log.warn(f"{doubt} {_IGNORE}")
 
     def _doubts(self, name: str, rows: pd.DataFrame) -> Iterator[str]:
         labels = [*rows["label"].unique()]
@@ -157,6 +160,18 @@ class UnusedColumns:
         steps = (own["value"] - other["value"]).abs()
         parted = (own["label"] != other["label"]).mean() >= 0.9
         return bool(parted and steps.median() > 0.5 * stations["value"].std())
+
+
+def _mixed_units(name: str, rows: pd.DataFrame, log: ReadingLog) -> Iterator[str]:
+    """Units that are named after a covariate or a height, which are taken to have only one."""
+    units = {standard_unit(text) or text for text in rows["label"].unique() if text}
+    for used, purpose in log.columns.items() if mentions(name, "units") and len(units) > 1 else ():
+        own = words(used.split(" in ")[0])
+        if purpose in ("covariate", "z") and own and words(name)[0][:3] == own[0][:3]:
+            yield (
+                f"Column {name} holds {listed(sorted(units))}, and was not used. If those are the "
+                f"units of {used}, convert its numbers to one."
+            )
 
 
 def _qualifies(text: str) -> bool:

@@ -26,13 +26,13 @@ _NAMES = {
     "label": f"{_IDS} name nome nombre nom",
     "date": "datetime timestamp datehour date sampledate data fecha datum dataora fechahora "
     "messdatum zeitstempel time zeit tiempo tempo t day month year epoch unixtime "
-    "日期 时间 時間 日時 日付 측정일시 일시 날짜",
-    "year": "year yr yyyy yy ano anno jahr annee",
-    "month": "month mon mo mm mes mese monat mois",
-    "day": "day dy dd dia giorno tag jour",
+    "日期 时间 時間 日時 日付 年月日時 年月日 측정일시 일시 날짜",
+    "year": "year yr yyyy yy ano anno jahr annee 年 년",
+    "month": "month mon mo mm mes mese monat mois 月 월",
+    "day": "day dy dd dia giorno tag jour 日 일",
     "ordinal": "doy dayofyear yday jday julianday",
     "hour": "hour hr hh hours hourending hourbeginning he hora ora stunde heure time hhmm "
-    "uhrzeit zeit",
+    "uhrzeit zeit 時 时 시",
     "minute": "minute minutes min mn mi mm2 minuto",
     "second": "second seconds sec ss",
     "lon": "longitude lon lng long longitud longitudine lange laenge geolaenge langengrad "
@@ -44,6 +44,7 @@ _NAMES = {
     "z": "z zcoord zcoordinate coordz",
     "depth": "depth sampledepth screendepth",
     "altitude": "altitude elevation alt elev altitud quota hohe height",
+    "zone": "timezone tz zeitzone utcoffset gmtoffset fuseauhoraire zonahoraria fusoorario",
     "coordinate_units": "coordunits coordunit coordinateunits xyunits",
     "value": "value result valore valor valeur wert messwert concentration conc measurement "
     "samplemeasurement resultmeasurevalue resultvalue reading val",
@@ -96,7 +97,7 @@ WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _WORDY_DATE = re.compile(
     r"(?:\d+\w{0,2}?[-/. ]*(?:de |of )?)?([^\W\d]{3,})[-/., ]*(?:de )?\d\d?\D?\d"
 )
-_CLOCK = re.compile(r"(?i)\d\d?:\d\d|\d\d? ?[ap]m$")
+_CLOCK = re.compile(r"(?i)\d\d?:\d\d|\d\d? ?[ap]m$|[012]\d([0-5]\d)? ?(utc|gmt|z)$")
 _BRACKETED = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]*)[)\]]\s*")
 
 
@@ -113,7 +114,8 @@ def key(name: str) -> str:
 
 
 def bare_name(name: str) -> str:
-    """A heading without the bracket that ends it."""
+    """A heading without the bracket that ends it, or the count that tells repeats apart."""
+    name = re.sub(r"(?<=[)\]]) \(\d+\)$", "", name)
     match = _BRACKETED.fullmatch(name)
     return match[1] if match else name
 
@@ -137,6 +139,12 @@ def names(name: str, *roles: str) -> bool:
 def mentions(name: str, *roles: str) -> bool:
     """Whether the heading, or any word of it, names one of these roles."""
     return names(name, *roles) or any(names(word, *roles) for word in words(name))
+
+
+def hemisphere(name: str) -> str:
+    """W or S, if a coordinate's heading counts its degrees that way alone; else nothing."""
+    sides = {word[0] for word in words(name) if re.fullmatch("[nsew]|(nor|sou)th|(ea|we)st", word)}
+    return sides.pop().upper() if sides in ({"w"}, {"s"}) else ""
 
 
 def is_region(name: str) -> bool:

@@ -10,8 +10,8 @@ from krigeflow.config.shape_paths import split_options
 from krigeflow.core.coordinates import LONLAT, Frame
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import metres_in
+from krigeflow.data.shape_files import FORMATS, ShapeLayer, read_layers
 from krigeflow.errors import CaseError
-from krigeflow.products.maps.shape_files import FORMATS, ShapeLayer, read_layers
 
 notes = Notes("maps")
 

@@ -1,1 +1,1 @@
-"""Files as tables and datasets: text, workbooks, Parquet, NetCDF and archives."""
+"""Files as tables and datasets: text, workbooks, map layers, Parquet, NetCDF and archives."""

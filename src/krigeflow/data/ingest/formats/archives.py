@@ -49,10 +49,6 @@ def require_few(source: str, values: int) -> None:
         )
 
 
-def is_workbook(content: Content) -> bool:
-    return content[: len(_ZIP)] == _ZIP
-
-
 def unpack(path: Path) -> Iterator[tuple[str, Content]]:
     """Each member's name and content; the name is empty unless the file is an archive.
 

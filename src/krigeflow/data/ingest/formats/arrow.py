@@ -24,6 +24,10 @@ def read_parquet(content: bytes, source: str) -> Table:
         raise DataError(f"{source} cannot be read as Parquet ({error}). Fetch it again.") from None
     if not table.num_rows:
         raise DataError(f"{source} holds no rows of data. Leave it out of data.path.")
+    for name in [own for own in table.column_names if own.startswith("__index_level_")]:
+        # pandas stores an index with no name so. Times or ids may be there, but numbers count rows.
+        if pa.types.is_integer(table[name].type):
+            table = table.drop_columns(name)
     return _as_table(table, source)
 
 

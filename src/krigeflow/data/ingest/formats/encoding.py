@@ -34,8 +34,8 @@ def as_utf8(content: Content, source: str, encoding: str | None, log: ReadingLog
         content = _recode(bytes(content), wide, source, log)
     if len(_CONTROL.findall(content[:_HEAD])) > 0.01 * len(content[:_HEAD]) + 2:
         raise DataError(
-            f"{source} is in no format that krigeflow reads. Save it as CSV, xlsx, Parquet or "
-            "NetCDF."
+            f"{source} is in no format that krigeflow reads. Save it as CSV, xlsx, Parquet, "
+            "NetCDF or GeoPackage."
         )
     if _is_plain(content):
         return content

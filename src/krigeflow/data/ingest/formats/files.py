@@ -1,6 +1,7 @@
 """The tables and datasets that a file holds, whatever its format."""
 
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,15 +12,18 @@ from krigeflow.config.data import DataSection
 from krigeflow.data.ingest.account import ReadingLog, counted, listed
 from krigeflow.data.ingest.formats.archives import (
     Content,
-    is_workbook,
     require_small,
     unpack,
 )
 from krigeflow.data.ingest.formats.arrow import read_parquet
+from krigeflow.data.ingest.formats.cut_off import end_their_lines
 from krigeflow.data.ingest.formats.encoding import as_utf8
 from krigeflow.data.ingest.formats.ghcn import is_ghcn, read_ghcn
+from krigeflow.data.ingest.formats.nasa_ames import is_nasa_ames, read_nasa_ames
+from krigeflow.data.ingest.formats.point_layers import has_layers, point_layers
 from krigeflow.data.ingest.formats.text import Hints, read_text
-from krigeflow.data.ingest.formats.workbooks import read_sheets
+from krigeflow.data.ingest.formats.web_pages import is_web_page, page_tables
+from krigeflow.data.ingest.formats.workbooks import XLS, XLSX, as_text, chosen, read_sheets
 from krigeflow.data.ingest.table import Table
 from krigeflow.errors import DataError
 
@@ -30,6 +34,8 @@ if TYPE_CHECKING:
 Check = Callable[[Table], object]
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+# Advice on keys that other tables do not obey.
+_FOR_MEASUREMENTS = re.compile(r"[,;] (or|and)\b[^.;]*data\.(skip|delimiter).*")
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
 
 
@@ -52,6 +58,8 @@ def measurement_sources(
         section.header,
         section.sheet,
         section.value,
+        growing=True,
+        ended=end_their_lines(every),
     )
     for file in files:
         stem = _stem(file.absolute().relative_to(folder))
@@ -76,7 +84,12 @@ def read_table(
     """
     header = getattr(section, header_key) if header_key else None
     hints = Hints(section.encoding, header=header, header_key=header_key and f"data.{header_key}")
-    found = list(_sources(path, "", hints, check, log))
+    try:
+        found = list(_sources(path, "", hints, check, log))
+    except DataError as error:
+        raise DataError(
+            _FOR_MEASUREMENTS.sub(", or delete what stands above the header.", str(error))
+        ) from None
     if len(found) > 1 or not isinstance(found[0], Table):
         raise DataError(f"{path} must hold a single table. Save that one as CSV, xlsx or Parquet.")
     return found[0]
@@ -95,10 +108,9 @@ def _sources(
 
             with open_netcdf(bytes(content), source) as dataset:
                 yield dataset
-        elif is_workbook(content):
-            yield from _sheets(
-                bytes(content), source, _stem(Path(member)) or stem, hints, check, log
-            )
+        elif form := _form_with_sheets(content):
+            own = _stem(Path(member)) or stem
+            yield from _sheets(bytes(content), form, source, own, hints, check, log)
         elif not member:
             yield replace(_table(content, source, hints, log), stem=stem)
         else:
@@ -114,14 +126,28 @@ def _sources(
         log.warn(f"A file in {path.name} was passed over. {reason}")
 
 
+def _form_with_sheets(content: Content) -> str:
+    if content[:4] in (XLSX, XLS):
+        return "workbook"
+    return "map layer" if has_layers(content) else "web page" if is_web_page(content) else ""
+
+
 def _sheets(
-    content: bytes, source: str, stem: str, hints: Hints, check: Check, log: ReadingLog
+    content: bytes, form: str, source: str, stem: str, hints: Hints, check: Check, log: ReadingLog
 ) -> list[Table]:
     """The sheets that the case names, or else the only one that is a table of the kind sought."""
+    if form == "workbook":
+        texts = read_sheets(content, source, hints.sheets)
+    else:
+        if form == "web page":
+            rows = page_tables(bytes(as_utf8(content, source, hints.encoding, log)))
+        else:
+            rows, hints = point_layers(content, source), replace(hints, skip=0)
+        texts = {name: as_text(rows[name], source) for name in chosen(rows, hints.sheets, source)}
     tabbed = replace(hints, delimiter="\t")
     found = {
         name: _attempt(partial(read_text, text, f"{source}, sheet {name}", tabbed), check, log)
-        for name, text in read_sheets(content, source, hints.sheets).items()
+        for name, text in texts.items()
     }
     tables = {name: table for name, table in found.items() if isinstance(table, Table)}
     errors = [error for error in found.values() if isinstance(error, DataError)]
@@ -132,7 +158,7 @@ def _sheets(
             f"{source} has several sheets that could be meant: {listed(tables)}. For the data, "
             "name one or more in data.sheet; any other table needs a file of its own."
         )
-    log.detected["format"] = "workbook"
+    log.detected["format"] = form
     log.detect("sheets read", listed(tables))
     if errors:
         log.detect("sheets passed over", listed(name for name in found if name not in tables))
@@ -157,12 +183,13 @@ def _table(content: Content, source: str, hints: Hints, log: ReadingLog) -> Tabl
     if content[:4] == b"PAR1":
         log.detect("format", "Parquet")
         return read_parquet(bytes(content), source)
-    if content[:4] == b"\xd0\xcf\x11\xe0":
-        raise DataError(f"{source} is an old or locked Excel workbook. Save it as xlsx or CSV.")
     text = as_utf8(content, source, hints.encoding, log)
     if is_ghcn(text):
         log.detect("format", "GHCN-Daily")
         return read_ghcn(bytes(text), source)
+    if is_nasa_ames(text):
+        log.detect("format", "NASA Ames 1001")
+        return read_nasa_ames(bytes(text), source, hints.value, log)
     return read_text(text, source, hints, log)
 
 

@@ -60,7 +60,8 @@ def with_tabs(content: bytes, source: str) -> tuple[bytes, str]:
         raise DataError(
             f"{source}, line {odd + 1}, does not have the {usual} cells of the other lines, and "
             "the columns are not aligned, so its cells cannot be told apart. Write NA in empty "
-            "cells and quotes around names with blanks, or set data.delimiter."
+            "cells and quotes around names with blanks; or, if it stands above the table, set "
+            "data.skip."
         )
     for i, row in zip(block, cells, strict=True):
         lines[i] = "\t".join(row)

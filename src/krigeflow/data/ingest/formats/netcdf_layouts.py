@@ -10,9 +10,11 @@ import pyarrow.compute as pc
 import xarray as xr
 
 from krigeflow.core.arrays import Integers
+from krigeflow.core.units import metres_in
 from krigeflow.data.ingest.account import listed
 from krigeflow.data.ingest.formats.archives import require_few
 from krigeflow.data.ingest.formats.netcdf_variables import dimensions, is_time, read_cells
+from krigeflow.data.ingest.parse.crs import cf_system
 from krigeflow.data.ingest.parse.units import standard_unit
 from krigeflow.data.ingest.table import Column
 from krigeflow.data.ingest.vocabulary import key, names
@@ -134,11 +136,14 @@ class Layout:
 
         name = str(self.variables[self.value].attrs.get("grid_mapping", "")).partition(":")[0]
         name = name or self.variables[self.value].encoding.get("grid_mapping", "")
+        x = self.with_role("x")
+        unit = standard_unit(str(self.variables[x].attrs.get("units", ""))) if x else ""
         try:
-            system = pyproj.CRS.from_cf(self.variables[name].attrs)
-        except (KeyError, pyproj.exceptions.CRSError):
+            metres = metres_in(unit) if unit and unit != "degree" else None
+            system = cf_system(self.variables[name].attrs, metres)
+        except (KeyError, ValueError, pyproj.exceptions.CRSError):
             return None
-        return system.to_string() if system.is_projected else None
+        return system.to_string() if system.is_projected or system.to_epsg() else None
 
     def column(self, name: str) -> Column:
         variable = self.variables[name]

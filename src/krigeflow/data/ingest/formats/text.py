@@ -16,6 +16,7 @@ from krigeflow.core.arrays import Booleans, Integers
 from krigeflow.data.ingest.account import ReadingLog, counted
 from krigeflow.data.ingest.formats import fixed_width
 from krigeflow.data.ingest.formats.archives import Content
+from krigeflow.data.ingest.formats.cut_off import without_cut_row
 from krigeflow.data.ingest.formats.text_blocks import meant_table, table_starts
 from krigeflow.data.ingest.formats.text_cells import (
     DELIMITERS,
@@ -29,11 +30,11 @@ from krigeflow.data.ingest.formats.text_sections import (
     TextSections,
     body_sample,
     is_comment,
-    statements,
 )
+from krigeflow.data.ingest.formats.titles import title_statements
 from krigeflow.data.ingest.parse.units import evident_unit, heading_unit
 from krigeflow.data.ingest.table import Column, Table
-from krigeflow.data.ingest.vocabulary import names
+from krigeflow.data.ingest.vocabulary import bare_name, kind, names
 from krigeflow.errors import DataError
 
 _HEAD_LINES = 500
@@ -52,6 +53,9 @@ class Hints:
     sheets: Sequence[str] = ()
     value: str | None = None
     header_key: str = "data.header"
+    # Whether a logger may still be writing the file, and whether it has ended the others' lines.
+    growing: bool = False
+    ended: bool = False
 
 
 def read_text(content: Content, source: str, hints: Hints, log: ReadingLog) -> Table:
@@ -61,6 +65,11 @@ def read_text(content: Content, source: str, hints: Hints, log: ReadingLog) -> T
         content = comments + content[preamble.end() :]
     head = _head(content, hints, source)
     delimiter = hints.delimiter or find_delimiter(head[hints.skip :])
+    whole = (
+        without_cut_row(content, delimiter, source, log, hints.ended) if hints.growing else content
+    )
+    if len(whole) < len(content):
+        content, head = whole, _head(whole, hints, source)
     starts = table_starts(content, delimiter) if hints.skip is hints.header is None else []
     if not starts:
         return _read_block(content, head, delimiter, source, hints, log)
@@ -77,11 +86,15 @@ def _read_block(
     content: Content, head: list[str], delimiter: str, source: str, hints: Hints, log: ReadingLog
 ) -> Table:
     parting = DELIMITERS.get(delimiter, repr(delimiter))
-    if delimiter == " ":
-        content, parting = fixed_width.with_tabs(bytes(content), source)
+    skip, written = hints.skip or 0, head
+    # Each on its own, so that nothing in a skipped line bears on the table.
+    skipped = [split_lines([line], delimiter)[0] for line in head[:skip]]
+    if blanks := delimiter == " ":
+        rest = b"\n" * skip + content[sum(len(line.encode()) + 1 for line in head[:skip]) :]
+        content, parting = fixed_width.with_tabs(rest, source)
         head, delimiter = _head(content, hints, source), "\t"
     log.detect("format", f"text parted by {parting}")
-    rows = split_lines(head, delimiter)
+    rows = skipped + split_lines(head[skip:], delimiter)
     outline = TextSections.of(rows, hints.skip)
     headings = _headings(rows, outline, hints, source)
     start = sum(len(line.encode()) + 1 for line in head[: outline.first])
@@ -97,13 +110,19 @@ def _read_block(
     ]
     cells = split_body(content, slice(start, end + 1), delimiter, repeating, outline.first, source)
     cells, lines = _without_blank_rows(cells, headings, log)
-    titles = [row for i, row in enumerate(rows[: outline.first]) if i != outline.header]
+    titles = [
+        # Blanks would part a label such as `Station name:`.
+        [written[i]] if blanks and re.match(r"[^:=\d]+[:=]\s*\S+( \S+)*\s*$", written[i]) else row
+        for i, row in enumerate(rows[: outline.first])
+        if i != outline.header
+    ]
     if any(map(any, titles)):
         log.detect("title lines", str(sum(map(any, titles))))
     below = [] if outline.header is None else rows[outline.header + 1 : outline.first]
     stated = {
         i: unit for row in below for i, cell in enumerate(row) if (unit := evident_unit(cell))
     }
+    units = [stated.get(i) or heading_unit(heading) for i, heading in enumerate(headings)]
     body = "\n".join(head[outline.first :])
     commas = delimiter == ";" or (delimiter != "," and re.search(r"\d,\d", body) is not None)
     first_line = outline.first + 1
@@ -114,10 +133,8 @@ def _read_block(
         )
 
     columns = {
-        i: Column(
-            name, cells[i], partial(locate, name), None, stated.get(i) or heading_unit(name), commas
-        )
-        for i, name in enumerate(_distinct(headings))
+        i: Column(name, cells[i], partial(locate, name), None, units[i], commas)
+        for i, name in enumerate(distinct_names(_with_subheadings(headings, below)))
         if headings[i] or not _is_void(cells[i], "").all()
     }
     if not columns or not len(cells[0]):
@@ -125,7 +142,7 @@ def _read_block(
     places = {i: place for place, i in enumerate(columns)}
     above = {
         role: {places.get(i, -1): text for i, text in texts.items()}
-        for role, texts in statements(titles).items()
+        for role, texts in title_statements(titles, hints.value).items()
     }
     headed = outline.header is not None or hints.header is not None
     labels = [
@@ -147,8 +164,8 @@ def _head(content: Content, hints: Hints, source: str) -> list[str]:
         # Comments above the table do not count, however many they are.
         if wanted - len(lines) > _HEAD_LINES - 100 and (line.isspace() or is_comment(lines[-1:])):
             wanted += 1
-    opening = next((line.strip() for line in lines if line.strip()), "")
-    if not opening:
+    opening = next((line.strip() for line in lines[hints.skip :] if line.strip()), "")
+    if not "".join(lines).strip():
         raise DataError(f"{source} is empty. Export or fetch it again.")
     if re.match(r"(?i)<(!doctype|html|\?xml)|\[?\s*\{\s*\"|[\[{]$", opening):
         raise DataError(f"{source} holds a web page, XML or JSON, not a table. Export it as CSV.")
@@ -181,7 +198,18 @@ def _row_numbers(rows: list[Row]) -> list[str]:
     return [str(start + i) for i in range(len(rows))]
 
 
-def _distinct(headings: list[str]) -> list[str]:
+def _with_subheadings(headings: list[str], below: list[Row]) -> list[str]:
+    """Neighbours under one heading are told apart by the words below it, such as `quality`."""
+    found = list(headings)
+    for row in below:
+        for i, cell in enumerate(map(str.strip, row[: len(headings)])):
+            shared = i and headings[i] == headings[i - 1] and cell != row[i - 1].strip()
+            if shared and kind(cell) == "text" and not evident_unit(cell):
+                found[i] = f"{bare_name(found[i])} {cell}".strip()
+    return found
+
+
+def distinct_names(headings: list[str]) -> list[str]:
     """Unique column names: an empty heading becomes `column 3`, and a repeated one `name (2)`."""
     seen: Counter[str] = Counter()
     found = []

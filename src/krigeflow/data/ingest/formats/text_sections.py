@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from krigeflow.data.ingest.parse.units import standard_unit
-from krigeflow.data.ingest.vocabulary import Kind, key, kind, main_kind, names
+from krigeflow.data.ingest.vocabulary import Kind, hemisphere, key, kind, main_kind, names
 
 Row = list[str]
 
@@ -17,7 +17,8 @@ _SUMMARY = re.compile(
     r"maximum|count|std|stdev)\b|[^\W\d]+: |©|\* "
 )
 _COMMENT = re.compile(r"\s*(#(?![\dA-Z])|```|//)")
-_STATED_ROLES = ("station", "lon", "lat", "x", "y", "altitude", "units")
+_STATED_ROLES = ("station", "lon", "lat", "x", "y", "altitude", "units", "zone", "coordinate_units")
+_OF_THE_SITE = re.compile(r"(?i)^(station|site|well)[ _]+(?=lat|lon|alt|elev|easting|northing)")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class TextSections:
         first = next(body, len(rows))
         above = range(start, first if skip is None else min(first, start + 1))
         scores = {i: _header_score(rows[i], kinds) for i in above}
+        if skip is not None and above and _is_worded(rows[start], kinds):
+            scores[start] = 1
         header = max(reversed(above), key=scores.__getitem__, default=None)
         if header is None or not scores[header]:
             # Years or numeric ids may head columns, and an unusual first row is still data.
@@ -102,7 +105,10 @@ def statements(rows: list[Row]) -> dict[str, dict[int, str]]:
     for row in filter(None, rows):
         label, *inline = re.split(r"\s*[:=]\s*", row[0].strip("# "), maxsplit=1)
         cells = {i: cell.strip() for i, cell in enumerate([*(inline or [""]), *row[1:]])}
+        label = _OF_THE_SITE.sub("", label)
         role = next((role for role in _STATED_ROLES if names(label, role)), None)
+        if role in ("lon", "lat") and (side := hemisphere(label)):
+            cells = {i: re.sub(r"^([\d.,]+)$", rf"\1 {side}", cell) for i, cell in cells.items()}
         if role and any(cells.values()):
             found.setdefault(role, {i: cell for i, cell in cells.items() if cell})
     return found
@@ -126,6 +132,11 @@ def _is_labelled(row: Row) -> bool:
     """Whether the row opens with a column's name, as a header or a title line does."""
     label = row[0].strip() if row else ""
     return len(key(label)) > 2 and names(label, "date", "label", *_STATED_ROLES)
+
+
+def _is_worded(row: Row, kinds: list[Kind]) -> bool:
+    """Whether it spans the table and has only words, which need be neither known nor unlike."""
+    return len(row) >= len(kinds) and all(row[1:]) and {*map(kind, row)} <= {"text", "empty"}
 
 
 def _resembles_data(row: Row, kinds: list[Kind]) -> bool:

@@ -15,7 +15,7 @@ from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.data.ingest.parse.cf_time import NO_TIME, from_counts, read_origin
 from krigeflow.data.ingest.parse.dates import ORDERS, YEARS, OpenOrder, read_dates
 from krigeflow.data.ingest.parse.numbers import as_number
-from krigeflow.data.ingest.table import Column
+from krigeflow.data.ingest.table import Column, count_combinations
 from krigeflow.errors import CaseError, DataError
 
 UNREADABLE = (
@@ -33,6 +33,10 @@ _SHARED_ZONES = {
     "adt": (-3, {"ast"}),
     "bst": (1, {"gmt"}),
 }
+_CONTINENTS = "Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US|Etc"
+_SECOND = 10**9
+# A step and the slack about it, in seconds, and how many stamps rule out chance.
+_JITTER = ((3600, 60, 1), (300, 30, 12))
 _STATED_ORDER = re.compile(r"(?i)(d)d\W?(m)m\W?(y)y|(m)m\W?(d)d\W?(y)y|(y)y\W?(m)m\W?(d)d")
 _DATE_THEN_CLOCK = re.compile(
     r"(?i)(\d+[-/.]\d+[-/.]\d+|\d{8})[T_:, ]+(\d.*)|(.*?\d)[T_:, ]+(\d\d?(?::\d\d| ?[ap]\.?m).*)"
@@ -218,10 +222,43 @@ def zone_offsets(labels: Sequence[str]) -> list[float | None]:
     return [*map(offset, plain)]
 
 
+def zones_within(text: str) -> list[str]:
+    """The zones that a heading or a sentence names, such as GMT-05:00 or CET."""
+    text = re.sub(r"(?<=[a-z])(?=UTC|Utc|GMT)", " ", text)
+    found = re.findall(rf"(?:{_CONTINENTS})/\w+|(?i:(?:utc|gmt) ?[-+] ?\d[\d:]*|[a-z]{{3,}})", text)
+    # In small letters these are words.
+    found = [own for own in found if own.isupper() or own.lower() not in ("est", "wet", "west")]
+    return [own for own in found if is_zone_name(own) or zone_offsets([own]) != [None]]
+
+
+def on_the_step(stamps: Stamps, series: Column | None) -> Stamps:
+    """The stamps set to the hour, or to a five-minute mark, if nearly all are seconds from one."""
+    read = ~np.isnat(stamps.written)
+    ticks = stamps.written[read].astype(np.int64)
+    # The last second of a day stands for that day, and not for the next.
+    if not (ticks % (60 * _SECOND)).any() or ((ticks // _SECOND + 1) % 86400 == 0).all():
+        return stamps
+    for step, slack, fewest in _JITTER:
+        off = (ticks + step * _SECOND // 2) % (step * _SECOND) - step * _SECOND // 2
+        near = np.abs(off) < slack * _SECOND
+        if near.mean() >= 0.9 and len(ticks) >= fewest:
+            written = stamps.written.copy()
+            written[read] -= (off * near).astype("timedelta64[ns]")
+            ids = [series.codes] if series else []
+            before, after = (
+                count_combinations(pd.factorize(own)[0][stamps.codes], *ids)
+                for own in (stamps.written, written)
+            )
+            # A burst of readings at each hour is no jitter.
+            if after >= 0.9 * before:
+                style = f"{stamps.style}, rounded by up to {slack} s"
+                return replace(stamps, written=written, style=style)
+    return stamps
+
+
 def is_zone_name(text: str) -> bool:
     """Whether the text names a zone, as Europe/Rome and CST do, though not its offset."""
-    continents = "Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US|Etc"
-    return text.casefold() in _SHARED_ZONES or bool(re.match(rf"({continents})/", text))
+    return text.casefold() in _SHARED_ZONES or bool(re.match(rf"({_CONTINENTS})/", text))
 
 
 def _order_error(doubt: OpenOrder, column: Column, day_of_row: Integers) -> DataError:

@@ -101,6 +101,7 @@ _LABELS = re.compile(
     r"(?i)[nfj]t?[tn]r?u|psu|pptv?|ppth|db\(?a?\)?|ph units?|std units|"
     r"(cfu|mpn|[mu]?eq|[mu]?g|ml|cells?|count|#) ?/ ?\d* ?[a-z]{1,3}\d?"
 )
+_RUN_TOGETHER = re.compile(r"(?i)[_ .]([munµμ]g)[_ .]?(?:per_)?(l|m-?3|kg)$")
 _FACTOR = re.compile(r"([/.*· ]*)([a-z%°]+)(?:\^|\*\*)?(-?\d)?")
 
 
@@ -141,7 +142,9 @@ def standard_unit(text: str) -> str:
 
 def heading_unit(name: str) -> str:
     """The unit in a heading such as `NO2 (µg/m³)` or `x_km`."""
-    ending = re.search(r"[_ ](km|m|ft|ppb|ppm|\S+/\S+)$", name)
+    # Names fit for a database write ug/L as ug_L or ugL.
+    name = _RUN_TOGETHER.sub(lambda unit: f" {unit[1]}/{unit[2].replace('-', '')}", name)
+    ending = re.search(r"[_ ]([kcm]?m|ft|pp[bm]|hPa|deg[CF]|[^\s_]+/\S+)$", name)
     unit = bracketed(name) or (ending[1] if ending else "")
     return "" if unit == "1" else evident_unit(unit)
 

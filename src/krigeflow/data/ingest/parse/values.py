@@ -9,9 +9,15 @@ from krigeflow.config.data import DataSection
 from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.data.ingest.account import ReadingLog, counted, listed
 from krigeflow.data.ingest.parse.flags import flagged_below_limit
-from krigeflow.data.ingest.parse.numbers import Numbers, as_number, plain_numbers, read_numbers
+from krigeflow.data.ingest.parse.numbers import Numbers, read_numbers
 from krigeflow.data.ingest.parse.qualifiers import PLAIN_MARK
-from krigeflow.data.ingest.parse.sentinels import SENTINELS, among, screen_sentinels
+from krigeflow.data.ingest.parse.sentinels import (
+    SENTINELS,
+    among,
+    listed_codes,
+    screen_sentinels,
+    side_numbers,
+)
 from krigeflow.data.ingest.parse.units import convert, evident_unit, standard_unit
 from krigeflow.data.ingest.records import Kept, Records
 from krigeflow.data.ingest.table import Column, combinations
@@ -22,6 +28,8 @@ _BELOW = re.compile(
     rf"(?i)(nd|bdl|lt|n\.d\.)? ?(<=?|≤) ?([a-z]{{2,3}})?|nd|lt|{PLAIN_MARK.pattern[4:]}"
 )
 _ABOVE = re.compile(r">=?|≥")
+_TRACE = re.compile(r"(?i)t|tr\.?|traces?|traza|tracce|spur(en)?|ip")
+_RAIN = re.compile(r"(?i)rain|pr[eé]?ci?p|snow|chuva|lluvia|pluie|pioggia|niederschlag")
 # Laboratories' marks for an estimate, and for a footnote.
 _HARMLESS = {"", "j", "e", "*", "~"}
 
@@ -42,30 +50,35 @@ def read_values(records: Records, section: DataSection, kept: Kept, log: Reading
     if read.commas:
         log.detect("decimal mark", "comma")
     numbers, below = read.values, flagged_below_limit(records)
-    codes = [number for text in section.missing if (number := as_number(text)) is not None]
-    if codes:
-        kept.drop(among(numbers, np.array(codes)), "code in data.missing")
+    if len(codes := listed_codes(section)):
+        kept.drop(among(numbers, codes), "code in data.missing")
     # Beside a qualifier, a nought stands where the limit would.
     limitless, suffixes = below & (numbers <= 0) if below.any() else below.copy(), None
     if read.oddities:
-        marked, suffixes = _read_marks(column, read, section, kept, log)
+        marked, suffixes = _read_marks(records, read, section, kept, log)
         below |= marked
+    for flag in records.flags.values():
+        if any(map(_TRACE.fullmatch, flag.labels)) and _RAIN.search(column.name):
+            numbers[flag.test(_TRACE.fullmatch) & np.isnan(numbers)] = 0
     if below.any() and (limitless := (limitless | (below & np.isnan(numbers))) & kept.rows).any():
-        numbers, suffixes = _with_limits(numbers, suffixes, limitless, records, section)
+        numbers, suffixes = _with_limits(numbers, suffixes, limitless, records, section, log)
     kept.drop(~np.isfinite(numbers), "no value")
     screen_sentinels(numbers, below, kept, log)
     stated = records.roles.get("units")
     converted, units = _in_one_unit(numbers, stated, suffixes, section, kept, log)
     if (deviations := records.roles.get("sd")) is None:
         return Values(converted, below, units)
-    sd = plain_numbers(deviations, section.decimal, kept.rows)
-    sd[among(sd, np.array([*codes, *-SENTINELS]))] = np.nan
+    # No deviation is negative, so those codes need no confirming.
+    confirmed = section.model_copy(update={"missing": [*section.missing, *map(str, -SENTINELS)]})
+    sd = side_numbers(deviations, confirmed, kept.rows, log)
     deviations.refuse(
         (sd < 0) & kept.rows, "is no standard deviation. Correct it, or list it in data.missing."
     )
     if deviations.unit == "percent" != units:
         return Values(converted, below, units, np.abs(converted) * sd / 100)
-    if deviations.unit and units:
+    if units and "sd_units" in records.roles:
+        suffixes = _stated_units(records.roles["sd_units"], None)
+    elif deviations.unit and units:
         stated, suffixes = Column.constant("", deviations.unit, len(sd), deviations.name), None
     # A difference, so that the offset between two scales of temperature cancels.
     target, quiet = section.model_copy(update={"units": units}), ReadingLog(quiet=True)
@@ -76,13 +89,18 @@ def read_values(records: Records, section: DataSection, kept: Kept, log: Reading
 
 
 def _with_limits(
-    numbers: Floats, suffixes: Column | None, rows: Booleans, records: Records, section: DataSection
+    numbers: Floats,
+    suffixes: Column | None,
+    rows: Booleans,
+    records: Records,
+    section: DataSection,
+    log: ReadingLog,
 ) -> tuple[Floats, Column | None]:
     """The numbers with a limit in these rows, and the units that then override the value's."""
     column, limit = records.roles["value"], records.roles.get("limit")
     stated = np.full(len(column), np.nan)
     if limit is not None:
-        stated = plain_numbers(limit, section.decimal, rows)
+        stated = side_numbers(limit, section, rows, log)
     given = rows & (stated > 0)
     # A negative count that is marked as undetected stays its own limit, for want of another.
     fallback = section.detection_limit or np.where(numbers < 0, numbers, np.nan)
@@ -105,9 +123,14 @@ def _with_limits(
 
 
 def _read_marks(
-    column: Column, read: Numbers, section: DataSection, kept: Kept, log: ReadingLog
+    records: Records, read: Numbers, section: DataSection, kept: Kept, log: ReadingLog
 ) -> tuple[Booleans, Column | None]:
     """Which rows are non-detects, and the units written after numbers, if any are."""
+    column = records.roles["value"]
+    # A trace lies below a limit, if there is one. Of rain, it is by convention nought.
+    limited = section.detection_limit or "limit" in records.roles
+    dry = _RAIN.search(f"{column.name} {section.value}") or (read.values == 0).any()
+    trace = "below" if limited else "trace" if dry else "word"
     missing = {text.casefold() for text in section.missing}
     meanings = np.full(len(column.labels), "", "U7")
     units = [""] * len(column.labels)
@@ -115,9 +138,11 @@ def _read_marks(
         label = column.labels[code]
         wordy = not any(map(str.isdigit, label))
         units[code] = "" if after.casefold() in _HARMLESS else evident_unit(after)
-        understood = units[code] or after.casefold() in {*_HARMLESS, "u"}
+        understood = units[code] or after.casefold() in {*_HARMLESS, "u"} or _TRACE.fullmatch(after)
         if label.casefold() in missing:
             meanings[code] = "missing"
+        elif _TRACE.fullmatch(label):
+            meanings[code] = trace
         elif understood and (_BELOW.fullmatch(before) or (not before and after.casefold() == "u")):
             meanings[code] = "below"
         elif wordy:
@@ -138,7 +163,12 @@ def _read_marks(
         log.warn(
             f"Words in place of numbers were taken to mean no value: {tally}. List them in "
             "data.missing if that is right."
+            + " To keep traces, set data.detection_limit."
+            * any(map(_TRACE.fullmatch, words))
         )
+    if (traces := rows("trace")).any():
+        read.values[traces] = 0
+        log.detect("traces", "taken as 0")
     if above := int(rows("above").sum()):
         log.warn(f"Above the instrument's range, and taken at its top: {counted(above, 'value')}.")
     suffixes = Column.of(column.name, units, column.codes, column.name) if any(units) else None

@@ -94,18 +94,19 @@ def with_zones(
         return stamps
     timed = stamps.written > stamps.written.astype("datetime64[D]")
     offsets = np.array(zone_offsets(zones.labels), float)
-    if not (timed & np.isnan(stamps.offsets)).any():
-        log.columns[zones.name] = UNUSED
-        return stamps
-    if np.isnan(offsets).all():
-        log.columns[zones.name] = UNUSED
-        if not section.timezone or len({*zones.labels} - {""}) > 1:
+    wanted = (timed & np.isnan(stamps.offsets)).any()
+    if not wanted or np.isnan(offsets).all():
+        log.columns |= {zones.name: UNUSED} if zones.name in log.columns else {}
+        if wanted and (not section.timezone or len({*zones.labels} - {""}) > 1):
             log.warn(
                 f"Column {zones.name} holds {listed(filter(None, zones.labels))}, which does not "
                 "settle the times' offset from UTC, and was not used. Set data.timezone to the "
                 "zone that the times are in, or list the column in data.columns.ignore."
             )
         return stamps
+    log.detect("time zone", f"from {'column ' * (zones.name in log.columns)}{zones.name}")
+    if len(offsets) == 1:
+        return replace(stamps, offsets=np.where(np.isnan(stamps.offsets), offsets, stamps.offsets))
     codes, rows = combinations(stamps.codes, zones.codes)
     time, zone = stamps.codes[rows], zones.codes[rows]
     found = np.where(np.isnan(stamps.offsets[time]), offsets[zone], stamps.offsets[time])
@@ -117,7 +118,6 @@ def with_zones(
             "is no zone whose offset from UTC is known. Correct it, or set data.timezone to the "
             "zone of such rows.",
         )
-    log.detect("time zone", f"from column {zones.name}")
     return replace(stamps, codes=codes, written=stamps.written[time], offsets=found)
 
 

@@ -254,6 +254,7 @@ def _rectilinear(
         if {"crs_wkt", "spatial_ref", "grid_mapping_name"} & set(variable.attrs)
     ]
     x, y = (_middles(dataset, axis) for axis in pair)
+    crs: str | None
     if _in_degrees(pair[0]):
         scale, crs = 1.0, _angular_system(pair[0], mappings, path, frame)
         if (np.abs(np.diff(x)) > 180).any():

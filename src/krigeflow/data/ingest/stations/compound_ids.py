@@ -4,12 +4,20 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from krigeflow.core.arrays import Integers
 from krigeflow.data.ingest.account import ReadingLog
 from krigeflow.data.ingest.records import Records
-from krigeflow.data.ingest.table import Column, combinations, count_combinations, varies_within
+from krigeflow.data.ingest.table import (
+    Column,
+    combinations,
+    count_combinations,
+    joined_columns,
+    varies_within,
+)
 from krigeflow.data.ingest.tables.station_table import StationTable
-from krigeflow.data.ingest.vocabulary import is_region
+from krigeflow.data.ingest.vocabulary import MISSING_WORDS, is_region
 
 _FLAT = ("lon", "lat", "x", "y")
 
@@ -38,11 +46,32 @@ def _by_own_positions(records: Records, station: Column) -> list[Column]:
     places = [records.roles[role] for role in _FLAT if role in records.roles]
     if not any(varies_within(column, station) for column in places):
         return []
-    place, time = combinations(*(c.codes for c in places))[0], records.roles["time"].codes
+    # A row with no position says nothing of where its station is.
+    rows = np.flatnonzero(~np.all([column.test(_is_nowhere) for column in places], axis=0))
+    if not len(rows):
+        return []
+    place = combinations(*(column.codes[rows] for column in places))[0]
+    ids, time = station.take(rows), records.roles["time"].codes[rows]
     # One that was moved is never in two places at once, and keeps its id.
-    twice = count_combinations(station.codes, time, place) > count_combinations(station.codes, time)
-    options = [c for c in records.spare.values() if is_region(c.name) or (twice and c.repeats)]
-    return _fixing(station, options, place)
+    twice = count_combinations(ids.codes, time, place) > count_combinations(ids.codes, time)
+    options = {
+        column.take(rows): column
+        for column in records.spare.values()
+        if is_region(column.name) or (twice and column.repeats)
+    }
+    parts = _fixing(ids, [*options], place)
+    # Nor is a region that is merely left blank in some rows another one.
+    filled = np.all([part.test(bool) for part in parts], axis=0)
+    if parts and not filled.all():
+        codes = ids.codes[filled], place[filled]
+        parts = parts if filled.any() and count_combinations(*codes) > len({*codes[0]}) else []
+    return [options[part] for part in parts]
+
+
+def _is_nowhere(text: str) -> bool:
+    return (
+        text.casefold() in MISSING_WORDS or re.fullmatch(r"[-0.,]+|-?999[9.0]*", text) is not None
+    )
 
 
 def _by_table(
@@ -90,7 +119,4 @@ def _fixing(ids: Column, options: list[Column], place: Integers) -> list[Column]
 
 
 def _joined(columns: Sequence[Column]) -> Column:
-    codes, rows = combinations(*(column.codes for column in columns))
-    texts = ["-".join(column.text(row) for column in columns) for row in rows]
-    name = " + ".join(column.name for column in columns)
-    return replace(Column.of(name, texts, codes, ""), locate=lambda i: columns[-1].place(rows[i]))
+    return joined_columns(columns, "-")

@@ -1,5 +1,6 @@
 """Records completed from the table of stations."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,17 +8,23 @@ import numpy as np
 
 from krigeflow.config.data import DataSection
 from krigeflow.core.arrays import Booleans, Integers
+from krigeflow.core.coordinates import unwrapped
 from krigeflow.data.ingest.account import UNUSED, ReadingLog, counted, listed
 from krigeflow.data.ingest.chunked import looked_up
-from krigeflow.data.ingest.records import Kept, Records
+from krigeflow.data.ingest.parse.units import is_evident_unit
+from krigeflow.data.ingest.records import NOTES, Kept, Records
 from krigeflow.data.ingest.stations.positions import read_positions
-from krigeflow.data.ingest.table import Column, Table, varies_within
+from krigeflow.data.ingest.table import Column, Table, combinations, varies_within
 from krigeflow.data.ingest.tables.column_uses import may_matter, purposes
 from krigeflow.data.ingest.tables.roles import named_for
 from krigeflow.data.ingest.tables.row_filters import matching_rows
 from krigeflow.data.ingest.tables.station_table import StationTable, same_id
+from krigeflow.data.ingest.tables.time_zones import zone_column
 from krigeflow.data.ingest.vocabulary import names
 from krigeflow.errors import DataError
+
+# Coordinates that are merely rounded, or on another datum, differ by less.
+_ROUNDED_DEGREES = 0.06
 
 
 def join_stations(
@@ -72,8 +79,11 @@ def join_stations(
         excluded = np.isin(ids, key_column.ids.match(section.exclude))
         in_use = eligible & np.isin(ids, codes[used]) & ~excluded
         _require_one_place(stations, key_column, ids, in_use, section)
-        own = {r: c for r, c in records.roles.items() if r not in ("lon", "lat", "x", "y")}
-        records = replace(records, roles=own)
+        _compare_places(records, stations, rows, kept, log)
+        # What the data say of their own coordinates goes with them.
+        gone = {"lon", "lat", "x", "y", *(NOTES if placed else stations.positions.keys() & NOTES)}
+        records = replace(records, roles={r: c for r, c in records.roles.items() if r not in gone})
+        _warn_of_zones(records, stations, in_use, section, log)
     roles |= {role: c for role, c in stations.positions.items() if role not in records.roles}
     uses = purposes(Records(roles, named), section)
     uses |= {c.name: "station" for c in table.columns if c.name in key_column.name.split(" + ")}
@@ -99,7 +109,53 @@ def _about_values(
         found["parameter"] = named_for(table.columns, "parameter")
     if section.columns.units:
         found["units"] = table.find(section.columns.units)
+    elif (units := named_for(table.columns, "units")) and not varies_within(units, key_column):
+        # A length there would be that of the coordinates or the heights.
+        found["units"] = units if units.sample and all(map(is_evident_unit, units.sample)) else None
     return {role: c for role, c in found.items() if c is not None and role not in records.roles}
+
+
+def _compare_places(
+    records: Records, stations: StationTable, rows: Integers, kept: Kept, log: ReadingLog
+) -> None:
+    """Warn where the data's own degrees, which give way, are far from the table's."""
+    station, pair = records.roles["station"], ("lon", "lat")
+    if not all(
+        "lon" in own and "lon_side" not in own for own in (records.roles, stations.positions)
+    ):
+        return
+    some = combinations(station.codes)[1]
+    some = some[kept.rows[some]]
+    own, theirs = (
+        read_positions({r: columns[r].take(picks) for r in pair}, None, np.zeros(len(some), bool))
+        for columns, picks in ((records.roles, some), (stations.positions, rows[some]))
+    )
+    given = (own != 0).any(axis=1) & (np.abs(own) <= (360, 90)).all(axis=1)
+    if (far := given & (np.abs(unwrapped(own - theirs)) > _ROUNDED_DEGREES).any(axis=1)).any():
+        log.warn(
+            f"The data place {listed(map(station.text, some[far]))} elsewhere than {stations.name} "
+            "does, which was followed. Correct the one that is wrong."
+        )
+
+
+def _warn_of_zones(
+    records: Records,
+    stations: StationTable,
+    in_use: Booleans,
+    section: DataSection,
+    log: ReadingLog,
+) -> None:
+    """A station's zone need not be that of its data, but several would put them out of step."""
+    times = records.roles["time"].sample
+    bare = any(re.search(r"[ T](?!00:00[:0.]*$)\d\d?:[\d:.]+$", cell) for cell in times)
+    if bare and not section.timezone and "zone" not in records.roles:
+        column = zone_column(stations.table.columns)
+        if column and len(zones := [*filter(None, column.counts(in_use))]) > 1:
+            log.warn(
+                f"Column {column.name} of {stations.name} holds {listed(zones)}, and was not used. "
+                "If each station keeps its own time, give the data a column of zones; if all keep "
+                "one, set data.timezone."
+            )
 
 
 def _require_one_place(

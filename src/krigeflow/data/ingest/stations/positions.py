@@ -13,6 +13,7 @@ from krigeflow.core.coordinates import LONLAT, Frame, suits_the_plane
 from krigeflow.data.ingest.account import ReadingLog
 from krigeflow.data.ingest.parse.crs import system
 from krigeflow.data.ingest.parse.numbers import as_number, plain_numbers, read_numbers
+from krigeflow.data.ingest.parse.sentinels import listed_codes, unknown_positions
 from krigeflow.data.ingest.parse.units import standard_unit
 from krigeflow.data.ingest.records import COORDINATES
 from krigeflow.data.ingest.table import Column
@@ -68,12 +69,14 @@ class Placement:
     def angular(self) -> bool:
         return Frame(source=self.source).geographic
 
-    def read(self, columns: Mapping[str, Column], decimal: str | None, needed: Booleans) -> Floats:
+    def read(self, columns: Mapping[str, Column], section: DataSection, needed: Booleans) -> Floats:
         """Coordinates in the system `source`, (rows, axes), with NaN where one is missing."""
         own = {role: columns[role] for role in self.roles}
         if self.angular and "x" in own:
             own = {{"x": "lon", "y": "lat"}.get(role, role): column for role, column in own.items()}
-        return read_positions(own, decimal, needed) * self.scales
+        written = read_positions(own, section.decimal, needed)
+        written[unknown_positions(written, self.angular, listed_codes(section))] = np.nan
+        return written * self.scales
 
     def project(self, frame: Frame, positions: Floats) -> Floats:
         if self.source is None:

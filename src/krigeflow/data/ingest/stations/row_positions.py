@@ -1,7 +1,7 @@
 """Where each row was measured: its station's id and its position on the plane."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,7 @@ from krigeflow.core.arrays import Booleans, Floats, Integers
 from krigeflow.core.coordinates import Frame
 from krigeflow.data.ingest.account import UNUSED, ReadingLog, counted, listed
 from krigeflow.data.ingest.chunked import looked_up
-from krigeflow.data.ingest.parse.numbers import as_number
-from krigeflow.data.ingest.records import COORDINATES, Kept, Records
+from krigeflow.data.ingest.records import COORDINATES, NOTES, Kept, Records
 from krigeflow.data.ingest.station_ids import tidy
 from krigeflow.data.ingest.stations.position_checks import check_positions
 from krigeflow.data.ingest.stations.positions import (
@@ -20,6 +19,7 @@ from krigeflow.data.ingest.stations.positions import (
     describe_placement,
     stated_length_unit,
 )
+from krigeflow.data.ingest.stations.systems import StatedSystems
 from krigeflow.data.ingest.table import Column, combinations
 from krigeflow.errors import DataError
 
@@ -45,18 +45,23 @@ def find_positions(
     records: Records, section: DataSection, kept: Kept, log: ReadingLog
 ) -> RowPositions:
     station = records.roles.get("station")
-    columns = _coordinate_columns(records, section, log)
+    systems = StatedSystems.of(records.roles, section.crs or records.crs, kept.rows, log)
+    columns = _coordinate_columns(replace(records, crs=systems.crs), section, log)
     unit = stated_length_unit(records.roles.get("coordinate_units"))
-    crs = section.crs or records.crs or ("EPSG:4326" if unit == "degree" else None)
+    crs = systems.crs or ("EPSG:4326" if unit == "degree" else None)
     placement = Placement.of(columns, crs, unit)
     # Most data repeat a few positions, so each combination of cells is read once.
     ids = station.codes if station else np.zeros(len(records), np.int32)
-    index, rows = combinations(ids, *(c.codes for c in columns.values() if not _beside(c, station)))
+    cells = columns | {role: records.roles[role] for role in NOTES if role in records.roles}
+    index, rows = combinations(ids, *(c.codes for c in cells.values() if not _beside(c, station)))
     needed = kept.present(index, len(rows))
-    own = {role: column.take(rows) for role, column in columns.items()}
-    written = placement.read(own, section.decimal, needed)
+    own = {role: column.take(rows) for role, column in cells.items()}
+    written = placement.read(own, section, needed)
+    nowhere = _at_nought(written, placement)
+    written[nowhere] = np.nan
+    written = systems.apply(written, own, placement, unit)
     ids = ids[rows]
-    lost = _fill_gaps(written, ids if station else None, placement, section) & needed
+    lost = (_fill_gaps(written, ids if station else None) | nowhere) & needed
     if lost.any():
         _report_lost(station, lost[index] & kept.rows, next(iter(columns.values())), kept, log)
     used = np.flatnonzero(needed & ~lost)
@@ -125,19 +130,16 @@ def _coordinate_columns(
     return columns
 
 
-def _fill_gaps(
-    written: Floats, ids: Integers | None, placement: Placement, section: DataSection
-) -> Booleans:
+def _at_nought(written: Floats, placement: Placement) -> Booleans:
+    """Databases write an unknown position as nought, nought. A blank may mean "as above"."""
+    nought = (written[:, :2] == 0).all(axis=1)
+    rest = np.abs(written[~np.isnan(written).any(axis=1) & ~nought, :2]).max(axis=1, initial=0)
+    return nought & (placement.source is not None and len(rest) > 0 and rest.min() > 10)
+
+
+def _fill_gaps(written: Floats, ids: Integers | None) -> Booleans:
     """Fill in missing coordinates from the station's only position; flag rows still without."""
-    codes = [as_number(text) for text in section.missing]
-    lost = (np.isnan(written) | np.isin(written, [c for c in codes if c and abs(c) > 360])).any(
-        axis=1
-    )
-    if placement.source is not None:
-        # Databases write an unknown position as nought, nought.
-        nought = (written[:, :2] == 0).all(axis=1)
-        rest = np.abs(written[~lost & ~nought, :2]).max(axis=1, initial=0)
-        lost |= nought & (len(rest) > 0 and rest.min() > 10)
+    lost = np.isnan(written).any(axis=1)
     if ids is not None and lost.any():
         known = pd.DataFrame(written[~lost]).assign(id=ids[~lost]).drop_duplicates()
         single = known.drop_duplicates("id", keep=False).set_index("id")

@@ -40,7 +40,8 @@ def purposes(records: Records, section: DataSection) -> dict[str, str]:
         if role not in ("z", "depth") and not (
             role == "units" and found.get(column.name) == "flag"
         ):
-            found[column.name] = role.replace("_", " ")
+            parts = column.name.split(" + ") if role == "crs" else [column.name]
+            found |= dict.fromkeys(parts, role.replace("_", " "))
     return found
 
 

@@ -11,10 +11,12 @@ from krigeflow.data.ingest.records import Records
 from krigeflow.data.ingest.table import Column, Table
 from krigeflow.data.ingest.tables import roles, wide
 from krigeflow.data.ingest.tables.column_uses import with_spare, without_ignored
+from krigeflow.data.ingest.tables.position_notes import position_notes
 from krigeflow.data.ingest.tables.side_columns import SideColumns
 from krigeflow.data.ingest.tables.station_table import StationTable
 from krigeflow.data.ingest.tables.time_columns import Parts, find_time, join_parts, require_time
-from krigeflow.data.ingest.tables.time_completion import completed, zone_column
+from krigeflow.data.ingest.tables.time_completion import completed
+from krigeflow.data.ingest.tables.time_zones import stated_zone
 from krigeflow.data.ingest.tables.undated import undated_column
 from krigeflow.data.ingest.vocabulary import bare_name, key, main_kind, names, words
 
@@ -29,6 +31,7 @@ def to_records(
     log: ReadingLog,
 ) -> Records:
     table, ignored = without_ignored(table, section)
+    table = wide.with_station_line(table, stations)
     known = wide.headed_by_stations(table, stations, section.value)
     timed = [*map(table.find, section.columns.time or ())]
     known = {column: name for column, name in known.items() if column not in timed}
@@ -38,7 +41,7 @@ def to_records(
     others = [column for column in table.columns if column not in taken]
     time = find_time(replace(table, columns=others) if others else table, section)
     spare = [column for column in table.columns if column not in time.values()]
-    layout = wide.over_times(spare, time)
+    layout = wide.over_times(spare, time, section)
     if layout is None:
         time = time or _time_or_none(table, section)
     else:
@@ -61,12 +64,16 @@ def to_records(
         found |= {"station": station} if station else _from_title(table, found, stations)
         heights = [c for c in covariates if names(c, "altitude") and "altitude" in table.above]
         named = {name: _stated(table, "altitude") for name in heights} | named
+    if not found.keys() & {"crs", "coordinate_units"}:
+        found |= position_notes(replace(table, columns=spare or table.columns), {})
     used = {*found.values(), *named.values(), *taken, *time.values()}
     used |= {*layout.values} if layout else set()
     spare = [column for column in spare if column not in used]
     about = {
         "parameter": _parameter_column(table, spare, section),
-        "zone": zone_column(time, spare),
+        "zone": stated_zone(
+            table, time, spare, section, log, bool(layout and layout.role == "hour")
+        ),
         "units": table.find(section.columns.units or ""),
     }
     if layout is not None:
@@ -80,8 +87,11 @@ def to_records(
         time = time or {"date": undated_column(len(table), table.source)}
         uses |= {column.name: "about another value" for column in elsewhere}
     else:
+        rest = [column for column in spare if column not in found.values()]
         marks = SideColumns(table, layout.values[0], [], None, False, section).qualifiers()
-        records = replace(records, qualifiers={key(column.name): column for column in marks})
+        near = SideColumns(table, layout.values[0], rest, None, False, section)
+        found |= {"limit_units": own} if (own := near.units_of(found.get("limit"))) else {}
+        records = replace(records, roles=found, qualifiers={key(c.name): c for c in marks})
         uses |= {column.name: "value" for column in layout.values}
         uses |= {column.name: "flag" for column in layout.flags if column}
     records = with_spare(records, table.columns, uses, section, log)
@@ -100,7 +110,7 @@ def _parameter_column(table: Table, spare: list[Column], section: DataSection) -
 
 def require_times(table: Table, section: DataSection) -> None:
     """Raise an error for a table that has times neither in a column nor as its headings."""
-    if wide.over_times(table.columns, {}) is None:
+    if wide.over_times(table.columns, {}, section) is None:
         require_time(table, section)
 
 
@@ -147,7 +157,7 @@ def _station_column(
 
 
 def _stated(table: Table, role: str) -> Column:
-    text = table.stated(role, table.columns[-1])
+    text = table.stated(role, table.columns[-1]).removesuffix(" m")
     return Column.constant(f"{role} in the title", text, len(table), f"{table.source}, title")
 
 
@@ -202,7 +212,8 @@ def _long(
         "sd": sd,
         "units": units or roles.units_in_flags(flags) or near.units(),
         "limit": limit,
-        "limit_units": limit and near.limit_units(limit),
+        "limit_units": near.units_of(limit),
+        "sd_units": near.units_of(sd),
     }
     variable = bare_name(value.name) if value.unit else value.name
     return replace(

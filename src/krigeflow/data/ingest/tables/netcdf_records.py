@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 import xarray as xr
 
 from krigeflow.config.data import DataSection
+from krigeflow.core.coordinates import Frame
 from krigeflow.data.ingest.account import UNUSED, ReadingLog, listed
 from krigeflow.data.ingest.formats.netcdf_layouts import MARKS, Layout, find_variable
 from krigeflow.data.ingest.formats.netcdf_variables import dimensions, is_time
@@ -35,7 +36,11 @@ def dataset_records(
     log.detect("format", "NetCDF")
     log.detect("layout", layout.description)
     crs = own.get("crs") if own else layout.stated_crs()
-    roles = {"value": layout.column(value), **_placing(layout, section, crs)}
+    angular = not own and Frame(source=crs).geographic
+    roles = {"value": layout.column(value), **_placing(layout, section, None if angular else crs)}
+    if crs and not own and angular == ("lon" in roles):
+        roles["crs"] = Column.constant("the grid mapping", crs, layout.size, source)
+    crs = None if angular else crs
     given = section.columns
     time = layout.require(given.time[0], "data.columns.time") if given.time else layout.time()
     if time is None and (section.survey is False or len(layout.dims) > 1):

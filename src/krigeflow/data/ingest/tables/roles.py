@@ -12,6 +12,7 @@ from krigeflow.data.ingest.parse.numbers import as_number
 from krigeflow.data.ingest.parse.qualifiers import answer_of_non_detects
 from krigeflow.data.ingest.parse.units import standard_unit
 from krigeflow.data.ingest.table import Column, Table
+from krigeflow.data.ingest.tables.position_notes import position_notes
 from krigeflow.data.ingest.vocabulary import (
     bare_name,
     key,
@@ -34,6 +35,7 @@ _FLAG_WORDS = {
     "validity",
     "qualifier",
     "quality",
+    "品質情報",
 }
 _MARKS_A_COORDINATE = {"x", "y", "easting", "northing", "utm", "coord", "coordinate"}
 _DEVIATION = re.compile(
@@ -50,7 +52,10 @@ def named_for(columns: Iterable[Column], role: str) -> Column | None:
 
 
 def position_columns(table: Table, section: DataSection) -> dict[str, Column]:
-    """Coordinate columns by role: `lon` and `lat`, or `x` and perhaps `y`; any `z` or `depth`."""
+    """Coordinate columns by role: `lon` and `lat`, or `x` and perhaps `y`; any `z` or `depth`.
+
+    With them come their `position_notes`.
+    """
     given = {
         r: name for r in ("lon", "lat", "x", "y", "z") if (name := getattr(section.columns, r))
     }
@@ -68,9 +73,7 @@ def position_columns(table: Table, section: DataSection) -> dict[str, Column]:
     if pairs:
         chosen = pairs[-1] if _is_planar(section.crs) else pairs[0]
     roles = {role: found[role] for role in (*chosen, "z", "depth") if role in found}
-    if chosen and (units := named_for(spare, "coordinate_units")):
-        roles["coordinate_units"] = units
-    return roles
+    return roles | position_notes(table, roles) if chosen else roles
 
 
 def _is_planar(crs: str | None) -> bool:
@@ -122,6 +125,8 @@ def value_column(table: Table, section: DataSection, used: Collection[Column]) -
             f"{table.source} has several columns that could be mapped: "
             f"{listed((c.name for c in found), 30)}. Name one in data.value. If each is a station, "
             "list them in data.stations."
+            + " If they are numbered hours or days, leave the number out of data.value."
+            * (sum(bool(re.search(r"\d", c.name)) for c in found) >= 12)
         )
     if not found:
         raise table.lacks("column of numbers to map", "Name it in data.value.")
@@ -163,8 +168,11 @@ def holding(columns: Iterable[Column], entry: str) -> Column | None:
 
 
 def is_index(column: Column) -> bool:
-    """Whether this is the unheaded index that pandas and R write."""
-    return column.name == "column 1" and all(cell.isdecimal() for cell in column.sample)
+    """Whether this is the row index that pandas and R write, under no heading or their own."""
+    headed = re.fullmatch(r"column 1|Unnamed: 0(\.\d)?|level_0|__index_level_0__", column.name)
+    # An index may also be one of air quality.
+    counts = headed or (column.name == "index" and is_running(column))
+    return bool(counts) and all(cell.isdecimal() for cell in column.sample)
 
 
 def is_flag(name: str) -> bool:

@@ -153,16 +153,24 @@ class SideColumns:
         own = [c for c in found if self._owns(c) or c not in self.elsewhere]
         return min(own, key=ranks.__getitem__, default=None)
 
-    def limit_units(self, limit: Column) -> Column | None:
-        found = [c for c in self.spare if "unit" in key(c.name) and _limit_rank(c) is not None]
-        return next((c for c in found if self._gap(c, limit) == 1), next(iter(found), None))
+    def units_of(self, other: Column | None) -> Column | None:
+        """The units of a limit or a deviation: named after it, or else standing just after it."""
+        if other is None:
+            return None
+        units = [c for c in self.spare if mentions(c.name, "units") or "unit" in key(c.name)]
+        limits = [c for c in units if _limit_rank(other) is not None is not _limit_rank(c)]
+        named = [c for c in units if affinity(c.name, other.name)]
+        after = [c for c in units if self._gap(c, other) == 1]
+        after = [c for c in after if c in limits or names(c.name, "units")]
+        return next(iter(named + after + limits), None)
 
 
 def _limit_rank(column: Column) -> int | None:
     """How well the heading names the limit at which non-detects are reported, 0 being best."""
-    texts = [key(bare_name(column.name)), *words(bare_name(column.name))[-1:]]
+    name = re.sub(r"(?i)[\W_]*(units?|uom|[munµμ]g\W?_?(l|m3|kg))$", "", bare_name(column.name))
+    texts = [key(name), *words(name)[-1:]]
     found = (rank for rank, pattern in enumerate(_LIMITS) if any(map(pattern.search, texts)))
-    return next(found, len(_LIMITS) if names(column.name, "limit") else None)
+    return next(found, len(_LIMITS) if names(name, "limit") else None)
 
 
 def affinity(heading: str, other: str) -> int:

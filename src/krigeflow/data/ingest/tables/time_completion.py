@@ -1,22 +1,18 @@
-"""Columns of any heading that complete a date: an hour, a clock time or a zone."""
+"""Columns of any heading that complete a date: an hour or a clock time."""
 
 import re
 from collections.abc import Sequence
 
 from krigeflow.data.ingest.account import ReadingLog
-from krigeflow.data.ingest.parse.times import is_zone_name, zone_offsets
 from krigeflow.data.ingest.table import Column, count_combinations, varies_within
-from krigeflow.data.ingest.tables.time_columns import UNIVERSAL, Parts, has_clock
-from krigeflow.data.ingest.vocabulary import key, main_kind, words
+from krigeflow.data.ingest.tables.time_columns import Parts, has_clock
+from krigeflow.data.ingest.vocabulary import key, main_kind
 
 _DATE_WORDS = re.compile(r"date|datum|data|fecha|day|dt$")
 _TIME_WORDS = re.compile(r"time|clock|zeit|tijd|hhmm|hour|heure|hora|tm$|hr$")
 _HOUR_NAMES = {"h", "uur", "uhr", "godzina", "godz", "tunti", "timme", "klo", "saat"}
 _OF_SAMPLING = re.compile(r"(sampl|collect|obs|meas|start|begin|local|log|read)\w*|utc|gmt|lst|")
 _DIGITS = re.compile(r"([01]?\d|2[0-4])([.h]?[0-5]\d(\.?[0-5]\d)?|h|\.0)?|\d\d?")
-_ZONE_WORDS = re.compile(
-    r"timezone|zeitzone|timedatum|(utc|gmt)(offset|diff)|offset(from)?(utc|gmt)"
-)
 
 
 def completed(time: Parts, spare: list[Column], series: Sequence[Column], log: ReadingLog) -> Parts:
@@ -74,22 +70,3 @@ def _hours_in_a_day(column: Column) -> int:
     step = 24 / len(hours)
     even = all(hour == hours[0] + i * step for i, hour in enumerate(hours))
     return len(hours) if even and len(hours) > 3 and hours[0] <= step else 0
-
-
-def zone_column(time: Parts, spare: list[Column]) -> Column | None:
-    """The column that gives each time's zone. None is wanted where the heading says UTC."""
-    own = {word for column in time.values() for word in words(column.name)}
-    if own & UNIVERSAL:
-        return None
-
-    def holds_zones(column: Column) -> bool:
-        if _ZONE_WORDS.search(key(column.name)) or "tz" in words(column.name):
-            return bool(column.sample)
-        # Under another heading, a bare number or a plain word is hardly a zone.
-        texts = [*{*column.sample} - {"WEST", "West", "WET", "Wet", "west", "wet", "Z", "z"}]
-        if not texts or not all(re.search(r"[A-Za-z]|[-+]\d\d:", text) for text in texts):
-            return False
-        return all(map(is_zone_name, texts)) or None not in zone_offsets(texts)
-
-    found = [column for column in spare if holds_zones(column)]
-    return max(found, key=lambda column: len(own & {*words(column.name)}), default=None)

@@ -4,11 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
+from itertools import product
 
 import numpy as np
 
 from krigeflow.config.data import DataSection
 from krigeflow.data.ingest.account import ReadingLog, counted, listed
+from krigeflow.data.ingest.parse.dates import ORDERS, read_dates
 from krigeflow.data.ingest.parse.qualifiers import is_mark
 from krigeflow.data.ingest.parse.units import evident_unit
 from krigeflow.data.ingest.records import UNFLAGGED, Records
@@ -16,7 +19,7 @@ from krigeflow.data.ingest.table import Column, Table, stack
 from krigeflow.data.ingest.tables import roles
 from krigeflow.data.ingest.tables.side_columns import affinity
 from krigeflow.data.ingest.tables.station_table import StationTable
-from krigeflow.data.ingest.tables.time_columns import Parts, join_parts
+from krigeflow.data.ingest.tables.time_columns import Parts, has_clock, join_parts
 from krigeflow.data.ingest.vocabulary import (
     bare_name,
     key,
@@ -28,7 +31,9 @@ from krigeflow.data.ingest.vocabulary import (
 )
 from krigeflow.errors import DataError
 
-_NUMBERED = re.compile(r"([^\d]*?)[ _.]*(\d\d?)(?:[:.h]00(?::00)?|h)?")
+_NUMBERED = re.compile(
+    r"(.*?)[ _.]*(?<![\d:])(\d\d?)(?:[:.h]00(?::00)?|h|st|nd|rd|th)?(|[ _.]*[^\W\d]{2,})"
+)
 _YEAR = re.compile(r"(1[89]|20)\d\d")
 _PERIODS = {"hour": (23, 25), "day": (28, 31), "month": (12, 12)}
 
@@ -37,58 +42,127 @@ _PERIODS = {"hour": (23, 25), "day": (28, 31), "month": (12, 12)}
 class WideLayout:
     """The value columns of a wide table, with a label and perhaps a flag column for each.
 
-    `role` says what the labels are: station, date, month, day or hour.
+    `role` says what the labels are: station, date, month, day or hour. `months` is the year and
+    month of each row, where a date stood for them.
     """
 
     role: str
     labels: list[str]
     values: list[Column]
     flags: Sequence[Column | None] = ()
+    months: Parts | None = None
 
 
-def over_times(spare: list[Column], time: Parts) -> WideLayout | None:
+def over_times(spare: list[Column], time: Parts, section: DataSection) -> WideLayout | None:
     """The layout of a table with a column for each time, or None if it is not one.
 
-    Its headings are such as H01 to H24, D01 to D31, Jan to Dec, or whole dates.
+    Its headings are such as H01 to H24, Rain01 to Rain31, Jan to Dec, or whole dates.
     """
     if not time:
         dated = [c for c in spare if kind(c.name) == "date" or _YEAR.fullmatch(c.name)]
         return WideLayout("date", [c.name for c in dated], dated) if len(dated) > 1 else None
-    if "hour" in time or any(":" in cell for cell in next(iter(time.values())).sample):
+    if has_clock(time):
         return None
     daily = time.keys() & {"date", "day", "ordinal"}
     period = "hour" if daily else "day" if "month" in time else "month"
+    months = _months(time["date"], section) if "date" in time and _families(spare, "day") else None
+    period = "day" if months else period
+    if period == "hour" and ":" in "".join(next(iter(time.values())).sample):
+        return None
     families = _families(spare, period)
     has_station = any(names(c.name, "station", "label", "lon", "x") for c in spare)
+    asked = key(section.value or "")
 
-    def heads_times(prefix: str) -> bool:
-        if prefix == period[0] or names(prefix, period) or ":" in families[prefix][1].name:
+    def heads_times(name: str) -> bool:
+        if key(name) == period[0] or names(name, period) or ":" in families[name][1].name:
             return True
         # Stations may be numbered too, but then no column names a station.
-        return (has_station or period == "month") and (not prefix or names(prefix, "value"))
+        return (has_station or period == "month") and (not name or names(name, "value"))
 
-    prefix = next(filter(heads_times, families), None)
-    if prefix is None:
+    options = [name for name in families if asked and key(name) == asked]
+    options = options if has_station or not section.stations or _ends_short(families) else []
+    options = options or [*filter(heads_times, families)][:1]
+    measured = [name for name, family in families.items() if not _are_flags(name, family)]
+    # Under any other name, only a row's being a month shows that its columns are days.
+    if not options and period == "day" and not any(key(c.name) == asked for c in spare):
+        options = [name for name in measured if has_station or 31 in families[name]]
+        options = options if has_station or not section.stations or _ends_short(families) else []
+    if len(options) > 1:
+        raise DataError(
+            f"There is a column for each {period} of {listed(options)}. Name one in data.value."
+        )
+    if not options:
         return None
-    values = families.pop(prefix)
-    flags = next(iter(families.values()), {})
-    return WideLayout(period, [*map(str, values)], [*values.values()], [*map(flags.get, values)])
+    values = families.pop(options[0])
+    marks = [name for name in families if name not in measured]
+    others = [name for name in measured if name != options[0]]
+    marks = [m for m in marks if not any(key(name) and key(name) in key(m) for name in others)]
+    marks.sort(key=lambda name: "q" not in key(name))
+    flags = families[marks[0]] if marks else {}
+    labels = [*map(str, values)]
+    return WideLayout(period, labels, [*values.values()], [*map(flags.get, values)], months)
+
+
+def _ends_short(families: dict[str, dict[int, Column]]) -> bool:
+    """Whether the 31st column is often void where the 28th is not, as no station's would be."""
+
+    def filled(column: Column) -> int:
+        return int(column.test(lambda text: kind(text) == "number" and text[:3] != "-99").sum())
+
+    return any(filled(own[31]) < 0.8 * filled(own[28]) for own in families.values() if 31 in own)
+
+
+def _are_flags(name: str, family: dict[int, Column]) -> bool:
+    cells = [cell for column in family.values() for cell in column.sample]
+    few = len(key(name)) == 1 and len({*cells}) < 5
+    return few or roles.is_flag(name) or key(name).endswith("flag") or main_kind(cells) != "number"
+
+
+def _months(date: Column, section: DataSection) -> Parts | None:
+    """The year and the month, if every date is the first of one, or every date the last."""
+    texts = [re.sub(r"[ T]00:00[:.0]*$", "", text) for text in date.labels]
+    for order, shift in product([section.date_order] if section.date_order else ORDERS, (0, 1)):
+        days = read_dates(texts, order, section.first_year)[0]
+        if all(
+            (day + timedelta(shift)).day == 1 if day else not t
+            for day, t in zip(days, texts, strict=True)
+        ):
+            return {
+                part: date.relabelled([str(getattr(day, part, "")) for day in days])
+                for part in ("year", "month")
+            }
+    return None
 
 
 def _families(columns: list[Column], period: str) -> dict[str, dict[int, Column]]:
-    """Sets of numbered headings that fill a period, by what stands before the number."""
+    """Sets of numbered headings that fill a period, by the words around the number."""
     found: dict[str, dict[int, Column]] = {}
+    spellings: dict[str, str] = {}
     for column in columns:
         if period == "month" and (month := month_number(column.name)):
             found.setdefault("", {})[month] = column
-        elif match := _NUMBERED.fullmatch(column.name):
-            found.setdefault(key(match[1]), {})[int(match[2])] = column
+        elif match := _NUMBERED.fullmatch(_without_unit(column)):
+            name = f"{match[1]} {match[3].strip(' _.')}".strip()
+            found.setdefault(spellings.setdefault(key(name), name), {})[int(match[2])] = column
     fewest, most = _PERIODS[period]
     return {
         prefix: family
         for prefix, family in found.items()
         if len(family) >= fewest and max(family) <= most and 1 in family
     }
+
+
+def with_station_line(table: Table, stations: StationTable | None) -> Table:
+    """The table with any unlabelled line of listed stations, each over its several columns."""
+    if stations is None or "station" in table.above:
+        return table
+    for labels in table.labels_above:
+        texts = {i: text for i, column in enumerate(table.columns) if (text := labels.get(column))}
+        texts = {i: t for i, t in texts.items() if t != texts.get(i - 1) and not names(t)}
+        grouped = len(texts) > 1 and len(table.columns) - min(texts) >= 2 * len(texts)
+        if grouped and stations.lists([*texts.values()], by_code=True).mean() >= 0.5:
+            return replace(table, above=table.above | {"station": texts})
+    return table
 
 
 def headed_by_stations(
@@ -167,8 +241,14 @@ def over_stations(
         labels = [known.get(c) or _without_unit(c) for c in values]
     else:
         return None
-    marks = replace(table, columns=[c for c in table.columns if c in values or c in about])
-    flags = [roles.flag_columns(marks, c, section) if about else [] for c in values]
+
+    def flags_of(value: Column) -> list[Column]:
+        own = [c for c in table.columns if c in values or c in about]
+        if len(table.above.get("station", {})) > 1 and not section.columns.flag:
+            own = [c for c in own if table.stated("station", c) == table.stated("station", value)]
+        return roles.flag_columns(replace(table, columns=own), value, section)
+
+    flags = [flags_of(column) if about else [] for column in values]
     flags = [[flag for flag in own if flag not in known] for own in flags]
     flags = [
         own or [*filter(None, [marks_of.get(c)])] for own, c in zip(flags, values, strict=True)
@@ -189,9 +269,15 @@ def _under_titles(table: Table, data: list[Column], value: str | None) -> list[C
 
     Each name stands over the first of its station's columns.
     """
+    value = value and bare_name(value)
     if len(data) == len(table.above["station"]) and not (value and table.find(value)):
         return data
     quantities = {key(bare_name(c.name)): bare_name(c.name) for c in reversed(data)}
+    if key(value or "") not in quantities:
+        # A heading that only adds words to another says something about that one.
+        stems = tuple(f"{name} " for name in quantities.values())
+        data = [column for column in data if not bare_name(column.name).startswith(stems)]
+        quantities = {key(bare_name(c.name)): bare_name(c.name) for c in data}
     if key(value or "") not in quantities and len(quantities) > 1:
         raise DataError(
             f"{table.source} has several quantities for its stations: "
@@ -219,7 +305,7 @@ def melt(
             found[role] = headings([table.stated(role, column) for column in layout.values])
         time = {"date": join_parts(time, section.first_year).take(rows)}
     else:
-        time = {role: column.take(rows) for role, column in time.items()}
+        time = {role: column.take(rows) for role, column in (layout.months or time).items()}
         time[layout.role] = headings(layout.labels)
     flags = {}
     if first := next(filter(None, layout.flags), None):

@@ -22,13 +22,17 @@ class ShapeLayer:
     """Each feature's properties and shapely geometry, in the system `crs` if the file states it."""
 
     name: str
-    features: list[tuple[dict[str, Any], Any]]
+    rows: list[tuple[dict[str, Any], Any]]
     crs: str | None
     geojson: bool = False
 
+    @property
+    def features(self) -> list[tuple[dict[str, Any], Any]]:
+        """Those of the `rows` that have a geometry."""
+        return [(named, shape) for named, shape in self.rows if shape]
+
 
 def read_layers(file: Path) -> list[ShapeLayer]:
-    """Features that have no geometry are passed over."""
     try:
         if _signature(file) not in (*ENDINGS, b"PK\x03\x04"):
             return [_geojson(file)]
@@ -56,16 +60,14 @@ def _geojson(file: Path) -> ShapeLayer:
     try:
         content = json.loads(file.read_text(encoding="utf-8-sig"))
         features = [
-            (item.get("properties") or {}, shapely.geometry.shape(geometry))
+            (item.get("properties") or {}, geometry and shapely.geometry.shape(geometry))
             for item in content.get("features", [content])
-            if (geometry := item.get("geometry", item))
+            for geometry in [item.get("geometry", item)]
         ]
         stated = (content.get("crs") or {}).get("properties", {}).get("name")
     except (ValueError, AttributeError, KeyError, TypeError, shapely.errors.ShapelyError) as error:
         raise CaseError(f"{file} cannot be read as GeoJSON ({error}). Give {FORMATS}.") from None
-    return ShapeLayer(
-        file.stem, [(named, shape) for named, shape in features if shape], stated, True
-    )
+    return ShapeLayer(file.stem, features, stated, True)
 
 
 def _unzipped(file: Path, scratch: Path) -> Iterator[tuple[Path, str]]:
@@ -102,17 +104,18 @@ def _through_gdal(file: Path, name: str, place: str, scratch: Path) -> Iterator[
     for layer, kind in pyogrio.list_layers(link):
         if kind is None:
             continue
-        about, _, geometries, columns = pyogrio.raw.read(link, layer=layer, force_2d=True)
+        about, _, geometries, columns = pyogrio.raw.read(
+            link, layer=layer, force_2d=True, datetime_as_string=True
+        )
         if ".prj" in sides and not about["crs"]:
             raise CaseError(f"{place}: its .prj file cannot be understood. Save the layer again.")
         rows = [[None if cell != cell else cell for cell in column.tolist()] for column in columns]
         features = [
             (dict(zip(about["fields"], cells, strict=True)), shape)
             for shape, *cells in zip(shapely.from_wkb(geometries, "fix"), *rows, strict=True)
-            if shape
         ]
         # GDAL gives a shape that it cannot read as none, just as one that is blank.
-        if ending == ".shp" and len(features) < len(geometries) and _is_cut_short(file):
+        if ending == ".shp" and not all(shape for _, shape in features) and _is_cut_short(file):
             raise CaseError(f"{place} is cut short. Copy or save it again.")
         yield ShapeLayer(name if ending == ".shp" else str(layer), features, about["crs"])
 
