@@ -154,7 +154,7 @@ class DataSection(Section):
     """The measurements. Only `path` is needed, and `value` where there is a choice."""
 
     path: CasePath | Annotated[list[CasePath], Field(min_length=1)] | None = None
-    """A file, a glob or a list of them: text tables, xlsx, Parquet or NetCDF, zipped or not."""
+    """A file, a glob or a list of them: tables, workbooks, NetCDF or points, zipped or not."""
     stations: CasePath | None = None
     """A table of the stations' coordinates and covariates, where the data lack them."""
     value: Text | None = None
@@ -211,7 +211,7 @@ class DataSection(Section):
     stations_header: Texts | None = None
     """Column names, for a table of stations that has none."""
     sheet: Texts = Field(default_factory=list)
-    """The workbook's sheet, or sheets, that hold the data."""
+    """The workbook's sheets, the map layers, or the web page's tables that hold the data."""
     arpa: ArpaSection | None = None
     """Retrieve the data from ARPA Lombardia. `path` and `stations`, if given, are read instead."""
 

@@ -42,7 +42,7 @@ class GridSection(Section):
     """Leave cells outside the stations' convex hull empty. By default, true for a local plume whose
     grid has no `bounds`, `mask` or `like`."""
     like: CasePath | None = None
-    """A NetCDF file whose grid to use."""
+    """A NetCDF or GeoTIFF file whose grid to use."""
     vertical_resolution: Length | None = None
     """In three dimensions, the height of a cell. By default there are about ten layers."""
     vertical_bounds: tuple[float, float] | None = None

@@ -60,7 +60,7 @@ def _geojson(file: Path) -> ShapeLayer:
     try:
         content = json.loads(file.read_text(encoding="utf-8-sig"))
         features = [
-            (item.get("properties") or {}, geometry and shapely.geometry.shape(geometry))
+            (dict(item.get("properties") or {}), geometry and shapely.geometry.shape(geometry))
             for item in content.get("features", [content])
             for geometry in [item.get("geometry", item)]
         ]

@@ -314,3 +314,26 @@ def test_a_table_of_stations_is_not_told_to_set_keys_that_it_ignores(read):
         DataError, match=r"has 4 cells.*, or delete what stands above the header\.$"
     ):
         read(logged(["2020-01-02"]), stations="id,lon,lat\nA,9,45\nB,9,46\nC,8,45\nD,9,4,7\n")
+
+
+@pytest.mark.parametrize("form", ["{:02}00 LST", "{:02} UTC", "{:02}00Z", "{:02}00 hrs", "{}時"])
+def test_hours_with_a_word_after_them(read, form):
+    text = "".join(f"A,2020-01-02,{form.format(hour)},{hour}\n" for hour in range(24))
+    found, _ = read(f"station,date,when,v\n{text}")
+    assert pd.DatetimeIndex(found.time).hour.tolist() == found.value.tolist() == [*range(24)]
+
+
+def test_a_filler_on_the_thirtieth_of_february(read):
+    days = ",".join(f"P{day}" for day in range(1, 32))
+    account = read(f"station,YYYYMM,{days}\nA,202102{',0' * 31}\n")[1]
+    assert (account.values, account.dropped) == (28, {"no time": 3})
+
+
+def test_a_well_that_moves_to_the_next_county_keeps_its_id(read):
+    text = (
+        "station,lon,lat,county,date,v\nW1,9,45,Alder,2020-01-01,1\nW2,9.1,45,Alder,2020-01-01,1\n"
+    )
+    text += (
+        "W2,9.1,45,Alder,2020-01-02,1\nW2,9.2,45,Birch,2020-01-03,1\nW1,9,45,Alder,2020-01-03,1\n"
+    )
+    assert read(text, stations=None)[0].names.tolist() == ["W1", "W2 #1", "W2 #2"]

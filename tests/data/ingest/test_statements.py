@@ -68,6 +68,7 @@ def test_a_stated_system_is_used(read, heading, cells, title, codes):
         (places("lon,lat,datum", DEGREES, (",NAD27", ",")), {}, "''", "ignore"),
         (places("lon,lat", DEGREES, title="Datum: Old Town"), {}, "Old Town", {"crs": 4326}),
         (places("x,y", METRES, title="UTM zone 11S, WGS84"), {}, "11S", {"crs": 32611}),
+        (places("UTM11_X,UTM11_Y", METRES), {"crs": 32612}, "UTM11", {"crs": 32611}),
         (places("x,y", METRES, title="EPSG:26711"), {"crs": 32611}, "26711", {"crs": None}),
     ],
 )
@@ -146,6 +147,7 @@ def hourly(heading="time", title=""):
         (hourly("Time (CET/CEST)"), {}, 12, True),
         (hourly("DateUTC"), {"timezone": "UTC+1"}, 12, False),
         (hourly(title="Time zone: CET with summer time"), {}, 12, True),
+        (hourly().replace("v\n", "v\n,UTC+1,mg/L\n"), {}, 11, False),
         (hourly("Time (CST)"), {}, 12, True),
         (hourly(title="Time zone: UTC+1"), {}, 11, False),
         (hourly(title="Timezone,-8"), {}, 20, False),
@@ -175,6 +177,7 @@ def test_stations_in_several_zones_are_named(read):
     "text",
     [
         *(VALUES.replace(",v", f",{name}") for name in ("tce_mg_L", "TCE_mgL", "tce.mg.l")),
+        f"Nitrate, mg/L, 2020\nThe standard is 50000 ug/L\n{VALUES}",
         f"All concentrations in mg/L\n{VALUES}",
         f"Results (mg/l) of the first round\n{VALUES}",
     ],
@@ -281,3 +284,29 @@ def test_a_trace_of_anything_else_needs_a_limit(read):
     text = series(["trace", 1.5, 3], "tce")
     assert "data.detection_limit" in read(text)[1].warnings[0]
     assert read(text, detection_limit=0.2)[0].limit[0] == 0.2
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("Detection limits in ug/L\nstation,date,v (mg/L),MDL\n{}1\n", {}),
+        ("station,date,v (mg/L),MDL\n{}1 ug/L\n", {}),
+        ("station,date,v,MDL (ug/L)\n{}1\n", {"units": "mg/l"}),
+    ],
+)
+def test_a_limits_unit_elsewhere(read, text, keys):
+    found, _ = read(text.format("B,2020-01-02,0.5,\nA,2020-01-02,ND,"), **keys)
+    assert (found.limit[0], found.value[1]) == (0.001, 0.5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "station,date,v (ug/L),unit\nA,2020-01-02,1,mg/L\n",
+        "Units: mg/L\nstation,date,v (ug/L)\nA,2020-01-02,1\n",
+        "Nitrate (mg/L)\nstation,date,v,w\nA,2020-01-02,1,2\n",
+    ],
+)
+def test_a_unit_that_is_not_used_is_named(read, text):
+    (warning,) = read(text, value="v", units="ug/l")[1].warnings
+    assert "mg/l" in warning and "ug/l" in warning

@@ -25,7 +25,7 @@ _NAMES = {
     ),
     "label": f"{_IDS} name nome nombre nom",
     "date": "datetime timestamp datehour date sampledate data fecha datum dataora fechahora "
-    "messdatum zeitstempel time zeit tiempo tempo t day month year epoch unixtime "
+    "messdatum zeitstempel time zeit tiempo tempo t day month year epoch unixtime yyyymm "
     "日期 时间 時間 日時 日付 年月日時 年月日 측정일시 일시 날짜",
     "year": "year yr yyyy yy ano anno jahr annee 年 년",
     "month": "month mon mo mm mes mese monat mois 月 월",
@@ -97,7 +97,11 @@ WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _WORDY_DATE = re.compile(
     r"(?:\d+\w{0,2}?[-/. ]*(?:de |of )?)?([^\W\d]{3,})[-/., ]*(?:de )?\d\d?\D?\d"
 )
-_CLOCK = re.compile(r"(?i)\d\d?:\d\d|\d\d? ?[ap]m$|[012]\d([0-5]\d)? ?(utc|gmt|z)$")
+_CLOCK = re.compile(
+    r"(?i)\d\d?:\d\d|\d\d? ?[ap]m$|"
+    r"([012]?\d ?[時时]|[012]\d[0-5]\d ?hrs|"
+    r"[012]\d([0-5]\d)? ?(utc|gmt|z|lst|uhr|[cew]es?t|[emp][sd]t))$"
+)
 _BRACKETED = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]*)[)\]]\s*")
 
 
@@ -125,6 +129,7 @@ def bracketed(name: str) -> str:
     return match[2] if match else ""
 
 
+@lru_cache(maxsize=65536)
 def rank(name: str, role: str) -> int | None:
     """How well a heading names this role, 0 being best; None if it does not."""
     ranks = _RANKS[role]

@@ -32,6 +32,7 @@ from krigeflow.data.ingest.formats.text_sections import (
     is_comment,
 )
 from krigeflow.data.ingest.formats.titles import title_statements
+from krigeflow.data.ingest.parse.times import zones_within
 from krigeflow.data.ingest.parse.units import evident_unit, heading_unit
 from krigeflow.data.ingest.table import Column, Table
 from krigeflow.data.ingest.vocabulary import bare_name, kind, names
@@ -144,6 +145,10 @@ def _read_block(
         role: {places.get(i, -1): text for i, text in texts.items()}
         for role, texts in title_statements(titles, hints.value).items()
     }
+    # A row of units gives the zone under the times.
+    timed = [i for i, found in enumerate(outline.kinds) if found in ("date", "clock")]
+    if zones := [row[i] for row in below for i in timed if row[i:] and zones_within(row[i])]:
+        above["zone"] = {0: zones[0]}
     headed = outline.header is not None or hints.header is not None
     labels = [
         {column: row[i].strip() for i, column in columns.items()}

@@ -22,7 +22,8 @@ def page_tables(text: bytes) -> dict[str, Rows]:
     """Each table of data, under the text and the lesser tables before it as its title lines."""
     from lxml import html
 
-    page = html.document_fromstring(text, html.HTMLParser(encoding="utf-8"))
+    # lxml refuses a page with no element in it.
+    page = html.document_fromstring(b"<br>" + text, html.HTMLParser(encoding="utf-8"))
     for line_break in page.iter("br"):
         line_break.tail = f" {line_break.tail or ''}"
     found: dict[str, Rows] = {}

@@ -106,6 +106,13 @@ def system_within(text: str) -> "pyproj.CRS | None":
     return found[0] if len(found) == 1 else None
 
 
+def contradicts(text: str, given: "pyproj.CRS") -> bool:
+    """Whether the text names a whole system, or else a UTM zone that is not the `given` one's."""
+    zone = _UTM.search(text.replace("_", " "))
+    other_zone = zone and given.utm_zone and int(zone[1]) != int(given.utm_zone[:-1])
+    return bool(other_zone or system_within(text))
+
+
 def _named(name: str) -> "pyproj.CRS | None":
     """PROJ would also take a name that is merely similar."""
     found = _known(name) if re.search("[A-Za-z]{2}", name) else None

@@ -83,17 +83,18 @@ def side_numbers(
 def unknown_positions(positions: Floats, angular: bool, listed: Floats) -> Booleans:
     """Which coordinates, (rows, axes), are codes. Only what cannot be a place is taken for one."""
     declared = among(positions, listed) & (positions != 0)
-    usual = declared | among(np.abs(positions), SENTINELS) | (np.abs(positions) >= _ABSURD)
-    found = declared & (np.abs(positions) > 360)
+    size = np.abs(positions)
+    usual = declared | among(size, SENTINELS) | among(-positions, _SMALL_NINES) | (size >= _ABSURD)
+    found = declared & (size > 360)
     for axis, own in enumerate(positions.T if usual.any() else ()):
-        rest = own[~usual[:, axis] & ~np.isnan(own)]
-        if angular and axis < 2:
-            found[:, axis] |= usual[:, axis] & (np.abs(own) > (360, 90)[axis])
-        elif len(rest) > 1:
-            gap = np.abs(own - own.clip(rest.min(), rest.max()))
+        rest, degrees = own[~usual[:, axis] & ~np.isnan(own)], angular and axis < 2
+        if degrees:
+            found[:, axis] |= usual[:, axis] & (size[:, axis] > (360, 90)[axis])
+        if len(rest) > 1:
+            gap, large = np.abs(own - own.clip(rest.min(), rest.max())), size[:, axis] >= 999
             twice = (positions == own[:, None]).sum(axis=1) > 1
-            far = gap > np.where(twice, 0, 3 * np.ptp(rest))
-            found[:, axis] |= far & (declared[:, axis] | (usual[:, axis] & (np.abs(own) >= 999)))
+            far = usual[:, axis] & (gap > np.where(twice & large, 0, 3 * np.ptp(rest)))
+            found[:, axis] |= far & (declared[:, axis] | large | (twice & degrees))
     return found
 
 

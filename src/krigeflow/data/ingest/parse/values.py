@@ -28,6 +28,7 @@ _BELOW = re.compile(
     rf"(?i)(nd|bdl|lt|n\.d\.)? ?(<=?|≤) ?([a-z]{{2,3}})?|nd|lt|{PLAIN_MARK.pattern[4:]}"
 )
 _ABOVE = re.compile(r">=?|≥")
+_WITH_UNIT = re.compile(r"([\d.,]+) ?([^\W\d]+ ?/ ?\w+|pp[bm])")
 _TRACE = re.compile(r"(?i)t|tr\.?|traces?|traza|tracce|spur(en)?|ip")
 _RAIN = re.compile(r"(?i)rain|pr[eé]?ci?p|snow|chuva|lluvia|pluie|pioggia|niederschlag")
 # Laboratories' marks for an estimate, and for a footnote.
@@ -58,7 +59,7 @@ def read_values(records: Records, section: DataSection, kept: Kept, log: Reading
         marked, suffixes = _read_marks(records, read, section, kept, log)
         below |= marked
     for flag in records.flags.values():
-        if any(map(_TRACE.fullmatch, flag.labels)) and _RAIN.search(column.name):
+        if any(map(_TRACE.fullmatch, flag.labels)) and _is_rain(records, section):
             numbers[flag.test(_TRACE.fullmatch) & np.isnan(numbers)] = 0
     if below.any() and (limitless := (limitless | (below & np.isnan(numbers))) & kept.rows).any():
         numbers, suffixes = _with_limits(numbers, suffixes, limitless, records, section, log)
@@ -99,7 +100,11 @@ def _with_limits(
     """The numbers with a limit in these rows, and the units that then override the value's."""
     column, limit = records.roles["value"], records.roles.get("limit")
     stated = np.full(len(column), np.nan)
+    units = records.roles.get("limit_units")
     if limit is not None:
+        if any(map(_WITH_UNIT.fullmatch, limit.sample)):
+            parts = [_WITH_UNIT.fullmatch(text) or (text, text, "") for text in limit.labels]
+            limit, units = (limit.relabelled([own[i] for own in parts]) for i in (1, 2))
         stated = side_numbers(limit, section, rows, log)
     given = rows & (stated > 0)
     # A negative count that is marked as undetected stays its own limit, for want of another.
@@ -112,14 +117,21 @@ def _with_limits(
         "seems to be a non-detect, but states no limit. Give the limit in data.detection_limit, or "
         f"its column in data.columns.limit; or, if it means no data, {way_out}.",
     )
-    units = records.roles.get("limit_units")
-    if units is None and limit is not None and limit.unit and "units" in records.roles:
+    if units is None and limit is not None and limit.unit:
         units = Column.constant(limit.name, limit.unit, len(limit), limit.name)
     if units is None:
         return numbers, suffixes
-    own = suffixes or Column.constant(column.name, "", len(column), column.name)
+    # Values that state no unit are in that of the case.
+    usual = "" if "units" in records.roles else _unit(section.units or "")
+    own = suffixes or Column.constant(column.name, usual, len(column), column.name)
     codes = np.where(given, units.codes + len(own.labels), own.codes)
     return numbers, Column.of(own.name, [*own.labels, *map(_unit, units.labels)], codes, own.name)
+
+
+def _is_rain(records: Records, section: DataSection) -> bool:
+    units = records.roles["units"].labels if "units" in records.roles else []
+    named = _RAIN.search(f"{records.roles['value'].name} {section.value}")
+    return bool(named or {"mm", "inch"} & {*map(standard_unit, units)})
 
 
 def _read_marks(
@@ -129,7 +141,7 @@ def _read_marks(
     column = records.roles["value"]
     # A trace lies below a limit, if there is one. Of rain, it is by convention nought.
     limited = section.detection_limit or "limit" in records.roles
-    dry = _RAIN.search(f"{column.name} {section.value}") or (read.values == 0).any()
+    dry = _is_rain(records, section) or (read.values == 0).any()
     trace = "below" if limited else "trace" if dry else "word"
     missing = {text.casefold() for text in section.missing}
     meanings = np.full(len(column.labels), "", "U7")

@@ -54,6 +54,9 @@ def _by_own_positions(records: Records, station: Column) -> list[Column]:
     ids, time = station.take(rows), records.roles["time"].codes[rows]
     # One that was moved is never in two places at once, and keeps its id.
     twice = count_combinations(ids.codes, time, place) > count_combinations(ids.codes, time)
+    if not twice and not all(re.fullmatch(r"\d{0,4}", label) for label in station.labels):
+        # Only a short number is likely to be given out again in the next county.
+        return []
     options = {
         column.take(rows): column
         for column in records.spare.values()

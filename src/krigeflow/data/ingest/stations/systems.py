@@ -10,7 +10,7 @@ import numpy as np
 from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.core.coordinates import LONLAT, Frame
 from krigeflow.data.ingest.account import ReadingLog, listed
-from krigeflow.data.ingest.parse.crs import is_statement, system, system_within
+from krigeflow.data.ingest.parse.crs import contradicts, is_statement, system, system_within
 from krigeflow.data.ingest.parse.numbers import as_number
 from krigeflow.data.ingest.stations.positions import Placement
 from krigeflow.data.ingest.table import Column
@@ -60,7 +60,7 @@ class StatedSystems:
         doubtful = present if systems - {default} and not asked else stated
         unclear = [text for text in doubtful if text not in found]
         varying = len(present) > 1 and whose != column.name
-        if unclear and not (asked and len(present) == 1 and not stated.get(unclear[0])):
+        if unclear and not (asked and len(present) == 1 and not contradicts(unclear[0], asked)):
             way_out = "list the column in data.columns.ignore" if varying else ""
             log.warn(
                 f"The coordinates' system is not settled by {listed(map(repr, unclear))} in "

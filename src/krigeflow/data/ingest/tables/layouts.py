@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from krigeflow.config.data import DataSection
-from krigeflow.data.ingest.account import ReadingLog
+from krigeflow.data.ingest.account import ReadingLog, listed
 from krigeflow.data.ingest.parse.units import evident_unit
 from krigeflow.data.ingest.records import Records
 from krigeflow.data.ingest.table import Column, Table
@@ -203,16 +203,15 @@ def _long(
     )
     if section.valid is None:
         flags += near.omissions()
-    heading = value.unit or evident_unit(table.stated("units", value))
-    if units is None and heading:
-        units = Column.constant("the heading", heading, len(table), table.source)
+    units = _units(near, units, flags, log)
     limit = near.limit()
     about = {
         "value": value,
         "sd": sd,
-        "units": units or roles.units_in_flags(flags) or near.units(),
+        "units": units,
         "limit": limit,
-        "limit_units": near.units_of(limit),
+        "limit_units": near.units_of(limit)
+        or (table.titled("limit_units") if limit and not limit.unit else None),
         "sd_units": near.units_of(sd),
     }
     variable = bare_name(value.name) if value.unit else value.name
@@ -223,3 +222,34 @@ def _long(
         qualifiers={key(column.name): column for column in near.qualifiers()},
         variable=variable if table.headed else "",
     ), near.elsewhere
+
+
+def _units(
+    near: SideColumns, column: Column | None, flags: list[Column], log: ReadingLog
+) -> Column | None:
+    """The value's units, from the nearest place that states them. One that differs is named."""
+    table, value = near.table, near.value
+    title = table.stated("units", value)
+    title = evident_unit(title) or (title if "/" in title else "")
+    mentioned = table.stated("units_mentioned", value)
+    alone = bool(title or mentioned) and near.alone
+
+    def constant(name: str, text: str) -> Column | None:
+        return Column.constant(name, text, len(table), table.source) if text else None
+
+    heading, titled = constant("the heading", value.unit), constant("the title", title)
+    units = column or heading or titled or roles.units_in_flags(flags) or near.units()
+    units = units or constant("the title", mentioned * alone)
+    used = [*dict.fromkeys(map(evident_unit, units.labels))] if units else []
+    used = [*filter(None, used or [evident_unit(near.section.units or "")])]
+    for other in (
+        heading,
+        titled if alone else None,
+        None if units else constant("the title", mentioned),
+    ):
+        if other and other is not units and used and other.labels[0] not in used:
+            log.warn(
+                f"The unit of {value.name} was taken to be {listed(used)}, though {other.name} "
+                f"says {other.labels[0]}. Write the right one in its heading, and no other."
+            )
+    return units

@@ -52,6 +52,11 @@ class SideColumns:
         others = [c for c in numeric if roles.may_be_measured(c) and c not in flags]
         return [self.value, *(c for c in others if _limit_rank(c) is None)]
 
+    @property
+    def alone(self) -> bool:
+        """Whether the table measures nothing else."""
+        return len(self._measured) == 1
+
     @cached_property
     def _worded(self) -> list[Column]:
         """The columns that may hold a few marks, which a sample of their cells could miss."""
@@ -149,7 +154,7 @@ class SideColumns:
         if given := self.section.columns.limit:
             return self.table.require(given, "data.columns.limit")
         ranks = {c: rank for c in self.spare if (rank := _limit_rank(c)) is not None}
-        found = [c for c in ranks if main_kind(c.sample) == "number"]
+        found = [c for c in ranks if main_kind([cell.split()[0] for cell in c.sample]) == "number"]
         own = [c for c in found if self._owns(c) or c not in self.elsewhere]
         return min(own, key=ranks.__getitem__, default=None)
 

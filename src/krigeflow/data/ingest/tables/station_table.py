@@ -51,8 +51,8 @@ class StationTable:
         spare = [c for c in self.table.columns if c not in self.positions.values()]
         named = [c for c in spare if mentions(c.name, "station", "label")]
         named.sort(key=lambda c: (not names(c.name, "station"), rank(c.name, "station") or 0))
-        # Numbers such as heights could match ids by chance, so they need a name that says id.
-        worded = [c for c in spare if c is spare[0] or not all(map(str.isdecimal, c.sample))]
+        # Numbers such as heights could match ids by chance, so they need a name, or five digits.
+        worded = [c for c in spare if c is spare[0] or not all(map(_is_short_number, c.sample))]
         return [*dict.fromkeys(named + [c for c in worded if 2 * len(c.labels) > len(c)])]
 
     @cached_property
@@ -140,6 +140,10 @@ class StationTable:
                 "Name one in data.columns.station_key."
             )
         return best[0]
+
+
+def _is_short_number(text: str) -> bool:
+    return text.isdecimal() and len(text) < 5
 
 
 def first_rows(column: Column) -> Integers:

@@ -209,7 +209,7 @@ def _slow(parts: Parts) -> bool:
 
 def _clocks(labels: Sequence[str]) -> list[str]:
     """Times of day from clocks, spans, hours, hhmm or fractions of a day."""
-    labels = [re.sub(r"^(\d\d?) ?h$", r"\1", label) for label in labels]
+    labels = [re.sub(r"(?i)^([\d:]+) ?(h|hrs|lst|uhr|[時时])$", r"\1", label) for label in labels]
     spans = [_SPAN.fullmatch(label) for label in labels]
     # Offsets from UTC look like spans, but there are at most two of them.
     if len({span[2] for span in spans if span}) > 2:

@@ -1,6 +1,7 @@
 """Wide tables: one column of values for each station, or for each time."""
 
 import re
+from calendar import monthrange
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -82,7 +83,11 @@ def over_times(spare: list[Column], time: Parts, section: DataSection) -> WideLa
     options = [name for name in families if asked and key(name) == asked]
     options = options if has_station or not section.stations or _ends_short(families) else []
     options = options or [*filter(heads_times, families)][:1]
-    measured = [name for name, family in families.items() if not _are_flags(name, family)]
+    measured = [
+        name
+        for name, family in families.items()
+        if len(families) == 1 or not _are_flags(name, family)
+    ]
     # Under any other name, only a row's being a month shows that its columns are days.
     if not options and period == "day" and not any(key(c.name) == asked for c in spare):
         options = [name for name in measured if has_station or 31 in families[name]]
@@ -121,6 +126,7 @@ def _are_flags(name: str, family: dict[int, Column]) -> bool:
 def _months(date: Column, section: DataSection) -> Parts | None:
     """The year and the month, if every date is the first of one, or every date the last."""
     texts = [re.sub(r"[ T]00:00[:.0]*$", "", text) for text in date.labels]
+    texts = [re.sub(r"^((?:19|20)\d\d)(\d\d)$", r"\1-\2", text) for text in texts]
     for order, shift in product([section.date_order] if section.date_order else ORDERS, (0, 1)):
         days = read_dates(texts, order, section.first_year)[0]
         if all(
@@ -286,6 +292,12 @@ def _under_titles(table: Table, data: list[Column], value: str | None) -> list[C
     return [c for c in data if len(quantities) == 1 or key(bare_name(c.name)) == key(value or "")]
 
 
+def _if_it_exists(date: str) -> str:
+    """Every row has a column for the 31st, whatever a short month holds there."""
+    parts = re.fullmatch(r"(\d{4})-(0?[1-9]|1[0-2])-(\d\d)", date)
+    return "" if parts and int(parts[3]) > monthrange(int(parts[1]), int(parts[2]))[1] else date
+
+
 def melt(
     records: Records, time: Parts, layout: WideLayout, table: Table, section: DataSection
 ) -> tuple[Records, Parts]:
@@ -307,12 +319,16 @@ def melt(
     else:
         time = {role: column.take(rows) for role, column in (layout.months or time).items()}
         time[layout.role] = headings(layout.labels)
+    if layout.role == "day":
+        dates = join_parts(time, section.first_year)
+        time = {"date": dates.relabelled([*map(_if_it_exists, dates.labels)])}
     flags = {}
     if first := next(filter(None, layout.flags), None):
         absent = Column.constant("", UNFLAGGED, length, table.source)
         name = f"{first.name} and its like"
         flags["flag"] = replace(stack([flag or absent for flag in layout.flags]), name=name)
     stated = [c.unit or evident_unit(table.stated("units", c)) for c in layout.values]
+    stated = stated if any(stated) else [table.stated("units_mentioned", layout.values[0])] * count
     units = headings(stated) if any(stated) else roles.units_in_flags(flags.values())
     if units is not None:
         found.setdefault("units", units)
