@@ -337,3 +337,26 @@ def test_a_well_that_moves_to_the_next_county_keeps_its_id(read):
         "W2,9.1,45,Alder,2020-01-02,1\nW2,9.2,45,Birch,2020-01-03,1\nW1,9,45,Alder,2020-01-03,1\n"
     )
     assert read(text, stations=None)[0].names.tolist() == ["W1", "W2 #1", "W2 #2"]
+
+
+@pytest.mark.parametrize(
+    "axis", ["UTC, s", "Elapsed from 0 hours on day given by date, seconds", "t"]
+)
+def test_nasa_ames_times_need_a_unit(read, axis):
+    files = {"A.na": ames(axis, ["CO (ppb)"], "1", "99", [], "36000 5\n39600 6\n")}
+    keys = {"time_format": "seconds since 2020-01-02"} if axis == "t" else {}
+    assert read(files, **keys)[1].first == "2020-01-02T10:00:00"
+    if keys:
+        with pytest.raises(DataError, match=r"leaves the unit.*data\.time_format"):
+            read(files)
+
+
+def test_scattered_points_within_a_minute_keep_their_seconds(read):
+    text = "".join(f"{i},{i % 7},2020-01-02 00:00:{i:02},1\n" for i in range(25))
+    assert len(read(f"x,y,time,v\n{text}", stations=None, crs="local")[0].times) == 25
+
+
+def test_an_id_with_an_exponent_joins_if_it_has_all_its_digits(read):
+    text = "station,date,v\n9.900101E+06,2020-01-02,1\n9.9E+06,2020-01-02,2\n"
+    table = "station,lon,lat\n9900101,9,45\n9900000,9,46\n"
+    assert read(text, stations=table)[0].names.tolist() == ["9900101"]

@@ -22,6 +22,9 @@ def tidy(name: str) -> str:
 def folded(name: str) -> str:
     """The id without case, blanks, leading zeros, or the `.0` that a spreadsheet may add."""
     plain = "".join(unicodedata.normalize("NFKC", name).translate(_PUNCTUATION).casefold().split())
+    # A spreadsheet may write a long number as 9.900101E+06, and may keep every digit.
+    if (long := re.fullmatch(r"(\d)[.,](\d+)e\+(\d+)", plain)) and len(long[2]) == int(long[3]):
+        return long[1] + long[2]
     return re.sub(r"^0*(\d+?)([.,]0+)?$", r"\1", plain)
 
 

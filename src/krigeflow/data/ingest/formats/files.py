@@ -58,6 +58,7 @@ def measurement_sources(
         section.header,
         section.sheet,
         section.value,
+        time_format=section.time_format,
         growing=True,
         ended=end_their_lines(every),
     )
@@ -189,7 +190,7 @@ def _table(content: Content, source: str, hints: Hints, log: ReadingLog) -> Tabl
         return read_ghcn(bytes(text), source)
     if is_nasa_ames(text):
         log.detect("format", "NASA Ames 1001")
-        return read_nasa_ames(bytes(text), source, hints.value, log)
+        return read_nasa_ames(bytes(text), source, hints, log)
     return read_text(text, source, hints, log)
 
 

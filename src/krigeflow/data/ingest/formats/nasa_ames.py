@@ -12,7 +12,7 @@ from krigeflow.core.arrays import Floats
 from krigeflow.data.ingest.account import ReadingLog
 from krigeflow.data.ingest.formats.archives import Content
 from krigeflow.data.ingest.formats.cut_off import without_cut_row
-from krigeflow.data.ingest.formats.text import distinct_names
+from krigeflow.data.ingest.formats.text import Hints, distinct_names
 from krigeflow.data.ingest.formats.titles import title_statements
 from krigeflow.data.ingest.parse.cf_time import from_counts
 from krigeflow.data.ingest.parse.numbers import as_number
@@ -24,6 +24,13 @@ from krigeflow.errors import DataError
 # The header's length and the format's number. NDACC puts one line before them.
 _OPENING = re.compile(rb"(.*\n)?? *(\d+)[ ,\t]+(1001|10[12]0|2[013][16]0|[34]010)(, ?V\w+)? *\n\D")
 _CLOCKS = re.compile(r"(?i)(end|stop|mid|start)[ _]?(time|utc)|(time|utc)[ _]?(end|stop|mid)")
+# The finest comes first, as in "seconds from 0 hours on the day of launch".
+_STEPS = {
+    "seconds": r"(?<![a-z'])(s|secs?|seconds?)\b",
+    "minutes": r"(?<![a-z])min(ute)?s?\b",
+    "hours": r"(?<![a-z])(?<!0 )(h|hrs?|hours?)\b",
+    "days": r"(?<![a-z])(?<!on )days?\b",
+}
 # EBAS's flags for a value that is invalid or missing. Any others are left to data.valid.
 _INVALID = re.compile(r"9..|89.|45[69]|460|56[78]|59[139]|659|68[34]")
 
@@ -32,8 +39,8 @@ def is_nasa_ames(content: Content) -> bool:
     return _OPENING.match(content[:300]) is not None
 
 
-def read_nasa_ames(content: bytes, source: str, value: str | None, log: ReadingLog) -> Table:
-    opening = _OPENING.match(content)
+def read_nasa_ames(content: bytes, source: str, hints: Hints, log: ReadingLog) -> Table:
+    opening, value = _OPENING.match(content), hints.value
     assert opening
     if opening[3] != b"1001":
         raise DataError(
@@ -50,7 +57,9 @@ def read_nasa_ames(content: bytes, source: str, value: str | None, log: ReadingL
         described, comments = [axis, *islice(lines, count)], [*lines]
         body = bytes(without_cut_row(body.replace(b",", b" "), " ", source, log))
         numbers, line_of = _records(body, count + 1, length)
-        times = _times(numbers[:, 0], axis, origin)
+        times = numbers[:, 0]
+        if not hints.time_format:
+            times = from_counts(times, _time_units(axis, origin, source))
     except (ValueError, StopIteration, IndexError) as error:
         raise DataError(
             f"{source} opens as NASA Ames, but does not keep to its form "
@@ -69,7 +78,7 @@ def read_nasa_ames(content: bytes, source: str, value: str | None, log: ReadingL
 
         return Column(name, pa.chunked_array([cells]), partial(locate, name), None, unit)
 
-    columns = [column("time", times)]
+    columns = [column("time", pa.array(times))]
     for i in measured:
         cells = _cells(numbers[:, i], scales[i - 1], codes[i - 1], "\n".join(comments))
         unit = evident_unit([*described[i].split(","), ""][1]) or heading_unit(described[i])
@@ -101,13 +110,17 @@ def _records(body: bytes, width: int, above: int) -> tuple[Floats, np.ndarray]:
     return np.array(body.decode().split(), float).reshape(-1, width), above + 1 + lines
 
 
-def _times(counts: Floats, axis: str, origin: str) -> pa.Array:
-    """The counts stay as they are, for data.time_format, unless their unit and origin are plain."""
-    step = re.search(r"(?i)(?<![a-z])(second|minute|hour|day)", axis)
+def _time_units(axis: str, origin: str, source: str) -> str:
+    """From the free text that describes the time, in the form of CF."""
+    if since := re.search(r"(?i)(second|minute|hour|day)s? since \d{4}-[\d\-: T]+", axis):
+        return since[0]
+    step = next((name for name, sign in _STEPS.items() if re.search(sign, axis.lower())), None)
     if not step or re.search(r"(?i)julian|of (the )?year|doy|jan|(19|20)\d\d", axis):
-        since = re.search(r"(?i)\w+ since \d{4}-[\d\-: T]+", axis)
-        return pa.array(from_counts(counts, since[0]) if since else counts)
-    return pa.array(from_counts(counts, f"{step[1]}s since {origin}"))
+        raise DataError(
+            f"{source} gives its time as {axis!r}, which leaves the unit or the origin open. Set "
+            "data.time_format, such as 'days since 2019-12-31' for the day of 2020."
+        )
+    return f"{step} since {origin}"
 
 
 def _names(described: list[str], last_comment: str, value: str | None) -> list[str]:

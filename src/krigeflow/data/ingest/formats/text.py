@@ -54,6 +54,7 @@ class Hints:
     sheets: Sequence[str] = ()
     value: str | None = None
     header_key: str = "data.header"
+    time_format: str | None = None
     # Whether a logger may still be writing the file, and whether it has ended the others' lines.
     growing: bool = False
     ended: bool = False

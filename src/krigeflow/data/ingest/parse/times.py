@@ -36,7 +36,7 @@ _SHARED_ZONES = {
 _CONTINENTS = "Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US|Etc"
 _SECOND = 10**9
 # A step and the slack about it, in seconds, and how many stamps rule out chance.
-_JITTER = ((3600, 60, 1), (300, 30, 12))
+_JITTER = ((3600, 60, 2), (300, 30, 12))
 _STATED_ORDER = re.compile(r"(?i)(d)d\W?(m)m\W?(y)y|(m)m\W?(d)d\W?(y)y|(y)y\W?(m)m\W?(d)d")
 _DATE_THEN_CLOCK = re.compile(
     r"(?i)(\d+[-/.]\d+[-/.]\d+|\d{8})[T_:, ]+(\d.*)|(.*?\d)[T_:, ]+(\d\d?(?::\d\d| ?[ap]\.?m).*)"
@@ -241,7 +241,8 @@ def on_the_step(stamps: Stamps, series: Column | None) -> Stamps:
     for step, slack, fewest in _JITTER:
         off = (ticks + step * _SECOND // 2) % (step * _SECOND) - step * _SECOND // 2
         near = np.abs(off) < slack * _SECOND
-        if near.mean() >= 0.9 and len(ticks) >= fewest:
+        # A record that is over within a minute has a clock of its own.
+        if near.mean() >= 0.9 and len(ticks) >= fewest and np.ptp((ticks - off)[near]):
             written = stamps.written.copy()
             written[read] -= (off * near).astype("timedelta64[ns]")
             ids = [series.codes] if series else []
