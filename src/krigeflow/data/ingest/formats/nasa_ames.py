@@ -57,7 +57,7 @@ def read_nasa_ames(content: bytes, source: str, hints: Hints, log: ReadingLog) -
         described, comments = [axis, *islice(lines, count)], [*lines]
         body = bytes(without_cut_row(body.replace(b",", b" "), " ", source, log))
         numbers, line_of = _records(body, count + 1, length)
-        times = numbers[:, 0]
+        times: np.ndarray = numbers[:, 0]
         if not hints.time_format:
             times = from_counts(times, _time_units(axis, origin, source))
     except (ValueError, StopIteration, IndexError) as error:
