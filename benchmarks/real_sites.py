@@ -75,7 +75,7 @@ def agreement(name: str) -> dict[str, float]:
     times = [str(date)[:10] for date in dates]
     analysis, detected = krigeflow.analyse(data), ~data.censored
     high = detected & (data.value > 1.5 * limit)
-    chance = analysis.plume_maps(limit, times=times)["exceedance"].isel(threshold=0)
+    chance = analysis.exceedance(limit, times=times)["exceedance"].isel(threshold=0)
     cell = float(np.diff(chance.x)[0]) ** 2
     chance = chance.stack(cell=("y", "x")).dropna("cell")
     reached = data.coordinates[np.unique(data.station[detected & (data.value >= limit / 2)])]

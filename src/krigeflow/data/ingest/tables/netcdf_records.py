@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pyarrow.compute as pc
+import pyproj
 import xarray as xr
 
 from krigeflow.config.data import DataSection
@@ -36,9 +37,12 @@ def dataset_records(
     log.detect("format", "NetCDF")
     log.detect("layout", layout.description)
     crs = own.get("crs") if own else layout.stated_crs()
-    # Beside degrees, a system is stated only for the unit of its heights.
-    angular = crs is not None and Frame(source=crs).geographic
+    angular = not own and Frame(source=crs).geographic
     roles = {"value": layout.column(value), **_placing(layout, section, None if angular else crs)}
+    if crs and not own and angular == ("lon" in roles):
+        roles["crs"] = Column.constant("the grid mapping", crs, layout.size, source)
+    # Beside degrees, the system also gives the unit of any heights.
+    crs = None if angular and len(pyproj.CRS(crs).axis_info) < 3 else crs
     given = section.columns
     time = layout.require(given.time[0], "data.columns.time") if given.time else layout.time()
     if time is None and (section.survey is False or len(layout.dims) > 1):
