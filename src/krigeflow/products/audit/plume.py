@@ -70,7 +70,7 @@ def check_size(statistics: xr.Dataset, chances: Floats, cells: MappedCells) -> C
         if statistics.attrs["thinned"]:
             remedy = "The simulations' thinned grid may be too coarse; raise plume.max_cells."
         finding = (
-            f"The plume {_named(statistics, *at)} has an expected {name} of {unit(size[at])}, but "
+            f"The plume {_named(statistics, *at)} has an expected {name} of {unit(float(size[at]))}, but "
             f"its chance map sums to {unit(float(integral[at]))}, which {count} simulations cannot "
             f"explain by chance. {remedy}"
         )

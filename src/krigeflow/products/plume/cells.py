@@ -83,7 +83,7 @@ class Cells:
         label = np.empty(len(index), int)
         label[~near], label[near] = far, far.max() + 1 + _blocks(index[near], most - far.max() - 1)
         edge = np.unique(label[~binary_erosion(inside)[inside]])
-        sizes = np.bincount(label, grid.cell_sizes()[inside])
+        sizes = np.bincount(label, grid.cell_sizes()[inside]).astype(float)
         notes.choice(
             "Plumes are simulated on %s cells, which are finest where a plume may be, to keep "
             "within plume.max_cells.",

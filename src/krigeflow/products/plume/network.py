@@ -56,7 +56,7 @@ def advise(
     increase = np.sqrt(1 + losses / variance) - 1
     table = pd.DataFrame({"station": data.names, "sd_increase": increase})
     table = table.sort_values("sd_increase", ascending=False, ignore_index=True)
-    gains = gains if cells.standing_for is None else gains[cells.standing_for]
+    gains = gains if cells.standing_for is None else np.take(gains, cells.standing_for)
     mapped = np.full(coarse.shape, np.nan, "f4")
     mapped[coarse.places(coarse.whole)[1]] = 1 - np.sqrt(np.clip(1 - gains / variance, 0, 1))
     name = f"fall in the deviation of the {label(data)} plume's size with one more station"

@@ -105,7 +105,7 @@ class _Wells:
         predictive = posterior.predict(Targets.lattice(places, exceedance.time.values))
         points = places.coordinates[:, :2]
         if grid.crs:
-            points = np.column_stack(grid.frame.unproject(*points.T, grid.crs))
+            points = np.column_stack(grid.frame.unproject(points[:, 0], points[:, 1], grid.crs))
         chances = [predictive.exceedance(level) for level in exceedance.threshold.values]
         return cls(points, np.array(chances), len(grid.axes) == 3)
 
