@@ -13,6 +13,7 @@ BENCHMARKS = (
     "simulation",
     "plume_coverage",
     "plumes",
+    "real_sites",
     "gaps",
     "covariates",
     "indicators",

@@ -35,15 +35,14 @@ class ModelSection(FitOptions):
     """`auto` lets the uncertainty follow the weather, where held-out errors show that it does. A
     model whose parameters are all given keeps its own variance."""
     local_plume: bool | Literal["auto", "warn"] = "auto"
-    """Whether to model a local plume in clean ground, not a stationary field. `auto` does where
-    the data show one. `warn` only says so, as `auto` does in a case that sets its own candidates,
-    trend or kriging method."""
+    """Whether to model local plumes on a background, not a stationary field. `auto` lets the two
+    compete where the data may show a plume. `warn` only says so, as `auto` does in a case that sets
+    its own candidates, trend or kriging method."""
     ceiling: Annotated[float, Field(ge=1, le=1e4)] = 1.5
     """For a local plume, about how many times the highest well of the time any place may reach.
     Raise it if no well lies near the source."""
     background: Annotated[float, Field(ge=0)] | None = None
-    """For a local plume, the value in clean ground. By default zero, unless the cleanest wells all
-    detect about the same."""
+    """For a local plume, the value in clean ground. By default it is estimated."""
 
     @model_validator(mode="before")
     @classmethod

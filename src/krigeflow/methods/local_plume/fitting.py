@@ -29,6 +29,8 @@ GRADIENT_STEP, LONGEST_STEP = 1e-4, 1.0
 MOST_STEPS, LEAST_GAIN, LENGTHS_TRIED = 30, 0.02, (0.15, 0.5, 1.0, 2.0)
 # So many wells earn half of the narrowing, or the widening, that their errors ask for.
 WELLS_FOR_HALF, FACTORS = (30, 10), (0.5, 2.0)
+# Those errors flatter the parameters that they chose, most of all at a few wells.
+FOR_PARAMETERS, FOR_FEW_WELLS = 1.1, 20.0
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,8 @@ def _inflation(wells: Wells, misses: Floats) -> float:
     order, count = np.argsort(sizes), len(wells.series)
     shares = np.cumsum(_weights(wells).ravel()[order])
     needed = np.interp(0.95 * shares[-1], shares, sizes[order]) / 1.96
-    return float(np.clip(needed, *FACTORS) ** (count / (count + WELLS_FOR_HALF[int(needed > 1)])))
+    asked = np.clip(needed, *FACTORS) ** (count / (count + WELLS_FOR_HALF[int(needed > 1)]))
+    return float(asked * (FOR_PARAMETERS + min(FOR_FEW_WELLS / count**2, 0.5)))
 
 
 def _persistence(wells: Wells, misses: Floats) -> float:

@@ -24,8 +24,6 @@ from krigeflow.methods.targets import Targets
 
 # Times by wells by wells, and places by wells, that are held at once.
 MOST_ENTRIES, ENTRIES_IN_CACHE = 8_000_000, 40_000
-# The draws are few, and the best parameters alone flatter themselves. Set on held-out real wells.
-FOR_PARAMETERS = 1.1
 
 
 class Kriged(NamedTuple):
@@ -177,7 +175,7 @@ class PlumePosterior(Posterior):
             given = self.wells.at(times), self.settings.model.ceiling
             best = Snapshots(self._layouts[0], *given)
             draws = [Snapshots(own, *given, best.censoring) for own in self._layouts[1:]]
-            return Solved(best, draws, FOR_PARAMETERS * self.fit.inflation)
+            return Solved(best, draws, self.fit.inflation)
 
         return self._solved.get(times.tobytes(), solve)
 
