@@ -31,7 +31,7 @@ class PlumeParameters:
     clean_deviation: float = _fitted("how much that varies from place to place", np.exp, -1.1, 0.7)
     clean_range: float = _fitted("the range of that variation", np.exp, 0, 0.7, "m")
     clean_nugget: float = _fitted("its share whose range is only the spacing", expit, -1, 1.2)
-    bottom_weight: float = _fitted("how firmly values rest on the background", np.exp, -0.2, 1)
+    bottom_weight: float = _fitted("how firmly values rest on the background", np.exp, -0.6, 0.8)
     top_weight: float = _fitted("how much steeper than a logarithm the top is", np.exp, 1.8, 1.3)
     top_power: float = _fitted("the power that the top follows", expit, 0, 0.7)
     lift: float = _fitted("the plume's mean, over the envelope", expit, -0.7, 1)
