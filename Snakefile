@@ -1,5 +1,5 @@
 # krigeflow: station measurements to space-time maps, their uncertainty and plume statistics.
-# ingest -> detrend -> variogram -> fit -> validate -> select -> krige -> plume -> audit -> report
+# ingest -> check -> detrend -> fit -> validate -> select -> krige -> plume -> audit -> report
 
 
 from snakemake.utils import min_version

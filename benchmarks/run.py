@@ -21,6 +21,7 @@ BENCHMARKS = (
     "nightly",
     "sizing",
     "trends",
+    "quality",
 )
 NEED_GSTAT = {"kriging", "variogram"}
 

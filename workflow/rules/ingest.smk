@@ -2,6 +2,7 @@
 
 RESULTS |= {
     result("observations.nc"): "ingest_data",
+    result("quality.csv"): "check_values",
     notes("check_request"): "check_request",
     result("trends.csv"): "find_trends",
 }
@@ -44,6 +45,26 @@ rule ingest_data:
         job=job("ingest_data"),
     script:
         "../../scripts/ingest_data.py"
+
+
+rule check_values:
+    """Hold back gross faults, and flag doubtful values."""
+    input:
+        needs("check_values"),
+    output:
+        writes("check_values"),
+        notes=notes("check_values"),
+    log:
+        log_of("check_values"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=SIZING.by_latest(1000, MB_PER_INPUT_MB),
+        runtime=by_input(10, 1),
+    params:
+        job=job("check_values"),
+    script:
+        "../../scripts/check_values.py"
 
 
 rule check_request:

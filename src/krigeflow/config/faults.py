@@ -26,7 +26,8 @@ def _explain(root: type[BaseModel], error: ValidationError) -> str:
     """One plain sentence for each faulty key."""
     faults: dict[str, str] = {}
     # Of a union's complaints, the deepest and then the most specific is the one that was meant.
-    for fault in sorted(error.errors(), key=lambda f: f["type"] not in ("value_error", "missing")):
+    specific = ("value_error", "missing", "too_long", "too_short")
+    for fault in sorted(error.errors(), key=lambda fault: fault["type"] not in specific):
         key, section = _locate(root, fault["loc"])
         if fault["type"] == "extra_forbidden":
             name = str(fault["loc"][-1])
@@ -35,6 +36,10 @@ def _explain(root: type[BaseModel], error: ValidationError) -> str:
             faults.setdefault(key, "this key is needed. Add it.")
         elif fault["type"] == "value_error":
             faults.setdefault(key, f"{fault['ctx']['error']}.")
+        elif fault["type"] in ("too_long", "too_short"):
+            sizes, long = fault["ctx"], fault["type"] == "too_long"
+            limit = f"at most {sizes['max_length']}" if long else f"at least {sizes['min_length']}"
+            faults.setdefault(key, f"must list {limit}, not {len(fault['input'])}.")
         else:
             wanted = fault["msg"].replace("Input should", "must").split(" or instance of")[0]
             first = next(iter(section.model_fields))

@@ -13,7 +13,7 @@ class PlumeSection(Section):
     """What counts as the plume, and what to measure of it. Only `threshold` is needed."""
 
     threshold: float | Annotated[list[float], Field(min_length=1, max_length=20)]
-    """The value, or values, above which a place is in the plume, in the data's units."""
+    """The value, or up to 20 values, above which a place is in the plume, in the data's units."""
     simulations: Annotated[int, Field(ge=19, le=10_000)] = 100
     """How many fields to simulate. Fewer than 19 cannot give a 90% interval."""
     max_cells: Annotated[int, Field(ge=8, le=1_000_000)] = 10_000

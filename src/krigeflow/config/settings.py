@@ -12,6 +12,7 @@ from krigeflow.config.indicators import IndicatorsSection
 from krigeflow.config.kriging import KrigingSection, Raster
 from krigeflow.config.model import ModelSection
 from krigeflow.config.plume import PlumeSection
+from krigeflow.config.quality import QualitySection
 from krigeflow.config.section import Section
 from krigeflow.config.validation import ValidationSection
 from krigeflow.config.variogram import VariogramSection
@@ -34,6 +35,8 @@ class Settings(Section):
     """Without it, there is no plume stage."""
     indicators: IndicatorsSection | None = None
     """Means, percentiles and counts above a limit, by year or month. Without it, there are none."""
+    quality: QualitySection = QualitySection()
+    """Which suspect values are held back."""
 
     @classmethod
     def parse(cls, given: Mapping[str, Any], folder: Path = Path(), source: str = "") -> Self:

@@ -4,10 +4,10 @@ Notes are values, which the report and the command collect. Each is also logged,
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 Kind = Literal["choice", "warning", "finding"]
@@ -30,11 +30,17 @@ Topic = Literal[
 
 @dataclass(frozen=True)
 class Note:
-    """One or two plain sentences of `text`, of some `kind`, from the stage `topic`."""
+    """One or two plain sentences of `text`, of some `kind`, from the stage `topic`.
+
+    A warning that is an `alarm` needs a person. If it has `subjects`, such as held values, it does
+    so only while one of them is new.
+    """
 
     kind: Kind
     topic: Topic
     text: str
+    alarm: bool = field(default=False, compare=False, repr=False)
+    subjects: Sequence[str] = field(default=(), compare=False, repr=False)
 
 
 _collection: ContextVar[list[Note] | None] = ContextVar("collection", default=None)
@@ -54,6 +60,10 @@ class Notes:
     def warning(self, text: str, *values: object) -> None:
         """Something to know before relying on the results."""
         issue(Note("warning", self.topic, text % values if values else text))
+
+    def alarm(self, text: str, subjects: Sequence[str] = ()) -> None:
+        """A warning for which `krigeflow run --strict` calls a person."""
+        issue(Note("warning", self.topic, text, True, tuple(subjects)))
 
 
 def issue(note: Note) -> None:

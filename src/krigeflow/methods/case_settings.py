@@ -9,6 +9,7 @@ from typing import Any, TypeGuard, TypeVar
 
 from pydantic import ValidationError
 
+from krigeflow.config.case import Case
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.config.kriging import KrigingMethod
 from krigeflow.config.model import ModelSection, Spec
@@ -33,6 +34,10 @@ def with_stored_models(settings: S) -> S:
         raise CaseError(f"model.pinned: {section.pinned} is no model.yaml of an earlier run.")
     for spec in filter(_is_stored, specs):
         require_readable(spec.get("provenance", {}), section.pinned or "A model.yaml in this case")
+    if isinstance(settings, Case) and section.pinned:
+        units = pinned_units(settings, settings.data.units)
+        data = settings.data.model_copy(update={"units": units})
+        settings = settings.model_copy(update={"data": data})
     if section.local_plume is True or any(map(_is_plume, specs)):
         return _as_local_plume(settings, specs)
     if section.local_plume == "auto" and (specs or _stationary_keys(settings)):
@@ -56,6 +61,27 @@ def with_stored_models(settings: S) -> S:
             update={"detrend": settings.detrend.model_copy(update=_open(plain, given))}
         )
     return settings
+
+
+def pinned_sampling(settings: Settings) -> Mapping[str, Any]:
+    """The `units` and `step` of any pinned model. Before format 3 none were recorded."""
+    pinned = settings.model.pinned
+    return read_yaml(pinned)["context"].get("sampling", {}) if pinned else {}
+
+
+def pinned_units(settings: Settings, asked: str | None) -> str | None:
+    """The unit to read the data in. Thresholds are in any that is `asked`, so it must agree."""
+    if not (units := pinned_sampling(settings).get("units")) or asked in (None, units):
+        return units or asked
+    from krigeflow.data.ingest.parse.units import standard_unit
+
+    if (standard_unit(asked) or asked.casefold()) != (standard_unit(units) or units.casefold()):
+        raise CaseError(
+            f"data.units is {asked}, but the pinned model was fitted in {units} and holds only for "
+            f"that. Set it to {units}, with any thresholds: values that state their unit are "
+            "converted, and others must be converted first. Or remove model.pinned to refit."
+        )
+    return asked
 
 
 def latest_values(settings: Settings) -> int | None:

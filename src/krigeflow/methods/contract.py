@@ -161,8 +161,8 @@ class Fitted(ABC):
 
     A method adds its parameters as fields. `until` is the last time that it was fitted to, and
     `scores` are the held-out scores by which it was chosen. `reporting` says how many stations
-    usually reported then, and how often. `stored` is what it was read from, and `spec` the
-    candidate that it was fitted as, where that is known.
+    usually reported then, and how often, and `sampling` in which unit and at which step. `stored`
+    is what it was read from, and `spec` the candidate that it was fitted as, where that is known.
     """
 
     family: ClassVar[str]
@@ -174,6 +174,7 @@ class Fitted(ABC):
     until: str
     scores: Mapping[str, Any] = field(default_factory=dict)
     reporting: Mapping[str, Any] = field(default_factory=dict)
+    sampling: Mapping[str, Any] = field(default_factory=dict)
     stored: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
     spec: Spec = field(default="", compare=False, repr=False)
 
@@ -256,7 +257,8 @@ class Fitted(ABC):
 
     def _context(self) -> dict[str, Any]:
         context = {"trend": self.trend.to_dict(), "until": self.until, "scores": dict(self.scores)}
-        return context | ({"reporting": dict(self.reporting)} if self.reporting else {})
+        of_the_data = {"reporting": self.reporting, "sampling": self.sampling}
+        return context | {name: dict(own) for name, own in of_the_data.items() if own}
 
     @staticmethod
     def _common(stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -265,6 +267,7 @@ class Fitted(ABC):
             "until": context["until"],
             "scores": context["scores"],
             "reporting": context.get("reporting", {}),
+            "sampling": context.get("sampling", {}),
             "stored": stored,
         }
 

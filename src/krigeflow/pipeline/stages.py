@@ -12,7 +12,8 @@ from krigeflow.config.candidates import labelled_candidates
 from krigeflow.config.case import Case
 from krigeflow.config.keys import FIT_KEYS, PREDICTION_KEYS, TREND_KEYS, within
 from krigeflow.config.plume import PlumeSection
-from krigeflow.methods.case_settings import latest_values
+from krigeflow.methods.case_settings import latest_values, pinned_sampling
+from krigeflow.store.results.contents import ADMITTED
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,8 @@ _SIMULATION = within(
     *(key for key in PlumeSection.model_fields if key not in ("regions", "periods", "truth")),
 )
 
-# A long record may change where receipts do not look, but its account then changes too.
-_DATA = ("observations.nc", "account.json")
+_READ = ("observations.nc", "account.json")
+_DATA = (ADMITTED, "account.json")
 _MODEL = (*_DATA, "model.yaml")
 # The plan rewrites this file only when the period's maps would change. It stands for the data and
 # the model, so that new data leave the other periods untouched.
@@ -101,12 +102,23 @@ _IN_ORDER = [
     Stage(
         "ingest_data",
         ["data"],
-        writes=[*_DATA, "work/reading.json"],
+        writes=[*_READ, "work/reading.json"],
         derived={
             "covariates": lambda case, _: case.covariates,
             "rasters": lambda case, _: {
                 k: r.model_dump(mode="json") for k, r in case.rasters.items()
             },
+            "latest_values": lambda case, _: latest_values(case),
+        },
+    ),
+    Stage(
+        "check_values",
+        ["quality"],
+        _READ,
+        [ADMITTED, "quality.csv"],
+        {
+            "wells": lambda case, _: case.model.local_plume is True,
+            "pinned_step": lambda case, _: pinned_sampling(case).get("step"),
             "latest_values": lambda case, _: latest_values(case),
         },
     ),

@@ -73,10 +73,15 @@ class Chart:
     """A figure about these data, which says so if they are simulated."""
 
     def __init__(
-        self, data: Observations, title: str, size: tuple[float, float] = SIZE, columns: int = 1
+        self,
+        data: Observations,
+        title: str,
+        size: tuple[float, float] = SIZE,
+        columns: int = 1,
+        rows: int = 1,
     ) -> None:
         self.figure = Figure(size, layout="constrained")
-        self.panels: list[Axes] = list(self.figure.subplots(1, columns, squeeze=False)[0])
+        self.panels: list[Axes] = list(self.figure.subplots(rows, columns, squeeze=False).flat)
         self.axes, self._data = self.panels[0], data
         self.entitle(title)
         for axes in self.panels:

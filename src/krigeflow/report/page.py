@@ -26,6 +26,7 @@ from krigeflow.report.chapters.measurements import measurements_chapter
 from krigeflow.report.chapters.network import network_chapter
 from krigeflow.report.chapters.plume import plume_chapter
 from krigeflow.report.chapters.provenance import provenance_chapter
+from krigeflow.report.chapters.quality import quality_chapter
 from krigeflow.report.chapters.selection import assumptions_chapter, ranking_chapter
 from krigeflow.report.chapters.trend import trend_chapter
 from krigeflow.report.chapters.trends import trends_chapter
@@ -138,6 +139,7 @@ def _report(results: Results) -> Report:
         network_chapter,
         points_chapter,
         _warnings_chapter,
+        quality_chapter,
         audit_chapter,
         assumptions_chapter,
         calibration_chapter,

@@ -110,10 +110,10 @@ def warn_of_decline(recent: Mapping[str, Any], earlier: Mapping[str, Any], times
     """
     margin = 0.05 + 0.25 / np.sqrt(times)
     if recent["coverage95"] < min(earlier.get("coverage95", 0.95), 0.95) - margin:
-        notes.warning(
-            "The pinned model has begun to validate badly: its 95%% intervals hold only %.0f%% of "
-            "the latest left-out values. Remove model.pinned to refit.",
-            100 * recent["coverage95"],
+        notes.alarm(
+            "The pinned model has begun to validate badly: its 95% intervals hold only "
+            f"{recent['coverage95']:.0%} of the latest left-out values. Remove model.pinned to "
+            "refit."
         )
 
 

@@ -1,1 +1,1 @@
-"""Checks of the measurements themselves."""
+"""The gate for suspect values. `gate.py` runs the tests, each of which has a module."""

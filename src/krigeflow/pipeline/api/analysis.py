@@ -26,7 +26,7 @@ from krigeflow.pipeline.api.session import Session
 from krigeflow.pipeline.api.targets import target_rows
 from krigeflow.pipeline.steps import mapping, modelling, plume, reading
 from krigeflow.products.maps.simulations import simulated_maps
-from krigeflow.store.results.contents import notes_in_order
+from krigeflow.store.results.contents import ADMITTED, notes_in_order
 from krigeflow.store.results.folder import Results
 from krigeflow.validation import CandidateResult
 from krigeflow.validation.held_out import held_out_table
@@ -46,7 +46,7 @@ class Analysis:
     Parameters
     ----------
     observations
-        The cleaned measurements.
+        The cleaned measurements, less those that `quality` lists as held.
     settings
         The sections of the case, with every default filled in.
     variogram
@@ -106,6 +106,11 @@ class Analysis:
     def validation(self) -> dict[str, Any]:
         """Held-out scores under every scheme, beside baselines, as `validation.json` holds them."""
         return self._validated.store.get("validation.json")
+
+    @property
+    def quality(self) -> pd.DataFrame:
+        """Each suspect value, and whether it was held or flagged, as `quality.csv` lists them."""
+        return self._start.store.get("quality.csv").copy()
 
     @cached_property
     def trends(self) -> pd.DataFrame:
@@ -471,7 +476,9 @@ class Analysis:
         session = self._modelling.continued(
             case_of(self.settings, data=case.data.model_dump(mode="json"))
         )
-        session.store.put("observations.nc", self.observations)
+        if self.observations is not session.store.get(ADMITTED):
+            for name in ("observations.nc", ADMITTED):
+                session.store.put(name, self.observations)
         return replace(session, conditioned=Memo(1))
 
     @cached_property

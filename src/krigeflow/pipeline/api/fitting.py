@@ -9,15 +9,16 @@ from krigeflow.core.notes import Note, collected
 from krigeflow.data.ingest import require_enough
 from krigeflow.data.ingest.covariates import with_rasters
 from krigeflow.data.ingest.datasets import Measurements, read_in_memory
-from krigeflow.data.quality.sensors import warn_of_faulty_sensors
-from krigeflow.methods.case_settings import with_stored_models
+from krigeflow.data.quality.copies import warn_of_copies
+from krigeflow.data.quality.pinned import in_units
+from krigeflow.methods.case_settings import pinned_sampling, pinned_units, with_stored_models
 from krigeflow.methods.contract import Fitted
 from krigeflow.models import Model, to_spec
 from krigeflow.pipeline.api.analysis import Analysis
 from krigeflow.pipeline.api.keywords import case_of, given, keys_of
 from krigeflow.pipeline.api.objects import as_files
 from krigeflow.pipeline.api.session import Session
-from krigeflow.store.results.contents import notes_in_order
+from krigeflow.store.results.contents import ADMITTED, notes_in_order
 from krigeflow.store.results.stores import MemoryStore
 from krigeflow.validation import CandidateResult
 
@@ -42,8 +43,9 @@ def analyse(
     plume: Mapping[str, Any] | None = None,
     seed: int | None = None,
     indicators: Mapping[str, Any] | None = None,
+    quality: Mapping[str, Any] | None = None,
 ) -> Analysis:
-    """Detrend the data, fit every candidate model, validate them and choose one.
+    """Check and detrend the data, fit every candidate model, validate them and choose one.
 
     Parameters
     ----------
@@ -52,7 +54,7 @@ def analyse(
         an xarray dataset or array with station coordinates, or `Observations`.
     value, crs, units
         As for `read`, where a table or dataset leaves them open. `read` takes further keys.
-    detrend, variogram, validation, kriging, plume, indicators
+    detrend, variogram, validation, kriging, plume, indicators, quality
         The sections of a case file. Where those name a file, an xarray object may stand for a
         raster, and a shapely geometry for a mask or for regions.
     model
@@ -69,11 +71,17 @@ def analyse(
     """
     sections = given(detrend=detrend, variogram=variogram, validation=validation, kriging=kriging)
     sections |= given(model=_model_section(model), plume=plume, indicators=indicators, seed=seed)
+    sections |= given(quality=quality)
     settings = with_stored_models(Settings.parse(as_files(sections)))
     with collected() as of_reading:
         keys = given(value=value, crs=crs, units=units)
         read = read_in_memory(data, settings.covariates, keys, settings.rasters)
         data = with_rasters(read.observations, settings.rasters)
+        if pinned_sampling(settings).get("units"):
+            data, account = in_units(
+                data, read.account, pinned_units(settings, read.keys.get("units")) or ""
+            )
+            read = read._replace(account=account)
         require_enough(data)
     store = MemoryStore()
     store.put("observations.nc", data)
@@ -82,12 +90,14 @@ def analyse(
     session = Session(case_of(settings, data=read.keys | {"path": "observations.nc"}), store)
     warnings = [Note("warning", "data", text) for text in read.account.warnings]
     session.notes["ingest_data"] = list(dict.fromkeys([*warnings, *of_reading]))
+    session.run("check_values")
     # The grid and the points are checked when they are asked for.
-    session.run_part("check_request", lambda task: warn_of_faulty_sensors(task.stored.validated))
+    session.run_part("check_request", lambda task: warn_of_copies(task.stored.validated))
     session.run(*MODELLING)
     winner = CandidateResult(**store.get("work/selected.json")["entry"])
     return Analysis(
-        *(data, settings, store.get("variogram.nc"), winner, store.get("selection.csv")),
+        *(store.get(ADMITTED), settings, store.get("variogram.nc"), winner),
+        store.get("selection.csv"),
         account=read.account,
         notes=tuple(notes_in_order(session.notes, winner.label)),
         _modelling=Session(session.case, store, notes=session.notes),

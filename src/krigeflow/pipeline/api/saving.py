@@ -25,7 +25,7 @@ from krigeflow.pipeline.steps import mapping, reading
 from krigeflow.store.files.notes import write_notes
 from krigeflow.store.files.provenance import Provenance
 from krigeflow.store.incremental.measurements import store_observations
-from krigeflow.store.results.contents import optional_jobs
+from krigeflow.store.results.contents import ADMITTED, optional_jobs
 from krigeflow.store.results.folder import CASE_RECORD, Results, open_results
 from krigeflow.store.results.stores import FolderStore, MemoryStore
 
@@ -65,9 +65,10 @@ def _write(done: Session, case: Case, store: FolderStore, points: Any, report: b
     if points is not None:
         case = case.model_copy(update={"kriging": case.kriging.model_copy(update={"points": None})})
     session = Session(case, store, notes=done.continued().notes)
-    done.store.copy_to(store, besides=["observations.nc"])
-    data, latest = done.store.get("observations.nc"), latest_values(case)
-    if store_observations(data, latest or LATEST_VALUES, store) and latest:
+    done.store.copy_to(store, besides=["observations.nc", ADMITTED])
+    most = (latest := latest_values(case)) or LATEST_VALUES
+    store_observations(done.store.get("observations.nc"), most, store)
+    if store_observations(done.store.get(ADMITTED), most, store, name=ADMITTED) and latest:
         # On disk, the residuals of a long record are kept by months too.
         session.run("detrend_values")
     session.run_part("check_request", reading.check_targets)

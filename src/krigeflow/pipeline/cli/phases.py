@@ -9,6 +9,7 @@ RULES_BY_PHASE = {
     "Reading": (
         "retrieve_data",
         "ingest_data",
+        "check_values",
         "check_request",
         "check_indicators",
         "refuse_entry",

@@ -12,11 +12,14 @@ import click
 
 from krigeflow.core.tasks import usable_cores
 from krigeflow.errors import CaseError
+from krigeflow.pipeline.runner.exit_codes import ATTENTION
 from krigeflow.pipeline.runner.fork_server import SERVER
 from krigeflow.pipeline.runner.shipped import SNAKEFILE, shipped_folder
 
 if TYPE_CHECKING:
     from krigeflow.pipeline.runner.cases import Cases
+
+ExitCode = str | int | None
 
 # Given again, these would take the place of the cases and the results that were named.
 TAKEN = ("--config", "-C", "--directory", "-d")
@@ -48,6 +51,12 @@ OWN_OUTPUT = ("--dry-run", "--dryrun", "-n", "--touch", "-t", "--logger")
     help="Krige on a Dask scheduler (tcp://host:8786) or on jobs of a queue (slurm:4).",
 )
 @click.option(
+    "--strict",
+    is_flag=True,
+    help="End with code 4 if a person is needed: for newly held values, a pinned model in decline, "
+    "a failed audit, or new maps from too few stations.",
+)
+@click.option(
     "--verbose",
     count=True,
     help="Show Snakemake's log and each job's warnings. Twice, Snakemake's debugging too.",
@@ -59,11 +68,13 @@ def run(
     slurm: bool,
     dask: str | None,
     verbose: int,
+    strict: bool,
 ) -> None:
     """Run cases. Whatever follows them is passed on to Snakemake, such as --dry-run.
 
     The exit code is 0 when all is done, 1 after a failure that a later run may get past, 2 if the
-    case or its data need mending, and 3 if another run is at work on the same results.
+    case or its data need mending, 3 if another run is at work on the same results, and with
+    --strict 4 if all is done but a person is needed.
     """
     count = next((i for i, word in enumerate(arguments) if word.startswith("-")), len(arguments))
     if count == 0:
@@ -105,26 +116,40 @@ def run(
     ]
     # In this very process, so that ending it ends the run and frees the results.
     if verbose or flags & set(OWN_OUTPUT):
-        from snakemake.cli import main
-
-        main(command)
+        code = _snakemake(command)
     else:
-        _run_quietly(command, cases, whole=not further)
+        code = _run_quietly(command, cases, whole=not further)
+    sys.exit(code or _call_a_person(cases, strict))
 
 
-def _run_quietly(command: list[str], cases: "Cases", whole: bool) -> None:
-    """`whole` says that no argument can have narrowed the run to some of its results."""
+def _snakemake(command: list[str]) -> ExitCode:
     from snakemake.cli import main
 
+    try:
+        main(command)
+    except SystemExit as end:
+        return end.code
+    return 0
+
+
+def _call_a_person(cases: "Cases", strict: bool) -> int:
+    from krigeflow.pipeline.cli.alarms import new_alarms
+    from krigeflow.pipeline.runner.lifecycle import Lifecycle, or_exit
+
+    lines = or_exit(lambda: list(new_alarms(cases, strict))) if Lifecycle.any_begun else []
+    if not (strict and lines):
+        return 0
+    click.echo("\n".join(["", *lines]), err=True)
+    return ATTENTION
+
+
+def _run_quietly(command: list[str], cases: "Cases", whole: bool) -> ExitCode:
+    """`whole` says that no argument can have narrowed the run to some of its results."""
     from krigeflow.pipeline.cli import closing, run_logger
     from krigeflow.pipeline.runner.lifecycle import failures
 
     run_logger.register()
-    code: str | int | None = 0
-    try:
-        main(["--logger", run_logger.NAME, *command])
-    except SystemExit as end:
-        code = end.code
+    code = _snakemake(["--logger", run_logger.NAME, *command])
     if (seen := run_logger.LogHandler.latest) and seen.executed:
         stages = seen.phases.all
         if seen.reached_the_end:
@@ -139,7 +164,7 @@ def _run_quietly(command: list[str], cases: "Cases", whole: bool) -> None:
             lines += closing.complete(cases, with_warnings=False) if whole else []
         for line in lines:
             click.echo(line, err=True)
-    sys.exit(code)
+    return code
 
 
 def _where(slurm: bool, cores: str | None) -> list[str]:

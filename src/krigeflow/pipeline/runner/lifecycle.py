@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NoReturn, TypeVar
+from typing import ClassVar, NoReturn, TypeVar
 
 from krigeflow.errors import KrigeflowError, ResourceError
 from krigeflow.pipeline.runner.cases import Cases
@@ -19,6 +19,7 @@ from krigeflow.pipeline.runner.requests import page_assets, request_for
 from krigeflow.pipeline.runner.watching import is_watched
 from krigeflow.pipeline.stages import STAGES
 from krigeflow.store.files.atomic import write_text
+from krigeflow.store.files.digests import renew_digests
 from krigeflow.store.files.superseded import set_aside
 from krigeflow.store.results.contents import unwanted_results
 
@@ -35,6 +36,8 @@ class Lifecycle:
     standalone: bool
     scripts: Path
     begun: bool = False
+    # Whether this process has begun any run, as opposed to a dry run or a listing.
+    any_begun: ClassVar[bool] = False
 
     @property
     def closing_message(self) -> str:
@@ -54,7 +57,7 @@ class Lifecycle:
     def begin(self) -> None:
         """Take the locks, and set aside what the cases have stopped asking for. Only once."""
         if not self.begun:
-            self.begun = True
+            self.begun = Lifecycle.any_begun = True
             or_exit(self.claim)
             or_exit(self._clear)
 
@@ -121,6 +124,7 @@ class Lifecycle:
                         set_aside(path)
         for folder in self.cases.folders:
             (folder / FAILURE).unlink(missing_ok=True)
+            renew_digests(folder)
 
 
 def record_failure(folder: Path, code: int, message: str) -> None:

@@ -9,9 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from krigeflow.store.files.atomic import write_text
-
-# Of a larger result, only its size and this much of each end are read. Its stamp lies there.
-SAMPLED_BYTES = 2**20
+from krigeflow.store.files.digests import digest_of
 
 
 @dataclass(frozen=True)
@@ -29,17 +27,24 @@ class Receipt:
     def path(self) -> Path:
         return self.folder / "work" / "receipts" / f"{self.name}.json"
 
-    def states(self, paths: Iterable[str | Path]) -> dict[str, str | None]:
-        """Of those paths that lie in the folder, by names that hold wherever it is moved."""
+    def states(self, paths: Iterable[str | Path], keep: bool = True) -> dict[str, str | None]:
+        """Of those paths that lie in the folder, by names that hold wherever it is moved.
+
+        With `keep`, large files' checksums are stored. A dry run must write nothing.
+        """
         names = (os.path.relpath(path, self.folder) for path in paths)
-        return {name: _state(self.folder / name) for name in names if not name.startswith("..")}
+        return {name: self._state(name, keep) for name in names if not name.startswith("..")}
+
+    def _state(self, name: str, keep: bool = True) -> str | None:
+        if (path := self.folder / name).is_dir():
+            parts = (part.name for part in path.glob("[!.]*"))
+            return _digest({part: self._state(f"{name}/{part}", keep) for part in parts})
+        return digest_of(self.folder, name, keep) if path.exists() else None
 
     def intact(self) -> set[Path]:
         """The files that the job wrote last time, and that are still as it left them."""
         written = self._written()
-        return {
-            self.folder / name for name in written if _state(self.folder / name) == written[name]
-        }
+        return {self.folder / name for name in written if self._state(name) == written[name]}
 
     def _written(self) -> dict[str, str | None]:
         try:
@@ -75,7 +80,7 @@ class Receipt:
             return "its settings, data or code have changed"
         if inputs is None:
             inputs = [self.folder / name for name in read]
-        now = self.states([*inputs, *(self.folder / name for name in written)])
+        now = self.states([*inputs, *(self.folder / name for name in written)], keep=False)
         then = read | written
         for name in sorted(now.keys() | then.keys()):
             if now.get(name) != then.get(name):
@@ -91,15 +96,3 @@ def request_of(parameters: Any) -> dict[str, Any]:
 
 def _digest(request: Any) -> str:
     return hashlib.sha256(json.dumps(request, sort_keys=True, default=str).encode()).hexdigest()
-
-
-def _state(path: Path) -> str | None:
-    if path.is_dir():
-        return _digest({part.name: _state(part) for part in path.glob("[!.]*")})
-    if not path.exists():
-        return None
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        start = file.read(SAMPLED_BYTES)
-        file.seek(max(size - SAMPLED_BYTES, len(start)))
-        return f"{size}:{hashlib.sha256(start + file.read()).hexdigest()}"

@@ -12,6 +12,7 @@ from krigeflow.config.case import Case
 from krigeflow.config.section import files_named
 from krigeflow.pipeline.case_files import CaseFile
 from krigeflow.pipeline.stages import Stage
+from krigeflow.store.files.digests import signature
 from krigeflow.store.files.provenance import checksum
 
 LIBRARY = Path(__file__).parents[2]
@@ -50,10 +51,10 @@ def _code_digest(scripts: Path) -> str:
 
 
 def _state_of(file: Path) -> str:
-    return _state(file, file.stat().st_size, file.stat().st_mtime_ns)
+    return _state(file, signature(file))
 
 
 @cache
-def _state(path: Path, size: int, date: int) -> str:
-    """Notices a file that was replaced by an older one, which dates alone would miss."""
-    return checksum(path) if size <= LARGEST_HASHED_FILE else f"{size} bytes at {date}"
+def _state(path: Path, now: str) -> str:
+    """A large file counts as changed once it is touched, which spares reading it to plan a run."""
+    return checksum(path) if path.stat().st_size <= LARGEST_HASHED_FILE else now

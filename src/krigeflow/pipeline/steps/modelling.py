@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 import pandas as pd
 import xarray as xr
 
+from krigeflow.data.quality.pinned import sampling_of
 from krigeflow.methods.registry import announce_methods, leading_method
 from krigeflow.methods.training import Training, decompose, require_krigeable, training_data
 from krigeflow.pipeline.task import Task
@@ -72,7 +73,8 @@ def select_model(task: Task) -> None:
     winner, table = choose(candidates, task.settings)
     if not task.settings.model.pinned:
         # Kept with the model, so that new data under it change no earlier map's marks.
-        usual = {"reporting": asdict(Reporting.of(task.stored.whole))}
+        data = task.stored.whole
+        usual = {"reporting": asdict(Reporting.of(data)), "sampling": sampling_of(data)}
         context = winner.fitted["context"] | usual
         winner = replace(winner, fitted=winner.fitted | {"context": context})
     task.store.put("selection.csv", table, table_with(list(table.loc[:, "time_misfit":])))

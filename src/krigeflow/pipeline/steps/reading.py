@@ -5,7 +5,7 @@ from dataclasses import replace
 from krigeflow.config.kriging import Raster
 from krigeflow.config.plume import PlumeSection
 from krigeflow.core.notes import Notes
-from krigeflow.data.quality.sensors import warn_of_faulty_sensors
+from krigeflow.data.quality.copies import warn_of_copies
 from krigeflow.pipeline.task import Task
 from krigeflow.products import indicators
 from krigeflow.products.maps import request
@@ -41,7 +41,7 @@ def check_request(task: Task) -> None:
     data = task.stored.validated
     section = PlumeSection(threshold=0, **task.derived["inventory"])
     inventory_per_total(section, data.units, data.coordinates.shape[1])
-    warn_of_faulty_sensors(data)
+    warn_of_copies(data)
     check_targets(task)
 
 

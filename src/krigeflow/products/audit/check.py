@@ -35,7 +35,7 @@ def verdict(checks: Sequence[Check], times: Times) -> dict[str, Any]:
     """Of the maps at these times. Each failure is a warning too."""
     for check in checks:
         if not check.passed:
-            notes.warning(check.finding)
+            notes.alarm(check.finding)
     return {
         "passed": all(check.passed for check in checks),
         "first": iso(times[0]),

@@ -115,13 +115,16 @@ class Evidence:
             which = f"In all, {len(thin):,} of the {len(self.times):,} maps rest"
         count = self._of_usual(int(self.stations[worst]))
         count += f" (the network has {network:,})" * (network > self.usual and not self.moving)
-        notes.warning(
-            "The map of %s has values from %s. %s on under a third of the usual number, and so "
-            "mostly on the model. The results flag such times as `few_stations`, and %s.",
-            *(dates(self.times[[worst]])[0], count, which),
+        others = (
             "no other time with measurements is mapped"
             if self.thin[self.best].all()
-            else "the headline passes over them",
+            else "the headline passes over them"
+        )
+        notes.alarm(
+            f"The map of {dates(self.times[[worst]])[0]} has values from {count}. {which} on under "
+            "a third of the usual number, and so mostly on the model. The results flag such times "
+            f"as `few_stations`, and {others}.",
+            self.times[thin].astype("datetime64[s]").astype(str).tolist(),
         )
 
     @property

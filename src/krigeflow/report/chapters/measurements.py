@@ -25,17 +25,19 @@ SHADES = LinearSegmentedColormap.from_list("present", ["white", BLUE])
 
 def measurements_chapter(results: Results) -> Chapter:
     data, account = results.observations, results.account
+    held = 0 if results.quality is None else int((results.quality["action"] == "held").sum())
     detected = [(capitalised(topic), found) for topic, found in account["detected"].items()]
     return Chapter(
         "data",
         "The data",
         [
-            f"{_design(data)} The values run from {amount(account['minimum'], '')} to "
+            f"{_design(data)} The values{' as read' * bool(held)} run from "
+            f"{amount(account['minimum'], '')} to "
             f"{amount(account['maximum'], data.units)}, with a mean of "
             f"{amount(account['mean'], data.units)}.",
             Gallery([_stations(data), _when(data)]),
             Heading("What became of every row"),
-            _rows(account),
+            _rows(account, held),
             Aside(
                 "Where a row of a file holds many stations or hours, each value counts as a row."
             ),
@@ -78,14 +80,15 @@ def _design(data: Observations) -> str:
     return f"The {stations} report {step.replace(' 1 ', ' ')}, with {gaps} of the values missing."
 
 
-def _rows(account: dict) -> TextTable:
+def _rows(account: dict, held: int) -> TextTable:
     counts = [
         ("Read", account["rows_read"]),
         *((f"Dropped: {reason}", count) for reason, count in account["dropped"].items()),
         ("Kept", account["rows_kept"]),
         *[("Merged into another of the same place and time", account["merged"])]
         * bool(account["merged"]),
-        ("Used", account["observations"]),
+        *[("Held back as suspect", held)] * bool(held),
+        ("Used", account["observations"] - held),
         *[("Non-detects among those kept", account["non_detects"])] * bool(account["non_detects"]),
     ]
     return TextTable(("Rows", "Number"), [(what, f"{count:,}") for what, count in counts])

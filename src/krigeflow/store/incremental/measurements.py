@@ -38,11 +38,15 @@ def store_measurements(reader: PieceReader, latest_values: int | None, store: Fo
 
 
 def store_observations(
-    data: Observations, most: int, store: FolderStore, months: list[PendingMonth] | None = None
+    data: Observations,
+    most: int,
+    store: FolderStore,
+    months: list[PendingMonth] | None = None,
+    name: str = "observations.nc",
 ) -> list[PendingMonth]:
     """By its months, which it returns, if they are given or the record has over `most` values."""
     if months := months or (months_of(data) if is_long(data, most) else []):
-        store.put_months("observations.nc", data, months)
+        store.put_months(name, data, months)
     else:
-        store.put("observations.nc", data)
+        store.put(name, data)
     return months or []

@@ -31,6 +31,7 @@ from krigeflow.store.files.record import Record, is_long, latest_of
 from krigeflow.store.incremental.cache import Arrays, Cache
 from krigeflow.store.incremental.excerpts import Excerpts
 from krigeflow.store.incremental.trends import record_trends
+from krigeflow.store.results.contents import ADMITTED
 from krigeflow.store.results.stores import Store
 
 # A model that does not say how many stations are usual is given the count over this many times: the
@@ -50,7 +51,7 @@ class Stored:
     @cached_property
     def record(self) -> Record | None:
         """The observations on disk, if they are a long record."""
-        return self.store.record("observations.nc")
+        return self.store.record(ADMITTED)
 
     @property
     def pinned_record(self) -> Record | None:
@@ -58,12 +59,12 @@ class Stored:
 
     @cached_property
     def whole(self) -> Observations:
-        return self.store.get("observations.nc")
+        return self.store.get(ADMITTED)
 
     @cached_property
     def latest(self) -> Observations:
         """Every station, with the latest rows of a long record under a pinned model, or all."""
-        return self._latest("observations.nc") or self.whole
+        return self._latest(ADMITTED) or self.whole
 
     @cached_property
     def validated(self) -> Observations:
@@ -133,7 +134,7 @@ class Stored:
     def latest_maps(self) -> Times:
         """The map times that stand for all: of a long record's many, those of the last stretch."""
         times = self.plan.times
-        latest = self._latest("observations.nc", times[-1]) if len(times) > MOST_MAPS else None
+        latest = self._latest(ADMITTED, times[-1]) if len(times) > MOST_MAPS else None
         return times if latest is None else times[times >= min(latest.time[0], times[-1])]
 
     @property
@@ -195,7 +196,7 @@ class Stored:
         """None unless the record is long and the model pinned."""
         if not (count := latest_values(self.settings)):
             return None
-        if record := self.record if name == "observations.nc" else self.store.record(name):
+        if record := self.record if name == ADMITTED else self.store.record(name):
             return record.latest(count, until)
         long = not self.record and is_long(self.whole, count)
         return latest_of(self.store.get(name), count, until) if long else None

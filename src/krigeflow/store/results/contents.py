@@ -12,11 +12,14 @@ from typing import Any
 from krigeflow.core.notes import Note
 from krigeflow.store.files.notes import read_notes
 
+# The observations less those that the gate holds, which every later stage works from.
+ADMITTED = "work/admitted.nc"
 CANDIDATE_JOBS = ("fit_model", "validate_model")
 # Notes are listed in the order of the work.
 JOB_ORDER = (
-    *("retrieve_data", "ingest_data", "check_request", "detrend_values", "estimate_variogram"),
-    *("select_model", *CANDIDATE_JOBS, "cross_validate", "score_model", "plan_maps"),
+    *("retrieve_data", "ingest_data", "check_values", "check_request", "detrend_values"),
+    *("estimate_variogram", "select_model", *CANDIDATE_JOBS, "cross_validate", "score_model"),
+    "plan_maps",
 )
 
 

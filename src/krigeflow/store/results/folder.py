@@ -22,7 +22,7 @@ from krigeflow.store.files.netcdf import read_dataset
 from krigeflow.store.files.observations import read_observations_file
 from krigeflow.store.files.period_files import PeriodFiles, open_lazily
 from krigeflow.store.files.tables import read_json, unguarded
-from krigeflow.store.results.contents import current_notes, fills_gaps, has_regions
+from krigeflow.store.results.contents import ADMITTED, current_notes, fills_gaps, has_regions
 from krigeflow.version import require_readable
 
 # The report's job records the case here. Other results record it as it was when they were made.
@@ -82,8 +82,18 @@ class Results:
 
     @cached_property
     def observations(self) -> Observations:
-        """The cleaned measurements."""
-        return read_observations_file(self._file("observations.nc"))
+        """The cleaned measurements, less those that `quality` lists as held."""
+        return read_observations_file(self._file(self._admitted))
+
+    @cached_property
+    def quality(self) -> pd.DataFrame | None:
+        """Each suspect value, its `test`, and whether it was held; None before format 3."""
+        if not (self.folder / "quality.csv").exists():
+            return None
+        types = dict.fromkeys(("station", "test", "action"), str)
+        table = self._table("quality.csv", types | {"value": float, "expected": float})
+        time = pd.to_datetime(table["time"]).astype("datetime64[ns]")
+        return table.assign(station=table["station"].map(unguarded), time=time)
 
     @cached_property
     def residuals(self) -> Observations:
@@ -235,6 +245,11 @@ class Results:
     def plume_files(self) -> PeriodFiles | None:
         """The files of `plume_field`."""
         return self._period_files("plume") if self.case["plume"] else None
+
+    @property
+    def _admitted(self) -> str:
+        """Before format 3 there was no gate."""
+        return ADMITTED if (self.folder / "quality.csv").exists() else "observations.nc"
 
     def _file(self, name: str) -> Path:
         if not (path := self.folder / name).is_file():

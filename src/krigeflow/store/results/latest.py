@@ -44,7 +44,7 @@ class LatestResults(Results):
 
     @cached_property
     def record(self) -> Record:
-        return self._open("observations.nc")
+        return self._open(self._admitted)
 
     def _open(self, name: str) -> Record:
         if not (record := Record.open(self._file(name))):

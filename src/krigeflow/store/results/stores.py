@@ -26,6 +26,7 @@ from krigeflow.store.files.record import Record
 from krigeflow.store.files.record_writing import PendingMonth, write_record
 from krigeflow.store.files.stamps import stamp_table
 from krigeflow.store.files.tables import read_json, write_csv, write_json, write_yaml
+from krigeflow.store.results.contents import ADMITTED
 from krigeflow.version import require_readable
 
 # Writes a value to a path, with its provenance.
@@ -56,7 +57,7 @@ class FolderStore(Store):
 
     def get(self, name: str) -> Any:
         path = self.folder / name
-        if name in ("observations.nc", "residuals.nc"):
+        if name in ("observations.nc", ADMITTED, "residuals.nc"):
             return read_observations_file(path)
         if path.suffix == ".nc":
             return (
