@@ -24,6 +24,8 @@ FACTORS = {1: 0.994, 4: 0.0025, 0.25: 0.0025, 1000: 0.001}
 SEEDS = range(10)
 # The share of untouched values that a setting of titanlib may flag.
 MOST_FALSE = 0.006
+# 5 to 40 stations, within 50 and 100 km; two rounds; no profile of height; scales from 10 km.
+SCT_REACH = (5, 40, 5e4, 1e5, 2, 1000, 200.0, 1e4, 200.0)
 FAULTY_STATIONS = 4
 STUCK_DAYS, SHIFTED_DAYS = 14, 90
 
@@ -32,7 +34,9 @@ def actions(data: Observations) -> np.ndarray:
     """For each row: 0 if it passes, 1 if it is flagged, and 2 if it is held."""
     found = Gate(Source.of(data), QualitySection()).suspects()
     verdicts = np.zeros(len(data), int)
-    verdicts[data.rows_at(found["station"].to_numpy(), found["time"].to_numpy())] = 1 + found["held"]
+    verdicts[data.rows_at(found["station"].to_numpy(), found["time"].to_numpy())] = (
+        1 + found["held"]
+    )
     return verdicts
 
 
@@ -81,7 +85,7 @@ def titanlib_flags(data: Observations) -> Iterator[tuple[str, np.ndarray]]:
         flags = []
         for at, rows in zip(points, days, strict=True):
             each = [np.full(len(rows), own, float) for own in (limit, limit, noise)]
-            flags.append(titanlib.sct(at, logs[rows], 5, 40, 5e4, 1e5, 2, 200, 1e4, 200, *each)[0])
+            flags.append(titanlib.sct(at, logs[rows], *SCT_REACH, *each)[0])
         yield f"sct {noise}, {limit}", np.concatenate(flags) == 1
 
 

@@ -2,6 +2,8 @@
 
 import importlib
 import json
+import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -108,10 +110,11 @@ def test_exit_codes_keep_their_meaning():
 def test_the_crontab_is_silent_unless_there_is_trouble(tmp_path):
     project = Project.create(tmp_path, tiny_table(days=60), kriging={"grid": None})
     command = manual_example("MAILTO", project).splitlines()[-1].split(maxsplit=5)[-1]
-    assert command.endswith(CRON.removeprefix("said=$("))
+    first = command.partition("said=")[0] + CRON
 
-    def nightly():
-        as_cron = {"PATH": "/usr/bin:/bin", "HOME": str(tmp_path)}
+    def nightly(command=command):
+        as_cron = {"PATH": f"{Path(sys.executable).parent}:/usr/bin:/bin", "HOME": str(tmp_path)}
+        as_cron |= {key: os.environ[key] for key in os.environ.keys() & {"PYTHONPATH"}}
         return execute(["sh", "-c", command], tmp_path.parent, env=as_cron)
 
     run = nightly()
@@ -123,6 +126,9 @@ def test_the_crontab_is_silent_unless_there_is_trouble(tmp_path):
     wild = table.value + 15 * (table.index >= 60 * 8) * (table.index % 3 - 1)
     project.write_values(table.assign(value=wild + 20 * (table.index >= 60 * 8)))
     run = nightly()
+    assert run.code == 4
+    assert "Needs attention: The pinned model has begun to validate badly" in run.output
+    run = nightly(first)
     assert run.code == 0
     assert len(run.output.splitlines()) == 1
     assert "The pinned model has begun to validate badly" in run.output

@@ -9,7 +9,7 @@ import krigeflow
 from krigeflow.config.settings import Settings
 from krigeflow.pipeline.case_files import load_case
 
-TABLES = ("selection", "held_out", "trends", "points", "plume", "regions", "network")
+TABLES = ("selection", "held_out", "trends", "points", "plume", "regions", "network", "quality")
 DATASETS = (
     *("variogram", "field", "plume_field", "time_above"),
     *("filled", "indicators", "new_station"),

@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from krigeflow.data.quality.sensors import warn_of_faulty_sensors
 from krigeflow.models import from_spec
 from krigeflow.validation import folds, recent_scores, summarise
 from krigeflow.validation.scores import scores
 from support import simulated
-from support.bundled import germany_pm10, irish_wind
+from support.bundled import germany_pm10
 from support.networks import MODEL, PLAIN, network, trial_for
 from support.textbook import PUBLISHED_SEPARABLE, PUBLISHED_SUM_METRIC
 
@@ -100,28 +99,3 @@ def test_a_pinned_model_that_begins_to_fail_is_noticed(caplog):
     wilder = data.with_values(np.where(data.time > np.datetime64(until), 3, 1) * data.value)
     recent_scores(replace(cross_validation, measured=wilder), until, {"coverage95": 0.95})
     assert "begun to validate badly" in caplog.text
-
-
-def test_stuck_and_copied_series_are_named(caplog):
-    table = network(gaps=0.0).panel.copy()
-    table[5:20, 2], table[:, 7] = 21.5, table[:, 1]
-    warn_of_faulty_sensors(network(gaps=0.0).with_values(table.ravel()))
-    assert (
-        "S00002 may be stuck: it reads 21.5 for 15 values in a row from 2020-01-06" in caplog.text
-    )
-    assert "S00001 and S00007 report the very same value at 100%" in caplog.text
-    assert len(caplog.records) == 2
-
-
-def test_a_lone_spike_is_named(caplog):
-    data = network(gaps=0.0)
-    warn_of_faulty_sensors(data.with_values(np.where(np.arange(len(data)) == 13, 800, data.value)))
-    assert "S00003 reads 800 at 2020-01-02" in caplog.text
-
-
-def test_sound_series_raise_no_alarm(caplog):
-    data = network(steps=150)
-    dry, coarse = np.maximum(data.value - 24, 0), np.round(data.value / 8)
-    for sound in (germany_pm10(), irish_wind(), data.with_values(dry), data.with_values(coarse)):
-        warn_of_faulty_sensors(sound)
-    assert not caplog.text

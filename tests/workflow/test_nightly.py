@@ -55,9 +55,9 @@ def night(project, table):
 
 
 def assert_same_results(project, other):
-    for name in ("observations.nc", "residuals.nc", "variogram.nc"):
+    for name in ("observations.nc", "work/admitted.nc", "residuals.nc", "variogram.nc"):
         xr.testing.assert_equal(*(xr.load_dataset(own.results / name) for own in (project, other)))
-    for name in ("trends.csv", "selection.csv", "points.csv"):
+    for name in ("trends.csv", "selection.csv", "points.csv", "quality.csv"):
         assert (project.results / name).read_text() == (other.results / name).read_text()
     for name in project.written():
         files = (xr.load_dataset(own.results / "field" / name) for own in (project, other))
@@ -75,6 +75,11 @@ def test_nights_do_only_what_is_new_and_end_as_a_run_from_nothing(pinned, tmp_pa
     assert night(project, table) == (["2021-06"], ["2021-06"])
     table.loc[(table.time == "2021-02-15") & (table.station == "S3"), "value"] += 4
     assert night(project, table) == (["2021-02"], ["2021-02"])
+    # A fault is held, and stays so through the nights that follow.
+    table.loc[(table.time == "2021-06-10") & (table.station == "S5"), "value"] *= 1000
+    assert night(project, table) == (["2021-06"], ["2021-06"])
+    assert ",unit,held" in (project.results / "quality.csv").read_text()
+    assert project.maps()["mean"].max() < 40
     table = table[table.time.dt.month != 4]
     assert night(project, table) == ([], ["2021-03", "2021-04", "2021-05"])
 
@@ -90,11 +95,11 @@ def test_nights_do_only_what_is_new_and_end_as_a_run_from_nothing(pinned, tmp_pa
     fresh = nightly_project(pinned, tmp_path / "fresh", table)
     fresh.run(*NO_REPORT)
     assert_same_results(project, fresh)
-    assert f"{len(table):,} SIMULATED values" in output
+    assert f"{len(table) - 1:,} SIMULATED values" in output
     page = (project.results / "report.html").read_text()
-    assert f"part of a long record: {len(table):,} SIMULATED values" in page
+    assert f"part of a long record: {len(table) - 1:,} SIMULATED values" in page
     latest = json.loads((project.results / "validation.json").read_text())["latest"]
-    assert latest == {"values": 1008, "first": "2021-03-28T00:00:00", "last": "2021-06-28T00:00:00"}
+    assert latest == {"values": 1007, "first": "2021-03-28T00:00:00", "last": "2021-06-28T00:00:00"}
     assert json.loads((project.results / "audit.json").read_text())["first"] == latest["first"]
     assert xr.load_dataset(project.results / "field/2021-04.nc")["few_stations"].all()
 

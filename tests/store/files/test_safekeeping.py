@@ -1,6 +1,7 @@
 """Atomic writes, stamps and receipts."""
 
 import json
+import os
 import shutil
 
 import pandas as pd
@@ -8,9 +9,10 @@ import pytest
 import xarray as xr
 
 from krigeflow.errors import DataError
-from krigeflow.pipeline.runner.receipts import SAMPLED_BYTES, Receipt
+from krigeflow.pipeline.runner.receipts import Receipt
 from krigeflow.store.files import provenance
 from krigeflow.store.files.atomic import atomic_path
+from krigeflow.store.files.digests import SMALL_BYTES
 from krigeflow.store.files.netcdf import read_dataset, write_dataset
 from krigeflow.store.files.plume import write_geojson
 from krigeflow.store.files.provenance import Provenance
@@ -74,7 +76,7 @@ def test_a_receipt_holds_when_moved_and_fails_on_any_change(tmp_path):
     folder, moved = tmp_path / "here", tmp_path / "there"
     folder.mkdir()
     (folder / "in").write_text("read")
-    (folder / "out").write_bytes(bytes(3 * SAMPLED_BYTES))
+    (folder / "out").write_bytes(bytes(3 * SMALL_BYTES))
     receipt = Receipt(folder, "job")
     assert "no record" in receipt.objection({"a": 1}, [folder / "in"])
     receipt.issue({"a": 1}, receipt.states([folder / "in"]), [folder / "out"])
@@ -86,5 +88,10 @@ def test_a_receipt_holds_when_moved_and_fails_on_any_change(tmp_path):
     (moved / "in").write_text("READ")
     assert receipt.objection({"a": 1}, inputs) == "in has changed"
     (moved / "in").write_text("read")
-    (moved / "out").write_bytes(bytes(3 * SAMPLED_BYTES - 1) + b"1")
+    receipt.renew({"a": 1}, inputs, [moved / "out"])
+    before = (moved / "out").stat()
+    with (moved / "out").open("r+b") as file:
+        file.seek(before.st_size // 2)
+        file.write(b"1")
+    os.utime(moved / "out", ns=(before.st_atime_ns, before.st_mtime_ns))
     assert receipt.objection({"a": 1}, inputs) == "out has changed"

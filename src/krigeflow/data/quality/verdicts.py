@@ -14,6 +14,8 @@ GROSS = 3 * WILD
 LEAP = 5.0
 # Within a factor of three of 1,000, as the expected value is itself uncertain.
 SLIP = (1000 / 3, 1000 * 3)
+# The median ratio of several stations is known better.
+SHARED_SLIP = (1000 / 2, 1000 * 2)
 # So many slipped values in a row are a change of unit, whatever the station is known for: no
 # storm keeps to one multiple of its neighbours for so long.
 LASTING_SLIP = 12
@@ -35,19 +37,22 @@ def judged(
     gross = ranges > np.where(slipped, WILD / 2, GROSS)
     if intermittent:
         # The wettest day of a short record says little of the next, at any gauge.
-        gross &= departure > WILD * np.fmax.reduce(reach)
+        unusual = departure > LEAP * np.fmax.reduce(reach)
+        gross &= departure > GROSS * np.fmax.reduce(reach)
     else:
-        reach = reach.copy()
+        unusual, reach = _unheard_of(departure, station, reach), reach.copy()
         np.fmax.at(reach, station[credible := ~gross & ~lasting], departure[credible])
         gross &= _unheard_of(departure * ~lasting, station, reach)
         gross |= lasting | (slipped & (value * LEAP < least[station]))
-    # What a neighbour sees too may be an episode.
-    held = gross & ~(found["shared"].to_numpy() & (ranges > WILD / 2)) | lasting
+    # What a neighbour sees too is an episode, unless together they are off by just a thousand.
+    together = pd.Series(np.where(gross, ratio, np.nan)).groupby(found["time"]).transform("median")
+    episode = found["shared"] & (ranges > WILD / 2) & ~together.between(*SHARED_SLIP)
+    held = gross & ~episode.to_numpy() | lasting
     tests = np.select(
         [slipped & held, found["stuck"], value > expected], ["unit", "stuck", "spike"], "drop"
     )
     found = found[["station", "time", "value", "expected"]]
-    return found.assign(test=tests, held=held, gross=gross)
+    return found.assign(test=tests, held=held, gross=gross | (unusual & (ranges > WILD / 2)))
 
 
 def _unheard_of(departure: Floats, station: np.ndarray, reach: Floats) -> Booleans:

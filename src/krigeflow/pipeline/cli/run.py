@@ -12,7 +12,8 @@ import click
 
 from krigeflow.core.tasks import usable_cores
 from krigeflow.errors import CaseError
-from krigeflow.pipeline.runner.exit_codes import ATTENTION
+from krigeflow.pipeline.cli import interruption
+from krigeflow.pipeline.runner.exit_codes import ATTENTION, FAILED
 from krigeflow.pipeline.runner.fork_server import SERVER
 from krigeflow.pipeline.runner.shipped import SNAKEFILE, shipped_folder
 
@@ -115,18 +116,23 @@ def run(
         *("--scheduler", "greedy", *further),
     ]
     # In this very process, so that ending it ends the run and frees the results.
-    if verbose or flags & set(OWN_OUTPUT):
-        code = _snakemake(command)
-    else:
-        code = _run_quietly(command, cases, whole=not further)
+    with interruption.listening():
+        if verbose or flags & set(OWN_OUTPUT):
+            code = _snakemake(command)
+        else:
+            code = _run_quietly(command, cases, whole=not further)
+        if code and interruption.was_interrupted():
+            click.echo(interruption.MESSAGE, err=True)
     sys.exit(code or _call_a_person(cases, strict))
 
 
 def _snakemake(command: list[str]) -> ExitCode:
-    from snakemake.cli import main
-
     try:
+        from snakemake.cli import main
+
         main(command)
+    except KeyboardInterrupt:
+        return FAILED
     except SystemExit as end:
         return end.code
     return 0

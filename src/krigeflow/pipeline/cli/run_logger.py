@@ -12,6 +12,7 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
 from krigeflow.pipeline.cli.displays import Bars, Display, Lines
+from krigeflow.pipeline.cli.interruption import was_interrupted
 from krigeflow.pipeline.cli.phases import Phases
 from krigeflow.pipeline.runner import watching
 
@@ -58,7 +59,8 @@ class LogHandler(LogHandlerBase):
             print(self.format(record), file=stream, flush=True)
             return
         self._follow(event, vars(record))
-        if record.levelno >= logging.WARNING:
+        # The jobs that an interruption ends have not failed.
+        if record.levelno >= logging.WARNING and not was_interrupted():
             self._display.say(self.format(record))
         self._display.show(self.phases.all)
 

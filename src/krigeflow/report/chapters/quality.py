@@ -13,8 +13,8 @@ from krigeflow.store.results.folder import Results
 
 # Each series takes some 50 ms to draw. The table and quality.csv hold the other stations.
 MOST_SERIES = 12
-# A held value beyond so many times its series' range would flatten that, so it goes on the edge.
-OFF_SCALE = 3
+# A held value so many ranges beyond its series would flatten that, so it goes on the edge.
+OFF_SCALE = 1
 MARKS = {
     "flagged": {"marker": "o", "mfc": "none", "color": BLUE, "ms": 4.5},
     "held": {"marker": "X", "color": COLOURS[1], "ms": 7},

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -17,7 +16,7 @@ KEPT = "work/digests"
 
 def signature(path: Path) -> str:
     """It changes with any write. A program can set the modification time back, but not ctime."""
-    status = os.stat(path)
+    status = path.stat()
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
 
 
