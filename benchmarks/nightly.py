@@ -66,7 +66,7 @@ def require_as_from_nothing(folder: Path) -> None:
         xr.testing.assert_equal(
             *(xr.load_dataset(own / path.relative_to(nightly)) for own in (nightly, fresh))
         )
-    for name in ("trends.csv", "selection.csv"):
+    for name in ("trends.csv", "selection.csv", "quality.csv"):
         assert (nightly / name).read_bytes() == (fresh / name).read_bytes()
 
 

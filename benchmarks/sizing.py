@@ -13,7 +13,14 @@ from measure import report
 STATIONS, WIDTH, HOURS, SIDE = 5000, 3162e3, 744, 96
 DATA = {"path": "simulated.parquet", "crs": "local", "simulated": True}
 PATCH = {"resolution": "1 km", "bounds": [WIDTH / 2] * 2 + [WIDTH / 2 + 1e3 * SIDE] * 2}
-READING = ("ingest_data", "check_request", "detrend_values", "find_trends", "plan_maps")
+READING = (
+    "ingest_data",
+    "check_values",
+    "check_request",
+    "detrend_values",
+    "find_trends",
+    "plan_maps",
+)
 VALIDATING = ("detrend_folds", "validate_model", "cross_validate", "score_model")
 
 

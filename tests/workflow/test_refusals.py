@@ -44,7 +44,7 @@ def test_a_bad_case_file_is_refused_before_anything_is_written(tmp_path, text, m
             TABLE,
             {"kriging": {"grid": {"resolution": "1 m"}}},
             "Check the unit of kriging.grid.resolution",
-            ["account.json", "observations.nc"],
+            ["account.json", "observations.nc", "provenance.json", "quality.csv"],
         ),
     ],
     ids=["column", "constant", "stations", "times", "unit"],

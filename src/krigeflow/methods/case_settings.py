@@ -36,8 +36,10 @@ def with_stored_models(settings: S) -> S:
         require_readable(spec.get("provenance", {}), section.pinned or "A model.yaml in this case")
     if isinstance(settings, Case) and section.pinned:
         units = pinned_units(settings, settings.data.units)
-        data = settings.data.model_copy(update={"units": units})
-        settings = settings.model_copy(update={"data": data})
+        # A portal's unit is fixed, and a change of the section would retrieve everything again.
+        if not settings.data.needs_retrieval:
+            data = settings.data.model_copy(update={"units": units})
+            settings = settings.model_copy(update={"data": data})
     if section.local_plume is True or any(map(_is_plume, specs)):
         return _as_local_plume(settings, specs)
     if section.local_plume == "auto" and (specs or _stationary_keys(settings)):

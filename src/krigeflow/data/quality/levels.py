@@ -58,13 +58,13 @@ def shifted_weeks(parts: Sequence[Mapping[str, Any]], coordinates: Floats) -> pd
     anomalies = levels - median(levels, 0)
     errors = anomalies - local_median(anomalies, nearest(coordinates))
     errors -= median(errors, 0)
-    own = deviations(errors)
+    spread = deviations(errors)
     half = SMOOTHED_WEEKS // 2
     padded = np.pad(errors, ((half, half), (0, 0)), constant_values=np.nan)
     windows = sliding_window_view(padded, SMOOTHED_WEEKS, 0)
     lasting = np.where(np.sum(~np.isnan(windows), 2) > half, median(windows, 2), 0)
     # A shift widens its station's own deviation, so the network's counts as much.
-    limit = SHIFTED * np.sqrt(own * median(own, 0))
+    limit = SHIFTED * np.sqrt(spread * median(spread, 0))
     week, station = np.nonzero((np.abs(lasting) > limit) & (np.abs(errors) > limit / 2))
     jumps = np.abs(lasting[2:] - lasting[:-2]).max(0)
     abrupt = jumps > ABRUPT * np.abs(lasting).max(0)

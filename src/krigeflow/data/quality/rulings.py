@@ -28,7 +28,7 @@ def covered(
 
 def ruled_out(data: Observations, section: QualitySection) -> pd.DataFrame:
     """The values that `hold` names or that lie outside the `range`."""
-    named = covered(section.hold, data.names, data.station, data.time).any(0)
+    named = np.logical_or.reduce(covered(section.hold, data.names, data.station, data.time))
     low, high = (None, None) if section.action == "off" else section.range
     # A non-detect lies anywhere below its limit, so only a limit under the range is at odds.
     top = data.value if data.limit is None else np.fmax(data.value, data.limit)

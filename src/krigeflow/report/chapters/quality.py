@@ -1,5 +1,7 @@
 """The values that the gate held or flagged, each on its station's series."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -15,7 +17,7 @@ from krigeflow.store.results.folder import Results
 MOST_SERIES = 12
 # A held value so many ranges beyond its series would flatten that, so it goes on the edge.
 OFF_SCALE = 1
-MARKS = {
+MARKS: dict[str, dict[str, Any]] = {
     "flagged": {"marker": "o", "mfc": "none", "color": BLUE, "ms": 4.5},
     "held": {"marker": "X", "color": COLOURS[1], "ms": 7},
 }
@@ -79,8 +81,9 @@ def _series(table: pd.DataFrame, data: Observations) -> Picture | None:
             axes.plot(found["time"][marked], shown[marked], ls="", label=action, **style)
         for row in found[shown != found["value"]][:1].itertuples():
             place = (row.time, shown[row.Index])
-            style = {"textcoords": "offset points", "ha": "right", "va": "center", "size": 8}
-            axes.annotate(exact(row.value), place, (-7, 0), **style)
+            axes.annotate(
+                exact(row.value), place, (-7, -3), textcoords="offset points", ha="right", size=8
+            )
         axes.set_title(shortened(str(name), 28), size=9, loc="left")
         axes.margins(y=0.12)
         axes.locator_params(axis="y", nbins=3)
