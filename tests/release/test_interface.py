@@ -125,13 +125,13 @@ def test_the_crontab_is_silent_unless_there_is_trouble(tmp_path):
     table = tiny_table(days=120)
     wild = table.value + 15 * (table.index >= 60 * 8) * (table.index % 3 - 1)
     project.write_values(table.assign(value=wild + 20 * (table.index >= 60 * 8)))
-    run = nightly()
-    assert run.code == 4
-    assert "Needs attention: The pinned model has begun to validate badly" in run.output
     run = nightly(first)
     assert run.code == 0
     assert len(run.output.splitlines()) == 1
     assert "The pinned model has begun to validate badly" in run.output
+    run = nightly()
+    assert run.code == 4
+    assert "Needs attention: The pinned model has begun to validate badly" in run.output
 
     project.write_values(tiny_table().assign(value=5.0))
     run = nightly()

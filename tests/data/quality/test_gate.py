@@ -134,6 +134,13 @@ def test_a_lasting_shift_is_flagged_at_its_own_station(test, power):
     assert (table["test"] == test).sum() >= 14
 
 
+def test_a_stations_own_seasons_are_no_shift():
+    data = as_observations(tiny_table(8, 2200), crs="EPSG:32632")
+    winter = data.times.astype("datetime64[M]").astype(int) % 12 < 3
+    table, _ = gated(altered(data, winter, 3, lambda value: value * 1.6))
+    assert table["test"].isin(["step", "drift"]).sum() < 0.1 * winter.sum()
+
+
 def test_the_user_overrules_either_way():
     data = altered(daily(), 9, 1, lambda value: value * 1000)
     fault = {"station": "S1", "time": "2021-01-10"}

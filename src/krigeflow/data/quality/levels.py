@@ -21,6 +21,8 @@ from krigeflow.data.quality.neighbours import (
 SMOOTHED_WEEKS = 5
 # Fewer weeks than this cannot show what is usual beside such a shift.
 FEWEST_WEEKS = 3 * SMOOTHED_WEEKS
+# So many weeks in one month of the year come from five years, and show a station's own seasons.
+FEWEST_IN_A_SEASON = 21
 # In standard deviations of a week's level. Seasons move sound stations by three or four.
 SHIFTED = 4.5
 # A shift is a step if it makes this share of its way within two weeks.
@@ -57,7 +59,7 @@ def shifted_weeks(parts: Sequence[Mapping[str, Any]], coordinates: Floats) -> pd
     levels = scale.forward(means)
     anomalies = levels - median(levels, 0)
     errors = anomalies - local_median(anomalies, nearest(coordinates))
-    errors -= median(errors, 0)
+    errors -= _usual(errors, weeks)
     spread = deviations(errors)
     half = SMOOTHED_WEEKS // 2
     padded = np.pad(errors, ((half, half), (0, 0)), constant_values=np.nan)
@@ -76,3 +78,14 @@ def shifted_weeks(parts: Sequence[Mapping[str, Any]], coordinates: Floats) -> pd
             "expected": scale.back((levels - errors)[week, station]),
         }
     )
+
+
+def _usual(errors: Floats, weeks: Integers) -> Floats:
+    """Each station's median: for the month of the year, where the record is long enough."""
+    usual = np.tile(median(errors, 0), (len(weeks), 1))
+    months = weeks.astype("datetime64[W]").astype("datetime64[M]").astype(int) % 12
+    for month in np.unique(months):
+        own = errors[months == month]
+        known = np.sum(~np.isnan(own), 0) >= FEWEST_IN_A_SEASON
+        usual[np.ix_(months == month, known)] = median(own, 0)[known]
+    return usual
