@@ -37,6 +37,7 @@ def test_every_design_gets_its_chapters_in_order_and_no_raw_gaps(reported, case,
     page = Page.of(reported / case)
     keys = [key for key in page.text if key not in ("", "warnings", "gneiting")]
     further = ["trends"] * (case != "moving") + ["network"] * ("plume" in own)
+    further += ["quality"] * bool(len(pd.read_csv(reported / case / "quality.csv")))
     expected = ["findings", *own, *["audit"] * ("maps" in own), *ALWAYS, "provenance"]
     assert [key for key in keys if key not in further] == expected
     assert set(further) <= set(keys)

@@ -223,7 +223,8 @@ def _in_one_unit(
         if converted is None:
             raise DataError(
                 f"{(column or stated).place(int(rows.argmax()))}: {unit} cannot be converted to "
-                f"{wanted}. Keep rows of one kind of unit with data.where, or correct data.units."
+                f"{wanted}. Keep rows of one kind of unit with data.where, or correct data.units, "
+                "which any pinned model sets."
             )
         numbers[rows] = converted
         log.detect(
