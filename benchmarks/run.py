@@ -22,6 +22,7 @@ BENCHMARKS = (
     "nightly",
     "sizing",
     "trends",
+    "quality",
 )
 NEED_GSTAT = {"kriging", "variogram"}
 
