@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
 from krigeflow.data.observations import Observations
-from krigeflow.methods.local_plume.series import GRID, LEVEL_VARIANCE, Samples, Series
+from krigeflow.methods.local_plume.series import GRID, LEVEL_VARIANCE, Series, WellSamples
 from krigeflow.methods.local_plume.wells import Wells
 
 TIMES, USUAL = np.linspace(0, 1, 20), np.array([0.15, 0.3, 0.2])
@@ -15,7 +15,7 @@ SCATTER = np.random.default_rng(0).normal(0, 0.15, len(TIMES))
 
 
 def samples(logs, censored=False, times=TIMES):
-    return Samples(times, np.asarray(logs), 0 * times, np.broadcast_to(censored, times.shape))
+    return WellSamples(times, np.asarray(logs), 0 * times, np.broadcast_to(censored, times.shape))
 
 
 def test_the_likelihoods_are_those_of_a_dense_gaussian():

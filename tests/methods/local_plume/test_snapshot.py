@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from krigeflow.methods.local_plume.layout import Layout
+from krigeflow.methods.local_plume.layout import SiteLayout
 from krigeflow.methods.local_plume.parameters import ParameterSpace
 from krigeflow.methods.local_plume.snapshot import Snapshots
 from krigeflow.methods.local_plume.wells import Wells
@@ -16,7 +16,7 @@ def snapshot(data, seed=0):
     own = Wells.of(data)
     space = ParameterSpace(own, {}, None)
     parameters = space.parameters(np.random.default_rng(seed).normal(0, 0.5, len(space.free)))
-    return Snapshots(Layout(own, parameters), own.at(TIMES[2:3]), 1.5)
+    return Snapshots(SiteLayout(own, parameters), own.at(TIMES[2:3]), 1.5)
 
 
 def prior(own, places):

@@ -13,7 +13,7 @@ from scipy.special import log_expit, log_ndtr
 from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.core.progress import tracked
 from krigeflow.core.units import YEAR
-from krigeflow.methods.local_plume.layout import Layout
+from krigeflow.methods.local_plume.layout import SiteLayout
 from krigeflow.methods.local_plume.parameters import ParameterSpace, PlumeParameters
 from krigeflow.methods.local_plume.snapshot import Censoring, Snapshots
 from krigeflow.methods.local_plume.wells import Wells
@@ -89,7 +89,7 @@ class _Objective:
         self.weight = 1 / len(wells.usual.logs) / len(self._ways)
 
     def __call__(self, point: Floats, censoring: Censoring | None = None) -> _Trial:
-        layout, readings = Layout(self._wells, self._space.parameters(point)), self._wells.usual
+        layout, readings = SiteLayout(self._wells, self._space.parameters(point)), self._wells.usual
         own = Snapshots(layout, readings, self._ceiling, censoring)
         mean, variance = np.swapaxes([own.left_out(together) for together in self._ways], 0, 1)
         variance += own.errors

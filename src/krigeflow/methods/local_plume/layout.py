@@ -40,7 +40,7 @@ class Located(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class SiteLayout:
     """Wells are drilled close together where values change fast, so lengths follow their spacing.
 
     The range varies smoothly from place to place, as in Paciorek and Schervish (2006). Space is

@@ -13,7 +13,7 @@ from krigeflow.data.observations import Observations
 from krigeflow.data.places import Places
 from krigeflow.kriging.kriger import groups
 from krigeflow.methods.local_plume.fitting import PlumeFit
-from krigeflow.methods.local_plume.layout import Layout
+from krigeflow.methods.local_plume.layout import SiteLayout
 from krigeflow.methods.local_plume.sampler import COMMON_CHANGE, PlumeSampler
 from krigeflow.methods.local_plume.snapshot import Snapshots
 from krigeflow.methods.local_plume.warp import Warp, WarpAtTimes
@@ -188,5 +188,5 @@ class PlumePosterior(Posterior):
         return kept[np.searchsorted(kept[:-1] + np.diff(kept) // 2, times)]
 
     @cached_property
-    def _layouts(self) -> list[Layout]:
-        return [Layout(self.wells, own) for own in (self.fit.best, *self.fit.draws)]
+    def _layouts(self) -> list[SiteLayout]:
+        return [SiteLayout(self.wells, own) for own in (self.fit.best, *self.fit.draws)]

@@ -36,7 +36,7 @@ MEMORY = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class WellSamples:
     """Times are in spans of the record. A non-detect's log is that of about its limit."""
 
     times: Floats
@@ -44,9 +44,9 @@ class Samples:
     lab_variances: Floats
     censored: Booleans
 
-    def __getitem__(self, rows: slice | Booleans) -> "Samples":
+    def __getitem__(self, rows: slice | Booleans) -> "WellSamples":
         own = (self.times, self.logs, self.lab_variances, self.censored)
-        return Samples(*(column[rows] for column in own))  # type: ignore[arg-type]
+        return WellSamples(*(column[rows] for column in own))  # type: ignore[arg-type]
 
     @cached_property
     def log_likelihoods(self) -> Floats:
@@ -64,7 +64,7 @@ class Samples:
             total -= np.sum(root[:, -1, :-1] ** 2, axis=1) / 2
         return total
 
-    def _informative(self) -> "Samples":
+    def _informative(self) -> "WellSamples":
         """Less the non-detects whose limits lie above the well's other results."""
         others = self.logs[~self.censored] if not self.censored.all() else self.logs.min()
         high = self.censored & (self.logs > np.median(others))
@@ -72,7 +72,7 @@ class Samples:
         return self[~high | lowest]
 
 
-def usual_variability(wells: Sequence[Samples]) -> Floats:
+def usual_variability(wells: Sequence[WellSamples]) -> Floats:
     """The site's median error, drift and walk, by empirical Bayes over wells with detections."""
     centre = np.log([0.15, 0.5, 0.3])
     likelihoods = np.array([own.log_likelihoods for own in wells if np.sum(~own.censored) > 1])
@@ -89,7 +89,7 @@ class Series:
     `error`, `drift` and `walk` are variances.
     """
 
-    samples: Samples
+    samples: WellSamples
     error: float
     drift: float
     walk: float
@@ -97,7 +97,7 @@ class Series:
     used: Booleans
 
     @classmethod
-    def through(cls, samples: Samples, usual: Floats) -> "Series":
+    def through(cls, samples: WellSamples, usual: Floats) -> "Series":
         variances = np.exp(2 * _expected(samples.log_likelihoods, np.log(usual)))
         usual_steps = variances[2] * np.diff(samples.times)
         detects = ~samples.censored | (samples.logs <= samples.logs.min())

@@ -14,9 +14,9 @@ import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.kriging.truncation import Factors, Moments, factor_steps, truncated
-from krigeflow.methods.local_plume.layout import NORM, Layout
+from krigeflow.methods.local_plume.layout import NORM, SiteLayout
 from krigeflow.methods.local_plume.warp import Warp
-from krigeflow.methods.local_plume.wells import Readings
+from krigeflow.methods.local_plume.wells import WellReadings
 
 # A fixed number keeps the maps continuous in time.
 SWEEPS, DAMPING = 7, 0.7
@@ -39,8 +39,8 @@ class Censoring(NamedTuple):
 class Snapshots:
     """Arrays are (time, well). Without a `given` censoring, expectation propagation finds it."""
 
-    layout: Layout
-    readings: Readings
+    layout: SiteLayout
+    readings: WellReadings
     ceiling: float
     given: Censoring | None = None
 

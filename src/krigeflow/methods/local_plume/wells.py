@@ -13,7 +13,7 @@ from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.data.boreholes import boreholes
 from krigeflow.data.observations import Observations
 from krigeflow.methods.detrend.wide_range import with_lab_limits
-from krigeflow.methods.local_plume.series import Samples, Series, usual_variability
+from krigeflow.methods.local_plume.series import Series, WellSamples, usual_variability
 
 # Results that are all under a limit put the true value at least this far under it, in logarithms.
 UNDER_THE_LIMIT = 0.3
@@ -28,7 +28,7 @@ PEAK_DOUBT = 0.3
 NEIGHBOURS, NESTED = 4, 0.12
 
 
-class Readings(NamedTuple):
+class WellReadings(NamedTuple):
     """Of the wells' true logarithms, as (time, well). Where `undetected` is 1, they lie below.
 
     `variances` set one well against another. The variance that they all gain since they were
@@ -84,7 +84,7 @@ class Wells:
         """Times as the series count them."""
         return _spans(times, self.variability.span)
 
-    def at(self, times: np.ndarray) -> Readings:
+    def at(self, times: np.ndarray) -> WellReadings:
         """Before its first sample and after its last, a well changes as those like it did."""
         spans = self.spans(times)
         own, unseen = self._own(spans), self._unseen(spans)
@@ -100,7 +100,7 @@ class Wells:
         unsampled = np.minimum((1 - share) * own.variances, MOST_UNSAMPLED) * (1 - own.undetected)
         doubt = np.minimum(own.variances**0.5, PEAK_DOUBT) + np.tanh(unsampled**0.5)
         peaks = np.max(logs + doubt, axis=1)
-        return Readings(logs, share * own.variances, own.undetected, unsampled, peaks)
+        return WellReadings(logs, share * own.variances, own.undetected, unsampled, peaks)
 
     @cached_property
     def heights(self) -> Floats:
@@ -128,7 +128,7 @@ class Wells:
         return np.unique(time[(np.linspace(0.1, 0.9, 5) * len(time)).astype(int)])
 
     @cached_property
-    def usual(self) -> Readings:
+    def usual(self) -> WellReadings:
         return self.at(self.usual_times)
 
     def _own(self, spans: Floats) -> _Own:
@@ -186,9 +186,9 @@ def _spans(times: np.ndarray, span: float) -> Floats:
     return times.astype("datetime64[ms]").astype(float) / 1e3 / span
 
 
-def _samples(data: Observations, span: float) -> list[Samples]:
+def _samples(data: Observations, span: float) -> list[WellSamples]:
     assert data.limit is not None
     logs = np.log(np.where(data.censored, data.limit, data.value)) - UNDER_THE_LIMIT * data.censored
     lab = np.zeros(len(data)) if data.sd is None else np.nan_to_num(data.sd / data.value) ** 2
-    whole = Samples(_spans(data.time, span), logs, lab * ~data.censored, data.censored)
+    whole = WellSamples(_spans(data.time, span), logs, lab * ~data.censored, data.censored)
     return [whole[data.station == well] for well in range(len(data.names))]

@@ -70,9 +70,9 @@ def check_size(statistics: xr.Dataset, chances: Floats, cells: MappedCells) -> C
         if statistics.attrs["thinned"]:
             remedy = "The simulations' thinned grid may be too coarse; raise plume.max_cells."
         finding = (
-            f"The plume {_named(statistics, *at)} has an expected {name} of {unit(float(size[at]))}, but "
-            f"its chance map sums to {unit(float(integral[at]))}, which {count} simulations cannot "
-            f"explain by chance. {remedy}"
+            f"The plume {_named(statistics, *at)} has an expected {name} of "
+            f"{unit(float(size[at]))}, but its chance map sums to {unit(float(integral[at]))}, "
+            f"which {count} simulations cannot explain by chance. {remedy}"
         )
     details = _where(statistics, *at) | {"size": float(size[at]), "integral": float(integral[at])}
     measures = f"difference of the expected {name} from the chance map's, beyond chance, as a share"

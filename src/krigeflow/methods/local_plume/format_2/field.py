@@ -12,7 +12,7 @@ from krigeflow.kriging.truncation import Factors
 from krigeflow.methods.local_plume.format_2.excess import Excess
 from krigeflow.methods.local_plume.format_2.knots import KnotDesign, KnotPosterior, KnotPrior
 from krigeflow.methods.local_plume.format_2.parameters import OneSourceParameters
-from krigeflow.methods.local_plume.format_2.warp import Warp
+from krigeflow.methods.local_plume.format_2.warp import OneSourceWarp
 from krigeflow.models.catalogue.marginals import matern
 
 # The cost grows as the cube of wells times knots.
@@ -25,7 +25,7 @@ LOCAL_RANGE, WELLS_OWN_SHARE = 0.1, 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Wells:
+class KnottedWells:
     """The data, with knots in time. The `ceiling` is a factor on the highest well."""
 
     excess: Excess
@@ -55,13 +55,15 @@ class Wells:
 class WarpedField:
     """clean level + static(s) + changing(s, t) + flicker, on axes that magnify the source."""
 
-    wells: Wells
+    wells: KnottedWells
     parameters: OneSourceParameters
 
     @cached_property
-    def warp(self) -> Warp:
+    def warp(self) -> OneSourceWarp:
         own = self.parameters
-        return Warp(own.top_weight, own.top_power, self.wells.ceiling, self.wells.excess.floor)
+        return OneSourceWarp(
+            own.top_weight, own.top_power, self.wells.ceiling, self.wells.excess.floor
+        )
 
     def located(self, coordinates: Floats) -> Floats:
         """Each place's deformed coordinates, in units of the range, and then its regressors.

@@ -13,7 +13,7 @@ from krigeflow.data.folds import Fold
 from krigeflow.data.observations import Observations
 from krigeflow.methods.contract import Description, Fitted, Posterior, Prepared
 from krigeflow.methods.local_plume.format_2.excess import Excess
-from krigeflow.methods.local_plume.format_2.field import Wells
+from krigeflow.methods.local_plume.format_2.field import KnottedWells
 from krigeflow.methods.local_plume.format_2.parameters import OneSourceParameters
 from krigeflow.methods.local_plume.format_2.posterior import OneSourcePosterior
 from krigeflow.methods.registry import LOCAL_PLUME
@@ -24,8 +24,8 @@ MOST_WORK = 2.5e9
 FEWEST_DRAWS, MOST_DRAWS = 2, 6
 
 
-def wells_of(data: Observations, settings: Settings) -> Wells:
-    return Wells(Excess.of(data, settings.model.background), settings.model.ceiling)
+def wells_of(data: Observations, settings: Settings) -> KnottedWells:
+    return KnottedWells(Excess.of(data, settings.model.background), settings.model.ceiling)
 
 
 def affordable(data: Observations, settings: Settings) -> float:

@@ -9,11 +9,11 @@ from krigeflow.core.arrays import Floats, Times
 from krigeflow.core.memo import Memo
 from krigeflow.data.places import Places
 from krigeflow.kriging import Estimate
-from krigeflow.methods.local_plume.format_2.field import WarpedField, Wells
+from krigeflow.methods.local_plume.format_2.field import KnottedWells, WarpedField
 from krigeflow.methods.local_plume.format_2.member import Member
 from krigeflow.methods.local_plume.format_2.parameters import OneSourceParameters
 from krigeflow.methods.local_plume.format_2.sampler import OneSourceSampler
-from krigeflow.methods.local_plume.format_2.warp import WarpAtTimes
+from krigeflow.methods.local_plume.format_2.warp import OneSourceScale
 from krigeflow.methods.posterior import Posterior, PriorCovariance, Sampler
 from krigeflow.methods.predictive import TransformedGaussian
 from krigeflow.methods.targets import Targets
@@ -30,7 +30,7 @@ class OneSourcePosterior(Posterior):
 
     def __init__(
         self,
-        wells: Wells,
+        wells: KnottedWells,
         best: OneSourceParameters,
         draws: Sequence[OneSourceParameters],
         settings: Settings,
@@ -41,7 +41,7 @@ class OneSourcePosterior(Posterior):
 
     @property
     def transform_name(self) -> str:
-        return WarpAtTimes.name
+        return OneSourceScale.name
 
     @property
     def median_leads(self) -> bool:
@@ -70,7 +70,7 @@ class OneSourcePosterior(Posterior):
         mean, variance = self._pooled(targets, seconds)
         if measured:
             variance = variance + self.noise * warp.slope(warp.inverse(mean)) ** 2
-        transform = WarpAtTimes(warp, excess.peak.log_at(seconds), excess.background)
+        transform = OneSourceScale(warp, excess.peak.log_at(seconds), excess.background)
         return TransformedGaussian(mean, variance, transform)
 
     def sampler(self, targets: Targets) -> Sampler:

@@ -19,7 +19,7 @@ _BACKGROUND_SCORES = ndtri((np.arange(15) + 0.5) / 15)
 
 
 @dataclass(frozen=True)
-class Warp:
+class OneSourceWarp:
     """y ∝ log u + weight · u^power / power + (1 + weight) · (u / ceiling)⁴, for u = excess / peak.
 
     It is scaled to 0 at log u = `floor` and 1 at the peak. Its methods take and give log u.
@@ -60,10 +60,10 @@ class Warp:
 
 
 @dataclass(frozen=True, eq=False)
-class WarpAtTimes(Distribution):
+class OneSourceScale(Distribution):
     """From Gaussians on the warped scale to the data's units. `log_peak` broadcasts with them."""
 
-    warp: Warp
+    warp: OneSourceWarp
     log_peak: Floats
     background: Background
 
@@ -73,7 +73,7 @@ class WarpAtTimes(Distribution):
     def least(self) -> float:
         return 0.0
 
-    def subset(self, index: Any, shape: tuple[int, ...]) -> "WarpAtTimes":
+    def subset(self, index: Any, shape: tuple[int, ...]) -> "OneSourceScale":
         return replace(self, log_peak=np.broadcast_to(self.log_peak, shape)[index])
 
     def inverse(self, y: Floats) -> Floats:
