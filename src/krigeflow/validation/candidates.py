@@ -15,6 +15,7 @@ from krigeflow.errors import ModelError, SolverError
 from krigeflow.methods.contract import Fitted, HeldOut, Prepared, Training
 from krigeflow.methods.detrend import Trend
 from krigeflow.methods.registry import default_candidates, leading_method, method_of, read_fitted
+from krigeflow.validation.agreement import loses_high_stations
 from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.folds import units_left_out
 from krigeflow.validation.schemes import folds_of_places, selecting_scheme
@@ -31,7 +32,8 @@ class CandidateResult:
 
     `label` names its jobs and files. `fit` is its `FitSummary`, and `fitted` all that `model.yaml`
     would hold. `crps_by_unit` is the mean CRPS of each station, or stretch of time, and `counts`
-    the values behind each: they give the standard error between two candidates.
+    the values behind each: they give the standard error between two candidates. Only a rival to a
+    method that suits the data is asked whether it `loses_high_stations`.
     """
 
     name: str
@@ -43,6 +45,7 @@ class CandidateResult:
     crps_by_unit: list[float] = field(default_factory=list)
     counts: list[int] = field(default_factory=list)
     label: str = ""
+    loses_high_stations: bool = False
 
     def cross_validation(self, data: Observations, settings: Settings) -> CrossValidation:
         return CrossValidation(replace(read_fitted(self.fitted), spec=self.spec), data, settings)
@@ -97,6 +100,9 @@ def validated_candidate(
         else:
             model, predictions = check.model.calibrated(data, settings, validate)
         held_out = check.scored(predictions)
+        leader = leading_method(data, settings)
+        rival = leader is not method_of(candidate.spec) and leader.suits(data, settings)
+        loses = rival and loses_high_stations(check)
     except FAILURES as error:
         return replace(candidate, failure=str(error)), None
     by_unit = held_out[deciding_score(held_out)].groupby(_units(held_out, data, settings))
@@ -106,6 +112,7 @@ def validated_candidate(
         scores=scheme_scores(check, scheme, held_out),
         crps_by_unit=by_unit.mean().tolist(),
         counts=by_unit.size().tolist(),
+        loses_high_stations=loses,
     ), held_out
 
 

@@ -74,6 +74,14 @@ def _unless_beaten(
     gain, merit = _score(favoured) - _score(best), favoured.fit["merit"]
     name = "held-out CRPS" + " in logarithms" * (deciding_score(best.scores) != "crps")
     if gain > max(2 * _standard_error(favoured, best), CLEAR_GAIN * _score(favoured)):
+        if best.loses_high_stations:
+            notes.warning(
+                "The model is %s, though %s has a clearly better %s, as that one maps clean "
+                "ground beside the highest wells. Neighbouring wells say little of each other, so "
+                "trust the maps only close to a well.",
+                *(favoured.name, best.name, name),
+            )
+            return favoured
         notes.choice(
             "The model is %s, whose %s, %.3g, is clearly better than the %.3g of %s, which %s.",
             *(best.name, name, _score(best), _score(favoured), favoured.name, merit),

@@ -173,3 +173,15 @@ def test_a_candidate_may_still_name_the_former_parameters():
     analysis = krigeflow.analyse(wells(), model={"candidates": [spec]})
     assert analysis.model["top_power"] == 0.25
     assert "local_plume no longer has the parameter cone. Remove it." in analysis.warnings
+
+
+def test_a_rival_that_maps_clean_ground_at_the_high_wells_does_not_win():
+    random = np.random.default_rng(0)
+    places, names = random.uniform(0, 100, (12, 2))[:, :1], np.arange(12).astype(str)
+    table = np.tile([900, 200, 50, *[0.5] * 9], (len(TIMES), 1))
+    limit = np.where(table < 1, 1.0, np.nan)
+    table *= np.where(table < 1, 1, random.lognormal(0, 0.2, table.shape))
+    data = Observations.from_table(names, places, TIMES, table, limit=limit, simulated=True)
+    analysis = krigeflow.analyse(data)
+    assert analysis.maps(times=[str(TIMES[2])[:10]])["median"].max() > 500
+    assert any("maps clean ground beside the highest wells" in own for own in analysis.warnings)
