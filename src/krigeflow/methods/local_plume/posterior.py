@@ -103,7 +103,7 @@ class PlumePosterior(Posterior):
 
     wells: Wells
     fit: PlumeFit
-    settings: Settings = field()
+    settings: Settings
     most_solved: int | None = None
     _solved: Memo[Solved] = field(default_factory=lambda: Memo(2), repr=False)
 
