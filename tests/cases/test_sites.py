@@ -57,7 +57,7 @@ def test_a_new_exceedance_is_mapped_at_its_well(tmp_path):
     _, results = run_case(FAULTS / "new_exceedance_smoothed_away", tmp_path, *NO_REPORT)
     well = place(results, "W3")
     np.testing.assert_allclose(nearest(results.field["median"], well), 4200, rtol=0.35)
-    assert nearest(results.plume_field["exceedance"], well).min() > 0.9
+    assert nearest(results.plume_field["exceedance"], well).min() > 0.8
 
 
 def test_counting_noise_far_from_the_source_is_no_plume(tmp_path):

@@ -34,8 +34,8 @@ def test_a_rebound_is_reported_beside_the_whole_period(tmp_path):
     assert (trends["trend"] == "falling").all()
     assert (trends["recent_trend"][~trends["last_non_detect"]] == "rising").all()
     rising, edge = text.partition("and rising")[2].split("at the edge of the map")
-    assert re.findall(r"(\w+) \([\d,]+ µg/l on", rising) == ["SRC", "W6", "W7", "W5", "W8", "W11"]
-    assert "W5 (1,230 µg/l on 1 Oct 2023)" in edge
+    assert re.findall(r"(\w+) \([\d,]+ µg/l", rising) == ["SRC", "W6", "W7", "W5", "W8", "W11"]
+    assert "W5 (1,230 µg/l" in edge and "on 1 Oct 2023" in edge
     assert "SRC" not in edge
 
 

@@ -92,6 +92,11 @@ def latest_values(settings: Settings) -> int | None:
     return settings.validation.latest_values if by_stretches else None
 
 
+def stated_wells(settings: Settings) -> bool:
+    """Whether the case itself says that its stations are wells."""
+    return settings.model.local_plume is True
+
+
 def _is_plume(spec: Spec) -> bool:
     return family_of(spec) == LOCAL_PLUME
 

@@ -12,7 +12,7 @@ from krigeflow.config.candidates import labelled_candidates
 from krigeflow.config.case import Case
 from krigeflow.config.keys import FIT_KEYS, PREDICTION_KEYS, TREND_KEYS, within
 from krigeflow.config.plume import PlumeSection
-from krigeflow.methods.case_settings import latest_values, pinned_sampling
+from krigeflow.methods.case_settings import latest_values, pinned_sampling, stated_wells
 from krigeflow.store.results.contents import ADMITTED
 
 
@@ -117,7 +117,7 @@ _IN_ORDER = [
         _READ,
         [ADMITTED, "quality.csv"],
         {
-            "wells": lambda case, _: case.model.local_plume is True,
+            "wells": lambda case, _: stated_wells(case),
             "pinned_step": lambda case, _: pinned_sampling(case).get("step"),
             "latest_values": lambda case, _: latest_values(case),
         },

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from krigeflow.core.wording import amount, dates, exact_amount, percent
+from krigeflow.core.wording import amount, dates, exact_amount, percent, shortened
 from krigeflow.data.ingest.account import counted
 from krigeflow.products.plume.outlook import LIKELY, STABLE_WITHIN
 from krigeflow.report.chapters.trends import last_date
 from krigeflow.store.results.folder import Results
 
-MOST_NAMED = 12
+MOST_NAMED, LONGEST_NAME = 12, 18
 
 
 def verdicts(results: Results) -> list[str]:
@@ -34,7 +34,9 @@ def _course(results: Results, own: Mapping[str, Any]) -> Iterator[str]:
         ("Between the two surveys", "was") if data.is_survey else ("Over the whole period", "is")
     )
     yield f"{when}, the {size} above {exact_amount(own['threshold'], data.units)}"
-    yield f"{_verdict(own['size'], tense)}, and the amount in it {_verdict(own['total'], tense)}."
+    of_size, of_total = (_verdict(own[name], tense) for name in ("size", "total"))
+    alike = f"as {of_size.split()[0]} the amount"
+    yield f"{of_size}, {alike if of_size == of_total else f'and the amount in it {of_total}'}."
     if recent := own.get("recent"):
         (since,) = dates(np.array([recent["since"]], "datetime64[ns]"))
         yield f"Recently, since {since},"
@@ -64,11 +66,12 @@ def _stations(results: Results, own: Mapping[str, Any]) -> Iterator[str]:
         return
     rising, edge = stations["rising"], stations["edge"]
     if rising:
-        yield f"{_count(rising)} above the threshold and rising, recently or throughout:"
+        yield f"{_count(rising)} above the threshold and rising:"
         yield f"{_named(results, rising)}."
     if edge:
-        yield f"{_count(edge)} above the threshold at the edge of the map or of the network, so"
-        yield f"the plume may go on beyond: {_named(results, edge)}."
+        what = "it" if rising else "the threshold"
+        yield f"{_count(edge)} above {what} at the edge of the map or network:"
+        yield f"{_named(results, edge)}."
 
 
 def _count(names: Sequence[str]) -> str:
@@ -76,11 +79,15 @@ def _count(names: Sequence[str]) -> str:
 
 
 def _named(results: Results, names: Sequence[str]) -> str:
-    """With each one's last value and its date, as a well may have been given up long ago."""
+    """With each one's last value and date, as a well may have been given up long ago."""
     rows, units = results.trends.set_index("station"), results.observations.units
+    last = list(rows.loc[list(names[:MOST_NAMED])].itertuples())
+    when = [f" on {last_date(row)}" for row in last]
+    if len(set(when)) == 1:
+        when[1:] = [""] * (len(when) - 1)
     named = [
-        f"{row.Index} ({amount(row.last_value, units)} on {last_date(row)})"
-        for row in rows.loc[list(names[:MOST_NAMED])].itertuples()
+        f"{shortened(row.Index, LONGEST_NAME)} ({amount(row.last_value, units)}{date})"
+        for row, date in zip(last, when, strict=True)
     ]
     rest = len(names) - len(named)
     return ", ".join(named) + f" and {rest:,} more, in outlook.json" * bool(rest)

@@ -114,7 +114,7 @@ def test_projections_level_off(sections):
     assert 2 < far.lower[0] < far.upper[0] < 200
 
 
-@pytest.mark.parametrize("odd", [-48, -0.1, 9999])
+@pytest.mark.parametrize("odd", [-48.3, -0.1, 9999])
 def test_a_few_odd_values_do_not_choose_the_scale(odd):
     table = designs.table("regular").query("station < 20").copy()
     table["value"] = np.exp((table.value - 20) / 4 + 2)
