@@ -95,11 +95,14 @@ def advice(site: Site, tries: int = 4) -> Floats:
         new = {"well": "new", "date": site.dates.astype("M8[D]").astype(str), "conc": texts}
         return pd.concat([site.samples, pd.DataFrame(new | {"x": x, "y": y})])
 
-    return np.array([width(with_well(*gain.cell.values[n])) for n in chosen]) / width(site.samples)
+    widths = np.array([width(with_well(*gain.cell.values[n])) for n in chosen])
+    return widths / (width(site.samples) or np.nan)
 
 
 def summarise_advice(sites: Iterable[Site]) -> None:
     ratios = np.array([advice(site) for site in sites])
+    # Where the plume has gone, there is no interval to narrow.
+    ratios = ratios[np.isfinite(ratios).all(axis=1)]
     advised, others = ratios[:, 0], ratios[:, 1:].mean(axis=1)
     print(
         f"One more well at {len(ratios)} simulated sites narrows the area's interval by "
