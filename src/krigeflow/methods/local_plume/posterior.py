@@ -24,6 +24,8 @@ from krigeflow.methods.targets import Targets
 
 # Times by wells by wells, and places by wells, that are held at once.
 MOST_ENTRIES, ENTRIES_IN_CACHE = 8_000_000, 40_000
+# A sampler factorises each well's covariance between all of its times.
+MOST_TIMES = 300
 
 
 class Kriged(NamedTuple):
@@ -156,7 +158,8 @@ class PlumePosterior(Posterior):
         return PlumeSampler(self, targets)
 
     def most_times(self, places: int, times: Times) -> int:
-        return min(super().most_times(places, times), MOST_ENTRIES // len(self.data.names) ** 2)
+        held = MOST_ENTRIES // len(self.data.names) ** 2
+        return min(super().most_times(places, times), held, MOST_TIMES)
 
     def covariances(self, places: Places, time: np.datetime64) -> list[PriorCovariance]:
         own = self.solved(np.array([time])).best
