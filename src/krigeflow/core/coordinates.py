@@ -123,6 +123,13 @@ def _site_unit(system: str | None) -> float:
     """The metres in the unit of a site's own system, which PROJ cannot convert; else 1."""
     if not (system and system.startswith(("LOCAL_CS", "ENGCRS"))):
         return 1.0
+    return horizontal_unit(system)
+
+
+def horizontal_unit(system: str | None) -> float:
+    """The metres in the unit of a projected or a site's own system; 1 if there is none."""
+    if not system:
+        return 1.0
     import pyproj
 
     return pyproj.CRS(system).axis_info[0].unit_conversion_factor

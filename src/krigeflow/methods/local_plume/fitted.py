@@ -18,7 +18,7 @@ from krigeflow.methods.local_plume.posterior import PlumePosterior
 from krigeflow.methods.local_plume.wells import Variability, Wells
 from krigeflow.methods.registry import LOCAL_PLUME
 
-# Each time costs a solve, so a fold's wells times its times squared are held to about this.
+# Each time costs a solve, so a fold's times by its wells squared are held to about this.
 WORK_OF_A_FOLD, FEWEST_SOLVED = 5e5, 20
 
 

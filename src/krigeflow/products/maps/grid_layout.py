@@ -8,7 +8,7 @@ import numpy as np
 from krigeflow.config.kriging import GridSection
 from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Floats
-from krigeflow.core.coordinates import Frame, site_system
+from krigeflow.core.coordinates import Frame, horizontal_unit, site_system
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import LENGTH, format_quantity, is_foot
 from krigeflow.data.ingest.parse.crs import system
@@ -51,7 +51,7 @@ def lay_out_grid(data: Observations, settings: Settings, times: int) -> Grid:
         crs = _own_system(section, frame)
         spans = _plane_spans(data, section, outline, crs, detail)
         if detail and outline is not None and masked is None:
-            outline = _with_every_station(data, outline, spans[0][1] * _metres_per_unit(crs))
+            outline = _with_every_station(data, outline, spans[0][1] * horizontal_unit(crs))
     if dimensions == 3:
         heights = data.coordinates[:, 2]
         bounds = section.vertical_bounds or (heights.min(), heights.max())
@@ -93,12 +93,6 @@ def _with_every_station(data: Observations, outline: Any, cell: float) -> Any:
     import shapely
 
     return outline | shapely.MultiPoint(data.coordinates[:, :2]).buffer(0.72 * cell)
-
-
-def _metres_per_unit(crs: str | None) -> float:
-    import pyproj
-
-    return float(pyproj.CRS(crs).axis_info[0].unit_conversion_factor) if crs else 1.0
 
 
 def round_size(size: float) -> float:
@@ -156,7 +150,7 @@ def _plane_spans(
             raise CaseError("kriging.grid.crs does not reach these stations. Name another system.")
         return moved
 
-    unit = _metres_per_unit(crs)
+    unit = horizontal_unit(crs)
     masked = None if outline is None else shapely.transform(outline, in_system).bounds
     stations = in_system(data.coordinates[:, :2])
     low, high = stations.min(axis=0), stations.max(axis=0)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.core.arrays import Floats, Times, chunks
-from krigeflow.core.coordinates import Frame
+from krigeflow.core.coordinates import Frame, horizontal_unit
 from krigeflow.core.tasks import run_tasks
 from krigeflow.core.units import unit_size
 from krigeflow.data.observations import Observations
@@ -163,9 +163,7 @@ def _axis_unit(crs: str | None) -> str:
     """The unit of a projected system's axes, as UDUNITS writes it."""
     if crs is None:
         return "m"
-    import pyproj
-
-    metres = pyproj.CRS(crs).axis_info[0].unit_conversion_factor
+    metres = horizontal_unit(crs)
     names = ("m", "km", "ft", "US_survey_foot")
     return next(
         (name for name in names if np.isclose(metres, unit_size(name), 1e-9, 0)), f"{metres!r} m"
