@@ -13,8 +13,9 @@ from krigeflow.methods.detrend.transform import Transform
 from krigeflow.report import frames, page
 from krigeflow.report.blocks import Viewer
 from krigeflow.report.intervals import with_interval
+from krigeflow.report.packing import quantised
 from krigeflow.report.station_cells import station_cells
-from krigeflow.report.viewer import packed_bytes, quantised
+from krigeflow.report.viewer import packed_bytes
 from krigeflow.store.results.folder import open_results
 from support.bundled import ROOT
 from support.report_cases import Page, decoded, led_by_the_median, maps_alone

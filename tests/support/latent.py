@@ -23,9 +23,9 @@ def block(posterior, places, times, weights):
     """Of a weighted sum over the very points, which stand for no region."""
     own = Prediction(kriging_only(posterior), Targets.lattice(places, times))
     with patch.object(errors, "Block", lambda *given: Block(*given[:3], False)):
-        return Estimate(
-            *np.array([f(weights, False) for f in (own.mean_of_sum, own.variance_of_sum)])
-        )
+        parts = own.errors_of_sum(weights, False)
+    found = [e.term.kriger.block(e.block) if isinstance(e, tuple) else (0, e) for e in parts]
+    return Estimate(*np.sum([(np.sum(weights * own.unkriged), 0), *found], axis=0))
 
 
 def sampler_for(posterior, places, times):

@@ -194,7 +194,7 @@ def maps_alone(results):
     """A page with no chapter but the maps, which is quick to make."""
     with house_style():
         chapters = [maps_chapter(results, page.EMBEDDED_BYTES)]
-    heading = dict.fromkeys(("title", "period", "credit", "simulated", "folded"), "")
+    heading = dict.fromkeys(("title", "period", "credit", "simulated", "folded", "overview"), "")
     return page._template().render(chapters=chapters, most_rows=1, **heading)
 
 

@@ -38,6 +38,14 @@ class Case(Settings):
     case, and one page gives an overview of them all."""
 
     @model_validator(mode="after")
+    def _knows_arpa_stamps(self) -> Self:
+        """ARPA stamps the end of each hour."""
+        own = self.indicators
+        if own and own.standard and not own.stamps and self.data.arpa and not self.data.daily:
+            self.__dict__["indicators"] = own.model_copy(update={"stamps": "end"})
+        return self
+
+    @model_validator(mode="after")
     def _has_what_it_exports(self) -> Self:
         if self.export.geotiff and self.kriging.grid is None:
             raise ValueError("export.geotiff needs a grid; remove it or `kriging.grid: null`")

@@ -40,8 +40,18 @@ def expand_entries(given: Mapping[str, Any]) -> dict[str, CaseEntry]:
             raise CaseError(
                 f"each: {twins[0]} and {label} would share the folder {name}. Rename one of them."
             )
-        entries[name] = CaseEntry(str(label), merged(shared, own or {}) | {"name": name})
+        keys = merged(_with_own_page(shared, str(label)), own or {})
+        entries[name] = CaseEntry(str(label), keys | {"name": name})
     return entries
+
+
+def _with_own_page(shared: dict[str, Any], label: str) -> dict[str, Any]:
+    """An entry's page is titled after it, and leads back to the overview."""
+    if not isinstance(report := shared.get("report") or {}, dict):
+        return shared
+    name = str(shared["name"])
+    title = f"{label}: {report.get('title') or name.replace('_', ' ')}"
+    return shared | {"report": report | {"title": title, "overview": name}}
 
 
 def merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

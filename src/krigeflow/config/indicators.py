@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from krigeflow.config.section import CasePath, Section
+from krigeflow.config.standards import StandardName, pollutant_in
 
 
 def _one_or_more(kind: Any) -> BeforeValidator:
@@ -65,11 +66,32 @@ class IndicatorsSection(Section):
     """A raster of people, or just its path. It gives their mean, and how many are above a limit."""
     simulations: Annotated[int, Field(ge=40, le=10_000, multiple_of=2)] = 200
     """How many series to simulate at each place. They come in mirrored pairs."""
+    standard: StandardName | None = None
+    """The law whose rounding, ranks and least data coverage apply: Directive 2008/50/EC, Directive
+    2024/2881 from 2030, or the US standards. Without one, nothing is rounded."""
+    pollutant: str | None = None
+    """Adds the standard's limits for PM10, PM2.5, NO2, SO2, O3, CO or benzene."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether an hourly time marks the start or the end of its hour. Under a standard, the record's
+    first and last times tell by default; otherwise it is the start."""
+    regions: CasePath | None = None
+    """A GIS file of polygons. Each gets its mean, and its area and people above each limit."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not (self.mean or self.percentiles or self.exceedances):
             raise ValueError("nothing is asked for; set `mean`, `percentiles` or `exceedances`")
+        if self.pollutant is not None:
+            if self.standard is None:
+                raise ValueError("`pollutant` needs a `standard`: eu_2008, eu_2030 or us")
+            pollutant_in(self.standard, self.pollutant)
+            if self.period != "year" or not self.mean:
+                raise ValueError(
+                    "a standard's limits are for calendar years, and come with the mean; remove "
+                    "`period` and `mean`, or else `pollutant`"
+                )
+        elif self.standard and not (self.mean_limits or self.percentiles or self.exceedances):
+            raise ValueError("`standard` has nothing to apply to; set `pollutant`, such as PM10")
         if self.mean_limits and not self.mean:
             raise ValueError("`mean_limits` needs the mean; remove it or `mean: false`")
         for key, values in (

@@ -32,3 +32,5 @@ class ReportSection(Section):
     """Also save the maps through time, as `figures/maps.gif`."""
     gneiting: GneitingComparison | None = None
     """Add Gneiting's analysis."""
+    overview: Text | None = None
+    """The name of the case whose overview the page leads back to. `each` sets it."""

@@ -1,16 +1,49 @@
 """Dates as seconds, and the regular step that a record follows, if it has one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers, Times
-from krigeflow.core.units import DAY, MONTH
+from krigeflow.core.units import DAY, HOUR, MONTH
 
 SECOND = np.timedelta64(1_000_000_000, "ns")
 # Stands for the time of data that have none. No survey is so old, and its distance from any real
 # time still fits in nanoseconds.
 UNDATED = np.datetime64("1800-01-01", "ns")
+When = TypeVar("When", Times, np.datetime64)
+
+
+@dataclass(frozen=True)
+class StandardTime:
+    """The clock by which the data's days, months and years run. It has no summer time.
+
+    It is `offset` seconds ahead of UTC. Times are stored in UTC, unless they are `dates`: whole
+    days, which are stored as this clock shows them. Where the zone is unknown, the offset is 0.
+    """
+
+    offset: float = 0.0
+    dates: bool = False
+
+    @property
+    def ahead(self) -> np.timedelta64:
+        return np.timedelta64(round(self.offset), "s")
+
+    def local(self, times: When) -> When:
+        """What this clock shows at stored times."""
+        return times if self.dates else times + self.ahead
+
+    def stored(self, local: When) -> When:
+        """The inverse of `local`."""
+        return local if self.dates else local - self.ahead
+
+
+def standard_offset(offsets: Iterable[float]) -> float:
+    """Of the offsets from UTC that times state: the winter's, or 0 if they are of several zones."""
+    stated = list(offsets)
+    return min(stated) if stated and max(stated) - min(stated) <= HOUR else 0.0
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,10 @@
 
 import math
 import re
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,8 @@ from krigeflow.core.units import MONTH, duration_unit, length_unit, unit_size
 
 ABSENT = "–"
 DURATION_NAMES = {"s": "second", "min": "minute", "h": "hour", "d": "day"}
+# The letters that are kept from the start of a name whose middle is cut.
+HEAD = 4
 _RAISED = str.maketrans("23", "²³")
 
 
@@ -76,6 +81,31 @@ def capitalised(text: str) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def distinguished(names: Iterable[Any], most: int) -> list[str]:
+    """Names shortened to about `most` letters, keeping the part in which similar ones differ."""
+    whole = [str(name) for name in names]
+    short, alike = [shortened(name, most) for name in whole], defaultdict(list)
+    for place, name in enumerate(short):
+        alike[name].append(place)
+    for places in alike.values():
+        if len(own := sorted({whole[place] for place in places})) > 1:
+            same = takewhile(lambda pair: pair[0] == pair[1], zip(own[0], own[-1], strict=False))
+            common, room = "".join(letter for letter, _ in same), max(most - HEAD - 1, HEAD + 2)
+            # From the start of the word in which they part, or as much of it as there is room for.
+            spare = max(room - max(map(len, own)) + len(common), 0)
+            cut = max(len(re.sub(r"[^\W_]*$", "", common)), len(common) - spare, 1)
+            rest = dict(zip(own, distinguished([name[cut:] for name in own], room), strict=True))
+            for place in places:
+                short[place] = f"{common[: min(HEAD, cut)]}…{rest[whole[place]]}"
+    return short if len({*short}) == len({*whole}) else distinguished(whole, most + HEAD)
+
+
+def plainly(text: str) -> str:
+    """A message with its large numbers written out, and its units as they are printed."""
+    text = re.sub(r"(?<![\w.])\d(\.\d+)?e\+0\d\b", lambda found: exact(float(found[0])), text)
+    return re.sub(r"(?<= )[umn]g/(?:m3|[lL]|kg)\b", lambda found: unit_text(found[0]), text)
 
 
 def dates(times: Times) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from krigeflow.core.arrays import Booleans, Floats, Integers, Times
-from krigeflow.core.clock import UNDATED, Clock
+from krigeflow.core.clock import UNDATED, Clock, StandardTime
 from krigeflow.core.coordinates import Frame
 from krigeflow.errors import DataError
 
@@ -60,6 +60,8 @@ class Observations:
         Covariates that change in time, such as a chemistry model's value beside each measurement.
     classes : mapping of str to tuple of str
         The labels of each covariate that is a class. Its values are indices into them.
+    standard_time : StandardTime, optional
+        The clock by which days, months and years run; by default, that of `time`.
     """
 
     names: np.ndarray
@@ -78,6 +80,7 @@ class Observations:
     sd: Floats | None = None
     varying: Mapping[str, Floats] = field(default_factory=dict)
     classes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    standard_time: StandardTime = field(default_factory=StandardTime)
 
     @classmethod
     def from_arrays(
@@ -99,6 +102,7 @@ class Observations:
         sd: Any = None,
         varying: Mapping[str, Any] | None = None,
         classes: Mapping[str, tuple[str, ...]] | None = None,
+        standard_time: StandardTime | None = None,
     ) -> "Observations":
         """Build from one row per value, in any order. Missing values and unused stations go.
 
@@ -116,7 +120,7 @@ class Observations:
             Values in `units`, NaN where missing.
         limit : array_like, shape (rows,), optional
             Detection limits of the non-detects, and NaN elsewhere.
-        covariates, distance_axes, frame, variable, units, moving, simulated, classes
+        covariates, distance_axes, frame, variable, units, moving, simulated, classes, standard_time
             As for `Observations`. A covariate given as text becomes a class.
         sd : array_like, shape (rows,), optional
             Each value's own standard deviation in `units`, NaN where unknown.
@@ -160,6 +164,7 @@ class Observations:
             None if sd is None else sd[rows],
             _numbers(varying or {}, rows, len(value), labels),
             labels,
+            standard_time or StandardTime(),
         )
 
     @classmethod
@@ -181,6 +186,7 @@ class Observations:
         sd: Any = None,
         varying: Mapping[str, Any] | None = None,
         classes: Mapping[str, tuple[str, ...]] | None = None,
+        standard_time: StandardTime | None = None,
     ) -> "Observations":
         """Build from a times-by-stations table of values.
 
@@ -196,7 +202,7 @@ class Observations:
             Values in `units`, with NaN in the gaps.
         limit : array_like, shape (times, stations), optional
             Detection limits of the non-detects, and NaN elsewhere.
-        covariates, distance_axes, frame, variable, units, moving, simulated, classes
+        covariates, distance_axes, frame, variable, units, moving, simulated, classes, standard_time
             As for `Observations`. A covariate given as text becomes a class.
         sd : array_like, shape (times, stations), optional
             Each value's own standard deviation in `units`, NaN where unknown.
@@ -222,6 +228,7 @@ class Observations:
             sd=None if sd is None else np.ravel(sd),
             varying={name: np.ravel(table) for name, table in (varying or {}).items()},
             classes=classes,
+            standard_time=standard_time,
         )
 
     def __len__(self) -> int:

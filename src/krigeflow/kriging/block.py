@@ -1,5 +1,6 @@
 """Block kriging: over a region, over an interval, or over both (Myers 2002, section 14.1)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -141,9 +142,15 @@ class Block:
         return result
 
 
-def krige_block(
-    kernel: Kernel, samples: Samples, drift: Drift, block: Block, repairs: Repairs
-) -> Estimate:
+def krige_blocks(
+    kernel: Kernel,
+    samples: Samples,
+    drift: Drift,
+    blocks: Sequence[Block],
+    repairs: Repairs,
+    exact: bool = True,
+) -> list[Estimate]:
+    """Unless `exact`, a large system is solved only until the variances settle."""
     if len(samples) > 5 * MOST_DENSE_ROWS and not has_toeplitz_form(kernel, samples):
         notes.choice(
             "A block with more data than one system can hold is kriged from an even sample of "
@@ -152,13 +159,16 @@ def krige_block(
         )
         samples = samples.take(sample_of(len(samples), MOST_DENSE_ROWS, np.random.default_rng(0)))
     basis = DriftBasis.over(drift, samples.row_sites, samples.seconds)
-    right = np.concatenate([block._covariance(kernel, samples), block.drift(basis)])
-    solution = solve_whole(
-        kernel, samples, basis(samples.row_sites, samples.seconds), right, repairs
+    right = np.column_stack(
+        [np.concatenate([own._covariance(kernel, samples), own.drift(basis)]) for own in blocks]
     )
-    mean, *errors = replace(samples, auxiliary=None).stack @ solution[: len(samples)]
-    variance = max(block._variance(kernel) - float(solution @ right), 0.0)
-    return Estimate(np.asarray(mean), np.asarray(variance + np.mean(np.square(errors or [0.0]))))
+    priors = np.array([own._variance(kernel) for own in blocks])
+    functions = basis(samples.row_sites, samples.seconds)
+    solution = solve_whole(kernel, samples, functions, right, repairs, None if exact else priors)
+    means, *errors = replace(samples, auxiliary=None).stack @ solution[: len(samples)]
+    variances = np.maximum(priors - np.einsum("ij,ij->j", solution, right), 0.0)
+    variances += np.mean(np.square(errors or [0.0]), axis=0)
+    return [Estimate(*map(np.asarray, own)) for own in zip(means, variances, strict=True)]
 
 
 def _split(seconds: float, step: float) -> tuple[int, float]:

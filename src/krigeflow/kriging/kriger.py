@@ -1,19 +1,21 @@
 """The interface that all kriging solvers share. Each supplies only its kriging weights."""
 
+import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers, evenly
 from krigeflow.errors import SolverError
-from krigeflow.kriging.block import Block, krige_block
+from krigeflow.kriging.block import Block, krige_blocks
 from krigeflow.kriging.drift import Drift
 from krigeflow.kriging.kernel import Kernel
 from krigeflow.kriging.samples import Estimate, Samples, Sites
 from krigeflow.kriging.system import Repairs
+from krigeflow.kriging.whole import MOST_DENSE_ROWS, has_toeplitz_form
 from krigeflow.models import Model
 
 # A variance further below zero than this share of the model's is no rounding error.
@@ -209,7 +211,35 @@ class Kriger(ABC):
             `mean` and `variance`, each of shape ().
         """
         near = self.samples.take(self.rows_near(block))
-        return krige_block(self.kernel, near, self.drift, block, self.repairs)
+        return krige_blocks(self.kernel, near, self.drift, [block], self.repairs)[0]
+
+    def blocks(self, blocks: Sequence[Block]) -> list[Estimate]:
+        """Krige several blocks of one period, for little more than the cost of one.
+
+        A large system is solved only until each variance is within about 0.1% of the least.
+
+        Parameters
+        ----------
+        blocks : sequence of Block
+            The targets.
+
+        Returns
+        -------
+        list of Estimate
+            As `block` gives them.
+        """
+        rows = [self.rows_near(block) for block in blocks]
+        together = reduce(np.union1d, rows)
+        if len(together) > MOST_DENSE_ROWS and has_toeplitz_form(
+            self.kernel, self.samples.take(together)
+        ):
+            rows = [together] * len(blocks)
+        found: dict[int, Estimate] = {}
+        for members in groups(np.array([zlib.crc32(own.tobytes()) for own in rows])):
+            near, own = self.samples.take(rows[members[0]]), [blocks[k] for k in members]
+            estimates = krige_blocks(self.kernel, near, self.drift, own, self.repairs, exact=False)
+            found |= dict(zip(members.tolist(), estimates, strict=True))
+        return [found[place] for place in range(len(blocks))]
 
     def interpolator(self, sites: Sites, seconds: Floats) -> Callable[[Floats], Floats]:
         """Keep the kriging weights of a lattice, to apply them to other values, as simulation does.

@@ -1,12 +1,12 @@
 """One solution of the whole data's kriging system: dense where that fits, else iterative."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, cg
 
-from krigeflow.core.arrays import Floats, chunks
+from krigeflow.core.arrays import Booleans, Floats, chunks
 from krigeflow.errors import SolverError
 from krigeflow.kriging.kernel import CHUNK, Kernel
 from krigeflow.kriging.samples import Samples
@@ -21,6 +21,8 @@ MOST_UNSTRUCTURED_ROWS = 50_000
 MOST_TOEPLITZ_ENTRIES = 60_000_000
 TOLERANCE = 1e-10
 MOST_ITERATIONS = 2000
+# A variance has settled once so many steps together lower it by under this share.
+SETTLING_STEPS, SETTLED = 3, 1e-3
 
 
 def data_matrix(kernel: Kernel, samples: Samples) -> Floats:
@@ -42,6 +44,8 @@ def _data_rows(kernel: Kernel, samples: Samples, rows: slice) -> Floats:
 
 
 class Operator(Protocol):
+    """It acts on (rows, columns)."""
+
     def multiply(self, vector: Floats) -> Floats: ...
 
     def precondition(self, vector: Floats) -> Floats: ...
@@ -67,7 +71,7 @@ class Unstructured:
         return np.concatenate([_data_rows(self._kernel, self._samples, p) @ vector for p in parts])
 
     def precondition(self, vector: Floats) -> Floats:
-        return self._whiten.T @ (self._whiten @ vector / self._variances)
+        return self._whiten.T @ (self._whiten @ vector / self._variances[:, None])
 
 
 def has_toeplitz_form(kernel: Kernel, samples: Samples) -> bool:
@@ -88,9 +92,18 @@ def require_solvable_whole(kernel: Kernel, samples: Samples) -> None:
 
 
 def solve_whole(
-    kernel: Kernel, samples: Samples, drift: Floats, right: Floats, repairs: Repairs
+    kernel: Kernel,
+    samples: Samples,
+    drift: Floats,
+    right: Floats,
+    repairs: Repairs,
+    priors: Floats | None = None,
 ) -> Floats:
-    """The x with [[C, F], [F', 0]] x = right, where the columns of F, `drift`, are orthonormal."""
+    """The x with [[C, F], [F', 0]] x = right, where the columns of F, `drift`, are orthonormal.
+
+    `right` may have several columns. If they are those of targets whose variances before any data
+    are `priors`, it is enough that each one's kriging variance has settled.
+    """
     count = len(samples)
     if count <= MOST_DENSE_ROWS:
         matrix = data_matrix(kernel, samples)
@@ -98,33 +111,75 @@ def solve_whole(
     require_solvable_whole(kernel, samples)
     kind = BlockToeplitz if has_toeplitz_form(kernel, samples) else Unstructured
     operator: Operator = kind(kernel, samples)
+    columns = right.reshape(len(right), -1)
+    covariances, functions = columns[:count], columns[count:]
 
-    def project(vector: Floats) -> Floats:
-        return vector - drift @ (drift.T @ vector)
+    def project(vectors: Floats) -> Floats:
+        return vectors - drift @ (drift.T @ vectors)
 
-    pulled = np.array([operator.precondition(column) for column in drift.T]).reshape(-1, count)
+    def multiply(vectors: Floats) -> Floats:
+        return project(operator.multiply(vectors))
+
+    pulled = operator.precondition(drift).T if drift.size else drift.T
     correction = np.linalg.solve(pulled @ drift, pulled)
 
-    def precondition(vector: Floats) -> Floats:
-        return project(operator.precondition(vector) - pulled.T @ (correction @ vector))
+    def precondition(vectors: Floats) -> Floats:
+        return project(operator.precondition(vectors) - pulled.T @ (correction @ vectors))
 
     # Any left inverse of the drift serves. With noise it must discount the noisiest rows, whose
     # rounding errors would swamp the rest.
     left_inverse = drift.T if samples.noise is None else correction
-    particular = left_inverse.T @ right[count:]
-    target = project(right[:count] - operator.multiply(particular))
-    system = LinearOperator((count, count), lambda v: project(operator.multiply(v)), dtype=float)
-    inverse = LinearOperator((count, count), precondition, dtype=float)
+    particular = left_inverse.T @ functions
+    misses = covariances - operator.multiply(particular)
+    variances = None if priors is None else priors - _dots(particular, covariances + misses)
     with np.errstate(all="ignore"):
-        free, _ = cg(system, target, rtol=TOLERANCE, maxiter=MOST_ITERATIONS, M=inverse)
+        free, settled = _conjugate_gradients(multiply, precondition, project(misses), variances)
+    solution = particular + free
+    left = covariances - operator.multiply(solution)
     # The recurrence's own residual drifts from the true one when the system is ill-conditioned.
-    misfit, size = np.linalg.norm(system @ free - target), np.linalg.norm(target)
-    if not misfit <= 1e3 * TOLERANCE * size:
+    misfit, size = (np.linalg.norm(project(own), axis=0) for own in (left, misses))
+    if not (settled | (misfit <= 1e3 * TOLERANCE * size)).all():
         raise SolverError(
             f"The global system of {count:,} values did not converge within {MOST_ITERATIONS} "
-            f"iterations (relative residual {misfit / size:.1e}), which happens when the model "
-            "is very smooth. Add a nugget to it, or set kriging.window to a duration."
+            f"iterations (relative residual {(misfit / size).max():.1e}), which happens when the "
+            "model is very smooth. Add a nugget to it, or set kriging.window to a duration."
         )
-    solution = particular + free
-    multipliers = left_inverse @ (right[:count] - operator.multiply(solution))
-    return np.concatenate([solution, multipliers])
+    return np.vstack([solution, left_inverse @ left]).reshape(right.shape)
+
+
+def _conjugate_gradients(
+    multiply: Callable[[Floats], Floats],
+    precondition: Callable[[Floats], Floats],
+    target: Floats,
+    variances: Floats | None,
+) -> tuple[Floats, Booleans]:
+    """All columns in step, as products with many cost little more than with one; and which ended
+    because their `variances`, which each step lowers, had settled."""
+    found, settled = np.zeros_like(target), np.zeros(target.shape[1], bool)
+    enough = TOLERANCE**2 * _dots(target, target)
+    live = np.flatnonzero(enough)
+    residual, direction = target[:, live], np.zeros((len(target), len(live)))
+    gains = np.full((SETTLING_STEPS, target.shape[1]), np.inf)
+    earlier: Floats = np.ones(len(live))
+    for iteration in range(MOST_ITERATIONS):
+        if not len(live):
+            break
+        steepest = precondition(residual)
+        size = _dots(residual, steepest)
+        direction = steepest + size / earlier * direction
+        product = multiply(direction)
+        length = size / _dots(direction, product)
+        found[:, live] += length * direction
+        residual = residual - length * product
+        if variances is not None:
+            gains[iteration % SETTLING_STEPS, live] = length * size
+            variances[live] -= length * size
+            settled[live] = gains[:, live].sum(axis=0) < SETTLED * variances[live]
+        going = ~settled[live] & (_dots(residual, residual) > enough[live])
+        live, earlier = live[going], size[going]
+        residual, direction = residual[:, going], direction[:, going]
+    return found, settled
+
+
+def _dots(first: Floats, second: Floats) -> Floats:
+    return np.einsum("ij,ij->j", first, second)

@@ -58,8 +58,11 @@ class Posterior(ABC):
     def ingredients(self, times: Times) -> list[object]:
         """All that predictions at these times depend on, for telling whether they have changed."""
 
-    def average(self, support: Support) -> Predictive:
-        """Of the mean over a region and a period. By default it is simulated."""
+    def averages(self, supports: Sequence[Support]) -> list[Predictive]:
+        """Of the mean over each of some regions, in one period. By default they are simulated."""
+        return [self._simulated_mean(support) for support in supports]
+
+    def _simulated_mean(self, support: Support) -> Predictive:
         sampler = self.sampler(support.nodes)
         seeds = SeedSequence(self.settings.seed).spawn(SIMULATIONS_FOR_A_MEAN)
         sums = [sampler.fields([seed]).mean(axis=(0, 1)) @ support.sizes for seed in seeds]

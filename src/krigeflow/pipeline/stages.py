@@ -212,11 +212,12 @@ _IN_ORDER = [
         ["regions.csv"],
         parallel=True,
     ),
+    # With regions, it also writes their two tables.
     Stage(
         "map_indicators",
         [*_MAPS, "validation", "indicators"],
-        [*_MODEL, "work/selected.json"],
-        ["indicators.nc"],
+        [*_MODEL, "work/selected.json", "observations.nc", "quality.csv"],
+        ["indicators.nc", "compliance.csv"],
         parallel=True,
     ),
     # It also needs the plume and the indicators, if the case asks for them.

@@ -69,10 +69,20 @@ class TextTable:
 
 @dataclass(frozen=True)
 class Details:
-    """Detail that stays closed until it is asked for."""
+    """Detail that stays closed until it is asked for. Print leaves it out unless `printed`."""
 
     title: str
     blocks: Sequence["Content"]
+    printed: bool = False
+
+
+@dataclass(frozen=True)
+class MapLink:
+    """Leads to the viewer, showing this `view` and the chance of passing this `level`."""
+
+    text: str
+    view: str
+    level: float | None = None
 
 
 @dataclass(frozen=True)
@@ -100,6 +110,7 @@ Content = (
     | Code
     | TextTable
     | Details
+    | MapLink
     | Headline
     | Viewer
     | None

@@ -1,5 +1,6 @@
 """As much of the maps as a page can hold: one layer, at some of the times and cells."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
@@ -32,7 +33,8 @@ class Frames:
 
     `maps` holds the `leading` estimate (`mean` or `median`), `sd`, `lower`, `upper` and, with a
     plume, `exceedance` and `time_above`, on rising and evenly spaced `y` and `x`; a line has a
-    single `y`. `at_stations` holds the first four at the drawn stations, unless the sensors move.
+    single `y`. `at_stations` holds the first four and each `exceedance_<k>` at the drawn
+    stations, unless the sensors move. `cells` are the grid's indices that were read.
     `opening` indexes the time shown first: the largest plume, or else the highest mean, of the
     times with the best `evidence`. `remarks` say what was left out.
     """
@@ -44,6 +46,7 @@ class Frames:
     view: MapView
     remarks: list[str]
     evidence: Evidence
+    cells: dict
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -69,8 +72,13 @@ def shown_thresholds(results: Results) -> list[float]:
 
 
 def read_frames(
-    results: Results, files: PeriodFiles, most_values: int, most_times: int = MOST_TIMES
+    results: Results,
+    files: PeriodFiles,
+    most_values: int,
+    most_times: int = MOST_TIMES,
+    only: int | None = None,
 ) -> Frames:
+    """`only` is the index of a single time to read."""
     grid, thresholds, evidence = files.first, shown_thresholds(results), read_evidence(files)
     peak = _peak(results, evidence)
     data, leading = results.observations, leading_estimate(results)
@@ -79,7 +87,9 @@ def read_frames(
     if stations and len(data) > MOST_READINGS:
         most_times = min(most_times, MOST_READINGS // stations)
     most = most_values // (OWN_LAYERS + len(thresholds))
-    every, pace = strides(plane, len(files.times), most, stations, most_times)
+    every, pace = strides(
+        plane, len(files.times) if only is None else 1, most, stations, most_times
+    )
     cells: dict = {axis: slice(every[axis] // 2, None, every[axis]) for axis in plane}
     remarks = []
     if pace > 1:
@@ -98,12 +108,13 @@ def read_frames(
             "depths are drawn."
         )
     times = slice((int(evidence.best.argmax()) if peak is None else peak) % pace, None, pace)
+    if only is not None:
+        times, peak = slice(only, only + 1), 0
     stored = "lower" in grid and "upper" in grid
     names = [leading, "sd", *(["lower", "upper"] if stored else ["mean"] * (leading != "mean"))]
     maps, view = files.read(names, times, **cells), MapView.around(grid, data.frame)
-    at_stations = None
+    at_stations, whole = None, max(every.values()) == 1 and "z" not in grid.dims
     if stations:
-        whole = max(every.values()) == 1 and "z" not in grid.dims
         places = data.coordinates[drawn_stations(data)]
         places = np.column_stack([view.placed(places), places[:, 2:]])
         read = maps.isel if whole else partial(files.read, names, times)
@@ -117,14 +128,35 @@ def read_frames(
             "model's transform, and are approximate where they reach zero."
         )
     if results.plume_files and results.time_above is not None:
-        cells["threshold"] = slice(len(thresholds))
-        maps["exceedance"] = results.plume_files.read(["exceedance"], times, **cells)["exceedance"]
-        maps["time_above"] = results.time_above["time_above"].isel(cells).load()
-    maps = _evenly_spaced(maps.expand_dims(y=[0.0]) if view.line else maps).transpose(..., "y", "x")
+        shown = slice(len(thresholds))
+        chances = partial(results.plume_files.read, ["exceedance"], times, threshold=shown)
+        maps["exceedance"] = chances(**cells)["exceedance"]
+        maps["time_above"] = (
+            results.time_above["time_above"].isel(cells).isel(threshold=shown).load()
+        )
+        if at_stations is not None:
+            apart = partial(_by_threshold, maps.isel if whole else chances)
+            own = station_cells(grid, places, view.metres_per_unit, apart)
+            at_stations = at_stations.merge(own.drop_vars("offset"))
+    maps = as_drawn(maps)
     means = maps[leading].mean(["y", "x"]).fillna(-np.inf).values
     highest = np.where(evidence.best[times], means, -np.inf).argmax()
     opening = int(highest) if peak is None else peak // pace
-    return Frames(maps, at_stations, leading, opening, view, remarks, evidence[times])
+    return Frames(maps, at_stations, leading, opening, view, remarks, evidence[times], cells)
+
+
+def _by_threshold(read: Callable[..., xr.Dataset], **window: slice) -> xr.Dataset:
+    chances = read(**window)["exceedance"].transpose("threshold", ...)
+    return xr.Dataset(
+        {f"exceedance_{k}": own.drop_vars("threshold") for k, own in enumerate(chances)}
+    )
+
+
+def latest_map(files: PeriodFiles) -> int:
+    """The index of the last map within the record, unless few stations lie behind it."""
+    evidence = read_evidence(files)
+    sound = np.flatnonzero(~evidence.projection & ~evidence.thin)
+    return int(sound[-1]) if len(sound) else len(files.times) - 1
 
 
 def strides(
@@ -161,11 +193,11 @@ def _peak(results: Results, evidence: Evidence) -> int | None:
     return int(np.abs(evidence.times - np.datetime64(sizes.idxmax(), "ns")).argmin())
 
 
-def _evenly_spaced(maps: xr.Dataset) -> xr.Dataset:
-    """The maps resampled to rising, evenly spaced x and y, which a file's grid may lack."""
-    maps = maps.sortby(["y", "x"])
+def as_drawn(maps: xr.Dataset) -> xr.Dataset:
+    """The maps on (..., y, x), rising and evenly spaced, which a file's grid may not be."""
+    maps = (maps if "y" in maps.dims else maps.expand_dims(y=[0.0])).sortby(["y", "x"])
     even = {
         axis: np.linspace(float(maps[axis][0]), float(maps[axis][-1]), maps.sizes[axis])
         for axis in ("y", "x")
     }
-    return maps.sel(even, method="nearest").assign_coords(even)
+    return maps.sel(even, method="nearest").assign_coords(even).transpose(..., "y", "x")

@@ -9,7 +9,7 @@ from krigeflow.core.arrays import Times
 from krigeflow.core.wording import percent, span
 from krigeflow.data.ingest.account import counted
 from krigeflow.data.observations import Observations
-from krigeflow.report.schemes import typical_error
+from krigeflow.report.schemes import rms_error
 from krigeflow.store.results.folder import Results
 from krigeflow.store.results.latest import LatestResults, shown
 
@@ -40,7 +40,7 @@ def about_the_data(data: Observations, count: int = 0, times: Times | None = Non
 def about_the_model(data: Observations, name: str, scheme: str, scores: Mapping[str, Any]) -> str:
     hidden = {"forecast": "forecast", "gaps": "hidden"}.get(scheme, "left-out")
     return (
-        f"The model {name} misses {hidden} values by {typical_error(scores, data.units)}, "
+        f"The model {name} misses {hidden} values by {rms_error(scores, data.units)}, "
         f"and its 95% intervals hold {percent(scores['coverage95'])} of them."
     )
 

@@ -1,7 +1,7 @@
 """The quantities that are mapped, each with one colour scale for all times."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,16 +51,16 @@ class Scene:
     readings: Readings
 
     @classmethod
-    def of(cls, results: Results, frames: Frames) -> "Scene":
+    def of(cls, results: Results, frames: Frames, like: "Scene | None" = None) -> "Scene":
+        """It takes the colours and the backdrop of any scene that it is `like`."""
         data = results.observations
         thresholds = shown_thresholds(results)[: frames.maps.sizes.get("threshold")]
-        return cls(
-            frames,
-            _layers(frames, data, thresholds),
-            thresholds,
-            read_backdrop(results, frames.view),
-            Readings(data, frames.maps["time"].values),
-        )
+        layers = _layers(frames, data, thresholds)
+        if like:
+            pairs = zip(layers, like.layers, strict=True)
+            layers = [replace(own, scale=other.scale) for own, other in pairs]
+        backdrop = like.backdrop if like else read_backdrop(results, frames.view)
+        return cls(frames, layers, thresholds, backdrop, Readings(data, frames.maps["time"].values))
 
     @property
     def data(self) -> Observations:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from krigeflow.core.wording import amount, dates, exact_amount, percent, shortened
+from krigeflow.core.wording import amount, dates, distinguished, exact_amount, percent
 from krigeflow.data.ingest.account import counted
 from krigeflow.products.plume.outlook import LIKELY, STABLE_WITHIN
 from krigeflow.report.chapters.trends import last_date
@@ -86,8 +86,10 @@ def _named(results: Results, names: Sequence[str]) -> str:
     if len(set(when)) == 1:
         when[1:] = [""] * (len(when) - 1)
     named = [
-        f"{shortened(row.Index, LONGEST_NAME)} ({amount(row.last_value, units)}{date})"
-        for row, date in zip(last, when, strict=True)
+        f"{name} ({amount(row.last_value, units)}{date})"
+        for name, row, date in zip(
+            distinguished(names[:MOST_NAMED], LONGEST_NAME), last, when, strict=True
+        )
     ]
     rest = len(names) - len(named)
     return ", ".join(named) + f" and {rest:,} more, in outlook.json" * bool(rest)

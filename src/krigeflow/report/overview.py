@@ -10,7 +10,7 @@ from urllib.parse import quote
 import jinja2
 
 from krigeflow.config.plume import PlumeSection
-from krigeflow.core.wording import exact_amount, unit_text
+from krigeflow.core.wording import exact_amount, plainly, unit_text
 from krigeflow.data.observations import MOST_SURVEYS
 from krigeflow.report.chapters.trends import (
     cautions,
@@ -20,8 +20,11 @@ from krigeflow.report.chapters.trends import (
     tally,
     verdict,
 )
+from krigeflow.report.indicators.sentences import indicator_findings
+from krigeflow.report.outlook import verdicts
 from krigeflow.store.results.contents import current_notes
 from krigeflow.store.results.folder import Results
+from krigeflow.store.results.latest import shown
 
 ARROWS = {"rising": "▲ ", "falling": "▼ "}
 
@@ -73,8 +76,14 @@ def _column(outcome: EntryOutcome) -> dict[str, Any]:
         "cells": cells,
         "above": standings.count("above"),
         "unknown": standings.count("unknown"),
-        "findings": [tally(table), *cautions(table), *findings] if tested else findings,
-        "warnings": results.warnings,
+        "findings": [
+            *map(plainly, findings),
+            *[" ".join([tally(table), *cautions(table)])] * bool(tested),
+        ],
+        "outlook": verdicts(latest := shown(results)),
+        "indicators": indicator_findings(latest),
+        "mapped": bool(results.case["kriging"]["grid"]),
+        "warnings": list(map(plainly, results.warnings)),
     }
 
 
@@ -87,8 +96,9 @@ def _cell(row: Any, threshold: float | None) -> dict[str, str]:
     # The whole record's verdict alone would hide a rebound.
     if row.trend != "rising" and getattr(row, "recent_trend", "") == "rising":
         trend, direction = f"{verdict(row)}; {ARROWS['rising']}{recent_verdict(row)}", "rising"
-    shown = {"value": last_value(row), "date": last_date(row), "trend": trend}
-    return shown | {"standing": standing, "direction": direction}
+    texts = {"value": last_value(row), "date": last_date(row), "trend": trend}
+    texts["time"] = f"{row.last_time:%Y-%m-%dT%H:%M}"
+    return texts | {"standing": standing, "direction": direction}
 
 
 def _natural(name: str) -> list[str]:

@@ -40,7 +40,7 @@ def lead_of(scores: Mapping[str, Any]) -> str:
     return duration(parse_quantity(scores["lead"], DURATION))
 
 
-def typical_error(scores: Mapping[str, Any], units: str) -> str:
+def rms_error(scores: Mapping[str, Any], units: str) -> str:
     """In the data's units, a few of the highest values would be all that counts of wide ones."""
     if "rmse_log" in scores:
         return f"a factor of {number(np.exp(scores['rmse_log']), 2)} (RMSE in logarithms)"
@@ -62,8 +62,8 @@ def score_cells(scores: Mapping[str, Any], digits: int = 3) -> list[str]:
 
 def score_key(units: str) -> Aside:
     return Aside(
-        "RMSE is the typical error, with large misses counting extra; MAE is the mean size of the "
-        "error; bias is the mean of predicted less measured; CRPS judges an estimate and its "
+        "MAE is the mean size of the error; RMSE is a mean that counts large misses extra; "
+        "bias is the mean of predicted less measured; CRPS judges an estimate and its "
         f"uncertainty together. All are in {unit_text(units) or 'the unit of the data'}, and "
         "nearer zero is better. Cover is the share of values inside their 95% interval."
     )

@@ -7,13 +7,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from krigeflow.core.arrays import Floats
+from krigeflow.core.arrays import Booleans, Floats
 from krigeflow.core.units import DAY
 from krigeflow.core.wording import Unit, capitalised, dates, duration, exact, exact_amount
 from krigeflow.data.observations import Observations
 from krigeflow.report.blocks import Picture
 from krigeflow.report.cartography.backdrop import Backdrop
-from krigeflow.report.cartography.markers import StationMarkers
+from krigeflow.report.cartography.markers import ALARM, StationMarkers
 from krigeflow.report.cartography.readings import drawn_stations
 from krigeflow.report.cartography.scales import smooth_scale
 from krigeflow.report.cartography.sheet import MapSheet, draw_scale
@@ -39,7 +39,12 @@ class MapFigure:
     """
 
     def __init__(
-        self, scene: Scene, layers: list[Layer], only: int | None = None, side: float = 6.4
+        self,
+        scene: Scene,
+        layers: list[Layer],
+        only: int | None = None,
+        side: float = 6.4,
+        dated: bool = False,
     ) -> None:
         self._scene, self._layers = scene, layers
         self._dates = dates(scene.frames.maps["time"].values)
@@ -47,7 +52,7 @@ class MapFigure:
         self.chart = _chart(scene.data, "", layers, slots)
         self._sheets = [_sheet(scene, axes) for axes in self.chart.panels]
         _mark_coordinates(self.chart.axes, scene.frames.view)
-        self._markers = StationMarkers(self._sheets[0], scene.readings, scene.places)
+        self._markers = StationMarkers(self._sheets[0], scene.readings, scene.places, dated)
         self._markers.label(self._sheets[0].orient(), only)
         self._caveats = scene.frames.evidence.labels
         self._caveat = self.chart.axes.text(
@@ -75,7 +80,17 @@ def still_map(scene: Scene) -> Picture:
         figure = MapFigure(scene, layers, frames.opening)
         figure.show(frames.opening)
         chart = figure.chart
-    return chart.finish("map", "The same scales and symbols as above.")
+    return chart.finish("map", "The map that the viewer opens with.")
+
+
+def latest_still(scene: Scene) -> Picture:
+    """Of a scene with one time. Where samples were taken on other days, it gives their dates."""
+    dated = not (scene.readings.simultaneous or scene.data.moving)
+    figure = MapFigure(scene, scene.layers[:3], 0, dated=dated)
+    figure.show(0)
+    return figure.chart.finish(
+        "map_latest", "The latest map." + " Each label gives the date of its sample." * dated
+    )
 
 
 def time_above_map(scene: Scene, days: float) -> Picture:
@@ -106,8 +121,12 @@ def summary_map(
     view: MapView,
     backdrop: Backdrop,
     chances: Floats | None,
+    breaching: Booleans,
 ) -> Chart:
-    """Up to three layers on the cells of `grid`, outlined where `chances` pass 50%."""
+    """Up to three layers on the cells of `grid`, outlined where `chances` pass 50%.
+
+    The stations that are `breaching` stand out.
+    """
     chart = _chart(data, title, layers, _slots(view.aspect, len(layers), 5.2))
     bounds = (*cell_edges(grid["x"].values), *cell_edges(grid["y"].values))
     places = view.shares(view.placed(data.coordinates[drawn_stations(data)]))
@@ -115,6 +134,8 @@ def summary_map(
         sheet = MapSheet(axes, view, bounds, backdrop)
         sheet.show(layer.values, layer.scale, chances)
         _dots(data, places, axes)
+        marked = view.shares(view.placed(data.coordinates[breaching])).T
+        axes.plot(*marked, "^", ms=7 if axes is chart.axes else 4, c=ALARM, mec="white", zorder=5)
         if axes is chart.axes:
             sheet.orient()
     _mark_coordinates(chart.axes, view)

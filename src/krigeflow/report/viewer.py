@@ -1,29 +1,38 @@
 """The maps and the stations' series in the form that the page's scripts draw."""
 
-import base64
 import json
-import zlib
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from krigeflow.core.arrays import Floats, Times
-from krigeflow.core.wording import Unit, amount, capitalised, dates, exact_amount, shortened
+from krigeflow.core.arrays import Floats
+from krigeflow.core.coordinates import unwrapped
+from krigeflow.core.wording import (
+    Unit,
+    amount,
+    capitalised,
+    dates,
+    distinguished,
+    exact_amount,
+)
 from krigeflow.data.ingest.account import counted
 from krigeflow.report.blocks import Viewer
 from krigeflow.report.cartography.backdrop import GROUND, PENS, SEA
-from krigeflow.report.cartography.scales import finite_sample
-from krigeflow.report.layers import Layer, Scene
+from krigeflow.report.cartography.view import MapView
+from krigeflow.report.chapters.trends import CLEAR, recent_verdict, verdict
+from krigeflow.report.indicators.views import indicator_views
+from krigeflow.report.layers import Scene
+from krigeflow.report.packing import drawn_layer, milliseconds, packed_layer, packed_readings
+from krigeflow.store.results.folder import Results
 
-# The code of a cell with no value. All lower codes are levels.
-EMPTY = 255
-OUTLINED_CHANCES = (5, 50)
-# A map wider than this, over its height, gets the page's whole width.
-WIDE = 1.2
+LONGEST_NAME, LONGEST_LABEL = 40, 14
+# A cell's coordinates are interpolated between so many points along each side of the view.
+LOCATED = 17
 
 
-def map_viewer(scene: Scene) -> Viewer:
+def map_viewer(scene: Scene, results: Results) -> Viewer:
     """Positions are shares of the view's width and height, from its south-west corner."""
     frames, backdrop, data = scene.frames, scene.backdrop, scene.data
     view, times = frames.view, frames.maps["time"].values
@@ -31,7 +40,7 @@ def map_viewer(scene: Scene) -> Viewer:
     return Viewer(
         {
             "times": dates(times),
-            "instants": _milliseconds(times).tolist(),
+            "instants": milliseconds(times).tolist(),
             "caveats": [capitalised(label) for label in frames.evidence.labels],
             "opening": frames.opening,
             "leading": frames.leading,
@@ -41,7 +50,7 @@ def map_viewer(scene: Scene) -> Viewer:
             "rows": frames.maps.sizes["y"],
             "cells": view.shares(np.reshape(frames.bounds, (2, 2)).T).ravel().tolist(),
             "aspect": view.aspect,
-            "wide": view.aspect > WIDE,
+            "positions": _positions(view, np.ptp(frames.bounds[:2]) / frames.maps.sizes["x"]),
             "metres": float(view.metres[0]),
             "north": None if view.line else view.north,
             "thresholds": [[level, exact_amount(level, data.units)] for level in scene.thresholds],
@@ -53,15 +62,23 @@ def map_viewer(scene: Scene) -> Viewer:
                     for kind, lines in backdrop.lines.items()
                 ],
             },
-            "stations": _stations(scene),
+            "stations": _stations(scene, results.trends),
             "precedence": scene.readings.precedence().tolist(),
             "readings": _readings(scene),
-            "layers": [_layer(scene, layer) for layer in scene.layers],
+            "layers": [
+                drawn_layer(layer, _at_stations(scene, layer.name, place), scene.thresholds)
+                for place, layer in enumerate(scene.layers)
+            ],
             "interval": [
-                _values(scene, name, frames.maps[name].values, estimate)
+                packed_layer(
+                    replace(estimate, name=name, values=frames.maps[name].values),
+                    _at_stations(scene, name),
+                    scene.thresholds,
+                )
                 for name in ("lower", "upper")
                 if name not in shown
             ],
+            "views": indicator_views(results, scene),
         }
     )
 
@@ -71,71 +88,35 @@ def packed_bytes(viewer: Viewer) -> int:
     return len(json.dumps(viewer.content)) * 3 // 4
 
 
-def quantised(
-    values: Floats, edges: Sequence[float] = (), floor: float | None = None
-) -> tuple[Floats, np.ndarray]:
-    """Up to 255 levels, and the index of each value's nearest level as one byte.
-
-    No value is rounded across one of the `edges`. Half the levels follow the values, so that both
-    a faint background and a rare peak can be read off. The rest are evenly spaced, or given a
-    `floor`, evenly in the logarithm; the first level then stands for all up to the floor.
-    """
-    sides = [side for edge in edges for side in (edge, edge + 1e-9 * (abs(edge) or 1))]
-    sample, count, highest = finite_sample(values), EMPTY - len(sides) - 1, np.nanmax(values)
-    if floor is None:
-        even = np.linspace(float(np.nanmin(values)), float(highest), count // 2)
-    else:
-        sides.append(floor * (1 + 1e-9))
-        even = np.geomspace(floor, max(float(highest), floor), count * 3 // 4)
-        sample = np.r_[floor, sample[sample > floor]]
-    common = np.quantile(sample, np.linspace(0, 1, count - len(even)))
-    levels = np.unique(np.r_[even, common, sides])
-    codes, known = np.full(values.shape, EMPTY, np.uint8), ~np.isnan(values)
-    codes[known] = np.searchsorted((levels[1:] + levels[:-1]) / 2, values[known])
-    return levels, codes
+def _at_stations(scene: Scene, name: str, place: int = 0) -> Floats | None:
+    """`place` counts the layers."""
+    stations = scene.frames.at_stations
+    key = f"exceedance_{place - 2}" if name == "exceedance" else name
+    return None if stations is None else stations[key].values
 
 
-def _layer(scene: Scene, layer: Layer) -> dict[str, Any]:
-    scale = layer.scale
+def _positions(view: MapView, side: float) -> dict[str, Any]:
+    ticks = np.linspace(0, 1, LOCATED)
+    shares = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
+    decimals, points = view.decimals(side), view.readable(shares)
+    if view.read_in_degrees:
+        points[:, 0] = unwrapped(points[:, 0], points[len(points) // 2, 0])
     return {
-        "title": layer.title,
-        "label": layer.label,
-        "edges": scale.edges.tolist(),
-        "colours": [f"#{bytes(colour[:3]).hex()}" for colour in scale.colours],
-        "ticks": scale.ticks,
-        "banded": scale.banded,
-        **_values(scene, layer.name, layer.values, layer),
+        "degrees": view.read_in_degrees,
+        "decimals": decimals,
+        "points": np.nan_to_num(points).round(decimals + 1).reshape(LOCATED, LOCATED, 2).tolist(),
     }
 
 
-def _values(scene: Scene, name: str, values: Floats, like: Layer) -> dict[str, Any]:
-    """At each time, a code for every cell and then, if it is part of a series, every station."""
-    table, stations = values.reshape(len(values), -1), scene.frames.at_stations
-    if stations is not None and name in stations:
-        table = np.hstack([table, stations[name].values])
-    edges = {"sd": [], "exceedance": list(OUTLINED_CHANCES)}.get(name, scene.thresholds)
-    floor = 10 ** float(np.floor(np.log10(like.scale.edges[0])) - 1) if like.scale.banded else None
-    if floor:
-        edges = [*like.scale.edges]
-    levels, codes = quantised(table, edges, floor)
-    # Neighbours are alike, so their differences compress well.
-    steps = np.diff(codes.ravel(), prepend=np.uint8(0))
-    return {
-        "name": name,
-        "units": like.units,
-        "floor": floor,
-        "levels": levels.tolist(),
-        "codes": _packed(steps, "u1", zlib.Z_RLE),
-    }
-
-
-def _stations(scene: Scene) -> list[list[Any]]:
-    """Each one's name, place, and what its series is introduced with."""
+def _stations(scene: Scene, trends: pd.DataFrame) -> list[list[Any]]:
+    """Each one's name, place, introduction, label, trend, and whole name if that is longer."""
     data, readings, places = scene.data, scene.readings, scene.places.round(6).tolist()
     if scene.frames.at_stations is None:
         return [["", *place, ""] for place in places]
     lasts = [rows[-1] for rows in readings.rows]
-    described = []
+    described, whole = list[Any](), data.names[readings.stations].tolist()
+    names, labels = (distinguished(whole, most) for most in (LONGEST_NAME, LONGEST_LABEL))
+    tested = {row.station: row for row in trends.dropna(subset="p").itertuples()}
     for station, rows, place, offset, last in zip(
         readings.stations,
         readings.rows,
@@ -156,30 +137,26 @@ def _stations(scene: Scene) -> list[list[Any]]:
         else:
             away = Unit.of_length(offset)(float(f"{offset:.3g}"))
             about += f" The estimate is for the nearest mapped cell, centred {away} away."
-        described.append([shortened(str(data.names[station]), 40), *place, about])
+        at = len(described)
+        row, longer = tested.get(whole[at]), whole[at] * (whole[at] != names[at])
+        trend = _trend(row, scene.layers[0].scale.banded) if row else None
+        described.append([names[at], *place, about, labels[at], trend, longer[:1000]])
     return described
 
 
+def _trend(row: Any, logarithmic: bool) -> dict[str, Any]:
+    """In words; and where it is clear, its `slope` a year on the chart's own scale."""
+    text = f"Trend: {verdict(row)}"
+    if getattr(row, "recent_n", row.n_tested) < row.n_tested:
+        text += f"; recently, {recent_verdict(row)}"
+    slope = row.slope_per_year
+    if logarithmic:
+        slope = np.log(2) / np.fmax(row.doubling_years, -row.half_life_years)
+    clear = row.trend in CLEAR and np.isfinite(slope)
+    return {"text": f"{text}.", "slope": float(slope) if clear else None}
+
+
 def _readings(scene: Scene) -> dict[str, Any]:
-    """The stations' series, end to end. A row's time is its place among the distinct times."""
-    data, readings = scene.data, scene.readings
-    rows = np.concatenate(readings.series)
-    times, places = np.unique(data.time[rows], return_inverse=True)
-    return {
-        "tolerance": 1000 * readings.tolerance,
-        "counts": [len(own) for own in readings.series],
-        "times": _packed(_milliseconds(times), "<f8"),
-        "steps": _packed(np.diff(places, prepend=0), "<i4"),
-        "values": _packed(readings.values[rows], "<f4"),
-        "censored": _packed(readings.censored[rows], "u1"),
-    }
-
-
-def _milliseconds(times: Times) -> np.ndarray:
-    return times.astype("datetime64[ms]").astype(np.int64)
-
-
-def _packed(values: np.ndarray, form: str, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
-    packer = zlib.compressobj(4, strategy=strategy)
-    content = packer.compress(values.astype(form).tobytes()) + packer.flush()
-    return base64.b64encode(content).decode()
+    readings, rows = scene.readings, np.concatenate(scene.readings.series)
+    series = [len(own) for own in readings.series], scene.data.time[rows], readings.values[rows]
+    return packed_readings(*series, readings.tolerance, censored=readings.censored[rows])

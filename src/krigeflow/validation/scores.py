@@ -40,7 +40,7 @@ def compare(
     if (at_top := observed >= most).any():
         pit -= at_top * share * predictive.exceedance(np.nextafter(most, 0))
     columns = {
-        "month": data.time[rows].astype("datetime64[M]").astype(int) % 12 + 1,
+        "month": data.standard_time.local(data.time[rows]).astype("M8[M]").astype(int) % 12 + 1,
         "observed": observed,
         "mean": mean,
         "sd": sd,

@@ -20,7 +20,8 @@ from krigeflow.products.indicators import indicator_maps
 from krigeflow.products.indicators.exposure import sample_by_people
 from krigeflow.products.indicators.maps import PeriodDraws
 from krigeflow.products.indicators.periods import reporting_periods
-from krigeflow.products.indicators.statistics import measure, rank_of, with_intervals
+from krigeflow.products.indicators.rules import Rules
+from krigeflow.products.indicators.statistics import measure, with_intervals
 from support import latent, simulated
 from support.predictors import DAILY, box_grid, known_predictor
 
@@ -122,9 +123,9 @@ def test_what_lasts_at_a_place_stays_in_its_intervals(period):
         data = network(seed)
         predictor = with_levels(data.select(data.station < 50))
         own = reporting_periods(data, settings)[0]
-        draws = PeriodDraws.of(predictor, own, settings.indicators)
-        found = with_intervals(draws.at(Places.of_stations(data)[50:], 0))
-        true = measure(data.panel[: len(own.times), 50:], settings.indicators)
+        draws = PeriodDraws.of(predictor, own, Rules.of(settings.indicators, data, None), 200)
+        found = with_intervals(draws.at(Places.of_stations(data)[50:], 0)[0])
+        true = measure(data.panel[: len(own.times), 50:], draws.rules, own.steps())
         inside.append(
             [(found[f"{n}_lower"] <= v) & (v <= found[f"{n}_upper"]) for n, v in true.items()]
         )
@@ -135,10 +136,9 @@ def test_at_a_station_only_its_gaps_are_uncertain():
     data = network(0, stations=20)
     data = data.select((data.station != 0) | (data.ticks >= 30))
     settings = asking(period="all")
-    draws = PeriodDraws.of(
-        with_levels(data), *reporting_periods(data, settings), settings.indicators
-    )
-    means = draws.at(Places.of_stations(data)[:2], 0)["mean"][:, 0]
+    rules = Rules.of(settings.indicators, data, None)
+    draws = PeriodDraws.of(with_levels(data), *reporting_periods(data, settings), rules, 200)
+    means = draws.at(Places.of_stations(data)[:2], 0)[0]["mean"][:, 0]
     np.testing.assert_allclose(means[:, 1], data.panel[:, 1].mean(), atol=1e-3)
     assert means[:, 0].std() == pytest.approx(0.73 * 30**0.5 / 120, rel=0.25)
 
@@ -148,9 +148,10 @@ def test_at_a_station_only_its_gaps_are_uncertain():
     [(90.4, 365, 36), (90.4, 366, 36), (93.2, 365, 26), (99.79, 8760, 19), (100, 9, 1), (1, 9, 9)],
 )
 def test_percentiles_are_the_ranks_that_limit_values_name(percent, count, highest):
-    assert count + 1 - rank_of(percent, count) == highest
     values = np.random.default_rng(0).permutation(count)[:, None] + 1.0
-    found = measure(values, asking(percentiles=percent, exceedances={"limit": 5}).indicators)
+    settings = asking(period="all", percentiles=percent, exceedances={"limit": 5})
+    (period,) = reporting_periods(data := record("2019-01-01", count, "D"), settings)
+    found = measure(values, Rules.of(settings.indicators, data, period.step), period.steps())
     assert found["percentile"].item() == count + 1 - highest
     assert found["exceedances"].item() == count - 5
 

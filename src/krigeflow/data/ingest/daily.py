@@ -1,22 +1,25 @@
 """Hourly values made daily, by the rules of Directive 2008/50/EC, annexes VII and XI."""
 
 from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from krigeflow.config.daily import DailySection
+from krigeflow.config.daily import DailySection, Statistic
 from krigeflow.config.data import DataSection
 from krigeflow.core.arrays import Booleans, Floats, Integers, Times
+from krigeflow.core.clock import StandardTime
+from krigeflow.core.days import HOUR, ends_its_hour, of_days, running
 from krigeflow.data.ingest.account import Account, ReadingLog, counted, listed, stamp
 from krigeflow.data.ingest.parse.zones import Zoning
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
 
-HOUR = np.timedelta64(3600 * 10**9, "ns")
-RUNNING = 8
-NAMES = {"mean": "daily mean", "max": "daily maximum", "max_8h": "daily maximum 8-hour mean"}
+NAMES: dict[Statistic, str] = {
+    "mean": "daily mean",
+    "max": "daily maximum",
+    "max_8h": "daily maximum 8-hour mean",
+}
 
 
 def with_adjoining_days(section: DataSection) -> DataSection:
@@ -37,9 +40,10 @@ def made_daily(
     assert asked is not None
     if data.moving:
         raise DataError("data.daily needs stations that stay in one place. Remove the key.")
-    offset = _offset(asked, zoning, data.times[len(data.times) // 2])
-    local = data.time + np.timedelta64(round(3600 * (offset or 0)), "s")
-    ending = _ends_the_hour(local, section, log)
+    offset = _offset(asked, zoning, data)
+    standard_time = StandardTime(3600 * (offset or 0.0))
+    local = standard_time.local(data.time)
+    ending = _ends_the_hour([zoning.as_written(data.time[[0, -1]]), local[[0, -1]]], section, log)
     # A stamp that ends its hour is moved just inside it.
     inside = local - np.timedelta64(int(ending), "ns")
     first = inside[0].astype("datetime64[D]")
@@ -79,6 +83,7 @@ def made_daily(
         variable=f"{data.variable} {NAMES[asked.statistic]}",
         units=data.units,
         simulated=data.simulated,
+        standard_time=replace(standard_time, dates=bool(offset)),
     )
     outside, unused = ~wanted[hour // 24], np.isnan(values[hour // 24, data.station])
     log.drop("outside data.start to data.end", outside.sum())
@@ -112,7 +117,7 @@ def _daily_covariate(data: Observations, name: str, day: Integers) -> Floats:
     return total(values) / np.maximum(total(np.ones(len(data))), 1)
 
 
-def _offset(asked: DailySection, zoning: Zoning, when: np.datetime64) -> float | None:
+def _offset(asked: DailySection, zoning: Zoning, data: Observations) -> float | None:
     """Hours from UTC to the days' clock, which has no summer time; None if no zone is known."""
     known = zoning.zone is not None or zoning.stated
     if asked.utc_offset is not None and not known:
@@ -127,28 +132,22 @@ def _offset(asked: DailySection, zoning: Zoning, when: np.datetime64) -> float |
             "The times state several offsets from UTC, so it is open when a day starts. Set "
             "data.daily.utc_offset, such as 1 for CET."
         )
-    year = when.astype("datetime64[Y]").item().year
-    offsets = (zoning.zone.utcoffset(datetime(year, month, 15)) for month in (1, 7))
-    return min(own or timedelta() for own in offsets) / timedelta(hours=1)
+    return data.standard_time.offset / 3600
 
 
-def _ends_the_hour(local: Times, section: DataSection, log: ReadingLog) -> bool:
-    """A record of whole days starts at 00:00 or ends at 24:00, and that tells which it is."""
+def _ends_the_hour(clocks: list[Times], section: DataSection, log: ReadingLog) -> bool:
+    """Going by the record's ends on the first of the `clocks` on which it holds whole days."""
     assert section.daily is not None
     if section.daily.stamps or section.arpa:
         return section.daily.stamps != "start"
-    first, last = (time - time.astype("datetime64[D]") for time in local[[0, -1]])
-    none = 0 * HOUR
     # An end that the case itself has cut says nothing.
-    signs = [(first == none, none < first <= HOUR)] * (not section.start)
-    signs += [(last >= 23 * HOUR, last == none)] * (not section.end)
-    starts, ends = np.all(signs, axis=0) if signs else (False, False)
-    if starts == ends:
+    signs = (ends_its_hour(ends, (not section.start, not section.end)) for ends in clocks)
+    if (ending := next((sign for sign in signs if sign is not None), None)) is None:
         log.warn(
             "The data do not show whether a time starts or ends its hour. It is taken to start it; "
             "set data.daily.stamps to `start` or `end`."
         )
-    return bool(ends and not starts)
+    return bool(ending)
 
 
 def _asked_for(dates: Times, section: DataSection) -> Booleans:
@@ -172,9 +171,7 @@ def _days(
 
     def daily(values: Floats) -> Floats:
         hourly: Floats = np.bincount(hour, values, 24 * days) / divisor
-        if asked.statistic == "max_8h":
-            hourly = _of_enough(_running(hourly), "mean", asked.least_share)
-        return _of_enough(hourly.reshape(days, 24), asked.statistic, asked.least_share)
+        return of_days(hourly, asked.statistic, asked.least_share)
 
     value, below = data.value[rows], data.censored[rows]
     if data.limit is None or not below.any():
@@ -183,22 +180,7 @@ def _days(
     limits = np.full(24 * days, np.nan)
     np.fmax.at(limits, hour, data.limit[rows])
     if asked.statistic == "max_8h":
-        limits = np.fmax.reduce(_running(limits), axis=1)
+        limits = np.fmax.reduce(running(limits), axis=1)
     # A day that cannot have passed its hours' limit is a non-detect itself.
     hidden = (least < most) & (most <= np.fmax.reduce(limits.reshape(days, 24), 1) * (1 + 1e-9))
     return np.where(hidden, most / 2, daily(value)), np.where(hidden, most, np.nan)
-
-
-def _running(hourly: Floats) -> Floats:
-    """For each hour, the eight that end with it."""
-    return sliding_window_view(np.r_[np.full(RUNNING - 1, np.nan), hourly], RUNNING)
-
-
-def _of_enough(table: Floats, statistic: str, share: float) -> Floats:
-    """Each row's mean, or else its maximum; NaN where under `share` of it is valid."""
-    counts = np.isfinite(table).sum(axis=1)
-    if statistic == "mean":
-        found = np.nansum(table, axis=1) / np.maximum(counts, 1)
-    else:
-        found = np.fmax.reduce(table, axis=1)
-    return np.where(counts >= share * table.shape[1] - 1e-9, found, np.nan)

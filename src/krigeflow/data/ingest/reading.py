@@ -189,6 +189,7 @@ def interpret(
         moving=network.moving,
         simulated=simulated,
         sd=samples.sd,
+        standard_time=zoning.standard_time(last),
     )
     merged = len(number) - len(observations)
     observations = found.joined(observations, times, moments)

@@ -7,6 +7,7 @@ block means and simulations all add up the same list, so they cannot disagree.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,13 @@ from krigeflow.methods.stationary.term import Term
 Draw = Callable[[Generators], Floats]
 
 
+class BlockError(NamedTuple):
+    """The error of kriging a term's sum over a block. Many such are kriged together."""
+
+    term: Term
+    block: Block
+
+
 class ErrorComponent(ABC):
     @property
     @abstractmethod
@@ -27,8 +35,11 @@ class ErrorComponent(ABC):
         """It broadcasts with the targets."""
 
     @abstractmethod
-    def variance_of_sum(self, weights: Floats, interval: bool) -> float:
-        """`weights` is (time, place) over a region's nodes. See `Block` for `interval`."""
+    def of_sum(self, weights: Floats, interval: bool) -> "float | BlockError":
+        """The variance of a sum, or the block to krige for it.
+
+        `weights` is (time, place) over a region's nodes. See `Block` for `interval`.
+        """
 
     @abstractmethod
     def drawer(self) -> Draw:
@@ -45,7 +56,7 @@ class CommonError(ErrorComponent):
     def variance(self) -> Floats:
         return self.deviation**2
 
-    def variance_of_sum(self, weights: Floats, interval: bool) -> float:
+    def of_sum(self, weights: Floats, interval: bool) -> float:
         return float(np.sum(weights * self.deviation)) ** 2
 
     def drawer(self) -> Draw:
@@ -71,20 +82,12 @@ class KrigingError(ErrorComponent):
         variance = self.kriged().variance
         return variance if self.scale is None else variance * self.scale**2
 
-    def variance_of_sum(self, weights: Floats, interval: bool) -> float:
-        return float(self.of_sum(weights, interval).variance)
-
-    def of_sum(self, weights: Floats, interval: bool) -> Estimate:
-        """The term's block kriging."""
-        sites, own = (
-            self.term.sites(self.places),
-            weights * (1 if self.scale is None else self.scale),
-        )
+    def of_sum(self, weights: Floats, interval: bool) -> BlockError:
+        sites = self.term.sites(self.places)
+        own = weights if self.scale is None else weights * self.scale
         if self.term.static:
-            return self.term.kriger.block(
-                Block(sites, np.zeros(1), own.sum(0, keepdims=True), True)
-            )
-        return self.term.kriger.block(Block(sites, self.seconds, own, True, interval))
+            return BlockError(self.term, Block(sites, np.zeros(1), own.sum(0, keepdims=True), True))
+        return BlockError(self.term, Block(sites, self.seconds, own, True, interval))
 
     def drawer(self) -> Draw:
         return KrigingErrorDraws(self.term, self.places, self.seconds, self.scale)

@@ -31,7 +31,7 @@ from krigeflow.methods.detrend.own_errors import own_variances
 from krigeflow.methods.detrend.stations import group_means
 from krigeflow.methods.posterior import Posterior, PriorCovariance, Sampler
 from krigeflow.methods.predictive import Predictive, TransformedGaussian
-from krigeflow.methods.stationary.averages import block_mean
+from krigeflow.methods.stationary.averages import block_means
 from krigeflow.methods.stationary.censoring import (
     draw_by_stretches,
     draw_non_detects,
@@ -235,8 +235,9 @@ class StationaryPosterior(Posterior):
     def sampler(self, targets: Targets) -> Sampler:
         return StationarySampler(self, targets)
 
-    def average(self, support: Support) -> Predictive:
-        return block_mean(Prediction(self, support.nodes), self.transform, support)
+    def averages(self, supports: Sequence[Support]) -> list[Predictive]:
+        predictions = (Prediction(self, own.nodes) for own in supports)
+        return block_means(predictions, self.transform, supports)
 
     def derivative(self, targets: Targets) -> Floats:
         step = derivative_step(self.models.residual, self.residual.kriger.samples)

@@ -8,7 +8,12 @@ import numpy as np
 from krigeflow.core.arrays import Floats
 from krigeflow.kriging import Estimate
 from krigeflow.methods.stationary.effects import Effect, Kriged
-from krigeflow.methods.stationary.errors import CommonError, ErrorComponent, KrigingError
+from krigeflow.methods.stationary.errors import (
+    BlockError,
+    CommonError,
+    ErrorComponent,
+    KrigingError,
+)
 from krigeflow.methods.stationary.term import Term
 from krigeflow.methods.targets import Targets
 
@@ -78,18 +83,18 @@ class Prediction:
             variance = variance + further
         return Estimate(self.mean, variance)
 
-    def variance_of_sum(self, weights: Floats, interval: bool) -> float:
-        """Block kriging's, for `weights` over a region's nodes, (time, place)."""
+    def errors_of_sum(self, weights: Floats, interval: bool) -> list[float | BlockError]:
+        """Each component's, for `weights` over a region's nodes, (time, place)."""
         scaled = weights if self.factor is None else weights * self.factor**0.5
-        return sum(e.variance_of_sum(scaled, interval) for e in self.model_errors) + sum(
-            e.variance_of_sum(weights, interval) for e in self.trend_errors
-        )
+        return [
+            *(error.of_sum(scaled, interval) for error in self.model_errors),
+            *(error.of_sum(weights, interval) for error in self.trend_errors),
+        ]
 
-    def mean_of_sum(self, weights: Floats, interval: bool) -> float:
-        mean = sum(float(e.of_sum(weights, interval).mean) for e in self._kriging_errors)
-        return mean + float(
-            np.sum(weights * (self._shared + (self._effect.mean if self._effect else 0)))
-        )
+    @property
+    def unkriged(self) -> Floats:
+        """The mean less its kriged terms."""
+        return self._shared + (self._effect.mean if self._effect else 0)
 
     def release(self) -> None:
         """Forget the kriged arrays, which errors that are kept only to be drawn do not need."""

@@ -362,6 +362,9 @@ class Analysis:
         exceedances: Keys | list[Keys] | None = None,
         population: Any = None,
         simulations: int | None = None,
+        standard: str | None = None,
+        pollutant: str | None = None,
+        stamps: str | None = None,
         grid: Keys | None = None,
         times: Any = None,
         covariates: Keys | None = None,
@@ -385,6 +388,10 @@ class Analysis:
             and `per`.
         simulations
             How many series to simulate at each place.
+        standard, pollutant
+            "eu_2008", "eu_2030" or "us", and the pollutant whose limits it brings, such as "PM10".
+        stamps
+            Whether an hourly time marks the "start" or the "end" of its hour.
         grid, times, covariates
             As for `maps`. The times only choose the periods.
 
@@ -395,9 +402,48 @@ class Analysis:
         """
         keys = given(period=period, mean=mean, mean_limits=mean_limits, percentiles=percentiles)
         keys |= given(exceedances=exceedances, population=population, simulations=simulations)
-        earlier = self.settings.model_dump(mode="json")["indicators"] or {}
-        session = self._planned(grid, times, covariates, None, indicators=earlier | keys)
-        return self._result("map_indicators", "indicators.nc", session)
+        keys |= given(standard=standard, pollutant=pollutant, stamps=stamps)
+        return self._indicator("indicators.nc", keys, grid=grid, times=times, covariates=covariates)
+
+    def compliance(self, **keys: Any) -> pd.DataFrame:
+        """Set what each station measured against each limit, and beside the map.
+
+        Parameters
+        ----------
+        **keys
+            As for `indicators`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            What `compliance.csv` holds: a row for each station, period and limit.
+        """
+        return self._indicator("compliance.csv", {}, **keys)
+
+    def region_indicators(
+        self, regions: Any = None, *, by: str = "period", **keys: Any
+    ) -> pd.DataFrame:
+        """Rank regions by their area and people above each limit.
+
+        Parameters
+        ----------
+        regions
+            As for `region_means`. By default, those of the case's `indicators`.
+        by
+            "period" or "day".
+        **keys
+            As for `indicators`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            What `region_periods.csv` or `region_days.csv` holds, with areas in m².
+        """
+        if by not in ("period", "day"):
+            raise CaseError(f"by is {by!r}, but must be 'period' or 'day'. Correct it.")
+        if regions is None and not (self.settings.indicators and self.settings.indicators.regions):
+            raise CaseError("There are no regions to rank. Give `regions`.")
+        return self._indicator(f"region_{by}s.csv", given(regions=regions), **keys)
 
     @keys_of(KrigingSection)
     def audit(
@@ -514,6 +560,22 @@ class Analysis:
         session.run_part("check_request", reading.check_targets)
         session.run("plan_maps")
         return session
+
+    def _indicator(
+        self,
+        name: str,
+        section: Keys,
+        *,
+        grid: Keys | None = None,
+        times: Any = None,
+        covariates: Keys | None = None,
+        **keys: Any,
+    ) -> Any:
+        earlier = self.settings.model_dump(mode="json")["indicators"] or {}
+        session = self._planned(
+            grid, times, covariates, None, indicators={**earlier, **section, **keys}
+        )
+        return self._result("map_indicators", name, session)
 
     def _plume(self, keys: Keys) -> dict[str, Any]:
         """The `plume` section with these keys. Those of air and of an aquifer are exclusive."""

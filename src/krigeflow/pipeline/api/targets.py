@@ -60,6 +60,8 @@ def _times(column: pd.Series, task: Task) -> Times:
         if zoned or pd.to_datetime(column, "coerce", utc=True, format="ISO8601").hasnans:
             table = frame_as_table(pd.DataFrame({"time": column.tolist()}))
             return target_times(table, task.data, conventions)
+    if isinstance(column.dtype, pd.DatetimeTZDtype) and task.conventions.zoning.dates:
+        column = column.dt.tz_localize(None)
     parsed = pd.to_datetime(column, utc=True, format="ISO8601")
     return parsed.dt.tz_localize(None).to_numpy("datetime64[ns]")
 

@@ -24,7 +24,7 @@ def check(case_file: Path, as_json: bool) -> None:
 def _examine(case: "Case") -> tuple[dict[str, Any], str]:
     from krigeflow.data.ingest import describe, read_observations
     from krigeflow.data.ingest.sufficiency import shortcomings
-    from krigeflow.products.indicators import check_indicators
+    from krigeflow.products.indicators import IndicatorPlan
     from krigeflow.products.maps import Plan
     from krigeflow.products.maps.request import check_request
     from krigeflow.products.plume.quantities import inventory_per_total
@@ -44,7 +44,7 @@ def _examine(case: "Case") -> tuple[dict[str, Any], str]:
             if not obstacles:
                 check_request(observations, case.data, case)
                 if case.indicators:
-                    check_indicators(observations, Plan.for_case(observations, case).grid, case)
+                    IndicatorPlan.of(observations, Plan.for_case(observations, case).grid, case)
         except KrigeflowError as error:
             obstacles.append(f"A run would stop. {error}")
     findings = account.to_dict()

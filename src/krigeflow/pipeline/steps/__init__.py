@@ -3,12 +3,21 @@
 from collections.abc import Callable
 
 from krigeflow.pipeline.stages import STAGES
-from krigeflow.pipeline.steps import auditing, exporting, gating, mapping, modelling, plume, reading
+from krigeflow.pipeline.steps import (
+    auditing,
+    exporting,
+    gating,
+    indicators,
+    mapping,
+    modelling,
+    plume,
+    reading,
+)
 from krigeflow.pipeline.task import Task
 
 STEPS: dict[str, Callable[[Task], None]] = {
     name: step
-    for module in (reading, gating, modelling, mapping, plume, auditing, exporting)
+    for module in (reading, gating, modelling, mapping, plume, indicators, auditing, exporting)
     for name, step in vars(module).items()
     if name in STAGES and step.__module__ == module.__name__
 }

@@ -11,7 +11,7 @@ from krigeflow.core.notes import silenced
 from krigeflow.methods.contract import Posterior
 from krigeflow.pipeline.task import Task
 from krigeflow.products.audit.check import Check, verdict
-from krigeflow.products.audit.indicators import Row, station_indicators
+from krigeflow.products.audit.indicators import contradicted_indicators
 from krigeflow.products.audit.jumps import LAYERS, check_jumps, likeliest_times
 from krigeflow.products.audit.plume import audited_times, check_size, check_support
 from krigeflow.products.audit.stations import Contradiction, check_stations, contradicted_values
@@ -43,24 +43,23 @@ def audit_maps(task: Task) -> None:
 
     with silenced():
         checks = [check_jumps(likeliest_maps(), cells)]
-        table, found = _indicators(task, cells, times)
+        found = _indicators(task, times)
         # A forecast has not seen the values of its time. Validation says how it misses them.
         if not task.settings.kriging.lead:
             own, interval = posterior(*times[[0, -1]]), stored.reporting.interval
             found += contradicted_values(own, each_period(), cells, times, interval)
         checks += [check_stations(found), *_plume_checks(task, cells, periods, times)]
-    task.store.put("audit.json", verdict(checks, times) | {"indicators": table})
+    task.store.put("audit.json", verdict(checks, times))
 
 
-def _indicators(
-    task: Task, cells: MappedCells, times: Times
-) -> tuple[list[Row], list[Contradiction]]:
-    if not (section := task.settings.indicators):
-        return [], []
+def _indicators(task: Task, times: Times) -> list[Contradiction]:
+    if not task.settings.indicators:
+        return []
     mapped = task.store.get("indicators.nc")
     mapped = mapped.isel(time=mapped["end"].values > min(times[0], mapped["time"].values[-1]))
-    data = task.stored.around(np.r_[mapped["time"].values[:1], mapped["end"].values[-1:]])
-    return station_indicators(mapped, data, cells, section)
+    spanned = dict(zip(mapped["period"].values.tolist(), mapped["spanned"].values, strict=True))
+    units = task.stored.described.units
+    return contradicted_indicators(task.store.get("compliance.csv"), spanned, units)
 
 
 def _plume_checks(

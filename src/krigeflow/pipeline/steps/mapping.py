@@ -1,4 +1,4 @@
-"""From the model to maps, points, filled gaps and indicators."""
+"""From the model to maps, points and filled gaps."""
 
 import json
 from functools import partial
@@ -14,7 +14,6 @@ from krigeflow.data.ingest import TargetRows, read_targets
 from krigeflow.kriging import DualFunction
 from krigeflow.pipeline.stages import FINGERPRINT
 from krigeflow.pipeline.task import Task
-from krigeflow.products.indicators import indicator_maps, with_coverage
 from krigeflow.products.maps import kriged_maps, predict_points, target_places
 from krigeflow.products.maps.filled import filled_record
 from krigeflow.products.maps.plausibility import check_maps
@@ -104,10 +103,3 @@ def save_dual_function(task: Task) -> None:
         write_dual_function(function, path, provenance, task.stored.model.trend.origin)
 
     task.store.put("dual_function.nc", task.stored.posterior.dual_function(), write)
-
-
-def map_indicators(task: Task) -> None:
-    stored, settings = task.stored, task.settings
-    check = task.get_candidate("work/selected.json").cross_validation(stored.whole, settings)
-    maps = indicator_maps(stored.posterior, stored.plan.grid, settings)
-    task.store.put("indicators.nc", with_coverage(maps, check, settings))

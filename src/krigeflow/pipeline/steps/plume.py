@@ -42,7 +42,7 @@ def measure_plume(task: Task) -> None:
     map_plume(task, posterior)
     (grid, period), store = _where(task), task.store
     with store.get(f"plume/{task.part}.nc") as maps:
-        days = time_above(maps.exceedance, grid, period)
+        days = time_above(maps.exceedance, grid, period, posterior.data)
         if posterior.data.is_survey:
             # Nothing is known of the days between surveys.
             days["time_above"].values[:] = days.attrs["days"] = float("nan")

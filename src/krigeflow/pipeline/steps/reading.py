@@ -7,7 +7,6 @@ from krigeflow.config.plume import PlumeSection
 from krigeflow.core.notes import Notes
 from krigeflow.data.quality.copies import warn_of_copies
 from krigeflow.pipeline.task import Task
-from krigeflow.products import indicators
 from krigeflow.products.maps import request
 from krigeflow.products.plume.quantities import inventory_per_total
 from krigeflow.products.trends.table import RECENT_COLUMNS
@@ -55,10 +54,6 @@ def check_targets(task: Task) -> None:
         request.warn_of_site_units(data, task.store.get("account.json"), grid.mask, grid)
     if settings.export.geotiff:
         require_even_cells(stored.plan.grid.axes[:2])
-
-
-def check_indicators(task: Task) -> None:
-    indicators.check_indicators(task.stored.whole, task.stored.plan.grid, task.settings)
 
 
 def find_trends(task: Task) -> None:

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from krigeflow.config.indicators import IndicatorsSection
-from krigeflow.core.arrays import Booleans, Floats
+from krigeflow.core.arrays import Floats
 from krigeflow.data.observations import Observations
 from krigeflow.products.indicators.periods import ReportingPeriod
-from krigeflow.products.indicators.statistics import Statistics
-from krigeflow.products.maps import Grid
+from krigeflow.products.indicators.rules import VALUES, Rules
+from krigeflow.products.indicators.statistics import BREACHES, Statistics
+from krigeflow.products.maps.mapped_cells import MappedCells
 from krigeflow.products.maps.maps import grid_dataset, label
 from krigeflow.products.plume.intervals import LEVEL
 
@@ -24,6 +24,12 @@ VARIABLES: dict[str, tuple[str | None, bool, str]] = {
     "population_mean": (None, True, "population-weighted mean of {}"),
     "people_over_allowed": ("limit", False, "people with more exceedances than allowed"),
     "people_mean_above": ("mean_limit", False, "people whose mean is above the limit"),
+    "probability_percentile_above": (
+        "percent",
+        False,
+        "probability of a percentile above its limit",
+    ),
+    "people_percentile_above": ("percent", False, "people whose percentile is above its limit"),
 }
 ENDS = {"": "", "_lower": "lower", "_upper": "upper"}
 
@@ -32,14 +38,14 @@ def as_dataset(
     found: list[Statistics],
     periods: list[ReportingPeriod],
     data: Observations,
-    grid: Grid,
-    inside: Booleans,
+    cells: MappedCells,
     people: Floats | None,
-    section: IndicatorsSection,
+    rules: Rules,
 ) -> xr.Dataset:
-    """`found` holds each period's summary at the cells that are `inside`."""
+    """`found` holds each period's summary at the `cells`."""
+    grid, inside = cells.grid, cells.inside
     units = {"units": data.units} if data.units else {}
-    dataset = grid_dataset(grid).assign_coords(_coordinates(periods, section, units))
+    dataset = grid_dataset(grid).assign_coords(_coordinates(periods, rules, units))
     mapping = {"grid_mapping": "crs"} if "crs" in dataset.coords else {}
 
     def on_grid(values: Floats) -> Floats:
@@ -48,10 +54,12 @@ def as_dataset(
         return whole
 
     for name, (level, has_units, what) in VARIABLES.items():
-        if name not in found[0] or (name == "mean" and not section.mean):
+        if name not in found[0] or (name == "mean" and not rules.maps_mean):
             continue
         for end in (end for end in ENDS if name + end in found[0]):
             values = np.stack([own[name + end] for own in found], axis=1)
+            if BREACHES["percentile"] in name:
+                values[np.isnan([own.level for own in rules.on("percentile")])] = np.nan
             text = f"{ENDS[end]} end of the {LEVEL:.0%} interval of the " * bool(end) + what
             about = {"long_name": text.format(label(data))}
             about |= units if has_units else {"units": "1"}
@@ -67,27 +75,34 @@ def as_dataset(
     step = {"step_seconds": periods[0].step} if periods[0].step else {}
     return (dataset.reset_coords("crs") if mapping else dataset).assign_attrs(
         title=f"Indicators of {label(data)}",
-        simulations=section.simulations,
         interval=LEVEL,
         **step,
     )
 
 
 def _coordinates(
-    periods: list[ReportingPeriod], section: IndicatorsSection, units: dict[str, str]
+    periods: list[ReportingPeriod], rules: Rules, units: dict[str, str]
 ) -> dict[str, Any]:
     time = {"standard_name": "time", "long_name": "start of the period", "axis": "T"}
     found: dict[str, Any] = {
         "time": ("time", np.array([period.start for period in periods]), time),
         "period": ("time", [period.name for period in periods], {"long_name": "period"}),
     }
-    allowed = np.array([entry.allowed for entry in section.exceedances], "i4")
-    for name, dimension, values, about in (
-        ("percent", "percent", section.percentiles, {"units": "percent"}),
-        ("limit", "limit", section.limits, units),
-        ("allowed", "limit", allowed, {"units": "1"}),
-        ("mean_limit", "mean_limit", section.mean_limits, units),
-    ):
+    percentiles, counts = rules.on("percentile"), rules.on("exceedances")
+    levels = [own.level for own in percentiles]
+    further: list[tuple[str, str, Any, dict[str, str]]] = [
+        ("percent", "percent", [own.percent for own in percentiles], {"units": "percent"}),
+        ("limit", "limit", [own.level for own in counts], units),
+        ("allowed", "limit", np.array([own.allowed for own in counts], "i4"), {"units": "1"}),
+        ("mean_limit", "mean_limit", [own.level for own in rules.on("mean")], units),
+    ]
+    if rules.standard:
+        further += [
+            ("percentile_limit", "percent", levels if np.isfinite(levels).any() else [], units),
+            ("percentile_of", "percent", [VALUES[own.averaging] for own in percentiles], {}),
+            ("exceedances_of", "limit", [VALUES[own.averaging] for own in counts], {}),
+        ]
+    for name, dimension, values, about in further:
         if len(values):
             found[name] = (dimension, values, {"long_name": name.replace("_", " "), **about})
     return found

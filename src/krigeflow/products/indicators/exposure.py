@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from krigeflow.config.indicators import IndicatorsSection
 from krigeflow.core.arrays import Floats, Integers, compact_groups
+from krigeflow.products.indicators.rules import Rules
 from krigeflow.products.indicators.statistics import Statistics, breaches
 
 
@@ -13,13 +13,13 @@ from krigeflow.products.indicators.statistics import Statistics, breaches
 class Exposure:
     """Sums over the places of a map whose people number `total`."""
 
-    section: IndicatorsSection
+    rules: Rules
     total: float
 
     def of(self, draws: Statistics, people: Floats) -> Statistics:
         """These places' part of each sum, as (draw, level)."""
         found = {"population_mean": draws["mean"] @ (people / self.total)}
-        for name, broken in breaches(draws, self.section).items():
+        for name, broken in breaches(draws, self.rules).items():
             found[f"people_{name}"] = np.einsum("dlp,p->dl", broken, people)
         return found
 

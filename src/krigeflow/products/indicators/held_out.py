@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from krigeflow.config.indicators import IndicatorsSection
 from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.core.notes import Notes, silenced
@@ -18,6 +17,7 @@ from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.products.indicators.dataset import VARIABLES
 from krigeflow.products.indicators.maps import LARGEST_BATCH, PeriodDraws
 from krigeflow.products.indicators.periods import ReportingPeriod, reporting_periods
+from krigeflow.products.indicators.rules import Rules
 from krigeflow.products.indicators.statistics import Statistics, measure
 from krigeflow.products.plume.calibration import FEWEST_STATIONS, share_held
 from krigeflow.validation.cross_validation import CrossValidation
@@ -52,13 +52,14 @@ def held_out_coverage(
     fold_of = shuffled_units(data, settings.seed) % folds
     with silenced():
         periods = reporting_periods(data, settings)
+        rules = Rules.of(section, data, periods[0].step)
         periods = periods[-np.clip(LATEST_TIMES // len(periods[-1].times), 1, LATEST_PERIODS) :]
         folds = int(fold_of.max()) + 1
         for fold in tracked(range(folds), folds, "Folds"):
             posterior = cross_validation.trained_on(fold_of[data.station] != fold)
             for period in periods:
                 hidden = np.flatnonzero(fold_of == fold)
-                for own in _measured(posterior, data, hidden, period, section, simulations):
+                for own in _measured(posterior, data, hidden, period, rules, simulations):
                     for name, values in own.items():
                         found[name].append(values)
     return {
@@ -103,14 +104,14 @@ def _measured(
     data: Observations,
     hidden: Integers,
     period: ReportingPeriod,
-    section: IndicatorsSection,
+    rules: Rules,
     simulations: int,
 ) -> Iterator[Statistics]:
-    """Each hidden station's statistics, (draw, level, 1), with the measured ones as first draw."""
+    """Hidden stations' statistics, (draw, level, station). The first draw is the measured one."""
     ticks = data.clock.ticks(period.times)
     rows = np.flatnonzero((ticks[0] <= data.ticks) & (data.ticks <= ticks[-1]))
     complete = np.bincount(data.station[rows], minlength=len(data.names)) / len(ticks)
-    draws = PeriodDraws.of(posterior, period, section)
+    draws = PeriodDraws.of(posterior, period, rules, simulations)
     most = min(MOST_HIDDEN, MOST_VALUES // (simulations * len(ticks)), draws.most_places)
     stations = hidden[complete[hidden] >= LEAST_SHARE][:most]
     if not len(stations):
@@ -120,10 +121,12 @@ def _measured(
     entropy = (*draws.entropy, int(stations[0]))
     fields = np.concatenate([part for own in batches for part in sampler.pairs(entropy, own)])
     fields = sampler.measured(fields)
-    for place, station in enumerate(stations):
-        own = rows[data.station[rows] == station]
-        series = fields[:, data.ticks[own] - ticks[0], place]
-        if data.limit is not None:
-            # Of a non-detect nothing more is known than that it lay below its limit.
-            series = np.where(series < data.limit[own], data.value[own], series)
-        yield measure(np.vstack([data.value[own], series])[:, :, None], section)
+    rows = rows[np.isin(data.station[rows], stations)]
+    at = data.ticks[rows] - ticks[0], np.searchsorted(stations, data.station[rows])
+    series = np.full((1 + len(fields), *fields.shape[1:]), np.nan)
+    simulated = fields[:, at[0], at[1]]
+    if data.limit is not None:
+        # Of a non-detect nothing more is known than that it lay below its limit.
+        simulated = np.where(simulated < data.limit[rows], data.value[rows], simulated)
+    series[:, at[0], at[1]] = np.vstack([data.value[rows], simulated])
+    yield measure(series, rules, period.steps())

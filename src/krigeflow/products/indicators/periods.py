@@ -4,18 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from krigeflow.config.indicators import IndicatorsSection
 from krigeflow.config.kriging import TimesSection
 from krigeflow.config.settings import Settings
+from krigeflow.config.standards import Limit
 from krigeflow.core.arrays import Times
-from krigeflow.core.clock import Clock
+from krigeflow.core.clock import SECOND, Clock
+from krigeflow.core.days import ends_its_hour
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.core.units import DAY, DURATION, HOUR, format_quantity
 from krigeflow.core.wording import dates
 from krigeflow.data.ingest.account import listed
-from krigeflow.data.observations import Observations
+from krigeflow.data.observations import MOST_SURVEYS, Observations
 from krigeflow.errors import CaseError
 from krigeflow.methods.training import needs_record
-from krigeflow.products.maps.periods import UNITS, map_times
+from krigeflow.products.indicators.steps import Steps
+from krigeflow.products.maps.periods import UNITS, Timed, map_times
 from krigeflow.products.maps.reporting import rows_near, visit_interval
 
 notes = Notes("indicators")
@@ -26,7 +30,8 @@ EVEN_TIMES = 48
 SLIVER = 0.02
 # A few lost days hardly move a period's statistics. Under this share of its times, they may.
 WELL_MEASURED = 0.95
-TICK = np.timedelta64(1_000, "ns")
+TICK, NO_TIME = np.timedelta64(1_000, "ns"), np.timedelta64(0, "ns")
+UNBOUNDED = np.array(["1700", "2260"], "datetime64[ns]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,8 @@ class ReportingPeriod:
 
     `step` is their spacing in seconds, or None where they only sample the period. `measured` is the
     share of them at which some station has a value, or for irregular visits near which one has.
+    A time plus `to_local` is when its value starts on the data's own clock, and `lag` is how long
+    after that start it is stamped.
     """
 
     name: str
@@ -44,20 +51,30 @@ class ReportingPeriod:
     share: float
     step: float | None
     measured: float = 1.0
+    to_local: np.timedelta64 = NO_TIME
+    lag: np.timedelta64 = NO_TIME
 
     @property
     def completeness(self) -> float:
         return self.share * self.measured
 
+    def steps(self, times: Times | None = None) -> Steps:
+        """Those of its own times, or of others."""
+        bounds = np.array([self.start, self.end]) + self.lag + self.to_local
+        if times is None:
+            # Monthly stamps may lie just outside the bounds.
+            times, bounds = self.times, bounds if self.name != "all" else UNBOUNDED
+        return Steps(times + self.to_local, self.step, bounds)
 
-def reporting_periods(data: Observations, settings: Settings) -> list[ReportingPeriod]:
+
+def reporting_periods(data: Timed, settings: Settings) -> list[ReportingPeriod]:
     """Every step of each period that has a map, so that fewer maps never mean fewer exceedances."""
     section, asked = settings.indicators, settings.kriging.times
     assert section is not None
     with silenced():
         mapped = map_times(data, settings.kriging)
-    if data.is_survey:
-        for key in ("exceedances", "percentiles"):
+    if len(data.times) <= MOST_SURVEYS:
+        for key in ("exceedances", "percentiles", "pollutant"):
             if getattr(section, key):
                 raise needs_record(f"indicators.{key}", len(data.times))
         notes.choice("The indicators are those of each survey, not means over a period.")
@@ -73,11 +90,13 @@ def reporting_periods(data: Observations, settings: Settings) -> list[ReportingP
             "indicators.exceedances counts values at regular times, and these data have none. "
             "Say what is counted in kriging.times.step, such as `1 d` for days."
         )
+    lag = _lag(data, section)
+    to_local = data.standard_time.local(mapped[0]) - mapped[0] - lag
     if section.period == "all":
         spans = {"all": (mapped[0], mapped[-1] + TICK)}
     else:
-        units = np.unique(mapped.astype(f"datetime64[{UNITS[section.period]}]"))
-        spans = {str(u): (u.astype("M8[ns]"), (u + 1).astype("M8[ns]")) for u in units}
+        units = np.unique((mapped + to_local).astype(f"datetime64[{UNITS[section.period]}]"))
+        spans = {str(u): tuple(np.array([u, u + 1]).astype("M8[ns]") - to_local) for u in units}
     found = [_period(name, *span, data, clock) for name, span in spans.items()]
     least = SLIVER * max(period.share for period in found)
     kept = [period for period in found if period.share > least]
@@ -89,20 +108,53 @@ def reporting_periods(data: Observations, settings: Settings) -> list[ReportingP
         )
     if left := [period.name for period in found if period.share <= least]:
         notes.choice("There are no indicators for %s, as the data hardly reach it.", listed(left))
+    return [
+        replace(
+            own,
+            start=own.start - lag,
+            end=own.end - lag,
+            measured=share,
+            to_local=to_local,
+            lag=lag,
+        )
+        for own, share in zip(kept, _measured_shares(data, kept), strict=True)
+    ]
+
+
+def _lag(data: Timed, section: IndicatorsSection) -> np.timedelta64:
+    """The step, if times mark the end of their hour."""
+    step = data.clock.step
+    if data.design != "regular" or not step or step > HOUR:
+        return NO_TIME
+    ending: bool | None = section.stamps == "end"
+    if section.standard and not section.stamps:
+        ends = data.times[[0, -1]]
+        signs = map(ends_its_hour, (data.standard_time.local(ends), ends))
+        if (ending := next((sign for sign in signs if sign is not None), None)) is None:
+            notes.warning(
+                "The data do not show whether a time starts or ends its hour. It is taken to start "
+                "it; set indicators.stamps to `start` or `end`."
+            )
+    return round(step) * SECOND if ending else NO_TIME
+
+
+def _measured_shares(data: Timed, periods: list[ReportingPeriod]) -> list[float]:
+    if not isinstance(data, Observations) or data.design == "regular":
+        known = data.clock.ticks(data.times)
+        return [float(np.isin(data.clock.ticks(own.times), known).mean()) for own in periods]
     interval = visit_interval(data)
-    return [replace(own, measured=_measured_share(data, own.times, interval)) for own in kept]
+    return [
+        float(np.mean([rows.stop > rows.start for rows in rows_near(data, own.times, interval)]))
+        for own in periods
+    ]
 
 
-def _measured_share(data: Observations, times: Times, interval: float) -> float:
-    return float(np.mean([rows.stop > rows.start for rows in rows_near(data, times, interval)]))
-
-
-def warn_of_short_counts(periods: list[ReportingPeriod], counted: bool) -> None:
+def warn_of_short_counts(periods: list[ReportingPeriod], counts: list[Limit]) -> None:
     if partial := [f"{p.name} ({p.share:.1%})" for p in periods if p.share < 0.999]:
         notes.warning(
             "The data span only part of %s. The indicators are for that part alone%s.",
             listed(partial),
-            ", so the whole period may have more exceedances" * counted,
+            ", so the whole period may have more exceedances" * bool(counts),
         )
     if gappy := [f"{p.name} ({p.completeness:.1%})" for p in periods if p.measured < WELL_MEASURED]:
         notes.warning(
@@ -111,7 +163,7 @@ def warn_of_short_counts(periods: list[ReportingPeriod], counted: bool) -> None:
             "data, or set a shorter indicators.period.",
             listed(gappy).replace("all (", "the period ("),
         )
-    step = periods[0].step if counted else None
+    step = periods[0].step if any(own.averaging == "step" for own in counts) else None
     if step == HOUR:
         notes.choice("Exceedances are counted in hours. For days, set data.daily.")
     elif step and step != DAY:
@@ -123,7 +175,7 @@ def warn_of_short_counts(periods: list[ReportingPeriod], counted: bool) -> None:
 
 
 def _period(
-    name: str, start: np.datetime64, end: np.datetime64, data: Observations, clock: Clock | None
+    name: str, start: np.datetime64, end: np.datetime64, data: Timed, clock: Clock | None
 ) -> ReportingPeriod:
     first, last = data.times[[0, -1]]
     if clock is None or clock.step is None:

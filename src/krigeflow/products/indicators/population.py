@@ -1,8 +1,8 @@
 """People from a raster on any grid, handed to the cells of ours with none lost or made."""
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -11,10 +11,12 @@ from krigeflow.config.indicators import Population
 from krigeflow.config.kriging import Raster
 from krigeflow.core.arrays import Floats, Integers, chunks
 from krigeflow.core.coordinates import Frame, outer_edges, unwrapped
-from krigeflow.core.notes import Notes
+from krigeflow.core.notes import Notes, silenced
+from krigeflow.core.wording import number
 from krigeflow.data.ingest.rasters import open_file
 from krigeflow.data.ingest.rasters.layout import Rectilinear
 from krigeflow.errors import CaseError
+from krigeflow.products.indicators.people_units import KEY, PeopleUnit, people_unit
 from krigeflow.products.maps import Grid
 
 notes = Notes("indicators")
@@ -25,13 +27,12 @@ GOLDEN = (5**0.5 - 1) / 2
 PIECES_AT_ONCE, MOST_PIECES = 1_000_000, 30_000_000
 # In cells: how far people are moved to reach one that is kriged.
 FURTHEST_MOVE = 1.5
-SQUARE_METRES = {"km2": 1e6, "ha": 1e4, "m2": 1.0}
-_DENSITIES = {
-    "km2": r"km|kilomet",
-    "ha": r"\bha\b|hectare",
-    "m2": r"\bm\W{0,3}[2²]|m⁻²|met(er|re)",
-}
-KEY = "indicators.population"
+# Beyond this a value is a fill that the file does not declare, such as NetCDF's 9.97e36.
+FILL = 1e30
+# Per km². The densest cities hold about 45,000 people, and Greenland's coast about 0.1.
+MOST_DENSE, LEAST_DENSE, CITY_KM2 = 50_000.0, 0.01, 25.0
+WORLD = 9e9
+STRANDED, OFF_THE_MAP = -1, -2
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class PeopleRaster:
 
     axes: tuple[Floats, ...]
     crs: str | None
-    units: str
+    unit: PeopleUnit
     read: Callable[[slice, slice], Floats]
 
 
@@ -50,21 +51,10 @@ def people_in_cells(population: Population, grid: Grid) -> Floats:
     All count who live on the grid and inside its mask. Where the mask's edge or a missing covariate
     leaves their own cell empty, they go to the nearest one that is kriged.
     """
-    if len(grid.axes) != 2:
-        raise CaseError(f"{KEY} needs a map in two dimensions. Remove the key.")
-    places, inside = grid.places(grid.whole)
-    side = float(np.sqrt(np.median(grid.cell_sizes())))
-    number = np.append(np.where(inside.ravel(), np.cumsum(inside) - 1, -1), -2)
-    nearest, people, stranded = cKDTree(places.coordinates), np.zeros(len(places)), 0.0
-    raster = _opened(population, grid.frame)
-    for points, amounts in _pieces(raster, population, grid, side):
-        cell = number[_cell_of(grid, points)]
-        if grid.outline is not None:
-            cell[~grid.within_outline(points)] = -2
-        empty = np.flatnonzero(cell == -1)
-        distance, found = nearest.query(points[empty])
-        cell[empty] = np.where(distance <= FURTHEST_MOVE * side, found, -1)
-        stranded += amounts[cell == -1].sum()
+    raster, places = _opened(population, grid), grid.places(grid.whole)[0]
+    people, stranded = np.zeros(len(places)), 0.0
+    for _, amounts, cell in _in_cells(raster, population, grid):
+        stranded += amounts[cell == STRANDED].sum()
         people += np.bincount(cell[cell >= 0], amounts[cell >= 0], len(people))
     beyond = _cell_in(raster.axes, *_in_raster(raster, grid.frame, places.coordinates)) < 0
     if not people.sum() > 0:
@@ -73,9 +63,10 @@ def people_in_cells(population: Population, grid: Grid) -> Floats:
             "reference system."
         )
     notes.choice(
-        "The map holds %s people, from %s read as people per %s.",
-        *(f"{people.sum():,.0f}", population.path.name, _per(population, raster)),
+        "The map holds %s people, from %s read as %s.",
+        *(f"{people.sum():,.0f}", population.path.name, raster.unit.text),
     )
+    _warn_if_implausible(people.sum(), grid, population, raster)
     if beyond.any():
         notes.warning(
             "%s does not reach %.2g%% of the map's cells. Nobody is counted there.",
@@ -88,9 +79,51 @@ def people_in_cells(population: Population, grid: Grid) -> Floats:
     return people
 
 
-def _per(population: Population, raster: PeopleRaster) -> str:
-    stated = (per for per, sign in _DENSITIES.items() if re.search(sign, raster.units.lower()))
-    return population.per or next(stated, "cell")
+def people_in_regions(population: Population, grid: Grid, shapes: Sequence[Any]) -> Floats:
+    """Of each kriged cell's people, those who live in each shape: (cell, shape)."""
+    import shapely
+
+    people = np.zeros((len(grid.places(grid.whole)[0]), len(shapes)))
+    with silenced():
+        raster = _opened(population, grid)
+    for points, amounts, cell in _in_cells(raster, population, grid):
+        x, y = points.T
+        for column, shape in zip(people.T, shapes, strict=True):
+            west, south, east, north = shape.bounds
+            near = np.flatnonzero((west <= x) & (x <= east) & (south <= y) & (y <= north))
+            near = near[(cell[near] >= 0) & shapely.contains_xy(shape, x[near], y[near])]
+            column += np.bincount(cell[near], amounts[near], len(column))
+    return people
+
+
+def _in_cells(
+    raster: PeopleRaster, population: Population, grid: Grid
+) -> Iterator[tuple[Floats, Floats, Integers]]:
+    """Batches of points, the people at each, and the kriged cell that they count for."""
+    places, inside = grid.places(grid.whole)
+    side = float(np.sqrt(np.median(grid.cell_sizes())))
+    index = np.append(np.where(inside.ravel(), np.cumsum(inside) - 1, STRANDED), OFF_THE_MAP)
+    nearest = cKDTree(places.coordinates)
+    for points, amounts in _pieces(raster, population, grid, side):
+        cell = index[_cell_of(grid, points)]
+        if grid.outline is not None:
+            cell[~grid.within_outline(points)] = OFF_THE_MAP
+        empty = np.flatnonzero(cell == STRANDED)
+        distance, found = nearest.query(points[empty])
+        cell[empty] = np.where(distance <= FURTHEST_MOVE * side, found, STRANDED)
+        yield points, amounts, cell
+
+
+def _warn_if_implausible(
+    total: float, grid: Grid, population: Population, raster: PeopleRaster
+) -> None:
+    km2 = grid.cell_sizes()[grid.places(grid.whole)[1]].sum() / 1e6
+    if total > min(MOST_DENSE * max(km2, CITY_KM2), WORLD) or total < LEAST_DENSE * km2:
+        notes.warning(
+            "%s people on %s km² is not plausible. %s was read as %s: if that is wrong, set "
+            "%s.per.",
+            *(number(total), number(km2), population.path.name, raster.unit.text, KEY),
+        )
 
 
 def _pieces(
@@ -120,19 +153,24 @@ def _pieces(
     count = int(max(min(across * max(across, PIECES_ACROSS), MOST_PIECES / width / height), 1))
     # A lattice with no two points in one row or column, as cells' edges often run alike.
     order = np.arange(count), np.argsort(np.argsort(np.arange(count) * GOLDEN % 1))
-    within, per = [(own + 0.5) / count for own in order], _per(population, raster)
+    within, unit = [(own + 0.5) / count for own in order], raster.unit
     for strip in chunks(height, PIECES_AT_ONCE // width):
         first = rows.start + strip.start
         values = raster.read(slice(first, rows.start + strip.stop), columns)
+        values[np.isfinite(values) & (np.abs(values) > FILL)] = np.nan
         if (values < 0).any() or np.isinf(values).any():
             raise CaseError(
                 f"{KEY}: {population.path} holds {values[(values < 0) | np.isinf(values)][0]:g} "
                 "people. If that stands for no data, declare it so in the file."
             )
         row, column = np.nonzero(values > 0)
-        amounts, row, column = values[row, column], row + first, column + columns.start
-        if per != "cell":
-            amounts *= np.abs(np.linalg.det(np.stack(sides(column, row), 1))) / SQUARE_METRES[per]
+        amounts, row, column = (
+            values[row, column] * unit.people,
+            row + first,
+            column + columns.start,
+        )
+        if unit.square_metres:
+            amounts *= np.abs(np.linalg.det(np.stack(sides(column, row), 1))) / unit.square_metres
         for part in chunks(len(amounts), PIECES_AT_ONCE // count):
             at = (own[part, None] + shift for own, shift in zip((column, row), within, strict=True))
             pieces = np.repeat(amounts[part] / count, count)
@@ -187,9 +225,11 @@ def _edges(axis: Floats) -> Floats:
     return np.r_[first, (axis[1:] + axis[:-1]) / 2, last]
 
 
-def _opened(population: Population, frame: Frame) -> PeopleRaster:
+def _opened(population: Population, grid: Grid) -> PeopleRaster:
+    if len(grid.axes) != 2:
+        raise CaseError(f"{KEY} needs a map in two dimensions. Remove the key.")
     raster = Raster.model_construct(path=population.path, variable=population.variable)
-    file = open_file("population", raster, frame, KEY, regular=True)
+    file = open_file("population", raster, grid.frame, KEY, regular=True)
     assert isinstance(file.locate, Rectilinear)
     if file.times is not None:
         raise CaseError(f"{KEY}.variable must name one band of {population.path}.")
@@ -197,4 +237,5 @@ def _opened(population: Population, frame: Frame) -> PeopleRaster:
     def read(rows: slice, columns: slice) -> Floats:
         return file.read(np.zeros(1, int), rows, columns)[0]
 
-    return PeopleRaster(file.locate.axes, file.locate.crs, file.units, read)
+    unit = people_unit(population, file.units, file.description)
+    return PeopleRaster(file.locate.axes, file.locate.crs, unit, read)

@@ -8,7 +8,7 @@ import numpy as np
 
 from krigeflow.config.kriging import KrigingSection, TimesSection
 from krigeflow.core.arrays import Times
-from krigeflow.core.clock import SECOND, UNDATED, Clock
+from krigeflow.core.clock import SECOND, UNDATED, Clock, StandardTime
 from krigeflow.core.notes import Notes
 from krigeflow.core.units import DAY, DURATION, HOUR, MONTH, WEEK, YEAR, format_quantity
 from krigeflow.data.ingest.account import stamp
@@ -20,6 +20,7 @@ notes = Notes("maps")
 
 MOST_TIMES = 5_000_000
 MOST_SAMPLING_DATES = 60
+DATE_LENGTH = len("2005-08-01")
 ROUND_STEPS = (1, 10, 60, 600, HOUR, 3 * HOUR, 6 * HOUR, DAY, 2 * DAY, WEEK, MONTH, 3 * MONTH, YEAR)
 UNITS = {"day": "D", "month": "M", "year": "Y"}
 # The default period is the first whose limit the step between maps is under.
@@ -44,6 +45,8 @@ class Timed(Protocol):
     def clock(self) -> Clock: ...
     @property
     def design(self) -> Design: ...
+    @property
+    def standard_time(self) -> StandardTime: ...
 
 
 def map_times(data: Timed, section: KrigingSection) -> Times:
@@ -64,12 +67,13 @@ def map_times(data: Timed, section: KrigingSection) -> Times:
 
 
 def _asked_times(data: Timed, section: KrigingSection) -> Times:
+    local = data.standard_time
     if not isinstance(section.times, TimesSection):
-        return np.unique([moment(text) for text in section.times])
+        return np.unique([moment(text, local) for text in section.times])
     asked, regular = section.times, data.design == "regular"
     lead = np.timedelta64(round(section.lead or 0), "s")
-    start = moment(asked.start) if asked.start else data.times[0]
-    end = last_moment(asked.end) if asked.end else data.times[-1] + lead
+    start = first_moment(asked.start, local) if asked.start else data.times[0]
+    end = last_moment(asked.end, local) if asked.end else data.times[-1] + lead
     if asked.step is None and not regular and len(data.times) <= MOST_SAMPLING_DATES:
         times = data.times[(start <= data.times) & (data.times <= end)]
     else:
@@ -94,13 +98,14 @@ def _asked_times(data: Timed, section: KrigingSection) -> Times:
     return times
 
 
-def divide(times: Times, period: str) -> list[Period]:
+def divide(times: Times, period: str, standard_time: StandardTime) -> list[Period]:
     if period == "auto":
         step = np.median(np.diff(times)) / SECOND if len(times) > 1 else np.inf
         period = next((name for name, limit in STEPS_UNDER.items() if step < limit), "all")
     names = np.full(len(times), "all")
     if period != "all" and times[-1] != UNDATED:
-        names = np.datetime_as_string(times.astype(f"datetime64[{UNITS[period]}]"))
+        local = standard_time.local(times)
+        names = np.datetime_as_string(local.astype(f"datetime64[{UNITS[period]}]"))
     edges = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1), len(times)]
     return [
         Period(str(names[start]), times[start:stop], times[max(start - 1, 0) : stop + 1])
@@ -122,14 +127,23 @@ def _clock(start: np.datetime64, end: np.datetime64, asked: TimesSection) -> Clo
     return Clock(start, step, calendar=months > 0.9 and abs(months - round(months)) < 1e-9)
 
 
-def moment(text: str) -> np.datetime64:
+def moment(text: str, standard_time: StandardTime) -> np.datetime64:
+    """A time that states no offset is on the clock of the results."""
     import pandas as pd
 
-    stamp = pd.Timestamp(text)
-    return (stamp.tz_convert(None) if stamp.tz else stamp).as_unit("ns").to_datetime64()
+    stamp = pd.Timestamp(text).as_unit("ns")
+    if stamp.tz is None:
+        return stamp.to_datetime64()
+    return standard_time.stored(stamp.tz_convert(None).to_datetime64() + standard_time.ahead)
 
 
-def last_moment(text: str) -> np.datetime64:
+def first_moment(text: str, standard_time: StandardTime) -> np.datetime64:
+    """The start of a span as a time; a bare date means the start of the data's own day."""
+    time = moment(text, standard_time)
+    return standard_time.stored(time) if len(text) == DATE_LENGTH else time
+
+
+def last_moment(text: str, standard_time: StandardTime) -> np.datetime64:
     """The end of a span as a time; a bare date means the end of that day."""
     rest = np.timedelta64(1, "D") - np.timedelta64(1, "ms")
-    return moment(text) + rest if len(text) == len("2005-08-01") else moment(text)
+    return first_moment(text, standard_time) + rest * (len(text) == DATE_LENGTH)

@@ -39,7 +39,8 @@ class Plan:
     def for_case(cls, data: Observations, settings: Settings, whole: Timed | None = None) -> "Plan":
         """If the data are an excerpt, the times follow the `whole` record."""
         times = map_times(whole or data, settings.kriging)
-        return cls(lay_out_grid(data, settings, len(times)), divide(times, settings.kriging.period))
+        periods = divide(times, settings.kriging.period, data.standard_time)
+        return cls(lay_out_grid(data, settings, len(times)), periods)
 
     @property
     def times(self) -> Times:

@@ -146,3 +146,13 @@ def _parts(shape: Any) -> Iterator[Any]:
             yield from _parts(member)
     elif not shape.is_empty:
         yield shape
+
+
+def read_regions(path: Path, frame: Frame) -> list[tuple[str, Any]]:
+    """Each polygon with its `name`, `region` or `id`, or else its number in the file."""
+    regions = []
+    for number, (properties, shape) in enumerate(read_polygons(path, frame), 1):
+        named = {key.lower(): value for key, value in properties.items() if value is not None}
+        names = (named[key] for key in ("name", "region", "id") if key in named)
+        regions.append((str(next(names, number)), shape))
+    return regions

@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.core.arrays import Floats, Times, chunks
-from krigeflow.core.units import DAY
+from krigeflow.core.units import DAY, MONTH
 from krigeflow.data.places import Places
 from krigeflow.methods.contract import Posterior, Targets
 from krigeflow.products.maps import Grid, Maps, Period
 from krigeflow.products.maps.maps import grid_dataset, label
+from krigeflow.products.maps.periods import Timed
 from krigeflow.products.plume.differences import Differences
 from krigeflow.products.plume.quantities import per_day
 
@@ -56,12 +57,16 @@ def local_rate_method(posterior: Posterior) -> str:
     return "the difference between the kriged maps before and after, as the field has no derivative"
 
 
-def time_above(exceedance: xr.DataArray, grid: Grid, period: Period) -> xr.Dataset:
+def time_above(exceedance: xr.DataArray, grid: Grid, period: Period, data: Timed) -> xr.Dataset:
     """The expected days above each threshold in each cell, over one period.
 
-    Each map stands for the time from halfway to the one before until halfway to the next.
+    Each map stands for the time from halfway to the one before until halfway to the next. The
+    first and the last reach outwards only as far as a regular record's own values do.
     """
-    days = Differences.around(period.times, period.padded).spacing
+    around, step = Differences.around(period.times, period.padded), data.clock.step or 0
+    own = step / DAY if data.design == "regular" and step <= 1.05 * MONTH else 0
+    outermost = around.after - around.before == 1
+    days = np.where(outermost, (around.days + np.minimum(around.days, own)) / 2, around.spacing)
     total = np.zeros((exceedance.sizes["threshold"], *grid.shape))
     for part in slabs(exceedance):
         total += np.einsum("kt...,t->k...", exceedance[:, part].values, days[part])

@@ -3,33 +3,36 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from krigeflow.config.plume import PlumeSection
-from krigeflow.core.arrays import Floats, Times
-from krigeflow.core.clock import UNDATED
+from krigeflow.core.arrays import Floats, Times, chunks
+from krigeflow.core.clock import UNDATED, StandardTime
 from krigeflow.core.coordinates import outer_edges
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.core.tasks import run_tasks
 from krigeflow.errors import CaseError
 from krigeflow.methods.contract import Posterior, Support, Targets
 from krigeflow.products.maps import Grid
-from krigeflow.products.maps.geodata import read_polygons
-from krigeflow.products.maps.periods import divide, last_moment, moment
+from krigeflow.products.maps.periods import divide, first_moment, last_moment
 from krigeflow.products.maps.plan import SURVEYED_CELLS
 from krigeflow.products.maps.projections import beyond_record, time_flags
+from krigeflow.products.maps.shapes import read_regions
 from krigeflow.products.plume.cells import Cells
 from krigeflow.products.plume.intervals import TAILS
 
 notes = Notes("plume")
 
-NODES = 200
+# A region has about so many nodes, or fewer where all regions together would have too many.
+NODES, FEWEST_NODES, ALL_NODES = 200, 50, 3200
 TIME_NODES = 48
 LAYERS = 6
-NAME_KEYS = ("name", "region", "id")
+# Of the regions that are kriged together.
+MOST_WEIGHTS, MOST_REGIONS = 10_000_000, 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +53,26 @@ def region_means(
 
     `times` are the map times, from which the periods are taken unless the section lists them.
     """
-    spans = [_span(posterior, *period) for period in _periods(times, section)]
-    blocks = [(name, cells, span) for name, cells in _regions(grid, section) for span in spans]
-    table = pd.DataFrame(run_tasks(partial(_block_mean, posterior), blocks, "Regions and periods"))
+    local = posterior.data.standard_time
+    spans = [_span(posterior, *period) for period in _periods(times, section, local)]
+    regions = list(_regions(grid, section))
+    nodes = max(len(cells.places) for _, cells in regions)
+    batches = [
+        (regions[part], span)
+        for span in spans
+        for part in chunks(
+            len(regions), min(MOST_WEIGHTS // (nodes * len(span.times)), MOST_REGIONS)
+        )
+    ]
+    rows = run_tasks(partial(_block_means, posterior), batches, "Regions and periods")
+    by_region = np.arange(len(spans) * len(regions)).reshape(len(spans), -1).T.ravel()
+    table = pd.DataFrame(chain.from_iterable(rows)).iloc[by_region].reset_index(drop=True)
     lead = posterior.settings.kriging.lead
     starts, ends = (
-        beyond_record(posterior.data, np.array([span.times[end] for _, _, span in blocks]), lead)
+        beyond_record(posterior.data, np.array([span.times[end] for span in spans]), lead)
         for end in (0, -1)
     )
-    projection = starts | ends
+    projection = np.tile(starts | ends, len(regions))
     if projection.any():
         notes.warning(
             "Some of plume.periods lie outside the record, wholly or in part. Their means rest on "
@@ -67,31 +81,41 @@ def region_means(
     return table.assign(**time_flags(projection, lead))
 
 
-def _block_mean(posterior: Posterior, block: tuple[str, Cells, _Span]) -> dict[str, Any]:
-    name, cells, span = block
-    support = Support(Targets.lattice(cells.places, span.times), cells.sizes, span.interval)
-    average = posterior.average(support)
-    figures = (*average.moments(), *map(average.quantile, TAILS))
-    where = {"region": name, "period": span.name, "start": span.start, "end": span.end}
-    return where | dict(zip(("mean", "sd", "lower", "upper"), map(float, figures), strict=True))
+def _block_means(
+    posterior: Posterior, batch: tuple[list[tuple[str, Cells]], _Span]
+) -> list[dict[str, Any]]:
+    regions, span = batch
+    supports = [
+        Support(Targets.lattice(cells.places, span.times), cells.sizes, span.interval)
+        for _, cells in regions
+    ]
+    rows = []
+    for (name, _), average in zip(regions, posterior.averages(supports), strict=True):
+        figures = map(float, (*average.moments(), *map(average.quantile, TAILS)))
+        where = {"region": name, "period": span.name, "start": span.start, "end": span.end}
+        rows.append(where | dict(zip(("mean", "sd", "lower", "upper"), figures, strict=True)))
+    return rows
 
 
-def _periods(times: Times, section: PlumeSection) -> list[tuple[str, np.datetime64, np.datetime64]]:
+def _periods(
+    times: Times, section: PlumeSection, local: StandardTime
+) -> list[tuple[str, np.datetime64, np.datetime64]]:
     if isinstance(section.periods, dict):
-        return [(name, moment(a), last_moment(b)) for name, (a, b) in section.periods.items()]
+        listed = section.periods.items()
+        return [(name, first_moment(a, local), last_moment(b, local)) for name, (a, b) in listed]
     if times[-1] == UNDATED:
         return [("all", UNDATED, UNDATED)]
     if section.periods == "time":
         return [(str(time.astype("datetime64[s]")), time, time) for time in times]
-    periods = divide(times, section.periods or "all")
+    periods = divide(times, section.periods or "all", local)
     if section.periods is None:
         return [(periods[0].name, times[0], times[-1])]
     tick = np.timedelta64(1, "ms")
     return [
         (
             period.name,
-            max(times[0], np.datetime64(period.name, "ns")),
-            min(times[-1], following - tick),
+            max(times[0], local.stored(np.datetime64(period.name, "ns"))),
+            min(times[-1], local.stored(following) - tick),
         )
         for period in periods
         for following in [(np.datetime64(period.name) + 1).astype("datetime64[ns]")]
@@ -128,9 +152,9 @@ def _regions(grid: Grid, section: PlumeSection) -> Iterator[tuple[str, Cells]]:
         raise CaseError("The data lie along a line, which has no regions. Remove plume.regions.")
     sample = grid.thinned(SURVEYED_CELLS)
     mapped = shapely.MultiPoint(sample.coordinates(sample.whole)[:, :2]).envelope
-    for number, (properties, shape) in enumerate(read_polygons(section.regions, grid.frame), 1):
-        named = {key.lower(): value for key, value in properties.items() if value is not None}
-        name = str(next((named[key] for key in NAME_KEYS if key in named), number))
+    regions = read_regions(section.regions, grid.frame)
+    nodes = np.clip(ALL_NODES / len(regions), FEWEST_NODES, NODES)
+    for name, shape in regions:
         if shape.distance(mapped) > mapped.length / 4:
             raise CaseError(
                 f"plume.regions: {name} lies far from the grid. GeoJSON is in longitude and "
@@ -140,7 +164,7 @@ def _regions(grid: Grid, section: PlumeSection) -> Iterator[tuple[str, Cells]]:
             notes.warning("Some of plume.regions lie off the grid; their means rest on the model.")
         box = np.reshape(shape.bounds, (2, 2)).T
         # Fine enough for the polygon's own area, however little of its bounds it fills.
-        side = max((shape.area / NODES) ** 0.5, np.ptp(box, axis=1).max() / 1000)
+        side = max((shape.area / nodes) ** 0.5, np.ptp(box, axis=1).max() / 1000)
         axes = [_cut(start, end, np.ceil((end - start) / side)) for start, end in box]
         axes += [_cut(*outer_edges(axis), LAYERS) for axis in grid.axes[2:]]
         own = replace(grid, axes=tuple(axes), crs=None, outline=shape)

@@ -4,7 +4,7 @@ for (const link of document.querySelectorAll("nav a")) {
 }
 let opened = [];
 addEventListener("beforeprint", () => {
-  opened = [...document.querySelectorAll("section:not(#maps) details:not([open])")];
+  opened = [...document.querySelectorAll(".chapter:not([open]), .printed:not([open])")];
   for (const fold of opened) fold.open = true;
 });
 addEventListener("afterprint", () => {

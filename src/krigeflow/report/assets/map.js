@@ -181,7 +181,8 @@ class MapCanvas {
     }
     if (reading.censored) path.addPath(new Path2D(`M${x - radius} ${y - radius * 0.8}h${2 * radius}L${x} ${y + radius}z`));
     else path.arc(x, y, radius, 0, 2 * Math.PI);
-    this.stroke(path, radius / 2.4);
+    if (data.key && reading.above) this.stroke(path, radius * 1.5, ALARM);
+    else this.stroke(path, radius / 2.4);
     context.fillStyle = plain || reading.censored ? "white" : colourOf(estimate, reading.value);
     context.fill(path);
   }
@@ -189,7 +190,7 @@ class MapCanvas {
   // Room is kept for a station's widest value, so that labels stay put while time runs. If some
   // find none, and `readings` are given, the highest of those come first instead.
   arrange(points, radius, taken, named, readings) {
-    const key = JSON.stringify([this.view, this.width, named]);
+    const key = JSON.stringify([this.view, this.width, named, data.key]);
     const width = (text, weight = "") =>
       Object.assign(this.context, { font: `${weight} ${LABEL_FONT}` }).measureText(text).width;
     const halves = ({ index }) => {
@@ -200,7 +201,7 @@ class MapCanvas {
         return text.length > widest.length ? text : widest;
       }, "0");
       const value = width(station.widest.replace(/[^<]/g, "0"), "bold");
-      return [Math.max(value, named ? width(shortName(station)) : 0) / 2 + 2, (LINE_HEIGHT * (1 + named)) / 2 + 1.5];
+      return [Math.max(value, named ? width(station.label) : 0) / 2 + 2, (LINE_HEIGHT * (1 + named)) / 2 + 1.5];
     };
     const place = (order) => placeLabels(order, halves, [this.width, this.height], radius, taken);
     if (key !== this.arranged) Object.assign(this, { arranged: key, steady: place(points) });
@@ -217,7 +218,7 @@ class MapCanvas {
     Object.assign(this.context, { strokeStyle: INK, lineWidth: 0.7 }).stroke(path);
   }
 
-  label(readings, threshold, named) {
+  label(readings, named) {
     const { context } = this;
     Object.assign(context, { textAlign: "center", textBaseline: "middle" });
     for (const { index, box: [x, y, a, b] } of this.labels) {
@@ -227,9 +228,8 @@ class MapCanvas {
       // Framed, lest a label pass for clean ground.
       Object.assign(context, { strokeStyle: SOFT, lineWidth: 0.5 }).strokeRect(x - a + 0.5, y - b + 0.5, 2 * a - 1, 2 * b - 1);
       Object.assign(context, { fillStyle: INK, font: LABEL_FONT });
-      if (named) context.fillText(shortName(stations[index]), x, y - LINE_HEIGHT / 2 + 0.5);
-      const above = reading && !reading.censored && reading.value > threshold;
-      Object.assign(context, { fillStyle: above ? ALARM : INK, font: `bold ${LABEL_FONT}` });
+      if (named) context.fillText(stations[index].label, x, y - LINE_HEIGHT / 2 + 0.5);
+      Object.assign(context, { fillStyle: reading?.above ? ALARM : INK, font: `bold ${LABEL_FONT}` });
       context.fillText(reading ? readingText(reading) : "–", x, y + (named * LINE_HEIGHT) / 2 + 0.5, 2 * a - 2);
     }
   }
@@ -247,4 +247,3 @@ class MapCanvas {
 }
 
 const heightOf = (reading) => (!reading ? -1e300 : reading.censored ? -1e299 : reading.value);
-const shortName = ({ name }) => (name.length > 14 ? `${name.slice(0, 13)}…` : name);

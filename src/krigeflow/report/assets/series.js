@@ -47,6 +47,17 @@ function valueAxis(values) {
   return { ticks, share: (value) => (value / step - low) / count };
 }
 
+// Points along Sen's line through a station's values, if its trend is clear.
+function trendLine(station, start, end) {
+  if (!station?.trend?.slope) return null;
+  const [onto, back] = estimate.banded ? [Math.log, Math.exp] : [Number, Number];
+  const slope = station.trend.slope / (365.2425 * DAY);
+  const levels = Array.from(station.values, (value, row) => onto(value) - slope * station.times[row]).filter(Number.isFinite);
+  const level = levels.sort((a, b) => a - b)[levels.length >> 1];
+  const [first, last] = [Math.max(start, station.times[0]), Math.min(end, station.times.at(-1))];
+  return Array.from({ length: 61 }, (_, k) => first + (k / 60) * (last - first)).map((instant) => [instant, back(level + slope * instant)]);
+}
+
 // Draws a slot's series between two instants, and returns the instant at any pixel from the left.
 function drawSeries(svg, slot, station, [start, end], time) {
   svg.replaceChildren();
@@ -59,7 +70,7 @@ function drawSeries(svg, slot, station, [start, end], time) {
   const values = [...maps.flatMap(([, ...own]) => own), ...rows.map((row) => station.values[row])];
   if (!values.length) return null;
   const axis = valueAxis([...values, ...data.thresholds.map(([level]) => level)]);
-  const [left, right, top, bottom] = [PLOT.left, width - PLOT.right, PLOT.top, PLOT.height - PLOT.bottom];
+  const [left, right, top, bottom] = [PLOT.left, width - PLOT.right - 6.5 * Math.max(0, ...data.thresholds.map(([level]) => inFull(level).length)), PLOT.top, PLOT.height - PLOT.bottom];
   const margin = (end - start) / 50 || DAY;
   const [first, length] = [start - margin, end - start + 2 * margin];
   const x = (instant) => +(left + ((instant - first) / length) * (right - left)).toFixed(1);
@@ -72,7 +83,7 @@ function drawSeries(svg, slot, station, [start, end], time) {
     const text = Math.abs(tick) > 1e6 || (tick && Math.abs(tick) < 1e-4) ? measured(tick).toExponential() : inFull(tick);
     shape(svg, "text", { x: left - 5, y: y(tick) + 4, "text-anchor": "end" }, (axis.cut && tick === axis.ticks[0] ? "≤" : "") + text);
   }
-  for (const [tick, text] of start < end ? timeTicks(first, first + length, (right - left) / 64) : [[start, data.times[0]]]) {
+  for (const [tick, text] of start === end || (data.key && data.times.length < 5) ? data.instants.map((own, k) => [own, data.times[k]]) : timeTicks(first, first + length, (right - left) / 64)) {
     shape(svg, "path", { class: "grid", d: `M${x(tick)} ${top}V${bottom + 4}` });
     if (x(tick) < width - 3 * text.length) shape(svg, "text", { x: x(tick), y: bottom + 16, "text-anchor": "middle" }, text);
   }
@@ -88,9 +99,12 @@ function drawSeries(svg, slot, station, [start, end], time) {
     rows.filter((row) => station.censored[row] === censored).map((row) => mark(x(station.times[row]), y(station.values[row]))).join("");
   shape(svg, "path", { class: "measured", "stroke-width": 2 * size, d: marks(0, (u, v) => `M${u} ${v}h0`) });
   shape(svg, "path", { class: "non-detect", d: marks(1, (u, v) => `M${u} ${v}m${-size - 1} ${-size}h${2 * size + 2}l${-size - 1} ${2 * size + 1}z`) });
-  for (const [level, text] of data.thresholds) {
+  const trend = data.key ? null : trendLine(station, start, end);
+  if (trend) shape(svg, "path", { class: "trend", d: `M${trend.filter(([, value]) => axis.share(value) <= 1 && axis.share(value) > 0).map(([instant, value]) => `${x(instant)} ${y(value)}`).join("L") || "0 0"}` });
+  // Their labels stand in the margin, where they hide no sample.
+  for (const [level] of data.thresholds) {
     shape(svg, "path", { class: "threshold", d: `M${left} ${y(level)}H${right}` });
-    shape(svg, "text", { class: "limit", x: right, y: y(level) - 4, "text-anchor": "end" }, text);
+    shape(svg, "text", { class: "limit", x: right + 4, y: y(level) + 4 }, inFull(level));
   }
   shape(svg, "path", { class: "now", d: `M${x(data.instants[time])} ${top}V${bottom}` });
   return (pixel) => first + ((pixel - left) / (right - left)) * length;

@@ -1,5 +1,5 @@
 // The controls, and what they redraw.
-const [slider, play, threshold, chooser, labelling, whole] = ["time", "play", "threshold", "station", "labels", "whole"].map(byId);
+const [slider, play, threshold, chooser, labelling, whole, date, viewing] = ["time", "play", "threshold", "station", "labels", "whole", "date", "view"].map(byId);
 const MOST_ZOOM = 64;
 const view = { zoom: 1, x: 0.5, y: 0.5 };
 const panels = [...document.querySelectorAll(".panel")];
@@ -10,7 +10,8 @@ let pointer = null;
 let timer = null;
 let instantAt = null;
 
-const layerOf = (panel) => data.layers[panel < 2 ? panel : 2 + (threshold?.selectedIndex ?? 0)];
+const level = () => Math.max(threshold?.selectedIndex ?? 0, 0);
+const layerOf = (panel) => data.layers[panel < 2 ? panel : 2 + level()];
 const now = () => slider.valueAsNumber;
 
 function drawStations(map, readings, taken) {
@@ -22,10 +23,10 @@ function drawStations(map, readings, taken) {
   if (labelled) {
     map.arrange(points, radius + 0.8, taken, named, timer === null && readings);
     map.leaders();
-  }
+  } else map.labels = [];
   for (const point of [...points].reverse()) map.mark(point, radius, readings[point.index], !large);
   map.highlight(chosen);
-  if (labelled) map.label(readings, data.thresholds[threshold?.selectedIndex ?? 0]?.[0] ?? Infinity, named);
+  if (labelled) map.label(readings, named);
   if (large) {
     const crowded = labelled && map.labels.length < points.length;
     byId("crowded").textContent = crowded ? `${map.labels.length} of ${points.length} stations are labelled. Zoom in for more.` : "";
@@ -35,8 +36,9 @@ function drawStations(map, readings, taken) {
 function drawMaps() {
   const chances = layerOf(2);
   const outlines = chances && [5, 50].map((level) => contour(chances, now(), level));
-  const readings = stations.map((station) => readingAt(station, now()));
+  const readings = stations.map((station) => readingAt(station, now(), level()));
   maps.forEach((map, index) => {
+    if (!layerOf(index)) return;
     map.begin(layerOf(index), now());
     if (index === 2) map.outline(outlines[0], 0.8, BLUE);
     if (chances) map.outline(outlines[1], index ? 1.1 : 1.7);
@@ -45,48 +47,71 @@ function drawMaps() {
   });
 }
 
-function stationText(station) {
-  const reading = readingAt(station, now());
-  if (!reading) return "no value then";
-  const when = reading.instant === data.instants[now()] ? "" : ` on ${momentText(reading.instant)}`;
-  const verb = reading.censored ? "not detected," : data.simulated ? "simulated" : "measured";
-  return `${verb} ${withUnits(readingText(reading), estimate)}${when}`;
-}
-
 function drawChosen() {
   const station = stations[chosen.station];
-  const slot = station ? CELLS + chosen.station : chosen.cell;
+  const slot = slotOf(chosen);
   const mapped = [data.instants[0], data.instants.at(-1)];
   const record = station?.times.length ? [Math.min(mapped[0], station.times[0]), Math.max(mapped[1], station.times.at(-1))] : mapped;
   // Maps of a small part of a long record would be lost in it.
   const brief = data.times.length > 1 && mapped[1] - mapped[0] < (record[1] - record[0]) / 3;
   whole.parentElement.hidden = !brief;
   instantAt = drawSeries(byId("chart"), slot, station, brief && !whole.checked ? mapped : record, now());
-  const [middle, low, high] = [estimate, lower, upper].map((layer) => estimateText(layer, valueAt(layer, now(), slot)));
-  const parts = station ? [stationText(station)] : [];
-  if (!Number.isNaN(valueAt(estimate, now(), slot))) {
-    parts.push(`${data.leading} ${withUnits(middle, estimate)} (95% interval ${low === high ? low : `from ${low} to ${high}`})`);
-  }
-  byId("chosen").textContent = station ? `Station ${station.name}` : "The cell marked on the map";
+  const parts = [...(station ? [stationText(station, now(), level())] : []), ...estimateSentence(slot, now())];
+  byId("chosen").textContent = station ? `Station ${station.name}` : `The cell at ${positionText(chosenPlace())}`;
   byId("then").textContent = `${data.times[now()]}: ${parts.join("; ") || "not mapped"}.`;
-  byId("about").textContent = station?.about ?? "";
+  byId("about").textContent = station && !data.key ? `${station.trend?.text ?? ""} ${station.about}`.trim() : "";
   byId("key-measured").hidden = !station;
   byId("key-non-detect").hidden = !station?.censored.includes(1);
+  byId("key-trend").hidden = !document.querySelector("#chart .trend");
 }
 
 function draw() {
   drawMaps();
   drawChosen();
   byId("when").textContent = data.times[now()];
+  byId("earlier").disabled = now() === 0;
+  byId("later").disabled = now() === data.times.length - 1;
+  // A date that is being typed is left alone.
+  if (document.activeElement !== date) showDate();
   const caveat = data.caveats[now()];
   if (byId("caveat")) byId("caveat").textContent = caveat;
   slider.setAttribute("aria-valuetext", data.times[now()] + (caveat && `: ${caveat}`));
   readOut();
 }
 
+const dateValue = (instant) => new Date(instant).toISOString().slice(0, date.type === "date" ? 10 : 16);
+const showDate = () => (date.value = dateValue(data.instants[now()]));
+const remember = () => writeAddress(chosen, now(), level());
+
+// A view at the time nearest to `instant`, with the chance of passing this `limit`.
+function show(own, instant, limit) {
+  useView(own);
+  if (viewing) viewing.selectedIndex = views.indexOf(own);
+  slider.max = data.times.length - 1;
+  slider.value = instant === undefined ? data.opening : nearestTime(instant);
+  play.hidden = slider.hidden = byId("stepping").hidden = data.times.length === 1;
+  date.hidden = Boolean(data.key);
+  date.type = data.instants.some((own, k) => k && own - data.instants[k - 1] < DAY) ? "datetime-local" : "date";
+  [date.min, date.max] = [data.instants[0], data.instants.at(-1)].map(dateValue);
+  byId("when").style.minWidth = `${Math.max(...data.times.map((time) => time.length))}ch`;
+  byId("key-estimate").textContent = `${data.leading[0].toUpperCase()}${data.leading.slice(1)} and ${data.level}% interval`;
+  byId("key-threshold").textContent = `${data.key ? "Limit" : "Threshold"} ${data.thresholds.map(([, text]) => text).join(", ")}`;
+  byId("key-threshold").hidden = !data.thresholds.length;
+  if (threshold) {
+    threshold.replaceChildren(...data.layers.slice(2).map(({ title }) => new Option(title)));
+    threshold.selectedIndex = Math.max(data.thresholds.findIndex(([own]) => own === limit), 0);
+    threshold.hidden = data.thresholds.length < 2;
+    threshold.previousElementSibling.hidden = !threshold.hidden;
+  }
+  panels.forEach((panel, index) => dress(panel, layerOf(index)));
+  setPlaying(false);
+}
+
 function stationNear(map, place, reach) {
   const [u, v] = map.pixel(place.x, place.y);
-  let nearest;
+  // A label stands for its station, though a dot right under the pointer comes first.
+  let nearest = map.labels.find(({ box }) => overlap(box, [u, v, 0, 0]))?.index;
+  if (nearest !== undefined) reach = 3;
   for (const { index, x, y } of map.points()) {
     const distance = Math.hypot(x - u, y - v);
     if (distance < reach && (!data.moving || readingAt(stations[index], now()))) [nearest, reach] = [index, distance];
@@ -95,19 +120,20 @@ function stationNear(map, place, reach) {
 }
 
 function readOut() {
-  const cell = pointer && cellAt(pointer);
+  const slot = slotOf(pointer ?? chosen);
   panels.forEach((panel, index) => {
     const layer = layerOf(index);
-    const value = cell === null ? NaN : valueAt(layer, now(), cell);
-    const text = Number.isNaN(value) ? "not mapped" : withUnits(estimateText(layer, value), layer);
-    panel.querySelector("output").textContent = pointer ? text : "";
+    const value = slot === null || !layer ? NaN : valueAt(layer, now(), slot);
+    panel.querySelector("output").textContent = Number.isNaN(value) ? "not mapped" : withUnits(estimateText(layer, value), layer);
   });
   const station = stations[pointer?.station];
-  byId("pointed").textContent = station ? `${data.moving ? "Sensor" : `Station ${station.name}`}: ${stationText(station)}` : hint;
+  const named = station && `${data.moving ? "Sensor" : `Station ${station.name}`}: ${stationText(station, now(), level())}`;
+  byId("pointed").textContent = named ?? (pointer ? `Under the pointer: ${positionText(pointer)}` : hint);
 }
 
 function choose(choice) {
   chosen = choice;
+  pointer = null;
   if (chooser) chooser.value = choice.station ?? "";
   draw();
 }
@@ -122,40 +148,37 @@ function look(zoom, { x, y }) {
   drawMaps();
 }
 
-function chosenPlace() {
-  if (chosen.cell === undefined) return stations[chosen.station];
-  const [x, y] = cellCentre(Math.floor(chosen.cell / data.columns), chosen.cell % data.columns);
-  return { x, y };
-}
+const chosenPlace = () => stations[chosen.station] ?? cellPlace(chosen.cell);
 
 function listen(map) {
   let grip = null;
-  const point = (event) => {
-    pointer = map.placeOf(event);
-    const reach = event.pointerType === "touch" ? 16 : 8;
-    pointer.station = stationNear(map, pointer, map === maps[0] ? reach : reach / 2);
-    readOut();
+  const under = (event, touch) => {
+    const place = map.placeOf(event);
+    const reach = (touch ? 16 : 8) / (map === maps[0] ? 1 : 2);
+    return { ...place, cell: cellAt(place), station: stationNear(map, place, reach) };
   };
   map.canvas.addEventListener("pointerdown", (event) => {
-    grip = { place: map.placeOf(event), x: event.clientX, y: event.clientY, dragged: false };
-    point(event);
+    grip = { ...under(event, event.pointerType === "touch"), from: [event.clientX, event.clientY], dragged: false };
   });
   map.canvas.addEventListener("pointermove", (event) => {
     if (grip && event.buttons && view.zoom > 1) {
-      grip.dragged ||= Math.hypot(event.clientX - grip.x, event.clientY - grip.y) > 5;
-      const under = map.placeOf(event);
-      if (grip.dragged) look(view.zoom, { x: view.x + grip.place.x - under.x, y: view.y + grip.place.y - under.y });
+      grip.dragged ||= Math.hypot(event.clientX - grip.from[0], event.clientY - grip.from[1]) > 5;
+      const place = map.placeOf(event);
+      if (grip.dragged) look(view.zoom, { x: view.x + grip.x - place.x, y: view.y + grip.y - place.y });
     }
-    point(event);
+    // Only a mouse hovers. A finger leaves no pointer behind to speak for another place.
+    pointer = event.pointerType === "mouse" ? under(event, false) : null;
+    readOut();
   });
   map.canvas.addEventListener("click", () => {
-    if (!pointer || grip?.dragged) return;
-    const cell = cellAt(pointer);
-    if (pointer.station !== undefined && !data.moving) choose({ station: pointer.station });
+    if (!grip || grip.dragged) return;
+    const { station, cell } = grip;
+    if (station !== undefined && !data.moving) choose({ station });
     else if (cell !== null && !Number.isNaN(valueAt(estimate, now(), cell))) choose({ cell });
+    remember();
   });
-  map.canvas.addEventListener("pointerleave", (event) => {
-    if (event.pointerType === "mouse") pointer = null;
+  map.canvas.addEventListener("pointerleave", () => {
+    pointer = null;
     readOut();
   });
 }
@@ -167,13 +190,14 @@ function setPlaying(playing) {
     draw();
   };
   timer = playing ? setInterval(advance, data.times.length < 60 ? 400 : 160) : null;
-  if (play) play.textContent = playing ? "Pause" : "Play";
+  play.textContent = playing ? "Pause" : "Play";
 }
 
 function goTo(time) {
   slider.value = time;
   setPlaying(false);
   draw();
+  remember();
 }
 
 // The station with the highest value, or where sensors move, the highest cell.
@@ -184,30 +208,58 @@ function firstChoice() {
   return { cell: values.indexOf(values.reduce((a, b) => (b > a ? b : a), -Infinity)) };
 }
 
+function follow(search) {
+  const asked = readAddress(search);
+  show(asked.view ?? views[0], asked.instant, asked.level);
+  choose(asked.choice ?? firstChoice());
+}
+
 function start() {
   maps.forEach(listen);
-  play?.addEventListener("click", () => (timer === null ? setPlaying(true) : goTo(now())));
-  slider.addEventListener("input", () => goTo(now()));
-  for (const control of [threshold, labelling, whole]) control?.addEventListener("change", draw);
+  play.addEventListener("click", () => (timer === null ? setPlaying(true) : goTo(now())));
+  slider.addEventListener("input", () => {
+    setPlaying(false);
+    draw();
+  });
+  slider.addEventListener("change", remember);
+  byId("earlier").addEventListener("click", () => goTo(now() - 1));
+  byId("later").addEventListener("click", () => goTo(now() + 1));
+  date.addEventListener("change", () => date.value && goTo(nearestTime(instantOf(date.value))));
+  date.addEventListener("blur", showDate);
+  for (const control of [labelling, whole]) control?.addEventListener("change", draw);
+  threshold?.addEventListener("change", () => {
+    dress(panels[2], layerOf(2));
+    goTo(now());
+  });
+  viewing?.addEventListener("change", () => {
+    show(views[viewing.selectedIndex]);
+    goTo(now());
+  });
   chooser?.addEventListener("change", () => {
     choose({ station: Number(chooser.value) });
     look(view.zoom, chosenPlace());
+    remember();
   });
+  for (const link of document.querySelectorAll(".map-link a")) {
+    link.addEventListener("click", (event) => {
+      event.preventDefault();
+      follow(link.search);
+      remember();
+      byId("viewer").scrollIntoView();
+    });
+  }
   byId("zoom-in").addEventListener("click", () => look(view.zoom * 2, chosenPlace()));
   byId("zoom-out").addEventListener("click", () => look(view.zoom / 2, view));
   byId("chart").addEventListener("click", ({ clientX, currentTarget }) => {
-    const instant = instantAt?.(clientX - currentTarget.getBoundingClientRect().left);
-    const lags = data.instants.map((own) => Math.abs(own - instant));
-    if (instantAt) goTo(lags.indexOf(Math.min(...lags)));
+    if (instantAt) goTo(nearestTime(instantAt(clientX - currentTarget.getBoundingClientRect().left)));
   });
   addEventListener("resize", draw);
   matchMedia("print").addEventListener("change", draw);
-  byId("when").style.minWidth = `${Math.max(...data.times.map((time) => time.length))}ch`;
-  choose(firstChoice());
+  follow(location.search);
   byId("viewer").setAttribute("aria-busy", "false");
 }
 
-unpack().then(start, (error) => {
-  byId("pointed").textContent = "This browser is too old for the moving maps. A still picture is below.";
+Promise.all(views.map(unpack)).then(start, (error) => {
+  byId("pointed").textContent = "This browser is too old for the moving maps. Still pictures are below.";
   throw error;
 });

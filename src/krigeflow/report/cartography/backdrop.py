@@ -75,7 +75,8 @@ def _files(results: Results) -> Iterator[tuple[str, Path]]:
     case = results.case
     named = {
         "mask": case["kriging"]["grid"]["mask"],
-        "region": (case["plume"] or {}).get("regions"),
+        "region": (case["plume"] or {}).get("regions")
+        or (case.get("indicators") or {}).get("regions"),
         "outline": case["report"].get("outlines"),
     }
     for kind, given in named.items():

@@ -6,7 +6,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.textpath import text_to_path
 
 from krigeflow.core.arrays import Floats, Integers
-from krigeflow.core.wording import shortened
+from krigeflow.core.wording import dates, distinguished
 from krigeflow.report.cartography.labels import place_labels
 from krigeflow.report.cartography.readings import Readings
 from krigeflow.report.cartography.scales import ColourScale
@@ -16,13 +16,20 @@ from krigeflow.report.drawing import GREY, INK
 MOST_LABELS = 80
 LONGEST_NAME = 14
 FONT_SIZE = 6.2
+DATE_WIDTH = 6.6 * FONT_SIZE
 ALARM = "#b3122c"
 
 
 class StationMarkers:
-    """Markers at `places`, which are shares of the view. Labels keep their place through time."""
+    """Markers at `places`, which are shares of the view. Labels keep their place through time.
 
-    def __init__(self, sheet: MapSheet, readings: Readings, places: Floats) -> None:
+    If they are `dated`, each also gives the date of its sample.
+    """
+
+    def __init__(
+        self, sheet: MapSheet, readings: Readings, places: Floats, dated: bool = False
+    ) -> None:
+        self._dated = dated
         self._sheet, self._readings, self._places = sheet, readings, places
         self._radius = 3.0 if len(places) < 200 else 1.8
         self._labels: dict = {}
@@ -46,7 +53,7 @@ class StationMarkers:
         order = order[seen[order]]
         chosen, unlabelled = order[:MOST_LABELS], self._places[order[MOST_LABELS:]] * room
         others = np.column_stack([unlabelled, np.full_like(unlabelled, self._radius)])
-        names = [shortened(str(readings.data.names[k]), LONGEST_NAME) for k in readings.stations]
+        names = distinguished(readings.data.names[readings.stations], LONGEST_NAME)
         shown = readings.nearest if time is None else readings.nearest[[time]]
         sizes = np.reshape([self._size(names[own], shown[:, own]) for own in chosen], (-1, 2))
         points = self._places[chosen] * room
@@ -80,6 +87,8 @@ class StationMarkers:
         for station, (name, text) in self._labels.items():
             above = found[station] and threshold is not None and values[station] > threshold
             value = readings.text(rows[station]) if rows[station] >= 0 else "–"
+            if self._dated and rows[station] >= 0:
+                value += f"\n{dates(readings.data.time[rows[[station]]])[0].split(',')[0]}"
             text.set(text=f"{name}\n{value}", color=ALARM if above else INK)
 
     def _size(self, name: str, rows: Integers) -> tuple[float, float]:
@@ -87,4 +96,5 @@ class StationMarkers:
         font = FontProperties(size=FONT_SIZE)
         width = text_to_path.get_text_width_height_descent(name, font, False)[0]
         # No digit or sign is wider than two thirds of the font's size, but for the "<".
-        return max(width, FONT_SIZE * (0.66 * len(value) + 0.2)) + 3, 2.3 * FONT_SIZE + 2
+        width = max(width, FONT_SIZE * (0.66 * len(value) + 0.2), DATE_WIDTH * self._dated)
+        return width + 3, (2.3 + 1.1 * self._dated) * FONT_SIZE + 2

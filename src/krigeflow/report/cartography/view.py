@@ -13,6 +13,7 @@ from krigeflow.core.units import is_foot, metres_in
 
 MARGIN = 0.05
 STRIP_ASPECT = 5.0
+METRES_PER_DEGREE = 111_000
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,30 @@ class MapView:
     def shares(self, placed: Floats) -> Floats:
         """Grid coordinates as shares of the width and height, from the south-west corner."""
         return (placed - self.bounds[::2]) / self.sides
+
+    @property
+    def read_in_degrees(self) -> bool:
+        """Whether its reader knows places by longitude and latitude."""
+        return self.crs is not None and (self.degrees or self.frame.geographic)
+
+    def readable(self, shares: Floats) -> Floats:
+        """Places as its reader knows them: in degrees, or else in the grid's coordinates."""
+        return (
+            self.lonlat(shares) if self.read_in_degrees else shares * self.sides + self.bounds[::2]
+        )
+
+    def decimals(self, side: float) -> int:
+        """Those that tell cells apart whose `side` is in the grid's unit."""
+        if self.read_in_degrees:
+            side *= self.metres_per_unit[0] / METRES_PER_DEGREE
+        return max(int(np.ceil(-np.log10(side / 5))), 0)
+
+    def position(self, shares: Floats, side: float) -> str:
+        ((x, y),), decimals = self.readable(shares[None]), self.decimals(side)
+        if self.read_in_degrees:
+            sides = zip((y, x), ("NS", "EW"), strict=True)
+            return ", ".join(f"{abs(at):.{decimals}f}° {way[int(at < 0)]}" for at, way in sides)
+        return f"x = {x:,.{decimals}f} and y = {y:,.{decimals}f}".replace("-", "−")
 
     def lonlat(self, shares: Floats) -> Floats:
         x, y = (shares * self.sides + self.bounds[::2]).T

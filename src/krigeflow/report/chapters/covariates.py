@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from krigeflow.core import wording
 from krigeflow.core.arrays import Floats
 from krigeflow.core.wording import labelled
 from krigeflow.data.observations import Observations
@@ -51,14 +52,23 @@ def _effects(data: Observations, trend: Trend) -> Iterator[list[str]]:
                 shifts = effect + np.array([0, -1.96, 1.96]) * np.sqrt(step @ covariance @ step)
                 ends = (transform.inverse(typical + side * shifts) for side in (0.5, -0.5))
                 middle, low, high = np.subtract(*ends)
-                yield [own.name + how, change, f"{middle:+.3g}", f"{low:+.3g} to {high:+.3g}"]
+                yield [
+                    own.name + how,
+                    change,
+                    _signed(middle),
+                    f"{_signed(low)} to {_signed(high)}",
+                ]
+
+
+def _signed(effect: float) -> str:
+    return "+" * bool(effect > 0) + wording.number(effect)
 
 
 def _changes(own: Regressor, values: Floats) -> Iterator[tuple[str, Floats]]:
     """From a number's 5th percentile to its 95th, or from the commonest class to each other."""
     if not own.classes:
         low, high = np.quantile(values, [0.05, 0.95])
-        yield f"{low:.4g} to {high:.4g}", np.array([high - low])
+        yield wording.interval(low, high), np.array([high - low])
         return
     usual, columns = int(np.argmax(own.centres)), np.eye(len(own.classes))
     for index, label in enumerate(own.classes):
@@ -76,7 +86,12 @@ def _scores(found: Mapping[str, Any] | None, units: str) -> list[Content]:
         "Without any": found["without"],
     }
     rows = [
-        [name, f"{own['rmse']:.4g}", f"{own['crps']:.4g}", f"{own['coverage95']:.1%}"]
+        [
+            name,
+            wording.number(own["rmse"], 4),
+            wording.number(own["crps"], 4),
+            f"{own['coverage95']:.1%}",
+        ]
         for name, own in models.items()
     ]
     header = ["Model", labelled("RMSE", units), labelled("CRPS", units), "In the 95% interval"]

@@ -19,12 +19,12 @@ from krigeflow.data.ingest.account import counted
 from krigeflow.report.blocks import Caution, Chapter, Headline
 from krigeflow.report.caveats import about_caveats
 from krigeflow.report.chapters.audit import audit_failures
-from krigeflow.report.chapters.indicators import indicator_findings
 from krigeflow.report.frames import read_evidence
 from krigeflow.report.headlines import about_the_record
+from krigeflow.report.indicators.sentences import indicator_findings
 from krigeflow.report.outlook import verdicts
 from krigeflow.report.plume_series import PlumeSeries
-from krigeflow.report.schemes import BASELINES, lead_of, typical_error
+from krigeflow.report.schemes import BASELINES, lead_of, rms_error
 from krigeflow.store.results.folder import Results
 from krigeflow.store.results.latest import LatestResults
 from krigeflow.validation.concerns import sound_coverage
@@ -42,7 +42,7 @@ def findings_chapter(results: Results) -> Chapter:
         (f"{len(data):,}", "", f"{'simulated ' * data.simulated}values from {source}"),
         (f"× {number(np.exp(scores['rmse_log']), 2)}", "", f"typical error {hidden}, as a factor")
         if "rmse_log" in scores
-        else (number(scores["rmse"]), unit_text(data.units), f"typical error {hidden}"),
+        else (number(scores["mae"]), unit_text(data.units), f"average error {hidden}"),
         (percent(scores["coverage95"]), "", "of hidden values fell in their 95% interval"),
     ]
     paragraphs = [" ".join(_estimated(results, source)), " ".join(_validated(results))]
@@ -105,16 +105,18 @@ def _validated(results: Results) -> Iterator[str]:
         left_out = others.get(scheme, station)
         test = f"When {left_out} were hidden and predicted from the rest, the estimates"
     key = "rmse_log" if "rmse_log" in scores else "rmse"
-    yield f"{test} were typically off by {typical_error(scores, data.units)}."
     if key == "rmse":
-        yield "For scale, the values' standard deviation is"
-        yield f"{amount(data.value.std(), data.units)}."
+        yield f"{test} were off by {amount(scores['mae'], data.units)} on average, or by"
+        yield f"{rms_error(scores, data.units)} if large misses count extra. For scale, the values'"
+        yield f"standard deviation is {amount(data.value.std(), data.units)}."
+    else:
+        yield f"{test} were typically off by {rms_error(scores, data.units)}."
     if baselines := {name: own for name, own in scores["baselines"].items() if key in own}:
         name, best = min(baselines.items(), key=lambda item: item[1][key])
         gain = 1 - scores[key] / best[key] if best[key] else -1
         verdict = f"{abs(gain):.0%} {'smaller' if gain > 0 else 'larger'} than"
-        yield f"The error is {'about the same as' if abs(gain) < 0.01 else verdict} that of the"
-        yield f"best plain method, {BASELINES[name]}, at {typical_error(best, data.units)}."
+        yield f"That error is {'about the same as' if abs(gain) < 0.01 else verdict} that of the"
+        yield f"best plain method, {BASELINES[name]}, at {rms_error(best, data.units)}."
     coverage, (least, most) = scores["coverage95"], sound_coverage(data)
     yield f"The 95% intervals held {percent(coverage)} of the hidden values, so on the whole the"
     fault = "too small" if coverage < least else "too large" if coverage > most else "about right"

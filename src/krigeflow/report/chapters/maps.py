@@ -6,12 +6,13 @@ import numpy as np
 
 from krigeflow.core.wording import duration, exact_amount, interval, labelled, number, shortened
 from krigeflow.data.ingest.account import counted
-from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, TextTable
+from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, Picture, TextTable
 from krigeflow.report.close_ups import close_ups
-from krigeflow.report.frames import leading_estimate, read_frames
+from krigeflow.report.frames import latest_map, leading_estimate, read_frames
 from krigeflow.report.layers import Scene
-from krigeflow.report.stills import still_map, time_above_map
+from krigeflow.report.stills import latest_still, still_map, time_above_map
 from krigeflow.report.viewer import map_viewer, packed_bytes
+from krigeflow.store.files.period_files import PeriodFiles
 from krigeflow.store.results.folder import Results
 
 # Most maps compress at least this well. Those that do not are thinned and packed again.
@@ -33,7 +34,7 @@ def maps_chapter(results: Results, most_bytes: int) -> Chapter | None:
     most_values = int(VALUES_PER_BYTE * most_bytes)
     while True:
         scene = Scene.of(results, read_frames(results, files, most_values))
-        viewer = map_viewer(scene)
+        viewer = map_viewer(scene, results)
         size = packed_bytes(viewer)
         if size <= most_bytes or most_values < most_bytes / 2:
             break
@@ -44,6 +45,7 @@ def maps_chapter(results: Results, most_bytes: int) -> Chapter | None:
     pictures = []
     if results.time_above is not None and len(files.times) > 1 and not scene.data.is_survey:
         pictures.append(time_above_map(scene, float(results.time_above.attrs["days"])))
+    latest = _latest(results, files, scene, most_values)
     return Chapter(
         "maps",
         "Maps",
@@ -58,9 +60,20 @@ def maps_chapter(results: Results, most_bytes: int) -> Chapter | None:
                 f"{results.model_description.uncertainty_omits}."
             ),
             Gallery([*close_ups(results, scene), *pictures]),
-            Details("A still picture of the maps", [Gallery([still_map(scene)])]),
+            Details(
+                "Still pictures of the maps", [Gallery([still_map(scene), latest])], bool(latest)
+            ),
         ],
     )
+
+
+def _latest(results: Results, files: PeriodFiles, scene: Scene, most_values: int) -> Picture | None:
+    """In the colours of the other maps; None if the viewer opens with it."""
+    frames, last = scene.frames, latest_map(files)
+    if frames.view.line or files.times[last] == frames.maps["time"].values[frames.opening]:
+        return None
+    own = Scene.of(results, read_frames(results, files, most_values, only=last), scene)
+    return latest_still(own)
 
 
 def _colours(scene: Scene) -> Iterator[str]:

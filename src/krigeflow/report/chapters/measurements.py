@@ -7,9 +7,10 @@ from krigeflow.core.wording import (
     amount,
     capitalised,
     dates,
+    distinguished,
     duration,
+    exact,
     percent,
-    shortened,
 )
 from krigeflow.data.ingest.account import counted
 from krigeflow.data.ingest.sufficiency import what_surveys_lack
@@ -32,9 +33,7 @@ def measurements_chapter(results: Results) -> Chapter:
         "The data",
         [
             f"{_design(data)} The values{' as read' * bool(held)} run from "
-            f"{amount(account['minimum'], '')} to "
-            f"{amount(account['maximum'], data.units)}, with a mean of "
-            f"{amount(account['mean'], data.units)}.",
+            f"{_extent(data, account)}.",
             Gallery([_stations(data), _when(data)]),
             Heading("What became of every row"),
             _rows(account, held),
@@ -44,6 +43,17 @@ def measurements_chapter(results: Results) -> Chapter:
             Details("How the files were read", [TextTable((), detected, labels=2)]),
         ],
     )
+
+
+def _extent(data: Observations, account: dict) -> str:
+    """The account takes a non-detect at half its limit, which nobody measured."""
+    lowest, mean = amount(account["minimum"], ""), amount(account["mean"], data.units)
+    if data.limit is not None and account["minimum"] >= data.value[data.censored].min(
+        initial=np.inf
+    ):
+        lowest = f"below a detection limit of {exact(float(np.nanmin(data.limit)))}"
+    halved = ", taking non-detects at half their limit" * bool(account["non_detects"])
+    return f"{lowest} to {amount(account['maximum'], data.units)}. Their mean is {mean}{halved}"
 
 
 def _when(data: Observations) -> Picture | None:
@@ -129,7 +139,7 @@ def _coverage(data: Observations) -> Picture:
     chart.axes.invert_yaxis()
     chart.axes.grid(False)
     if count <= MOST_NAMED:
-        names = [shortened(str(name), 12) for name in data.names]
+        names = distinguished(data.names, 12)
         chart.axes.set_yticks(np.arange(count) + 1, names, fontsize=7.5)
     row = "a station" if strips == count else "a few stations"
     marks = "Pale stretches are gaps" if regular else "Dark marks are samples"

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from krigeflow.core.wording import exact_amount, percent, shortened
+from krigeflow.core.wording import distinguished, exact_amount, percent
 from krigeflow.report.blocks import Chapter, Gallery, Picture, TextTable
 from krigeflow.report.cartography.backdrop import read_backdrop
 from krigeflow.report.cartography.scales import smooth_scale
@@ -21,7 +21,7 @@ def network_chapter(results: Results) -> Chapter | None:
     size = results.plume_summary["size"]
     level = exact_amount(results.plume_summary["thresholds"][0], results.observations.units)
     when = results.model_description.advice_holds
-    rows = [[row.station, f"+{percent(row.sd_increase, 1)}"] for row in ranked.itertuples()]
+    rows = [[row.station, percent(row.sd_increase, 1)] for row in ranked.itertuples()]
     if len(rows) > 2 * MOST_LISTED:
         between = [[f"{len(rows) - 2 * MOST_LISTED:,} more, in network.csv"]]
         rows = rows[:MOST_LISTED] + between + rows[-MOST_LISTED:]
@@ -33,7 +33,7 @@ def network_chapter(results: Results) -> Chapter | None:
             f"{when}. A station at the bottom of the list may still be needed to watch the source "
             "or to warn of a spread. Each is removed alone, so of two close ones keep one.",
             Gallery([_gain(results, size)]),
-            TextTable(("Station", f"Deviation of the {size} without it"), rows),
+            TextTable(("Station", f"Without it, the {size} is less certain by"), rows),
         ],
     )
 
@@ -54,11 +54,10 @@ def _gain(results: Results, size: str) -> Picture | None:
     sheet.show(gain.values, scale)
     places = view.shares(view.placed(data.coordinates))
     chart.axes.plot(*places.T, "o", ms=3, c=INK, mec="white", mew=0.5)
-    for name in ranked["station"][:MOST_NAMED]:
+    named = ranked["station"][:MOST_NAMED]
+    for name, short in zip(named, distinguished(named, 14), strict=True):
         for place in places[data.names == name]:
-            label = chart.axes.annotate(
-                shortened(name, 14), place, (3, 3), textcoords="offset points", size=7.5
-            )
+            label = chart.axes.annotate(short, place, (3, 3), textcoords="offset points", size=7.5)
             label.set(path_effects=HALO, in_layout=False)
     best = gain.isel(gain.argmax(...))
     star = view.shares(np.array([float(best["x"]), float(best["y"])]))
@@ -66,8 +65,9 @@ def _gain(results: Results, size: str) -> Picture | None:
     bar = chart.axes.inset_axes((0, -0.04 - 0.3 / height, 1, 0.14 / height))
     draw_scale(bar, scale, f"Fall in the deviation of the {size} (%)")
     sheet.orient()
+    position = view.position(star, np.ptp(bounds[:2]) / gain.sizes["x"])
     return chart.finish(
         "new_station",
-        f"The star is the best place, at x = {float(best['x']):,.6g} and y = "
-        f"{float(best['y']):,.6g}. Dots are the stations, and those that matter most are named.",
+        f"The star is the best place, at {position}. "
+        "Dots are the stations, and those that matter most are named.",
     )

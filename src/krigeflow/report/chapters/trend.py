@@ -20,7 +20,7 @@ def trend_chapter(results: Results) -> Chapter:
     over_time = None if data.is_survey else _over_time(data, results.residuals, trend)
     return Chapter(
         "trend",
-        "Trend and residuals",
+        "Cycles, levels and residuals",
         [
             f"{scale} their spread. "
             * transformed

@@ -3,7 +3,7 @@
 import json
 import re
 import unicodedata
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.core.arrays import Floats, Times
+from krigeflow.core.clock import StandardTime
 from krigeflow.core.coordinates import LONLAT, Frame
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
@@ -88,6 +89,8 @@ def to_dataset(observations: Observations) -> xr.Dataset:
         "simulated": observations.simulated,
     }
     further = {"sd": sd, "varying": varying, "classes": dict(observations.classes)}
+    if observations.standard_time.offset:
+        further["standard_time"] = asdict(observations.standard_time)
     description |= {key: part for key, part in further.items() if part}
     return dataset.assign_attrs(
         {
@@ -125,6 +128,7 @@ def restore(dataset: xr.Dataset) -> Observations:
         sd=dataset[description["sd"]].values if description.get("sd") in dataset else None,
         varying=numbers("varying"),
         classes=classes,
+        standard_time=StandardTime(**description.get("standard_time", {})),
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from krigeflow.core.arrays import Integers, Times
-from krigeflow.core.clock import Clock
+from krigeflow.core.clock import Clock, StandardTime
 from krigeflow.data.observations import Design, Excerpt, Observations
 from krigeflow.store.files.observations import restore
 from krigeflow.store.files.period_files import open_lazily
@@ -59,6 +59,10 @@ class Record:
     @property
     def clock(self) -> Clock:
         return Clock(np.datetime64(self.index["origin"], "ns"), self.step)
+
+    @property
+    def standard_time(self) -> StandardTime:
+        return self.first.standard_time
 
     @cached_property
     def months(self) -> list[Month]:

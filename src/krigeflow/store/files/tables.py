@@ -37,6 +37,15 @@ def write_csv(
     )
 
 
+def read_csv(path: str | Path) -> pd.DataFrame:
+    """A result's table. Names stay text, and only a blank is missing: NA may be a name."""
+    text = dict.fromkeys(("station", "region", "transect", "period"), str)
+    table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
+    names = {name: table[name].map(unguarded) for name in text if name in table}
+    times = {"time": pd.to_datetime(table["time"]).astype("M8[ns]")} if "time" in table else {}
+    return table.assign(**names, **times)
+
+
 def unguarded(text: str) -> str:
     """A cell's text without the apostrophe that `write_csv` puts before a formula."""
     return text[1:] if text.startswith("'") and re.match(_FORMULA, text[1:]) else text

@@ -61,6 +61,7 @@ def _unlike_the_most(pieces: Sequence[ReadPiece]) -> Iterator[tuple[int, str]]:
             "covariates": [about[key] for key in ("constant", "varying", "classes")],
             # A raster's steps are matched to the data's.
             "time step": about["step"] if piece.reader.rasters else None,
+            "standard time": about["standard_time"] if piece.reader.rasters else None,
         }
         return {topic: json.dumps(own) for topic, own in found.items()}
 

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import numpy as np
 from krigeflow.config.data import DataSection
 from krigeflow.config.kriging import Raster
 from krigeflow.core.arrays import Floats, Times, evenly
+from krigeflow.core.clock import StandardTime
 from krigeflow.core.coordinates import Frame
 from krigeflow.data.ingest.account import Account, ReadingLog, listed
 from krigeflow.data.ingest.covariates import with_rasters
@@ -73,6 +74,7 @@ class PieceReader:
             "frame": [data.frame.crs, data.frame.source],
             "moving": data.moving,
             "classes": dict(data.classes),
+            "standard_time": asdict(data.standard_time),
             "constant": list(data.covariates),
             "varying": list(data.varying),
             "optional": [name for name in ("limit", "sd") if getattr(data, name) is not None],
@@ -147,6 +149,7 @@ class ReadPiece:
             units=self.account.units,
             simulated=self.account.simulated,
             classes={name: tuple(labels) for name, labels in self.about["classes"].items()},
+            standard_time=StandardTime(**self.about["standard_time"]),
         )
 
     def load(self, network: Observations) -> Observations:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from krigeflow.core.arrays import Times, digest
-from krigeflow.core.clock import Clock
+from krigeflow.core.clock import Clock, standard_offset
 from krigeflow.core.notes import Notes
 from krigeflow.data.ingest.account import Account, ReadingLog, counted, listed
 from krigeflow.data.ingest.reading import Conventions
@@ -188,7 +188,9 @@ class PiecedRecord:
     def _network(self) -> Observations:
         names, first = np.unique(np.concatenate([own.names for own in self.pieces]), True)
         properties = np.vstack([piece.properties for piece in self.pieces])[first]
-        return self.pieces[0].without_rows(names, properties)
+        network = self.pieces[0].without_rows(names, properties)
+        offset = standard_offset(own.about["standard_time"]["offset"] for own in self.pieces)
+        return replace(network, standard_time=replace(network.standard_time, offset=offset))
 
     @cached_property
     def _load(self) -> Callable[[ReadPiece], Observations]:

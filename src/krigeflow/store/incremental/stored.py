@@ -66,6 +66,11 @@ class Stored:
         """Every station, with the latest rows of a long record under a pinned model, or all."""
         return self._latest(ADMITTED) or self.whole
 
+    @property
+    def described(self) -> Observations:
+        """Every station, and what was measured in which unit; of a long record, with one row."""
+        return self.record.first if self.record else self.whole
+
     @cached_property
     def validated(self) -> Observations:
         """What the model is judged on."""
@@ -145,6 +150,16 @@ class Stored:
     def around(self, times: Times) -> Observations:
         """At least the rows that count for the span of these sorted times."""
         return self.record.between(*self._ends(self.record, times)) if self.record else self.whole
+
+    def as_read(self, times: Times) -> Observations:
+        """Like `around`, but with the values that the gate holds."""
+        if record := self.store.record("observations.nc"):
+            return record.between(*record.around(times, 0))
+        return self._as_read
+
+    @cached_property
+    def _as_read(self) -> Observations:
+        return self.store.get("observations.nc")
 
     @cached_property
     def reporting(self) -> Reporting:

@@ -14,6 +14,7 @@ from krigeflow.store.files.notes import read_notes
 
 # The observations less those that the gate holds, which every later stage works from.
 ADMITTED = "work/admitted.nc"
+REGION_TABLES = ("region_periods.csv", "region_days.csv")
 CANDIDATE_JOBS = ("fit_model", "validate_model")
 # Notes are listed in the order of the work.
 JOB_ORDER = (
@@ -25,6 +26,10 @@ JOB_ORDER = (
 
 def has_regions(case: Mapping[str, Any]) -> bool:
     return any((case["plume"] or {}).get(key) for key in ("regions", "periods"))
+
+
+def has_indicator_regions(case: Mapping[str, Any]) -> bool:
+    return bool((case.get("indicators") or {}).get("regions"))
 
 
 def fills_gaps(case: Mapping[str, Any]) -> bool:
@@ -59,13 +64,14 @@ def unwanted_results(case: Mapping[str, Any]) -> list[str]:
         "gather_plume": ["plume", "plume.csv", "plume.json", "time_above.nc"],
         "assess_plume": ["outlook.json", "network.csv", "new_station.nc"],
         "average_regions": ["regions.csv"],
-        "map_indicators": ["indicators.nc"],
+        "map_indicators": ["indicators.nc", "compliance.csv"],
         "audit_maps": ["audit.json"],
         "export_maps": ["geotiff"],
         "export_outlines": ["plume.gpkg"],
     }
     asked = optional_jobs(case)
-    return [name for job, names in written.items() if not asked[job] for name in names]
+    unwanted = [name for job, names in written.items() if not asked[job] for name in names]
+    return unwanted + [*REGION_TABLES] * (not has_indicator_regions(case))
 
 
 def current_notes(

@@ -21,8 +21,14 @@ from krigeflow.store.files.filled import read_filled
 from krigeflow.store.files.netcdf import read_dataset
 from krigeflow.store.files.observations import read_observations_file
 from krigeflow.store.files.period_files import PeriodFiles, open_lazily
-from krigeflow.store.files.tables import read_json, unguarded
-from krigeflow.store.results.contents import ADMITTED, current_notes, fills_gaps, has_regions
+from krigeflow.store.files.tables import read_csv, read_json, unguarded
+from krigeflow.store.results.contents import (
+    ADMITTED,
+    current_notes,
+    fills_gaps,
+    has_indicator_regions,
+    has_regions,
+)
 from krigeflow.version import require_readable
 
 # The report's job records the case here. Other results record it as it was when they were made.
@@ -203,6 +209,26 @@ class Results:
     def indicators(self) -> xr.Dataset | None:
         """By period: `mean`, `percentile` and `exceedances`, with intervals and any people."""
         return read_dataset(self._file("indicators.nc")) if self.case.get("indicators") else None
+
+    @cached_property
+    def compliance(self) -> pd.DataFrame | None:
+        """What each station `measured`, what is `mapped` there, and whether it `complies`."""
+        made = self.case.get("indicators") and (self.folder / "compliance.csv").exists()
+        return (
+            read_csv(self._file("compliance.csv")).astype({"complies": "boolean"}) if made else None
+        )
+
+    @cached_property
+    def region_periods(self) -> pd.DataFrame | None:
+        """Each region's `mean`, its `area` and `people` that break each limit, and its `rank`."""
+        asked = has_indicator_regions(self.case)
+        return read_csv(self._file("region_periods.csv")) if asked else None
+
+    @cached_property
+    def region_days(self) -> pd.DataFrame | None:
+        """As `region_periods`, for each day."""
+        asked = has_indicator_regions(self.case)
+        return read_csv(self._file("region_days.csv")) if asked else None
 
     @cached_property
     def audit(self) -> dict[str, Any] | None:

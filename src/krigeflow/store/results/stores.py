@@ -25,7 +25,7 @@ from krigeflow.store.files.provenance import Provenance
 from krigeflow.store.files.record import Record
 from krigeflow.store.files.record_writing import PendingMonth, write_record
 from krigeflow.store.files.stamps import stamp_table
-from krigeflow.store.files.tables import read_json, write_csv, write_json, write_yaml
+from krigeflow.store.files.tables import read_csv, read_json, write_csv, write_json, write_yaml
 from krigeflow.store.results.contents import ADMITTED
 from krigeflow.version import require_readable
 
@@ -67,6 +67,8 @@ class FolderStore(Store):
             stored = read_yaml(path)
             require_readable(stored["provenance"], path)
             return stored
+        if path.suffix == ".csv":
+            return read_csv(path)
         return path.read_text(encoding="utf-8") if path.suffix == ".txt" else read_json(path)
 
     def put(self, name: str, value: Any, write: Write | None = None) -> None:

@@ -1,5 +1,6 @@
 """From the times as written to one clock, which is UTC wherever the zone is known."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone, tzinfo
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from krigeflow.config.data import DataSection, time_zone
 from krigeflow.core.arrays import Booleans, Integers, Times
+from krigeflow.core.clock import StandardTime, standard_offset
 from krigeflow.data.ingest.account import UNUSED, ReadingLog, counted, listed
 from krigeflow.data.ingest.parse.times import Stamps, zone_offsets
 from krigeflow.data.ingest.table import Column, combinations
@@ -17,25 +19,48 @@ from krigeflow.data.ingest.table import Column, combinations
 class Zoning:
     """How the times as written are converted to UTC.
 
-    `zone` applies to times that state no offset, and `stated` is whether any states one. `dates` is
-    set if all are whole days, which are never shifted.
+    `zone` applies to times that state no offset, and `stated` is whether any states one. `offsets`
+    are those, in seconds. `dates` is set if all are whole days, which are never shifted.
     """
 
     zone: tzinfo | None = None
     stated: bool = False
     dates: bool = False
+    offsets: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, stamps: Stamps, section: DataSection) -> "Zoning":
         read = ~np.isnat(stamps.written)
         offsets = np.unique(stamps.offsets[read])
-        stated = bool(np.isfinite(offsets).any())
+        stated = tuple(offsets[np.isfinite(offsets)].tolist())
         steady = stated and len(offsets) == 1
         zone = timezone(timedelta(seconds=float(offsets[0]))) if steady else None
         written = stamps.written[read]
         midnights = bool((written == written.astype("datetime64[D]")).all())
         named = time_zone(section.timezone) if section.timezone else None
-        return cls(named or zone, stated, midnights and not steady)
+        return cls(named or zone, bool(stated), midnights, stated)
+
+    def standard_time(self, when: np.datetime64) -> StandardTime:
+        """That of the zone in this year, or else of the stated offsets. Dates keep their own."""
+        offsets: Iterable[float] = self.offsets
+        if self.zone and not (self.dates and self.stated):
+            year = when.astype("datetime64[Y]").item().year
+            offsets = [self._zone_offset(datetime(year, month, 15)) for month in (1, 7)]
+        offset = standard_offset(offsets)
+        return StandardTime(offset, self.dates and bool(offset))
+
+    def as_written(self, times: Times) -> Times:
+        """A few stored times, on the clock that the files used."""
+        if self.dates or not (self.zone or self.stated):
+            return times
+        if self.stated:
+            return times + StandardTime(standard_offset(self.offsets)).ahead
+        zoned = pd.DatetimeIndex(times, tz="UTC").tz_convert(self.zone)
+        return zoned.tz_localize(None).to_numpy()
+
+    def _zone_offset(self, when: datetime) -> float:
+        assert self.zone
+        return (self.zone.utcoffset(when) or timedelta()).total_seconds()
 
     def __str__(self) -> str:
         if self.dates:

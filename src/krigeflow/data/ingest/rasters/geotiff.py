@@ -15,7 +15,14 @@ from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.core.coordinates import Frame
 from krigeflow.core.homebound import Homebound
 from krigeflow.data.ingest.account import listed
-from krigeflow.data.ingest.rasters.layout import RasterFile, Rectilinear, Skewed
+from krigeflow.data.ingest.rasters.layout import (
+    TITLE_NAMES,
+    UNIT_NAMES,
+    RasterFile,
+    Rectilinear,
+    Skewed,
+    stated,
+)
 from krigeflow.data.ingest.rasters.timing import stated_times
 from krigeflow.errors import CaseError
 
@@ -24,17 +31,22 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?(?:Z|[-+]\d\d:?\d\
 
 
 def open_geotiff(name: str, raster: Raster, frame: Frame, key: str, regular: bool) -> RasterFile:
-    locate, described, units = read_bands(raster.path, frame, regular)
+    locate, described = read_bands(raster.path, frame, regular)
     bands, times = _bands(name, raster, described, key)
     read = Homebound(partial(_read, raster.path, bands))
-    return RasterFile(locate.shape, locate, read, times, units=units[bands[0] - 1] or "")
+    with _open(raster.path) as file:
+        band = int(bands[0])
+        tags = file.tags(band), file.tags()
+        units = file.units[band - 1] or next(iter(stated(UNIT_NAMES, *tags)), "")
+    description = " ".join([described[band - 1], *stated(TITLE_NAMES, *tags)])
+    return RasterFile(locate.shape, locate, read, times, units=units, description=description)
 
 
-def read_bands(path: Path, frame: Frame, regular: bool) -> tuple[Any, list[str], list[str]]:
-    """The cells' layout, and each band's description and unit."""
+def read_bands(path: Path, frame: Frame, regular: bool) -> tuple[Any, list[str]]:
+    """The cells' layout, and each band's description."""
     with _open(path) as file:
         described = [text or "" for text in file.descriptions]
-        shape, place, units = file.shape, file.transform, file.units
+        shape, place = file.shape, file.transform
         if place.is_identity:
             raise CaseError(f"{path} does not say where it lies. Georeference it.")
         system = (
@@ -46,14 +58,14 @@ def read_bands(path: Path, frame: Frame, regular: bool) -> tuple[Any, list[str],
         raise CaseError(f"{path} is projected, but does not say how. Give it its system.")
     crs = system.to_wkt() if system else frame.source
     if not regular:
-        return Skewed(place, shape, frame, crs), described, units
+        return Skewed(place, shape, frame, crs), described
     if place.b or place.d or min(shape) < 2:
         raise CaseError(
             f"{path} must have cells in rows and columns that are not rotated. Export it so from "
             "a GIS."
         )
     y, x = (np.arange(size) + 0.5 for size in shape)
-    return Rectilinear((place.c + place.a * x, place.f + place.e * y), frame, crs), described, units
+    return Rectilinear((place.c + place.a * x, place.f + place.e * y), frame, crs), described
 
 
 def _bands(

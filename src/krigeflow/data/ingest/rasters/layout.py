@@ -1,6 +1,6 @@
 """Where a raster's cells lie: from points of the plane to fractional rows and columns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
@@ -12,6 +12,13 @@ from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.core.coordinates import LONLAT, Frame, outer_edges
 
 NEWTON_STEPS = 3
+UNIT_NAMES = ("units", "unit", "unittype", "unit_type")
+TITLE_NAMES = ("long_name", "standard_name", "description")
+
+
+def stated(names: Sequence[str], *attributes: Mapping[Any, Any]) -> list[str]:
+    """The values of those `attributes` that have one of these lower-case names, in any case."""
+    return [str(v) for own in attributes for k, v in own.items() if str(k).lower() in names and v]
 
 
 class CellLayout(Protocol):
@@ -25,6 +32,7 @@ class RasterFile:
 
     `read` gives the values of some rising steps, rows and columns, with NaN where missing. `times`
     is None without a time axis, and `bounds` is (steps, 2) where the file states them.
+    `description` joins the names that the file gives the map.
     """
 
     shape: tuple[int, int]
@@ -34,6 +42,7 @@ class RasterFile:
     bounds: Times | None = None
     classes: Mapping[int, str] = field(default_factory=dict)
     units: str = ""
+    description: str = ""
 
 
 @dataclass(frozen=True, eq=False)

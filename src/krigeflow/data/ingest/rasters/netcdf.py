@@ -20,7 +20,15 @@ from krigeflow.core.memo import Memo
 from krigeflow.core.units import is_foot, metres_in
 from krigeflow.data.ingest.formats.netcdf_variables import dimensions, is_time, read_cells
 from krigeflow.data.ingest.parse.crs import cf_system
-from krigeflow.data.ingest.rasters.layout import CellLayout, Curvilinear, RasterFile, Rectilinear
+from krigeflow.data.ingest.rasters.layout import (
+    TITLE_NAMES,
+    UNIT_NAMES,
+    CellLayout,
+    Curvilinear,
+    RasterFile,
+    Rectilinear,
+    stated,
+)
 from krigeflow.data.ingest.rasters.timing import stated_times
 from krigeflow.errors import CaseError
 from krigeflow.store.files.netcdf import NETCDF_LOCK
@@ -100,8 +108,9 @@ def open_variable(name: str, raster: Raster, frame: Frame, key: str, regular: bo
         codes = np.ravel(variable.attrs.get("flag_values", [])).tolist()
         classes = dict(zip(codes, meanings, strict=False))
         shape = (variable.sizes[y], variable.sizes[x])
-    units = str(variable.attrs.get("units", ""))
-    return RasterFile(shape, locate, Homebound(read), times, bounds, classes, units)
+        units = next(iter(stated(UNIT_NAMES, variable.attrs, dataset.attrs)), "")
+        description = " ".join([chosen, *stated(TITLE_NAMES, variable.attrs)])
+    return RasterFile(shape, locate, Homebound(read), times, bounds, classes, units, description)
 
 
 @dataclass(frozen=True, eq=False)
@@ -286,13 +295,13 @@ def _planar_system(
     import pyproj
 
     try:
-        stated = metres_in(unit) if unit else None
-        systems = [cf_system(mapping, stated) for mapping in mappings]
+        given = metres_in(unit) if unit else None
+        systems = [cf_system(mapping, given) for mapping in mappings]
         systems.sort(key=lambda system: system.is_geographic)
         system = systems[0] if systems else frame.source and pyproj.CRS(frame.source)
         own = system.axis_info[0].unit_conversion_factor if system else 1.0
         # Beside a system in feet, `ft` means that system's own foot.
-        metres = own if stated is None or (is_foot(stated) and is_foot(own)) else stated
+        metres = own if given is None or (is_foot(given) and is_foot(own)) else given
     except (ValueError, KeyError, pyproj.exceptions.CRSError) as error:
         raise CaseError(
             f"{path}: its grid mapping or units are unclear ({error}). Correct them."

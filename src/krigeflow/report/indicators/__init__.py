@@ -1,0 +1,1 @@
+"""The indicators as the page shows them: in words, in tables and in the viewer."""
