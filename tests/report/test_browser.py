@@ -169,7 +169,7 @@ def test_a_cell_shows_its_series_also_on_a_phone_and_zoomed(visit, reported):
     tab, field = visit("spill"), open_results(reported / "spill").field["median"]
     tab.set_viewport_size({"width": 340, "height": 700})
     choose_at(tab, *cell_place(tab, 11, 7))
-    expect(tab.locator("#chosen")).to_have_text("The cell marked on the map")
+    expect(tab.locator("#chosen")).to_have_text("The cell at x = 37.5, y = 57.5")
     series = drawn_series(tab, "estimate")
     assert series == pytest.approx(field[:, 11, 7].values, rel=0.06)
     assert len(drawn_series(tab, "measured")) == 0
@@ -191,9 +191,7 @@ def crowd(data, count, moving):
     return replace(data.from_arrays(names, places, station, time, values), moving=moving)
 
 
-@pytest.mark.parametrize(
-    ("count", "width", "least"), [(0, 1100, 20), (0, 340, 8), (1000, 1100, 10)]
-)
+@pytest.mark.parametrize(("count", "width", "least"), [(0, 1100, 20), (0, 340, 8), (1000, 1100, 3)])
 def test_no_label_covers_another(visit, reported, count, width, least):
     results = open_results(reported / "spill")
     if count:

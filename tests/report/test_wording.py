@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from krigeflow.core import wording
+from krigeflow.core.notes import Notes, collected
 from krigeflow.core.wording import dates, duration, number, unit_text
 
 
@@ -43,3 +45,21 @@ def test_dates_are_as_fine_as_the_record(stamps, first):
 
 def test_thirty_days_are_no_month():
     assert [duration(days * 86400) for days in (1, 30, 30.44)] == ["1 day", "30 days", "1 month"]
+
+
+@given(st.lists(st.text("ab 1", max_size=40), max_size=12), st.integers(8, 20))
+def test_shortened_names_stay_apart(names, most):
+    short = wording.distinguished(names, most)
+    assert len(set(short)) == len(set(names))
+    assert all(own == name for own, name in zip(short, names, strict=True) if len(name) < 8)
+
+
+def test_long_names_keep_the_part_in_which_they_differ():
+    names = ["Monitoring well 101 deep", "Monitoring well 102 deep", "Outfall"]
+    assert wording.distinguished(names, 14) == ["Moni…101 deep", "Moni…102 deep", "Outfall"]
+
+
+def test_notes_write_large_numbers_out():
+    with collected() as notes:
+        Notes("maps").warning("y = %g, not %g", 5842500, 2e-9)
+    assert notes[0].text == "y = 5,842,500, not 2e-09"

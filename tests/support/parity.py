@@ -9,7 +9,10 @@ import krigeflow
 from krigeflow.config.settings import Settings
 from krigeflow.pipeline.case_files import load_case
 
-TABLES = ("selection", "held_out", "trends", "points", "plume", "regions", "network", "quality")
+TABLES = (
+    *("selection", "held_out", "trends", "points", "plume", "regions", "network", "quality"),
+    *("compliance", "region_periods", "region_days"),
+)
 DATASETS = (
     *("variogram", "field", "plume_field", "time_above"),
     *("filled", "indicators", "new_station"),

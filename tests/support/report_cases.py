@@ -169,10 +169,34 @@ def moving(folder):
     }
 
 
+def network(folder):
+    """Two entries with indicators and long names, of which one breaks a limit at one station."""
+    table = tiny_table(stations=9, days=59)
+    table["station"] = "Monitoring station number " + table["station"].str[1:]
+    table["low"] = table["value"] - 10
+    table.loc[table["station"].str.endswith("3"), "value"] += 15 + np.arange(59) / 4
+    table.to_csv(folder / "values.csv", index=False)
+    return {
+        "data": SITE | {"units": "ug/m3", "value": "value"},
+        "variogram": {"diagnostics": False},
+        "model": {"candidates": [QUICK]},
+        "kriging": {"grid": {"resolution": "8 km"}},
+        "plume": {"threshold": 30, "simulations": 19},
+        "indicators": {
+            "period": "month",
+            "mean_limits": [30, 18],
+            "exceedances": {"limit": 25, "allowed": 3},
+            "simulations": 40,
+        },
+        "report": {"title": "The valley"},
+        "each": {"dust": None, "soot": {"data": {"value": "low"}}},
+    }
+
+
 def write_cases(folder):
     """Each in a folder of its own; gives the case files."""
     files = []
-    for make in (awkward, real, line, wells, spill, moving):
+    for make in (awkward, real, line, wells, spill, moving, network):
         (own := folder / make.__name__).mkdir()
         files.append(own / f"{make.__name__}.yaml")
         files[-1].write_text(yaml.safe_dump(make(own)), encoding="utf-8")

@@ -4,6 +4,7 @@ Notes are values, which the report and the command collect. Each is also logged,
 """
 
 import logging
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -55,15 +56,21 @@ class Notes:
 
     def choice(self, text: str, *values: object) -> None:
         """Something decided on the user's behalf, and why."""
-        issue(Note("choice", self.topic, text % values if values else text))
+        issue(Note("choice", self.topic, _worded(text, values)))
 
     def warning(self, text: str, *values: object) -> None:
         """Something to know before relying on the results."""
-        issue(Note("warning", self.topic, text % values if values else text))
+        issue(Note("warning", self.topic, _worded(text, values)))
 
     def alarm(self, text: str, subjects: Sequence[str] = ()) -> None:
         """A warning for which `krigeflow run --strict` calls a person."""
         issue(Note("warning", self.topic, text, True, tuple(subjects)))
+
+
+def _worded(text: str, values: tuple[object, ...]) -> str:
+    """With large numbers written out: 5,842,500 for 5.8425e+06."""
+    text = text % values if values else text
+    return re.sub(r"(?<![\w.'\"])\d(\.\d+)?e\+0\d\b", lambda own: f"{float(own[0]):,.10g}", text)
 
 
 def issue(note: Note) -> None:

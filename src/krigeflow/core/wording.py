@@ -102,12 +102,6 @@ def distinguished(names: Iterable[Any], most: int) -> list[str]:
     return short if len({*short}) == len({*whole}) else distinguished(whole, most + HEAD)
 
 
-def plainly(text: str) -> str:
-    """A message with its large numbers written out, and its units as they are printed."""
-    text = re.sub(r"(?<![\w.])\d(\.\d+)?e\+0\d\b", lambda found: exact(float(found[0])), text)
-    return re.sub(r"(?<= )[umn]g/(?:m3|[lL]|kg)\b", lambda found: unit_text(found[0]), text)
-
-
 def dates(times: Times) -> list[str]:
     """The times as text, in the coarsest format that tells them apart."""
     index = pd.DatetimeIndex(times)

@@ -10,7 +10,7 @@ from urllib.parse import quote
 import jinja2
 
 from krigeflow.config.plume import PlumeSection
-from krigeflow.core.wording import exact_amount, plainly, unit_text
+from krigeflow.core.wording import exact_amount, unit_text
 from krigeflow.data.observations import MOST_SURVEYS
 from krigeflow.report.chapters.trends import (
     cautions,
@@ -77,13 +77,13 @@ def _column(outcome: EntryOutcome) -> dict[str, Any]:
         "above": standings.count("above"),
         "unknown": standings.count("unknown"),
         "findings": [
-            *map(plainly, findings),
+            *findings,
             *[" ".join([tally(table), *cautions(table)])] * bool(tested),
         ],
         "outlook": verdicts(latest := shown(results)),
         "indicators": indicator_findings(latest),
         "mapped": bool(results.case["kriging"]["grid"]),
-        "warnings": list(map(plainly, results.warnings)),
+        "warnings": results.warnings,
     }
 
 

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import jinja2
 
-from krigeflow.core.wording import capitalised, plainly, shortened, span
+from krigeflow.core.wording import capitalised, shortened, span
 from krigeflow.errors import CaseError
 from krigeflow.report.animation import animated_maps
 from krigeflow.report.blocks import MOST_ROWS, Chapter, Items, Picture, pictures_in
@@ -191,6 +191,5 @@ def _template() -> jinja2.Template:
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     environment.filters["bounded"] = lambda text: shortened(text, LONGEST_TEXT)
-    environment.filters["plainly"] = plainly
     environment.filters["in_contents"] = lambda key: CONTENTS.get(key, key.capitalize())
     return environment.from_string((assets / "page.html.jinja").read_text(encoding="utf-8"))

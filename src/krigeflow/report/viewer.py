@@ -27,7 +27,7 @@ from krigeflow.report.layers import Scene
 from krigeflow.report.packing import drawn_layer, milliseconds, packed_layer, packed_readings
 from krigeflow.store.results.folder import Results
 
-LONGEST_NAME, LONGEST_LABEL = 40, 14
+LONGEST_NAME, LONGEST_LABEL, LONGEST_ADDRESSED = 40, 14, 1000
 # A cell's coordinates are interpolated between so many points along each side of the view.
 LOCATED = 17
 
@@ -62,7 +62,8 @@ def map_viewer(scene: Scene, results: Results) -> Viewer:
                     for kind, lines in backdrop.lines.items()
                 ],
             },
-            "stations": _stations(scene, results.trends),
+            "stations": _stations(scene),
+            "details": _details(scene, results.trends),
             "precedence": scene.readings.precedence().tolist(),
             "readings": _readings(scene),
             "layers": [
@@ -92,7 +93,7 @@ def _at_stations(scene: Scene, name: str, place: int = 0) -> Floats | None:
     """`place` counts the layers."""
     stations = scene.frames.at_stations
     key = f"exceedance_{place - 2}" if name == "exceedance" else name
-    return None if stations is None else stations[key].values
+    return None if stations is None else stations[key].values * (100 if key != name else 1)
 
 
 def _positions(view: MapView, side: float) -> dict[str, Any]:
@@ -108,15 +109,26 @@ def _positions(view: MapView, side: float) -> dict[str, Any]:
     }
 
 
-def _stations(scene: Scene, trends: pd.DataFrame) -> list[list[Any]]:
-    """Each one's name, place, introduction, label, trend, and whole name if that is longer."""
+def _details(scene: Scene, trends: pd.DataFrame) -> list[list[Any]]:
+    """Each station's label, its trend, and its whole name if that is long."""
+    if scene.data.moving:
+        return []
+    names = scene.data.names[scene.readings.stations].tolist()
+    logarithmic, tested = scene.layers[0].scale.banded, trends.dropna(subset="p").itertuples()
+    found = {row.station: _trend(row, logarithmic) for row in tested}
+    return [
+        [label, found.get(name), name[:LONGEST_ADDRESSED] * (len(name) > LONGEST_NAME)]
+        for name, label in zip(names, distinguished(names, LONGEST_LABEL), strict=True)
+    ]
+
+
+def _stations(scene: Scene) -> list[list[Any]]:
+    """Each one's name, place, and what its series is introduced with."""
     data, readings, places = scene.data, scene.readings, scene.places.round(6).tolist()
     if scene.frames.at_stations is None:
         return [["", *place, ""] for place in places]
     lasts = [rows[-1] for rows in readings.rows]
-    described, whole = list[Any](), data.names[readings.stations].tolist()
-    names, labels = (distinguished(whole, most) for most in (LONGEST_NAME, LONGEST_LABEL))
-    tested = {row.station: row for row in trends.dropna(subset="p").itertuples()}
+    described, names = list[Any](), distinguished(data.names[readings.stations], LONGEST_NAME)
     for station, rows, place, offset, last in zip(
         readings.stations,
         readings.rows,
@@ -137,18 +149,15 @@ def _stations(scene: Scene, trends: pd.DataFrame) -> list[list[Any]]:
         else:
             away = Unit.of_length(offset)(float(f"{offset:.3g}"))
             about += f" The estimate is for the nearest mapped cell, centred {away} away."
-        at = len(described)
-        row, longer = tested.get(whole[at]), whole[at] * (whole[at] != names[at])
-        trend = _trend(row, scene.layers[0].scale.banded) if row else None
-        described.append([names[at], *place, about, labels[at], trend, longer[:1000]])
+        described.append([names[len(described)], *place, about])
     return described
 
 
 def _trend(row: Any, logarithmic: bool) -> dict[str, Any]:
     """In words; and where it is clear, its `slope` a year on the chart's own scale."""
-    text = f"Trend: {verdict(row)}"
+    text = f"Whole record: {verdict(row)}"
     if getattr(row, "recent_n", row.n_tested) < row.n_tested:
-        text += f"; recently, {recent_verdict(row)}"
+        text += f". Recently: {recent_verdict(row)}"
     slope = row.slope_per_year
     if logarithmic:
         slope = np.log(2) / np.fmax(row.doubling_years, -row.half_life_years)

@@ -12,6 +12,7 @@ from krigeflow.config.indicators import Population
 from krigeflow.core.coordinates import Frame
 from krigeflow.core.notes import collected
 from krigeflow.errors import CaseError
+from krigeflow.products.indicators.people_units import people_unit
 from krigeflow.products.indicators.population import people_in_cells
 from krigeflow.products.maps import Grid
 
@@ -98,3 +99,46 @@ def test_faulty_rasters_are_refused(tmp_path):
     ):
         with pytest.raises(CaseError, match=message):
             people_in_cells(raster, grid())
+
+
+@pytest.mark.parametrize(
+    ("units", "description", "people", "square_metres"),
+    [
+        *((u, "", 1, 1e6) for u in ("km-2", "persons km^-2", "people/km²", "hab / km2", "1/km**2")),
+        *((u, "", 1, 1e6) for u in ("Persons per square kilometer", "inh. per sq. km")),
+        ("people per hectare", "", 1, 1e4),
+        ("persons ha-1", "", 1, 1e4),
+        ("m-2", "", 1, 1),
+        ("people per square mile", "", 1, 1609.344**2),
+        ("people per 100 m2", "", 1, 100),
+        ("thousands of people per km2", "", 1e3, 1e6),
+        ("1000 persons", "", 1e3, None),
+        *((u, "", 1, None) for u in ("", "1", "count", "Number of people", "people/pixel")),
+        ("persons per 10 km cell", "population density", 1, None),
+        ("", "Population density (persons per km2)", 1, 1e6),
+    ],
+)
+def test_units_are_understood(units, description, people, square_metres):
+    found = people_unit(Population(path="p.nc"), units, description)
+    assert found == pytest.approx((people, square_metres))
+
+
+@pytest.mark.parametrize(
+    ("units", "description"),
+    [("people/km", ""), ("ug/m3", ""), ("households", ""), ("people (1 km)", ""), ("", "density")],
+)
+def test_other_units_are_refused_unless_the_case_gives_one(units, description):
+    with pytest.raises(CaseError, match=r"Set indicators\.population\.per"):
+        people_unit(Population(path="p.nc"), units, description)
+    assert people_unit(Population(path="p.nc", per="ha"), units, description) == (1, 1e4)
+
+
+def test_an_implausible_total_is_warned_of(tmp_path, caplog):
+    axis = np.arange(0.0, 2e5, 1e4)
+    people = xr.DataArray(np.full((20, 20), 300.0), {"y": axis, "x": axis}, name="people")
+    people.to_netcdf(tmp_path / "p.nc")
+    wide = Grid((axis[2:8], axis[2:8]))
+    people_in_cells(Population(path=tmp_path / "p.nc", per="km2"), wide)
+    assert "not plausible" not in caplog.text
+    people_in_cells(Population(path=tmp_path / "p.nc", per="m2"), wide)
+    assert "is not plausible" in caplog.text

@@ -40,7 +40,7 @@ def test_a_run_and_the_api_agree_and_a_dropped_section_leaves_no_result(tmp_path
     np.testing.assert_allclose(stored["mean"], monthly, atol=1e-3)
     np.testing.assert_allclose(stored.population, 10 * 400, rtol=0.02)
     page = (project.results / "report.html").read_text(encoding="utf-8")
-    assert "Having over 5 days above 22 µg/m³ is likely on" in page
+    assert "More than 5 days above 22 µg/m³: measured at" in page
     assert (project.results / "figures" / "indicator_percentile_1.png").exists()
 
     data = krigeflow.read(table, crs="EPSG:32632", units="ug/m3", simulated=True)

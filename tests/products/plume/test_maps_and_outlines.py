@@ -24,10 +24,11 @@ def test_maps_follow_from_the_kriged_ones():
     np.testing.assert_allclose(maps.exceedance, chances, atol=1e-5)
     rates = [(mean[2] - mean[0]) / 3, (mean[3] - mean[1]) / 6, (mean[3] - mean[2]) / 4]
     np.testing.assert_allclose(maps.rate, rates, atol=1e-5)
-    above = time_above(maps.exceedance, grid, period)
-    days = np.tensordot(chances, [1.5, 3, 4], (1, 0))
+    above = time_above(maps.exceedance, grid, period, predictor.data)
+    # The last map reaches outwards only half a day, as the daily value at its time does.
+    days = np.tensordot(chances, [1.5, 3, 2.5], (1, 0))
     np.testing.assert_allclose(above.time_above, days, atol=1e-4)
-    assert above.days == 8.5 and np.isnan(days).any()
+    assert above.days == 7 and np.isnan(days).any()
 
 
 def outlines(chance, grid):

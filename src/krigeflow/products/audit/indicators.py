@@ -35,7 +35,7 @@ def contradicted_indicators(
         else:
             continue
         when = f" in {row['period']}" * (row["period"] != "all")
-        text = f"{row['station']} measured {said}{when}, where the map gives {claim}."
+        text = f"Station {row['station']} measured {said}{when}, where the map gives {claim}."
         if claim:
             found.append(
                 Contradiction(row["station"], row["indicator"], measured, row["mapped"], text)

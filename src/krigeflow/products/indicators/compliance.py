@@ -116,7 +116,7 @@ def _of_stations(
                     "limit": limit.level,
                     "measured": measured,
                     "completeness": share,
-                    "complies": _verdict(limit, breaks(limit, measured), enough),
+                    "complies": _verdict(limit, rules, breaks(limit, measured), enough),
                     "allowed": limit.allowed if limit.kind == "exceedances" else np.nan,
                     "percent": limit.percent,
                     "of": VALUES[limit.averaging],
@@ -166,9 +166,15 @@ def _gap_error(values: Floats, share: Floats) -> Floats:
     return (table.std(ddof=0) * np.sqrt((1 - share) / table.count())).to_numpy()
 
 
-def _verdict(limit: Limit, broken: Booleans, enough: Booleans) -> "pd.arrays.BooleanArray":
-    """More values could only raise a count or a fixed rank, so such a breach needs no coverage."""
-    conclusive = enough | (broken & (limit.kind == "exceedances" or limit.highest > 0))
+def _verdict(
+    limit: Limit, rules: Rules, broken: Booleans, enough: Booleans
+) -> "pd.arrays.BooleanArray":
+    """More values could only raise a count or a fixed rank, so such a breach needs no coverage.
+
+    Without a standard no breach does, lest a high station pass unseen.
+    """
+    stands = limit.kind == "exceedances" or limit.highest > 0 or rules.standard is None
+    conclusive = enough | (broken & stands)
     return pd.arrays.BooleanArray(~broken, ~conclusive | np.isnan(limit.level))
 
 
@@ -192,7 +198,7 @@ def _over_years(table: pd.DataFrame, limit: Limit, rules: Rules) -> pd.DataFrame
         figure = figure.round(6)
     return runs.assign(
         period=[f"{year - limit.years + 1}-{year}" for year in runs["year"]],
-        complies=_verdict(limit, breaks(limit, figure), runs["enough"].to_numpy(bool)),
+        complies=_verdict(limit, rules, breaks(limit, figure), runs["enough"].to_numpy(bool)),
         hinges=False,
     )
 

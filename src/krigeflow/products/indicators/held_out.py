@@ -91,10 +91,11 @@ def with_coverage(
         # Two and a half standard errors of a share of 0.9.
         poor = held < np.minimum(0.8, 0.9 - 0.75 / np.sqrt(np.maximum(counts, 1)))
         if poor.any():
+            worst = np.where(poor, held, 1).argmin()
             notes.warning(
                 "At hidden stations, the 90%% intervals of the indicator `%s` held only %.0f%% of "
-                "the measured values. Those of its maps may be too narrow too.",
-                *(name, 100 * held[poor].min()),
+                "the %d measured figures. Those of its maps may be too narrow too.",
+                *(name, 100 * held[worst], counts[worst]),
             )
     return indicators
 

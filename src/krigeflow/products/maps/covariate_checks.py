@@ -39,7 +39,7 @@ def warn_of_extrapolation(name: str, values: Floats, data: Observations, where: 
     known, low, high = data.covariate(name), np.nanmin(values), np.nanmax(values)
     if max(known.min() - low, high - known.max()) > FAR * np.ptp(known):
         notes.warning(
-            "%s %s runs from %g to %g, but at the stations only from %g to %g. Check its unit; "
+            "%s %s runs from %.4g to %.4g, but at the stations only from %.4g to %.4g. Check its unit; "
             "beyond that range the estimates extrapolate.",
             *(where, name, low, high, known.min(), known.max()),
         )
@@ -76,7 +76,7 @@ def _compare_with_column(source: RasterCovariate, data: Observations) -> None:
     own, read = own[known], read[known]
     if np.sqrt(np.mean((own - read) ** 2)) > UNLIKE * own.std() > 0:
         notes.warning(
-            "At the stations, %s has %s from %g to %g, which is unlike their own %g to %g. The "
+            "At the stations, %s has %s from %.4g to %.4g, unlike their own %.4g to %.4g. The "
             "model is fitted to their own: check the raster's unit, position and times.",
             *(source.path.name, source.name, read.min(), read.max(), own.min(), own.max()),
         )

@@ -36,7 +36,10 @@ let estimate, lower, upper;
 const codeAt = (layer, time, slot) => layer.codes[time * layer.slots + slot];
 const valueAt = (layer, time, slot) => layer.levels[codeAt(layer, time, slot)] ?? NaN;
 const colourOf = (layer, value) => layer.colours[rank(layer.edges, value)];
-const stations = data.stations.map(([name, x, y, about, label, trend, whole]) => ({ name, x, y, about, label, trend, id: whole || name }));
+const stations = data.stations.map(([name, x, y, about], k) => {
+  const [label, trend, whole] = data.details[k] ?? [];
+  return { name, x, y, about, label, trend, id: whole || name };
+});
 
 // Measurements are in single precision, and 0.1 must not come out above a threshold of 0.1.
 const measured = (value) => Number(value.toPrecision(7));
@@ -87,7 +90,7 @@ const formats = [2, 3, 4, 9].map((most) => new Intl.NumberFormat("en", { maximum
 const [twoDigits, threeDigits, fourDigits, inFull] = formats.map(
   ({ format }) => (value) => format(value).replace("-", "−"),
 );
-const withUnits = (text, { units }) => (units === "%" ? `${text}%` : `${text} ${units}`.trim());
+const withUnits = (text, { units }) => (units === "%" ? `${text}%` : `${text} ${text === "1" ? units.replace(/^(day|hour|value)s$/, "$1") : units}`.trim());
 
 function readingText({ value, censored }) {
   if (data.key) return Number.isInteger(value) ? inFull(value) : threeDigits(value);

@@ -116,7 +116,7 @@ class MapView:
         """Those that tell cells apart whose `side` is in the grid's unit."""
         if self.read_in_degrees:
             side *= self.metres_per_unit[0] / METRES_PER_DEGREE
-        return max(int(np.ceil(-np.log10(side / 5))), 0)
+        return max(int(np.ceil(-np.log10(side / 10))), 0)
 
     def position(self, shares: Floats, side: float) -> str:
         ((x, y),), decimals = self.readable(shares[None]), self.decimals(side)

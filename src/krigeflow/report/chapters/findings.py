@@ -106,16 +106,16 @@ def _validated(results: Results) -> Iterator[str]:
         test = f"When {left_out} were hidden and predicted from the rest, the estimates"
     key = "rmse_log" if "rmse_log" in scores else "rmse"
     if key == "rmse":
-        yield f"{test} were off by {amount(scores['mae'], data.units)} on average, or by"
-        yield f"{rms_error(scores, data.units)} if large misses count extra. For scale, the values'"
-        yield f"standard deviation is {amount(data.value.std(), data.units)}."
+        yield f"{test} were off by {amount(scores['mae'], data.units)} on average. With large"
+        yield f"misses counting extra, they were off by {rms_error(scores, data.units)}. For scale,"
+        yield f"the values' standard deviation is {amount(data.value.std(), data.units)}."
     else:
         yield f"{test} were typically off by {rms_error(scores, data.units)}."
     if baselines := {name: own for name, own in scores["baselines"].items() if key in own}:
         name, best = min(baselines.items(), key=lambda item: item[1][key])
         gain = 1 - scores[key] / best[key] if best[key] else -1
         verdict = f"{abs(gain):.0%} {'smaller' if gain > 0 else 'larger'} than"
-        yield f"That error is {'about the same as' if abs(gain) < 0.01 else verdict} that of the"
+        yield f"The RMSE is {'about the same as' if abs(gain) < 0.01 else verdict} that of the"
         yield f"best plain method, {BASELINES[name]}, at {rms_error(best, data.units)}."
     coverage, (least, most) = scores["coverage95"], sound_coverage(data)
     yield f"The 95% intervals held {percent(coverage)} of the hidden values, so on the whole the"

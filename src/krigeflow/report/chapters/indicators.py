@@ -31,6 +31,7 @@ from krigeflow.report.drawing import BLUE, Chart, value_label
 from krigeflow.report.indicators.sentences import (
     about_the_standard,
     at_the_stations,
+    figure,
     judged_stations,
     on_the_map,
     opening,
@@ -149,8 +150,10 @@ def _table(shown: Indicators) -> TextTable:
         rows.append([capitalised(shown.name(place))])
         for indicator in indicators:
             own = indicator.maps[0][place]
-            extent = interval(own.min().item(), own.max().item())
-            text = f"{number(own.mean().item())}; cells from {extent}"
+            middle, low, high = (
+                figure(indicator, at.item()) for at in (own.mean(), own.min(), own.max())
+            )
+            text = f"{middle} on average; cells from {low} to {high}"
             if indicator.key == "mean" and "population_mean" in found:
                 mean, *ends = (found[f"population_mean{end}"][place].item() for end in ENDS)
                 exposed = f"{number(mean)} ({interval(*ends)})"

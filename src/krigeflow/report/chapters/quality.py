@@ -43,7 +43,12 @@ def quality_chapter(results: Results) -> Chapter | None:
             f"Held back from the fit, the scores and the maps: {counted(held.sum(), 'value')}. "
             f"Flagged as doubtful, but used: {(~held).sum():,}. A true value can look like a "
             "fault, so quality.keep and quality.hold overrule either. quality.csv lists them all.",
-            Items([f"{test}: {count:,} {MEANINGS[test]}." for test, count in tests.items()]),
+            Items(
+                [
+                    f"{count:,} {MEANINGS[test]} (the test “{test}”)."
+                    for test, count in tests.items()
+                ]
+            ),
             Gallery([_series(table, data)]),
             Details("The values", [listing]),
         ],

@@ -52,12 +52,12 @@ def about_the_standard(found: Indicators) -> str:
     if (name := found.stored.attrs.get("standard")) is None:
         return (
             "No standard is set, so figures are compared with the limits unrounded: a mean of 40.3 "
-            "is above 40. The law rounds first, as `indicators.standard` would."
+            "is above 40. The law rounds first, as indicators.standard would."
         )
     pollutant = found.stored.attrs.get("pollutant")
     text = f"The limits for {pollutant}, the rounding" if pollutant else "The rounding"
     text += f" and the least data coverage are those of {STANDARDS[name].title}."
-    return f"{text} Figures are rounded before they are compared, and are shown here as they were."
+    return f"{text} Verdicts are on rounded figures; this page shows them unrounded."
 
 
 def judged_stations(rule: Rule, period: str) -> pd.DataFrame:
@@ -74,7 +74,7 @@ def at_the_stations(found: Indicators, indicator: Indicator, rule: Rule) -> Iter
         worst = broken.iloc[0]
         highest = f"{figure(indicator, worst['measured'])} {indicator.unit}".rstrip()
         where = f"{shortened(worst['station'], LONGEST_NAME)} ({highest})"
-        most = f"most of all at {where}" if len(broken) > 1 else where
+        most = f"most of all at station {where}" if len(broken) > 1 else where
         yield f"This was measured at {counted(len(broken), 'station')}, {most}."
     if kept := len(judged) - len(broken):
         yield f"The limit was kept at {counted(kept, 'station')}."
@@ -82,7 +82,7 @@ def at_the_stations(found: Indicators, indicator: Indicator, rule: Rule) -> Iter
         yield f"At {counted(unjudged, 'station')} too little of the period was measured to say."
     if len(missed := broken[broken["chance"] <= 0.5]):
         yield f"The map misses the breach at {len(missed):,} of these stations: its chance in their"
-        yield "cell is 50% or less. A cell is no kerbside, so trust the measurement there."
+        yield "cell is 50% or less. A map cannot show so local a peak; trust the measurement."
     if len(rows) and (years := int(rows["years"].iloc[0])) > 1:
         yield f"The law judges the mean of {years} years, so one year's verdict is only a guide."
         longer = rule.stations[rule.stations["period"].str.fullmatch(r"\d{4}-\d{4}")]
@@ -98,10 +98,10 @@ def on_the_map(found: Indicators, rule: Rule) -> Iterator[str]:
         return
     if highest > VERY_LIKELY:
         yield f"It is very likely (a chance above {VERY_LIKELY:.0%}) on"
-        yield f"{share_above(chance, VERY_LIKELY)} of the map, and more likely than not on"
-        yield f"{share_above(chance, 0.5)}."
+        sure, likely = share_above(chance, VERY_LIKELY), share_above(chance, 0.5)
+        yield f"{sure} of the map{f', and more likely than not on {likely}' * (sure != likely)}."
     elif highest > 0.5:
-        yield f"It is more likely than not on {share_above(chance, 0.5)} of the map, but nowhere sure."
+        yield f"It is more likely than not on {share_above(chance, 0.5)} of the map."
     else:
         yield "Nowhere on the map is it more likely than not."
     if (chance > VERY_LIKELY).sum() < chance.count() / 10:

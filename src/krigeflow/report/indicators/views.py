@@ -55,6 +55,10 @@ def _view(found: Indicators, indicator: Indicator, periods: slice, scene: Scene)
     ]
     # The stations' own figures are drawn in the same colours.
     scale = indicator.scale(np.r_[maps["mean"].values.ravel(), rows["measured"]])
+    # One day, but two days.
+    texts = [
+        f"{exact(own)} {unit[:-1] if indicator.counts and own == 1 else unit}" for own in marks
+    ]
     first = Layer("mean", "Estimate", label, unit, maps["mean"].values, scale)
     layers = {
         "mean": first,
@@ -75,7 +79,7 @@ def _view(found: Indicators, indicator: Indicator, periods: slice, scene: Scene)
         "caveats": [""] * len(times),
         "opening": found.shown - numbers[0],
         "leading": "estimate",
-        "thresholds": [[level, f"{exact(level)} {unit}".rstrip()] for level in marks],
+        "thresholds": [[level, text.strip()] for level, text in zip(marks, texts, strict=True)],
         "layers": [drawn_layer(own, stations.get(name), marks) for name, own in layers.items()],
         "interval": [
             packed_layer(
