@@ -14,7 +14,7 @@ from krigeflow.products.indicators import maps
 
 MODEL = {
     "family": "separable",
-    "method": "fixed",
+    "method": "least_squares",
     "sill": 900,
     "space": {"family": "exponential", "range": "30 km"},
     "time": {"family": "exponential", "range": "3 h"},
@@ -237,9 +237,9 @@ def test_regions_are_the_sums_of_their_simulated_cells(daily, monkeypatch, most_
     for name, part in (("west", slice(2)), ("east", slice(2, None))):
         cells, row, own = found.isel(x=part), whole.loc[name], days[days["region"] == name]
         chance, counted = cells["probability_over_allowed"], cells["population"]
-        assert row["mean"] == pytest.approx(cells["mean"].mean(), rel=1e-3)
-        assert row["area"] == pytest.approx(25e6 * chance.sum(), rel=1e-3)
-        assert row["people"] == pytest.approx((counted * chance).sum(), rel=1e-3)
+        assert row["mean"] == pytest.approx(cells["mean"].values.mean(), rel=1e-3)
+        assert row["area"] == pytest.approx(25e6 * chance.values.sum(), rel=1e-3)
+        assert row["people"] == pytest.approx((counted * chance).values.sum(), rel=1e-3)
         above = 25e6 * (fields.isel(x=part) > 50).sum(["y", "x"])
         np.testing.assert_allclose(
             own["area"], above.mean("simulation"), atol=0.06 * row["region_area"]
@@ -247,5 +247,5 @@ def test_regions_are_the_sums_of_their_simulated_cells(daily, monkeypatch, most_
         means = fields.isel(x=part).mean(["y", "x"])
         width = means.quantile(0.95, "simulation") - means.quantile(0.05, "simulation")
         assert (own["mean_upper"] - own["mean_lower"]).mean() == pytest.approx(
-            width.mean(), rel=0.2
+            width.values.mean(), rel=0.2
         )

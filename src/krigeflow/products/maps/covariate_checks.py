@@ -39,8 +39,8 @@ def warn_of_extrapolation(name: str, values: Floats, data: Observations, where: 
     known, low, high = data.covariate(name), np.nanmin(values), np.nanmax(values)
     if max(known.min() - low, high - known.max()) > FAR * np.ptp(known):
         notes.warning(
-            "%s %s runs from %.4g to %.4g, but at the stations only from %.4g to %.4g. Check its unit; "
-            "beyond that range the estimates extrapolate.",
+            "%s %s runs from %.4g to %.4g, but at the stations only from %.4g to %.4g. Check its "
+            "unit; beyond that range the estimates extrapolate.",
             *(where, name, low, high, known.min(), known.max()),
         )
 

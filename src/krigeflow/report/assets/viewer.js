@@ -131,9 +131,9 @@ function readOut() {
   byId("pointed").textContent = named ?? (pointer ? `Under the pointer: ${positionText(pointer)}` : hint);
 }
 
-function choose(choice) {
+function choose(choice, pointed = null) {
   chosen = choice;
-  pointer = null;
+  pointer = pointed;
   if (chooser) chooser.value = choice.station ?? "";
   draw();
 }
@@ -158,6 +158,7 @@ function listen(map) {
     return { ...place, cell: cellAt(place), station: stationNear(map, place, reach) };
   };
   map.canvas.addEventListener("pointerdown", (event) => {
+    if (event.pointerType !== "mouse") pointer = null;
     grip = { ...under(event, event.pointerType === "touch"), from: [event.clientX, event.clientY], dragged: false };
   });
   map.canvas.addEventListener("pointermove", (event) => {
@@ -173,8 +174,8 @@ function listen(map) {
   map.canvas.addEventListener("click", () => {
     if (!grip || grip.dragged) return;
     const { station, cell } = grip;
-    if (station !== undefined && !data.moving) choose({ station });
-    else if (cell !== null && !Number.isNaN(valueAt(estimate, now(), cell))) choose({ cell });
+    if (station !== undefined && !data.moving) choose({ station }, pointer);
+    else if (cell !== null && !Number.isNaN(valueAt(estimate, now(), cell))) choose({ cell }, pointer);
     remember();
   });
   map.canvas.addEventListener("pointerleave", () => {
