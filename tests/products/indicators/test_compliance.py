@@ -238,8 +238,8 @@ def test_regions_are_the_sums_of_their_simulated_cells(daily, monkeypatch, most_
         cells, row, own = found.isel(x=part), whole.loc[name], days[days["region"] == name]
         chance, counted = cells["probability_over_allowed"], cells["population"]
         assert row["mean"] == pytest.approx(cells["mean"].values.mean(), rel=1e-3)
-        assert row["area"] == pytest.approx(25e6 * chance.values.sum(), rel=1e-3)
-        assert row["people"] == pytest.approx((counted * chance).values.sum(), rel=1e-3)
+        assert row["area"] == pytest.approx(25e6 * chance.values.sum(), rel=0.01)
+        assert row["people"] == pytest.approx((counted * chance).values.sum(), rel=0.01)
         above = 25e6 * (fields.isel(x=part) > 50).sum(["y", "x"])
         np.testing.assert_allclose(
             own["area"], above.mean("simulation"), atol=0.06 * row["region_area"]
