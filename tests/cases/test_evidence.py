@@ -50,7 +50,7 @@ def test_a_measured_breach_that_is_mapped_as_clean_is_named(tmp_path):
     )
     assert re.search(said, output)
     assert re.search(said, page_of(results).partition('id="maps"')[0])
-    assert "Mean at 30 stations, 1 contradicted" in page_of(results)
+    assert " at 30 stations, 1 contradicted by the map" in page_of(results)
     rows = results.compliance.set_index("station")
     measured = pd.read_csv(FAULTS / "measured_breach_mapped_as_clean" / "data.csv", index_col=0)
     np.testing.assert_allclose(rows["measured"], measured.mean()[rows.index], rtol=1e-6)

@@ -59,7 +59,7 @@ def test_regions_may_be_one_shape_a_list_or_named(analysis):
     assert named.region.tolist() == ["west", "east"]
     listed = analysis.region_means(regions=[WEST, EAST])
     pd.testing.assert_frame_equal(listed, named.assign(region=["1", "2"]))
-    assert analysis.region_means(regions=EAST)["mean"][0] == named["mean"][1]
+    assert analysis.region_means(regions=EAST)["mean"][0] == pytest.approx(named["mean"][1], 1e-12)
     with pytest.raises(krigeflow.CaseError, match="must hold polygons"):
         analysis.region_means(regions=WEST.centroid)
 

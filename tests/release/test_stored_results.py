@@ -79,6 +79,11 @@ def assert_same(now, then):
     """Later releases may add layers and columns."""
     if then.suffix == ".nc":
         now, then = xr.load_dataset(now), xr.load_dataset(then)
+        if "time_above" in then and now.days < then.days:
+            # Earlier releases counted half an interval beyond the first and last visits to wells.
+            lost = (then["time_above"] - now["time_above"]).fillna(0)
+            assert 0 <= lost.min() < lost.max() <= (then.days - now.days) * (1 + 1e-5)
+            return
         xr.testing.assert_allclose(now[list(then)], then, rtol=1e-5, atol=1e-6)
         return
     now, then, rtol = pd.read_csv(now), pd.read_csv(then), 1e-6

@@ -116,7 +116,10 @@ def test_the_report_gives_each_effect_and_the_scores_without_it():
     changes = [row for row in effects.rows if row[0] == "type"]
     assert len(changes) == 2
     for _, change, _, interval in changes:
-        (old, new), (low, high) = change.split(" to "), map(float, interval.split(" to "))
+        (old, new), (low, high) = (
+            change.split(" to "),
+            map(float, interval.replace("−", "-").split(" to ")),
+        )
         assert low < CLASS_EFFECTS[new] - CLASS_EFFECTS[old] < high < low + 8
     assert [row[0] for row in held_out.rows][1:] == [
         *(f"Without {n}" for n in names),

@@ -92,7 +92,7 @@ def test_the_overview_on_a_phone(first_run):
         tab.goto((first_run[0].results / "report.html").as_uri())
         expect(tab.locator("#simulated")).to_be_in_viewport()
         expect(tab.locator("#failed")).to_contain_text("2 of 3 entries failed: no file, no rows")
-        expect(tab.locator("section .failure").first).to_contain_text("nowhere.csv")
+        expect(tab.locator("section .failure:not(.warnings)").first).to_contain_text("nowhere.csv")
         expect(tab.locator("tbody th").first).to_have_text(MARKUP)
         expect(tab.locator("img, i")).to_have_count(0)
         cells = tab.locator("tbody td:nth-child(2)")

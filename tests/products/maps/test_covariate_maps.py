@@ -86,7 +86,7 @@ def test_doubtful_rasters_are_warned_of(analysis, folder, caplog):
     assert "unlike" not in caplog.text
     analysis.maps(covariates={"model": str(folder / "other_unit.nc"), "type": "traffic"})
     assert "the estimates extrapolate" in caplog.text
-    assert "which is unlike their own" in caplog.text
+    assert "unlike their own 7.449 to 56.1" in caplog.text
     maps = analysis.maps(
         covariates={"model": str(folder / "west.nc"), "type": str(folder / "whole.nc")}
     )

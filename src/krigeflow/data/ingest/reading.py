@@ -58,7 +58,12 @@ class Conventions:
     def to_dict(self) -> dict[str, Any]:
         zone = self.zoning.zone
         offset = zone.utcoffset(None).total_seconds() if isinstance(zone, timezone) else None
-        zoning = {"offset": offset, "stated": self.zoning.stated, "dates": self.zoning.dates}
+        zoning: dict[str, Any] = {
+            "offset": offset,
+            "stated": self.zoning.stated,
+            "dates": self.zoning.dates,
+        }
+        zoning |= {"offsets": list(self.zoning.offsets)}
         return {name: own for name, own in vars(self).items() if name != "zoning"} | zoning
 
     @classmethod
@@ -66,7 +71,9 @@ class Conventions:
         zone = None if stored["offset"] is None else timezone(timedelta(seconds=stored["offset"]))
         name = with_arpa_conventions(section).timezone
         named = time_zone(name) if name and not section.daily else None
-        zoning = Zoning(named or zone, stored["stated"], stored["dates"])
+        zoning = Zoning(
+            named or zone, stored["stated"], stored["dates"], (*stored.get("offsets", ()),)
+        )
         timing = (*stored["time_columns"],), stored.get("survey_seconds", 0.0)
         return cls(stored["date_order"], zoning, stored["length_unit"], *timing)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias, get_args
+from typing import Any, TypeAlias, TypedDict, Unpack, get_args
 
 import pandas as pd
 import xarray as xr
@@ -34,6 +34,24 @@ from krigeflow.validation.schemes import Scheme, selecting_scheme
 
 Keys = Mapping[str, Any]
 TargetTable: TypeAlias = pd.DataFrame | Mapping[str, Any]
+
+
+class IndicatorKeys(TypedDict, total=False):
+    """The keywords of `Analysis.indicators`."""
+
+    period: str
+    mean: bool
+    mean_limits: float | list[float]
+    percentiles: float | list[float]
+    exceedances: Keys | list[Keys]
+    population: Any
+    simulations: int
+    standard: str
+    pollutant: str
+    stamps: str
+    grid: Keys
+    times: Any
+    covariates: Keys
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -405,7 +423,7 @@ class Analysis:
         keys |= given(standard=standard, pollutant=pollutant, stamps=stamps)
         return self._indicator("indicators.nc", keys, grid=grid, times=times, covariates=covariates)
 
-    def compliance(self, **keys: Any) -> pd.DataFrame:
+    def compliance(self, **keys: Unpack[IndicatorKeys]) -> pd.DataFrame:
         """Set what each station measured against each limit, and beside the map.
 
         Parameters
@@ -421,7 +439,7 @@ class Analysis:
         return self._indicator("compliance.csv", {}, **keys)
 
     def region_indicators(
-        self, regions: Any = None, *, by: str = "period", **keys: Any
+        self, regions: Any = None, *, by: str = "period", **keys: Unpack[IndicatorKeys]
     ) -> pd.DataFrame:
         """Rank regions by their area and people above each limit.
 
