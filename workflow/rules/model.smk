@@ -112,7 +112,7 @@ rule validate_model:
 
 
 rule select_model:
-    """Rank the candidates and choose one."""
+    """Rank the candidates, choose one, and add any secondary data that help it."""
     input:
         needs("select_model"),
     output:
@@ -120,12 +120,11 @@ rule select_model:
         notes=notes("select_model"),
     log:
         log_of("select_model"),
-    localrule: True
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
-        runtime=5,
+        mem_mb=SIZING.by_latest(2000, MB_PER_INPUT_MB),
+        runtime=SIZING.by_latest(30, 1),
     params:
         job=job("select_model"),
     script:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from krigeflow.config.data import DataSection, Text
 from krigeflow.config.export import ExportSection
+from krigeflow.config.further_data import SecondarySection, completed
 from krigeflow.config.report import ReportSection
 from krigeflow.config.settings import Settings
 
@@ -36,6 +37,23 @@ class Case(Settings):
     each: dict[Text, dict[str, Any] | None] = Field(default_factory=dict)
     """Named entries, such as constituents. Each is run with its keys merged over the rest of the
     case, and one page gives an overview of them all."""
+    secondary: dict[Annotated[Text, AfterValidator(_folder_name)], SecondarySection] = Field(
+        default_factory=dict
+    )
+    """[Further measurements](evidence.md), by name. Without a `path`, an entry's keys are merged
+    over those of `data`; with one, only `crs` carries over."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _completes_further_data(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not isinstance(given.get("secondary"), dict):
+            return given
+        each = given["secondary"].items()
+        return given | {"secondary": {k: completed(own, given.get("data")) for k, own in each}}
+
+    def measurements(self) -> list[DataSection]:
+        """Every section that names data files."""
+        return [self.data, *self.secondary.values()]
 
     @model_validator(mode="after")
     def _knows_arpa_stamps(self) -> Self:

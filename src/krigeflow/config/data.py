@@ -11,7 +11,8 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from krigeflow.config.daily import Daily
-from krigeflow.config.section import CasePath, Count, Duration, Section
+from krigeflow.config.section import CasePath, Count, Duration, Section, files_named
+from krigeflow.config.shape_paths import split_options
 from krigeflow.errors import DataError
 
 
@@ -105,6 +106,19 @@ class Columns(Section):
     """Columns of the data or of `data.stations` that are neither used nor warned of."""
     station_key: Text | None = None
     """The column of `data.stations` that holds the ids which the data use."""
+    end: Text | None = None
+    """The end of the span, from `time` on, over which each value is a [mean](evidence.md)."""
+    top: Text | None = None
+    """With `bottom`, the ends of the well's screen over which each value is a mean. Their middle is
+    the vertical coordinate."""
+    bottom: Text | None = None
+    """The other end of the screen."""
+
+    @model_validator(mode="after")
+    def _has_both_ends(self) -> Self:
+        if (self.top is None) != (self.bottom is None):
+            raise ValueError("a screen needs both `top` and `bottom`")
+        return self
 
 
 class ArpaDataset(Section):
@@ -215,6 +229,12 @@ class DataSection(Section):
     """The workbook's sheets, the map layers, or the web page's tables that hold the data."""
     arpa: ArpaSection | None = None
     """Retrieve the data from ARPA Lombardia. `path` and `stations`, if given, are read instead."""
+    areas: CasePath | None = None
+    """A GIS file of polygons. Each value is a mean over its station's, which is found by its id or
+    else by its position."""
+    mixed_steps: Literal["means", "instants"] = "means"
+    """What one value at midnight stands for among hourly stations, or one on the first of the month
+    among daily ones: the mean of that day or month, or just that moment."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -243,10 +263,13 @@ class DataSection(Section):
         return list({file.resolve(): file for file in found}.values())
 
     def files(self) -> list[Path]:
-        """Every input file on disk: the measurements, then any table of stations."""
+        """Every input file on disk: the measurements, then any stations and areas."""
         if self.stations is not None and not self.stations.is_file():
             raise DataError(f"There is no file {self.stations}. Correct data.stations. {_RELATIVE}")
         tables = [] if self.stations is None else [self.stations]
+        tables += files_named(self.areas).values()
+        if self.areas and not split_options(self.areas)[0].is_file():
+            raise DataError(f"There is no file {self.areas}. Correct data.areas. {_RELATIVE}")
         return list(dict.fromkeys(self.measurement_files() + tables))
 
 

@@ -1,8 +1,11 @@
 """Further measurements of a case, such as secondary variables, which take the keys of `data`."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
+from pydantic import model_validator
+
+from krigeflow.config.data import DataSection
 from krigeflow.config.each import merged
 
 # They describe one quantity, and would be wrong for another in the same file.
@@ -21,3 +24,17 @@ def completed(own: Any, data: Any) -> Any:
     if own.get("path") is not None:
         return merged({"crs": data.get("crs")}, own)
     return merged({key: data[key] for key in data if key not in _OF_THE_QUANTITY}, own)
+
+
+class SecondarySection(DataSection):
+    """Further measurements that inform the map. It takes every key of `data`, and one more."""
+
+    same_quantity: bool = False
+    """Whether another instrument measures the mapped quantity, as diffusion tubes and low-cost
+    sensors do. Its offset, gain and noise are then estimated, and wild sensors are left out."""
+
+    @model_validator(mode="after")
+    def _is_on_disk(self) -> Self:
+        if self.needs_retrieval:
+            raise ValueError("only the main data can be retrieved; give these a `path`")
+        return self

@@ -96,15 +96,16 @@ CasePath = Annotated[Path, AfterValidator(_beside_the_case)]
 Count = Annotated[int, Field(ge=1)]
 
 
-def files_named(value: Any, key: str = "", besides: str = "") -> dict[str, Path]:
-    """Every path within a section, by its dotted key; a shapefile's side files too."""
+def files_named(value: Any, key: str = "") -> dict[str, Path]:
+    """Every path within a section, by its dotted key; a shapefile's side files too.
+
+    A section that lists its own `files`, as globs need, is passed over.
+    """
     if isinstance(value, Path):
         file = split_options(value)[0]
         return {key: file} | {f"{key}{ending}": side for ending, side in side_files(file).items()}
-    if not isinstance(value, BaseModel | dict | list):
+    if not isinstance(value, BaseModel | dict | list) or hasattr(value, "files"):
         return {}
     parts = enumerate(value) if isinstance(value, list) else dict(value).items()
-    found = [
-        files_named(part, f"{key}.{name}".lstrip(".")) for name, part in parts if name != besides
-    ]
+    found = [files_named(part, f"{key}.{name}".lstrip(".")) for name, part in parts]
     return {name: path for files in found for name, path in files.items()}

@@ -153,3 +153,9 @@ def duration(seconds: float) -> str:
     unit = Unit("month", MONTH) if whole else Unit.of_duration(seconds)
     count = float(f"{seconds / unit.size:.3g}")
     return f"{exact(count)} {unit.name}{'s' * (count != 1)}"
+
+
+def listing(names: Iterable[str]) -> str:
+    """As in a sentence: "a, b and c"."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last

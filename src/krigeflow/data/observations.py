@@ -7,12 +7,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from krigeflow.core.arrays import Booleans, Floats, Integers, Times
+from krigeflow.core.arrays import Booleans, Floats, Integers, Times, digest
 from krigeflow.core.clock import UNDATED, Clock, StandardTime
 from krigeflow.core.coordinates import Frame
 from krigeflow.errors import DataError
 
 Design = Literal["regular", "irregular", "scattered"]
+Kind = Literal["other", "same", "coarser"]
 
 # A times-by-stations table pays only while it is not nearly empty.
 SPARSEST_PANEL = 0.05
@@ -62,6 +63,13 @@ class Observations:
         The labels of each covariate that is a class. Its values are indices into them.
     standard_time : StandardTime, optional
         The clock by which days, months and years run; by default, that of `time`.
+    duration : ndarray, shape (rows,), optional
+        The seconds from `time` on, over which each value is a mean; 0 for an instant.
+    extent : ndarray, shape (stations, nodes, d), optional
+        Where values are means over a screen or an area: the offsets from each station, in metres,
+        of nodes that stand for equal parts of it. Successive nodes are neighbours.
+    secondary : mapping of str to Secondary
+        Further measurements that inform the map, by name.
     """
 
     names: np.ndarray
@@ -81,6 +89,9 @@ class Observations:
     varying: Mapping[str, Floats] = field(default_factory=dict)
     classes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     standard_time: StandardTime = field(default_factory=StandardTime)
+    duration: Floats | None = None
+    extent: Floats | None = None
+    secondary: Mapping[str, "Secondary"] = field(default_factory=dict)
 
     @classmethod
     def from_arrays(
@@ -103,6 +114,9 @@ class Observations:
         varying: Mapping[str, Any] | None = None,
         classes: Mapping[str, tuple[str, ...]] | None = None,
         standard_time: StandardTime | None = None,
+        duration: Any = None,
+        extent: Any = None,
+        secondary: Mapping[str, "Secondary"] | None = None,
     ) -> "Observations":
         """Build from one row per value, in any order. Missing values and unused stations go.
 
@@ -126,6 +140,8 @@ class Observations:
             Each value's own standard deviation in `units`, NaN where unknown.
         varying : mapping of str to array_like, shape (rows,), optional
             Covariates that change in time, known wherever there is a value.
+        duration, extent, secondary
+            As for `Observations`.
         """
         names, value = np.asarray(names, str), np.asarray(value, float)
         sd = None if sd is None else np.asarray(sd, float)
@@ -165,6 +181,9 @@ class Observations:
             _numbers(varying or {}, rows, len(value), labels),
             labels,
             standard_time or StandardTime(),
+            None if duration is None else np.asarray(duration, float)[rows],
+            None if extent is None else np.asarray(extent, float)[used],
+            secondary or {},
         )
 
     @classmethod
@@ -238,6 +257,28 @@ class Observations:
     def censored(self) -> Booleans:
         """Which rows are non-detects, shape (rows,)."""
         return np.zeros(len(self), bool) if self.limit is None else ~np.isnan(self.limit)
+
+    @property
+    def averaged(self) -> bool:
+        """Whether any values are means over spans of time, screens or areas."""
+        return self.duration is not None or self.extent is not None
+
+    @property
+    def midtime(self) -> Times:
+        """The middle of each row's span, or else its time."""
+        if self.duration is None:
+            return self.time
+        return self.time + np.round(self.duration * 500).astype("timedelta64[ms]")
+
+    @property
+    def endtime(self) -> Times:
+        """The end of each row's span, or else its time."""
+        return self.time + 2 * (self.midtime - self.time)
+
+    def digest(self) -> str:
+        """A checksum of the places, times, values and supports."""
+        rows = self.station, self.time, self.value, self.duration
+        return digest([self.names.tolist(), self.coordinates, self.extent, *rows])
 
     @cached_property
     def locations(self) -> Floats:
@@ -330,27 +371,23 @@ class Observations:
         rows : ndarray of bool, shape (rows,)
             True for each row to keep.
         """
-        station = self.station[rows]
-        used = np.bincount(station, minlength=len(self.names)) > 0
+        kept = self.take(rows)
+        used = np.bincount(kept.station, minlength=len(self.names)) > 0
         return replace(
-            self,
+            kept,
             names=self.names[used],
             coordinates=self.coordinates[used],
             covariates={name: column[used] for name, column in self.covariates.items()},
-            station=(np.cumsum(used, dtype=np.int32) - 1)[station],
-            time=self.time[rows],
-            value=self.value[rows],
-            limit=None if self.limit is None else self.limit[rows],
-            sd=None if self.sd is None else self.sd[rows],
-            varying={name: column[rows] for name, column in self.varying.items()},
+            station=(np.cumsum(used, dtype=np.int32) - 1)[kept.station],
+            extent=None if self.extent is None else self.extent[used],
         )
 
-    def take(self, rows: slice | Integers) -> "Observations":
+    def take(self, rows: slice | Integers | Booleans) -> "Observations":
         """Some of the rows, with every station.
 
         Parameters
         ----------
-        rows : slice or ndarray of int
+        rows : slice, or ndarray of int or bool
             The rows to keep, in rising order.
         """
         return replace(
@@ -361,6 +398,7 @@ class Observations:
             limit=None if self.limit is None else self.limit[rows],
             sd=None if self.sd is None else self.sd[rows],
             varying={name: column[rows] for name, column in self.varying.items()},
+            duration=None if self.duration is None else self.duration[rows],
         )
 
     def covariate(self, name: str) -> Floats:
@@ -387,6 +425,18 @@ class Observations:
         slots = np.searchsorted(self.times, time) * count + station
         rows = np.searchsorted(self.time_index * count + self.station, slots).clip(0, len(self) - 1)
         return np.where((self.time[rows] == time) & (self.station[rows] == station), rows, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Secondary:
+    """Further `data` on the same plane. Their `kind` says how they relate to the main ones.
+
+    They measure an "other" variable, or the "same" quantity by another instrument, or they are the
+    main data's own "coarser" values, such as daily means among hourly stations.
+    """
+
+    data: Observations
+    kind: Kind = "other"
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,18 +48,20 @@ class Places:
     """Target locations: `coordinates` (n, axes) in metres, and their covariates.
 
     Each covariate is an (n,) array in `covariates`, or is `varying` in time. If it is both, the
-    array holds at the targets' own times. A class is an index into the data's own `classes`.
+    array holds at the targets' own times. A class is an index into the data's own `classes`. A
+    place with an `extent`, as in `Observations`, stands for the mean over it.
     """
 
     coordinates: Floats
     covariates: Mapping[str, Floats] = field(default_factory=dict)
     varying: Mapping[str, History] = field(default_factory=dict)
+    extent: Floats | None = None
 
     @classmethod
     def of_stations(cls, data: Observations) -> "Places":
         every = np.arange(len(data.names))
         varying = {name: StationHistory(data, name, every) for name in data.varying}
-        return cls(data.coordinates, data.covariates, varying)
+        return cls(data.coordinates, data.covariates, varying, data.extent)
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -67,7 +69,8 @@ class Places:
     def __getitem__(self, rows: Any) -> "Places":
         covariates = {name: column[rows] for name, column in self.covariates.items()}
         varying = {name: history[rows] for name, history in self.varying.items()}
-        return Places(self.coordinates[rows], covariates, varying)
+        extent = None if self.extent is None else self.extent[rows]
+        return Places(self.coordinates[rows], covariates, varying, extent)
 
     def covariate(self, name: str, times: Times) -> Floats:
         """Its values, which broadcast with the places and with `times`, (n,) or (m, 1)."""

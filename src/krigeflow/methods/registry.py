@@ -61,7 +61,12 @@ def announce_methods(data: "Observations", settings: Settings) -> None:
 
 def read_fitted(stored: Mapping[str, Any]) -> "Fitted":
     """From what `model.yaml` holds."""
-    return method_of(stored).read(stored)
+    model = method_of(stored).read(stored)
+    if secondary := stored["context"].get("secondary"):
+        from krigeflow.methods.cokriging.fitted import Cokriged
+
+        return Cokriged.read(model, secondary)
+    return model
 
 
 def _methods() -> dict[str, "Method"]:

@@ -13,12 +13,14 @@ from krigeflow.data.places import Places
 class Targets:
     """n `places`, each at its own of (n,) `times`, or all of them at each of (m, 1) `times`.
 
-    Where the targets are measurements, `sd` may hold the deviation stated for each, or NaN.
+    Where the targets are measurements, `sd` may hold the deviation stated for each, or NaN, and
+    `duration` the seconds from its time on over which each is a mean.
     """
 
     places: Places
     times: Times
     sd: Floats | None = None
+    duration: Floats | None = None
 
     @classmethod
     def lattice(cls, places: Places, times: Times) -> "Targets":
@@ -28,7 +30,8 @@ class Targets:
     @classmethod
     def of_rows(cls, data: Observations, rows: Integers) -> "Targets":
         places = Places.of_stations(data)[data.station[rows]]
-        return cls(places, data.time[rows], None if data.sd is None else data.sd[rows])
+        sd, duration = (None if own is None else own[rows] for own in (data.sd, data.duration))
+        return cls(places, data.time[rows], sd, duration)
 
     @classmethod
     def of_stations(cls, data: Observations, stations: Integers, times: Times) -> "Targets":
@@ -37,6 +40,12 @@ class Targets:
         if data.sd is not None:
             sd = np.append(data.sd, np.nan)[data.rows_at(stations, times[:, None])]
         return cls(Places.of_stations(data)[stations], times[:, None], sd)
+
+    @property
+    def midtimes(self) -> Times:
+        if self.duration is None:
+            return self.times
+        return self.times + np.round(self.duration * 500).astype("timedelta64[ms]")
 
     @property
     def is_lattice(self) -> bool:
@@ -48,8 +57,8 @@ class Targets:
 
     def __getitem__(self, rows: Integers) -> "Targets":
         """Some of the points."""
-        sd = None if self.sd is None else self.sd[rows]
-        return Targets(self.places[rows], self.times[rows], sd)
+        sd, duration = (None if own is None else own[rows] for own in (self.sd, self.duration))
+        return Targets(self.places[rows], self.times[rows], sd, duration)
 
 
 @dataclass(frozen=True, eq=False)

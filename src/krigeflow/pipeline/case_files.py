@@ -63,7 +63,7 @@ class CaseFile:
         source = f"{self.path}, each.{entry.label}" if entry else str(self.path)
         case = Case.parse(entry.keys if entry else self.given, self.path.absolute().parent, source)
         try:
-            for key, file in files_named(case, besides="data").items():
+            for key, file in files_named(case).items():
                 if not file.is_file():
                     raise CaseError(
                         f"{key}: there is no file {file}. Paths are relative to the case."
@@ -104,7 +104,8 @@ def load_runnable(file: CaseFile) -> tuple[dict[str, Case], dict[str, str]]:
     for name in file.entries or [file.name]:
         try:
             case = file.case(name)
-            case.data.files()
+            for section in case.measurements():
+                section.files()
             cases[name] = case
         except KrigeflowError as error:
             named = str(error).startswith(str(file.path))

@@ -13,7 +13,7 @@ from krigeflow.config.case import Case
 from krigeflow.config.keys import FIT_KEYS, PREDICTION_KEYS, TREND_KEYS, within
 from krigeflow.config.plume import PlumeSection
 from krigeflow.methods.case_settings import latest_values, pinned_sampling, stated_wells
-from krigeflow.store.results.contents import ADMITTED
+from krigeflow.store.results.contents import ADMITTED, SECONDARIES
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ _SIMULATION = within(
 
 _READ = ("observations.nc", "account.json")
 _DATA = (ADMITTED, "account.json")
-_MODEL = (*_DATA, "model.yaml")
+_MODEL = (*_DATA, SECONDARIES, "model.yaml")
 # The plan rewrites this file only when the period's maps would change. It stands for the data and
 # the model, so that new data leave the other periods untouched.
 FINGERPRINT = "work/periods/{period}.txt"
@@ -101,7 +101,7 @@ _IN_ORDER = [
     Stage("retrieve_data", ["data"], [], ["retrieved/measurements.csv", "retrieved/stations.csv"]),
     Stage(
         "ingest_data",
-        ["data"],
+        ["data", "secondary"],
         writes=[*_READ, "work/reading.json"],
         derived={
             "covariates": lambda case, _: case.covariates,
@@ -115,7 +115,7 @@ _IN_ORDER = [
         "check_values",
         ["quality"],
         _READ,
-        [ADMITTED, "quality.csv"],
+        [ADMITTED, "quality.csv", SECONDARIES],
         {
             "wells": lambda case, _: stated_wells(case),
             "pinned_step": lambda case, _: pinned_sampling(case).get("step"),
@@ -153,26 +153,26 @@ _IN_ORDER = [
     Stage(
         "validate_model",
         _VALIDATION,
-        [*_DATA, "work/fold_trends.json", "work/fitted/{candidate}.json"],
+        [*_DATA, SECONDARIES, "work/fold_trends.json", "work/fitted/{candidate}.json"],
         ["work/validated/{candidate}.json", "work/held_out/{candidate}.nc"],
     ),
     Stage(
         "select_model",
-        ["model.select_by", "model.pinned"],
-        [*_DATA, "work/validated/{candidate}.json"],
+        [*_VALIDATION, "model.select_by"],
+        [*_DATA, SECONDARIES, "work/fold_trends.json", "work/validated/{candidate}.json"],
         ["selection.csv", "model.yaml", "work/selected.json"],
         {"labels": lambda case, _: list(labelled_candidates(case.model))},
     ),
     Stage(
         "cross_validate",
         _VALIDATION,
-        [*_DATA, "work/selected.json", "work/held_out/{candidate}.nc"],
+        [*_DATA, SECONDARIES, "work/selected.json", "work/held_out/{candidate}.nc"],
         ["work/scores.json", "held_out.csv"],
     ),
     Stage(
         "score_model",
         [*_VALIDATION, "plume.threshold"],
-        [*_DATA, "work/selected.json", "work/scores.json"],
+        [*_DATA, SECONDARIES, "work/selected.json", "work/scores.json"],
         ["validation.json"],
     ),
     Stage("plan_maps", _MAPS, _MODEL, ["work/periods.txt", "work/sizes.json"]),

@@ -27,6 +27,7 @@ from krigeflow.report.chapters.network import network_chapter
 from krigeflow.report.chapters.plume import plume_chapter
 from krigeflow.report.chapters.provenance import provenance_chapter
 from krigeflow.report.chapters.quality import quality_chapter
+from krigeflow.report.chapters.secondary import secondary_chapter
 from krigeflow.report.chapters.selection import assumptions_chapter, ranking_chapter
 from krigeflow.report.chapters.trend import trend_chapter
 from krigeflow.report.chapters.trends import trends_chapter
@@ -44,7 +45,7 @@ ANIMATION = "maps.gif"
 # These chapters are for those who ask, and stay closed until then.
 FOLDED = ("trend", "variogram", "gneiting", "model", "provenance")
 # Their names in the contents, where the key would mislead.
-CONTENTS = {"trend": "Residuals", "trends": "Station trends"}
+CONTENTS = {"trend": "Residuals", "trends": "Station trends", "secondary": "Further data"}
 
 
 @dataclass(frozen=True)
@@ -145,6 +146,7 @@ def _report(results: Results) -> Report:
         audit_chapter,
         assumptions_chapter,
         calibration_chapter,
+        secondary_chapter,
         measurements_chapter,
         trend_chapter,
         dependence_chapter,

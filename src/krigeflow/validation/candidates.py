@@ -33,7 +33,8 @@ class CandidateResult:
     `label` names its jobs and files. `fit` is its `FitSummary`, and `fitted` all that `model.yaml`
     would hold. `crps_by_unit` is the mean CRPS of each station, or stretch of time, and `counts`
     the values behind each: they give the standard error between two candidates. Only a rival to a
-    method that suits the data is asked whether it `loses_high_stations`.
+    method that suits the data is asked whether it `loses_high_stations`. Only the winner is tried
+    with `secondary` data.
     """
 
     name: str
@@ -46,6 +47,7 @@ class CandidateResult:
     counts: list[int] = field(default_factory=list)
     label: str = ""
     loses_high_stations: bool = False
+    secondary: dict[str, Any] = field(default_factory=dict)
 
     def cross_validation(self, data: Observations, settings: Settings) -> CrossValidation:
         return CrossValidation(replace(read_fitted(self.fitted), spec=self.spec), data, settings)

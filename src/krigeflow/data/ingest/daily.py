@@ -10,6 +10,7 @@ from krigeflow.config.data import DataSection
 from krigeflow.core.arrays import Booleans, Floats, Integers, Times
 from krigeflow.core.clock import StandardTime
 from krigeflow.core.days import HOUR, ends_its_hour, of_days, running
+from krigeflow.core.units import DAY
 from krigeflow.data.ingest.account import Account, ReadingLog, counted, listed, stamp
 from krigeflow.data.ingest.parse.zones import Zoning
 from krigeflow.data.observations import Observations
@@ -40,19 +41,26 @@ def made_daily(
     assert asked is not None
     if data.moving:
         raise DataError("data.daily needs stations that stay in one place. Remove the key.")
+    whole_days = np.zeros(len(data), bool) if data.duration is None else data.duration == DAY
+    if data.duration is not None and (data.duration > DAY).any():
+        raise DataError("data.daily cannot divide means over several days. Remove the key.")
     offset = _offset(asked, zoning, data)
     standard_time = StandardTime(3600 * (offset or 0.0))
     local = standard_time.local(data.time)
     ending = _ends_the_hour([zoning.as_written(data.time[[0, -1]]), local[[0, -1]]], section, log)
     # A stamp that ends its hour is moved just inside it.
-    inside = local - np.timedelta64(int(ending), "ns")
-    first = inside[0].astype("datetime64[D]")
+    inside = np.where(whole_days, local + 12 * HOUR, local - np.timedelta64(int(ending), "ns"))
+    first = inside.min().astype("datetime64[D]")
     hour = (inside - first) // HOUR
-    dates = first + np.arange(hour[-1] // 24 + 1)
+    dates = first + np.arange(hour.max() // 24 + 1)
     values, limits = np.full((2, len(dates), len(data.names)), np.nan)
     order = np.argsort(data.station, kind="stable")
     for station, rows in enumerate(np.split(order, np.cumsum(np.bincount(data.station))[:-1])):
         values[:, station], limits[:, station] = _days(data, rows, hour[rows], len(dates), asked)
+    if asked.statistic == "mean":
+        cells = hour[whole_days] // 24, data.station[whole_days]
+        values[cells] = data.value[whole_days]
+        limits[cells] = np.nan if data.limit is None else data.limit[whole_days]
     wanted = _asked_for(dates, section)
     values[~wanted] = np.nan
     if np.isnan(values).all():
@@ -85,6 +93,8 @@ def made_daily(
         simulated=data.simulated,
         standard_time=replace(standard_time, dates=bool(offset)),
     )
+    if data.extent is not None:
+        daily = replace(daily, extent=data.extent[np.isin(data.names, daily.names)])
     outside, unused = ~wanted[hour // 24], np.isnan(values[hour // 24, data.station])
     log.drop("outside data.start to data.end", outside.sum())
     log.drop("in a day with too few valid hours", (unused & ~outside).sum())
@@ -107,7 +117,7 @@ def made_daily(
 
 def _daily_covariate(data: Observations, name: str, day: Integers) -> Floats:
     """(day, station): its mean over the hours with values, or the commonest class."""
-    shape, values = (day[-1] + 1, len(data.names)), data.varying[name]
+    shape, values = (day.max() + 1, len(data.names)), data.varying[name]
 
     def total(weights: Floats) -> Floats:
         return np.bincount(day * shape[1] + data.station, weights, np.prod(shape)).reshape(shape)

@@ -62,6 +62,7 @@ def read_in_memory(
     covariates: Sequence[str],
     keys: dict[str, Any],
     optional: Collection[str] = (),
+    kind: type[DataSection] = DataSection,
 ) -> Reading:
     """As `as_observations`, with the account of every row. `optional` covariates may be absent."""
     import xarray as xr
@@ -88,7 +89,7 @@ def read_in_memory(
             *(set(optional) - set(data.variables)),
         }:
             return _as_read(own, json.loads(data.attrs.get(ACCOUNT, "{}")))
-    section = parse_section(DataSection, {"path": "memory", **keys})
+    section = parse_section(kind, {"path": "memory", **keys})
     source = data if isinstance(data, xr.Dataset) else frame_as_table(data)
     return Reading.of(section, *interpret([source], section, covariates, ReadingLog(), optional))
 

@@ -18,17 +18,26 @@ from krigeflow.data.ingest.covariates import ColumnCovariates, with_rasters
 from krigeflow.data.ingest.daily import made_daily, with_adjoining_days
 from krigeflow.data.ingest.formats.archives import require_few
 from krigeflow.data.ingest.formats.files import measurement_sources
+from krigeflow.data.ingest.mixed_steps import with_coarser_means
 from krigeflow.data.ingest.parse.flags import obey_flags, report_ignored
 from krigeflow.data.ingest.parse.times import UNREADABLE, Stamps, on_the_step, read_stamps
 from krigeflow.data.ingest.parse.values import read_values
 from krigeflow.data.ingest.parse.zones import Zoning, outside_period, with_zones
-from krigeflow.data.ingest.records import Kept, Records, concatenate
+from krigeflow.data.ingest.records import END, Kept, Records, concatenate
 from krigeflow.data.ingest.remote.arpa_files import with_arpa_conventions
 from krigeflow.data.ingest.repeats import SortedValues, in_order
 from krigeflow.data.ingest.stations.compound_ids import complete_ids
 from krigeflow.data.ingest.stations.joining import join_stations
 from krigeflow.data.ingest.stations.network import build_network
 from krigeflow.data.ingest.stations.row_positions import find_positions
+from krigeflow.data.ingest.supports import (
+    extents,
+    kept_spans,
+    span_lengths,
+    support_columns,
+    told_apart,
+    with_supports,
+)
 from krigeflow.data.ingest.surveys import Rounds, require_one_visit
 from krigeflow.data.ingest.table import Column, Table
 from krigeflow.data.ingest.tables import row_filters
@@ -54,6 +63,8 @@ class Conventions:
     time_columns: tuple[str, ...] = ()
     # How long the longest survey took, if its samples were given one time.
     survey_seconds: float = 0.0
+    # What a span lasts beyond its stated end: a day, if that is its last day.
+    last_day: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         zone = self.zoning.zone
@@ -74,7 +85,10 @@ class Conventions:
         zoning = Zoning(
             named or zone, stored["stated"], stored["dates"], (*stored.get("offsets", ()),)
         )
-        timing = (*stored["time_columns"],), stored.get("survey_seconds", 0.0)
+        timing = (
+            (*stored["time_columns"],),
+            *(stored.get(key, 0.0) for key in ("survey_seconds", "last_day")),
+        )
         return cls(stored["date_order"], zoning, stored["length_unit"], *timing)
 
 
@@ -119,16 +133,22 @@ def interpret(
 ) -> tuple[Observations, Account, Conventions]:
     """The `optional` ones of the covariates need have no column."""
     stations = StationTable.read(section.stations, section) if section.stations else None
-    records = _gather(sources, section, stations, covariates, log)
+    named = [*covariates, *support_columns(section).values()]
+    records = _gather(sources, section, stations, named, log)
     rows_read = len(records) + log.dropped.total()
     kept = Kept(len(records), log)
     if is_undated(records):
         section = for_undated(records, section)
         drop_summaries(records, kept)
-    records = _select(records, section, stations, covariates, optional, kept, log)
+    optional = [*optional, *support_columns(section).values()]
+    records = _select(records, section, stations, named, optional, kept, log)
+    placed = records.roles.keys() & {"lon", "x"}
+    records = with_supports(records, section, log)
+    if section.areas and not placed:
+        section = section.model_copy(update={"crs": records.crs})
     variable = row_filters.one_quantity(records, section, kept)
     stamps = read_stamps(records.roles["time"], section)
-    if not records.final:
+    if not records.final and END not in records.roles:
         stamps = on_the_step(stamps, _series(records))
     stamps = with_zones(stamps, records.roles.get("zone"), section, kept.rows, log)
     zoning = Zoning.of(stamps, section)
@@ -146,12 +166,23 @@ def interpret(
     if is_undated(records):
         require_one_visit(records, sites, section)
     first, last = times[[moments.min(), moments.max()]]
-    regrouped = section.survey is True or not records.final
+    lengths, last_day = None, 0.0
+    if end := records.roles.get(END):
+        dated = section.model_copy(update={"date_order": section.date_order or stamps.order})
+        lengths, last_day = span_lengths(
+            end, times[moments], sites.index, kept.rows, dated, zoning, log
+        )
+        lengths = kept_spans(lengths, section, log)
+    regrouped = lengths is None and (section.survey is True or not records.final)
     if rounds := Rounds.find(sites, moments, times, section, log) if regrouped else None:
         rounds.announce(log)
         moments, times = rounds.index(times)[moments], rounds.middle
-    snapshots = rounds or (records.final and len(times) <= MOST_SURVEYS)
+    fixed = lengths is not None or section.areas
+    snapshots = rounds or fixed or (records.final and len(times) <= MOST_SURVEYS)
     network = build_network(sites, bool(first < last and not snapshots), log)
+    extent = extents(records, section, network, kept.rows, sites.frame, sites.length_unit)
+    if lengths is not None:
+        moments, times = told_apart(network.station, moments, times, lengths)
     columns = _covariate_columns(records, covariates, variable)
     found = ColumnCovariates(columns, network, section, kept.rows, log)
     for role in ("value", "units", "sd", "station"):
@@ -161,7 +192,7 @@ def interpret(
     simulated = section.simulated or records.simulated
     timed = tuple(name for name, purpose in log.columns.items() if purpose == "time")
     took = float(rounds.seconds.max()) if rounds else 0.0
-    conventions = Conventions(stamps.order, zoning, sites.length_unit, timed, took)
+    conventions = Conventions(stamps.order, zoning, sites.length_unit, timed, took, last_day)
     ids = records.roles.get("station") if records.spare else None
     unused = UnusedColumns(
         records.spare, kept.rows, ids, network.station, moments, number, network.coordinates
@@ -176,7 +207,7 @@ def interpret(
         # Half of a negative limit lies above it.
         value = np.fmin(value, limit)
     samples = in_order(
-        SortedValues(network.station, moments, value, limit, sd),
+        SortedValues(network.station, moments, value, limit, sd, lengths),
         times,
         network.names,
         lambda rows: unused.explain_repeats(rows) or hint,
@@ -197,9 +228,11 @@ def interpret(
         simulated=simulated,
         sd=samples.sd,
         standard_time=zoning.standard_time(last),
+        duration=samples.duration,
+        extent=extent,
     )
     merged = len(number) - len(observations)
-    observations = found.joined(observations, times, moments)
+    observations = with_coarser_means(found.joined(observations, times, moments), section, log)
     account = Account(
         variable=observations.variable,
         units=values.units,

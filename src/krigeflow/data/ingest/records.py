@@ -15,6 +15,8 @@ from krigeflow.errors import DataError
 COORDINATES = ("lon", "lat", "x", "y", "z")
 # The roles that say, row by row, what the coordinates mean.
 NOTES = ("crs", "lon_side", "lat_side")
+# The roles that say what a value is a mean over.
+END, PIXEL = "end", ("west", "east", "south", "north")
 # Stands for the flag of a value whose file has none, since an empty flag may mean invalid.
 UNFLAGGED = "(no flag)"
 

@@ -18,6 +18,7 @@ class SortedValues:
 
     `moment` indexes the sorted distinct times. `limit` is a non-detect's detection limit, and NaN
     for a detected value. `sd` is a value's own standard deviation, and NaN where unknown.
+    `duration` is the length of any span over which it is a mean.
     """
 
     station: Integers
@@ -25,10 +26,13 @@ class SortedValues:
     value: Floats
     limit: Floats | None
     sd: Floats | None = None
+    duration: Floats | None = None
 
     def take(self, rows: Integers) -> "SortedValues":
-        limit, sd = (None if own is None else own[rows] for own in (self.limit, self.sd))
-        return SortedValues(self.station[rows], self.moment[rows], self.value[rows], limit, sd)
+        further = (
+            None if own is None else own[rows] for own in (self.limit, self.sd, self.duration)
+        )
+        return SortedValues(self.station[rows], self.moment[rows], self.value[rows], *further)
 
 
 def in_order(

@@ -1,7 +1,7 @@
 """The places and times at which a case asks for predictions."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,17 +10,20 @@ import pandas as pd
 from krigeflow.config.data import Columns, DataSection, time_zone
 from krigeflow.core.arrays import Floats, Integers, Times
 from krigeflow.core.clock import SECOND
+from krigeflow.data.extents import along_screens
 from krigeflow.data.ingest.account import ReadingLog, counted, listed, stamp
 from krigeflow.data.ingest.covariates import column_values
 from krigeflow.data.ingest.formats.files import read_table
 from krigeflow.data.ingest.parse.times import UNREADABLE, read_stamps
 from krigeflow.data.ingest.parse.zones import Zoning, with_zones
 from krigeflow.data.ingest.reading import Conventions, read_files
+from krigeflow.data.ingest.records import END
 from krigeflow.data.ingest.remote.arpa_files import ZONE
 from krigeflow.data.ingest.station_ids import IdIndex
 from krigeflow.data.ingest.stations.network import JOINT
 from krigeflow.data.ingest.stations.positions import Placement
 from krigeflow.data.ingest.stations.systems import StatedSystems
+from krigeflow.data.ingest.supports import screen_lengths, screen_middles, support_columns
 from krigeflow.data.ingest.table import Table
 from krigeflow.data.ingest.tables.roles import named_for, position_columns
 from krigeflow.data.ingest.tables.time_columns import find_time, has_clock, join_parts, require_time
@@ -44,6 +47,8 @@ class TargetRows:
     times: Times
     covariates: Mapping[str, Floats]
     station: Integers | None = None
+    duration: Floats | None = None
+    extent: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.times)
@@ -58,17 +63,71 @@ class TargetRows:
         station: Integers,
         data: Observations,
         conventions: Conventions,
+        duration: Floats | None = None,
+        extent: Floats | None = None,
     ) -> "TargetRows":
         """A survey's targets need no `times`. Each is then predicted once for every survey."""
         if times is not None:
             times = _at_surveys(times, data, conventions) if data.is_survey else times
-            return cls(rows, coordinates, times, covariates, station)
+            return cls(rows, coordinates, times, covariates, station, duration, extent)
         each = np.repeat(np.arange(len(rows)), len(data.times))
         rows, times = rows.iloc[each], np.tile(data.times, len(rows))
         if len(data.times) > 1:
             rows = rows.assign(time=[*map(stamp, times)])
         own = {name: values[each] for name, values in covariates.items()}
-        return cls(rows, coordinates[each], times, own, station[each])
+        extent = None if extent is None else extent[each]
+        return cls(rows, coordinates[each], times, own, station[each], None, extent)
+
+
+def target_supports(
+    table: Table,
+    section: DataSection,
+    data: Observations,
+    conventions: Conventions,
+    named: Integers,
+) -> tuple[Floats | None, Floats | None]:
+    """Their durations and extents, where the data have such and the targets the same columns.
+
+    A target that is `named` by its station has that station's screen or area.
+    """
+    roles = {r: c for r, name in support_columns(section).items() if (c := table.find(name))}
+    lengths, extent = None, None
+    if END in roles and data.duration is not None:
+        starts, ends = (
+            target_times(replace(table, columns=[own]) if own else table, section, conventions)
+            for own in (None, roles[END])
+        )
+        roles[END].refuse(ends < starts, "lies before the start of its span. Correct one of them.")
+        lengths = (ends - starts) / SECOND + conventions.last_day
+    if data.extent is not None and (named >= 0).any():
+        extent = data.extent[named] * (named >= 0)[:, None, None]
+    if data.extent is not None and roles.keys() >= {"top", "bottom"}:
+        roles["z"] = screen_middles(roles["top"], roles["bottom"], section)
+        own = screen_lengths(roles, section, data.frame, conventions.length_unit)
+        extent = along_screens(np.nan_to_num(own))
+    return lengths, extent
+
+
+def with_all_stations(data: Observations) -> Observations:
+    """With the secondaries' further stations after its own, so that a target may name them."""
+    for own in (secondary.data for secondary in data.secondary.values()):
+        new = ~np.isin(own.names, data.names)
+        unknown = np.full(np.count_nonzero(new), np.nan)
+        data = replace(
+            data,
+            names=np.r_[data.names, own.names[new]],
+            coordinates=np.vstack([data.coordinates, own.coordinates[new]]),
+            covariates={
+                name: np.r_[
+                    values, own.covariates[name][new] if name in own.covariates else unknown
+                ]
+                for name, values in data.covariates.items()
+            },
+            extent=None
+            if data.extent is None
+            else np.pad(data.extent, [(0, len(unknown)), (0, 0), (0, 0)]),
+        )
+    return data
 
 
 def _at_surveys(times: Times, data: Observations, conventions: Conventions) -> Times:
@@ -78,7 +137,11 @@ def _at_surveys(times: Times, data: Observations, conventions: Conventions) -> T
 
 
 def require_surveyed(targets: TargetRows, data: Observations) -> None:
-    if data.is_survey and (other := ~np.isin(targets.times, data.times)).any():
+    if (
+        data.is_survey
+        and data.duration is None
+        and (other := ~np.isin(targets.times, data.times)).any()
+    ):
         raise DataError(
             f"Target {other.argmax() + 1} is for {stamp(targets.times[other][0])}, but the data "
             f"can be mapped only when they were surveyed: {' and '.join(map(stamp, data.times))}. "
@@ -98,7 +161,7 @@ def read_targets(
     Columns are named as in the data. A target at a station inherits its covariates. Without their
     `conventions`, the measurements are read again to find them.
     """
-    log = ReadingLog()
+    log, observations = ReadingLog(), with_all_stations(observations)
     check = _require_places if observations.is_survey else require_time
     table = read_table(Path(path), section, lambda own: check(own, _for(own, section)), log)
     if footer := log.dropped["footer"]:
@@ -128,8 +191,11 @@ def read_targets(
         if column is not None or not np.isnan(values).any():
             found[name] = values
     rows = pd.DataFrame({c.name: np.array(c.labels, object)[c.codes] for c in table.columns})
+    supports = target_supports(
+        table, section, observations, conventions, np.where(unplaced, station, -1)
+    )
     return TargetRows.placed_in_time(
-        rows, coordinates, times, found, station, observations, conventions
+        rows, coordinates, times, found, station, observations, conventions, *supports
     )
 
 
@@ -146,6 +212,8 @@ def _for(table: Table, section: DataSection) -> DataSection:
         for role, names in section.columns.model_dump(exclude_none=True).items()
         if all(map(table.find, names if isinstance(names, list) else [names]))
     }
+    if not given.keys() >= {"top", "bottom"}:
+        given = {role: name for role, name in given.items() if role not in ("top", "bottom")}
     return section.model_copy(update={"columns": Columns(**given), "value": None})
 
 
@@ -190,6 +258,12 @@ def _coordinates(
     frame, count = observations.frame, observations.coordinates.shape[1]
     crs = frame.source or "local"
     columns = position_columns(table, section.model_copy(update={"crs": crs}))
+    if section.columns.top and section.columns.bottom:
+        ends = (
+            table.require(name, "data.columns")
+            for name in (section.columns.top, section.columns.bottom)
+        )
+        columns["z"] = screen_middles(next(ends), next(ends), section)
     if not columns.keys() & {"lon", "x"}:
         return np.full((len(table), count), np.nan)
     if "lon" in columns and frame.source is None:

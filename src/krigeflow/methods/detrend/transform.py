@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from krigeflow.core.arrays import Booleans, Floats, chunks
-from krigeflow.errors import DataError
+from krigeflow.errors import DataError, ModelError
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 # Standard deviations beyond which a Gaussian's tail is lost in rounding.
@@ -35,6 +35,10 @@ class Distribution(ABC):
 
     @abstractmethod
     def inverse(self, y: Floats) -> Floats: ...
+
+    def latent(self, values: Floats) -> Floats:
+        """The inverse of `inverse`, which only secondary data need."""
+        raise ModelError("This model cannot be updated by secondary data. Fit it anew.")
 
     @abstractmethod
     def exceedance(self, mean: Floats, variance: Floats, threshold: float | Floats) -> Floats:
@@ -165,6 +169,12 @@ class Transform(Distribution):
         below = (values < self.least) | self.excludes(values)
         y = np.where(below, -np.inf, self.forward(np.where(below, 1 - self.shift, values)))
         return y if self.upper is None else np.where(values >= self.upper, np.inf, y)
+
+    def latent(self, values: Floats) -> Floats:
+        if self.power == 1:
+            return values + self.shift
+        shifted = np.maximum(values + self.shift, np.finfo("f4").tiny)
+        return np.log(shifted) if self.power == 0 else shifted**self.power
 
     def inverse(self, y: Floats) -> Floats:
         if self.power != 1:

@@ -15,6 +15,7 @@ from krigeflow.config.yaml_file import read_yaml
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.data.observations import Observations
 from krigeflow.errors import ModelError
+from krigeflow.methods.averaged.fitted import warn_of_lost_supports
 from krigeflow.methods.contract import FitSummary, Fitted, Method, Training
 from krigeflow.methods.detrend import Trend, fit_trend
 from krigeflow.methods.detrend.wide_range import station_levels, with_lab_limits
@@ -70,6 +71,8 @@ class LocalPlumeMethod(Method):
                 )
             return self.read(spec), FitSummary()
         observations, wells = data.observations, Wells.of(data.observations)
+        if observations.averaged:
+            warn_of_lost_supports(observations, "the model is that of a local plume")
         space = ParameterSpace(wells, _held(spec), settings.model.background)
         fitted = FittedPlume(
             name=candidate_name(spec),

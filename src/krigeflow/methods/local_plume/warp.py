@@ -102,6 +102,9 @@ class WarpAtTimes(Distribution):
     def inverse(self, y: Floats) -> Floats:
         return np.exp(self.warp.inverse(y, self.time))
 
+    def latent(self, values: Floats) -> Floats:
+        return self.warp.forward(np.log(np.maximum(values, np.finfo("f4").tiny)), self.time)
+
     def exceedance(self, mean: Floats, variance: Floats, threshold: float | Floats) -> Floats:
         logs = np.minimum(np.log(np.maximum(threshold, 1e-300)), self.warp.peaks[self.time] + 50)
         chance = ndtr(z_scores(mean - self.warp.forward(logs, self.time), np.sqrt(variance)))

@@ -14,6 +14,7 @@ from krigeflow.data.observations import Observations
 from krigeflow.kriging import Neighbourhood
 from krigeflow.kriging.sliding import FEWEST_BORROWED
 from krigeflow.methods.contract import Description, Fitted, HeldOut, Posterior, Prepared, Validate
+from krigeflow.methods.detrend import Transform
 from krigeflow.methods.detrend.fitting import refit_trend
 from krigeflow.methods.detrend.regression import Regression
 from krigeflow.methods.detrend.transform_choice import NAMED_POWERS
@@ -163,16 +164,22 @@ class FittedModel(Fitted):
 
     def _detrend(self, asked: DetrendSection) -> DetrendSection:
         """The section that gives this trend, with nothing left to choose."""
-        trend, transform = self.trend, self.trend.transform
-        name = next((n for n, power in NAMED_POWERS.items() if power == transform.power), "box_cox")
+        trend = self.trend
         chosen = {
-            "transform": name,
-            "power": transform.power if name == "box_cox" else None,
-            "shift": transform.shift,
-            "nonnegative": transform.nonnegative,
-            "bounds": (transform.lower, transform.upper),
             "harmonics": dict(trend.seasons.harmonics),
             "spatial": trend.spatial,
             "station_variances": bool(trend.scales),
         }
-        return asked.model_copy(update=chosen)
+        return with_chosen_transform(asked, trend.transform).model_copy(update=chosen)
+
+
+def with_chosen_transform(asked: DetrendSection, transform: Transform) -> DetrendSection:
+    name = next((n for n, power in NAMED_POWERS.items() if power == transform.power), "box_cox")
+    chosen = {
+        "transform": name,
+        "power": transform.power if name == "box_cox" else None,
+        "shift": transform.shift,
+        "nonnegative": transform.nonnegative,
+        "bounds": (transform.lower, transform.upper),
+    }
+    return asked.model_copy(update=chosen)

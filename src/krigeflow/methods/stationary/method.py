@@ -13,6 +13,14 @@ from krigeflow.config.yaml_file import read_yaml
 from krigeflow.data.folds import Fold
 from krigeflow.data.observations import Observations
 from krigeflow.fit import Fit
+from krigeflow.methods.averaged.fitted import (
+    REGULARISED,
+    FittedToMeans,
+    plain_trend,
+    warn_of_lost_supports,
+)
+from krigeflow.methods.averaged.fitting import averaged_shortlist
+from krigeflow.methods.averaged.sample import is_regularised
 from krigeflow.methods.contract import FitSummary, Fitted, Method, Prepared, Training
 from krigeflow.methods.detrend import Trend, fit_trend
 from krigeflow.methods.detrend.uncertainty import TrendErrors
@@ -38,13 +46,22 @@ class StationaryMethod(Method):
 
     def trend(self, data: Observations, settings: Settings) -> Trend:
         """The pinned trend, or else one fitted to the data."""
-        if not settings.model.pinned:
+        if is_regularised(data) and not settings.model.pinned:
+            return plain_trend(data, settings)
+        context = read_yaml(settings.model.pinned)["context"] if settings.model.pinned else {}
+        if data.averaged and not context.get(REGULARISED):
+            warn_of_lost_supports(
+                data, "the pinned model was fitted to points" if context else None
+            )
+        if not context:
             return fit_trend(training_data(data, settings), trend_section(data, settings))
-        trend = Trend.from_dict(read_yaml(settings.model.pinned)["context"]["trend"])
+        trend = Trend.from_dict(context["trend"])
         require_constant(data, drift_covariates(trend, settings), "the pinned model")
         return trend
 
     def candidates(self, data: Training, settings: Settings) -> list[Spec]:
+        if is_regularised(data.observations):
+            return averaged_shortlist(data.observations)
         return shortlist(data.residuals, data.trend, settings)
 
     def rivals(self, data: Training, settings: Settings) -> list[Spec]:
@@ -53,6 +70,9 @@ class StationaryMethod(Method):
         return [] if forced else self.candidates(data, settings)[1:2]
 
     def fit(self, spec: Spec, data: Training, settings: Settings) -> tuple[Fitted, FitSummary]:
+        pinned = spec["context"] if settings.model.pinned and isinstance(spec, dict) else None
+        if pinned.get(REGULARISED) if pinned else is_regularised(data.observations):
+            return FittedToMeans.fit(spec, data, settings)
         name, spec = candidate_name(spec), with_axes_stretched(spec, data.residuals)
         given = data.observations, data.residuals, data.trend, settings, data.variogram
         fit = fit_jointly(spec, *given)
@@ -68,7 +88,9 @@ class StationaryMethod(Method):
         return replace(fitted, spec=spec), summary
 
     def read(self, stored: Mapping[str, Any]) -> Fitted:
-        return FittedModel.from_dict(stored)
+        return (FittedToMeans if stored["context"].get(REGULARISED) else FittedModel).from_dict(
+            stored
+        )
 
     def most_folds(self, data: Observations, trend: Trend, settings: Settings) -> int | None:
         """Censored values are drawn anew in each fold, so many of them make for fewer folds."""
@@ -79,7 +101,7 @@ class StationaryMethod(Method):
     def prepare_folds(
         self, data: Observations, trend: Trend, folds: Sequence[Fold], settings: Settings
     ) -> Prepared:
-        return fit_fold_trends(data, trend, folds, settings)
+        return {} if is_regularised(data) else fit_fold_trends(data, trend, folds, settings)
 
 
 def _completed(fit: Fit, name: str, spec: Spec, data: Training, settings: Settings) -> FittedModel:

@@ -4,13 +4,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
+from krigeflow.config.data import DataSection
+from krigeflow.config.faults import parse_section
+from krigeflow.config.further_data import SecondarySection
 from krigeflow.config.settings import Settings
 from krigeflow.core.notes import Note, collected
 from krigeflow.data.ingest import require_enough
 from krigeflow.data.ingest.covariates import with_rasters
 from krigeflow.data.ingest.datasets import Measurements, read_in_memory
+from krigeflow.data.ingest.further import Read
+from krigeflow.data.observations import Observations
 from krigeflow.data.quality.copies import warn_of_copies
 from krigeflow.data.quality.pinned import in_units
+from krigeflow.errors import CaseError
 from krigeflow.methods.case_settings import pinned_sampling, pinned_units, with_stored_models
 from krigeflow.methods.contract import Fitted
 from krigeflow.models import Model, to_spec
@@ -18,6 +26,9 @@ from krigeflow.pipeline.api.analysis import Analysis
 from krigeflow.pipeline.api.keywords import case_of, given, keys_of
 from krigeflow.pipeline.api.objects import as_files
 from krigeflow.pipeline.api.session import Session
+from krigeflow.pipeline.steps.further import with_secondaries
+from krigeflow.store.files.observations import DESCRIPTION
+from krigeflow.store.incremental.stored import Stored
 from krigeflow.store.results.contents import ADMITTED, notes_in_order
 from krigeflow.store.results.stores import MemoryStore
 from krigeflow.validation import CandidateResult
@@ -44,6 +55,7 @@ def analyse(
     seed: int | None = None,
     indicators: Mapping[str, Any] | None = None,
     quality: Mapping[str, Any] | None = None,
+    secondary: Mapping[str, Any] | None = None,
 ) -> Analysis:
     """Check and detrend the data, fit every candidate model, validate them and choose one.
 
@@ -64,6 +76,9 @@ def analyse(
         `Results.model`, or the path of a `model.yaml`) brings its transform and kind of trend.
     seed
         Seeds everything random.
+    secondary
+        Further measurements by name, each in any form that `data` may take, or as the keys of a
+        case's entry. Its `path` may be a table or a dataset, and is `data` itself by default.
 
     Returns
     -------
@@ -75,6 +90,7 @@ def analyse(
     settings = with_stored_models(Settings.parse(as_files(sections)))
     with collected() as of_reading:
         keys = given(value=value, crs=crs, units=units)
+        further = {n: _further(n, own, data, keys) for n, own in (secondary or {}).items()}
         read = read_in_memory(data, settings.covariates, keys, settings.rasters)
         data = with_rasters(read.observations, settings.rasters)
         if pinned_sampling(settings).get("units"):
@@ -83,9 +99,9 @@ def analyse(
             )
             read = read._replace(account=account)
         require_enough(data)
-    store = MemoryStore()
-    store.put("observations.nc", data)
-    store.put("account.json", read.account.to_dict())
+        store = MemoryStore()
+        store.put("observations.nc", data)
+        store.put("account.json", with_secondaries(read.account.to_dict(), further, store))
     store.put("work/reading.json", {"conventions": read.conventions, "share": 1})
     session = Session(case_of(settings, data=read.keys | {"path": "observations.nc"}), store)
     warnings = [Note("warning", "data", text) for text in read.account.warnings]
@@ -95,6 +111,7 @@ def analyse(
     session.run_part("check_request", lambda task: warn_of_copies(task.stored.validated))
     session.run(*MODELLING)
     winner = CandidateResult(**store.get("work/selected.json")["entry"])
+    store.put(ADMITTED, Stored(store, settings).whole)
     return Analysis(
         *(store.get(ADMITTED), settings, store.get("variogram.nc"), winner),
         store.get("selection.csv"),
@@ -102,6 +119,24 @@ def analyse(
         notes=tuple(notes_in_order(session.notes, winner.label)),
         _modelling=Session(session.case, store, notes=session.notes),
     )
+
+
+def _further(
+    name: str, given: Any, data: Measurements, keys: Mapping[str, Any]
+) -> tuple[DataSection | Read, bool]:
+    """How to read an entry of `secondary`, and whether it is of the same quantity."""
+    plain = isinstance(given, Mapping) and not isinstance(given, xr.Dataset)
+    own = dict(given) if plain else {"path": given}
+    source, same = own.pop("path", data), bool(own.pop("same_quantity", False))
+    if not isinstance(source, Observations) and DESCRIPTION not in getattr(source, "attrs", {}):
+        own = {"crs": keys["crs"]} | own if "crs" in keys else own
+    elif source is data:
+        raise CaseError(
+            f"secondary.{name} needs a `path`, as the data that were read hold only one variable."
+        )
+    if isinstance(source, str | Path | list):
+        return parse_section(SecondarySection, {"path": source, **own}), same
+    return lambda: read_in_memory(source, (), own, kind=SecondarySection)[:2], same
 
 
 def _model_section(model: Any) -> Any:

@@ -49,6 +49,8 @@ def read(
     arpa: Mapping[str, Any] | None = None,
     daily: str | Mapping[str, Any] | None = None,
     survey: bool | str | None = None,
+    areas: str | Path | None = None,
+    mixed_steps: str | None = None,
 ) -> xr.Dataset:
     """Read station measurements. The keywords are the keys of a case's `data` section.
 
@@ -84,6 +86,10 @@ def read(
         Make hourly values daily: "mean", "max" or "max_8h", or the keys of `data.daily`.
     survey
         True takes the rows as one survey or two, and False keeps each row's own time.
+    areas
+        A GIS file of polygons, where each value is a mean over its station's.
+    mixed_steps
+        Whether one value a day among hourly stations is among the "means" or the "instants".
 
     Returns
     -------

@@ -103,7 +103,7 @@ def _inputs_kept(case: Case, draft: Path, folder: Path) -> Iterator[Case]:
     They are there from the start, as the stages read them, and go again if the save fails.
     """
     text, added = json.dumps(case.model_dump(mode="json")), []
-    for file in filter(is_scratch, set(files_named(case, besides="data").values())):
+    for file in filter(is_scratch, set(files_named(case).values())):
         final = folder / INPUTS / file.name
         added += [] if final.exists() else [final]
         for copy in (draft / INPUTS / file.name, final):

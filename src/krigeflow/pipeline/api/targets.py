@@ -8,7 +8,13 @@ from krigeflow.core.coordinates import height_unit
 from krigeflow.data.ingest.account import listed
 from krigeflow.data.ingest.covariates import class_codes, unknown_class
 from krigeflow.data.ingest.formats.arrow import frame_as_table
-from krigeflow.data.ingest.targets import TargetRows, stations_named, target_times
+from krigeflow.data.ingest.targets import (
+    TargetRows,
+    stations_named,
+    target_supports,
+    target_times,
+    with_all_stations,
+)
 from krigeflow.data.observations import Observations
 from krigeflow.errors import DataError
 from krigeflow.pipeline.task import Task
@@ -16,7 +22,14 @@ from krigeflow.pipeline.task import Task
 
 def target_rows(table: pd.DataFrame, task: Task) -> TargetRows:
     """A row's own coordinates and covariates come first, and else those of its `station`."""
-    data, settings = task.stored.for_targets, task.settings
+    data, settings = with_all_stations(task.stored.for_targets), task.settings
+    columns = task.data.columns
+    # The data's own names for the start and for the ends of a screen serve here too.
+    given, start = table, (columns.time or ["time"])[0]
+    if "time" not in table and start in table:
+        table = table.assign(time=table[start])
+    if "z" not in table and columns.top in table and columns.bottom in table:
+        table = table.assign(z=(table[columns.top] + table[columns.bottom]) / 2)
     in_degrees = "lon" in table and data.frame.crs is not None
     names = [*(("lon", "lat") if in_degrees else "xy"), "z"][: data.coordinates.shape[1]]
     written = table.reindex(columns=names).to_numpy(float, copy=True)
@@ -47,8 +60,12 @@ def target_rows(table: pd.DataFrame, task: Task) -> TargetRows:
         inherited = np.append(data.covariates[name], np.nan)[at_station]
         covariates[name] = np.where(np.isnan(covariates[name]), inherited, covariates[name])
     times = _times(table["time"], task) if timed else None
+    supports: tuple[Floats | None, Floats | None] = None, None
+    if data.averaged:
+        named = np.where(unplaced, at_station, -1)
+        supports = target_supports(frame_as_table(given), task.data, data, task.conventions, named)
     return TargetRows.placed_in_time(
-        table, written, times, covariates, at_station, data, task.conventions
+        given, written, times, covariates, at_station, data, task.conventions, *supports
     )
 
 

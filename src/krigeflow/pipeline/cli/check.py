@@ -23,6 +23,7 @@ def check(case_file: Path, as_json: bool) -> None:
 
 def _examine(case: "Case") -> tuple[dict[str, Any], str]:
     from krigeflow.data.ingest import describe, read_observations
+    from krigeflow.data.ingest.further import read_further, require_comparable
     from krigeflow.data.ingest.sufficiency import shortcomings
     from krigeflow.products.indicators import IndicatorPlan
     from krigeflow.products.maps import Plan
@@ -37,6 +38,10 @@ def _examine(case: "Case") -> tuple[dict[str, Any], str]:
     # The account lists every warning, so the log need not repeat them.
     with silenced(), collected() as notes:
         observations, account = read_observations(case.data, case.covariates, case.rasters)
+        further = {}
+        for name, section in case.secondary.items():
+            data, further[name] = read_further(f"secondary.{name}", section, observations)
+            require_comparable(f"secondary.{name}", data, observations)
         if case.plume:
             inventory_per_total(case.plume, observations.units, observations.coordinates.shape[1])
         obstacles = shortcomings(observations)
@@ -49,4 +54,8 @@ def _examine(case: "Case") -> tuple[dict[str, Any], str]:
             obstacles.append(f"A run would stop. {error}")
     findings = account.to_dict()
     findings["warnings"] += [note.text for note in notes if note.topic == "points"] + obstacles
-    return findings, describe(findings)
+    texts = [describe(findings)]
+    for name, own in further.items():
+        findings.setdefault("secondary", {})[name] = own.to_dict()
+        texts.append(f"secondary.{name}: {describe(own.to_dict())}")
+    return findings, "\n\n".join(texts)

@@ -20,7 +20,7 @@ LARGEST_HASHED_FILE = 50e6
 
 
 def request_for(case: Case, stage: Stage, scripts: Path, part: str = "") -> dict[str, Any]:
-    named, prefixes = files_named(case, besides="data"), tuple(f"{key}." for key in stage.keys)
+    named, prefixes = files_named(case), tuple(f"{key}." for key in stage.keys)
     files = [file for key, file in named.items() if f"{key}.".startswith(prefixes)]
     # A raster reaches later jobs through the observations' stamp and the periods' fingerprints, so
     # that one which grows leaves the earlier periods alone.
@@ -28,6 +28,8 @@ def request_for(case: Case, stage: Stage, scripts: Path, part: str = "") -> dict
     others = {file for key, file in named.items() if not key.startswith("kriging.covariates.")}
     files = [file for file in files if file not in rasters or file in others]
     files += case.data.files() if "data" in stage.keys else []
+    if "secondary" in stage.keys:
+        files += [file for section in case.secondary.values() for file in section.files()]
     files += rasters if "rasters" in stage.derived else []
     states = {"files": list(map(_state_of, files)), "code": _code_digest(scripts)}
     return stage.request(case, part) | states

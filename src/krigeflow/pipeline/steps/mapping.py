@@ -78,7 +78,9 @@ def krige_points(task: Task, targets: TargetRows | None = None) -> None:
     places = target_places(targets, data, settings)
     posterior = task.stored.posterior_for(targets)
     posterior.announce()
-    predicted = predict_points(posterior, places, targets.times, settings.kriging.quantiles)
+    predicted = predict_points(
+        posterior, places, targets.times, settings.kriging.quantiles, targets.duration
+    )
     projection = task.stored.projections(targets.times)
     warn_of_projections(Notes("points"), task.stored.timed, projection, "target")
     predicted = predicted.assign(**time_flags(projection, settings.kriging.lead))

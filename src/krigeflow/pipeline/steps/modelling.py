@@ -13,11 +13,15 @@ from krigeflow.products.maps.reporting import Reporting
 from krigeflow.products.plume.calibration import check_calibration
 from krigeflow.store.incremental.residuals import completed, residual_months
 from krigeflow.store.results.stores import table_with
-from krigeflow.validation import choose, recent_scores, summarise
+from krigeflow.validation import CandidateResult, choose, recent_scores, summarise
 from krigeflow.validation.candidates import fitted_candidate, prepare_folds, validated_candidate
 from krigeflow.validation.cross_validation import CrossValidation
 from krigeflow.validation.held_out import PREDICTED, held_out_table
+from krigeflow.validation.schemes import selecting_scheme
+from krigeflow.validation.summary import scheme_scores
 from krigeflow.variogram import sample_variogram
+
+COKRIGED = "work/held_out_with_secondaries.nc"
 
 
 def detrend_values(task: Task) -> None:
@@ -74,6 +78,8 @@ def select_model(task: Task) -> None:
     if not task.settings.model.pinned:
         # Kept with the model, so that new data under it change no earlier map's marks.
         data = task.stored.whole
+        if data.secondary:
+            winner = _cokriged(winner, task)
         usual = {"reporting": asdict(Reporting.of(data)), "sampling": sampling_of(data)}
         context = winner.fitted["context"] | usual
         winner = replace(winner, fitted=winner.fitted | {"context": context})
@@ -82,10 +88,33 @@ def select_model(task: Task) -> None:
     task.put_candidate("work/selected.json", winner)
 
 
+def _cokriged(winner: CandidateResult, task: Task) -> CandidateResult:
+    """With the secondaries that help."""
+    # Only such a case needs the import.
+    from krigeflow.validation.secondaries import scheme_of_places, with_secondaries
+
+    check = winner.cross_validation(task.stored.validated, task.settings)
+    check = replace(check, prepared=task.store.get("work/fold_trends.json")["trends"])
+    model, predictions, found = with_secondaries(check)
+    winner = replace(winner, secondary=found)
+    if model is None:
+        return winner
+    context = winner.fitted["context"] | {"secondary": model.of_secondaries()}
+    if (scheme := selecting_scheme(task.settings)) != scheme_of_places(check):
+        predictions = replace(check, model=model).predictions(scheme)
+    held_out = check.scored(predictions)
+    scores = scheme_scores(check, scheme, held_out)
+    context["scores"] = {key: scores[key] for key in context["scores"]}
+    task.store.put(COKRIGED, held_out[PREDICTED].rename_axis("row").to_xarray())
+    return replace(winner, fitted=winner.fitted | {"context": context}, scores=scores)
+
+
 def cross_validate(task: Task) -> None:
     candidate = task.get_candidate("work/selected.json")
     check = candidate.cross_validation(task.stored.validated, task.settings)
     summary = {"model": candidate.name, **summarise(check, candidate.scores)}
+    if candidate.secondary:
+        summary["secondary"] = candidate.secondary
     if task.settings.model.pinned:
         summary["since_pinned"] = recent_scores(check, check.model.until, check.model.scores)
     task.store.put("work/scores.json", {"summary": summary})
@@ -94,8 +123,9 @@ def cross_validate(task: Task) -> None:
 
 def chosen_held_out(task: Task) -> pd.DataFrame:
     """The predictions by which the model was chosen."""
-    label = task.get_candidate("work/selected.json").label
-    predicted = task.store.get(f"work/held_out/{label}.nc").to_dataframe()
+    winner = task.get_candidate("work/selected.json")
+    name = COKRIGED if "with" in winner.secondary else f"work/held_out/{winner.label}.nc"
+    predicted = task.store.get(name).to_dataframe()
     return held_out_table(task.stored.validated, predicted)
 
 

@@ -6,6 +6,7 @@ from krigeflow.config.kriging import Raster
 from krigeflow.config.plume import PlumeSection
 from krigeflow.core.notes import Notes
 from krigeflow.data.quality.copies import warn_of_copies
+from krigeflow.pipeline.steps.further import with_secondaries
 from krigeflow.pipeline.task import Task
 from krigeflow.products.maps import request
 from krigeflow.products.plume.quantities import inventory_per_total
@@ -30,10 +31,13 @@ def ingest_data(task: Task) -> None:
     section, store = task.data, task.on_disk
     rasters = {name: Raster.model_validate(own) for name, own in task.derived["rasters"].items()}
     files = [*section.files(), *(raster.path for raster in rasters.values())]
+    files += [file for own in task.settings.secondary.values() for file in own.files()]
     inputs = {str(file): checksum(file) for file in files}
     reader = PieceReader(section, task.derived["covariates"], rasters, inputs, task.cache)
     store = replace(store, provenance=replace(store.provenance, inputs=inputs))
-    store_measurements(reader, task.derived["latest_values"], store)
+    account = store_measurements(reader, task.derived["latest_values"], store).to_dict()
+    further = {name: (own, own.same_quantity) for name, own in task.settings.secondary.items()}
+    store.put("account.json", with_secondaries(account, further, store))
 
 
 def check_request(task: Task) -> None:

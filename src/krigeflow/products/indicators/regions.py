@@ -11,13 +11,13 @@ from krigeflow.config.standards import Averaging, Limit
 from krigeflow.core.arrays import Floats, Integers, Times, compact_groups
 from krigeflow.core.notes import Notes
 from krigeflow.data.ingest.account import listed
+from krigeflow.data.shapes import read_regions
 from krigeflow.errors import CaseError
 from krigeflow.products.indicators.population import people_in_regions
 from krigeflow.products.indicators.rules import Rules
 from krigeflow.products.indicators.statistics import Statistics, breaks, level_of
 from krigeflow.products.indicators.steps import Steps
 from krigeflow.products.maps.mapped_cells import MappedCells
-from krigeflow.products.maps.shapes import read_regions
 from krigeflow.products.plume.intervals import summarise
 
 notes = Notes("indicators")

@@ -10,8 +10,8 @@ from krigeflow.core.coordinates import Frame
 from krigeflow.data.ingest.covariates import class_codes, unknown_class
 from krigeflow.data.ingest.rasters import RasterCovariate, open_raster, read_axes
 from krigeflow.data.observations import Observations
+from krigeflow.data.shapes import read_outline, read_polygons, read_shapes
 from krigeflow.errors import CaseError
-from krigeflow.products.maps.shapes import read_outline, read_polygons, read_shapes
 
 __all__ = [
     "Constant",

@@ -74,7 +74,7 @@ def target_places(targets: TargetRows, data: Observations, settings: Settings) -
             histories[name] = RasterHistory(source, targets.coordinates)
         elif name in data.varying and given:
             histories[name] = _history(targets, name, values)
-    return Places(targets.coordinates, covariates, histories)
+    return Places(targets.coordinates, covariates, histories, targets.extent)
 
 
 def _warn_of_far_targets(coordinates: Floats, data: Observations) -> None:
@@ -104,10 +104,14 @@ def _history(targets: TargetRows, name: str, values: Floats) -> History:
 
 
 def predict_points(
-    posterior: Posterior, places: Places, times: Times, shares: Sequence[float] = ()
+    posterior: Posterior,
+    places: Places,
+    times: Times,
+    shares: Sequence[float] = (),
+    duration: Floats | None = None,
 ) -> pd.DataFrame:
     """Each target's mean, standard deviation, 95% interval, and quantiles at any `shares`."""
-    posterior.prepare(targets := Targets(places, times))
+    posterior.prepare(targets := Targets(places, times, duration=duration))
     order = np.argsort(times, kind="stable")
     batches = [order[part] for part in chunks(len(order), TARGETS_PER_TASK)]
     quantiles = INTERVAL | quantiles_asked(shares)

@@ -3,6 +3,7 @@
 from krigeflow.core.arrays import Booleans, Times
 from krigeflow.core.notes import Notes
 from krigeflow.core.wording import span
+from krigeflow.data.observations import Observations
 from krigeflow.products.maps.periods import Timed
 from krigeflow.products.maps.reporting import ROUNDING
 
@@ -10,6 +11,8 @@ from krigeflow.products.maps.reporting import ROUNDING
 def beyond_record(record: Timed, times: Times, lead: float | None = None) -> Booleans:
     """A forecast is beyond it only if the time that it is made from is."""
     first, last = record.clock.seconds(record.times[[0, -1]])
+    if isinstance(record, Observations) and record.duration is not None:
+        last = record.clock.seconds(record.endtime).max()
     seconds = record.clock.seconds(times) - (lead or 0)
     return (seconds < first - ROUNDING) | (seconds > last + ROUNDING)
 

@@ -15,13 +15,13 @@ from krigeflow.core.clock import UNDATED, StandardTime
 from krigeflow.core.coordinates import outer_edges
 from krigeflow.core.notes import Notes, silenced
 from krigeflow.core.tasks import run_tasks
+from krigeflow.data.shapes import read_regions
 from krigeflow.errors import CaseError
 from krigeflow.methods.contract import Posterior, Support, Targets
 from krigeflow.products.maps import Grid
 from krigeflow.products.maps.periods import divide, first_moment, last_moment
 from krigeflow.products.maps.plan import SURVEYED_CELLS
 from krigeflow.products.maps.projections import beyond_record, time_flags
-from krigeflow.products.maps.shapes import read_regions
 from krigeflow.products.plume.cells import Cells
 from krigeflow.products.plume.intervals import TAILS
 

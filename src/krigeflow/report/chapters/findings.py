@@ -19,6 +19,7 @@ from krigeflow.data.ingest.account import counted
 from krigeflow.report.blocks import Caution, Chapter, Headline
 from krigeflow.report.caveats import about_caveats
 from krigeflow.report.chapters.audit import audit_failures
+from krigeflow.report.chapters.secondary import secondary_finding
 from krigeflow.report.frames import read_evidence
 from krigeflow.report.headlines import about_the_record
 from krigeflow.report.indicators.sentences import indicator_findings
@@ -46,6 +47,7 @@ def findings_chapter(results: Results) -> Chapter:
         (percent(scores["coverage95"]), "", "of hidden values fell in their 95% interval"),
     ]
     paragraphs = [" ".join(_estimated(results, source)), " ".join(_validated(results))]
+    paragraphs += filter(None, [secondary_finding(results)])
     if results.plume is not None:
         series = PlumeSeries(results)
         unit, largest = series.unit(series.size), series.best[series.size].max()

@@ -25,6 +25,14 @@ _RESERVED = {*AXES, "lon", "lat", "time", "obs", "crs", "station", "station_name
 LIMIT = "detection_limit"
 TIME_UNITS = {"seconds": 10**9, "milliseconds": 10**6, "microseconds": 10**3, "nanoseconds": 1}
 
+_SUPPORTS = {
+    "duration": (("obs",), {"long_name": "span of each mean, from its time on", "units": "s"}),
+    "extent": (
+        ("station", "node", "axis"),
+        {"long_name": "offsets of the nodes over which each mean is taken", "units": "m"},
+    ),
+}
+
 
 def write_observations(
     observations: Observations, path: str | Path, provenance: Provenance
@@ -68,6 +76,7 @@ def to_dataset(observations: Observations) -> xr.Dataset:
         sd = _variable_name("standard_deviation", taken)
         about = {"long_name": "standard deviation of the measurement", **described}
         dataset[sd] = ("obs", observations.sd, about)
+    supports = _add_supports(dataset, observations, taken)
     if ancillary := [own for own in (LIMIT, sd) if own in dataset]:
         dataset[name].attrs["ancillary_variables"] = " ".join(map(str, ancillary))
     if mapping := observations.frame.grid_mapping():
@@ -88,7 +97,7 @@ def to_dataset(observations: Observations) -> xr.Dataset:
         "moving": observations.moving,
         "simulated": observations.simulated,
     }
-    further = {"sd": sd, "varying": varying, "classes": dict(observations.classes)}
+    further = supports | {"sd": sd, "varying": varying, "classes": dict(observations.classes)}
     if observations.standard_time.offset:
         further["standard_time"] = asdict(observations.standard_time)
     description |= {key: part for key, part in further.items() if part}
@@ -129,7 +138,20 @@ def restore(dataset: xr.Dataset) -> Observations:
         varying=numbers("varying"),
         classes=classes,
         standard_time=StandardTime(**description.get("standard_time", {})),
+        **{key: dataset[description[key]].values for key in _SUPPORTS if key in description},
     )
+
+
+def _add_supports(
+    dataset: xr.Dataset, observations: Observations, taken: set[str]
+) -> dict[str, Any]:
+    """The names under which they are stored."""
+    stored = {}
+    for key, (dimensions, about) in _SUPPORTS.items():
+        if (values := getattr(observations, key)) is not None:
+            stored[key] = _variable_name(key, taken)
+            dataset[stored[key]] = (dimensions, values, about)
+    return stored
 
 
 def _covariate(observations: Observations, key: str, name: str) -> xr.Variable:

@@ -127,7 +127,8 @@ class Record:
 
 def is_long(data: Observations, most: int) -> bool:
     """Whether these observations are kept as a record."""
-    return len(data) > most and data.design == "regular" and not data.clock.calendar
+    plain = len(data) > most and not data.averaged
+    return plain and data.design == "regular" and not data.clock.calendar
 
 
 def latest_of(data: Observations, count: int, until: np.datetime64 | None = None) -> Excerpt:

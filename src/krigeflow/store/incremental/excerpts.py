@@ -1,11 +1,13 @@
 """Predictions from only those rows of a long record that reach them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from krigeflow.config.settings import Settings
 from krigeflow.core.arrays import Times, digest
 from krigeflow.core.notes import silenced
+from krigeflow.data.observations import Secondary
 from krigeflow.methods.contract import Fitted, Posterior
 from krigeflow.products.maps import Period
 from krigeflow.products.maps.plan import ingredients_of
@@ -24,12 +26,13 @@ class Excerpts:
     model: Fitted
     settings: Settings
     margin: int
+    secondary: Mapping[str, Secondary]
 
     def posterior(self, times: Times) -> Posterior:
         """For the span of these sorted times."""
         data = self.record.between(*self.record.around(times, self.margin))
         with silenced():
-            return self.model.condition(data, self.settings)
+            return self.model.condition(replace(data, secondary=self.secondary), self.settings)
 
     def ingredients(self, cache: Cache, period: Period) -> str:
         """As `ingredients_of`, but worked out again only if a month nearby has changed."""
@@ -42,4 +45,5 @@ class Excerpts:
 
     @cached_property
     def _state(self) -> str:
-        return digest([replace(self.model, scores={})])
+        model = replace(self.model, scores={})
+        return digest([model, *(own.data.digest() for own in self.secondary.values())])

@@ -2,7 +2,7 @@
 
 from krigeflow.config.validation import LATEST_VALUES
 from krigeflow.data.ingest import require_enough
-from krigeflow.data.ingest.account import ReadingLog
+from krigeflow.data.ingest.account import Account, ReadingLog
 from krigeflow.data.ingest.covariates import with_rasters
 from krigeflow.data.ingest.reading import read_files
 from krigeflow.data.observations import Observations
@@ -13,8 +13,10 @@ from krigeflow.store.incremental.reading import read_in_pieces
 from krigeflow.store.results.stores import FolderStore
 
 
-def store_measurements(reader: PieceReader, latest_values: int | None, store: FolderStore) -> None:
-    """Read the files, and write the observations, their account and how they were read.
+def store_measurements(
+    reader: PieceReader, latest_values: int | None, store: FolderStore
+) -> Account:
+    """Read the files, and write the observations and how they were read.
 
     `latest_values` is None unless the model is pinned.
     """
@@ -31,10 +33,10 @@ def store_measurements(reader: PieceReader, latest_values: int | None, store: Fo
         data = with_rasters(data, reader.rasters)
     require_enough(data)
     rows = [month.rows for month in store_observations(data, most, store, months)]
-    store.put("account.json", account.to_dict())
     # The share of the rows that a job loads, if it needs only a stretch of them.
     share = min(max(most, 2 * max(rows)) / sum(rows), 1) if rows else 1
     store.put("work/reading.json", {"conventions": conventions.to_dict(), "share": share})
+    return account
 
 
 def store_observations(

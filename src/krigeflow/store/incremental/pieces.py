@@ -25,6 +25,8 @@ from krigeflow.store.incremental.cache import Arrays, Cache
 log = logging.getLogger(__name__)
 
 # The values kept to stand for a piece's range: so many at each end, and as many between.
+# In place of an error: such pieces are not joined.
+AVERAGED = "some values are means over spans, screens or areas"
 SKETCHED = 100
 
 
@@ -64,6 +66,8 @@ class PieceReader:
             data = with_rasters(data, self.rasters)
         except KrigeflowError as error:
             return {"about": json.dumps({"error": str(error)})}, {}
+        if data.averaged:
+            return {"about": json.dumps({"error": AVERAGED})}, {}
         regular = data.design == "regular"
         present = ~np.isnan(data.panel) if regular else np.zeros((1, 0), bool)
         about: dict[str, Any] = {

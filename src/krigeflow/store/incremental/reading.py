@@ -25,7 +25,7 @@ from krigeflow.data.observations import (
 from krigeflow.errors import DataError
 from krigeflow.store.files.record_writing import PendingMonth, month_slices
 from krigeflow.store.incremental.agreement import conflicts
-from krigeflow.store.incremental.pieces import PieceReader, ReadPiece
+from krigeflow.store.incremental.pieces import AVERAGED, PieceReader, ReadPiece
 
 notes = Notes("data")
 
@@ -53,6 +53,8 @@ def _agreeing(reader: PieceReader, groups: list[list[Path]]) -> list[ReadPiece] 
         return "the first and the last overlap in time"
     for _ in range(MOST_ROUNDS):
         pieces = list(map(reader.piece, groups))
+        if any(piece.error == AVERAGED for piece in pieces):
+            return AVERAGED
         if not (found := conflicts(pieces)):
             return pieces
         joined = {place for first, last, _ in found for place in range(first + 1, last + 1)}

@@ -13,7 +13,7 @@ from krigeflow.core.arrays import Booleans, Integers, Times
 from krigeflow.core.memo import Memo
 from krigeflow.core.notes import silenced
 from krigeflow.data.ingest.targets import TargetRows
-from krigeflow.data.observations import Excerpt, Observations
+from krigeflow.data.observations import Excerpt, Observations, Secondary
 from krigeflow.methods.case_settings import latest_values
 from krigeflow.methods.contract import Fitted, Posterior
 from krigeflow.methods.detrend import Trend
@@ -31,7 +31,7 @@ from krigeflow.store.files.record import Record, is_long, latest_of
 from krigeflow.store.incremental.cache import Arrays, Cache
 from krigeflow.store.incremental.excerpts import Excerpts
 from krigeflow.store.incremental.trends import record_trends
-from krigeflow.store.results.contents import ADMITTED
+from krigeflow.store.results.contents import ADMITTED, SECONDARIES, prepared_file
 from krigeflow.store.results.stores import Store
 
 # A model that does not say how many stations are usual is given the count over this many times: the
@@ -59,12 +59,21 @@ class Stored:
 
     @cached_property
     def whole(self) -> Observations:
-        return self.store.get(ADMITTED)
+        return self._with_secondaries(self.store.get(ADMITTED))
+
+    @cached_property
+    def secondary(self) -> dict[str, Secondary]:
+        listing = self.store.get(SECONDARIES)["secondary"]
+        return {n: Secondary(self.store.get(prepared_file(n)), listing[n]["kind"]) for n in listing}
+
+    def _with_secondaries(self, data: Observations) -> Observations:
+        return replace(data, secondary=self.secondary) if self.secondary else data
 
     @cached_property
     def latest(self) -> Observations:
         """Every station, with the latest rows of a long record under a pinned model, or all."""
-        return self._latest(ADMITTED) or self.whole
+        latest = self._latest(ADMITTED)
+        return self._with_secondaries(latest) if latest else self.whole
 
     @property
     def described(self) -> Observations:
@@ -121,7 +130,7 @@ class Stored:
             return None
         if self.pinned_record:
             model = replace(model, trend=replace(model.trend, levels=self.trend.levels))
-        return Excerpts(record, model, self.settings, margin)
+        return Excerpts(record, model, self.settings, margin, self.secondary)
 
     def posterior_at(self, times: Times) -> Posterior:
         """One that serves the span of these sorted times."""

@@ -14,6 +14,8 @@ from krigeflow.store.files.notes import read_notes
 
 # The observations less those that the gate holds, which every later stage works from.
 ADMITTED = "work/admitted.nc"
+# Lists the secondaries that are ready for use.
+SECONDARIES = "work/secondary.json"
 REGION_TABLES = ("region_periods.csv", "region_days.csv")
 CANDIDATE_JOBS = ("fit_model", "validate_model")
 # Notes are listed in the order of the work.
@@ -22,6 +24,10 @@ JOB_ORDER = (
     *("estimate_variogram", "select_model", *CANDIDATE_JOBS, "cross_validate", "score_model"),
     "plan_maps",
 )
+
+
+def prepared_file(secondary: str) -> str:
+    return f"work/secondary/{secondary}.nc"
 
 
 def has_regions(case: Mapping[str, Any]) -> bool:
@@ -71,6 +77,7 @@ def unwanted_results(case: Mapping[str, Any]) -> list[str]:
     }
     asked = optional_jobs(case)
     unwanted = [name for job, names in written.items() if not asked[job] for name in names]
+    unwanted += ["secondary"] * (not case.get("secondary"))
     return unwanted + [*REGION_TABLES] * (not has_indicator_regions(case))
 
 

@@ -24,6 +24,7 @@ from krigeflow.store.files.period_files import PeriodFiles, open_lazily
 from krigeflow.store.files.tables import read_csv, read_json, unguarded
 from krigeflow.store.results.contents import (
     ADMITTED,
+    SECONDARIES,
     current_notes,
     fills_gaps,
     has_indicator_regions,
@@ -100,6 +101,12 @@ class Results:
         table = self._table("quality.csv", types | {"value": float, "expected": float})
         time = pd.to_datetime(table["time"]).astype("datetime64[ns]")
         return table.assign(station=table["station"].map(unguarded), time=time)
+
+    @cached_property
+    def secondary(self) -> dict[str, Any]:
+        """By name: each secondary's size, its `wild` values, and any `instrument`'s calibration."""
+        path = self.folder / SECONDARIES
+        return read_json(path)["secondary"] if path.exists() else {}
 
     @cached_property
     def residuals(self) -> Observations:

@@ -1,20 +1,24 @@
 """A station dataset as records."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pyarrow.compute as pc
 import pyproj
 import xarray as xr
 
 from krigeflow.config.data import DataSection
+from krigeflow.config.further_data import SecondarySection
 from krigeflow.core.coordinates import Frame
 from krigeflow.data.ingest.account import UNUSED, ReadingLog, listed
+from krigeflow.data.ingest.formats.netcdf_bounds import are_steps, cell_ends, method_over
 from krigeflow.data.ingest.formats.netcdf_layouts import MARKS, Layout, find_variable
 from krigeflow.data.ingest.formats.netcdf_variables import dimensions, is_time
-from krigeflow.data.ingest.records import Records
+from krigeflow.data.ingest.records import END, PIXEL, Records
 from krigeflow.data.ingest.table import Column
 from krigeflow.data.ingest.tables.column_uses import purposes
 from krigeflow.data.ingest.tables.roles import is_flag
@@ -64,6 +68,7 @@ def dataset_records(
         roles["units"] = Column.constant("its attributes", units, layout.size, f"{source}, {value}")
     if sd := layout.find(given.sd or own.get("sd") or f"{value}_sd"):
         roles["sd"] = layout.column(sd)
+    roles |= _supports(dataset, layout, roles, section, own)
     flags = {key(name): layout.column(name) for name in _flag_names(layout, given.flag)}
     if own and LIMIT in layout.usable:
         roles["value"], flags["qualifier"] = _with_limits(roles["value"], layout.column(LIMIT))
@@ -86,6 +91,43 @@ def dataset_records(
     for name in layout.usable:
         log.use(name, uses.get(name, UNUSED))
     return records
+
+
+def _supports(
+    dataset: xr.Dataset,
+    layout: Layout,
+    roles: Mapping[str, Column],
+    section: DataSection,
+    own: Mapping[str, Any],
+) -> dict[str, Column]:
+    """The spans and pixels that CF's bounds give to means. It adds their ends to the layout."""
+    value, found = layout.variables[layout.value], {}
+
+    def columns(ends: Mapping[str, xr.Variable], *parts: str) -> dict[str, Column]:
+        layout.variables |= ends
+        read = layout.column if END in parts else layout.coordinate
+        return dict(zip(parts, map(read, ends), strict=True))
+
+    if "extent" in own:
+        raise DataError(
+            f"{layout.source} holds means over screens or areas, which only their own files "
+            "describe. Name those in data.path."
+        )
+    if (time := roles["time"].name) in layout.variables and not section.columns.end:
+        ends = (
+            cell_ends(dataset, time) if method_over(value, time, "time") in (None, "mean") else {}
+        )
+        if ends and (isinstance(section, SecondarySection) or not are_steps(ends)):
+            found |= columns(ends, "time", END)
+        elif "duration" in own:
+            starts = xr.decode_cf(xr.Dataset({"start": layout.variables[time]}))["start"].variable
+            lengths = np.round(dataset[own["duration"]].values * 1e3).astype("timedelta64[ms]")
+            found |= columns({"end of the span": starts.copy(data=starts.values + lengths)}, END)
+    flat = [roles[role].name for role in ("lon", "x", "lat", "y") if role in roles]
+    if len(flat) == 2 and method_over(value, "area", *flat) == "mean":
+        ends = cell_ends(dataset, flat[0]) | cell_ends(dataset, flat[1])
+        found |= columns(ends, *PIXEL) if len(ends) == len(PIXEL) else {}
+    return found
 
 
 def _flag_names(layout: Layout, given: str | None) -> list[str]:

@@ -29,8 +29,7 @@ def read_shapes(path: str | Path, frame: Frame) -> list[Any]:
     return [part for shape in shapes if shape is not None for part in _parts(shape)]
 
 
-def read_polygons(path: Path, frame: Frame) -> list[tuple[dict[str, Any], Any]]:
-    """Each feature's properties, and its shapely geometry on the plane."""
+def polygon_layer(path: Path) -> ShapeLayer:
     import shapely
 
     def areas(layer: ShapeLayer) -> list[bool]:
@@ -44,10 +43,16 @@ def read_polygons(path: Path, frame: Frame) -> list[tuple[dict[str, Any], Any]]:
         )
     if not layers or not all(areas(layers[0])):
         raise CaseError(f"{path} must hold polygons, and nothing else. Remove points and lines.")
-    shapes = _on_plane(layers[0], path, frame)
+    return layers[0]
+
+
+def read_polygons(path: Path, frame: Frame) -> list[tuple[dict[str, Any], Any]]:
+    """Each feature's properties, and its shapely geometry on the plane."""
+    layer = polygon_layer(path)
+    shapes = _on_plane(layer, path, frame)
     if any(shape is None for shape in shapes):
         raise CaseError(f"{path} reaches too far round the globe. Keep only the part you need.")
-    return [(named, shape) for (named, _), shape in zip(layers[0].features, shapes, strict=True)]
+    return [(named, shape) for (named, _), shape in zip(layer.features, shapes, strict=True)]
 
 
 def read_outline(path: Path, frame: Frame) -> Any:

@@ -1,0 +1,1 @@
+"""Further measurements, made ready to inform the map."""

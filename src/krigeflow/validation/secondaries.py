@@ -1,0 +1,191 @@
+"""Which secondaries earn their place, and how far their update is trusted.
+
+The map's score hides a station with every secondary at its site. The score `at_site` leaves those
+in, as at a place that measures only the secondaries, or in a station's gap.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from krigeflow.core.arrays import Floats, Integers
+from krigeflow.core.notes import Notes, silenced
+from krigeflow.core.wording import listing, number
+from krigeflow.data.folds import Fold
+from krigeflow.data.observations import Observations
+from krigeflow.methods.cokriging.fitted import Cokriged
+from krigeflow.methods.cokriging.joint import Arranged, Joint
+from krigeflow.methods.cokriging.posterior import Trust, Updater
+from krigeflow.methods.cokriging.update import Cokriger, Update
+from krigeflow.methods.contract import HeldOut, Targets, TransformedGaussian
+from krigeflow.validation.cross_validation import CrossValidation
+from krigeflow.validation.schemes import IN_TIME, Scheme, selecting_scheme
+from krigeflow.validation.scores import deciding_score, scores
+
+notes = Notes("selection")
+
+# As a share of the held-out error. A smaller gain could be chance.
+LEAST_GAIN = 0.005
+LEAST_GAIN_AT_SITE = 0.03
+TRUSTS = (0.0, 0.25, 0.5, 0.75, 1.0)
+KEPT = ("n", "rmse", "mae", "crps", "coverage95")
+WHOLE, NONE = Trust(), Trust(0.0, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A `joint` model's updates of the chosen model's held-out predictions, `before`."""
+
+    check: CrossValidation
+    folds: Sequence[Fold]
+    before: Sequence[HeldOut]
+    joint: Joint
+
+    @cached_property
+    def _updates(self) -> dict[tuple[frozenset[str], bool], list[Update]]:
+        return {}
+
+    def prepare(self, subsets: Collection[Collection[str]]) -> None:
+        """All at once, as they share each fold's tables and its kriging alone."""
+        data, cokriger = self.check.measured, Cokriger.of(self.joint, self.check.measured)
+        for fold in self.folds:
+            targets = Targets.of_rows(data, fold.targets)
+            for at_site in (False, True):
+                seen = cokriger.seeing(fold.training, at_site)
+                for names in dict.fromkeys(map(frozenset, subsets)):
+                    self._updates.setdefault((names, at_site), []).append(
+                        seen.update(targets, names)
+                    )
+
+    def predictions(self, names: Collection[str], at_site: bool, trust: Trust) -> list[HeldOut]:
+        """With `at_site`, only of the values that have one of the secondaries at their site."""
+        updater, found = Updater(self.joint.variables[0], trust, trust), []
+        pairs = zip(self.before, self._updates[frozenset(names), at_site], self._sited, strict=True)
+        for (rows, predictive), update, sited in pairs:
+            own = np.flatnonzero(sited | (not at_site))
+            found += [HeldOut(rows[own], updater(predictive, update)[own])] if len(own) else []
+        return found
+
+    @cached_property
+    def _sited(self) -> list[np.ndarray]:
+        every = frozenset(own.name for own in self.joint.variables[1:])
+        return [own.at_secondary for own in self._updates[every, True]]
+
+    def errors(self, names: Collection[str], at_site: bool, trust: Trust) -> tuple[Floats, Floats]:
+        """On the model's own scale, with their variances."""
+        errors, variances = [np.zeros(0)], [np.zeros(0)]
+        for rows, own in self.predictions(names, at_site, trust):
+            assert isinstance(own, TransformedGaussian)
+            errors.append(own.mean - own.transform.latent(self._observed(rows)))
+            variances.append(own.variance)
+        return np.concatenate(errors), np.concatenate(variances).clip(1e-300)
+
+    def trust(self, names: Collection[str], at_site: bool) -> tuple[Trust, float]:
+        """The best share of the update, with intervals that hold as they did; and its gain."""
+        found = [self.errors(names, at_site, Trust(share, 0.0)) for share in TRUSTS]
+        if not len(found[0][0]):
+            return NONE, 0.0
+        misses = np.array([np.mean(np.abs(error)) for error, _ in found])
+        best = int(misses.argmin())
+        error, least = self.errors(names, at_site, Trust(TRUSTS[best], 1.0))
+        plain, variance = found[0]
+        wanted = max(np.mean(np.abs(plain) / variance**0.5), (2 / np.pi) ** 0.5)
+        shares = np.arange(41) / 40
+        sizes = [
+            np.mean(np.abs(error) / (variance + s * (least - variance)) ** 0.5) for s in shares
+        ]
+        share = shares[np.less_equal(sizes, wanted)].max(initial=0) * (best > 0)
+        return Trust(TRUSTS[best], float(share)), float(1 - misses[best] / (misses[0] or np.inf))
+
+    def scored(self, names: Collection[str], at_site: bool, trust: Trust) -> dict[str, Any] | None:
+        if not (predictions := self.predictions(names, at_site, trust)):
+            return None
+        found = scores(self.check.scored(predictions))
+        return {key: found[key] for key in dict.fromkeys([*KEPT, deciding_score(found)])}
+
+    def _observed(self, rows: Integers) -> Floats:
+        return np.maximum(self.check.data.value[rows], self.joint.variables[0].lowest)
+
+
+def with_secondaries(
+    check: CrossValidation,
+) -> tuple[Cokriged | None, list[HeldOut], dict[str, Any]]:
+    """The model with those that help, its held-out predictions, and `validation.json`'s entry."""
+    data, scheme = check.measured, scheme_of_places(check)
+    names, folds, before = list(data.secondary), check.folds(scheme), check.predictions(scheme)
+
+    def tried(kept: list[str], subsets: list[list[str]]) -> Trial:
+        with silenced():
+            trial = Trial(check, folds, before, Joint.fit(data, check.model.trend, kept))
+            trial.prepare([kept, *subsets])
+        return trial
+
+    others = {name: [own for own in names if own != name] for name in names}
+    trial = tried(names, [*others.values(), *([name] for name in names)])
+    each = {
+        name: {
+            "gain": trial.trust([name], False)[1],
+            "gain_at_site": trial.trust([name], True)[1],
+            "correlation": _correlations(trial.joint, data, place),
+            "alone": trial.scored([name], False, trial.trust([name], False)[0]),
+            "without": trial.scored(others[name], False, trial.trust(others[name], False)[0]),
+        }
+        for place, name in enumerate(names, 1)
+    }
+    for name, own in each.items():
+        helps = own["gain"] >= LEAST_GAIN or own["gain_at_site"] >= LEAST_GAIN_AT_SITE
+        own["used"] = helps or data.secondary[name].kind == "coarser"
+    found = {"scheme": scheme, "each": each, "without": trial.scored(names, False, NONE)}
+    kept = [name for name in names if each[name]["used"]]
+    if idle := [name for name in names if name not in kept]:
+        notes.choice("Not used, as held-out predictions gain nothing by it: %s.", listing(idle))
+    if not kept:
+        return None, before, found
+    trial = tried(kept, []) if idle else trial
+    away, gain = trial.trust(kept, False)
+    away = away if gain >= LEAST_GAIN else NONE
+    at_site = (
+        trial.trust(kept, True)[0]
+        if trial.predictions(kept, True, NONE)
+        else _untested(trial, away)
+    )
+    found["with"] = trial.scored(kept, False, away)
+    if sited := trial.scored(kept, True, at_site):
+        found["at_site"] = {"with": sited, "without": trial.scored(kept, True, NONE)}
+    _announce(kept, found)
+    model = Cokriged.around(check.model, trial.joint, away, at_site)
+    return model, trial.predictions(kept, False, away), found
+
+
+def scheme_of_places(check: CrossValidation) -> Scheme:
+    scheme = selecting_scheme(check.settings)
+    return "leave_station_out" if scheme in IN_TIME else scheme
+
+
+def _untested(trial: Trial, away: Trust) -> Trust:
+    """With no secondary at any station, only the main data's own means are sure at their sites."""
+    own = any(variable.kind == "coarser" for variable in trial.joint.variables[1:])
+    return WHOLE if own else away
+
+
+def _correlations(joint: Joint, data: Observations, place: int) -> dict[str, float | None]:
+    """None in a band that the variable says nothing of."""
+    has, variable = Arranged(joint, data).split.has, joint.numbers[place]
+    return {
+        b: own.correlation(variable) if has(b)[place] else None for b, own in joint.bands.items()
+    }
+
+
+def _announce(kept: list[str], found: dict[str, Any]) -> None:
+    def change(own: dict[str, Any]) -> str:
+        return f"{number(own['without']['rmse'])} to {number(own['with']['rmse'])}"
+
+    at_site = found.get("at_site")
+    notes.choice(
+        "With %s, the held-out RMSE goes from %s away from any measurement%s.",
+        *(listing(kept), change(found)),
+        f", and from {change(at_site)} at a site that has only those data" if at_site else "",
+    )
