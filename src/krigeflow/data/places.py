@@ -11,9 +11,16 @@ from krigeflow.data.observations import Observations
 from krigeflow.errors import CaseError
 from krigeflow.kriging import Sites
 
+# Ends the name under which the data keep a measured covariate's raster, at the stations.
+AS_MAPPED = " as mapped"
+
 
 class History(Protocol):
     """A covariate through time at n places. Index it like an array for a subset."""
+
+    @property
+    def mapped(self) -> bool:
+        """Whether it comes from a raster, and not from a measurement there."""
 
     def __getitem__(self, rows: Any) -> "History": ...
 
@@ -31,6 +38,10 @@ class StationHistory:
     data: Observations
     name: str
     station: Integers
+
+    @property
+    def mapped(self) -> bool:
+        return self.name.endswith(AS_MAPPED)
 
     def __getitem__(self, rows: Any) -> "StationHistory":
         return StationHistory(self.data, self.name, self.station[rows])
@@ -58,9 +69,13 @@ class Places:
     extent: Floats | None = None
 
     @classmethod
-    def of_stations(cls, data: Observations) -> "Places":
+    def of_stations(cls, data: Observations, as_mapped: bool = False) -> "Places":
+        """`as_mapped` gives them the covariates that the map would have there."""
         every = np.arange(len(data.names))
         varying = {name: StationHistory(data, name, every) for name in data.varying}
+        if as_mapped:
+            varying |= {n.removesuffix(AS_MAPPED): own for n, own in varying.items() if own.mapped}
+        varying = {name: own for name, own in varying.items() if not name.endswith(AS_MAPPED)}
         return cls(data.coordinates, data.covariates, varying, data.extent)
 
     def __len__(self) -> int:

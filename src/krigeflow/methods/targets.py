@@ -28,8 +28,8 @@ class Targets:
         return cls(places, times[:, None])
 
     @classmethod
-    def of_rows(cls, data: Observations, rows: Integers) -> "Targets":
-        places = Places.of_stations(data)[data.station[rows]]
+    def of_rows(cls, data: Observations, rows: Integers, as_mapped: bool = False) -> "Targets":
+        places = Places.of_stations(data, as_mapped)[data.station[rows]]
         sd, duration = (None if own is None else own[rows] for own in (data.sd, data.duration))
         return cls(places, data.time[rows], sd, duration)
 

@@ -16,7 +16,8 @@ from krigeflow.methods.contract import Fitted, HeldOut, Method, Posterior, Prepa
 from krigeflow.methods.registry import leading_method
 from krigeflow.methods.training import forecast_lead, split_time
 from krigeflow.validation.folds import forecast_targets, gap_fold
-from krigeflow.validation.schemes import Scheme, folds_of_places
+from krigeflow.validation.mapped_covariates import as_mapped
+from krigeflow.validation.schemes import IN_TIME, Scheme, folds_of_places
 from krigeflow.validation.scores import compare
 
 
@@ -60,8 +61,12 @@ class CrossValidation:
                 posteriors = self.model.folds(data, folds, settings, self.prepared)
                 each = tracked(posteriors, len(folds), "Folds")
                 pairs = zip((fold.targets for fold in folds), each, strict=True)
+            away = scheme not in IN_TIME
             return [
-                HeldOut(rows, posterior.predict(Targets.of_rows(data, rows), measured=True))
+                HeldOut(
+                    rows,
+                    posterior.predict(Targets.of_rows(self._as_mapped, rows, away), measured=True),
+                )
                 for rows, posterior in pairs
             ]
 
@@ -72,6 +77,10 @@ class CrossValidation:
     def trained_on(self, rows: Booleans) -> Posterior:
         """A posterior that has seen only these rows."""
         return self.model.trained_on(self.measured, rows, self.settings)
+
+    @cached_property
+    def _as_mapped(self) -> Observations:
+        return as_mapped(self.measured)
 
     @cached_property
     def _leader(self) -> Method:

@@ -30,7 +30,9 @@ notes = Notes("selection")
 # As a share of the held-out error. A smaller gain could be chance.
 LEAST_GAIN = 0.005
 LEAST_GAIN_AT_SITE = 0.03
-TRUSTS = (0.0, 0.25, 0.5, 0.75, 1.0)
+# From bold to cautious. A few stations cannot rank gains that differ by less than a share `TIE`.
+TRUSTS = [*(Trust(dropped=own) for own in (1.0, 0.5, 0.0)), *map(Trust, (0.75, 0.5, 0.25))]
+TIE = 0.2
 KEPT = ("n", "rmse", "mae", "crps", "coverage95")
 WHOLE, NONE = Trust(), Trust(0.0, 0.0)
 
@@ -83,22 +85,32 @@ class Trial:
             variances.append(own.variance)
         return np.concatenate(errors), np.concatenate(variances).clip(1e-300)
 
-    def trust(self, names: Collection[str], at_site: bool) -> tuple[Trust, float]:
-        """The best share of the update, with intervals that hold as they did; and its gain."""
-        found = [self.errors(names, at_site, Trust(share, 0.0)) for share in TRUSTS]
-        if not len(found[0][0]):
+    def trust(
+        self, names: Collection[str], at_site: bool, freely: bool = False
+    ) -> tuple[Trust, float]:
+        """The boldest update that is about as good as any, and what it gains.
+
+        Its intervals hold as they did before. Only `freely` does it drop any of the method's own.
+        """
+        plain, variance = self.errors(names, at_site, NONE)
+        if not plain.any():
             return NONE, 0.0
-        misses = np.array([np.mean(np.abs(error)) for error, _ in found])
-        best = int(misses.argmin())
-        error, least = self.errors(names, at_site, Trust(TRUSTS[best], 1.0))
-        plain, variance = found[0]
+        options = [own for own in TRUSTS if freely or not own.dropped]
+        gains = [
+            1 - np.abs(self.errors(names, at_site, own)[0]).sum() / np.abs(plain).sum()
+            for own in options
+        ]
+        if max(gains) <= 0:
+            return NONE, 0.0
+        best = int(np.argmax(np.greater_equal(gains, (1 - TIE) * max(gains))))
+        error, least = self.errors(names, at_site, options[best])
         wanted = max(np.mean(np.abs(plain) / variance**0.5), (2 / np.pi) ** 0.5)
         shares = np.arange(41) / 40
         sizes = [
             np.mean(np.abs(error) / (variance + s * (least - variance)) ** 0.5) for s in shares
         ]
-        share = shares[np.less_equal(sizes, wanted)].max(initial=0) * (best > 0)
-        return Trust(TRUSTS[best], float(share)), float(1 - misses[best] / (misses[0] or np.inf))
+        share = shares[np.less_equal(sizes, wanted)].max(initial=0)
+        return options[best]._replace(variance=float(share)), float(gains[best])
 
     def scored(self, names: Collection[str], at_site: bool, trust: Trust) -> dict[str, Any] | None:
         if not (predictions := self.predictions(names, at_site, trust)):
@@ -145,8 +157,14 @@ def with_secondaries(
     if not kept:
         return None, before, found
     trial = tried(kept, []) if idle else trial
-    away, gain = trial.trust(kept, False)
-    away = away if gain >= LEAST_GAIN else NONE
+    # The joint model has no covariates, no envelope of a plume, and no memory between visits.
+    freely = check.model.stationary_model is not None and (
+        data.design == "regular" or data.is_survey
+    )
+    freely = freely and not check.settings.covariates
+    away = (
+        trial.trust(kept, False, freely)[0] if trial.trust(kept, False)[1] >= LEAST_GAIN else NONE
+    )
     at_site = (
         trial.trust(kept, True)[0]
         if trial.predictions(kept, True, NONE)

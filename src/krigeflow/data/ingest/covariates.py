@@ -17,6 +17,7 @@ from krigeflow.data.ingest.stations.network import Network
 from krigeflow.data.ingest.table import Column
 from krigeflow.data.ingest.vocabulary import MISSING_WORDS
 from krigeflow.data.observations import Observations
+from krigeflow.data.places import AS_MAPPED
 from krigeflow.errors import CaseError, DataError
 
 MOST_CLASSES = 50
@@ -146,14 +147,30 @@ def _labels(column: Column, section: DataSection, kept: Booleans) -> tuple[str, 
     return tuple(labels)
 
 
+# As a share of the covariate's deviation.
+SAME_SOURCE = 0.02
+
+
 def with_rasters(data: Observations, rasters: Mapping[str, Raster]) -> Observations:
-    """The data with each covariate that they lack read from its raster, at the stations."""
+    """The data with each covariate that they lack read from its raster, at the stations.
+
+    Of one that they measure through time, the raster's values are kept too, for validation.
+    """
     for name, raster in rasters.items():
-        if name in data.covariates or name in data.varying:
+        if name in data.covariates or name in data.classes or name + AS_MAPPED in data.varying:
             continue
         from krigeflow.data.ingest.rasters import open_raster
 
         source = open_raster(name, raster, data.frame, data)
+        if name in data.varying:
+            rows, values = source.has(data.times)[data.time_index], np.full(len(data), np.nan)
+            if source.timeline and rows.any():
+                values[rows] = source.points(data.coordinates, data.station[rows], data.time[rows])
+            # A column that was read from this very raster is no measurement.
+            misses = (values - data.varying[name])[~np.isnan(values)]
+            if len(misses) and np.abs(misses).mean() > SAME_SOURCE * data.varying[name].std():
+                data = replace(data, varying={**data.varying, name + AS_MAPPED: values})
+            continue
         station = data.station if source.timeline else np.arange(len(data.names))
         values = source.points(data.coordinates, station, data.time[: len(station)])
         if (lacking := np.isnan(values)).any():

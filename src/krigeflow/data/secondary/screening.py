@@ -10,9 +10,9 @@ from krigeflow.data.observations import Observations
 from krigeflow.data.secondary.slots import Slots, mean_table
 
 NEIGHBOURS = 9
-# In robust deviations of a value from its neighbours' median. Among thousands of sensors, a few
-# sound values are no loss.
-WILD, WILD_AMONG_MANY = 7.0, 4.0
+# In robust deviations of a value from its neighbours' median. A station's local episode can reach
+# ten, and is worth having. Among thousands of sensors, a few sound values are no loss.
+WILD, WILD_SENSOR, WILD_AMONG_MANY = 12.0, 7.0, 4.0
 FEWEST_FOR_A_HABIT = 5
 # A matrix of more channels than this would take longer than the rest of a run.
 MOST_CHANNELS, CELLS = 1200, 800
@@ -44,7 +44,7 @@ def wild_values(data: Observations, sensors: bool) -> Booleans:
     if np.isnan(miss).all():
         return np.zeros(len(data), bool)
     middle, most = np.nanquantile(np.abs(miss), [0.5, 0.9])
-    limit = WILD_AMONG_MANY if len(data.names) > MOST_CHANNELS else WILD
+    limit = WILD_AMONG_MANY if len(data.names) > MOST_CHANNELS else WILD_SENSOR if sensors else WILD
     limit *= max(middle / 0.674, most / 1.645) or np.inf
     habit = _median((table - expected).T, FEWEST_FOR_A_HABIT)[data.station]
     return (np.abs(miss) > limit) & (sensors | (np.abs(miss - habit) > limit))

@@ -26,6 +26,8 @@ VAGUE = 100.0
 STARTING_RANGES = (1.5, 0.2)
 # Before any data, another instrument is taken to correlate with the references by so much.
 EXPECTED_LIKENESS = 0.7
+# The precision of the prior about that start, for logarithms of ranges and roots of shares.
+PRIOR = 0.5
 MOST_STEPS = 60
 
 
@@ -159,8 +161,8 @@ def fit_coregionalisation(
             for sill, shape, reach in zip(sills, by_nodes, ranges, strict=False)
         ]
         by_root = 2 * np.array([members.T @ (slope * own) @ members for own in shapes]) @ roots
-        gradient = np.r_[by_range, by_root[:, *lower].ravel()] + 2 * (point - start)
-        return (deviance + np.sum((point - start) ** 2)) / size, gradient / size
+        gradient = np.r_[by_range, by_root[:, *lower].ravel()] + 2 * PRIOR * (point - start)
+        return (deviance + PRIOR * np.sum((point - start) ** 2)) / size, gradient / size
 
     bounds = [(-7, 3)] * 2 + [(-30, 30)] * (len(start) - 2)
     options = {"maxiter": MOST_STEPS, "ftol": 0.01 / size, "maxcor": 30}

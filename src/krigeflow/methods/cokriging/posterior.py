@@ -31,10 +31,15 @@ notes = Notes("kriging")
 
 
 class Trust(NamedTuple):
-    """The shares of the update that held-out values bear out, in the mean and the variance."""
+    """The shares of the update that held-out values bear out, in the mean and the variance.
+
+    Dense secondaries also teach the joint model how the field varies in space. So a share of what
+    the method adds to kriging under that model may be `dropped`.
+    """
 
     mean: float = 1.0
     variance: float = 1.0
+    dropped: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -63,11 +68,12 @@ class Updater:
         ) ** 2
         ratio = np.where(update.at_station, 1 - removed_share(alone.variance, variance), 1)
         weight = ratio / (1 - share + ratio * share)
-        step = weight * (together.mean - alone.mean - share * update.timed * (mean - alone.mean))
-        of_mean, of_variance = (
+        of_mean, of_variance, dropped = (
             np.where(update.at_secondary, *pair)
             for pair in zip(self.at_site, self.away, strict=True)
         )
+        overruled = update.timed * (share + (1 - share) * dropped * ~update.at_station)
+        step = weight * (together.mean - alone.mean - overruled * (mean - alone.mean))
         mean = mean + of_mean * step
         if not same:
             moved = own.latent(np.maximum(scale.inverse(mean), self.main.lowest / 2))

@@ -7,7 +7,9 @@ import numpy as np
 
 from krigeflow.config.settings import Settings
 from krigeflow.core.notes import Notes, silenced
+from krigeflow.core.wording import listing
 from krigeflow.data.observations import Observations
+from krigeflow.data.places import AS_MAPPED
 from krigeflow.errors import KrigeflowError
 from krigeflow.methods.contract import HeldOut, Validate
 from krigeflow.methods.detrend import Transform
@@ -60,6 +62,33 @@ def calibrated(
     return having(found), [
         HeldOut(fold.rows, TransformedGaussian(own.mean, own.variance * factor, own.transform))
         for fold, own, factor in zip(folds, each, factors, strict=True)
+    ]
+
+
+def with_mapped_inflation(
+    model: "FittedModel", folds: list[HeldOut], data: Observations, settings: Settings
+) -> tuple["FittedModel", list[HeldOut]]:
+    """With intervals as wide as the errors that a measured covariate's raster brings."""
+    names = [name for name in settings.detrend.covariates if name + AS_MAPPED in data.varying]
+    if not names or settings.validation.purpose != "mapping":
+        return model, folds
+    each = [(rows, cast(TransformedGaussian, own)) for rows, own in folds]
+    squares = np.concatenate(
+        [
+            (own.transform.latent(data.value[rows]) - own.mean) ** 2 / own.variance
+            for rows, own in each
+        ]
+    )
+    factor = max(float(np.quantile(squares, 0.95)) / 1.96**2, 1.0)
+    notes.choice(
+        "Away from the stations %s comes from a raster, so hidden stations are scored without "
+        "their own measurement of it, and the maps' intervals are %.2g times as wide.",
+        *(listing(names), factor**0.5),
+    )
+    inflation = factor * model.covariances.mapped_inflation
+    return replace(model, covariances=replace(model.covariances, mapped_inflation=inflation)), [
+        HeldOut(rows, TransformedGaussian(own.mean, own.variance * factor, own.transform))
+        for rows, own in each
     ]
 
 

@@ -30,7 +30,8 @@ class Covariances:
 
     Those are the station `level`, the `slow` component and the logarithm of the station `scale`;
     each is None if the trend lacks it. With `own_relations`, a station's gaps are not kriged but
-    filled from its own record.
+    filled from its own record. Where a measured covariate comes from a raster instead, variances
+    are `mapped_inflation` times as large.
     """
 
     residual: Model
@@ -39,6 +40,7 @@ class Covariances:
     scale: Model | None = None
     variance_factor: VarianceFactor | None = None
     own_relations: bool = False
+    mapped_inflation: float = 1.0
 
     @classmethod
     def around(cls, residual: Model, parts: Decomposition, settings: Settings) -> "Covariances":
@@ -63,9 +65,8 @@ class Covariances:
     def refitted(self, residual: Model, parts: Decomposition, settings: Settings) -> "Covariances":
         """As `around`, keeping what validation chose."""
         fresh = self.around(residual, parts, settings)
-        return replace(
-            fresh, variance_factor=self.variance_factor, own_relations=self.own_relations
-        )
+        chosen = ("variance_factor", "own_relations", "mapped_inflation")
+        return replace(fresh, **{name: getattr(self, name) for name in chosen})
 
     def scaled(self, factor: float) -> "Covariances":
         parts = {name: getattr(self, name) for name in ("residual", "level", "slow")}

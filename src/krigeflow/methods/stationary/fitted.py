@@ -19,7 +19,7 @@ from krigeflow.methods.detrend.fitting import refit_trend
 from krigeflow.methods.detrend.regression import Regression
 from krigeflow.methods.detrend.transform_choice import NAMED_POWERS
 from krigeflow.methods.registry import STATIONARY
-from krigeflow.methods.stationary.calibration import calibrated
+from krigeflow.methods.stationary.calibration import calibrated, with_mapped_inflation
 from krigeflow.methods.stationary.censoring import MARGIN, STRETCH
 from krigeflow.methods.stationary.coefficients import fit_jointly
 from krigeflow.methods.stationary.covariances import Covariances
@@ -41,7 +41,10 @@ def with_stored_choices(covariances: Covariances, spec: object) -> Covariances:
     context = spec.get("context", {}) if isinstance(spec, Mapping) else {}
     factor = VarianceFactor.from_dict(context["weather"]) if context.get("weather") else None
     own_relations = context.get("own_relations", False)
-    return replace(covariances, variance_factor=factor, own_relations=own_relations)
+    inflation = context.get("mapped_inflation", 1.0)
+    return replace(
+        covariances, variance_factor=factor, own_relations=own_relations, mapped_inflation=inflation
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,8 +95,8 @@ class FittedModel(Fitted):
         self, data: Observations, settings: Settings, validate: Validate
     ) -> tuple[Fitted, list[HeldOut]]:
         if settings.model.variance != "auto":
-            return super().calibrated(data, settings, validate)
-        return calibrated(self, data, settings, validate)
+            return with_mapped_inflation(self, validate(self, data, settings), data, settings)
+        return with_mapped_inflation(*calibrated(self, data, settings, validate), data, settings)
 
     def without_covariates(
         self, names: Sequence[str], data: Observations, settings: Settings
@@ -148,6 +151,8 @@ class FittedModel(Fitted):
             "own_relations": self.covariances.own_relations,
             "reach": asdict(self.neighbourhood),
         }
+        if self.covariances.mapped_inflation != 1:
+            context["mapped_inflation"] = self.covariances.mapped_inflation
         spec = to_spec(self.covariances.residual)
         return {"name": self.name, **spec, "context": context | self._context()}
 

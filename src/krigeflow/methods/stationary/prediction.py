@@ -46,10 +46,11 @@ class Prediction:
     @cached_property
     def factor(self) -> Floats | None:
         """On the variance of the `model_errors` and of the model's noise; None where it is one."""
-        own = self._posterior.models.variance_factor
-        if own is None or not own.has_effect:
-            return None
-        return self._posterior.variance_factor(self._targets.times, self.mean)
+        models, histories = self._posterior.models, self._targets.places.varying.values()
+        inflation = models.mapped_inflation if any(own.mapped for own in histories) else 1.0
+        if models.variance_factor is None or not models.variance_factor.has_effect:
+            return None if inflation == 1 else np.full((1,) * len(self._targets.shape), inflation)
+        return inflation * self._posterior.variance_factor(self._targets.times, self.mean)
 
     @cached_property
     def model_errors(self) -> list[ErrorComponent]:

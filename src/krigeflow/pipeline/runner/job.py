@@ -156,7 +156,7 @@ class Job:
         inputs = read_stamp(account).get("inputs", {})
         # A raster may be too large for every job to read through, and ingest has its checksum.
         known = {str(raster.path) for raster in case.rasters.values()} & inputs.keys()
-        named = files_named(case, besides="data").values()
+        named = files_named(case).values()
         inputs |= {str(file): checksum(file) for file in named if str(file) not in known}
         return Provenance(case.model_dump(mode="json"), inputs, case.seed, case.data.simulated)
 

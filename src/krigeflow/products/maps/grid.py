@@ -29,6 +29,7 @@ class RasterHistory:
 
     raster: RasterCovariate
     coordinates: Floats
+    mapped = True
 
     def __getitem__(self, rows: Any) -> "RasterHistory":
         return RasterHistory(self.raster, self.coordinates[rows])

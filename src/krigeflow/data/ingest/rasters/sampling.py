@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -195,14 +196,18 @@ class RasterCovariate:
         if self.meanings:
             return self._classes(cells(np.round(row), np.round(column)))
         down, along = (part.astype(block.dtype) for part in (row % 1, column % 1))
-        smooth = cells(np.floor(row), np.floor(column)) * ((1 - down) * (1 - along))
-        smooth += cells(np.floor(row), np.ceil(column)) * ((1 - down) * along)
-        smooth += cells(np.ceil(row), np.floor(column)) * (down * (1 - along))
-        smooth += cells(np.ceil(row), np.ceil(column)) * (down * along)
+        corners = [
+            (cells(to_row(row), to_column(column)), vertical * horizontal)
+            for to_row, vertical in ((np.floor, 1 - down), (np.ceil, down))
+            for to_column, horizontal in ((np.floor, 1 - along), (np.ceil, along))
+        ]
+        smooth = reduce(np.add, (values * weight for values, weight in corners))
         if not (known := np.isfinite(smooth)).all():
-            # Beside a missing cell, such as the sea, the nearest value stands in.
-            smooth = np.where(known, smooth, cells(np.round(row), np.round(column)))
-            smooth[np.isinf(smooth)] = np.nan
+            # Beside a missing cell, such as the sea, the others share its weight, without a seam.
+            weights = [weight * np.isfinite(values) for values, weight in corners]
+            sums = sum(np.nan_to_num(own[0]) * w for own, w in zip(corners, weights, strict=True))
+            inside = np.isfinite(cells(np.round(row), np.round(column)))
+            smooth = np.where(known, smooth, sums / np.where(inside, sum(weights), np.nan))
         return smooth
 
     def _classes(self, numbers: Floats) -> Floats:
