@@ -26,7 +26,12 @@ def analysed(case_file):
     keys = case.data.model_dump(mode="json", exclude_defaults=True)
     data = krigeflow.read(**keys, covariates=[n for n in case.covariates if _has_column(case, n)])
     return krigeflow.analyse(
-        data, **case.model_dump(mode="json", include=set(Settings.model_fields))
+        data,
+        secondary={
+            n: own.model_dump(mode="json", exclude_defaults=True)
+            for n, own in case.secondary.items()
+        },
+        **case.model_dump(mode="json", include=set(Settings.model_fields)),
     )
 
 

@@ -121,12 +121,8 @@ class Regularised:
                 order = len(weights) + len(their_weights) - 2
                 (at, edge), (to, other) = (np.unique(own, False, True) for own in (edges, others))
                 table = self._antiderivative(to - at[:, None], order)
-                table = sum(
-                    table[:, own] * w[:, None] for own, w in zip(edge, weights, strict=True)
-                )
-                table = sum(
-                    table[..., own] * w for own, w in zip(other, their_weights, strict=True)
-                )
+                table = np.einsum("kefo,ef->kfo", table[:, edge], weights)
+                table = np.einsum("kfes,es->kfs", table[..., other], their_weights)
                 # The lag falls as the first time rises.
                 found[:, rows[:, None], columns] = table * (-1) ** (len(weights) - 1)
         return found

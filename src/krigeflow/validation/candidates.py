@@ -68,6 +68,8 @@ def fitted_candidate(spec: Spec | int, data: Training, settings: Settings) -> Ca
         # One lag is no temporal variogram, and must not break a tie.
         summary = replace(summary, time_misfit=None)
     stored = fitted.to_dict(settings)
+    if settings.model.pinned and isinstance(spec, dict) and "secondary" in spec["context"]:
+        stored["context"]["secondary"] = spec["context"]["secondary"]
     return CandidateResult(candidate_name(spec), fitted.spec or spec, None, asdict(summary), stored)
 
 

@@ -22,14 +22,16 @@ from krigeflow.methods.cokriging.posterior import Trust, Updater
 from krigeflow.methods.cokriging.update import Cokriger, Update
 from krigeflow.methods.contract import HeldOut, Targets, TransformedGaussian
 from krigeflow.validation.cross_validation import CrossValidation
+from krigeflow.validation.folds import units_left_out
 from krigeflow.validation.schemes import IN_TIME, Scheme, selecting_scheme
 from krigeflow.validation.scores import deciding_score, scores
 
 notes = Notes("selection")
 
-# As a share of the held-out error. A smaller gain could be chance.
+# As a share of the held-out error.
 LEAST_GAIN = 0.005
-LEAST_GAIN_AT_SITE = 0.03
+# In standard errors. With few stations, an unrelated variable often seems to help a little.
+SURE, LIKELY = 2.0, 0.5
 # From bold to cautious. A few stations cannot rank gains that differ by less than a share `TIE`.
 TRUSTS = [*(Trust(dropped=own) for own in (1.0, 0.5, 0.0)), *map(Trust, (0.75, 0.5, 0.25))]
 TIE = 0.2
@@ -53,11 +55,16 @@ class Trial:
     def prepare(self, subsets: Collection[Collection[str]]) -> None:
         """All at once, as they share each fold's tables and its kriging alone."""
         data, cokriger = self.check.measured, Cokriger.of(self.joint, self.check.measured)
-        for fold in self.folds:
+        new = [
+            own
+            for own in dict.fromkeys(map(frozenset, subsets))
+            if (own, True) not in self._updates
+        ]
+        for fold in self.folds if new else ():
             targets = Targets.of_rows(data, fold.targets)
             for at_site in (False, True):
                 seen = cokriger.seeing(fold.training, at_site)
-                for names in dict.fromkeys(map(frozenset, subsets)):
+                for names in new:
                     self._updates.setdefault((names, at_site), []).append(
                         seen.update(targets, names)
                     )
@@ -78,7 +85,8 @@ class Trial:
 
     def errors(self, names: Collection[str], at_site: bool, trust: Trust) -> tuple[Floats, Floats]:
         """On the model's own scale, with their variances."""
-        errors, variances = [np.zeros(0)], [np.zeros(0)]
+        errors: list[Floats] = [np.zeros(0)]
+        variances = errors.copy()
         for rows, own in self.predictions(names, at_site, trust):
             assert isinstance(own, TransformedGaussian)
             errors.append(own.mean - own.transform.latent(self._observed(rows)))
@@ -112,6 +120,32 @@ class Trial:
         share = shares[np.less_equal(sizes, wanted)].max(initial=0)
         return options[best]._replace(variance=float(share)), float(gains[best])
 
+    def earns_its_place(self, name: str, kept: list[str]) -> bool:
+        """It must be surely related to the main variable, and likely to add to those `kept`."""
+        alone, beside = (
+            max(self._certainty(name, own, at_site) for at_site in (False, True))
+            for own in ([], kept)
+        )
+        related = max(alone, beside) >= SURE or self.check.measured.secondary[name].kind == "same"
+        return related and beside >= LIKELY
+
+    def _certainty(self, name: str, kept: list[str], at_site: bool) -> float:
+        """What it gains, in standard errors, with each station as one piece of evidence."""
+        if not (predictions := self.predictions(kept, at_site, NONE)):
+            return 0.0
+        data = self.check.measured
+        before, after = (
+            np.abs(self.errors(own, at_site, self.trust(own, at_site)[0])[0])
+            for own in (kept, [*kept, name])
+        )
+        station = units_left_out(data)[
+            data.station[np.concatenate([own.rows for own in predictions])]
+        ]
+        gains = np.bincount(np.unique(station, return_inverse=True)[1], before - after)
+        if gains.sum() <= LEAST_GAIN * before.sum():
+            return 0.0
+        return float(gains.mean() * (len(gains) - 1) ** 0.5 / (gains.std() or np.inf))
+
     def scored(self, names: Collection[str], at_site: bool, trust: Trust) -> dict[str, Any] | None:
         if not (predictions := self.predictions(names, at_site, trust)):
             return None
@@ -136,8 +170,8 @@ def with_secondaries(
         return trial
 
     others = {name: [own for own in names if own != name] for name in names}
-    trial = tried(names, [*others.values(), *([name] for name in names)])
-    each = {
+    trial = tried(names, [[], *others.values(), *([name] for name in names)])
+    each: dict[str, dict[str, Any]] = {
         name: {
             "gain": trial.trust([name], False)[1],
             "gain_at_site": trial.trust([name], True)[1],
@@ -147,9 +181,12 @@ def with_secondaries(
         }
         for place, name in enumerate(names, 1)
     }
-    for name, own in each.items():
-        helps = own["gain"] >= LEAST_GAIN or own["gain_at_site"] >= LEAST_GAIN_AT_SITE
-        own["used"] = helps or data.secondary[name].kind == "coarser"
+    chosen: list[str] = []
+    for name in sorted(names, key=lambda own: -each[own]["gain"] - each[own]["gain_at_site"]):
+        trial.prepare([[*chosen, name]])
+        own_means = data.secondary[name].kind == "coarser"
+        each[name]["used"] = own_means or trial.earns_its_place(name, chosen)
+        chosen += [name] * each[name]["used"]
     found = {"scheme": scheme, "each": each, "without": trial.scored(names, False, NONE)}
     kept = [name for name in names if each[name]["used"]]
     if idle := [name for name in names if name not in kept]:

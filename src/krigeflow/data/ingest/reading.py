@@ -85,11 +85,9 @@ class Conventions:
         zoning = Zoning(
             named or zone, stored["stated"], stored["dates"], (*stored.get("offsets", ()),)
         )
-        timing = (
-            (*stored["time_columns"],),
-            *(stored.get(key, 0.0) for key in ("survey_seconds", "last_day")),
-        )
-        return cls(stored["date_order"], zoning, stored["length_unit"], *timing)
+        seconds = (stored.get(key, 0.0) for key in ("survey_seconds", "last_day"))
+        columns = tuple(stored["time_columns"])
+        return cls(stored["date_order"], zoning, stored["length_unit"], columns, *seconds)
 
 
 def read_observations(

@@ -157,7 +157,7 @@ def _includes_last_day(starts: Times, ends: Times, series: Integers) -> bool:
     """Whether spans end on the day that they start, or on the day before the next one does."""
     order = np.lexsort((starts, series))
     gaps = ((starts[order][1:] - ends[order][:-1]) / SECOND)[np.diff(series[order]) == 0]
-    following = np.count_nonzero(gaps == DAY) > max(np.count_nonzero(gaps == 0), len(gaps) / 4)
+    following = np.sum(gaps == DAY) > max(int(np.sum(gaps == 0)), len(gaps) / 4)
     return bool(following or (starts == ends).any())
 
 

@@ -1,6 +1,6 @@
 """An instrument against the references: reading = offset + gain × reference + noise."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -11,34 +11,46 @@ from krigeflow.data.observations import Observations
 from krigeflow.data.secondary.screening import site_radius
 from krigeflow.data.secondary.slots import Slots, mean_table
 
-FEWEST_PAIRS = 8
+ENOUGH_PAIRS, FEWEST_PAIRS = 24, 8
 # Of a span, the share of the usual values that a reference must have.
 LEAST_COVER = 0.7
 # A median absolute deviation, in standard deviations of a Gaussian.
 MEDIAN_DEVIATION = 0.6745
 
 
-def calibration(data: Observations, references: Observations) -> dict[str, Any] | None:
-    """From instruments at the references' sites, or else from the nearest to each; None if few.
+class SideBySide(NamedTuple):
+    """Some `rows`, what the nearest `reference` measured then, and their usual `distance` apart."""
 
-    The `noise` is in the references' unit, and includes whatever differs over the `distance`.
-    """
+    rows: Integers
+    reference: Floats
+    distance: float
+
+
+def calibration(data: Observations, references: Observations) -> dict[str, Any] | None:
+    """The `noise` is in the references' unit, and includes what differs over the `distance`."""
+    if (pairs := paired(data, references)) is None:
+        return None
+    offset, gain, scatter = _robust_line(pairs.reference, data.value[pairs.rows])
+    return {"offset": offset, "gain": gain} | {
+        "noise": scatter / abs(gain) if gain else None,
+        "pairs": len(pairs.rows),
+        "sites": len(np.unique(data.station[pairs.rows])),
+        "distance": pairs.distance,
+    }
+
+
+def paired(data: Observations, references: Observations) -> SideBySide | None:
+    """From the places at the references' sites, or else from the nearest to each; None if few."""
     distance, nearest = cKDTree(references.coordinates).query(data.coordinates)
     beside = np.flatnonzero(distance <= site_radius(references.coordinates))
     closest = np.unique(cKDTree(data.coordinates).query(references.coordinates)[1])
     closest = closest[distance[closest] <= np.quantile(distance[closest], 0.75)]
-    for stations in (beside, closest):
+    for stations, fewest in ((beside, ENOUGH_PAIRS), (closest, FEWEST_PAIRS)):
         rows = np.flatnonzero(np.isin(data.station, stations))
         truth = _beside(data.take(rows), nearest, references) if len(rows) else np.zeros(0)
         rows, truth = rows[~np.isnan(truth)], truth[~np.isnan(truth)]
-        if len(rows) >= FEWEST_PAIRS and np.ptp(truth) > 0:
-            offset, gain, scatter = _robust_line(truth, data.value[rows])
-            return {"offset": offset, "gain": gain} | {
-                "noise": scatter / abs(gain) if gain else None,
-                "pairs": len(rows),
-                "sites": len(np.unique(data.station[rows])),
-                "distance": float(np.median(distance[data.station[rows]])),
-            }
+        if len(rows) >= fewest and np.ptp(truth) > 0:
+            return SideBySide(rows, truth, float(np.median(distance[data.station[rows]])))
     return None
 
 

@@ -152,4 +152,7 @@ class FittedToMeans(Fitted):
                 f"The model kriges from at most {MOST_VALUES:,} means, and there are now "
                 f"{len(data):,}. Set data.start, or fit a model anew."
             )
-        return AveragedSystem(AveragedSample(data, self.trend, settings), self.model)
+        return AveragedSystem(
+            AveragedSample(data, self.trend, settings, settings.kriging.method == "simple"),
+            self.model,
+        )

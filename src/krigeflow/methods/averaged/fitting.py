@@ -40,7 +40,7 @@ def averaged_shortlist(data: Observations) -> list[Spec]:
         if data.coordinates.shape[1] > 2:
             terms = [{"family": "stretched", "model": own} for own in terms]
         terms += [{"family": "temporal", "time": time}] * (len(data.times) > 1)
-        return {"name": shape, "family": "sum", "terms": [*terms, "nugget"]}
+        return {"name": shape, "family": "sum", "terms": [*terms, "measurement_error"]}
 
     return [candidate(shape) for shape in ("exponential", "spherical")]
 
@@ -76,9 +76,8 @@ def fit_point_model(
         except (SolverError, ModelError):
             return np.inf, np.zeros_like(point)
         away = (point - start) / PRIOR_DEVIATION
-        return sum(
-            own[0] for own in found
-        ) + away @ away, changes / steps + 2 * away / PRIOR_DEVIATION
+        gradient = np.array(changes) / steps + 2 * away / PRIOR_DEVIATION
+        return float(sum(own[0] for own in found) + away @ away), gradient
 
     sample.kernel(model := space.origin)
     if not space.free:

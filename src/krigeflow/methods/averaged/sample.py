@@ -32,9 +32,12 @@ def is_regularised(data: Observations) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class AveragedSample:
+    """Only a `simple` one takes the mean as known."""
+
     data: Observations
     trend: Trend
     settings: Settings
+    simple: bool = False
 
     @cached_property
     def means(self) -> Means:
@@ -47,9 +50,9 @@ class AveragedSample:
 
     @property
     def known_mean(self) -> float:
-        kriging = self.settings.kriging
-        if kriging.method != "simple":
+        if not self.simple:
             return 0.0
+        kriging = self.settings.kriging
         return self.trend.seasons.constant if kriging.mean is None else kriging.mean
 
     @cached_property
@@ -107,7 +110,7 @@ class AveragedSample:
         cycles = {} if isinstance(harmonics, str) else harmonics
         periods = [CYCLES[name] / k for name, most in cycles.items() for k in range(1, most + 1)]
         drift = Drift(
-            constant=self.settings.kriging.method != "simple",
+            constant=not self.simple,
             periods=(*section.periods, *periods),
             axes=data.coordinates.shape[1],
             **section.model_dump(include={"space_degree", "time_degree", "products"}),

@@ -26,8 +26,10 @@ ROUNDS_OF_LEVELS = 8
 class Variable:
     """One source of measurements; the main data's `name` is empty.
 
-    On the scale of its `transform` it has a `mean`, about which its stations have their `levels`.
-    A value that is too low for the transform counts as the `lowest`.
+    On the scale of its `transform` it has a `mean`, about which its stations have their `levels`,
+    each with its error variance. A value that is too low for the transform counts as the `lowest`.
+    A station usually fills a share `presence` of the slots. Within a span, the variable follows
+    what the main stations share by a factor `gain`.
     """
 
     name: str
@@ -35,7 +37,9 @@ class Variable:
     transform: Transform
     lowest: float
     mean: float = 0.0
-    levels: Mapping[str, float] = field(default_factory=dict)
+    levels: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    presence: float = 1.0
+    gain: float = 1.0
 
     def scaled(self, values: Floats) -> Floats:
         values = np.where(self.transform.excludes(values), self.lowest, values)
@@ -162,26 +166,45 @@ class Split:
 
     @cached_property
     def levels(self) -> list[Floats]:
-        """Those that the variables store, and those of any other stations from their values."""
+        """Each station's level and its error variance: as stored, or else from its values."""
         found = []
         for variable, table, names in zip(self.variables, self.tables, self.names, strict=True):
-            levels = np.array([variable.levels.get(name, np.nan) for name in names.tolist()])
-            if (unknown := np.isnan(levels)).all():
-                levels = _levels(table.values)
-            elif unknown.any():
-                signal = mean_along(table.values - levels, 1)
-                levels[unknown] = mean_along(table.values[:, unknown] - signal[:, None], 0)
-            found.append(levels)
+            own = np.array([variable.levels.get(name, [np.nan] * 2) for name in names.tolist()]).T
+            if (unknown := np.isnan(own[0])).all():
+                own[0] = _levels(table.values)
+            if unknown.any():
+                signal = mean_along(table.values - own[0], 1)[:, None]
+                own[0, unknown] = mean_along(table.values - signal, 0)[unknown]
+                left = table.values - signal - own[0]
+                counts = np.count_nonzero(~np.isnan(left), axis=0) / table.span
+                own[1, unknown] = np.nan_to_num(mean_along(left.ravel() ** 2, 0)) / counts[
+                    unknown
+                ].clip(1)
+            found.append(own)
         return found
 
-    def level_noise(self) -> list[Floats]:
-        """The variance of each level, which a station with few values knows poorly."""
-        found = []
-        for table, levels in zip(self.tables, self.levels, strict=True):
-            left = table.values - levels
-            squares = mean_along(((left - mean_along(left, 1)[:, None]) ** 2).ravel(), 0)
-            counts = np.count_nonzero(~np.isnan(left), axis=0) / table.span
-            found.append(np.nan_to_num(squares) / np.maximum(counts, 1))
+    def learned(self) -> list[Variable]:
+        """With all that later data must not change."""
+        main, found = np.nan_to_num(mean_along(self.tables[0].values - self.levels[0][0], 1)), []
+        for own, table, names, levels in zip(
+            self.variables, self.tables, self.names, self.levels, strict=True
+        ):
+            known, gain = ~np.isnan(levels[0]), 1.0
+            if table.spans and own.kind != "coarser":
+                seen = main[:, None] - self.timeline.within_spans(table, main)
+                gain = float(
+                    np.nansum(seen * (table.values - levels[0])) / (np.nansum(seen**2) or np.inf)
+                )
+            stored = dict(zip(names[known].tolist(), levels.T[known].tolist(), strict=True))
+            shares = np.mean(~np.isnan(table.values[:, known]), axis=0)
+            found.append(
+                replace(
+                    own,
+                    levels=stored,
+                    presence=float(np.median(shares)) if known.any() else 1.0,
+                    gain=gain,
+                )
+            )
         return found
 
     def bands(self, hidden: Sequence[Booleans]) -> dict[str, list[Floats]]:
@@ -192,27 +215,23 @@ class Split:
         if not self.timeline.slots:
             return {SURVEY: values}
         levels = [
-            np.where(own, np.nan, level) for own, level in zip(hidden, self.levels, strict=True)
+            np.where(own, np.nan, level[0]) for own, level in zip(hidden, self.levels, strict=True)
         ]
         anomalies = [table - level for table, level in zip(values, levels, strict=True)]
         main = np.nan_to_num(mean_along(anomalies[0], 1))
         for number, table in enumerate(self.tables):
             if table.spans:
                 within = self.timeline.within_spans(table, main)
-                anomalies[number] += self._gain(number, anomalies[number], main, within) * within
+                anomalies[number] += self.variables[number].gain * within
         found = {LEVEL: [own[None] for own in levels]}
         if self.window == 1:
             return found | {FAST: anomalies}
-        slow = [_slow_part(own, self.window) for own in anomalies]
+        slow = [
+            _slow_part(own, self.window, v.presence)
+            for own, v in zip(anomalies, self.variables, strict=True)
+        ]
         fast = [own - np.nan_to_num(part) for own, part in zip(anomalies, slow, strict=True)]
         return found | {SLOW: slow, FAST: fast}
-
-    def _gain(self, number: int, anomalies: Floats, main: Floats, within: Floats) -> float:
-        """How a variable follows the main data's shared signal, from span to span."""
-        if self.variables[number].kind == "coarser":
-            return 1.0
-        seen = np.where(np.isnan(anomalies), np.nan, main[:, None] - within)
-        return float(np.nansum(seen * anomalies) / (np.nansum(seen**2) or np.inf))
 
 
 def _nearest(data: Observations, time: np.datetime64) -> Floats:
@@ -233,13 +252,12 @@ def _levels(table: Floats) -> Floats:
     return levels
 
 
-def _slow_part(anomalies: Floats, window: int) -> Floats:
+def _slow_part(anomalies: Floats, window: int, presence: float) -> Floats:
     """What all stations share is smoothed apart, lest a station's gaps bias its running mean."""
     signal = mean_along(anomalies, 1)[:, None]
-    present = ~np.isnan(anomalies)
-    shares = present.mean(axis=0)
-    usual = np.median(shares[shares > 0]) if shares.any() else 1.0
-    return _running(anomalies - signal, window, LEAST_SHARE * usual) + _running(signal, window, 0)
+    return _running(anomalies - signal, window, LEAST_SHARE * presence) + _running(
+        signal, window, 0
+    )
 
 
 def _running(table: Floats, window: int, least_share: float) -> Floats:

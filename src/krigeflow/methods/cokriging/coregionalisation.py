@@ -142,7 +142,7 @@ def fit_coregionalisation(
     link = np.r_[1, EXPECTED_LIKENESS * alike[1:]]
     root = np.linalg.cholesky(np.outer(link, link) + np.diag(1 - link**2)) / 3**0.5
     start = np.r_[np.log(STARTING_RANGES), np.tile(root[lower], 3)]
-    size = max(np.count_nonzero(~np.isnan(table)), 1)
+    size = int(np.count_nonzero(~np.isnan(table))) or 1
 
     def unpacked(point: Floats) -> tuple[Floats, Floats]:
         roots = np.zeros((3, count, count))

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from krigeflow.config.detrend import DetrendSection
 from krigeflow.core.arrays import Booleans, Floats, evenly
-from krigeflow.core.notes import silenced
 from krigeflow.core.units import HOUR
 from krigeflow.data.extents import coarsened
 from krigeflow.data.observations import Excerpt, Observations
+from krigeflow.data.secondary.instruments import paired
 from krigeflow.data.secondary.screening import in_cells, site_radius
 from krigeflow.data.secondary.slots import Slots, mean_along
 from krigeflow.methods.cokriging.bands import (
@@ -31,14 +30,14 @@ from krigeflow.methods.cokriging.coregionalisation import (
     fit_coregionalisation,
 )
 from krigeflow.methods.detrend import Transform, Trend
-from krigeflow.methods.detrend.transform_choice import choose_transform
+from krigeflow.methods.detrend.transform_choice import POWERS, least_shift
 
 # The slow part is a mean over so many steps, or over a day of hours; at most a share of the record.
 WINDOW, LONGEST_WINDOW = 28, 1 / 6
 # A screen or an area is stood for by so many nodes.
 NODES = 4
 # The fit sees at most so many nodes, and so many values.
-MOST_NODES, MOST_VALUES = 700, 20_000
+MOST_NODES, MOST_VALUES = 1000, 20_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,11 +64,7 @@ class Joint:
         draft = cls(variables, slots, 1, site_radius(data.coordinates), stretch, {})
         if slots:
             split = Arranged(draft, data).split
-            known = [
-                replace(own, levels=_by_name(names, levels))
-                for own, names, levels in zip(variables, split.names, split.levels, strict=True)
-            ]
-            draft = replace(draft, variables=known, window=_window(split, slots))
+            draft = replace(draft, variables=split.learned(), window=_window(split, slots))
         arranged = Arranged(draft, data)
         tables = arranged.split.bands([np.zeros(len(own), bool) for own in arranged.split.names])
         return replace(draft, bands={b: _fitted(arranged, b, own) for b, own in tables.items()})
@@ -101,7 +96,9 @@ class Joint:
         return cls(
             [Variable.from_dict(own) for own in stored["variables"]],
             stored["slots"] and Slots(**stored["slots"]),
-            *(stored[name] for name in ("window", "radius", "stretch")),
+            stored["window"],
+            stored["radius"],
+            stored["stretch"],
             {name: Coregionalisation.from_dict(own) for name, own in stored["bands"].items()},
         )
 
@@ -157,7 +154,7 @@ class Arranged:
 
     def noise(self, band: str) -> Floats:
         if band == LEVEL:
-            return np.concatenate(self.split.level_noise())
+            return np.hstack(self.split.levels)[1]
         return np.zeros(len(self.source))
 
 
@@ -169,17 +166,26 @@ def _variable(name: str, data: Observations, main: Variable) -> Variable:
     own = data.secondary[name]
     if own.kind == "coarser":
         return replace(main, name=name)
+    lowest, pairs = float(own.data.value.min()), paired(own.data, data)
+    options = [
+        Variable(name, own.kind, Transform(p, least_shift(own.data.value, p) * (p != 1)), lowest)
+        for p in POWERS
+    ]
     # One power keeps the link between two instruments straight.
-    power = {"transform": "box_cox", "power": main.transform.power} if own.kind == "same" else {}
-    with silenced():
-        transform = _plain(choose_transform(own.data, DetrendSection.model_validate(power)))
-    variable = Variable(name, own.kind, transform, float(own.data.value.min()))
+    variable = min(options, key=lambda option: abs(option.transform.power - main.transform.power))
+    if own.kind == "other" and pairs and np.ptp(values := own.data.value[pairs.rows]):
+        reference = main.scaled(pairs.reference)
+        variable = min(options, key=lambda option: _scatter(option, values, reference))
     return replace(variable, mean=float(variable.scaled(own.data.value).mean()))
 
 
-def _by_name(names: np.ndarray, levels: Floats) -> dict[str, float]:
-    known = ~np.isnan(levels)
-    return dict(zip(names[known].tolist(), levels[known].tolist(), strict=True))
+def _scatter(variable: Variable, values: Floats, reference: Floats) -> float:
+    """About a line on the main variable, in the values' own unit: Box and Cox's criterion."""
+    scaled, steps = variable.scaled(values), np.full(len(values), 1e-3 * values.std())
+    slope = np.exp(np.log(variable.transform.deviation(values, steps) / steps).mean())
+    return float(
+        scaled.std() * np.sqrt(max(1 - np.corrcoef(scaled, reference)[0, 1] ** 2, 0)) / slope
+    )
 
 
 def _window(split: Split, slots: Slots) -> int:
@@ -199,8 +205,9 @@ def _fitted(arranged: Arranged, band: str, tables: list[Floats]) -> Coregionalis
     )
     common = None
     if band in (SLOW, FAST):
-        signals = [mean_along(table[:, channels.variable == n], 1) for n in range(len(alike))]
-        signals = np.nan_to_num(signals)
+        signals = np.nan_to_num(
+            [mean_along(table[:, channels.variable == n], 1) for n in range(len(alike))]
+        )
         common = signals @ signals.T / len(table)
     # Successive slow parts overlap, and so are no replicates of each other.
     rows = np.flatnonzero(~np.isnan(table).all(axis=1))[:: joint.window if band == SLOW else 1]

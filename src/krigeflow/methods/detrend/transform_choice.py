@@ -41,7 +41,7 @@ def _choose_power(
     data: Observations, section: DetrendSection, nonnegative: bool, upper: float | None
 ) -> Transform:
     def with_power(power: float) -> Transform:
-        shift = _shift(data.value, power) if section.shift is None else section.shift
+        shift = least_shift(data.value, power) if section.shift is None else section.shift
         plain = Transform(
             power, 0.0 if power == 1 else shift, nonnegative, section.bounds[0], upper
         )
@@ -79,7 +79,7 @@ def _choose_power(
     return options[best]
 
 
-def _shift(values: Floats, power: float) -> float:
+def least_shift(values: Floats, power: float) -> float:
     """The least round number that keeps every value inside the transform's domain."""
     least = float(values.min())
     if least > 0 or (least == 0 and power > 0):

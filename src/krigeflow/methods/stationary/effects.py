@@ -135,7 +135,11 @@ class Effects:
         found = np.zeros((2, len(self._within), len(places)))
         if self.reference is None or not places.varying:
             return found
-        _, first, back = np.unique(places.coordinates, True, True, axis=0)
+        # Targets at one place share a record, unless it is that of a raster somewhere else.
+        sampled = [
+            getattr(own, "coordinates", places.coordinates) for own in places.varying.values()
+        ]
+        _, first, back = np.unique(np.hstack([places.coordinates, *sampled]), True, True, axis=0)
         some, times = places[first], self._times
         values = [
             some.varying[name].sample(times) if name in some.varying else np.full(len(some), np.nan)

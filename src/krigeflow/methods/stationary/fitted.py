@@ -143,7 +143,7 @@ class FittedModel(Fitted):
     def to_dict(self, settings: Settings) -> dict[str, Any]:
         """The content of `model.yaml`: the residual model's spec, with the rest in `context`."""
         factor = self.covariances.variance_factor
-        context = {
+        context: dict[str, Any] = {
             "detrend": self._detrend(settings.detrend).model_dump(mode="json"),
             "distance_axes": settings.model.distance_axes,
             "trend_covariances": self.covariances.trend_specs(),

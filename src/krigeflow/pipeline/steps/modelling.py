@@ -5,6 +5,8 @@ from dataclasses import asdict, replace
 import pandas as pd
 import xarray as xr
 
+from krigeflow.core.notes import Notes
+from krigeflow.core.wording import listing
 from krigeflow.data.quality.pinned import sampling_of
 from krigeflow.methods.registry import announce_methods, leading_method
 from krigeflow.methods.training import Training, decompose, require_krigeable, training_data
@@ -83,6 +85,10 @@ def select_model(task: Task) -> None:
         usual = {"reporting": asdict(Reporting.of(data)), "sampling": sampling_of(data)}
         context = winner.fitted["context"] | usual
         winner = replace(winner, fitted=winner.fitted | {"context": context})
+    else:
+        used = winner.fitted["context"].get("secondary", {}).get("variables", [])
+        if idle := sorted(task.stored.secondary.keys() - {own["name"] for own in used}):
+            Notes("selection").choice("The pinned model does not use %s.", listing(idle))
     task.store.put("selection.csv", table, table_with(list(table.loc[:, "time_misfit":])))
     task.store.put("model.yaml", winner.fitted)
     task.put_candidate("work/selected.json", winner)

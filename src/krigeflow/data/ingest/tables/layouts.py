@@ -118,7 +118,7 @@ def require_times_or_places(table: Table, section: DataSection) -> None:
     """As `require_times`, but a table that places each of its rows may be an undated survey."""
     placed = roles.position_columns(table, section).keys() & {"lon", "x"}
     named = section.columns.station or any(names(c.name, "station", "label") for c in table.columns)
-    if section.survey is False or not (placed or (named and section.stations)):
+    if section.survey is False or not (placed or (named and (section.stations or section.areas))):
         require_times(table, section)
 
 

@@ -101,7 +101,7 @@ def _supports(
     own: Mapping[str, Any],
 ) -> dict[str, Column]:
     """The spans and pixels that CF's bounds give to means. It adds their ends to the layout."""
-    value, found = layout.variables[layout.value], {}
+    value, found = layout.variables[layout.value], dict[str, Column]()
 
     def columns(ends: Mapping[str, xr.Variable], *parts: str) -> dict[str, Column]:
         layout.variables |= ends
