@@ -31,7 +31,7 @@ notes = Notes("selection")
 # As a share of the held-out error.
 LEAST_GAIN = 0.005
 # In standard errors. With few stations, an unrelated variable often seems to help a little.
-SURE, LIKELY = 2.0, 0.5
+SURE, LIKELY = 2.5, 0.5
 # From bold to cautious. A few stations cannot rank gains that differ by less than a share `TIE`.
 TRUSTS = [*(Trust(dropped=own) for own in (1.0, 0.5, 0.0)), *map(Trust, (0.75, 0.5, 0.25))]
 TIE = 0.2
