@@ -5,6 +5,7 @@ volumes in an uneven aquifer, which bends and fingers the plume. Lengths are dra
 plume's own length, and then scaled to anything from metres to kilometres.
 """
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,6 +58,45 @@ class Site:
     samples: pd.DataFrame
     dates: Times
     truth: Callable[[Floats], Floats]
+    aquifer: "Aquifer | None" = None
+
+
+@dataclass(frozen=True)
+class Aquifer:
+    """A site's `heads` under a mean gradient of 1, and its `conductivity` as a share of the mean.
+
+    Both are on (ALONG, ACROSS), in units of the plume's `length`. `turn` takes those to x and y.
+    """
+
+    heads: Floats
+    conductivity: Floats
+    length: float
+    turn: Floats
+
+    def placed(self, points: Floats) -> Floats:
+        return self.length * (points @ self.turn.T + 5)
+
+    def at(self, field: Floats, points: Floats) -> Floats:
+        own = (points / self.length - 5) @ self.turn
+        return RegularGridInterpolator((ALONG, ACROSS), field, bounds_error=False, fill_value=None)(
+            own
+        )
+
+    def slopes(self, points: Floats) -> Floats:
+        """Uphill, along x and y."""
+        parts = np.gradient(self.heads, ALONG, ACROSS)
+        return np.column_stack([self.at(own, points) for own in parts]) @ self.turn.T
+
+    def readings(self, samples: pd.DataFrame, gradient: float, seed: int) -> pd.DataFrame:
+        """At every visit, with seasons, an error of survey at each well, and one of reading."""
+        random, points = np.random.default_rng(seed), samples[["x", "y"]].to_numpy()
+        season = np.sin(2 * np.pi * pd.to_datetime(samples["date"]).dt.day_of_year / 365)
+        fall, well = gradient * self.length, pd.factorize(samples["well"])[0]
+        error = min(0.01, 0.02 * fall) * (
+            random.normal(size=well.max() + 1)[well] + random.normal(size=len(well))
+        )
+        heads = 50 + fall * self.at(self.heads, points) + 0.3 * season + error
+        return samples[["well", "date", "x", "y"]].assign(head=heads.round(3))
 
 
 def read_site(folder: Path) -> Site:
@@ -75,7 +115,7 @@ def make_site(seed: int) -> Site:
     if sources == 2:
         aside = random.choice([-1, 1]) * random.uniform(0.12, 0.3)
         places.append((random.uniform(-0.1, 0.4), aside, 10 ** random.uniform(-1, 0)))
-    fields = _plume(random, aquifer, places, history)
+    fields, *ground = _plume(random, aquifer, places, history)
     fields *= 10 ** random.uniform(3.2, 4.7) / fields.max()
     count = int(random.integers(12, 61))
     wells = _wells(random, fields, places, layout, count)
@@ -91,6 +131,7 @@ def make_site(seed: int) -> Site:
         _samples(random, xy, at_wells, days, visits),
         _dates(days[MAPPED]),
         lambda points: field((points - 5 * length) @ turn / length).T,
+        Aquifer(*ground, length, turn),
     )
 
 
@@ -108,7 +149,7 @@ def make_works(seed: int) -> Site:
         _apart(random, ground, np.ones(40 * 40), len(histories)), histories, strict=True
     ):
         source = [(0.0, 0.0, 1.0)]
-        fields = _plume(random, random.choice(["even", "uneven"]), source, history)
+        fields = _plume(random, random.choice(["even", "uneven"]), source, history)[0]
         fields *= 10 ** random.uniform(2.3, 4.2) / fields.max()
         length, angle = random.uniform(0.5, 1.2), flow + random.normal(0, 0.3)
         turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
@@ -142,8 +183,13 @@ def _dates(days: Floats) -> Times:
     return (np.datetime64("2015-01-01") + days.astype("m8[D]")).astype("M8[ns]")
 
 
-def _plume(random: np.random.Generator, aquifer: str, places: list, history: str) -> Floats:
-    """As (time, along, across). In a unit of time the water moves one unit of length."""
+def _plume(
+    random: np.random.Generator, aquifer: str, places: list, history: str
+) -> tuple[Floats, ...]:
+    """As (time, along, across), and then the heads and the conductivities.
+
+    In a unit of time the water moves one unit of length.
+    """
     decay, size = random.uniform(3.5, 7), random.uniform(0.015, 0.045)
     spreading = random.uniform(0.012, 0.035), random.uniform(0.0015, 0.005)
     start = random.uniform(0.2, 0.35) if history == "growing" else random.uniform(0.7, 1.3)
@@ -161,12 +207,13 @@ def _plume(random: np.random.Generator, aquifer: str, places: list, history: str
     x, y = np.meshgrid(ALONG, ACROSS, indexing="ij")
     if aquifer == "uneven":
         source = sum(w * np.exp(-((x - a) ** 2 + (y - b) ** 2) / 2 / size**2) for a, b, w in places)
-        solve, field, fields = _transport(random, spreading, step / 3).solve, 0 * x.ravel(), []
+        factorised, *ground = _transport(random, spreading, step / 3)
+        solve, field, fields = factorised.solve, 0 * x.ravel(), []
         for now, rate in zip(strength, decays, strict=True):
             for _ in range(3):
                 field = solve(field * np.exp(-rate * step / 3) + now * source.ravel())
             fields.append(field.reshape(x.shape))
-        return np.maximum(fields[first:], 0)
+        return np.maximum(fields[first:], 0), *ground
     fields, lost = [], np.cumsum(decays) * step
     for age, gone in zip(ages[first:], lost[first:], strict=True):
         edges = age * np.linspace(0, 1, 151) ** 2
@@ -185,11 +232,11 @@ def _plume(random: np.random.Generator, aquifer: str, places: list, history: str
                 for a, b, w in places
             )
         )
-    return np.array(fields)
+    return np.array(fields), -x, np.ones(x.shape)
 
 
 def _transport(random: np.random.Generator, spreading: tuple[float, float], step: float):
-    """The factorised implicit step of advection and dispersion through a lognormal aquifer."""
+    """The factorised implicit step of transport in a lognormal aquifer, and that aquifer."""
     shape, widths = (len(ALONG), len(ACROSS)), (ALONG[1] - ALONG[0], ACROSS[1] - ACROSS[0])
     texture = ndimage.gaussian_filter(random.normal(size=shape), random.uniform(3, 10), mode="wrap")
     conductivity = np.exp(random.uniform(0.6, 1.3) * texture / texture.std()).ravel()
@@ -212,7 +259,7 @@ def _transport(random: np.random.Generator, spreading: tuple[float, float], step
         mixing = alpha / 2 / width
         forth, back = (step * (np.maximum(s, 0) + mixing) / width for s in (speed, -speed))
         change = change + exchange(a, b, forth, back)
-    return splu(change.tocsc())
+    return splu(change.tocsc()), head.reshape(shape), conductivity.reshape(shape)
 
 
 def _wells(
@@ -278,7 +325,7 @@ def _samples(
 
 
 def export(folder: Path, seed: int = 9) -> None:
-    """The bundled site: its samples, and its true plume inside the wells' hull."""
+    """The bundled site: its samples, heads and boundary, and its true plume inside the wells' hull."""
     site = make_site(seed)
     hull = shapely.MultiPoint(site.samples[["x", "y"]].to_numpy()).convex_hull
     side, (west, south, east, north) = (hull.area / 1e5) ** 0.5, hull.bounds
@@ -289,7 +336,18 @@ def export(folder: Path, seed: int = 9) -> None:
     tables = {
         "samples": site.samples.rename(columns={"conc": "solvent"}).round({"x": 1, "y": 1}),
         "truth": pd.DataFrame({"time": site.dates, **columns}),
+        "heads": site.aquifer.readings(site.samples, 0.004, seed).round({"x": 1, "y": 1}),
     }
+    line = site.aquifer.placed(np.array([[0.35, -1.0], [0.35, 1.0]]))
+    boundary = shapely.set_precision(
+        shapely.LineString(line).intersection(hull.buffer(-2 * side)), 0.1
+    )
+    feature = {
+        "properties": {"name": "the SIMULATED site's boundary"},
+        "geometry": boundary.__geo_interface__,
+    }
+    text = json.dumps({"type": "Feature", **feature})
+    (folder / "site_simulated_boundary.geojson").write_text(f"{text}\n", encoding="utf-8")
     for name, table in tables.items():
         text = table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
         path = folder / f"site_simulated_{name}.csv"

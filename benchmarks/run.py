@@ -14,6 +14,8 @@ BENCHMARKS = (
     "plume_coverage",
     "plumes",
     "real_sites",
+    "flow",
+    "secondary",
     "gaps",
     "covariates",
     "indicators",

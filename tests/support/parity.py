@@ -11,11 +11,11 @@ from krigeflow.pipeline.case_files import load_case
 
 TABLES = (
     *("selection", "held_out", "trends", "points", "plume", "regions", "network", "quality"),
-    *("compliance", "region_periods", "region_days"),
+    *("compliance", "region_periods", "region_days", "flow", "discharge"),
 )
 DATASETS = (
     *("variogram", "field", "plume_field", "time_above"),
-    *("filled", "indicators", "new_station"),
+    *("filled", "indicators", "new_station", "flow_field"),
 )
 CLOSE = {"rtol": 1e-6, "atol": 1e-9}
 
@@ -31,6 +31,7 @@ def analysed(case_file):
             n: own.model_dump(mode="json", exclude_defaults=True)
             for n, own in case.secondary.items()
         },
+        flow=case.flow and case.flow.model_dump(mode="json", exclude_defaults=True),
         **case.model_dump(mode="json", include=set(Settings.model_fields)),
     )
 

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from krigeflow.config.data import DataSection, Text
 from krigeflow.config.export import ExportSection
+from krigeflow.config.flow import FlowSection
 from krigeflow.config.further_data import SecondarySection, completed
 from krigeflow.config.report import ReportSection
 from krigeflow.config.settings import Settings
@@ -42,18 +43,24 @@ class Case(Settings):
     )
     """[Further measurements](evidence.md), by name. Without a `path`, an entry's keys are merged
     over those of `data`; with one, only `crs` carries over."""
+    flow: FlowSection | None = None
+    """[Groundwater flow](flow.md) from water levels, and the mass that crosses a line."""
 
     @model_validator(mode="before")
     @classmethod
     def _completes_further_data(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or not isinstance(given.get("secondary"), dict):
+        if not isinstance(given, dict):
             return given
-        each = given["secondary"].items()
-        return given | {"secondary": {k: completed(own, given.get("data")) for k, own in each}}
+        data, secondary, flow = (given.get(key) for key in ("data", "secondary", "flow"))
+        if isinstance(secondary, dict):
+            given = given | {"secondary": {k: completed(own, data) for k, own in secondary.items()}}
+        if isinstance(flow, dict) and "heads" in flow:
+            given = given | {"flow": flow | {"heads": completed(flow["heads"], data)}}
+        return given
 
     def measurements(self) -> list[DataSection]:
         """Every section that names data files."""
-        return [self.data, *self.secondary.values()]
+        return [self.data, *self.secondary.values(), *([self.flow.heads] if self.flow else [])]
 
     @model_validator(mode="after")
     def _knows_arpa_stamps(self) -> Self:
@@ -67,6 +74,8 @@ class Case(Settings):
     def _has_what_it_exports(self) -> Self:
         if self.export.geotiff and self.kriging.grid is None:
             raise ValueError("export.geotiff needs a grid; remove it or `kriging.grid: null`")
+        if self.flow and self.kriging.grid is None:
+            raise ValueError("`flow` needs a grid; remove it or `kriging.grid: null`")
         if self.export.geopackage and self.plume is None:
             raise ValueError("export.geopackage holds a plume's outlines; set plume.threshold")
         return self

@@ -235,6 +235,9 @@ class DataSection(Section):
     mixed_steps: Literal["means", "instants"] = "means"
     """What one value at midnight stands for among hourly stations, or one on the first of the month
     among daily ones: the mean of that day or month, or just that moment."""
+    free_product: Literal["auto"] | bool | Annotated[float, Field(gt=0)] = "auto"
+    """Whether a well with free product counts as at least the highest dissolved value; or the
+    solubility that it counts as, in the data's unit. By default it does for a fuel or a solvent."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

@@ -9,7 +9,7 @@ from krigeflow.config.data import DataSection
 from krigeflow.config.each import merged
 
 # They describe one quantity, and would be wrong for another in the same file.
-_OF_THE_QUANTITY = ("units", "detection_limit")
+_OF_THE_QUANTITY = ("units", "detection_limit", "free_product")
 
 
 def completed(own: Any, data: Any) -> Any:

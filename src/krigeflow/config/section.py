@@ -84,6 +84,13 @@ Length = Annotated[float, _reader(units.LENGTH, zero=False), _as_metres, _length
 Duration = Annotated[float, _reader(units.DURATION, zero=False), _as_seconds, _duration_schema]
 Lag = Annotated[float, _reader(units.DURATION, zero=True), _as_seconds, _duration_schema]
 
+Speed = Annotated[
+    float,
+    _reader(units.SPEED, zero=False),
+    PlainSerializer(lambda value: f"{value * units.DAY:.15g} m/d"),
+    WithJsonSchema({"type": "string", "format": "speed"}),
+]
+
 # A height has a sign, and a bare number is in metres.
 Height = Annotated[
     float,

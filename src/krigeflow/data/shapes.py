@@ -154,10 +154,27 @@ def _parts(shape: Any) -> Iterator[Any]:
 
 
 def read_regions(path: Path, frame: Frame) -> list[tuple[str, Any]]:
-    """Each polygon with its `name`, `region` or `id`, or else its number in the file."""
-    regions = []
-    for number, (properties, shape) in enumerate(read_polygons(path, frame), 1):
+    """Each polygon with its name."""
+    return _named(read_polygons(path, frame))
+
+
+def read_named_shapes(path: Path, frame: Frame) -> list[tuple[str, Any]]:
+    """Each feature of every layer that has a place on the plane, with its name."""
+    pairs = [
+        (properties, shape)
+        for layer in _layers(path)
+        for (properties, _), shape in zip(
+            layer.features, _on_plane(layer, path, frame), strict=True
+        )
+    ]
+    return [(name, shape) for name, shape in _named(pairs) if shape is not None]
+
+
+def _named(features: list[tuple[dict[str, Any], Any]]) -> list[tuple[str, Any]]:
+    """By `name`, `region` or `id`, or else by the number in the file."""
+    found = []
+    for number, (properties, shape) in enumerate(features, 1):
         named = {key.lower(): value for key, value in properties.items() if value is not None}
         names = (named[key] for key in ("name", "region", "id") if key in named)
-        regions.append((str(next(names, number)), shape))
-    return regions
+        found.append((str(next(names, number)), shape))
+    return found

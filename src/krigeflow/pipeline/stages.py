@@ -129,7 +129,7 @@ _IN_ORDER = [
         derived={"inventory": _inventory},
     ),
     Stage("check_indicators", [*_MAPS, "indicators"], _DATA),
-    Stage("find_trends", [], _DATA, ["trends.csv"]),
+    Stage("find_trends", ["plume.threshold"], _DATA, ["trends.csv"]),
     Stage("detrend_values", TREND_KEYS, _DATA, ["residuals.nc", "work/trend.json"]),
     Stage(
         "estimate_variogram",
@@ -211,6 +211,14 @@ _IN_ORDER = [
         _MODEL,
         ["regions.csv"],
         parallel=True,
+    ),
+    Stage("ingest_heads", ["flow.heads"], _DATA, ["heads.nc"]),
+    # With transects, it also writes discharge.csv.
+    Stage(
+        "map_flow",
+        [*_MAPS, "flow", *within("plume", "threshold", "porosity", "thickness")],
+        [*_MODEL, "heads.nc"],
+        ["flow.csv", "flow.nc", "flow.json"],
     ),
     # With regions, it also writes their two tables.
     Stage(

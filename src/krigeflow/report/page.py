@@ -19,6 +19,7 @@ from krigeflow.report.chapters.audit import audit_chapter
 from krigeflow.report.chapters.calibration import calibration_chapter
 from krigeflow.report.chapters.dependence import dependence_chapter
 from krigeflow.report.chapters.findings import findings_chapter
+from krigeflow.report.chapters.flow import flow_chapter
 from krigeflow.report.chapters.gneiting import gneiting_chapter
 from krigeflow.report.chapters.indicators import indicators_chapter
 from krigeflow.report.chapters.maps import maps_chapter, points_chapter
@@ -138,6 +139,7 @@ def _report(results: Results) -> Report:
     after_the_maps = (
         indicators_chapter,
         plume_chapter,
+        flow_chapter,
         trends_chapter,
         network_chapter,
         points_chapter,

@@ -18,12 +18,13 @@ from krigeflow.data.ingest.covariates import ColumnCovariates, with_rasters
 from krigeflow.data.ingest.daily import made_daily, with_adjoining_days
 from krigeflow.data.ingest.formats.archives import require_few
 from krigeflow.data.ingest.formats.files import measurement_sources
+from krigeflow.data.ingest.free_product import product_section, with_free_product
 from krigeflow.data.ingest.mixed_steps import with_coarser_means
 from krigeflow.data.ingest.parse.flags import obey_flags, report_ignored
 from krigeflow.data.ingest.parse.times import UNREADABLE, Stamps, on_the_step, read_stamps
 from krigeflow.data.ingest.parse.values import read_values
 from krigeflow.data.ingest.parse.zones import Zoning, outside_period, with_zones
-from krigeflow.data.ingest.records import END, Kept, Records, concatenate
+from krigeflow.data.ingest.records import END, NONE_LEFT, Kept, Records, concatenate
 from krigeflow.data.ingest.remote.arpa_files import with_arpa_conventions
 from krigeflow.data.ingest.repeats import SortedValues, in_order
 from krigeflow.data.ingest.stations.compound_ids import complete_ids
@@ -132,7 +133,34 @@ def interpret(
     """The `optional` ones of the covariates need have no column."""
     stations = StationTable.read(section.stations, section) if section.stations else None
     named = [*covariates, *support_columns(section).values()]
-    records = _gather(sources, section, stations, named, log)
+    # In a list that is emptied, so that a large table's memory is freed once it has been read.
+    held = [_gather(sources, section, stations, named, log)]
+    of_product = product_section(held[0], section)
+    again = held * bool(of_product)
+    data, account, conventions = _observed(held, section, stations, covariates, log, optional)
+    if of_product:
+        of_product = of_product.model_copy(update={"projection": data.frame.crs})
+        try:
+            product = _observed(
+                again, of_product, stations, covariates, ReadingLog(quiet=True), optional
+            )[0]
+        except DataError as error:
+            if not str(error).startswith(NONE_LEFT):
+                log.warn(f"The rows of free product could not be read, and are not used. {error}")
+            return data, replace(account, warnings=tuple(log.warnings)), conventions
+        data, account = with_free_product(data, account, product, section, log)
+    return data, account, conventions
+
+
+def _observed(
+    held: list[Records],
+    section: DataSection,
+    stations: StationTable | None,
+    covariates: Sequence[str],
+    log: ReadingLog,
+    optional: Collection[str],
+) -> tuple[Observations, Account, Conventions]:
+    records, named = held.pop(), [*covariates, *support_columns(section).values()]
     rows_read = len(records) + log.dropped.total()
     kept = Kept(len(records), log)
     if is_undated(records):

@@ -19,6 +19,7 @@ NOTES = ("crs", "lon_side", "lat_side")
 END, PIXEL = "end", ("west", "east", "south", "north")
 # Stands for the flag of a value whose file has none, since an empty flag may mean invalid.
 UNFLAGGED = "(no flag)"
+NONE_LEFT = "No valid value is left."
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class Kept:
         if not self.rows.any():
             reasons = "; ".join(f"{why}: {n:,}" for why, n in self._log.dropped.items())
             raise DataError(
-                f"No valid value is left. Rows were dropped as follows. {reasons}. Check the data, "
+                f"{NONE_LEFT} Rows were dropped as follows. {reasons}. Check the data, "
                 "and data.value, data.where, data.missing, data.start and data.end."
             )
         return count

@@ -13,6 +13,7 @@ from krigeflow.data.observations import Observations
 SLACK, SLACK_OF_MONTHS = 0.01, 0.12
 # Sensors that move revisit no place, so their record is cut into so many slots.
 SLOTS_OF_TRACKS = 100
+ROUNDS_OF_LEVELS = 8
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,15 @@ def mean_along(table: Floats, axis: int) -> Floats:
     """Of the values that are not NaN; NaN, without a warning, where there are none."""
     counts = np.count_nonzero(~np.isnan(table), axis=axis)
     return np.nansum(table, axis=axis) / np.where(counts, counts, np.nan)
+
+
+def station_levels(table: Floats) -> Floats:
+    """Each column's mean, corrected for the slots in which it happened to report."""
+    levels = mean_along(table, 0)
+    for _ in range(ROUNDS_OF_LEVELS):
+        signal = mean_along(table - levels, 1)
+        levels = mean_along(table - (signal - mean_along(signal, 0))[:, None], 0)
+    return levels
 
 
 def _timedelta(seconds: Floats | float) -> np.ndarray:

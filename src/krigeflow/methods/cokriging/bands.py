@@ -10,7 +10,7 @@ import numpy as np
 from krigeflow.core.arrays import Booleans, Floats, Integers, Times
 from krigeflow.core.clock import SECOND
 from krigeflow.data.observations import Kind, Observations
-from krigeflow.data.secondary.slots import Slots, mean_along, mean_table
+from krigeflow.data.secondary.slots import Slots, mean_along, mean_table, station_levels
 from krigeflow.methods.detrend import Transform
 
 LEVEL, SLOW, FAST = "level", "slow", "fast"
@@ -19,7 +19,6 @@ SURVEY = "survey"
 FEWEST_TIMES = 8
 # The slow part needs this share of the values that are usual in its window.
 LEAST_SHARE = 1 / 3
-ROUNDS_OF_LEVELS = 8
 
 
 @dataclass(frozen=True)
@@ -171,7 +170,7 @@ class Split:
         for variable, table, names in zip(self.variables, self.tables, self.names, strict=True):
             own = np.array([variable.levels.get(name, [np.nan] * 2) for name in names.tolist()]).T
             if (unknown := np.isnan(own[0])).all():
-                own[0] = _levels(table.values)
+                own[0] = station_levels(table.values)
             if unknown.any():
                 signal = mean_along(table.values - own[0], 1)[:, None]
                 own[0, unknown] = mean_along(table.values - signal, 0)[unknown]
@@ -241,15 +240,6 @@ def _nearest(data: Observations, time: np.datetime64) -> Floats:
     usual = 0.0 if data.is_survey else Slots.of(data).width / 2
     rows = np.flatnonzero(away <= away.min() + usual * (data.design != "regular"))
     return mean_table(0 * rows, data.station[rows], data.value[rows], (1, len(data.names)))[0]
-
-
-def _levels(table: Floats) -> Floats:
-    """Each station's mean, corrected for the times at which it happened to report."""
-    levels = mean_along(table, 0)
-    for _ in range(ROUNDS_OF_LEVELS):
-        signal = mean_along(table - levels, 1)
-        levels = mean_along(table - (signal - mean_along(signal, 0))[:, None], 0)
-    return levels
 
 
 def _slow_part(anomalies: Floats, window: int, presence: float) -> Floats:

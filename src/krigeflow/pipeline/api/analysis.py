@@ -369,6 +369,38 @@ class Analysis:
         session = self._planned(grid, times, covariates, max_gigabytes, plume=section)
         return self._result("average_regions", "regions.csv", session)
 
+    @keys_of(KrigingSection)
+    def flow(self, *, grid: Keys | None = None, times: Any = None) -> pd.DataFrame:
+        """Find the direction and the gradient of the flow, from the `flow` given to `analyse`.
+
+        Parameters
+        ----------
+        grid, times
+            As for `maps`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            What `flow.csv` holds.
+        """
+        return self._of_flow("flow.csv", grid, times)
+
+    @keys_of(KrigingSection)
+    def discharge(self, *, grid: Keys | None = None, times: Any = None) -> pd.DataFrame:
+        """Find the mass that crosses each transect of the `flow` given to `analyse`.
+
+        Parameters
+        ----------
+        grid, times
+            As for `maps`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            What `discharge.csv` holds.
+        """
+        return self._of_flow("discharge.csv", grid, times)
+
     @keys_of(IndicatorsSection)
     def indicators(
         self,
@@ -538,7 +570,7 @@ class Analysis:
         assert self._modelling, "`analyse` makes an Analysis."
         case = self._modelling.case
         session = self._modelling.continued(
-            case_of(self.settings, data=case.data.model_dump(mode="json"))
+            case_of(self.settings, **case.model_dump(mode="json", include={"data", "flow"}))
         )
         if self.observations is not session.store.get(ADMITTED):
             for name in ("observations.nc", ADMITTED):
@@ -594,6 +626,14 @@ class Analysis:
             grid, times, covariates, None, indicators={**earlier, **section, **keys}
         )
         return self._result("map_indicators", name, session)
+
+    def _of_flow(self, name: str, grid: Keys | None, times: Any) -> pd.DataFrame:
+        section = self._start.case.flow
+        if section is None or (name == "discharge.csv" and not section.transects):
+            raise CaseError(
+                "Give `analyse` a `flow`, with `heads`, and `transects` for a discharge."
+            )
+        return self._result("map_flow", name, self._planned(grid, times, None, None))
 
     def _plume(self, keys: Keys) -> dict[str, Any]:
         """The `plume` section with these keys. Those of air and of an aquifer are exclusive."""

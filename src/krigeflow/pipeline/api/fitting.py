@@ -15,6 +15,7 @@ from krigeflow.data.ingest import require_enough
 from krigeflow.data.ingest.covariates import with_rasters
 from krigeflow.data.ingest.datasets import Measurements, read_in_memory
 from krigeflow.data.ingest.further import Read
+from krigeflow.data.ingest.heads import read_heads
 from krigeflow.data.observations import Observations
 from krigeflow.data.quality.copies import warn_of_copies
 from krigeflow.data.quality.pinned import in_units
@@ -56,6 +57,7 @@ def analyse(
     indicators: Mapping[str, Any] | None = None,
     quality: Mapping[str, Any] | None = None,
     secondary: Mapping[str, Any] | None = None,
+    flow: Mapping[str, Any] | None = None,
 ) -> Analysis:
     """Check and detrend the data, fit every candidate model, validate them and choose one.
 
@@ -79,6 +81,9 @@ def analyse(
     secondary
         Further measurements by name, each in any form that `data` may take, or as the keys of a
         case's entry. Its `path` may be a table or a dataset, and is `data` itself by default.
+    flow
+        The `flow` section. Its `heads` take the forms that an entry of `secondary` does, and its
+        `transects` may be shapely lines.
 
     Returns
     -------
@@ -90,7 +95,14 @@ def analyse(
     settings = with_stored_models(Settings.parse(as_files(sections)))
     with collected() as of_reading:
         keys = given(value=value, crs=crs, units=units)
-        further = {n: _further(n, own, data, keys) for n, own in (secondary or {}).items()}
+        further = {
+            n: _further(f"secondary.{n}", own, data, keys) for n, own in (secondary or {}).items()
+        }
+        heads = (
+            _further("flow.heads", flow["heads"], data, keys)[0]
+            if flow and "heads" in flow
+            else None
+        )
         read = read_in_memory(data, settings.covariates, keys, settings.rasters)
         data = with_rasters(read.observations, settings.rasters)
         if pinned_sampling(settings).get("units"):
@@ -102,8 +114,14 @@ def analyse(
         store = MemoryStore()
         store.put("observations.nc", data)
         store.put("account.json", with_secondaries(read.account.to_dict(), further, store))
+        if heads:
+            store.put("heads.nc", read_heads(heads, data))
+            flow = {**(flow or {}), "heads": {"path": "heads.nc"}}
     store.put("work/reading.json", {"conventions": read.conventions, "share": 1})
-    session = Session(case_of(settings, data=read.keys | {"path": "observations.nc"}), store)
+    session = Session(
+        case_of(settings, data=read.keys | {"path": "observations.nc"}, flow=flow), store
+    )
+    session.notes |= {"ingest_heads": []} if flow else {}
     warnings = [Note("warning", "data", text) for text in read.account.warnings]
     session.notes["ingest_data"] = list(dict.fromkeys([*warnings, *of_reading]))
     session.run("check_values")
@@ -124,7 +142,7 @@ def analyse(
 def _further(
     name: str, given: Any, data: Measurements, keys: Mapping[str, Any]
 ) -> tuple[DataSection | Read, bool]:
-    """How to read an entry of `secondary`, and whether it is of the same quantity."""
+    """How to read further measurements, and whether they are of the same quantity."""
     plain = isinstance(given, Mapping) and not isinstance(given, xr.Dataset)
     own = dict(given) if plain else {"path": given}
     source, same = own.pop("path", data), bool(own.pop("same_quantity", False))
@@ -132,7 +150,7 @@ def _further(
         own = {"crs": keys["crs"]} | own if "crs" in keys else own
     elif source is data:
         raise CaseError(
-            f"secondary.{name} needs a `path`, as the data that were read hold only one variable."
+            f"{name} needs a `path`, as the data that were read hold only one variable."
         )
     if isinstance(source, str | Path | list):
         return parse_section(SecondarySection, {"path": source, **own}), same

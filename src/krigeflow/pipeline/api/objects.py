@@ -19,7 +19,7 @@ from krigeflow.store.files.atomic import atomic_path
 from krigeflow.store.files.netcdf import NETCDF_LOCK
 
 # The keys whose whole list or mapping of shapes is one file.
-COLLECTIONS = ("mask", "regions")
+COLLECTIONS = ("mask", "regions", "transects")
 
 
 def as_files(value: Any, key: str = "") -> Any:

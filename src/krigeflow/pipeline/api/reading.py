@@ -51,6 +51,7 @@ def read(
     survey: bool | str | None = None,
     areas: str | Path | None = None,
     mixed_steps: str | None = None,
+    free_product: bool | float | str | None = None,
 ) -> xr.Dataset:
     """Read station measurements. The keywords are the keys of a case's `data` section.
 
@@ -90,6 +91,8 @@ def read(
         A GIS file of polygons, where each value is a mean over its station's.
     mixed_steps
         Whether one value a day among hourly stations is among the "means" or the "instants".
+    free_product
+        Whether a well with free product counts as the highest dissolved value; or a solubility.
 
     Returns
     -------

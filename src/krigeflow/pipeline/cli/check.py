@@ -24,7 +24,9 @@ def check(case_file: Path, as_json: bool) -> None:
 def _examine(case: "Case") -> tuple[dict[str, Any], str]:
     from krigeflow.data.ingest import describe, read_observations
     from krigeflow.data.ingest.further import read_further, require_comparable
+    from krigeflow.data.ingest.heads import read_heads
     from krigeflow.data.ingest.sufficiency import shortcomings
+    from krigeflow.products.flow.discharge import mass_per_volume, read_transects
     from krigeflow.products.indicators import IndicatorPlan
     from krigeflow.products.maps import Plan
     from krigeflow.products.maps.request import check_request
@@ -42,6 +44,13 @@ def _examine(case: "Case") -> tuple[dict[str, Any], str]:
         for name, section in case.secondary.items():
             data, further[name] = read_further(f"secondary.{name}", section, observations)
             require_comparable(f"secondary.{name}", data, observations)
+        if flow := case.flow:
+            heads = read_heads(flow.heads, observations)
+            if flow.transects:
+                read_transects(flow.transects, observations.frame)
+                mass_per_volume(
+                    observations, flow.thickness or (case.plume and case.plume.thickness) or None
+                )
         if case.plume:
             inventory_per_total(case.plume, observations.units, observations.coordinates.shape[1])
         obstacles = shortcomings(observations)
@@ -58,4 +67,7 @@ def _examine(case: "Case") -> tuple[dict[str, Any], str]:
     for name, own in further.items():
         findings.setdefault("secondary", {})[name] = own.to_dict()
         texts.append(f"secondary.{name}: {describe(own.to_dict())}")
+    if case.flow:
+        findings["heads"] = {"wells": len(heads.names), "readings": len(heads)}
+        texts.append(f"flow.heads: {len(heads):,} water levels at {len(heads.names):,} wells.")
     return findings, "\n\n".join(texts)

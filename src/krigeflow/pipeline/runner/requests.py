@@ -30,6 +30,7 @@ def request_for(case: Case, stage: Stage, scripts: Path, part: str = "") -> dict
     files += case.data.files() if "data" in stage.keys else []
     if "secondary" in stage.keys:
         files += [file for section in case.secondary.values() for file in section.files()]
+    files += case.flow.heads.files() if case.flow and "flow.heads" in stage.keys else []
     files += rasters if "rasters" in stage.derived else []
     states = {"files": list(map(_state_of, files)), "code": _code_digest(scripts)}
     return stage.request(case, part) | states

@@ -6,6 +6,7 @@ from krigeflow.pipeline.stages import STAGES
 from krigeflow.pipeline.steps import (
     auditing,
     exporting,
+    flow,
     gating,
     indicators,
     mapping,
@@ -17,7 +18,17 @@ from krigeflow.pipeline.task import Task
 
 STEPS: dict[str, Callable[[Task], None]] = {
     name: step
-    for module in (reading, gating, modelling, mapping, plume, indicators, auditing, exporting)
+    for module in (
+        reading,
+        gating,
+        modelling,
+        mapping,
+        plume,
+        flow,
+        indicators,
+        auditing,
+        exporting,
+    )
     for name, step in vars(module).items()
     if name in STAGES and step.__module__ == module.__name__
 }

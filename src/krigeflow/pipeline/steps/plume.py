@@ -20,7 +20,7 @@ from krigeflow.products.plume import (
     time_above,
 )
 from krigeflow.products.plume.exceeding import exceeding_stations
-from krigeflow.products.plume.network import advise
+from krigeflow.products.plume.network import advise, is_visited
 from krigeflow.products.plume.outlook import (
     has_outlook,
     plume_outlook,
@@ -30,6 +30,7 @@ from krigeflow.products.plume.outlook import (
 from krigeflow.products.plume.statistics import SIMULATED_SIZE
 from krigeflow.products.plume.summary import describe, warn_of_doubts
 from krigeflow.products.plume.truth import compare_with_truth, with_truth
+from krigeflow.products.plume.visits import interval_widths
 from krigeflow.store.files.plume import read_truth
 from krigeflow.store.files.superseded import set_aside, set_aside_others
 from krigeflow.store.results.stores import table_with
@@ -97,14 +98,19 @@ def joined_statistics(task: Task) -> xr.Dataset:
 def assess_plume(task: Task) -> None:
     plan, times, section = task.stored.plan, task.stored.latest_maps, _section(task)
     posterior = task.stored.posterior_at(times)
-    evidence, trend, advice = task.stored.evidence(times), None, None
+    evidence, trend, advice, widths = task.stored.evidence(times), None, None, None
     if len(sound := times[evidence.best & ~evidence.thin]):
         # The latest stretch cannot speak for the whole of a long record.
         if len(times) == len(plan.times):
             trend = _outlook(task, posterior, sound)
         with silenced():
             advice = advise(posterior, plan.grid, sound, section.thresholds[0])
-    task.store.put("outlook.json", {"trend": trend, "has_advice": advice is not None})
+            if advice and is_visited(posterior.data):
+                widths = interval_widths(
+                    task.stored.model, posterior, plan.grid, sound, section.thresholds[0]
+                )
+    savings = {"dropped_together": advice and advice.together, "interval_widths": widths}
+    task.store.put("outlook.json", {"trend": trend, "has_advice": advice is not None} | savings)
     if advice:
         task.store.put("network.csv", advice.stations)
         task.store.put("new_station.nc", advice.gain)

@@ -10,7 +10,7 @@ from krigeflow.pipeline.steps.further import with_secondaries
 from krigeflow.pipeline.task import Task
 from krigeflow.products.maps import request
 from krigeflow.products.plume.quantities import inventory_per_total
-from krigeflow.products.trends.table import RECENT_COLUMNS
+from krigeflow.products.trends.table import OUTLOOK_COLUMNS, RECENT_COLUMNS
 from krigeflow.store.files.geotiff import require_even_cells
 from krigeflow.store.files.provenance import checksum
 from krigeflow.store.incremental.measurements import store_measurements
@@ -61,11 +61,12 @@ def check_targets(task: Task) -> None:
 
 
 def find_trends(task: Task) -> None:
-    record, table = task.stored.record, task.stored.trends(task.cache)
+    record, plume = task.stored.record, task.settings.plume
+    table = task.stored.trends(task.cache, plume.thresholds[0] if plume else None)
     censored = table["non_detects"] if record else task.stored.whole.censored
     if task.store.get("account.json")["non_detects"] and not censored.any():
         notes.warning(
             "The stations' trends and last values take non-detects as measured, so a change "
             "of limit can pass for a trend. `data.non_detects: censored` avoids that."
         )
-    task.store.put("trends.csv", table, table_with(list(RECENT_COLUMNS)))
+    task.store.put("trends.csv", table, table_with([*RECENT_COLUMNS, *OUTLOOK_COLUMNS]))

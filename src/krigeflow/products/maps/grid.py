@@ -119,7 +119,12 @@ class Grid:
 
     def places(self, tile: Tile) -> tuple[Places, Booleans]:
         """The tile's cells that are to be kriged, and a mask of them in the tile's shape."""
-        coordinates = self.coordinates(tile)
+        places, inside = self.places_at(self.coordinates(tile))
+        shape = [len(range(n)[part]) for n, part in zip(self.shape, tile, strict=True)]
+        return places, inside.reshape(shape)
+
+    def places_at(self, coordinates: Floats) -> tuple[Places, Booleans]:
+        """Those of any points that are within the outline and have every covariate."""
         varying = {name: RasterHistory(at, coordinates) for name, at in self.varying.items()}
         covariates = {n: at(coordinates) for n, at in self.covariates.items() if n not in varying}
         inside = np.ones(len(coordinates), bool)
@@ -129,8 +134,7 @@ class Grid:
             inside &= np.isfinite(values)
         for raster in self.varying.values():
             inside &= raster.covers(coordinates)
-        shape = [len(range(n)[part]) for n, part in zip(self.shape, tile, strict=True)]
-        return Places(coordinates, covariates, varying)[inside], inside.reshape(shape)
+        return Places(coordinates, covariates, varying)[inside], inside
 
     def within_outline(self, points: Floats) -> Booleans:
         import shapely

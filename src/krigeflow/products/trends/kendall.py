@@ -49,8 +49,8 @@ def mann_kendall(series: StationSeries) -> KendallTest:
     return KendallTest(s, variance, ranks, weights)
 
 
-def sen_slope(series: StationSeries) -> float:
-    """The slope per year whose removal makes S zero; NaN if the non-detects leave it unbounded.
+def sen_slope(series: StationSeries, s: float = 0.0) -> float:
+    """The slope per year whose removal makes S `s`; NaN if the non-detects leave it unbounded.
 
     This is the Akritas-Theil-Sen slope, and without non-detects the median of the pairs' slopes.
     """
@@ -60,5 +60,8 @@ def sen_slope(series: StationSeries) -> float:
     rising, falling = slopes[~series.censored[late]], slopes[~series.censored[early]]
     if not (len(rising) and len(falling)):
         return np.nan
-    middle = [len(rising) - 1, len(rising)]
+    # Each slope that is passed changes S by one in either list.
+    if not 0 < (place := len(rising) - round(s)) < len(rising) + len(falling):
+        return -np.inf if place <= 0 else np.inf
+    middle = [place - 1, place]
     return float(np.partition(np.r_[rising, falling], middle)[middle].mean())

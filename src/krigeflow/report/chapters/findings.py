@@ -19,6 +19,7 @@ from krigeflow.data.ingest.account import counted
 from krigeflow.report.blocks import Caution, Chapter, Headline
 from krigeflow.report.caveats import about_caveats
 from krigeflow.report.chapters.audit import audit_failures
+from krigeflow.report.chapters.flow import flow_findings
 from krigeflow.report.chapters.secondary import secondary_finding
 from krigeflow.report.frames import read_evidence
 from krigeflow.report.headlines import about_the_record
@@ -57,6 +58,8 @@ def findings_chapter(results: Results) -> Chapter:
         what += series.no_plume() if place is None else series.caveat(place)
         numbers.append((number(largest / unit.size), unit.name, what))
         paragraphs[1:1] = [" ".join(_plume(series)), *verdicts(results)[:1]]
+    if said := " ".join(flow_findings(results)):
+        paragraphs.insert(len(paragraphs) - 1 - bool(results.validation.get("secondary")), said)
     if results.indicators is not None:
         paragraphs.insert(1, " ".join(indicator_findings(results)))
     paragraphs += [f"The audit found a fault. {text}" for text in audit_failures(results)]

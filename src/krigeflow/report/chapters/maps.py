@@ -10,6 +10,7 @@ from krigeflow.report.blocks import Aside, Chapter, Details, Gallery, Picture, T
 from krigeflow.report.close_ups import close_ups
 from krigeflow.report.frames import latest_map, leading_estimate, read_frames
 from krigeflow.report.layers import Scene
+from krigeflow.report.section import section_blocks
 from krigeflow.report.stills import latest_still, still_map, time_above_map
 from krigeflow.report.viewer import map_viewer, packed_bytes
 from krigeflow.store.files.period_files import PeriodFiles
@@ -60,6 +61,7 @@ def maps_chapter(results: Results, most_bytes: int) -> Chapter | None:
                 f"{results.model_description.uncertainty_omits}."
             ),
             Gallery([*close_ups(results, scene), *pictures]),
+            *section_blocks(results, scene),
             Details(
                 "Still pictures of the maps", [Gallery([still_map(scene), latest])], bool(latest)
             ),

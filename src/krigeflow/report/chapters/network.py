@@ -1,15 +1,19 @@
 """What the stations do for the plume's certainty."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from krigeflow.core.wording import distinguished, exact_amount, percent
+from krigeflow.core.wording import distinguished, exact_amount, number, percent
+from krigeflow.data.ingest.account import listed
 from krigeflow.report.blocks import Chapter, Gallery, Picture, TextTable
 from krigeflow.report.cartography.backdrop import read_backdrop
 from krigeflow.report.cartography.scales import smooth_scale
 from krigeflow.report.cartography.sheet import HALO, MapSheet, draw_scale
 from krigeflow.report.cartography.view import MapView, cell_edges
 from krigeflow.report.drawing import INK, Chart
+from krigeflow.report.plume_series import PlumeSeries
 from krigeflow.store.results.folder import Results
 
 MOST_LISTED, MOST_NAMED = 10, 5
@@ -32,10 +36,41 @@ def network_chapter(results: Results) -> Chapter | None:
             f"These figures are about one question alone: how certain the {size} above {level} is, "
             f"{when}. A station at the bottom of the list may still be needed to watch the source "
             "or to warn of a spread. Each is removed alone, so of two close ones keep one.",
+            *_savings(results, size),
             Gallery([_gain(results, size)]),
             TextTable(("Station", f"Without it, the {size} is less certain by"), rows),
         ],
     )
+
+
+def _savings(results: Results, size: str) -> Iterator[str]:
+    """Earlier releases stored none of these."""
+    together, widths = (
+        (results.outlook.get(key) for key in ("dropped_together", "interval_widths"))
+        if results.outlook
+        else (None, None)
+    )
+    if not together:
+        return
+    unit = PlumeSeries(results).unit(size)
+
+    def wider(share: float) -> str:
+        said = f"widen the {size}'s 90% interval by {percent(share, 0 if share > 0.02 else 1)}"
+        if not widths:
+            return said
+        before, after = (number(widths["now"] * own / unit.size) for own in (1, 1 + share))
+        return f"{said}, from {before} to {after} {unit.name}"
+
+    if names := together["stations"]:
+        yield f"Dropping {listed(names, 30)} all together would {wider(together['sd_increase'])}."
+    else:
+        yield f"No station could be dropped without widening the {size}'s interval by over 5%."
+    if widths and widths["now"]:
+        share = widths["half_the_visits"] / widths["now"] - 1
+        said = wider(share) if share > 0.02 else f"hardly change the {size}'s 90% interval"
+        yield f"Sampling every well half as often would {said}."
+    if closed := together["not_in_use"]:
+        yield f"No longer in use, and so left out of this advice: {listed(closed, 30)}."
 
 
 def _gain(results: Results, size: str) -> Picture | None:

@@ -6,12 +6,23 @@ from typing import Any
 import pandas as pd
 
 from krigeflow.core.units import YEAR
-from krigeflow.core.wording import ABSENT, dates, duration, exact, labelled, number, unit_text
+from krigeflow.core.wording import (
+    ABSENT,
+    dates,
+    duration,
+    exact,
+    exact_amount,
+    interval,
+    labelled,
+    number,
+    unit_text,
+)
 from krigeflow.data.ingest.account import counted
+from krigeflow.products.plume.network import is_visited
 from krigeflow.products.trends import SIGNIFICANCE
 from krigeflow.products.trends.counting import has_counting_error, sign_counts
 from krigeflow.products.trends.recent import RECENT_VALUES
-from krigeflow.report.blocks import Aside, Chapter, Details, TextTable
+from krigeflow.report.blocks import Aside, Chapter, Content, Details, Heading, TextTable
 from krigeflow.store.results.folder import Results
 
 MOST_SHOWN_OPEN = 30
@@ -43,8 +54,51 @@ def trends_chapter(results: Results) -> Chapter | None:
             " ".join([tally(table), *cautions(table)]),
             shown if len(rows) <= MOST_SHOWN_OPEN else Details("Every station's trend", [shown]),
             Aside(" ".join(_method(table, counting))),
+            *_time_to_threshold(results),
         ],
     )
+
+
+def _time_to_threshold(results: Results) -> list[Content]:
+    """For wells. A network's last value says little of where it stands."""
+    table, summary, data = results.trends, results.plume_summary, results.observations
+    if not summary or "years_to_threshold" not in table or not is_visited(data):
+        return []
+    threshold = summary["thresholds"][0]
+    above = table[(table["last_value"] > threshold) & ~table["last_non_detect"]]
+    rows = [
+        [row.station, *_years(row), last_value(row), last_date(row)]
+        for row in above.sort_values("last_value", ascending=False).itertuples()
+    ]
+    header = [
+        "Station",
+        "From the trend of",
+        "Years",
+        "90% interval",
+        labelled("Last value", data.units),
+        "Sampled",
+    ]
+    return [
+        Heading(f"Time to reach {exact_amount(threshold, data.units)}"),
+        "The years count from each well's last sample, and assume that it goes on falling by the "
+        "same share each year. A well that is not clearly falling gets no date.",
+        TextTable(header, rows, labels=2),
+    ] * bool(rows)
+
+
+def _years(row: Any) -> list[str]:
+    if pd.isna(row.years_to_threshold):
+        return ["not clearly falling", ABSENT, ABSENT]
+    basis = "recent samples" if row.years_to_threshold_from == "recent" else "the whole record"
+    return [
+        basis,
+        number(row.years_to_threshold, 2),
+        _span(row.years_to_threshold_lower, row.years_to_threshold_upper),
+    ]
+
+
+def _span(lower: float, upper: float) -> str:
+    return interval(lower, upper, 2) if upper < float("inf") else f"over {number(lower, 2)}"
 
 
 def has_recent(table: pd.DataFrame) -> bool:
@@ -106,6 +160,8 @@ def _cells(row: Any, recent: bool) -> list[str]:
     p = "<0.001" if row.p < 0.001 else number(row.p, 2)
     figures = [f"{row.n:,}", exact(row.s), p, number(row.slope_per_year)]
     halving = _period(row.half_life_years) if row.trend == "falling" else ABSENT
+    if row.trend == "falling" and pd.notna(getattr(row, "half_life_years_lower", None)):
+        halving += f" ({_span(row.half_life_years_lower, row.half_life_years_upper)} y)"
     trends = [verdict(row), recent_verdict(row)] if recent else [verdict(row)]
     return [row.station, *trends, last_value(row), last_date(row), *figures, halving]
 
@@ -140,5 +196,5 @@ def _method(table: pd.DataFrame, counting: bool) -> Iterator[str]:
         )
     yield (
         "The slope is Sen's. The half-life is that of the same slope on logarithms, and is shown "
-        "where the fall is clear. The file trends.csv holds them all."
+        "with its 90% interval where the fall is clear. The file trends.csv holds them all."
     )

@@ -180,9 +180,11 @@ class Stored:
         data = self.around(times)
         return Reporting.of(data.take(np.flatnonzero(np.isin(data.time, times))))
 
-    def trends(self, cache: Cache) -> pd.DataFrame:
+    def trends(self, cache: Cache, threshold: float | None = None) -> pd.DataFrame:
         """The stations' trends, without loading a long record whole."""
-        return record_trends(self.record, cache) if self.record else station_trends(self.whole)
+        if self.record:
+            return record_trends(self.record, cache, threshold)
+        return station_trends(self.whole, threshold)
 
     def projections(self, times: Times) -> Booleans:
         return beyond_record(self.timed, times, self.settings.kriging.lead)

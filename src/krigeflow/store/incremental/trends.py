@@ -27,7 +27,7 @@ from krigeflow.store.incremental.cache import Arrays, Cache
 MOST_LOADED = 1_000_000
 
 
-def record_trends(record: Record, cache: Cache) -> pd.DataFrame:
+def record_trends(record: Record, cache: Cache, threshold: float | None = None) -> pd.DataFrame:
     """As `station_trends`."""
     counted = _is_counted(record, cache)
     each = [
@@ -46,14 +46,16 @@ def record_trends(record: Record, cache: Cache) -> pd.DataFrame:
             medians = own["median"], own["unknown"], own["count"]
             end = own["last_value"][-1], own["last_censored"][-1]
             facts = StationFacts(count, first, last, *end, int(own["censored"].sum()))
-            rows[own["station"][0]] = tested_row(of_medians(years, medians, month % 12), facts)
+            rows[own["station"][0]] = tested_row(
+                of_medians(years, medians, month % 12), facts, threshold
+            )
     counts = np.bincount(months["station"], months["count"]).astype(int)
     counts[list(rows)] = 0
     for wanted in _batches(counts):
         needed = [
             m for m, own in zip(record.months, each, strict=True) if wanted[own["station"]].any()
         ]
-        rows |= station_rows(*_loaded(record, needed, wanted, counted))
+        rows |= station_rows(*_loaded(record, needed, wanted, counted), threshold)
     return as_table(record.first.names, rows)
 
 

@@ -55,6 +55,7 @@ def optional_jobs(case: Mapping[str, Any]) -> dict[str, bool]:
         **dict.fromkeys(("measure_plume", "gather_plume", "assess_plume"), bool(case["plume"])),
         "average_regions": has_regions(case),
         **dict.fromkeys(("check_indicators", "map_indicators"), bool(case.get("indicators"))),
+        **dict.fromkeys(("ingest_heads", "map_flow"), bool(case.get("flow"))),
         "export_maps": export.get("geotiff", False),
         "export_outlines": export.get("geopackage", False),
     }
@@ -72,11 +73,13 @@ def unwanted_results(case: Mapping[str, Any]) -> list[str]:
         "average_regions": ["regions.csv"],
         "map_indicators": ["indicators.nc", "compliance.csv"],
         "audit_maps": ["audit.json"],
+        "map_flow": ["heads.nc", "flow.csv", "flow.nc", "flow.json"],
         "export_maps": ["geotiff"],
         "export_outlines": ["plume.gpkg"],
     }
     asked = optional_jobs(case)
     unwanted = [name for job, names in written.items() if not asked[job] for name in names]
+    unwanted += ["discharge.csv"] * (not (case.get("flow") or {}).get("transects"))
     unwanted += ["secondary"] * (not case.get("secondary"))
     return unwanted + [*REGION_TABLES] * (not has_indicator_regions(case))
 

@@ -213,6 +213,27 @@ class Results:
         return self._table("regions.csv", {"region": str, "period": str}, ["start", "end"])
 
     @cached_property
+    def flow(self) -> pd.DataFrame | None:
+        """By time: the `azimuth` of the flow and its `gradient`, each with its 90% interval."""
+        return self._table("flow.csv", dates=["time"]) if self.case.get("flow") else None
+
+    @cached_property
+    def flow_field(self) -> xr.Dataset | None:
+        """The `head`, the `gradient` and the `azimuth` on the grid."""
+        return open_lazily(self._file("flow.nc")) if self.case.get("flow") else None
+
+    @cached_property
+    def flow_summary(self) -> dict[str, Any] | None:
+        """The regional gradient, any stray wells, and the clean wells in the plume's path."""
+        return read_json(self._file("flow.json")) if self.case.get("flow") else None
+
+    @cached_property
+    def discharge(self) -> pd.DataFrame | None:
+        """By time and transect: the mass that crosses it in a day, with its 90% interval."""
+        asked = (self.case.get("flow") or {}).get("transects")
+        return self._table("discharge.csv", {"transect": str}, ["time"]) if asked else None
+
+    @cached_property
     def indicators(self) -> xr.Dataset | None:
         """By period: `mean`, `percentile` and `exceedances`, with intervals and any people."""
         return read_dataset(self._file("indicators.nc")) if self.case.get("indicators") else None

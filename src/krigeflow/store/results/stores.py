@@ -57,7 +57,10 @@ class FolderStore(Store):
 
     def get(self, name: str) -> Any:
         path = self.folder / name
-        if name in ("observations.nc", ADMITTED, "residuals.nc") or "secondary/" in name:
+        if (
+            name in ("observations.nc", ADMITTED, "residuals.nc", "heads.nc")
+            or "secondary/" in name
+        ):
             return read_observations_file(path)
         if path.suffix == ".nc":
             return (
