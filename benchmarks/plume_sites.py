@@ -325,7 +325,7 @@ def _samples(
 
 
 def export(folder: Path, seed: int = 9) -> None:
-    """The bundled site: its samples, heads and boundary, and its true plume inside the wells' hull."""
+    """The bundled site: samples, heads, a boundary, and the true plume inside the wells' hull."""
     site = make_site(seed)
     hull = shapely.MultiPoint(site.samples[["x", "y"]].to_numpy()).convex_hull
     side, (west, south, east, north) = (hull.area / 1e5) ** 0.5, hull.bounds
@@ -343,7 +343,7 @@ def export(folder: Path, seed: int = 9) -> None:
         shapely.LineString(line).intersection(hull.buffer(-2 * side)), 0.1
     )
     feature = {
-        "properties": {"name": "the SIMULATED site's boundary"},
+        "properties": {"name": "boundary", "source": "SIMULATED"},
         "geometry": boundary.__geo_interface__,
     }
     text = json.dumps({"type": "Feature", **feature})

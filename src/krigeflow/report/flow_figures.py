@@ -1,5 +1,7 @@
 """The water table over the plume, and the flow and the discharge through time."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
@@ -34,23 +36,24 @@ def flow_map(results: Results, time: np.datetime64) -> Picture | None:
     lines = axes.contour(
         x, y, heads, levels, colors=WATER, linewidths=0.8, linestyles="solid", zorder=3
     )
+    lines.set(path_effects=HALO)
     for label in axes.clabel(lines, fmt=lambda level: f"{exact(level)} m", fontsize=7.5):
         label.set(path_effects=HALO, zorder=5)
     every = max(max(heads.shape) // ARROWS_ACROSS, 1)
     some = (slice(every // 2, None, every),) * 2
     angle = np.radians(flow["azimuth"].values[some])
     sure = (flow["azimuth_upper"] - flow["azimuth_lower"]).values[some] <= DOUBTFUL
-    style = {
+    style: dict[str, Any] = {
         "angles": "uv",
         "pivot": "middle",
         "scale": 4.5,
         "scale_units": "inches",
         "units": "inches",
-        "width": 0.017,
+        "width": 0.024,
     }
-    for own, opacity in ((sure, 0.9), (~sure & ~np.isnan(angle), 0.3)):
+    for own, opacity in ((sure, 0.9), (~sure & ~np.isnan(angle), 0.45)):
         ends = x[some][own], y[some][own], np.sin(angle[own]), np.cos(angle[own])
-        axes.quiver(*ends, color=WATER, alpha=opacity, zorder=3, **style)
+        axes.quiver(*ends, color=WATER, ec="white", lw=0.5, alpha=opacity, zorder=3, **style)
     for transect in summary["transects"]:
         drawn = [view.shares(view.placed(np.array(line))) for line in transect["lines"]]
         for line in drawn:
@@ -80,6 +83,7 @@ def direction_chart(results: Results) -> Picture | None:
         BLUE,
     )
     chart.over_time("Towards (degrees clockwise from y)")
+    chart.axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 1.5, 3, 4.5, 9, 10]))
     chart.axes.yaxis.set_major_formatter(lambda value, _: f"{exact(value % 360)}°")
     return chart.finish(
         "flow_direction", "Of the mean gradient over the map, with its 90% interval."

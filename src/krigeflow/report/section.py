@@ -73,7 +73,13 @@ def section_blocks(results: Results, scene: Scene) -> list[Content]:
         chart.axes.plot(position[hole == own], depth[hole == own], c=INK, lw=0.6)
         if len(holes) <= MOST_NAMED:
             label = chart.axes.annotate(
-                name, (position[top], depth[top]), (3, 5), textcoords="offset points", size=7
+                name,
+                (position[top], depth[top]),
+                (4, -4),
+                textcoords="offset points",
+                size=7,
+                rotation=90,
+                va="top",
             )
             label.set(path_effects=HALO, in_layout=False)
     colours = scale.paint(data.value[rows][None])[0][near]

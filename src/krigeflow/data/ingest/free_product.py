@@ -11,6 +11,7 @@ from krigeflow.data.ingest.account import Account, ReadingLog, counted, listed
 from krigeflow.data.ingest.records import Records
 from krigeflow.data.observations import Observations
 
+STAND_IN = "stand-in for free product"
 _PRODUCT = re.compile(
     r"(?i)([ld]?napl|(free[ _-]?)(phase[ _-]?)?product|psh)([ _-]?thickness)?|product[ _-]thickness"
 )
@@ -63,12 +64,18 @@ def with_free_product(
         f"{'stated solubility' if stated else 'highest dissolved value'}. data.free_product sets "
         "a solubility, or turns this off."
     )
+    log.detect(
+        STAND_IN,
+        f"Free product was found at {listed(product.names, 12)}. Where this report gives "
+        f"{least:g} {data.units} for those wells, it stands for the product and is no measurement.",
+    )
+    account = replace(account, detected=dict(log.detected))
     added, dropped = len(merged) - len(data), dict(account.dropped)
     # The rows that now count had been dropped as being of another quantity.
     if dropped:
         dropped[max(dropped, key=dropped.__getitem__)] -= added
-    counts = {"observations": len(merged), "rows_kept": account.rows_kept + added}
-    return merged, replace(account, **counts, dropped=dropped, warnings=tuple(log.warnings))
+    account = replace(account, observations=len(merged), rows_kept=account.rows_kept + added)
+    return merged, replace(account, dropped=dropped, warnings=tuple(log.warnings))
 
 
 def _raised(data: Observations, product: Observations, least: float) -> Observations:

@@ -126,7 +126,7 @@ class WaterTable:
             prior = at_one_point(surface.reach).diagonal().repeat(len(points))
             sill = surface.sill * surface.freedom / max(surface.freedom - 2, 0.5)
             each[surface] = mean, sill * (prior - np.sum(right * weights, axis=0))
-        means, variances = np.moveaxis([each[own] for own in self.surfaces], 1, 0)
+        means, variances = np.stack([each[own] for own in self.surfaces], axis=1)
         mean = np.tile(means.mean(axis=0).reshape(shape), (1, len(times), 1))
         variance = np.tile(
             (variances.mean(axis=0) + means.var(axis=0)).reshape(shape), (1, len(times), 1)

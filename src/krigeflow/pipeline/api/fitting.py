@@ -121,7 +121,8 @@ def analyse(
     session = Session(
         case_of(settings, data=read.keys | {"path": "observations.nc"}, flow=flow), store
     )
-    session.notes |= {"ingest_heads": []} if flow else {}
+    if flow:
+        session.notes["ingest_heads"] = []
     warnings = [Note("warning", "data", text) for text in read.account.warnings]
     session.notes["ingest_data"] = list(dict.fromkeys([*warnings, *of_reading]))
     session.run("check_values")

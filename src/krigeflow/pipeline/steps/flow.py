@@ -11,7 +11,7 @@ from krigeflow.data.ingest.account import counted, listed
 from krigeflow.data.ingest.heads import read_heads
 from krigeflow.methods.heads.water_table import WaterTable
 from krigeflow.pipeline.task import Task
-from krigeflow.products.flow.directions import azimuth, flow_maps, mean_flow
+from krigeflow.products.flow.directions import OPEN_DIRECTION, azimuth, flow_maps, mean_flow
 from krigeflow.products.flow.discharge import discharges, mass_per_volume, read_transects
 from krigeflow.products.flow.sentinels import sentinels
 from krigeflow.products.maps.projections import beyond_record
@@ -52,6 +52,7 @@ def map_flow(task: Task) -> None:
         task.store.put(
             "discharge.csv", rows.assign(projection=stored.projections(rows["time"].to_numpy()))
         )
+    width = float(np.median(flow["azimuth_upper"] - flow["azimuth_lower"]))
     summary: dict[str, Any] = {
         "wells": len(table.data.names),
         "readings": len(table.data),
@@ -64,7 +65,8 @@ def map_flow(task: Task) -> None:
         "transects": [
             {"name": own.name, "closed": own.closed, "lines": own.lines} for own in transects
         ],
-        "sentinels": _sentinels(task, flow),
+        "direction_open": width > OPEN_DIRECTION,
+        "sentinels": None if width > OPEN_DIRECTION else _sentinels(task, flow, width / 2),
     }
     task.store.put("flow.json", summary)
 
@@ -90,7 +92,7 @@ def _announce(table: WaterTable) -> None:
         )
 
 
-def _sentinels(task: Task, flow: pd.DataFrame) -> dict[str, Any] | None:
+def _sentinels(task: Task, flow: pd.DataFrame, doubt: float) -> dict[str, Any] | None:
     """At the last map within the record, for the flow's usual direction."""
     times = task.stored.plan.times
     times = times[~task.stored.projections(times)][-1:]
@@ -99,7 +101,6 @@ def _sentinels(task: Task, flow: pd.DataFrame) -> dict[str, Any] | None:
     usual = np.degrees(
         np.angle(np.sum(flow["gradient"] * np.exp(1j * np.radians(flow["azimuth"]))))
     )
-    doubt = float(np.median(flow["azimuth_upper"] - flow["azimuth_lower"]) / 2)
     given = task.stored.plan.grid, times, task.settings.plume.thresholds[0], usual, doubt
     with silenced():
         found = sentinels(task.stored.posterior_at(times), *given)

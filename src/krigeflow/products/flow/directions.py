@@ -15,6 +15,8 @@ from krigeflow.products.plume.intervals import TAILS, summarise
 DRAWS, POINTS = 1000, 200
 # The water table is smooth, so flow.nc takes every k-th cell of a grid that has more values.
 MOST_VALUES, FEWEST_CELLS, CELLS_AT_ONCE = 3_000_000, 400, 4000
+# In degrees. A 90% interval that is wider than this gives no direction to go by.
+OPEN_DIRECTION = 120
 MEANINGS = {
     "head": ("water level", "m"),
     "head_sd": ("standard deviation of the water level", "m"),

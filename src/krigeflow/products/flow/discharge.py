@@ -159,11 +159,8 @@ def _nodes(points: Floats, depths: Floats) -> Floats:
 
 
 def _mapped(transect: Transect, grid: Grid, depths: Floats) -> Booleans:
-    inside = (
-        grid.places_at(_nodes(transect.middles, depths))[1]
-        .reshape(len(transect.middles), -1)
-        .all(axis=1)
-    )
+    nodes = grid.places_at(_nodes(transect.middles, depths))[1]
+    inside = np.asarray(nodes.reshape(len(transect.middles), -1).all(axis=1))
     placed = transect.middles.T
     if grid.crs:
         placed = np.array(Frame(grid.crs, grid.frame.crs).project(*placed))

@@ -45,7 +45,6 @@ def sentinels(
     # A non-detect says nothing if its limit is above the threshold.
     clean = np.where(data.censored[last], 2 * data.value[last], data.value[last]) <= threshold
     found = np.flatnonzero(current & clean & (ahead > 0) & (aside <= widening * ahead))
+    found = found[np.argsort(ahead[found])]
     wells = [{"station": str(data.names[own]), "distance": float(ahead[own])} for own in found]
-    return {"time": str(times[0].astype("M8[s]")), "threshold": threshold} | {
-        "wells": sorted(wells, key=lambda own: own["distance"])
-    }
+    return {"time": str(times[0].astype("M8[s]")), "threshold": threshold, "wells": wells}

@@ -16,6 +16,7 @@ from krigeflow.core.wording import (
     unit_text,
 )
 from krigeflow.data.ingest.account import counted
+from krigeflow.data.ingest.free_product import STAND_IN
 from krigeflow.report.blocks import Caution, Chapter, Headline
 from krigeflow.report.caveats import about_caveats
 from krigeflow.report.chapters.audit import audit_failures
@@ -60,6 +61,8 @@ def findings_chapter(results: Results) -> Chapter:
         paragraphs[1:1] = [" ".join(_plume(series)), *verdicts(results)[:1]]
     if said := " ".join(flow_findings(results)):
         paragraphs.insert(len(paragraphs) - 1 - bool(results.validation.get("secondary")), said)
+    if product := results.account.get("detected", {}).get(STAND_IN):
+        paragraphs.insert(1, product)
     if results.indicators is not None:
         paragraphs.insert(1, " ".join(indicator_findings(results)))
     paragraphs += [f"The audit found a fault. {text}" for text in audit_failures(results)]

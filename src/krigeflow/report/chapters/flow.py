@@ -10,6 +10,7 @@ from krigeflow.core.coordinates import compass
 from krigeflow.core.units import LENGTH, format_quantity
 from krigeflow.core.wording import Unit, dates, exact_amount, interval, number, percent
 from krigeflow.data.ingest.account import counted, listed
+from krigeflow.products.flow.directions import OPEN_DIRECTION
 from krigeflow.report.blocks import Aside, Chapter, Content, Gallery, Heading, TextTable
 from krigeflow.report.flow_figures import direction_chart, discharge_chart, flow_map
 from krigeflow.store.results.folder import Results
@@ -21,14 +22,20 @@ def flow_findings(results: Results) -> Iterator[str]:
     last, angle = _latest(flow).iloc[0], np.radians(_latest(flow)["azimuth"].iloc[0])
     way = compass(np.sin(angle), np.cos(angle))
     when = "" if results.observations.undated else f" on {_date(last['time'])}"
-    if last["azimuth_upper"] - last["azimuth_lower"] > 120:
-        yield f"The water levels leave the direction of flow open{when}."
+    if last["azimuth_upper"] - last["azimuth_lower"] > OPEN_DIRECTION:
+        yield (
+            f"The water table was too flat or too uneven to give a direction of flow{when}. "
+            f"The best guess is {way}."
+        )
     else:
         yield (
             f"The groundwater flowed {way}{when}, towards "
             f"{last['azimuth'] % 360:.0f}° (90% interval {last['azimuth_lower'] % 360:.0f}° to "
-            f"{last['azimuth_upper'] % 360:.0f}°), down a gradient of {number(last['gradient'], 2)}."
+            f"{last['azimuth_upper'] % 360:.0f}°), "
+            f"down a gradient of {number(last['gradient'], 2)}."
         )
+    if summary["direction_open"] and results.plume is not None:
+        yield "The direction is mostly too uncertain to tell which wells lie downgradient."
     if found := summary["sentinels"]:
         yield _about_sentinels(found, results.observations.units)
     if results.discharge is not None and len(results.discharge):

@@ -55,7 +55,8 @@ def record_trends(record: Record, cache: Cache, threshold: float | None = None) 
         needed = [
             m for m, own in zip(record.months, each, strict=True) if wanted[own["station"]].any()
         ]
-        rows |= station_rows(*_loaded(record, needed, wanted, counted), threshold)
+        station, time, value, censored = _loaded(record, needed, wanted, counted)
+        rows |= station_rows(station, time, value, censored, threshold)
     return as_table(record.first.names, rows)
 
 
