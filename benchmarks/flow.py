@@ -101,7 +101,7 @@ def main(first: int = 9600, count: int = 24) -> None:
         print(
             name,
             {
-                k: round(own[k].median() if "error" in k else own[k].mean(), 3)
+                k: round(float(own[k].median() if "error" in k else own[k].mean()), 3)
                 for k in own.columns[1:]
             },
         )

@@ -85,8 +85,8 @@ def station_trends(data: Observations, threshold: float | None = None) -> pd.Dat
 
 def as_table(names: np.ndarray, rows: Mapping[int, dict[str, Any]]) -> pd.DataFrame:
     named = [{"station": str(names[station]), **rows[station]} for station in sorted(rows)]
-    table = pd.DataFrame(named, columns=list(COLUMNS))
-    return table.fillna({"years_to_threshold_from": "none"}).astype(COLUMNS)
+    named = [{"years_to_threshold_from": "none"} | row for row in named]
+    return pd.DataFrame(named, columns=list(COLUMNS)).astype(COLUMNS)
 
 
 def by_station(data: Observations, counted: bool) -> tuple[Integers, Times, Floats, Booleans]:

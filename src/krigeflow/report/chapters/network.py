@@ -63,6 +63,13 @@ def _savings(results: Results, size: str) -> Iterator[str]:
 
     if names := together["stations"]:
         yield f"Dropping {listed(names, 30)} all together would {wider(together['sd_increase'])}."
+        ahead = ((results.flow_summary or {}).get("sentinels") or {}).get("wells", [])
+        guards = [own["station"] for own in ahead if own["station"] in names]
+        yield (
+            f"But keep {listed(guards)}, which would be the first to see the plume spread."
+            if guards
+            else f"That judges the {size} alone, so keep any that guards a boundary or a supply."
+        )
     else:
         yield f"No station could be dropped without widening the {size}'s interval by over 5%."
     if widths and widths["now"]:
