@@ -3,7 +3,10 @@
     python benchmarks/flow.py [FIRST SEED] [SITES]
 
 Half of the aquifers are uneven. The conductivity given is the one that carries the true flow of
-water across the line. Time to the standard is judged on wells that decay at a steady rate.
+water across the line. The figures marked "local" take instead the one where the plume crosses,
+which sets the aquifer's unevenness apart from the error of the maps.
+
+Time to the standard is judged on wells that decay at a steady rate.
 """
 
 import logging
@@ -43,17 +46,20 @@ def score(seed: int) -> dict[str, float]:
     uphill = ground.slopes(cells[shapely.contains_xy(hull, *cells.T)]).mean(axis=0)
     found, mass = analysis.flow(), analysis.discharge()
     off = (np.degrees(np.arctan2(*-uphill)) - found["azimuth"] + 180) % 360 - 180
-    return {
+    local = 1e-6 * THICKNESS * site.truth(middles) @ falls * water.sum() / falls.sum()
+    scores = {
         "uneven": KINDS[seed % len(KINDS)][0] == "uneven",
         "direction error": off.abs().median(),
         "direction held": (found["azimuth"] + off)
         .between(found["azimuth_lower"], found["azimuth_upper"])
         .mean(),
-        "discharge error": np.median(np.abs(mass["discharge"] / true - 1)),
-        "discharge held": np.mean(
-            (mass["discharge_lower"] <= true) & (true <= mass["discharge_upper"])
-        ),
     }
+    for name, own in {"discharge": true, "local discharge": local}.items():
+        scores[f"{name} error"] = np.median(np.abs(mass["discharge"] / own - 1))
+        scores[f"{name} held"] = np.mean(
+            (mass["discharge_lower"] <= own) & (own <= mass["discharge_upper"])
+        )
+    return scores
 
 
 def times_to_threshold(wells: int = 2000) -> dict[str, float]:
