@@ -17,6 +17,10 @@ class ModelError(KrigeflowError):
     """A covariance model is malformed, invalid, or could not be fitted."""
 
 
+class NoCovarianceError(ModelError):
+    """These values of a model's parameters give no covariance. A fit steps back from them."""
+
+
 class SolverError(KrigeflowError):
     """A kriging system has no trustworthy solution."""
 

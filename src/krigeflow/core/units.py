@@ -54,24 +54,33 @@ def parse_quantity(text: object, dimension: Dimension) -> float:
     10.0
     """
     example = f"'10 {_unit_text(dimension, 'km', 'd')}'"
+    value, found = any_quantity(text, example)
+    if not all(map(math.isclose, found, dimension)):
+        raise ValueError(f"{text!r} has the wrong kind of unit; write it like {example}")
+    return value
+
+
+def any_quantity(text: object, example: str = "'3 m/s'") -> tuple[float, Dimension]:
+    """The value of `text` in metres and seconds, and the dimension of its unit."""
     match = _QUANTITY.fullmatch(str(text))
     if match is None or not match[2]:
         raise ValueError(f"{text!r} must be a number with a unit, such as {example}")
-    value, length, time = float(match[1]), 0.0, 0.0
-    factors = _FACTOR.findall(match[2])
-    if _FACTOR.sub("", match[2]) or any(name not in _UNITS for _, name, _ in factors):
+    value, length, time, unit = float(match[1]), 0.0, 0.0, re.sub(r"^1\s*(?=/)", "", match[2])
+    factors = _FACTOR.findall(unit)
+    if _FACTOR.sub("", unit) or any(name not in _UNITS for _, name, _ in factors):
         known = ", ".join(names.split()[0] for names, _, _ in _SPELLINGS)
         raise ValueError(f"{text!r} has an unknown unit; use {known}")
     for operator, name, exponent in factors:
         power = float(exponent or 1) * (-1 if operator == "/" else 1)
         size, kind = _UNITS[name]
-        value = value * size**power if power > 0 else value / size**-power
+        try:
+            value = value * size**power if power > 0 else value / size**-power
+        except ArithmeticError:
+            value = math.inf
         length, time = length + power * kind.length, time + power * kind.time
-    if not (math.isclose(length, dimension.length) and math.isclose(time, dimension.time)):
-        raise ValueError(f"{text!r} has the wrong kind of unit; write it like {example}")
     if not math.isfinite(value):
         raise ValueError(f"{text!r} is too large a number")
-    return value
+    return value, Dimension(length, time)
 
 
 def format_quantity(value: float, dimension: Dimension, digits: int = 15) -> str:
@@ -84,6 +93,11 @@ def format_quantity(value: float, dimension: Dimension, digits: int = 15) -> str
     time = duration_unit(abs(value)) if dimension == DURATION else "d"
     if dimension == DURATION and value and math.isclose(value / MONTH, round(value / MONTH)):
         time = "mo"
+    # Groundwater moves and spreads by metres a day.
+    if dimension.length > 0 > dimension.time and 0 < abs(value) / DAY**dimension.time < 10 ** (
+        2 * dimension.length
+    ):
+        length = "m"
     size = unit_size(length) ** dimension.length * unit_size(time) ** dimension.time
     rounded = float(f"{value / size:.{digits}g}")
     return f"{rounded:.15g} {_unit_text(dimension, length, time)}"
@@ -117,6 +131,10 @@ def metres_in(unit: str) -> float:
 def is_foot(metres: float) -> bool:
     """Whether a unit of this size is a foot of any survey. They differ by parts in a million."""
     return math.isclose(metres, unit_size("ft"), rel_tol=1e-5)
+
+
+def example_unit(dimension: Dimension) -> str:
+    return _unit_text(dimension, "m", "d")
 
 
 def _unit_text(dimension: Dimension, length: str, time: str) -> str:

@@ -10,11 +10,13 @@ from scipy.optimize import least_squares
 
 from krigeflow.config.fit import Weights
 from krigeflow.core.arrays import Booleans, Floats
-from krigeflow.errors import ModelError
+from krigeflow.errors import ModelError, NoCovarianceError
 from krigeflow.fit.search import SearchSpace
 from krigeflow.models import FreeParameter, Model, Scales
 from krigeflow.variogram.comparison import class_vectors
 
+# The residual of every class where the parameters give no covariance: far worse than any fit.
+NO_COVARIANCE = 1e3
 RESTARTS = 3
 # Shares of the variance, and of the weight of a class on a marginal.
 SMALLEST_SEMIVARIANCE = 1e-9
@@ -127,7 +129,11 @@ class LeastSquares:
 
         def residuals(point: Floats) -> Floats:
             model = space.model(point)
-            return np.r_[root_weights * self._errors(self.classes.modelled(model)), penalty(model)]
+            try:
+                errors = root_weights * self._errors(self.classes.modelled(model))
+                return np.r_[errors, penalty(model)]
+            except NoCovarianceError:
+                return np.full(len(pairs) + len(penalty(space.origin)), NO_COVARIANCE)
 
         step_sizes = np.array([1 if parameter.log else 0.5 for parameter in space.free])
         shifts = np.random.default_rng(self.seed).normal(size=(RESTARTS, len(first))) * step_sizes

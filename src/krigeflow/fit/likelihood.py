@@ -8,7 +8,7 @@ import numpy as np
 
 from krigeflow.core.arrays import Floats
 from krigeflow.data.observations import Observations
-from krigeflow.errors import ModelError
+from krigeflow.errors import ModelError, NoCovarianceError
 from krigeflow.fit.blocks import ABSENT, Blocks, shared_noise
 from krigeflow.fit.descent import descend
 from krigeflow.fit.gaussian import Gaps, NoisyBlocks, SolvedBlocks
@@ -103,7 +103,7 @@ class Likelihood:
 
     def _height(self, space: SearchSpace, point: Floats) -> tuple[float, Floats]:
         """The deviance per value and its gradient; infinite where the matrix is singular."""
-        with suppress(np.linalg.LinAlgError):
+        with suppress(np.linalg.LinAlgError, NoCovarianceError):
             deviance, gradient = self.deviance(space, point)
             if np.isfinite(deviance + gradient.sum()):
                 return deviance / self.size, gradient / self.size

@@ -82,6 +82,7 @@ from krigeflow.models.catalogue.metrics import (
     Travelling,
 )
 from krigeflow.models.catalogue.nonstationary import DiffusionModes, Generalised, GeneralisedByLags
+from krigeflow.models.catalogue.pde import AdvectionDiffusion, Pde
 from krigeflow.models.catalogue.transform import SpaceTransform
 from krigeflow.models.catalogue.unusable import (
     Burgers,
@@ -102,6 +103,7 @@ from krigeflow.models.stationary import Isotropic, Stationary
 from krigeflow.models.validity import fittable_families, require_valid
 
 __all__ = [
+    "AdvectionDiffusion",
     "AdvectionLaw",
     "AlongWind",
     "Anisotropic",
@@ -157,6 +159,7 @@ __all__ = [
     "Model",
     "Nested",
     "Nugget",
+    "Pde",
     "Percolation",
     "Plate",
     "Power",

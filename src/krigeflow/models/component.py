@@ -116,6 +116,10 @@ class Component:
         """
         return self.valid_by_construction
 
+    def implications(self) -> list[tuple[str, str]]:
+        """Physical quantities that follow from the parameters: each one's meaning and value."""
+        return []
+
     def parts(self) -> Iterator[tuple[str, Part, "Component"]]:
         """The path, declaration and value of each direct sub-model."""
         for name, declared in self.declarations().items():
@@ -151,9 +155,8 @@ class Component:
     def _checked(self, name: str, declared: Declaration) -> Any:
         value, key = getattr(self, name), f"{self.family}.{name}"
         if isinstance(declared, Choice):
-            if value not in declared.options:
-                options = ", ".join(map(str, declared.options))
-                raise ModelError(f"{key} is {value!r}; choose from {options}")
+            if fault := declared.fault(value):
+                raise ModelError(f"{key} {fault}")
             return value
         if isinstance(declared, Parameter):
             if declared.sizes:
@@ -240,4 +243,4 @@ def _replaced(node: Any, values: Mapping[str, float]) -> Any:
             items[int(index)] = _replaced(items[int(index)], group)
         return tuple(items)
     changes = {name: _replaced(getattr(node, name), group) for name, group in groups.items()}
-    return dataclasses.replace(node, **changes)
+    return type(node)(**{name: getattr(node, name) for name in node.declarations()} | changes)

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypedDict, Unpack
 
 from krigeflow.core.units import DURATION, LENGTH, SPEED, Dimension
 from krigeflow.models.fields import (
+    GROUP,
     UNITLESS,
     Axis,
     Choice,
@@ -16,6 +17,7 @@ from krigeflow.models.fields import (
     Part,
     Role,
     Scales,
+    Text,
 )
 
 
@@ -344,3 +346,13 @@ def choice(meaning: str, *options: str | int) -> Any:
         What may be chosen. The first is the default.
     """
     return _field(Choice(meaning, options), options[0])
+
+
+def text(meaning: str, example: str) -> Any:
+    """A piece of text that must be given."""
+    return _field(Text(meaning, (example,)))
+
+
+def group(meaning: str, default: Any, holder: Callable[[Mapping[str, Any], str], Any]) -> Any:
+    """A mapping of further fields, whose class `holder` finds from the family's keys and path."""
+    return _field(Part(meaning, default, GROUP, group=holder))

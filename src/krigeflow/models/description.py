@@ -6,7 +6,7 @@ from typing import Any
 
 from krigeflow.core.units import format_quantity
 from krigeflow.models.component import Component
-from krigeflow.models.fields import UNITLESS, Choice, Declaration, Parameter
+from krigeflow.models.fields import UNITLESS, Choice, Declaration, Parameter, Text
 from krigeflow.models.marginal import Profile
 from krigeflow.models.registry import PARAMETERS
 from krigeflow.models.stationary import Isotropic, Stationary
@@ -78,9 +78,13 @@ def _validity(family: type[Component]) -> str:
 
 
 def _values(declared: Declaration) -> str:
+    if isinstance(declared, Text):
+        return f"text, such as `{declared.options[0]}`"
     if isinstance(declared, Choice):
         return ", ".join(map(str, declared.options))
     if not isinstance(declared, Parameter):
+        if declared.group:
+            return "a mapping"
         if declared.many:
             return f"a list of {declared.kind}s"
         without = " or ".join(declared.withheld())
@@ -95,7 +99,7 @@ def _values(declared: Declaration) -> str:
 
 def _left_out(declared: Declaration, default: Any) -> str:
     if isinstance(declared, Choice):
-        return str(default)
+        return "required" if isinstance(declared, Text) else str(default)
     if not isinstance(declared, Parameter):
         return flow_style(declared.default)
     if declared.fit == "along":

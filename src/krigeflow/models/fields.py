@@ -1,7 +1,7 @@
 """The kinds of field that a family has: numeric parameters, sub-models and choices."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -11,6 +11,8 @@ Role = Literal["variance", "space", "time", "interaction"]
 Axis = Literal["space", "time", "joint", "unitless"]
 Fitting = Literal["always", "along", "never", "held"]
 UNITLESS = Dimension()
+GROUP = "group"
+"""The kind of a part that is only a mapping of fields."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,9 @@ class Part:
     share: float = 1.0
     many: Literal["terms", "factors"] | None = None
     dimensions: Callable[[float], float] | None = None
+    group: Callable[[Mapping[str, Any], str], Any] | None = None
+    """Makes it a mapping of fields that names no family. From its owner's keys and path, this gives
+    the class that holds them."""
 
     def withheld(self) -> dict[str, float]:
         """The parameters that a marginal does not have here, with the values that they keep."""
@@ -104,6 +109,19 @@ class Choice:
 
     meaning: str
     options: tuple[str | int, ...]
+
+    def fault(self, value: object) -> str | None:
+        if isinstance(value, bool) or value not in self.options:
+            return f"is {value!r}; choose from {', '.join(map(str, self.options))}"
+        return None
+
+
+@dataclass(frozen=True)
+class Text(Choice):
+    """Any text, which its family reads. `options` holds one example."""
+
+    def fault(self, value: object) -> str | None:
+        return None if isinstance(value, str) else f"must be text, such as {self.options[0]}"
 
 
 Declaration = Parameter | Part | Choice

@@ -10,7 +10,7 @@ from krigeflow.core.units import DURATION, LENGTH, SPEED
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
 from krigeflow.models.equations import EQUATIONS
-from krigeflow.models.fields import UNITLESS, Choice, Declaration, Parameter, Part
+from krigeflow.models.fields import UNITLESS, Choice, Declaration, Parameter, Part, Text
 
 Family = TypeVar("Family", bound=type[Component])
 
@@ -118,6 +118,10 @@ def docstring(family: type[Component]) -> str:
 
 
 def _type(declared: Declaration) -> str:
+    if isinstance(declared, Text):
+        return "str"
+    if isinstance(declared, Part) and declared.group:
+        return "mapping"
     if isinstance(declared, Choice):
         return "{" + ", ".join(map(repr, declared.options)) + "}"
     if isinstance(declared, Part):

@@ -7,7 +7,7 @@ from typing import Any
 from krigeflow.core.units import DURATION, LENGTH, Dimension, format_quantity, parse_quantity
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component
-from krigeflow.models.fields import UNITLESS, Axis, Declaration, Parameter, Part
+from krigeflow.models.fields import GROUP, UNITLESS, Axis, Declaration, Parameter, Part
 from krigeflow.models.model import Model
 from krigeflow.models.template import Slot, defaults, read_fields, read_model
 
@@ -56,7 +56,7 @@ def _spec(component: Component, slot: Slot) -> dict[str, Any]:
         return int(value) if isinstance(declared, Parameter) and declared.whole else value
 
     fields = slot.declarations(type(component)).items()
-    return {"family": component.family} | {
+    return ({} if slot.kind == GROUP else {"family": component.family}) | {
         name: plain(getattr(component, name), declared) for name, declared in fields
     }
 

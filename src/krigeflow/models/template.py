@@ -13,7 +13,7 @@ from krigeflow.core.units import DURATION, LENGTH, parse_quantity
 from krigeflow.errors import ModelError
 from krigeflow.models.component import Component, entries
 from krigeflow.models.equations import EQUATIONS
-from krigeflow.models.fields import UNITLESS, Axis, Choice, Parameter, Part
+from krigeflow.models.fields import UNITLESS, Axis, Choice, Parameter, Part, Text
 from krigeflow.models.registry import families, find, suggestion
 
 
@@ -120,11 +120,11 @@ class Template:
 
 def defaults(family: type[Component]) -> dict[str, Any]:
     """The default of each parameter and choice that has one."""
-    keywords = family.__signature__.parameters
+    fields = family.__dataclass_fields__
     return {
-        name: keywords[name].default
-        for name, declared in family.declarations().items()
-        if not isinstance(declared, Part) and keywords[name].default is not keywords[name].empty
+        name: fields[name].default
+        for name in family.declarations()
+        if fields[name].default is not dataclasses.MISSING
     }
 
 
@@ -161,14 +161,16 @@ def read_fields(family: type[Component], fields: dict[str, Any], slot: Slot, key
     given: dict[str, Any] = {}
     for field, declared in declarations.items():
         where = f"{key}.{field}"
-        if isinstance(declared, Part):
+        if isinstance(declared, Part) and declared.group:
+            given[field] = _group(fields, field, declared, slot, key)
+        elif isinstance(declared, Part):
             part = overlay(declared.default, fields[field]) if field in fields else declared.default
             given[field] = _parts(part, declared, slot, where)
         elif field in fields and isinstance(declared, Parameter):
             value = _with_units(fields[field], declared) if slot.from_python else fields[field]
             given[field] = _settings(value, declared, where)
-        elif field in fields and isinstance(declared, Choice):
-            given[field] = _choice(fields[field], declared, where)
+        elif isinstance(declared, Choice) and (field in fields or isinstance(declared, Text)):
+            given[field] = _choice(fields.get(field), declared, where)
     return Template(family, slot, tuple(given.items()))
 
 
@@ -182,6 +184,19 @@ def overlay(base: Any, spec: Any) -> Any:
     return {**base, **spec, **{key: overlay(base[key], spec[key]) for key in nested}}
 
 
+def _group(fields: dict[str, Any], field: str, declared: Part, slot: Slot, key: str) -> Template:
+    assert declared.group
+    spec, inner = fields.get(field, declared.default), slot.inner(declared)
+    if slot.from_python and isinstance(spec, Component):
+        return Template(type(spec), inner, (), spec)
+    # As in `forcing: white`, one word stands for every field.
+    if not isinstance(spec, Mapping | str):
+        raise ModelError(f"{key}.{field} must be a mapping, not {spec!r}")
+    family = declared.group(fields, key)
+    own = dict.fromkeys(family.declarations(), spec) if isinstance(spec, str) else dict(spec)
+    return read_fields(family, own, inner, f"{key}.{field}")
+
+
 def _parts(spec: object, declared: Part, slot: Slot, key: str) -> Template | tuple[Template, ...]:
     inner = slot.inner(declared)
     if not declared.many:
@@ -192,9 +207,9 @@ def _parts(spec: object, declared: Part, slot: Slot, key: str) -> Template | tup
 
 
 def _choice(value: object, declared: Choice, key: str) -> object:
-    if isinstance(value, bool) or value not in declared.options:
-        raise ModelError(f"{key} is {value!r}; choose from {', '.join(map(str, declared.options))}")
-    return declared.options[declared.options.index(value)]
+    if fault := declared.fault(value):
+        raise ModelError(f"{key} {fault}")
+    return next((own for own in declared.options if own == value), value)
 
 
 def _with_units(value: object, declared: Parameter) -> object:

@@ -14,10 +14,12 @@ def parameter_rows(model: Model) -> list[list[str]]:
 
 
 def _parameters(component: Component, spec: dict[str, Any], path: str = "") -> Iterator[list[str]]:
-    yield [f"{path.rstrip('.')}: {component.family}" if path else component.family]
+    yield [": ".join(filter(None, (path.rstrip("."), spec.get("family"))))]
     for name, declared in component.declarations().items():
         if name in spec and not isinstance(declared, declare.Part):
             yield [name, declared.meaning, _rounded(spec[name])]
+    for meaning, value in component.implications():
+        yield ["", meaning, value]
     for name, declared in component.declarations().items():
         if name in spec and isinstance(declared, declare.Part):
             child = getattr(component, name)

@@ -14,6 +14,7 @@ from krigeflow.models.catalogue import (
     marginals,
     metrics,
     nonstationary,
+    pde,
     transform,
     unusable,
 )
@@ -32,6 +33,7 @@ __all__ = [
     "marginals",
     "metrics",
     "nonstationary",
+    "pde",
     "transform",
     "unusable",
 ]
