@@ -15,7 +15,7 @@ test: .venv/requirements-dev.installed
 	$(PYTEST) --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-cases: .venv/requirements-dev.installed
-	$(PYTEST) --numprocesses auto --maxprocesses 4 -m cases tests/cases
+	$(PYTEST) --numprocesses auto --maxprocesses 4 -m cases
 
 # As root, with Debian's slurmctld, slurmd, slurm-client and munge, on a machine that is in no cluster.
 test-slurm: .venv/requirements-dev.installed

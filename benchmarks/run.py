@@ -15,6 +15,7 @@ BENCHMARKS = (
     "plumes",
     "real_sites",
     "flow",
+    "laws",
     "secondary",
     "gaps",
     "covariates",

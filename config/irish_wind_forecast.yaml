@@ -6,6 +6,14 @@ data:
   units: m/s
 detrend:
   transform: sqrt
+model:
+  candidates:
+    - defaults
+    - name: advection_diffusion   # weather that is carried along, beside what is local to each station
+      family: sum
+      terms:
+        - advection_diffusion
+        - {family: separable, space: nugget, time: {family: exponential, nugget: 0}}
 validation:
   purpose: forecasting
   split: 1971-01-01

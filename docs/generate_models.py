@@ -18,6 +18,7 @@ SCALES = Scales(variance=1.0, length=1.0, duration=1.0, axes=(1.0, 1.0, 1.0))
 WIND = {"velocity": ["0.8 m/s"]}
 # What to draw where the starting values would hide a family's point.
 SHOWN = {
+    "pde": {"operator": "dt + u*dx - D*(dxx + dyy) + k", "forcing": {"space": "exponential"}},
     "frozen": WIND,
     "along_wind": WIND,
     "lagrangian": WIND | {"spread": "0.3 m/s", "nodes": 16},

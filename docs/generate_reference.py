@@ -15,12 +15,15 @@ ORDER = (
     "name",
     "seed",
     "data",
+    "secondary",
+    "quality",
     "detrend",
     "variogram",
     "model",
     "validation",
     "kriging",
     "plume",
+    "flow",
     "indicators",
     "report",
     "export",
@@ -59,6 +62,7 @@ def schema() -> Schema:
             {"type": "object", "required": ["family"]},
         ],
     }
+    assert set(ORDER) == set(whole["properties"]), "ORDER must list every section"
     whole["properties"] = {key: whole["properties"][key] for key in ORDER}
     return whole
 
@@ -79,9 +83,16 @@ def sections(name: str, section: Schema, definitions: Schema) -> Iterator[str]:
         needed = "needed" if key in section.get("required", ()) else shown
         rows.append(f"| `{key}` | {takes} | {needed} | {one_line(about['description'])} |")
         inner += [(path, definitions[target]) for target in dict.fromkeys(references(about))]
+    if name in ("secondary", "flow.heads"):
+        # These repeat the keys of `data`.
+        shared = tuple(f"| `{key}` |" for key in definitions["DataSection"]["properties"])
+        rows, inner = [row for row in rows if not row.startswith(shared)], []
     heading = f"## `{name}`\n\n{one_line(section['description'])}" if name else "## Top level"
-    yield "\n".join(
-        [heading, "", "| Key | Takes | Default | Meaning |", "|---|---|---|---|", *rows]
+    table = ["", "| Key | Takes | Default | Meaning |", "|---|---|---|---|", *rows]
+    yield (
+        "\n".join([heading, *table])
+        if rows
+        else f"## `{name}`\n\nIt takes the keys of [`data`](#data)."
     )
     for path, definition in inner:
         yield from sections(path, definition, definitions)

@@ -35,6 +35,7 @@ dependencies:
   - scipy >=1.15
   - shapely >=2.1
   - snakemake-minimal >=9.27,<10
+  - sympy >=1.13
   - threadpoolctl >=3.5
   - python-tzdata
   - urllib3 >=2.2

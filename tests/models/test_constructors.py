@@ -42,7 +42,8 @@ def example(request):
     """A family's class, its keys as a case file has them, and what `from_spec` makes of keys."""
     kind, name = request.param
     holder, key = HOLDERS[kind]
-    whole = to_spec(Candidate.from_spec({"family": holder, key: name}).start(SCALES))
+    named = {"family": name} | ({"operator": "dt - D*dxx + k"} if name == "pde" else {})
+    whole = to_spec(Candidate.from_spec({"family": holder, key: named}).start(SCALES))
     keys = {field: value for field, value in whole[key].items() if field != "family"}
 
     def read(given):
@@ -83,7 +84,9 @@ def test_a_key_left_out_has_the_default_of_from_spec_or_is_asked_for(example):
             if family.kind == "marginal" and name in ("sill", "range"):
                 assert getattr(family(**rest), name) == 1
             else:
-                with pytest.raises(ModelError, match=rf"needs a value for {name}.*give each"):
+                with pytest.raises(
+                    ModelError, match=rf"needs a value for {name}.*give each|{name} must be text"
+                ):
                     family(**rest)
         else:
             assert family(**rest) == expected

@@ -38,7 +38,7 @@ def assert_flags_are_true_of(model):
     assert model.stationary == (model.time_invariant and model.homogeneous)
 
 
-@pytest.mark.parametrize("name", families())
+@pytest.mark.parametrize("name", sorted(set(families()) - {"pde"}))
 def test_every_family_says_what_it_does(name):
     assert_flags_are_true_of(start(name))
 

@@ -132,6 +132,7 @@ def test_generalised_differs_from_its_lag_form_only_by_polynomials():
 
 def test_every_registered_family_has_a_reference():
     tested_apart = ["anisotropic", "stretched", "diffusion_modes", "generalised", *GSTAT]
+    tested_apart += ["pde", "advection_diffusion"]
     covered = {case[0] for case in CASES} | {f"model {name}" for name in tested_apart}
     assert covered == {f"{kind} {name}" for kind in KINDS for name in families(kind)}
 

@@ -25,8 +25,9 @@ from krigeflow.models.template import Slot
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-NAMES = sorted({*families(), *families("marginal"), *EQUATIONS})
-USABLE = [name for name, family in families().items() if family.valid_by_construction]
+# `pde` has no default operator. It shares all but its parsing with advection_diffusion.
+NAMES = sorted({*families(), *families("marginal"), *EQUATIONS} - {"pde"})
+USABLE = [name for name in NAMES if getattr(families().get(name), "valid_by_construction", False)]
 INNER = ["separable", "metric", "gneiting", "frozen", "product_sum", "diffusion"]
 
 
@@ -51,7 +52,7 @@ def random_spec(name, slot, random):
         elif isinstance(declared, Parameter) and declared.fit == "never" and random.random() < 0.5:
             if not declared.sizes and (name, field) != ("fractal", "beta"):
                 spec[field] = "free"
-        elif isinstance(declared, Part):
+        elif isinstance(declared, Part) and not declared.group:
             names = INNER if declared.kind == "model" else list(families(declared.kind))
             parts = [random_spec(pick(names, random), slot.inner(declared), random)]
             if declared.many:

@@ -23,7 +23,7 @@ def test_a_run_shows_its_stages_then_warnings_findings_and_the_report(tmp_path):
     lines = project.run(verbose=False).output.splitlines()
     assert len(lines) <= 40
     announced = [line.partition("] ")[2] for line in lines if line.startswith("[")]
-    assert set(RULES_BY_PHASE) - set(announced) == {"Filling gaps", "Indicators"}
+    assert set(RULES_BY_PHASE) - set(announced) == {"Filling gaps", "Indicators", "Flow"}
     assert sum(line.startswith("Warning: The candidate") for line in lines) == 1
     data, model, plume, _, report = lines[-5:]
     assert data.startswith("320 SIMULATED values of value from 8 stations")

@@ -6,15 +6,18 @@ from krigeflow.config.model import ModelSection, Spec
 from krigeflow.config.yaml_file import read_yaml
 
 SHORTLIST_SIZE = 4
+# The entry of `candidates` that stands for the whole short list.
+DEFAULTS = "defaults"
 
 
 def labelled_candidates(section: ModelSection) -> dict[str, Spec | int]:
     """A number stands for that place on the short list, which the data will decide."""
     specs = [read_yaml(section.pinned)] if section.pinned else section.candidates
-    if specs is None:
-        return {f"default-{place + 1}": place for place in range(SHORTLIST_SIZE)}
     labelled: dict[str, Spec | int] = {}
-    for spec in specs:
+    for spec in specs or [DEFAULTS]:
+        if spec == DEFAULTS:
+            labelled |= {f"default-{place + 1}": place for place in range(SHORTLIST_SIZE)}
+            continue
         label = stem = re.sub(r"\W+", "_", candidate_name(spec), flags=re.ASCII)[:60].lower()
         while label in labelled:
             label = f"{stem}-{sum(other.startswith(stem) for other in labelled) + 1}"

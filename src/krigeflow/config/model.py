@@ -20,7 +20,8 @@ class ModelSection(FitOptions):
 
     candidates: Annotated[list[Spec], Field(min_length=1, max_length=50)] | None = None
     """Each a family's name, a mapping that fixes or starts its parameters, or the path of a
-    `model.yaml`. By default, a short list that suits the design and the purpose."""
+    `model.yaml`. By default, a short list that suits the design and the purpose. The entry
+    `defaults` stands for that list, so that your own can compete with it."""
     select_by: Literal["crps", "least_squares", "aic"] = "crps"
     """`crps` is the held-out score for the purpose, with ties going to the model that is truer
     in time, and then to the simpler."""

@@ -9,6 +9,7 @@ from typing import Any, TypeGuard, TypeVar
 
 from pydantic import ValidationError
 
+from krigeflow.config.candidates import DEFAULTS
 from krigeflow.config.case import Case
 from krigeflow.config.detrend import DetrendSection
 from krigeflow.config.kriging import KrigingMethod
@@ -45,7 +46,11 @@ def with_stored_models(settings: S) -> S:
     if section.local_plume == "auto" and (specs or _stationary_keys(settings)):
         section = section.model_copy(update={"local_plume": "warn"})
         settings = settings.model_copy(update={"model": section})
-    kriged = {n: spec for n, spec in enumerate(specs, 1) if family_of(spec) == STATIONARY}
+    kriged = {
+        n: spec
+        for n, spec in enumerate(specs, 1)
+        if spec != DEFAULTS and family_of(spec) == STATIONARY
+    }
     fixed = [spec for number, spec in kriged.items() if _has_set_variance(section, spec, number)]
     stored = [spec for spec in kriged.values() if _is_stored(spec)]
     for spec in stored:
@@ -109,7 +114,7 @@ def _as_local_plume(settings: S, specs: Sequence[Spec]) -> S:
     section, update = settings.model, dict[str, Any](local_plume=True)
     others = [
         *_stationary_keys(settings),
-        *["model.candidates"] * (not all(map(_is_plume, specs))),
+        *["model.candidates"] * (not all(_is_plume(own) or own == DEFAULTS for own in specs)),
     ]
     if others or section.local_plume is False:
         key = others[0] if others else "model.local_plume"

@@ -96,6 +96,7 @@ from krigeflow.models.marginal import Profile
 from krigeflow.models.mixing import Mixing
 from krigeflow.models.model import Model
 from krigeflow.models.permissibility import check_permissible
+from krigeflow.models.physics.law_metrics import LawMetrics, MetricFamily, metrics_of_law
 from krigeflow.models.plugins import load_plugins
 from krigeflow.models.registry import families, register
 from krigeflow.models.spec import from_spec, to_spec
@@ -147,12 +148,14 @@ __all__ = [
     "JonesZhang",
     "Lagrangian",
     "LagrangianGaussian",
+    "LawMetrics",
     "Lognormal",
     "Manhattan",
     "MarginalNugget",
     "Matern",
     "MeasurementError",
     "Metric",
+    "MetricFamily",
     "Minkowski",
     "Mixed",
     "Mixing",
@@ -194,6 +197,7 @@ __all__ = [
     "fittable_families",
     "from_spec",
     "load_plugins",
+    "metrics_of_law",
     "register",
     "require_valid",
     "to_spec",

@@ -44,15 +44,19 @@ def field_rows(family: type[Component]) -> list[tuple[str, str, str, str]]:
     ]
 
 
-def flow_style(spec: Any) -> str:
+def flow_style(spec: Any, digits: int = 6) -> str:
     """A spec as one line of YAML."""
     if isinstance(spec, Mapping) and list(spec) == ["family"]:
         return spec["family"]
     if isinstance(spec, Mapping):
-        return "{" + ", ".join(f"{key}: {flow_style(value)}" for key, value in spec.items()) + "}"
+        return (
+            "{"
+            + ", ".join(f"{key}: {flow_style(value, digits)}" for key, value in spec.items())
+            + "}"
+        )
     if isinstance(spec, list | tuple):
-        return "[" + ", ".join(map(flow_style, spec)) + "]"
-    return f"{spec:g}" if isinstance(spec, float) else str(spec)
+        return "[" + ", ".join(flow_style(own, digits) for own in spec) + "]"
+    return f"{spec:.{digits}g}" if isinstance(spec, float) else str(spec)
 
 
 def _formula(family: type[Component]) -> str:

@@ -89,4 +89,4 @@ def test_benzene_is_never_negative_and_a_new_threshold_refits_nothing(tmp_path):
         if line.startswith(("rule ", "localrule ", "checkpoint ", "localcheckpoint "))
     }
     of_the_plume = {"measure_plume", "gather_plume", "assess_plume", "score_model"}
-    assert rules - {"all"} == of_the_plume | {"audit_maps"}
+    assert rules - {"all"} == of_the_plume | {"audit_maps", "find_trends"}

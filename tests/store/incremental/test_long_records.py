@@ -176,7 +176,7 @@ def test_each_period_is_kriged_as_from_the_whole(pinned, tmp_path):
     with collected():
         model = replace(model, trend=completed(model.trend, record, cache))
         whole = model.condition(data, settings)
-        excerpts = Excerpts(record, model, settings, model.margin(record.first, settings))
+        excerpts = Excerpts(record, model, settings, model.margin(record.first, settings), {})
         periods = Plan.for_case(record.first, settings, record).periods
     places = Places(data.coordinates[:3] + 4e3)
     for period in periods:

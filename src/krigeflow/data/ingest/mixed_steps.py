@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from krigeflow.config.data import DataSection
+from krigeflow.core.arrays import Booleans, Integers
 from krigeflow.core.clock import SECOND
 from krigeflow.core.units import DAY
 from krigeflow.data.ingest.account import ReadingLog, listed
 from krigeflow.data.observations import Observations
 
-# A station's lone values show another step if there are so many, all at one moment of the period.
+# Lone values show another step if so many follow each other, all at one moment of the period.
 FEWEST = 3
 
 
@@ -32,7 +33,7 @@ def with_coarser_means(data: Observations, section: DataSection, log: ReadingLog
     )
     # At least one station must follow the finer step, or these are simply irregular visits.
     full = ((periods + 1) - periods.astype("datetime64[ns]")) / SECOND / usual
-    lone = (counts == 1) & (np.count_nonzero(counts == 1, axis=0) >= FEWEST)
+    lone = np.column_stack([_in_runs(own) for own in counts.T])
     if not lone.any() or not (counts >= full[:, None] / 2).any():
         return data
     rows = np.flatnonzero(lone[period[data.time_index], data.station])
@@ -50,3 +51,12 @@ def with_coarser_means(data: Observations, section: DataSection, log: ReadingLog
         "set `data.mixed_steps: instants`."
     )
     return replace(data, duration=lengths)
+
+
+def _in_runs(counts: Integers) -> Booleans:
+    """A station's periods with one value. One on its own is only the edge of an outage."""
+    found, reporting = np.zeros(len(counts), bool), np.flatnonzero(counts)
+    run = np.cumsum(counts[reporting] > 1)
+    single = counts[reporting] == 1
+    found[reporting] = single & (np.bincount(run, single)[run] >= FEWEST)
+    return found

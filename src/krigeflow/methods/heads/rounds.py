@@ -17,7 +17,7 @@ VAGUE = 1e3
 
 
 @dataclass(frozen=True, eq=False)
-class Rounds:
+class Departures:
     """`table` is (round, well), less each round's mean, and `seconds` are the rounds' times.
 
     The variances are those of the `tilt` along each axis, of the `smooth` part, and of `noise`.
@@ -32,12 +32,12 @@ class Rounds:
     reach: float
 
     @classmethod
-    def fit(cls, wells: Floats, table: Floats, seconds: Floats) -> "Rounds":
+    def fit(cls, wells: Floats, table: Floats, seconds: Floats) -> "Departures":
         scale = float(np.nanmean(table**2)) or 1e-12
         sample, start = table[evenly(len(table), MOST_ROUNDS_FITTED)], np.array([-1.5, -1.5, -1, 0])
         count = int(np.count_nonzero(~np.isnan(sample)))
 
-        def rounds(point: Floats) -> "Rounds":
+        def rounds(point: Floats) -> "Departures":
             tilt, smooth, noise, reach = np.exp(point) * [scale, scale, scale, 1]
             return cls(wells, table, seconds, tilt, smooth, noise, reach)
 

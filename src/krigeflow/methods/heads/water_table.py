@@ -12,7 +12,7 @@ from krigeflow.data.secondary.slots import Slots, mean_along, mean_table, statio
 from krigeflow.errors import DataError
 from krigeflow.methods.heads.functionals import Functionals, at_one_point
 from krigeflow.methods.heads.lasting import Surface, likely_surfaces, stray_wells
-from krigeflow.methods.heads.rounds import Rounds
+from krigeflow.methods.heads.rounds import Departures
 
 FEWEST_WELLS, MOST_WELLS = 4, 1000
 # Wells lie on a line if they spread this much less across it than along it.
@@ -33,7 +33,7 @@ class WaterTable:
     centre: Floats
     radius: float
     surfaces: list[Surface]
-    rounds: Rounds | None
+    rounds: Departures | None
     levels: Floats
     strays: pd.Series
     odd: int
@@ -57,7 +57,7 @@ class WaterTable:
         levels = station_levels(table)
         heights = mean_along(table - levels, 1)
         rounds = (
-            Rounds.fit(wells, table - levels - heights[:, None], seconds)
+            Departures.fit(wells, table - levels - heights[:, None], seconds)
             if rows.sum() > 1
             else None
         )
@@ -139,7 +139,7 @@ class WaterTable:
         return mean / units, variance.clip(0) / units**2
 
     def _add_rounds(
-        self, rounds: Rounds, wanted: Functionals, times: Times, mean: Floats, variance: Floats
+        self, rounds: Departures, wanted: Functionals, times: Times, mean: Floats, variance: Floats
     ) -> None:
         passing, explained = rounds.solved.kriged(rounds.cross(wanted))
         smooth = rounds.smooth * at_one_point(rounds.reach).diagonal().repeat(len(wanted.points))

@@ -34,13 +34,17 @@ def harmonics_at(directions: Floats, degree: int) -> Floats:
 
 
 @functools.lru_cache(maxsize=16)
-def quadrature(dimensions: int, degree: int) -> tuple[Floats, Floats, Integers]:
-    """Directions; the matrix from values at them to harmonics; and each harmonic's degree."""
-    count = 2 * degree + 1
+def quadrature(dimensions: int, degree: int, even: bool = False) -> tuple[Floats, Floats, Integers]:
+    """Directions; the matrix from values at them to harmonics; and each harmonic's degree.
+
+    In the plane, half a turn is enough for a spectrum that is `even`.
+    """
+    halved = even and dimensions == 2 and degree > 2
+    count = (2 - halved) * degree + 1
     # The offset keeps every direction off the axes.
-    azimuth = 2 * np.pi * (np.arange(count) + 0.37) / count
+    azimuth = (2 - halved) * np.pi * (np.arange(count) + 0.37) / count
     directions, weights = np.column_stack([np.cos(azimuth), np.sin(azimuth)]), np.ones(count)
-    degrees = (np.arange(count) + 1) // 2
+    degrees = np.arange(1, 2 * degree + 2) // 2
     if dimensions == 1:
         directions, weights, degrees = np.array([[1.0], [-1.0]]), np.ones(2), np.arange(2)
     if dimensions == 3:
@@ -48,11 +52,8 @@ def quadrature(dimensions: int, degree: int) -> tuple[Floats, Floats, Integers]:
         rings = np.kron(np.sqrt(1 - heights**2)[:, None], directions)
         directions, weights = np.column_stack([rings, heights.repeat(count)]), weights.repeat(count)
         degrees = np.sqrt(np.arange((degree + 1) ** 2)).astype(int)
-    return (
-        directions,
-        harmonics_at(directions, degree) * (weights / weights.sum())[:, None],
-        degrees,
-    )
+    projection = harmonics_at(directions, degree) * (weights / weights.sum())[:, None]
+    return directions, projection * (degrees % 2 == 0 if halved else 1), degrees
 
 
 @functools.lru_cache(maxsize=32)

@@ -164,9 +164,19 @@ class Table:
         """More directions and more wavenumbers, until the last ones add nothing."""
         count, extent = self._law.dimensions, self._extent
         degrees, self._samples = list(DEGREES[count]), SAMPLES
+        even = not any(sum(orders[1:]) % 2 for orders in self._law.factors)
+        # An ellipse's harmonics fall at a known rate, which rules out the lowest degrees.
+        lengths = np.linalg.norm(self._axes, axis=1)
+        falling = np.ptp(lengths) / (lengths.max() + lengths.min())
+        while (
+            not self._law.forcing.white_in_space
+            and len(degrees) > 1
+            and falling ** (degrees[0] / 2) > 30 * WANTED
+        ):
+            degrees.pop(0)
         while True:
             self._degree, self._step = degrees[0], SPAN / self._samples / 2
-            directions, self._projection, self._degrees = quadrature(count, self._degree)
+            directions, self._projection, self._degrees = quadrature(count, self._degree, even)
             self._logarithms = np.arange(extent.first, extent.last, 2 * self._step)
             self._waves = self._law.response(np.exp(self._logarithms), directions @ self._axes)
             spectra = self._spectra(self._waves, PROBES * extent.duration)
@@ -192,7 +202,7 @@ class Table:
         if not max(angular, radial) < TOLERATED:
             raise _too_fine()
         self._nearest = float(np.clip(-extent.peak - NEAREST, -extent.last - 14, -extent.last - 2))
-        rows = self._transformed(spectra[:, self._kept])
+        rows = self._transformed(spectra[:1, self._kept])
         self._variance = rows[0, -STENCIL[0], 0]
 
     def _powers(self, power: float) -> Floats:

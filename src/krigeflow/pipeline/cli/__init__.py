@@ -7,6 +7,7 @@ import click
 from krigeflow.errors import KrigeflowError
 from krigeflow.pipeline.cli.check import check
 from krigeflow.pipeline.cli.init import init
+from krigeflow.pipeline.cli.metric import metric
 from krigeflow.pipeline.cli.models import models
 from krigeflow.pipeline.cli.run import run
 from krigeflow.pipeline.runner.exit_codes import exit_code
@@ -22,7 +23,7 @@ class _Commands(click.Group):
             ctx.exit(exit_code(error))
 
 
-@click.group(cls=_Commands, commands=[run, check, init, models])
+@click.group(cls=_Commands, commands=[run, check, init, models, metric])
 @click.version_option(__version__, prog_name="krigeflow")
 def main() -> None:
     """Space-time kriging of monitoring data: maps, uncertainty and plume statistics."""

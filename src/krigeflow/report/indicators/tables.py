@@ -22,7 +22,7 @@ def station_tables(found: Indicators, indicator: Indicator, rule: Rule | None) -
         return []
     broken = rows[~rows["complies"].fillna(True)]
     checks = (found.results.audit or {}).get("checks", [])
-    found_by = [own for check in checks for own in check.get("contradictions", [])]
+    found_by = [own for check in checks for own in check["details"].get("contradictions", [])]
     contradicted = {own["station"] for own in found_by if own["kind"] == indicator.kind}
     marked = np.flatnonzero(rows["station"].isin(contradicted)).tolist()
     title = f"{indicator.title} at {counted(len(rows), 'station')}"

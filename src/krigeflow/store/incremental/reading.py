@@ -133,7 +133,10 @@ class PiecedRecord:
         """A fixed offset from UTC holds only if every piece has it."""
         each = [piece.about["conventions"] for piece in self.pieces]
         offset = each[0]["offset"] if len({own["offset"] for own in each}) == 1 else None
-        return Conventions.from_dict(each[0] | {"offset": offset}, self.pieces[0].reader.section)
+        offsets = sorted({one for own in each for one in own.get("offsets", ())})
+        return Conventions.from_dict(
+            each[0] | {"offset": offset, "offsets": offsets}, self.pieces[0].reader.section
+        )
 
     def account(self) -> Account:
         """The pieces' accounts added up. Their warnings are issued, each kind once."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -269,7 +270,8 @@ class Results:
         """Each station's Mann-Kendall `s` and `p`, slope, half-life and last value."""
         # The first release stored none.
         if not (self.folder / "trends.csv").exists():
-            return station_trends(self.observations)
+            threshold = np.ravel((self.case.get("plume") or {}).get("threshold", None))[0]
+            return station_trends(self.observations, threshold)
         table = self._table("trends.csv", {"station": str})
         # Before format 3 there was no recent trend.
         table = table.astype({name: kind for name, kind in TREND_COLUMNS.items() if name in table})
