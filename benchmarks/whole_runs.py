@@ -1,4 +1,7 @@
-"""Default runs from nothing, beside those of the release that wrote format 1. Needs a clone."""
+"""Default runs from nothing, beside those of an earlier release. Needs a clone.
+
+python benchmarks/whole_runs.py [WORDS OF A CASE'S LABEL ...]
+"""
 
 import shutil
 import subprocess
@@ -17,18 +20,14 @@ from gap_data import ROOT, SHARED, beijing
 from large_runs import START, stations
 from measure import report, run_command
 
-RELEASE = "1b01555"
+RELEASE = "471b898"
+BUNDLED = ("germany_pm10", "irish_wind", "lombardy_no2", "groundwater_plume")
 Case = dict[str, Any]
 
 
-def germany(_: Path) -> Case:
-    folder = ROOT / "data" / "germany_pm10"
-    files = {"path": str(folder / "pm10.csv"), "stations": str(folder / "stations.csv")}
-    return {
-        "data": files | {"value": "PM10", "crs": "EPSG:32632"},
-        "kriging": {"grid": {"resolution": "15 km"}},
-        "plume": {"threshold": 50},
-    }
+def bundled(name: str, _: Path) -> Case:
+    text = (ROOT / "config" / f"{name}.yaml").read_text(encoding="utf-8")
+    return yaml.safe_load(text.replace("../data", str(ROOT / "data")))
 
 
 def beijing_gaps(folder: Path) -> Case:
@@ -60,7 +59,7 @@ def network(count: int, steps: int, hours_apart: int, folder: Path) -> Case:
 
 
 CASES: dict[str, Callable[[Path], Case]] = {
-    "German PM10": germany,
+    **{name: partial(bundled, name) for name in BUNDLED},
     "Beijing PM2.5, points only": beijing_gaps,
     "Tritium at 127 wells": tritium,
     "150 SIMULATED stations, daily for a year": partial(network, 150, 365, 24),
@@ -78,21 +77,27 @@ def cost(tree: Path, folder: Path) -> tuple[float, float]:
     return seconds, after.user + after.system - before.user - before.system
 
 
-def main() -> None:
+def main(*words: str) -> None:
     with tempfile.TemporaryDirectory() as name:
         release = Path(name)
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "x"], input=archive, cwd=release, check=True)
         subprocess.run([sys.executable, "-m", "compileall", "-q", release / "src"], check=True)
         for label, prepare in CASES.items():
+            if words and not any(own in label for own in words):
+                continue
             folder = Path(tempfile.mkdtemp(dir=release))
             (folder / "case.yaml").write_text(yaml.dump(prepare(folder)))
-            then, now = cost(release, folder), cost(ROOT, folder)
+            now = cost(ROOT, folder)
+            # The earlier release knows nothing of flow, and so has less to do.
+            case = yaml.safe_load((folder / "case.yaml").read_text())
+            (folder / "case.yaml").write_text(yaml.dump({k: case[k] for k in case if k != "flow"}))
+            then = cost(release, folder)
             report(label, now[0], "s")
             report("  in core time", now[1], "core s")
-            report(f"  speed over {RELEASE}", then[0] / now[0], "times", "2")
-            report("  in core time", then[1] / now[1], "times", "2")
+            report(f"  speed over {RELEASE}", then[0] / now[0], "times", "1.5")
+            report("  in core time", then[1] / now[1], "times", "1.5")
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])
