@@ -1,6 +1,7 @@
 import importlib
 import pkgutil
 
+import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
@@ -21,6 +22,10 @@ def pytest_collection_finish():
     threadpool_limits(1)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Whole runs go first, lest one process be left to finish them alone."""
+    for item in items:
+        if item.path.parent.name == "cases" or item.path.name == "test_cases.py":
+            item.add_marker("cases")
     items.sort(key=lambda item: item.path.parent.name != "workflow")

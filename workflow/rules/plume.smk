@@ -15,7 +15,7 @@ rule measure_plume:
         log_of("measure_plume-{period}"),
     conda:
         ENVIRONMENT
-    threads: SIZING.all_cores()
+    threads: SIZING.simulation_threads()
     resources:
         mem_mb=SIZING.period_memory(3000, 600),
         runtime=SIZING.period_minutes(60),

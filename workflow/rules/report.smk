@@ -30,8 +30,9 @@ rule write_report:
         log_of("write_report"),
     conda:
         ENVIRONMENT
+    threads: SIZING.all_cores(most=4)
     resources:
-        mem_mb=SIZING.by_latest(1500, 50),
+        mem_mb=SIZING.by_latest(2500, 100),
         runtime=SIZING.by_latest(20, 1),
     params:
         job=job("write_report"),

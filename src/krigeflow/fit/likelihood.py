@@ -13,7 +13,7 @@ from krigeflow.fit.blocks import ABSENT, Blocks, shared_noise
 from krigeflow.fit.descent import descend
 from krigeflow.fit.gaussian import Gaps, NoisyBlocks, SolvedBlocks
 from krigeflow.fit.search import SearchSpace
-from krigeflow.models import Model
+from krigeflow.models import Model, Sum
 from krigeflow.variogram.noise import known_noise
 
 # A share of the variance on the diagonal, without which smooth models are singular.
@@ -75,11 +75,17 @@ class Likelihood:
         determinants, grams = zip(*((b.log_determinant, b.gram) for _, b in solutions), strict=True)
         deviance, means, precisions = _deviance(determinants, grams, model.bounded)
         change, done = np.zeros(len(point)), 0
+        changed = [_differing(model, near) for near in neighbours]
         for group, (covariances, solved) in zip(self._blocks, solutions, strict=True):
             own = slice(done, done := done + len(group.rows))
             matrix = solved.sensitivity(means[own], precisions[own])
             by_lag = np.bincount(group.index.ravel(), matrix.ravel(), len(covariances))
-            change += [by_lag @ (group.covariances(near) - covariances) for near in neighbours]
+            known = {id(model): covariances}
+            for place, pairs_of_terms in enumerate(changed):
+                for old, new in pairs_of_terms:
+                    if id(old) not in known:
+                        known[id(old)] = group.covariances(old)
+                    change[place] += by_lag @ (group.covariances(new) - known[id(old)])
         return deviance, change / steps / self._variance
 
     def maximise(self, space: SearchSpace, starts: Sequence[Model]) -> Model:
@@ -142,6 +148,14 @@ class Likelihood:
             return SolvedBlocks(matrix + np.diag(diagonal / self._variance), *data)
         noise = self._noise[group.rows] / self._variance
         return NoisyBlocks(matrix, data[0], noise, group.rows != ABSENT)
+
+
+def _differing(old: Model, new: Model) -> list[tuple[Model, Model]]:
+    """A step in one parameter changes only one term of a sum."""
+    if not (isinstance(old, Sum) and isinstance(new, Sum)):
+        return [(old, new)]
+    pairs = zip(old.terms, new.terms, strict=True)
+    return [own for pair in pairs if pair[0] != pair[1] for own in _differing(*pair)]
 
 
 def _deviance(

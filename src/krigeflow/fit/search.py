@@ -32,16 +32,19 @@ class SearchSpace:
         return self._encode([min(max(values[p.path], p.lower), p.upper) for p in self.free])
 
     def model(self, point: Floats) -> Model:
-        values = {
+        return self.origin.with_parameters(self._values(point))
+
+    def _values(self, point: Floats) -> dict[str, float]:
+        return {
             p.path: min(max(float(p.scale * (np.exp(x) if p.log else x)), p.lower), p.upper)
             for p, x in zip(self.free, point, strict=True)
         }
-        return self.origin.with_parameters(values)
 
     def neighbours(self, point: Floats, step: float) -> tuple[list[Model], Floats]:
         """The models one step along each axis, taken into the box, and those signed steps."""
         steps = np.where(self.upper - point >= point - self.lower, step, -step)
-        return [self.model(moved) for moved in point + np.diag(steps)], steps
+        here, moved = self.model(point), self._values(point + steps).items()
+        return [here.with_parameters({path: value}) for path, value in moved], steps
 
     def _encode(self, values: Sequence[float]) -> Floats:
         pairs = zip(self.free, values, strict=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from krigeflow.core.arrays import Floats, Integers, chunks
-from krigeflow.kriging.drift import DriftBasis
+from krigeflow.kriging.drift import Drift, DriftBasis
 from krigeflow.kriging.kernel import CHUNK
 from krigeflow.kriging.kriger import Kriger, Piece
 from krigeflow.kriging.samples import Sites
@@ -25,6 +25,28 @@ class DenseKriger(Kriger):
         basis = DriftBasis.over(self.drift, samples.row_sites, samples.seconds)
         matrix, drift = data_matrix(self.kernel, samples), basis(samples.row_sites, samples.seconds)
         return basis, invert(matrix, drift, samples.station, samples.name, self.repairs)
+
+    def borrow_system(self, whole: "DenseKriger", dropped: Integers) -> None:
+        """Take the inverse from that of `whole`, if this is the same system less those rows."""
+        own, other = self.samples, whole.samples
+        kept = np.delete(np.arange(len(other)), dropped)
+        pairs = (
+            (own.row_sites.locations, other.row_sites.locations[kept]),
+            (own.seconds, other.seconds[kept]),
+            (
+                np.broadcast_to(self.kernel.noise(own), len(own)),
+                np.broadcast_to(whole.kernel.noise(other), len(other))[kept],
+            ),
+        )
+        alike = self.model == whole.model and self.drift == whole.drift == Drift()
+        if alike and all(np.array_equal(*pair) for pair in pairs):
+            basis, inverse = whole._system
+            if whole.repairs.jitter:
+                return
+            side = np.delete(inverse[dropped], dropped, axis=1)
+            rest = np.delete(np.delete(inverse, dropped, axis=0), dropped, axis=1)
+            rest -= side.T @ np.linalg.solve(inverse[np.ix_(dropped, dropped)], side)
+            self._system = basis, rest
 
     def point_pieces(self, sites: Sites, seconds: Floats, shift: float) -> Iterator[Piece]:
         for part in chunks(len(sites), self._targets_per_piece):

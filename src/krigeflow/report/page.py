@@ -4,6 +4,7 @@ import base64
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,6 +12,7 @@ from typing import Protocol
 
 import jinja2
 
+from krigeflow.core.forks import in_forks
 from krigeflow.core.wording import capitalised, shortened, span
 from krigeflow.errors import CaseError
 from krigeflow.report.animation import animated_maps
@@ -42,6 +44,8 @@ LONGEST_TEXT = 1500
 # which leaves 2.4 of the page's 10 MB for the still maps and the tables.
 EMBEDDED_BYTES = 5_700_000
 FEWEST_MAP_BYTES = 500_000
+# The maps are drawn beside those figures, which seldom take more than this. Indicators add some.
+USUAL_FIGURE_BYTES, INDICATOR_BYTES = 2_200_000, 800_000
 ANIMATION = "maps.gif"
 # These chapters are for those who ask, and stay closed until then.
 FOLDED = ("trend", "variogram", "gneiting", "model", "provenance")
@@ -157,10 +161,13 @@ def _report(results: Results) -> Report:
         provenance_chapter,
     )
     data, asked = results.observations, results.case["report"]
+    usual = USUAL_FIGURE_BYTES + INDICATOR_BYTES * bool(results.case.get("indicators"))
     with house_style():
-        after = [make(results) for make in after_the_maps]
-        taken = sum(len(picture.png) for picture in _pictures(after))
-        maps = maps_chapter(results, max(EMBEDDED_BYTES - taken, FEWEST_MAP_BYTES))
+        first = partial(maps_chapter, most_bytes=EMBEDDED_BYTES - usual)
+        tasks = [partial(make, results) for make in (first, *after_the_maps)]
+        maps, *after = in_forks(tasks)
+        if (taken := sum(len(own.png) for own in _pictures(after))) > usual:
+            maps = maps_chapter(results, max(EMBEDDED_BYTES - taken, FEWEST_MAP_BYTES))
         chapters = [chapter for chapter in (findings_chapter(results), maps, *after) if chapter]
         animation = animated_maps(results) if asked.get("animation") else None
     name = results.case["name"].replace("_", " ")

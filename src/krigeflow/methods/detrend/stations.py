@@ -44,11 +44,18 @@ def station_means(data: Observations, values: Floats) -> Floats:
             break
         shrink = 1 / (counts + max(within / between, 1e-3))
         weighted = present * np.sqrt(shrink)[:, None]
-        normal = np.diag(sizes) - weighted.T @ weighted
-        change = change - np.linalg.solve(
-            normal, sizes * change + (shrink * counts * common) @ present
-        )
+        right = sizes * change + (shrink * counts * common) @ present
+        change = change - _solved(sizes, weighted, right)
     return means + change
+
+
+def _solved(diagonal: Floats, rows: Floats, right: Floats) -> Floats:
+    """Of diag(diagonal) - rowsᵀ rows. With few rows, Woodbury's identity gives a smaller system."""
+    if len(rows) >= len(diagonal):
+        return np.linalg.solve(np.diag(diagonal) - rows.T @ rows, right)
+    scaled = rows / diagonal
+    inner = np.eye(len(rows)) - scaled @ rows.T
+    return right / diagonal + np.linalg.solve(inner, scaled @ right) @ scaled
 
 
 def polished_medians(data: Observations, values: Floats) -> Floats:

@@ -5,16 +5,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from krigeflow.core.arrays import Floats
+from krigeflow.core.arrays import Floats, Integers
 from krigeflow.data.folds import Fold
 from krigeflow.data.places import Places
 from krigeflow.kriging import Estimate, Kriger, Sites
 from krigeflow.kriging.covariances import between
+from krigeflow.kriging.dense import DenseKriger
 from krigeflow.methods.shared_system import WINDOWED, SharedSystem
 from krigeflow.methods.stationary.effects import Kriged
 from krigeflow.methods.stationary.posterior import StationaryPosterior
 from krigeflow.methods.stationary.term import Term
 from krigeflow.methods.targets import Targets
+
+# With fewer stations, each fold's levels are as quickly solved afresh.
+FEWEST_TO_SHARE_LEVELS = 120
 
 
 def sharing_posteriors(
@@ -52,7 +56,20 @@ def sharing_posteriors(
             own.clock.seconds(data.time[fold.targets]),
             np.vstack([means[0], variance, auxiliary]),
         )
-        yield _SharingPosterior(own.parts, own.models, own.settings, own.neighbourhood, known=known)
+        own = _SharingPosterior(own.parts, own.models, own.settings, own.neighbourhood, known=known)
+        if len(data.names) >= FEWEST_TO_SHARE_LEVELS:
+            _share_levels(own, whole, system.members(fold))
+        yield own
+
+
+def _share_levels(own: StationaryPosterior, whole: StationaryPosterior, dropped: Integers) -> None:
+    for mine, theirs in zip(own.trend_terms[:1], whole.trend_terms, strict=False):
+        if (
+            mine.static
+            and isinstance(mine.kriger, DenseKriger)
+            and isinstance(theirs.kriger, DenseKriger)
+        ):
+            mine.kriger.borrow_system(theirs.kriger, dropped)
 
 
 def _scale(own: Kriger, system: SharedSystem, fold: Fold) -> float:

@@ -31,6 +31,7 @@ PRELOADED = (
         "netCDF4",
         "pyproj",
     ),
+    *(f"krigeflow.methods.{own}.method" for own in ("stationary", "local_plume")),
     *("h5py", "dask.array", "pint", "distributed"),
 )
 

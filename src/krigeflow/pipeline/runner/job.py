@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from krigeflow.config.case import Case
 from krigeflow.config.section import files_named
 from krigeflow.core.arrays import digest
+from krigeflow.core.forks import PROCESSES
 from krigeflow.core.notes import collected
 from krigeflow.core.progress import watched_by
 from krigeflow.errors import KrigeflowError, ResourceError
@@ -89,6 +90,9 @@ class Job:
         threadpool_limits(self._snakemake.threads)
         if where := os.environ.get("KRIGEFLOW_DASK"):
             self._stack.enter_context(on_cluster(where))
+        else:
+            # A client's threads would make it unsafe to copy the process.
+            dask.config.set({PROCESSES: self._snakemake.threads})
         self.case_file = CaseFile.read(self._snakemake.params.job["case_file"])
         # A job on one case has it loaded at once, as that registers its plugins.
         if not self.case_file.entries or self.folder.name in self.case_file.entries:
@@ -116,7 +120,7 @@ class Job:
         self._receipt.issue(request_of(self._snakemake.params), self._read, self.written)
         used = resource.getrusage(resource.RUSAGE_SELF)
         megabytes = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        log.debug("Took %.1f core seconds and %.0f MB.", used.ru_utime + used.ru_stime, megabytes)
+        log.debug("Took %.1f core seconds and %.0f MB.", sum(os.times()[:4]), megabytes)
 
     def _fail(self, error: Exception) -> NoReturn:
         # netCDF reports a full disk as a RuntimeError that does not name the cause.

@@ -19,6 +19,8 @@ MOST_THREADS = 16
 CELL_TIMES_PER_MINUTE = 20e6
 # Below this, two periods side by side are quicker than two threads on one.
 CELL_TIMES_PER_THREAD = 5e6
+# Cells times map times. So few are simulated in about the time that validation takes.
+SIMULATED_BESIDE_OTHERS = 1.2e6
 # Observations take about this many times their compressed size, with the copies that a job makes.
 MB_PER_INPUT_MB = 100
 FILES_AT_ONCE = 4
@@ -59,13 +61,22 @@ class Sizing:
 
         return amount
 
-    def all_cores(self) -> Callable[[Any], int]:
-        return lambda wildcards: self._cores()
+    def all_cores(self, most: int = MOST_THREADS) -> Callable[[Any], int]:
+        return lambda wildcards: min(self._cores(), most)
 
     def period_threads(self) -> Callable[[Any], int]:
         def threads(wildcards: Any) -> int:
             wanted = math.ceil(self._planned(wildcards)[0] / CELL_TIMES_PER_THREAD)
             return max(min(wanted, self._cores()), 1)
+
+        return threads
+
+    def simulation_threads(self) -> Callable[[Any], int]:
+        """A small period takes half of the cores, and so need not wait for validation to end."""
+
+        def threads(wildcards: Any) -> int:
+            small = self._planned(wildcards)[0] < SIMULATED_BESIDE_OTHERS
+            return max(self._cores() // (1 + small), 1)
 
         return threads
 

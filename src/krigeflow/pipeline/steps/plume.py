@@ -27,6 +27,7 @@ from krigeflow.products.plume.outlook import (
     recent_span,
     warn_of_rebound,
 )
+from krigeflow.products.plume.regions import Stretches
 from krigeflow.products.plume.statistics import SIMULATED_SIZE
 from krigeflow.products.plume.summary import describe, warn_of_doubts
 from krigeflow.products.plume.truth import compare_with_truth, with_truth
@@ -135,8 +136,10 @@ def _outlook(task: Task, posterior: Posterior, times: Times) -> list[dict[str, A
 
 def average_regions(task: Task) -> None:
     stored, section = task.stored, _section(task)
-    warn_of_site_units(stored.whole, task.store.get("account.json"), section.regions)
-    means = region_means(stored.posterior, stored.plan.grid, stored.plan.times, section)
+    warn_of_site_units(stored.described, task.store.get("account.json"), section.regions)
+    grid, times, excerpts = stored.plan.grid, stored.plan.times, stored.excerpts
+    stretches = Stretches(stored.timed, excerpts.posterior) if excerpts else None
+    means = region_means(stored.posterior_at(times[-1:]), grid, times, section, stretches)
     task.store.put("regions.csv", means, table_with(list(means.loc[:, "projection":])))
 
 

@@ -1,10 +1,10 @@
 """Means over regions and periods."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from krigeflow.data.shapes import read_regions
 from krigeflow.errors import CaseError
 from krigeflow.methods.contract import Posterior, Support, Targets
 from krigeflow.products.maps import Grid
-from krigeflow.products.maps.periods import divide, first_moment, last_moment
+from krigeflow.products.maps.periods import Timed, divide, first_moment, last_moment
 from krigeflow.products.maps.plan import SURVEYED_CELLS
 from krigeflow.products.maps.projections import beyond_record, time_flags
 from krigeflow.products.plume.cells import Cells
@@ -46,16 +46,29 @@ class _Span:
     interval: bool = False
 
 
+class Stretches(NamedTuple):
+    """A long `record`, and a posterior for any sorted times within it."""
+
+    record: Timed
+    posterior_at: Callable[[Times], Posterior]
+
+
 def region_means(
-    posterior: Posterior, grid: Grid, times: Times, section: PlumeSection
+    posterior: Posterior,
+    grid: Grid,
+    times: Times,
+    section: PlumeSection,
+    stretches: Stretches | None = None,
 ) -> pd.DataFrame:
     """The block-kriged mean of each region and period: the rows of `regions.csv`.
 
     `times` are the map times, from which the periods are taken unless the section lists them.
+    With `stretches`, each period loads only its own part of the record, and `posterior` any part.
     """
     local = posterior.data.standard_time
     spans = [_span(posterior, *period) for period in _periods(times, section, local)]
     regions = list(_regions(grid, section))
+    posterior_at = stretches.posterior_at if stretches else partial(_always, posterior)
     nodes = max(len(cells.places) for _, cells in regions)
     batches = [
         (regions[part], span)
@@ -64,12 +77,15 @@ def region_means(
             len(regions), min(MOST_WEIGHTS // (nodes * len(span.times)), MOST_REGIONS)
         )
     ]
-    rows = run_tasks(partial(_block_means, posterior), batches, "Regions and periods")
+    rows = run_tasks(partial(_block_means, posterior_at), batches, "Regions and periods")
     by_region = np.arange(len(spans) * len(regions)).reshape(len(spans), -1).T.ravel()
     table = pd.DataFrame(chain.from_iterable(rows)).iloc[by_region].reset_index(drop=True)
-    lead = posterior.settings.kriging.lead
+    lead, record = (
+        posterior.settings.kriging.lead,
+        stretches.record if stretches else posterior.data,
+    )
     starts, ends = (
-        beyond_record(posterior.data, np.array([span.times[end] for span in spans]), lead)
+        beyond_record(record, np.array([span.times[end] for span in spans]), lead)
         for end in (0, -1)
     )
     projection = np.tile(starts | ends, len(regions))
@@ -81,8 +97,12 @@ def region_means(
     return table.assign(**time_flags(projection, lead))
 
 
+def _always(posterior: Posterior, times: Times) -> Posterior:
+    return posterior
+
+
 def _block_means(
-    posterior: Posterior, batch: tuple[list[tuple[str, Cells]], _Span]
+    posterior_at: Callable[[Times], Posterior], batch: tuple[list[tuple[str, Cells]], _Span]
 ) -> list[dict[str, Any]]:
     regions, span = batch
     supports = [
@@ -90,7 +110,9 @@ def _block_means(
         for _, cells in regions
     ]
     rows = []
-    for (name, _), average in zip(regions, posterior.averages(supports), strict=True):
+    for (name, _), average in zip(
+        regions, posterior_at(span.times).averages(supports), strict=True
+    ):
         figures = map(float, (*average.moments(), *map(average.quantile, TAILS)))
         where = {"region": name, "period": span.name, "start": span.start, "end": span.end}
         rows.append(where | dict(zip(("mean", "sd", "lower", "upper"), figures, strict=True)))
