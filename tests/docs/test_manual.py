@@ -3,6 +3,7 @@
 import os
 import re
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -48,14 +49,48 @@ def test_the_schema_accepts_the_bundled_cases_and_no_misspelt_key():
         jsonschema.validate({"data": {"paht": "a.csv"}}, GENERATOR["schema"]())
 
 
-def test_the_tutorial_runs_as_written(tmp_path):
+def followed(steps, case, folder):
     runs = []
-    for language, text in blocks("tutorial.md"):
-        if name := {"yaml": "mine.yaml", "csv": "targets.csv"}.get(language):
-            with (tmp_path / name).open("a") as file:
+    for language, text in steps:
+        if name := {"yaml": case, "csv": "targets.csv"}.get(language):
+            with (folder / name).open("a") as file:
                 file.write(text)
         else:
-            runs.append(run(language, text, tmp_path))
+            runs.append(run(language, text, folder))
+    return runs
+
+
+@pytest.mark.cases
+def test_the_air_guide_runs_as_written_and_its_pin_keeps_the_maps(tmp_path):
+    steps = blocks("guide-air.md")
+    assert "complies" in followed(steps[:-3], "pm25.yaml", tmp_path)[-1].output
+    fitted = krigeflow.open_results(tmp_path / "results" / "pm25").field["mean"].load()
+    shutil.rmtree(tmp_path / "results" / "pm25" / "field")
+    followed(steps[-3:], "pm25.yaml", tmp_path)
+    pinned = krigeflow.open_results(tmp_path / "results" / "pm25")
+    assert "secondary" in pinned.model.stored["context"]
+    np.testing.assert_allclose(pinned.field["mean"], fitted, rtol=1e-5)
+
+
+@pytest.mark.cases
+def test_the_groundwater_guide_runs_as_written(tmp_path):
+    said = followed(blocks("guide-groundwater.md"), "site.yaml", tmp_path)[-1].output
+    assert "boundary" in said
+    assert "MW" in said
+
+
+@pytest.mark.cases
+def test_the_page_on_laws_leads_to_a_map(tmp_path):
+    case, command, _, metric, pasted = blocks("laws.md")
+    runs = followed([("sh", "krigeflow init ."), case, command, metric], "law.yaml", tmp_path)
+    assert pasted[1] in runs[-1].output
+    results = krigeflow.open_results(tmp_path / "results" / "law")
+    assert results.selection.set_index("candidate")["rmse"].notna()["my_law"]
+    assert results.field.sizes["time"] == 3
+
+
+def test_the_tutorial_runs_as_written(tmp_path):
+    runs = followed(blocks("tutorial.md"), "mine.yaml", tmp_path)
     assert "Kassel" in runs[-1].output
     assert "Fitting" in runs[-3].output
     assert f"the report:\n  {tmp_path}/results/mine/report.html" in runs[-3].output
