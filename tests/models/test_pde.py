@@ -234,3 +234,7 @@ def test_any_text_is_an_operator_or_a_clear_fault(pieces):
     except ModelError as fault:
         operator = fault
     assert "Write it like" in str(operator) or any(any(own.orders) for own in operator.terms)
+
+
+def test_signs_may_be_pasted_from_a_paper():
+    assert parse_operator("dt − D·dxx – u×dx") == parse_operator("dt - D*dxx - u*dx")

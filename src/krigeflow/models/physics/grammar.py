@@ -25,6 +25,9 @@ EXAMPLE = "dt + u*dx - D*dxx + k"
 
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?|[^\W\d_]\w*|\*\*|\S")
 
+# The signs of an equation that was pasted from a paper.
+_PRINTED = str.maketrans("−–×·", "--**")
+
 Monomial = tuple[tuple[str, int], ...]
 Polynomial = dict[Monomial, Fraction]
 
@@ -87,7 +90,7 @@ def parse_operator(text: str) -> Operator:
 
 class _Reader:
     def __init__(self, text: str) -> None:
-        self.text, self.tokens, self.depth = text, _TOKEN.findall(text)[::-1], 0
+        self.text, self.tokens, self.depth = text, _TOKEN.findall(text.translate(_PRINTED))[::-1], 0
 
     def fail(self, fault: str) -> NoReturn:
         raise ModelError(f"The operator {self.text!r} {fault}. Write it like {EXAMPLE}")

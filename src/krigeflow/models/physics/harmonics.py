@@ -81,5 +81,7 @@ def lagrange(position: Floats) -> tuple[Integers, list[Floats]]:
         rising.append(rising[-1] * first)
         falling.append(falling[-1] * last)
     divisors = (-120, 24, -12, 12, -24, 120)
-    weights = [a * b / c for a, b, c in zip(rising, falling[::-1], divisors, strict=True)]
+    weights: list[Floats] = [
+        a * b / c for a, b, c in zip(rising, falling[::-1], divisors, strict=True)
+    ]
     return below.astype(int), weights

@@ -161,7 +161,8 @@ def _named(family: Solved, matrix: sp.Matrix, rank: int) -> dict[str, Any] | Non
 def _of_exponential(family: Solved) -> Verdict:
     """Δp² is linear, so it is mirrored to the other lags. Then it must fall with time."""
     slopes, random = family.slopes(family.square), np.random.default_rng(0)
-    trials = np.exp(random.uniform(*np.log(RATES), (len(family.constants), TRIALS)))
+    least, most = np.log(RATES)
+    trials = np.exp(random.uniform(least, most, (len(family.constants), TRIALS)))
     trials *= random.choice([-1, 1], trials.shape)
     # Only numbers and our own constants reach the function.
     rates = sp.lambdify(

@@ -270,7 +270,8 @@ class Results:
         """Each station's Mann-Kendall `s` and `p`, slope, half-life and last value."""
         # The first release stored none.
         if not (self.folder / "trends.csv").exists():
-            threshold = np.ravel((self.case.get("plume") or {}).get("threshold", None))[0]
+            plume = self.case.get("plume")
+            threshold = float(np.ravel(plume["threshold"])[0]) if plume else None
             return station_trends(self.observations, threshold)
         table = self._table("trends.csv", {"station": str})
         # Before format 3 there was no recent trend.
