@@ -15,7 +15,7 @@ from krigeflow.models.physics.coefficients import Coefficients, holder_of
 from krigeflow.models.physics.forcing import Forcing
 from krigeflow.models.physics.grammar import EXAMPLE, parse_operator
 from krigeflow.models.physics.response import Factors, Law
-from krigeflow.models.physics.table import Table
+from krigeflow.models.physics.table import CorrelationTable
 from krigeflow.models.registry import declared, register
 from krigeflow.models.stationary import SEMIDEFINITE_NUGGET, Stationary
 
@@ -24,8 +24,10 @@ DISPERSION = Dimension(2, -1)
 
 
 @functools.lru_cache(maxsize=16)
-def _table(factors: tuple[tuple[tuple[int, ...], float], ...], forcing: Forcing) -> Table:
-    return Table(Law(dict(factors), forcing))
+def _table(
+    factors: tuple[tuple[tuple[int, ...], float], ...], forcing: Forcing
+) -> CorrelationTable:
+    return CorrelationTable(Law(dict(factors), forcing))
 
 
 def _forcing(default: Any) -> Any:
@@ -47,7 +49,7 @@ class _Driven(Stationary):
     def _law(self, dimensions: int) -> Law:
         raise NotImplementedError
 
-    def _tabulated(self, dimensions: int) -> Table:
+    def _tabulated(self, dimensions: int) -> CorrelationTable:
         return _table(tuple(self._law(dimensions).factors.items()), self.forcing)
 
     def correlation(self, h: Floats, u: Floats) -> Floats:

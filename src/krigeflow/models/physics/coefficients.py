@@ -13,7 +13,7 @@ from krigeflow.errors import ModelError
 from krigeflow.models import declarations as declare
 from krigeflow.models.component import Component
 from krigeflow.models.fields import GROUP
-from krigeflow.models.physics.grammar import LAGS, Operator, Term, parse_operator
+from krigeflow.models.physics.grammar import LAGS, LinearOperator, OperatorTerm, parse_operator
 
 _MEANINGS = {
     Dimension(1, -1): "a velocity",
@@ -71,7 +71,7 @@ def _holder(text: str, dimensions: tuple[Dimension, ...]) -> type[Coefficients]:
     return type("Coefficients", (Coefficients,), members | {"__module__": __name__})
 
 
-def _declared(name: str, dimension: Dimension, operator: Operator) -> dataclasses.Field[Any]:
+def _declared(name: str, dimension: Dimension, operator: LinearOperator) -> dataclasses.Field[Any]:
     terms = [term for term in operator.terms if name in dict(term.powers)]
     where = ", ".join(map(str, terms[:3])) + ", ..." * (len(terms) > 3)
     meaning = f"{_MEANINGS.get(dimension, 'a coefficient')}, in {where}"
@@ -82,7 +82,9 @@ def _declared(name: str, dimension: Dimension, operator: Operator) -> dataclasse
     return declare.positive(meaning, dimension, lower=-np.inf, role=role)
 
 
-def dimensions_of(operator: Operator, given: Mapping[str, Any], key: str) -> dict[str, Dimension]:
+def dimensions_of(
+    operator: LinearOperator, given: Mapping[str, Any], key: str
+) -> dict[str, Dimension]:
     """Those that give every term the same unit, and that agree with the units that are written."""
     names, terms = operator.coefficients, operator.terms
     # The unknowns are each coefficient's powers of length and time, and those of the whole.
@@ -119,7 +121,7 @@ def dimensions_of(operator: Operator, given: Mapping[str, Any], key: str) -> dic
     return {name: Dimension(*map(float, own)) for name, own in found.items()}
 
 
-def _from_axes(term: Term) -> Dimension:
+def _from_axes(term: OperatorTerm) -> Dimension:
     """What its derivatives take from a term's unit, less what its lags give."""
     net = [
         order - dict(term.powers).get(lag, 0) for lag, order in zip(LAGS, term.orders, strict=True)

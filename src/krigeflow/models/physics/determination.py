@@ -13,8 +13,8 @@ from typing import Any
 import sympy as sp
 
 from krigeflow.models.physics.elimination import TangledError, free_in, real_solutions
-from krigeflow.models.physics.grammar import HIGHEST_ORDER, LAGS, Operator, parse_operator
-from krigeflow.models.physics.verdicts import Solved, judged, written
+from krigeflow.models.physics.grammar import HIGHEST_ORDER, LAGS, LinearOperator, parse_operator
+from krigeflow.models.physics.verdicts import SolvedMetrics, judged, written
 
 ANY, EXPONENTIAL = "any", "exponential"
 # The profile and its derivatives.
@@ -24,7 +24,9 @@ PROFILE = [sp.Dummy() for _ in range(HIGHEST_ORDER + 1)]
 class CovarianceLaw:
     """A coefficient with no value is taken to be positive."""
 
-    def __init__(self, operator: Operator, values: Mapping[str, float], dimensions: int) -> None:
+    def __init__(
+        self, operator: LinearOperator, values: Mapping[str, float], dimensions: int
+    ) -> None:
         self.axes = sp.symbols(LAGS[: 1 + dimensions], real=True)
         symbols = dict(zip(LAGS, self.axes, strict=False))
         for name in operator.coefficients:
@@ -58,7 +60,7 @@ class CovarianceLaw:
             total = total.xreplace({own: (-1) ** order for order, own in enumerate(PROFILE)})
         return sp.Poly(sp.expand(sp.numer(sp.together(total))), *self.axes, *PROFILE).coeffs()
 
-    def families(self, form: str, profile: str) -> Iterator[Solved]:
+    def families(self, form: str, profile: str) -> Iterator[SolvedMetrics]:
         square, unknowns = self._form(form)
         for solution in real_solutions(self.conditions(square, profile), unknowns):
             found = square.xreplace({name: sp.expand(own) for name, own in solution.items()})
@@ -72,7 +74,9 @@ class CovarianceLaw:
                 map(sp.simplify, self.conditions(found, ANY))
             )
             if sp.expand(found) != 0 and not known:
-                yield Solved(found, list(named.values()), self.axes, self.values, self.factors)
+                yield SolvedMetrics(
+                    found, list(named.values()), self.axes, self.values, self.factors
+                )
 
     def _form(self, form: str) -> tuple[sp.Expr, list[sp.Symbol]]:
         """Δp², and its unknowns. Those of time come first, so that those of space stay free."""

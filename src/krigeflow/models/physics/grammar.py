@@ -33,7 +33,7 @@ Polynomial = dict[Monomial, Fraction]
 
 
 @dataclass(frozen=True)
-class Term:
+class OperatorTerm:
     """`factor` times the `powers` of coefficients and lags, times a derivative of these `orders`
     along t, x, y and z."""
 
@@ -48,8 +48,8 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Operator:
-    terms: tuple[Term, ...]
+class LinearOperator:
+    terms: tuple[OperatorTerm, ...]
     coefficients: tuple[str, ...]
 
     @property
@@ -65,7 +65,7 @@ class Operator:
 
 
 @functools.lru_cache(maxsize=64)
-def parse_operator(text: str) -> Operator:
+def parse_operator(text: str) -> LinearOperator:
     if len(text) > MOST_CHARACTERS:
         raise ModelError(f"An operator may have {MOST_CHARACTERS} characters at most. Shorten it.")
     reader = _Reader(text)
@@ -73,7 +73,7 @@ def parse_operator(text: str) -> Operator:
     if reader.tokens:
         reader.fail(f"has {reader.tokens[-1]!r} where one of + - * / ^ should stand")
     terms = tuple(
-        Term(
+        OperatorTerm(
             factor,
             tuple(own for own in monomial if own[0] not in DERIVATIVES),
             tuple(dict(monomial).get(name, 0) for name in DERIVATIVES),
@@ -85,7 +85,9 @@ def parse_operator(text: str) -> Operator:
         reader.fail("has no derivative, such as dt or dxx")
     if len(used) > MOST_COEFFICIENTS:
         reader.fail(f"has over {MOST_COEFFICIENTS} coefficients")
-    return Operator(terms, tuple(own for own in dict.fromkeys(_TOKEN.findall(text)) if own in used))
+    return LinearOperator(
+        terms, tuple(own for own in dict.fromkeys(_TOKEN.findall(text)) if own in used)
+    )
 
 
 class _Reader:

@@ -12,7 +12,7 @@ from typing import Any
 from krigeflow.core.units import any_quantity
 from krigeflow.errors import ModelError
 from krigeflow.models.physics.coefficients import dimensions_of
-from krigeflow.models.physics.grammar import Operator, parse_operator
+from krigeflow.models.physics.grammar import LinearOperator, parse_operator
 from krigeflow.models.registry import suggestion
 
 LONGEST_SOLVE = 3600.0
@@ -121,7 +121,7 @@ def metrics_of_law(
     return LawMetrics(tuple(MetricFamily(**own) for own in families), found["complete"])
 
 
-def _values(law: Operator, given: Mapping[str, str | float]) -> dict[str, float]:
+def _values(law: LinearOperator, given: Mapping[str, str | float]) -> dict[str, float]:
     values, with_units = {}, {}
     for name, own in given.items():
         if name not in law.coefficients:

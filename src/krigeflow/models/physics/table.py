@@ -91,7 +91,7 @@ class Extent:
         return cls(first, SURVEY[peak], last, duration, LONGEST / slowest, frequency)
 
 
-class Table:
+class CorrelationTable:
     """It works in a frame that moves with the field, on axes along which that spreads evenly."""
 
     def __init__(self, law: Law) -> None:

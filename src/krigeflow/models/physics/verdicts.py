@@ -15,7 +15,7 @@ NEEDS_VALUES = " For a model to paste, give every coefficient a value."
 
 
 @dataclass(frozen=True)
-class Solved:
+class SolvedMetrics:
     """Δp² is `square`, for any `constants`. `factors` are the law's, by their orders."""
 
     square: sp.Expr
@@ -59,7 +59,7 @@ def written(square: sp.Expr, constants: Sequence[sp.Symbol] = ()) -> str:
     return str(square).replace("**", "^")
 
 
-def judged(family: Solved, any_profile: bool) -> Verdict:
+def judged(family: SolvedMetrics, any_profile: bool) -> Verdict:
     even = [own for own in _members(family) if not any(family.slopes(own))]
     if valid := [own for own in even if _rank(family, own)]:
         # A sum of members is one too, if the constants enter linearly.
@@ -74,13 +74,13 @@ def judged(family: Solved, any_profile: bool) -> Verdict:
     )
 
 
-def _is_linear(family: Solved) -> bool:
+def _is_linear(family: SolvedMetrics) -> bool:
     square, constants = family.square, family.constants
     scaled = square.xreplace({own: 2 * own for own in constants})
     return sp.expand(scaled - 2 * square) == 0
 
 
-def _members(family: Solved) -> Iterator[sp.Expr]:
+def _members(family: SolvedMetrics) -> Iterator[sp.Expr]:
     """First one that is isotropic in space, and then those of a single constant."""
     square, constants = family.square, family.constants
     wanted = [
@@ -96,7 +96,7 @@ def _members(family: Solved) -> Iterator[sp.Expr]:
     yield square.xreplace(zeros)
 
 
-def _rank(family: Solved, member: sp.Expr) -> int:
+def _rank(family: SolvedMetrics, member: sp.Expr) -> int:
     """Of its quadratic form; 0 if that is negative anywhere."""
     matrix = np.array(family.numbers(family.matrix(member)), complex)
     if matrix.imag.any() or not np.isfinite(matrix).all():
@@ -106,7 +106,7 @@ def _rank(family: Solved, member: sp.Expr) -> int:
     return int(np.sum(sizes > 1e-9)) if sizes[0] > -1e-9 else 0
 
 
-def _of_distance(family: Solved, member: sp.Expr, rank: int, any_profile: bool) -> Verdict:
+def _of_distance(family: SolvedMetrics, member: sp.Expr, rank: int, any_profile: bool) -> Verdict:
     said = "Permissible where Δp² is never negative and has no linear term"
     if any_profile:
         said += (
@@ -130,7 +130,7 @@ def _of_distance(family: Solved, member: sp.Expr, rank: int, any_profile: bool) 
     return Verdict(True, said + NEEDS_VALUES * (spec is None), _as_squares(family, matrix), spec)
 
 
-def _as_squares(family: Solved, matrix: sp.Matrix) -> str:
+def _as_squares(family: SolvedMetrics, matrix: sp.Matrix) -> str:
     """By completing the squares, space first."""
     total, lags = sp.S.Zero, sp.Matrix(family.axes)
     for place in [*range(1, len(lags)), 0]:
@@ -141,7 +141,7 @@ def _as_squares(family: Solved, matrix: sp.Matrix) -> str:
     return written(total)
 
 
-def _named(family: Solved, matrix: sp.Matrix, rank: int) -> dict[str, Any] | None:
+def _named(family: SolvedMetrics, matrix: sp.Matrix, rank: int) -> dict[str, Any] | None:
     """A family of the catalogue that has this metric. What has no value is left to a fit."""
     space, mixed = matrix[1:, 1:], matrix[1:, 0]
     if space == sp.eye(len(mixed)) and mixed.is_zero_matrix and matrix[0, 0] != 0:
@@ -158,7 +158,7 @@ def _named(family: Solved, matrix: sp.Matrix, rank: int) -> dict[str, Any] | Non
     return None
 
 
-def _of_exponential(family: Solved) -> Verdict:
+def _of_exponential(family: SolvedMetrics) -> Verdict:
     """Δp² is linear, so it is mirrored to the other lags. Then it must fall with time."""
     slopes, random = family.slopes(family.square), np.random.default_rng(0)
     least, most = np.log(RATES)
@@ -197,7 +197,7 @@ def _of_exponential(family: Solved) -> Verdict:
     )
 
 
-def _flow_law(family: Solved) -> dict[str, Any] | None:
+def _flow_law(family: SolvedMetrics) -> dict[str, Any] | None:
     """If the law is that of subsurface flow, whose family fits the range and keeps to the law."""
     steps = np.eye(len(family.axes), dtype=int)
     (storage, *first), second = (
