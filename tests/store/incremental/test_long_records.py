@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from krigeflow.config.plume import PlumeSection
 from krigeflow.config.settings import Settings
 from krigeflow.core.notes import collected
 from krigeflow.data.observations import Observations
@@ -18,6 +19,7 @@ from krigeflow.methods.stationary.fitted import FittedModel
 from krigeflow.methods.stationary.variance_factor import VarianceFactor
 from krigeflow.products.maps import Plan
 from krigeflow.products.maps.plan import ingredients_of
+from krigeflow.products.plume.regions import Stretches, region_means
 from krigeflow.products.trends import station_trends
 from krigeflow.store.files.observations import read_observations_file, to_dataset
 from krigeflow.store.files.provenance import Provenance
@@ -187,3 +189,18 @@ def test_each_period_is_kriged_as_from_the_whole(pinned, tmp_path):
             latent.lattice(own.during(period.padded), places, period.times) for own in (part, whole)
         )
         np.testing.assert_array_equal(found, expected)
+
+
+def test_a_regions_monthly_means_need_only_their_own_stretches(pinned, tmp_path):
+    data, model, settings = pinned
+    record, cache = stored(data, tmp_path), Cache(tmp_path / "cache", "")
+    with collected():
+        model = replace(model, trend=completed(model.trend, record, cache))
+        excerpts = Excerpts(record, model, settings, model.margin(record.first, settings), {})
+        plan = Plan.for_case(record.first, settings, record)
+        asked = plan.grid.thinned(20), plan.times, PlumeSection(threshold=1, periods="month")
+        stretches = Stretches(record, excerpts.posterior)
+        found = region_means(excerpts.posterior(plan.times[-1:]), *asked, stretches)
+        expected = region_means(model.condition(data, settings), *asked)
+    assert len(found) > 2
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-6)
