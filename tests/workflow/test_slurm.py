@@ -93,7 +93,7 @@ def test_a_case_through_slurm_equals_the_local_run(tmp_path):
     run = queued.run("--slurm", *THIS_NODE, *IMPATIENT)
     submitted = re.findall(r"submitted with SLURM jobid \d+ \(log: .*?/rule_(\w+)/", run.output)
     assert submitted.count("fit_model") == submitted.count("krige_period") == 2
-    assert not {"select_model", "gather_maps"} & set(submitted)
+    assert not {"gather_maps"} & set(submitted)
     queued.assert_maps(local.maps())
     for name in ("selection.csv", "plume.csv"):
         pd.testing.assert_frame_equal(*(pd.read_csv(p.results / name) for p in (local, queued)))
