@@ -94,9 +94,8 @@ def format_quantity(value: float, dimension: Dimension, digits: int = 15) -> str
     if dimension == DURATION and value and math.isclose(value / MONTH, round(value / MONTH)):
         time = "mo"
     # Groundwater moves and spreads by metres a day.
-    if dimension.length > 0 > dimension.time and 0 < abs(value) / DAY**dimension.time < 10 ** (
-        2 * dimension.length
-    ):
+    by_the_day = abs(value) / DAY**dimension.time
+    if dimension.length > 0 > dimension.time and 0 < by_the_day < 100**dimension.length:
         length = "m"
     size = unit_size(length) ** dimension.length * unit_size(time) ** dimension.time
     rounded = float(f"{value / size:.{digits}g}")

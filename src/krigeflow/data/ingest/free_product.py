@@ -69,13 +69,18 @@ def with_free_product(
         f"Free product was found at {listed(product.names, 12)}. Where this report gives "
         f"{least:g} {data.units} for those wells, it stands for the product and is no measurement.",
     )
-    account = replace(account, detected=dict(log.detected))
     added, dropped = len(merged) - len(data), dict(account.dropped)
     # The rows that now count had been dropped as being of another quantity.
     if dropped:
         dropped[max(dropped, key=dropped.__getitem__)] -= added
-    account = replace(account, observations=len(merged), rows_kept=account.rows_kept + added)
-    return merged, replace(account, dropped=dropped, warnings=tuple(log.warnings))
+    return merged, replace(
+        account,
+        observations=len(merged),
+        rows_kept=account.rows_kept + added,
+        dropped=dropped,
+        detected=dict(log.detected),
+        warnings=tuple(log.warnings),
+    )
 
 
 def _raised(data: Observations, product: Observations, least: float) -> Observations:

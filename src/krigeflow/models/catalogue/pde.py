@@ -2,6 +2,7 @@
 
 import functools
 import math
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ def _forcing(default: Any) -> Any:
 
 
 @declared
-class _Driven(Stationary):
+class _Driven(Stationary, ABC):
     """A family that states an operator, and leaves the rest to its table."""
 
     source = "Kolovos et al. 2004, after equation 12"
@@ -46,8 +47,9 @@ class _Driven(Stationary):
     nugget: float = nugget_variance("variance of the joint nugget", SEMIDEFINITE_NUGGET)
     forcing: Forcing = _forcing("white")
 
+    @abstractmethod
     def _law(self, dimensions: int) -> Law:
-        raise NotImplementedError
+        """Its operator and forcing, for data with so many spatial axes."""
 
     def _tabulated(self, dimensions: int) -> CorrelationTable:
         return _table(tuple(self._law(dimensions).factors.items()), self.forcing)

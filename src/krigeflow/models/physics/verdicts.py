@@ -148,12 +148,12 @@ def _named(family: SolvedMetrics, matrix: sp.Matrix, rank: int) -> dict[str, Any
         return {"family": "isotropy_law", "a": family.quantity(sp.sqrt(matrix[0, 0]), SPEED)}
     if mixed.is_zero_matrix:
         return None
-    velocity = [family.quantity(sp.simplify(-own / space.trace()), SPEED) for own in mixed]
     if space == sp.eye(len(mixed)) and rank == len(mixed):
         if len(mixed) > 1 and len(set(mixed)) == 1:
             return {"family": "advection_law", "a": family.quantity(-mixed[0], SPEED)}
         return {"family": "frozen", "velocity": [family.quantity(-own, SPEED) for own in mixed]}
     if rank == 1:
+        velocity = [family.quantity(sp.simplify(-own / space.trace()), SPEED) for own in mixed]
         return {"family": "along_wind", "velocity": velocity, "space": "exponential"}
     return None
 
@@ -204,9 +204,8 @@ def _flow_law(family: SolvedMetrics) -> dict[str, Any] | None:
         [tuple(own) for own in rows.tolist()] for rows in (steps, 2 * steps[1:])
     )
     factors = family.factors
-    if any(own.has(*family.axes) for own in factors.values()) or not {storage, *second} <= set(
-        factors
-    ) <= {storage, *first, *second}:
+    varies = any(own.has(*family.axes) for own in factors.values())
+    if varies or not {storage, *second} <= set(factors) <= {storage, *first, *second}:
         return None
     spreading = list({sp.simplify(-factors[own] / factors[storage]) for own in second})
     gradient = [-factors.get(own, sp.S.Zero) / factors[storage] for own in first]
