@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 import sympy as sp
 import yaml
+from sympy.polys import factortools
 
 from krigeflow.errors import ModelError
 from krigeflow.models import Candidate, Scales, metrics_of_law, require_valid
+from krigeflow.models.physics.determination import determined
 from support.faults import command
 from support.workflow import execute
 
@@ -63,6 +65,18 @@ def test_subsurface_flow_gives_41a_for_the_exponential_alone():
     assert holds(family, p * x + q * y + (a * (p + q) - K * (p**2 + q**2)) / S * t)
     law = lambda _, d, dd: [2 * d[0], -0.03 * sum(d[1:]), -5 * sum(dd[1:])]  # noqa: E731
     assert_obeys(model_of(family.spec, 2), law, np.array([900.0, 700, 800]))
+
+
+def test_chance_never_starts_a_search_for_factors_that_do_not_exist(monkeypatch):
+    searches, lift = [], factortools.dmp_zz_wang_hensel_lifting
+    determined("dt + a*dx", {}, 1)
+    monkeypatch.setattr(
+        factortools, "dmp_zz_wang_hensel_lifting", lambda *own: searches.append(own) or lift(*own)
+    )
+    for seed in range(200):
+        sp.core.random.seed(seed)
+        assert sp.factor(p**2 - q**2 * a - q * p) == p**2 - q**2 * a - q * p
+    assert not searches
 
 
 def test_diffusion_gives_51a_which_is_no_covariance_and_not_51b():

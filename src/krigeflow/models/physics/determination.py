@@ -11,6 +11,8 @@ from itertools import combinations_with_replacement, pairwise
 from typing import Any
 
 import sympy as sp
+from sympy.core.random import seed
+from sympy.polys.polyconfig import setup
 
 from krigeflow.models.physics.elimination import TangledError, free_in, real_solutions
 from krigeflow.models.physics.grammar import HIGHEST_ORDER, LAGS, LinearOperator, parse_operator
@@ -19,6 +21,10 @@ from krigeflow.models.physics.verdicts import SolvedMetrics, judged, written
 ANY, EXPONENTIAL = "any", "exponential"
 # The profile and its derivatives.
 PROFILE = [sp.Dummy() for _ in range(HIGHEST_ORDER + 1)]
+
+# SymPy counts a polynomial's factors at random points. If it splits by chance at all of them, the
+# search for factors that do not exist can take minutes. Three points, the default, are too few.
+TRIAL_POINTS = 20
 
 
 class CovarianceLaw:
@@ -95,6 +101,7 @@ class CovarianceLaw:
 
 
 def determined(operator: str, values: Mapping[str, float], dimensions: int) -> dict[str, Any]:
+    setup("EEZ_NUMBER_OF_CONFIGS", TRIAL_POINTS)
     law, families, complete = CovarianceLaw(parse_operator(operator), values, dimensions), [], True
     for profile in (ANY, EXPONENTIAL):
         try:
@@ -117,4 +124,6 @@ def determined(operator: str, values: Mapping[str, float], dimensions: int) -> d
 
 
 if __name__ == "__main__":
+    # The same law then takes the same steps in every run.
+    seed(0)
     json.dump(determined(**json.load(sys.stdin)), sys.stdout)
