@@ -39,7 +39,9 @@ def picture_path(kind: str, name: str) -> str:
 def page() -> str:
     """The text before the marker as it stands, and the reference after it."""
     lines = [PAGE.read_text(encoding="utf-8").split(MARKER)[0] + MARKER, ""]
-    lines += ["## The papers' equations by name", "", "| Name | Stands for |", "|---|---|"]
+    lines += ["## The papers' equations by name", ""]
+    lines += ["Each of these names can be used as a candidate, and stands for the model beside it."]
+    lines += ["", "| Name | Stands for |", "|---|---|"]
     lines += [f"| `{name}` | `{flow_style(spec)}` |" for name, spec in EQUATIONS.items()]
     for kind, heading in HEADINGS.items():
         lines += ["", f"## {heading}"]
@@ -48,7 +50,9 @@ def page() -> str:
             lines += [f"![{name}]({picture_path(kind, name)})", ""]
             lines.append(f"- Class: `krigeflow.models.{family.__name__}`")
             for label, text in facts(family).items():
-                lines.append(f"- {label}: " + (f"`{text}`" if label == "Formula" else text))
+                # Backticks within a formula would end its code span.
+                formula = f"`{text.replace('`', '')}`"
+                lines.append(f"- {label}: {formula if label == 'Formula' else text}")
             lines += ["", "| Key | Meaning | Takes | Left out |", "|---|---|---|---|"]
             for key, *cells in field_rows(family):
                 cells = [cell.replace("|", r"\|") for cell in cells]
