@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import yaml
 
 import krigeflow
 from krigeflow.config.case import Case
@@ -17,7 +18,7 @@ from krigeflow.pipeline.steps import STEPS
 from support import interface
 from support.bundled import ROOT
 from support.parity import analysed, assert_same_results
-from support.workflow import NO_REPORT, Project, tiny_table
+from support.workflow import CASE, NO_REPORT, Project, tiny_table
 
 
 def both_ways(project, *arguments):
@@ -146,3 +147,38 @@ def test_wrong_requests_name_their_remedy(analysis):
         analysis.simulate(10**9)
     with pytest.raises(krigeflow.CaseError, match="threshold"):
         analysis.plume()
+
+
+def test_a_long_record_is_filled_in_stretches_as_well_as_whole(tmp_path):
+    """One station closes, one opens late, and the whole network is down across a border."""
+    truth = tiny_table(days=4200, start="2000-01-01")
+    day, number = np.divmod(truth.index, 8)
+    hidden = np.random.default_rng(1).random(len(truth)) < 0.05
+    absent = ((number == 2) & (day > 300)) | ((number == 7) & (day < 3000)) | (day // 10 == 100)
+    keys = {"validation": {"purpose": "gap_filling"}, "kriging": {"grid": None}}
+    project = Project.create(tmp_path, truth[~(hidden | absent)], **keys)
+    values = project.folder / "values.csv"
+    whole = krigeflow.analyse(
+        krigeflow.read(values, crs="EPSG:32632", units="ug/m3"), model=CASE["model"], **keys
+    )
+    (tmp_path / "pinned.yaml").write_text(yaml.safe_dump(whole.model))
+    project.change(
+        model={"candidates": None, "pinned": "pinned.yaml"}, validation={"latest_values": 1000}
+    )
+    project.run(*NO_REPORT)
+    entries = project.written("work/cache/fill_gaps/*.npz")
+    assert len(entries) == 5
+    found = pd.read_csv(project.results / "filled.csv", parse_dates=["time"])
+    found = truth.merge(found, on=["station", "time"], suffixes=("_true", ""), validate="1:1")
+    assert found.estimated.tolist() == (hidden | absent).tolist()
+    assert (found.value == found.value_true)[~found.estimated].all()
+    errors = whole.filled()["value"].values.T.ravel() - truth.value
+    for rows in (hidden & ~absent, absent):
+        assert np.mean((found.value - truth.value)[rows] ** 2) < 1.05 * np.mean(errors[rows] ** 2)
+        assert 0.92 < found.value_true.between(found.lower, found.upper)[rows].mean() < 0.98
+    pinned = analysed(project.case_file)
+    np.testing.assert_allclose(pinned.filled()["value"].values.T.ravel(), found.value, rtol=1e-5)
+
+    project.write_values(truth[~(hidden | absent)][:-3])
+    project.run("--until", "fill_gaps")
+    assert len(entries.items() & project.written("work/cache/fill_gaps/*.npz").items()) == 3

@@ -41,7 +41,7 @@ rule krige_period:
         ENVIRONMENT
     threads: SIZING.period_threads()
     resources:
-        mem_mb=SIZING.period_memory(2000, 250),
+        mem_mb=SIZING.period_memory(2000, 250, 500e-6),
         runtime=SIZING.period_minutes(10),
     params:
         job=job("krige_period"),
@@ -102,7 +102,7 @@ rule fill_gaps:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input(2000, 2 * MB_PER_INPUT_MB),
+        mem_mb=SIZING.filling_memory(2000),
         runtime=by_input(10, 4),
     params:
         job=job("fill_gaps"),

@@ -17,7 +17,7 @@ rule measure_plume:
         ENVIRONMENT
     threads: SIZING.simulation_threads()
     resources:
-        mem_mb=SIZING.period_memory(3000, 600),
+        mem_mb=SIZING.period_memory(3000, 700, 700e-6),
         runtime=SIZING.period_minutes(60),
     params:
         job=job("measure_plume"),

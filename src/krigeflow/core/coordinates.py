@@ -1,6 +1,7 @@
 """The plane, in metres, on which all distances are measured."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -180,6 +181,14 @@ def outer_edges(axis: Floats) -> tuple[float, float]:
     return 1.5 * axis[0] - 0.5 * axis[1], 1.5 * axis[-1] - 0.5 * axis[-2]
 
 
+@lru_cache(32)
+def _transformer(source: str, target: str) -> "pyproj.Transformer":
+    """Finding one in PROJ's database takes far longer than using it."""
+    import pyproj
+
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+
+
 def _transform(
     source: str | None, target: str | None, first: Floats, second: Floats
 ) -> tuple[Floats, Floats]:
@@ -187,9 +196,7 @@ def _transform(
     if source is None or target is None or source == target:
         scale = _site_unit(source) / _site_unit(target)
         return (first, second) if scale == 1 else (scale * first, scale * second)
-    import pyproj
-
-    transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+    transformer = _transformer(source, target)
     # pyproj mistakes an array of one element for a scalar; a list it leaves alone.
     if first.size == 1:
         a, b = transformer.transform(first.ravel().tolist(), second.ravel().tolist())

@@ -333,7 +333,8 @@ class Observations:
             return "irregular"
         if len(self) < SPARSEST_PANEL * float(self.ticks[-1] + 1) * len(self.names):
             return "irregular"
-        present = ~np.isnan(self.panel)
+        present = np.zeros((self.ticks[-1] + 1, len(self.names)), bool)
+        present[self.ticks, self.station] = ~np.isnan(self.value)
         consecutive = np.count_nonzero(present[1:] & present[:-1])
         return "regular" if consecutive >= FEWEST_CONSECUTIVE * len(self) else "irregular"
 

@@ -77,12 +77,18 @@ class Points(Blocks):
         self._pairs = first, second = np.triu_indices(len(rows))
         self.index = np.empty((len(rows), len(rows)), int)
         self.index[first, second] = self.index[second, first] = np.arange(len(first))
-        self._offsets = np.asfortranarray(self._places[second] - self._places[first])
-        self._lags = self._seconds[second] - self._seconds[first]
+        # Wells that are visited in rounds give each lag many times over.
+        station = np.unique(observations.station[rows], return_inverse=True)[1]
+        lag = np.unique(self._seconds[second] - self._seconds[first], return_inverse=True)[1]
+        keys = (lag * len(rows) + station[first]) * len(rows) + station[second]
+        _, some, self._lag_of_pair = np.unique(keys, return_index=True, return_inverse=True)
+        self._offsets = np.asfortranarray(self._places[second[some]] - self._places[first[some]])
+        self._lags = self._seconds[second[some]] - self._seconds[first[some]]
 
     def _signal(self, model: Model) -> Floats:
         if model.stationary:
-            return np.broadcast_to(model.covariance(self._offsets, self._lags), self._lags.shape)
+            distinct = model.covariance(self._offsets, self._lags)
+            return np.broadcast_to(distinct, self._lags.shape).take(self._lag_of_pair)
         places, seconds = self._places, self._seconds
         matrix = model.between(places[:, None], seconds[:, None], places[None], seconds[None])
         return np.broadcast_to(matrix, self.index.shape)[self._pairs]

@@ -196,5 +196,7 @@ class GlobalKriger(Kriger):
     def block(self, block: Block) -> Estimate:
         return Estimate(np.asarray(self.function.integral(block)), self.local.block(block).variance)
 
-    def interpolator(self, sites: Sites, seconds: Floats) -> Callable[[Floats], Floats]:
-        return self.local.interpolator(sites, seconds)
+    def interpolator(
+        self, sites: Sites, seconds: Floats, *, single: bool = False
+    ) -> Callable[[Floats], Floats]:
+        return self.local.interpolator(sites, seconds, single=single)

@@ -12,17 +12,16 @@ missing or where their noise is not that of the full window.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from krigeflow.core.arrays import Booleans, Floats, Integers, chunks
+from krigeflow.core.arrays import Booleans, Floats, Integers
 from krigeflow.core.memo import Memo
+from krigeflow.kriging.filling import AlikeWindows, DirectWindows, Filling, by_row
 from krigeflow.kriging.full_window import DistinctRows, FullWindow
-from krigeflow.kriging.kernel import CHUNK
 
 # Fewer gaps in common do not repay a product of their own.
 FEWEST_SHARED = 6
@@ -93,6 +92,7 @@ class GappyWindows:
         self.patterns = [self._pattern(*pair) for pair in zip(windows, gaps, strict=True)]
         self.patterns += [self._direct_pattern(np.array(own)) for own in apart.values()]
         self._uses_full = not all(pattern.direct for pattern in self.patterns)
+        self._fillings: Memo[Filling] = Memo(1)
         self._runs: Memo[list[list[_Run]]] = Memo(2)
 
     def _pattern(self, windows: Integers, runs: tuple[Integers, ...]) -> Pattern:
@@ -122,76 +122,62 @@ class GappyWindows:
 
     def coefficients(self, values: Floats) -> Floats:
         """Dual kriging weights b, shape (sets, windows, rows), for `values` of (sets, rows)."""
-        size, table = self.full.size, _by_row(values)
+        size, table, filling = self.full.size, by_row(values), self._filling(single=False)
         result = np.zeros((len(values), self.count, size + self.full.basis.size))
         if self._uses_full:
-            for windows, filled in self._filled(table):
+            for windows, filled in filling.filled(table):
                 result[:, windows, :size] = filled.T
             flat = result.reshape(-1, result.shape[-1])
             flat[:] = flat[:, :size] @ self.full.inverse[:size]
-        for pattern, dual in self._direct_coefficients(table):
-            result[:, pattern.windows[:, None], pattern.rows] = dual
+        for direct, dual in filling.direct_coefficients(table):
+            result[:, direct.windows[:, None], direct.rows] = dual
         return result
 
-    def weigher(self, right: Floats, distinct: DistinctRows) -> Callable[[Floats], Floats]:
+    def weigher(
+        self, right: Floats, distinct: DistinctRows, single: bool = False
+    ) -> Callable[[Floats], Floats]:
         """A function that kriges values of shape (sets, rows) to shape (sets, windows, targets).
 
         `right` holds the targets' right-hand sides. The dual weights b are never formed, as for a
-        few targets they would cost far more than the predictions.
+        few targets they would cost far more than the predictions. The function does not hold on to
+        these systems, which in a large network would fill the memory.
         """
-        size = distinct.size
-        weights = distinct.inverse(self.full)[:size] @ right if self._uses_full else right
+        size, filling, shape = distinct.size, self._filling(single), (self.count, right.shape[1])
+        weights = distinct.inverse(self.full)[:size] @ right if self._uses_full else right[:0]
+        weights = weights.astype(np.float32) if single else weights
+        for_direct = right if filling.direct else np.empty(0)
 
         def weigh(values: Floats) -> Floats:
-            table, own = _by_row(values), weights.astype(values.dtype, copy=False)
-            result = np.empty((len(values), self.count, right.shape[1]), values.dtype)
-            for windows, filled in self._filled(table):
-                means = distinct.summed(filled).reshape(size, -1).T @ own
+            table, result = by_row(values), np.empty((len(values), *shape), values.dtype)
+            for windows, filled in filling.filled(table):
+                means = distinct.summed(filled).reshape(size, -1).T @ weights
                 result[:, windows] = means.reshape(len(windows), len(values), -1).swapaxes(0, 1)
-            for pattern, dual in self._direct_coefficients(table):
-                result[:, pattern.windows] = dual @ right[distinct.index[pattern.rows]]
+            for direct, dual in filling.direct_coefficients(table):
+                result[:, direct.windows] = dual @ for_direct[distinct.index[direct.rows]]
             return result
 
         return weigh
 
-    def _filled(self, table: Floats) -> Iterator[tuple[Integers, Floats]]:
-        """Batches of windows, shape (rows, windows, sets), with each gap filled by kriging.
+    def _filling(self, single: bool) -> Filling:
+        return self._fillings.get(single, lambda: self._new_filling(single))
 
-        A gap that holds its own kriged value gets a dual weight of zero.
-        """
-        size = self.full.size
-        for windows, gaps, fillers in self._by_gap_count:
-            for part in chunks(len(windows), CHUNK // size // max(gaps.shape[1], table.shape[1])):
-                filled = table.take(self._rows[windows[part]].T, axis=0)
-                if gaps.size:
-                    single = table.dtype == np.float32
-                    inverse = self.full.single_inverse if single else self.full.inverse
-                    dual = inverse.take(gaps[part], axis=0)[..., :size] @ filled.swapaxes(0, 1)
-                    filled[gaps[part], np.arange(len(dual))[:, None]] = fillers[part] @ dual
-                yield windows[part], filled
-
-    def _direct_coefficients(self, table: Floats) -> Iterator[tuple[Pattern, Floats]]:
-        for pattern in self.patterns:
-            if pattern.direct:
-                present = pattern.rows[pattern.rows < self.full.size]
-                values = table[self._rows[np.ix_(pattern.windows, present)]]
-                yield pattern, values.transpose(2, 0, 1) @ pattern.matrix[: len(present)]
-
-    @cached_property
-    def _by_gap_count(self) -> list[tuple[Integers, Integers, Floats]]:
-        """Windows grouped by number of gaps, to be solved at once: indices, M, -inv(Q[M, M])."""
-        alike: dict[int, list[Pattern]] = {}
+    def _new_filling(self, single: bool) -> Filling:
+        by_count: dict[int, list[Pattern]] = {}
         for pattern in self.patterns:
             if not pattern.direct:
-                alike.setdefault(len(pattern.rows), []).append(pattern)
-        stacks = []
-        for patterns in alike.values():
+                by_count.setdefault(len(pattern.rows), []).append(pattern)
+        inverse = np.empty((0, 0))
+        if any(by_count):
+            inverse = self.full.single_inverse if single else self.full.inverse
+        alike = []
+        for patterns in by_count.values():
             each = [len(pattern.windows) for pattern in patterns]
             windows = np.concatenate([pattern.windows for pattern in patterns])
             gaps = np.repeat([pattern.rows for pattern in patterns], each, axis=0)
-            fillers = np.repeat([-(p.matrix.T @ p.matrix) for p in patterns], each, axis=0)
-            stacks.append((windows, gaps, fillers))
-        return stacks
+            fillers = np.array([-(p.matrix.T @ p.matrix) for p in patterns], inverse.dtype)
+            alike.append(AlikeWindows(windows, gaps, fillers.repeat(each, axis=0)))
+        direct = [DirectWindows(p.windows, p.rows, p.matrix) for p in self.patterns if p.direct]
+        return Filling(self._rows, inverse, alike, direct)
 
     def lattice_variance(self, right: Floats, distinct: DistinctRows, prior: Floats) -> Floats:
         """Variances as (window, target), for right-hand sides given as (row, target)."""
@@ -267,10 +253,3 @@ class GappyWindows:
 
 def _quadratic(direct: Pattern, present: Floats) -> Floats:
     return np.einsum("ij,ij->j", present, direct.matrix @ present)
-
-
-def _by_row(values: Floats) -> Floats:
-    """Transpose to (rows, sets), and add a row of zeros, which a gap's index of -1 selects."""
-    table = np.zeros((values.shape[1] + 1, len(values)), values.dtype)
-    table[:-1] = values.T
-    return table

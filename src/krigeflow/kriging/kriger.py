@@ -21,6 +21,8 @@ from krigeflow.models import Model
 # A variance further below zero than this share of the model's is no rounding error.
 NEGATIVE_TOLERANCE = 1e-3
 
+Weigh = Callable[[Floats], Floats]
+
 
 @dataclass(frozen=True)
 class Piece:
@@ -29,12 +31,17 @@ class Piece:
     `where` indexes those targets in the result. `means` kriges each row of an array of shape (sets,
     rows), or `Samples.stack` if given None. `variance` gives the kriging variances. Where
     several pieces are blended, `share` is this one's weight, and broadcasts with the targets.
+    `detach` gives `means` for values in single precision, in a form that lets the solver go.
     """
 
     where: tuple[Integers, ...]
     means: Callable[[Floats | None], Floats]
     variance: Callable[[], Floats]
     share: Floats | None = None
+    detach: Callable[[], Weigh] | None = None
+
+    def in_single_precision(self) -> Weigh:
+        return self.detach() if self.detach else self.means
 
     def weighted(self, weights: Floats) -> "Piece":
         """As one part of a blend, given its weight at each of the solver's target places."""
@@ -43,11 +50,20 @@ class Piece:
 
     def within(self, rows: Integers | slice, *targets: Integers) -> "Piece":
         """Map a piece that was solved on a subset of rows and targets back to the full sets."""
+
+        def detach() -> Weigh:
+            weigh = self.in_single_precision()
+            if isinstance(rows, slice):
+                return lambda values: weigh(values[:, rows])
+            # Simulation holds each row's values side by side, and so they are gathered quickest.
+            return lambda values: weigh(values.T.take(rows, axis=0).T)
+
         return Piece(
             tuple(outer[inner] for outer, inner in zip(targets, self.where, strict=True)),
             lambda values: self.means(None if values is None else values[:, rows]),
             self.variance,
             self.share,
+            detach,
         )
 
 
@@ -241,7 +257,7 @@ class Kriger(ABC):
             found |= dict(zip(members.tolist(), estimates, strict=True))
         return [found[place] for place in range(len(blocks))]
 
-    def interpolator(self, sites: Sites, seconds: Floats) -> Callable[[Floats], Floats]:
+    def interpolator(self, sites: Sites, seconds: Floats, *, single: bool = False) -> Weigh:
         """Keep the kriging weights of a lattice, to apply them to other values, as simulation does.
 
         Parameters
@@ -250,13 +266,18 @@ class Kriger(ABC):
             The n target places.
         seconds : ndarray, shape (m,)
             The target times, in seconds on the axis of the data.
+        single : bool
+            Whether the values will be in single precision. Far less is then kept in memory.
 
         Returns
         -------
         callable
             Maps sets of values at the data's rows, shape (sets, rows), to shape (sets, m, n).
         """
-        parts = [(p.where, p.means, p.share) for p in self.lattice_pieces(sites, seconds, 0.0)]
+        parts = [
+            (piece.where, piece.in_single_precision() if single else piece.means, piece.share)
+            for piece in self.lattice_pieces(sites, seconds, 0.0)
+        ]
 
         def interpolate(values: Floats) -> Floats:
             if len(parts) == 1:

@@ -132,7 +132,10 @@ class WindowKriger(Kriger):
             return weigher()(values)
 
         return Piece(
-            where, means, lambda: gaps.lattice_variance(right, distinct, self._prior(sites))
+            where,
+            means,
+            lambda: gaps.lattice_variance(right, distinct, self._prior(sites)),
+            detach=lambda: gaps.weigher(right, distinct, single=True),
         )
 
     def _point_piece(

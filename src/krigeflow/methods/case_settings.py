@@ -21,6 +21,9 @@ from krigeflow.methods.registry import LOCAL_PLUME, STATIONARY, family_of
 from krigeflow.models import Candidate, Scales, load_plugins
 from krigeflow.version import require_readable
 
+# However many stations a long record has, its gaps are filled from at least so many times.
+FEWEST_LEARNED_TIMES = 2000
+
 S = TypeVar("S", bound=Settings)
 
 PLAIN = {"transform": "none", "harmonics": {}, "spatial": "none", "station_variances": False}

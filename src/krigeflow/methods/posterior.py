@@ -134,6 +134,8 @@ class Sampler(ABC):
 
     # Fewer fields than this are not worth a task of their own.
     least_batch = 1
+    # How many of the fields of `with_scatter` come from one simulation.
+    fields_per_draw = 1
     # Whether each value has just the distribution of the maps. A plume's expected size is then the
     # integral of its chance, which a hundred fields would miss widely if the plume is rare.
     follows_maps = False
@@ -157,7 +159,8 @@ class Sampler(ABC):
         yield self.fields(seeds_of([*entropy, 0], range(2 * numbers.start, 2 * numbers.stop)))
 
     def with_scatter(self, seeds: Sequence[SeedSequence]) -> Iterator[tuple[Floats, float]]:
-        """Each of the `fields`, with a figure for `check_scatter`."""
+        """A field for each seed, with a figure for `check_scatter`. Fields of one draw may depend
+        on each other, so a batch of seeds must start at a multiple of `fields_per_draw`."""
         return ((field, np.nan) for field in self.fields(seeds))
 
     def check_scatter(self, figures: Floats) -> None:

@@ -167,7 +167,7 @@ class Chart:
         png, notes = io.BytesIO(), PngInfo()
         notes.add_text("Title", self._full_title)
         self.rendered().save(
-            png, "PNG", pnginfo=notes, dpi=(self.figure.dpi,) * 2, compress_level=4
+            png, "PNG", pnginfo=notes, dpi=(self.figure.dpi,) * 2, compress_level=2
         )
         return Picture(name, self._full_title, caption, png.getvalue(), len(self.panels) > 1)
 

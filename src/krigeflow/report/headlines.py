@@ -10,6 +10,8 @@ from krigeflow.core.wording import percent, span
 from krigeflow.data.ingest.account import counted
 from krigeflow.data.observations import Observations
 from krigeflow.report.schemes import rms_error
+from krigeflow.store.files.period_files import open_lazily
+from krigeflow.store.results.contents import fills_gaps
 from krigeflow.store.results.folder import Results
 from krigeflow.store.results.latest import LatestResults, shown
 
@@ -66,8 +68,9 @@ def _about_the_maps(results: Results) -> str:
         made.append(_with_marks(len(evidence.times), "map", evidence.columns))
     if results.points is not None:
         made.append(_with_marks(len(results.points), "point", results.points.loc[:, "mean":]))
-    if results.filled is not None:
-        made.append(counted(int(results.filled["estimated"].sum()), "missing value"))
+    if fills_gaps(results.case):
+        estimated = open_lazily(results.folder / "filled.nc")["estimated"]
+        made.append(counted(int(estimated.sum()), "missing value"))
     return f"Kriged: {' and '.join(made)}." if made else "The case asks for no maps or points."
 
 

@@ -181,3 +181,8 @@ def test_sound_series_raise_no_warning(caplog):
         warn_of_copies(sound)
         assert len(gated(sound)[0]) < 0.006 * len(sound)
     assert not caplog.text
+
+
+def test_the_moisture_of_the_air_is_no_well():
+    moisture = replace(daily(units="g/kg"), variable="water_vapour")
+    assert [action for *_, action in verdicts(altered(moisture, 9, 3, lambda _: 9e3))] == ["held"]

@@ -32,6 +32,7 @@ STRETCH, MARGIN = 256, 64
 FEWEST_SLOW_TIMES = 120
 # An amount per litre or kilogram, or a water level: the marks of a well, however often it is read.
 _OF_WELLS = re.compile(r"(?i)/ ?\d* ?([md]?l|kg)\b|\b(l|kg)-1|S/c?m|head|water|well|piezo|\bgw")
+_OF_AIR = re.compile(r"(?i)vapou?r|humidity|mixing.ratio|precipitable")
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +176,8 @@ class Gate:
     def _holds(self) -> bool:
         """Statistics alone hold only a sensor's reading, and never a result at a well."""
         data = self.source.sample
-        wells = self.wells or _OF_WELLS.search(f"{data.variable} {data.units}")
+        named = _OF_WELLS.search(f"{data.variable} {data.units}")
+        wells = self.wells or (named and not _OF_AIR.search(data.variable))
         return self._has_neighbours and self._step <= DAY and not wells
 
 

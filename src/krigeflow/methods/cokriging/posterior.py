@@ -151,6 +151,7 @@ class UpdatedSampler(Sampler):
         super().__init__(posterior, targets)  # type: ignore[arg-type]
         self._inner, self._updater = posterior.inner.sampler(targets), posterior.updater
         self.least_batch, self.follows_maps = self._inner.least_batch, self._inner.follows_maps
+        self.fields_per_draw = self._inner.fields_per_draw
         self._update, before = posterior.seen.update(targets), self._inner.predictive()
         after = self._updater(before, self._update)
         assert isinstance(before, TransformedGaussian)

@@ -102,9 +102,9 @@ class KrigingErrorDraws:
         kriger, sites = term.kriger, term.sites(places)
         seconds = np.zeros(1) if term.static else seconds
         self._kriger, self._scale = kriger, None if scale is None else scale.astype("f4")
-        self._interpolate = kriger.interpolator(sites, seconds)
+        self._interpolate = kriger.interpolator(sites, seconds, single=True)
         self._rows = kriger.rows_near(Block.mean_of(sites, seconds))
-        probe = np.full((1, len(kriger.samples)), np.nan)
+        probe = np.full((1, len(kriger.samples)), np.nan, np.float32)
         probe[:, self._rows] = 0
         # A time in a gap of the record borrows rows from further afield.
         if np.isnan(probe).any() and np.isnan(self._interpolate(probe)).any():

@@ -38,6 +38,7 @@ class StationarySampler(Sampler):
     """`estimate` is the kriged lattice on the transformed scale, in single precision."""
 
     posterior: "StationaryPosterior"
+    fields_per_draw = 2
 
     def __init__(self, posterior: "StationaryPosterior", targets: Targets) -> None:
         super().__init__(posterior, targets)
@@ -95,14 +96,15 @@ class StationarySampler(Sampler):
             yield self.posterior.transform.inverse(combine(self.estimate.mean, errors))
 
     def with_scatter(self, seeds: Sequence[SeedSequence]) -> Iterator[tuple[Floats, float]]:
-        """The figure is the field's mean squared departure from the kriged mean."""
-        for error in self.errors(seeds):
+        """Two fields err in opposite directions, as in `pairs`. The figure is the mean squared
+        departure from the kriged mean."""
+        for number, error in enumerate(self.errors(seeds[::2])):
             square = float(np.einsum("ij,ij->i", error, error).sum(dtype=float)) / error.size
-            error += self.estimate.mean
-            yield self.posterior.transform.inverse(error), square
+            for combine in (np.add, np.subtract)[: len(seeds) - 2 * number]:
+                yield self.posterior.transform.inverse(combine(self.estimate.mean, error)), square
 
     def check_scatter(self, figures: Floats) -> None:
-        mean, variance = self.estimate
+        (mean, variance), figures = self.estimate, figures[::2]
         wanted, found = float(variance.mean(dtype=float)), float(figures.mean())
         log.debug("Simulated variance %g, kriging variance %g.", found, wanted)
         chance = 4 * max(figures.std(), wanted * figures.std() / (found or 1)) / len(figures) ** 0.5

@@ -7,6 +7,7 @@ process of the run would then inherit, forbids it.
 """
 
 import atexit
+import faulthandler
 import gc
 import json
 import os
@@ -17,6 +18,7 @@ import subprocess
 import sys
 import threading
 import traceback
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -34,6 +36,10 @@ PRELOADED = (
     *(f"krigeflow.methods.{own}.method" for own in ("stationary", "local_plume")),
     *("h5py", "dask.array", "pint", "distributed"),
 )
+# Only the last job needs these. They are imported while the first has the machine to itself.
+LOADED_LATER = ("krigeflow.report.page",)
+# Huge pages spare a job most of its page faults. Only glibc reads this, and only at the start.
+ALLOCATION = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
 
 
 class ForkServer:
@@ -56,7 +62,7 @@ class ForkServer:
                     return None
             except OSError:
                 return None
-            # No answer means that the process which waited for the job was killed.
+            # No answer means that the job was killed.
             return int(channel.readline() or -signal.SIGKILL)
 
     def start(self) -> socket.socket:
@@ -67,7 +73,10 @@ class ForkServer:
             command = [sys.executable, "-P", "-m", __name__, str(theirs.fileno())]
             with theirs:
                 server = subprocess.Popen(
-                    command, stdin=subprocess.DEVNULL, pass_fds=[theirs.fileno()]
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    env=ALLOCATION | dict(os.environ),
+                    pass_fds=[theirs.fileno()],
                 )
             # A run with nothing to do may end before the imports have.
             atexit.register(server.kill)
@@ -77,36 +86,42 @@ class ForkServer:
 SERVER = ForkServer()
 
 
-def _serve(control: socket.socket) -> NoReturn:
+def serve(control: socket.socket) -> NoReturn:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.disable()
-    for name in PRELOADED:
-        with suppress(ImportError):
-            import_module(name)
-    gc.freeze()
-    gc.enable()
+    _load(PRELOADED)
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    later: Sequence[str] = LOADED_LATER
     while descriptors := socket.recv_fds(control, 1, 1)[1]:
         with socket.socket(fileno=descriptors[0]) as connection:
             if os.fork() == 0:
                 control.close()
-                _supervise(connection)
+                _attend(connection)
+        _load(later)
+        later = ()
     os._exit(0)
 
 
-def _supervise(connection: socket.socket) -> NoReturn:
-    """Fork the job, and report first that it has started and then how it ended."""
+def _load(modules: Sequence[str]) -> None:
+    gc.disable()
+    for name in modules:
+        # A job that needs the module will report the fault.
+        with suppress(Exception):
+            import_module(name)
+    gc.freeze()
+    gc.enable()
+
+
+def _attend(connection: socket.socket) -> NoReturn:
+    """Run the job, and report first that it has started and then how it ended."""
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        faulthandler.enable()
         with connection.makefile("rb") as channel:
             request = json.loads(channel.readline())
-        if (job := os.fork()) == 0:
-            connection.close()
-            os._exit(_execute(request))
         connection.sendall(b"started\n")
-        connection.sendall(b"%d\n" % os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
+        connection.sendall(b"%d\n" % _execute(request))
     finally:
-        os._exit(1)
+        os._exit(0)
 
 
 def _execute(request: dict[str, Any]) -> int:
@@ -131,4 +146,4 @@ def _execute(request: dict[str, Any]) -> int:
 
 
 if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])))
+    serve(socket.socket(fileno=int(sys.argv[1])))

@@ -118,9 +118,14 @@ class Job:
             self.cache.prune()
         write_notes(self._notes, self._snakemake.output.notes)
         self._receipt.issue(request_of(self._snakemake.params), self._read, self.written)
-        used = resource.getrusage(resource.RUSAGE_SELF)
-        megabytes = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        log.debug("Took %.1f core seconds and %.0f MB.", sum(os.times()[:4]), megabytes)
+        processes = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+        largest = max(resource.getrusage(own).ru_maxrss for own in processes)
+        log.debug(
+            "Took %.1f core seconds and %.0f MB. It asked for %s MB.",
+            sum(os.times()[:4]),
+            largest / (2**20 if sys.platform == "darwin" else 2**10),
+            self._snakemake.resources.get("mem_mb"),
+        )
 
     def _fail(self, error: Exception) -> NoReturn:
         # netCDF reports a full disk as a RuntimeError that does not name the cause.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from krigeflow.core.tasks import usable_cores
-from krigeflow.methods.case_settings import latest_values
+from krigeflow.methods.case_settings import FEWEST_LEARNED_TIMES, latest_values
 from krigeflow.pipeline.runner.cases import Cases
 from krigeflow.pipeline.runner.snakemake_internals import runs_locally
 
@@ -24,6 +24,9 @@ SIMULATED_BESIDE_OTHERS = 1.2e6
 # Observations take about this many times their compressed size, with the copies that a job makes.
 MB_PER_INPUT_MB = 100
 FILES_AT_ONCE = 4
+# Of `observations.nc`, for results that do not state their number of values.
+VALUES_PER_MB = 200_000
+MB_PER_FILLED_VALUE = 600e-6
 
 Resource = Callable[[Any, Any, int], int]
 
@@ -80,18 +83,31 @@ class Sizing:
 
         return threads
 
-    def period_memory(self, base_mb: float, per_thread_mb: float) -> Resource:
+    def filling_memory(self, base_mb: float) -> Resource:
+        """Under a pin, the values of one stretch, which spans a least number of times."""
+
+        def megabytes(wildcards: Any, input: Any, attempt: int) -> int:
+            sizes = self._sizes(wildcards)
+            values = sizes.get("values", input.size_mb * VALUES_PER_MB)
+            if self.cases[wildcards.case].model.pinned:
+                least = FEWEST_LEARNED_TIMES * sizes.get("stations", 0)
+                values = min(max(values * self._share(wildcards), least), values)
+            return int((base_mb + MB_PER_FILLED_VALUE * values) * attempt)
+
+        return megabytes
+
+    def period_memory(self, base_mb: float, per_thread_mb: float, per_value_mb: float) -> Resource:
         def megabytes(wildcards: Any, threads: int, attempt: int) -> int:
-            for_data = MB_PER_INPUT_MB * self._planned(wildcards)[1]
+            for_data = per_value_mb * self._planned(wildcards)[1]
             return int((base_mb + per_thread_mb * threads + for_data) * attempt)
 
         return megabytes
 
     def period_minutes(self, base: float) -> Resource:
         def minutes(wildcards: Any, threads: int, attempt: int) -> int:
-            cell_times, input_mb = self._planned(wildcards)
+            cell_times, values = self._planned(wildcards)
             kriging = cell_times / CELL_TIMES_PER_MINUTE / threads
-            return int((base + input_mb / 10 + kriging) * attempt)
+            return int((base + values / VALUES_PER_MB / 10 + kriging) * attempt)
 
         return minutes
 
@@ -102,21 +118,25 @@ class Sizing:
         return MOST_THREADS
 
     def _planned(self, wildcards: Any) -> tuple[int, float]:
-        """A period's cells times its times, and the megabytes of observations that it loads."""
+        """A period's cells times its times, and how many values it loads."""
         folder = self.cases.folder(wildcards.case)
         try:
             sizes = json.loads((folder / "work" / "sizes.json").read_text(encoding="utf-8"))
             share = max(self._share(wildcards), sizes[wildcards.period] / sum(sizes.values()))
-            return sizes[wildcards.period], share * (
-                folder / "observations.nc"
-            ).stat().st_size / 1e6
+            on_disk = (folder / "observations.nc").stat().st_size / 1e6
+            values = self._sizes(wildcards).get("values", on_disk * VALUES_PER_MB)
+            return sizes[wildcards.period], share * values
         except (FileNotFoundError, KeyError):
             return 0, 0
 
     def _share(self, wildcards: Any) -> float:
         """Of a long record's rows, those that a job loads at once; all, if kriging may need all."""
         case = self.cases[wildcards.case]
-        path = self.cases.folder(wildcards.case) / "work" / "reading.json"
         if case.kriging.lead or case.kriging.window == "global" or case.covariates:
             return 1
-        return float(json.loads(path.read_bytes())["share"]) if path.exists() else 1
+        return float(self._sizes(wildcards).get("share", 1))
+
+    def _sizes(self, wildcards: Any) -> dict[str, Any]:
+        """What reading the data found; nothing before it has run."""
+        path = self.cases.folder(wildcards.case) / "work" / "reading.json"
+        return json.loads(path.read_bytes()) if path.exists() else {}

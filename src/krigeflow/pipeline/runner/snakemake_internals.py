@@ -101,6 +101,9 @@ def _begin_before_planning(
         # Only an executing run has an executor. Listings and dry runs must change nothing.
         if workflow.executor_plugin and workflow.is_main_process and not workflow.dryrun:
             lifecycle.begin()
+            # It imports while Snakemake plans.
+            if sys.platform == "linux" and workflow.local_exec:
+                SERVER.start()
             if lifecycle.standalone:
                 logger.addFilter(lifecycle.is_worth_showing)
                 _keep_within_memory(workflow)

@@ -6,6 +6,7 @@ from krigeflow.pipeline.stages import STAGES
 from krigeflow.pipeline.steps import (
     auditing,
     exporting,
+    filling,
     flow,
     gating,
     indicators,
@@ -23,6 +24,7 @@ STEPS: dict[str, Callable[[Task], None]] = {
         gating,
         modelling,
         mapping,
+        filling,
         plume,
         flow,
         indicators,

@@ -1,12 +1,10 @@
-"""From the model to maps, points and filled gaps."""
+"""From the model to maps and points."""
 
 import json
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from krigeflow.core.arrays import digest
 from krigeflow.core.notes import Notes
@@ -15,12 +13,10 @@ from krigeflow.kriging import DualFunction
 from krigeflow.pipeline.stages import FINGERPRINT
 from krigeflow.pipeline.task import Task
 from krigeflow.products.maps import kriged_maps, predict_points, target_places
-from krigeflow.products.maps.filled import filled_record
 from krigeflow.products.maps.plausibility import check_maps
 from krigeflow.products.maps.points import beside_targets
 from krigeflow.products.maps.projections import time_flags, warn_of_projections
 from krigeflow.store.files.dual import write_dual_function
-from krigeflow.store.files.filled import write_filled
 from krigeflow.store.files.provenance import Provenance
 from krigeflow.store.files.superseded import set_aside_others
 from krigeflow.store.results.stores import table_with
@@ -86,18 +82,6 @@ def krige_points(task: Task, targets: TargetRows | None = None) -> None:
     predicted = predicted.assign(**time_flags(projection, settings.kriging.lead))
     added = list(predicted.loc[:, "median":])
     task.store.put("points.csv", beside_targets(targets.rows, predicted), table_with(added))
-
-
-def fill_gaps(task: Task) -> None:
-    data = task.stored.whole
-    filled = filled_record(task.stored.posterior, data, task.settings)
-
-    def write(dataset: xr.Dataset, path: Path, provenance: Provenance) -> None:
-        write_filled(dataset, data, path, provenance)
-
-    task.store.put("filled.nc", filled, write)
-    table: pd.DataFrame = filled.to_dataframe(["station", "time"]).reset_index()
-    task.store.put("filled.csv", table.astype({"estimated": bool}))
 
 
 def save_dual_function(task: Task) -> None:

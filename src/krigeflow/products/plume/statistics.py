@@ -76,7 +76,7 @@ class _Segment:
     def statistics(self, units: str) -> xr.Dataset:
         sampler, differences, section = self.sampler, self.differences, self.measures.section
         fitting = BATCH_VALUES // prod(sampler.targets.shape)
-        size = min(max(fitting, sampler.least_batch), LARGEST_BATCH)
+        size = min(max(fitting, sampler.least_batch), LARGEST_BATCH) * sampler.fields_per_draw
         batches = run_tasks(
             self._simulate, chunks(section.simulations, size), "Batches of simulations"
         )

@@ -22,6 +22,10 @@ def write_filled(
         for variable in dataset.data_vars.values():
             variable.attrs = variable.attrs | {"grid_mapping": "crs"}
         dataset["crs"] = whole["crs"]
+    # Such chunks suit both writing by stretches of time and reading by stations.
+    for name in filled.data_vars:
+        steps = filled[name].chunks[1][0] if filled[name].chunks else len(times)
+        dataset[name].encoding["chunksizes"] = min(len(data.names), 8), steps
     title = f"{whole.attrs['title']}, with its gaps filled"
     write_dataset(dataset.assign_attrs(title=title, featureType="timeSeries"), path, provenance)
 

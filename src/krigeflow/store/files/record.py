@@ -134,7 +134,11 @@ def is_long(data: Observations, most: int) -> bool:
 def latest_of(data: Observations, count: int, until: np.datetime64 | None = None) -> Excerpt:
     """As `Record.latest`, of a long record that is in memory."""
     stop = len(data) if until is None else int(np.searchsorted(data.time, until, "right"))
-    start, end = data.time[_ends(len(data), count, stop)]
+    return rows_between(data, *data.time[_ends(len(data), count, stop)])
+
+
+def rows_between(data: Observations, start: np.datetime64, end: np.datetime64) -> Excerpt:
+    """As `Record.between`, of a long record that is in memory."""
     rows = slice(np.searchsorted(data.time, start), np.searchsorted(data.time, end, "right"))
     return Excerpt.of(data.take(rows), data.clock.step or 1.0)
 

@@ -2,17 +2,19 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 
-from krigeflow.store.files.atomic import write_text
+from krigeflow.store.files.atomic import atomic_path, write_text
 from krigeflow.store.files.provenance import Provenance
 from krigeflow.version import require_readable
 
+TIME_FORMAT = "%Y-%m-%dT%H:%M:%S"
 # A spreadsheet would run text that starts like this, unless it is simply a number.
 _FORMULA = r"^(?=\s*[-=+@]|[\t\r])(?!\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*$)"
 
@@ -24,17 +26,38 @@ def write_csv(
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
+    write_csv_in_parts([table], path, provenance, added)
+
+
+def write_csv_in_parts(
+    parts: Iterable[pd.DataFrame],
+    path: str | Path,
+    provenance: Provenance,
+    added: Sequence[str] = (),
+) -> None:
+    """As `write_csv`, for a table too large to hold."""
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8") as file:
+        for number, part in enumerate(parts):
+            table = _as_written(part, provenance, added)
+            table.to_csv(
+                file, header=not number, index=False, date_format=TIME_FORMAT, lineterminator="\n"
+            )
+
+
+def _as_written(table: pd.DataFrame, provenance: Provenance, added: Sequence[str]) -> pd.DataFrame:
     table = table.assign(simulated=True) if provenance.simulated else table.copy()
     # Columns that a later release has `added` go after all the older ones, that label included.
     for name in added:
         table[name] = table.pop(name)
-    for name in table.columns:
-        if table[name].dtype == object or pd.api.types.is_string_dtype(table[name]):
-            table[name] = table[name].astype(object).replace(_FORMULA, "'", regex=True)
+    for name, column in table.items():
+        if column.dtype == object or pd.api.types.is_string_dtype(column):
+            table[name] = column.astype(object).replace(_FORMULA, "'", regex=True)
+        elif column.dtype.kind == "M":
+            # Most times repeat, and writing one is slow.
+            codes, times = pd.factorize(column)
+            table[name] = np.r_[times.strftime(TIME_FORMAT).to_numpy(object), [""]][codes]
     table.columns = table.columns.astype(object).str.replace(_FORMULA, "'", regex=True)
-    write_text(
-        path, table.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%dT%H:%M:%S")
-    )
+    return table
 
 
 def read_csv(path: str | Path) -> pd.DataFrame:

@@ -45,5 +45,9 @@ class Excerpts:
 
     @cached_property
     def _state(self) -> str:
-        model = replace(self.model, scores={})
-        return digest([model, *(own.data.digest() for own in self.secondary.values())])
+        return model_state(self.model, self.secondary)
+
+
+def model_state(model: Fitted, secondary: Mapping[str, Secondary]) -> str:
+    """What changes whenever a prediction from the same rows may."""
+    return digest([replace(model, scores={}), *(own.data.digest() for own in secondary.values())])

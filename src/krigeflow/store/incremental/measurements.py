@@ -35,7 +35,8 @@ def store_measurements(
     rows = [month.rows for month in store_observations(data, most, store, months)]
     # The share of the rows that a job loads, if it needs only a stretch of them.
     share = min(max(most, 2 * max(rows)) / sum(rows), 1) if rows else 1
-    store.put("work/reading.json", {"conventions": conventions.to_dict(), "share": share})
+    sizes = {"share": share, "values": sum(rows) or len(data), "stations": len(data.names)}
+    store.put("work/reading.json", {"conventions": conventions.to_dict(), **sizes})
     return account
 
 

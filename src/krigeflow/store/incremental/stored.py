@@ -27,9 +27,9 @@ from krigeflow.products.maps.projections import beyond_record
 from krigeflow.products.maps.reporting import Reporting, station_counts
 from krigeflow.products.plume.outlook import MOST_MAPS
 from krigeflow.products.trends import station_trends
-from krigeflow.store.files.record import Record, is_long, latest_of
+from krigeflow.store.files.record import Record, is_long, latest_of, rows_between
 from krigeflow.store.incremental.cache import Arrays, Cache
-from krigeflow.store.incremental.excerpts import Excerpts
+from krigeflow.store.incremental.excerpts import Excerpts, model_state
 from krigeflow.store.incremental.trends import record_trends
 from krigeflow.store.results.contents import ADMITTED, SECONDARIES, prepared_file
 from krigeflow.store.results.stores import Store
@@ -128,9 +128,37 @@ class Stored:
             return None
         if (margin := model.margin(record.first, self.settings)) is None:
             return None
-        if self.pinned_record:
-            model = replace(model, trend=replace(model.trend, levels=self.trend.levels))
+        model = self._with_every_level if self.pinned_record else model
         return Excerpts(record, model, self.settings, margin, self.secondary)
+
+    @cached_property
+    def _with_every_level(self) -> Fitted:
+        """A pinned model lacks those of stations that have opened since."""
+        return replace(self.model, trend=replace(self.model.trend, levels=self.trend.levels))
+
+    @property
+    def in_stretches(self) -> bool:
+        """Whether the record is long, and its pinned model can predict from any part of it."""
+        count, data = latest_values(self.settings), self.described
+        long = count and (self.record or is_long(self.whole, count))
+        return bool(
+            long and not data.varying and self.model.margin(data, self.settings) is not None
+        )
+
+    def between(self, start: np.datetime64, end: np.datetime64) -> Observations:
+        """Every station, with the rows of a regular record from `start` to `end`."""
+        if self.record:
+            return self._with_secondaries(self.record.between(start, end))
+        return rows_between(self.whole, start, end)
+
+    def posterior_of(self, excerpt: Observations) -> Posterior:
+        """Of the pinned model, given only this part of the record."""
+        with silenced():
+            return self._with_every_level.condition(excerpt, self.settings)
+
+    @cached_property
+    def model_state(self) -> str:
+        return model_state(self._with_every_level, self.secondary)
 
     def posterior_at(self, times: Times) -> Posterior:
         """One that serves the span of these sorted times."""

@@ -63,9 +63,8 @@ class FolderStore(Store):
         ):
             return read_observations_file(path)
         if path.suffix == ".nc":
-            return (
-                open_lazily(path) if name.startswith(("field/", "plume/")) else read_dataset(path)
-            )
+            large = name.startswith(("field/", "plume/", "filled"))
+            return open_lazily(path) if large else read_dataset(path)
         if path.suffix == ".yaml":
             stored = read_yaml(path)
             require_readable(stored["provenance"], path)
