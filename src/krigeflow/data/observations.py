@@ -331,10 +331,13 @@ class Observations:
             return "scattered"
         if self.clock.step is None:
             return "irregular"
-        if len(self) < SPARSEST_PANEL * float(self.ticks[-1] + 1) * len(self.names):
+        places = float(self.clock.ticks(self.times[-1:])[0] + 1) * len(self.names)
+        if len(self) < SPARSEST_PANEL * places:
             return "irregular"
-        present = np.zeros((self.ticks[-1] + 1, len(self.names)), bool)
-        present[self.ticks, self.station] = ~np.isnan(self.value)
+        # A value is followed by another, by a gap, or by the record's end.
+        if len(self) - (places - len(self)) - len(self.names) >= FEWEST_CONSECUTIVE * len(self):
+            return "regular"
+        present = ~np.isnan(self.panel)
         consecutive = np.count_nonzero(present[1:] & present[:-1])
         return "regular" if consecutive >= FEWEST_CONSECUTIVE * len(self) else "irregular"
 

@@ -38,8 +38,13 @@ PRELOADED = (
 )
 # Only the last job needs these. They are imported while the first has the machine to itself.
 LOADED_LATER = ("krigeflow.report.page",)
-# Huge pages spare a job most of its page faults. Only glibc reads this, and only at the start.
-ALLOCATION = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}
+# Libraries read these only as they start. The user's own values come first.
+TUNING = {
+    # Huge pages spare a job many of its page faults.
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
+    # By default each job's idle threads would spin for 2^26 cycles, a tenth of a small run's time.
+    "OPENBLAS_THREAD_TIMEOUT": "16",
+}
 
 
 class ForkServer:
@@ -75,7 +80,7 @@ class ForkServer:
                 server = subprocess.Popen(
                     command,
                     stdin=subprocess.DEVNULL,
-                    env=ALLOCATION | dict(os.environ),
+                    env=TUNING | dict(os.environ),
                     pass_fds=[theirs.fileno()],
                 )
             # A run with nothing to do may end before the imports have.
