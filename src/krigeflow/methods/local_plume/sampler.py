@@ -8,7 +8,9 @@ import numpy as np
 from krigeflow.core.arrays import Floats
 from krigeflow.kriging.simulation.factor import colour, regression
 from krigeflow.kriging.simulation.tiling import tile_points
+from krigeflow.methods.local_plume.warp import WarpAtTimes
 from krigeflow.methods.posterior import Sampler
+from krigeflow.methods.predictive import Predictive, TransformedGaussian
 from krigeflow.methods.targets import Targets
 
 if TYPE_CHECKING:
@@ -52,6 +54,12 @@ class PlumeSampler(Sampler):
         self._in_time = np.array(
             [_root(own.covariance(wells.spans(times))) for own in wells.series]
         )
+
+    def predictive(self, *, measured: bool = False) -> Predictive:
+        if measured:
+            return super().predictive(measured=True)
+        warp = WarpAtTimes(self._best.warp, self._best.time)
+        return TransformedGaussian(self._kriged.mean, self._kriged.total_variance, warp)
 
     def measured(self, fields: Floats, at: Any = ...) -> Floats:
         noise = np.random.default_rng(self.posterior.settings.seed).standard_normal(fields.shape)

@@ -129,7 +129,7 @@ class Series:
         squares -= np.vecdot(cross @ self._inverse, cross)
         steps = (STEP_FREEDOM * usual_steps + squares) / (STEP_FREEDOM + 1)
         # A small step cannot grow by itself, so the steps beside a far result are given its miss.
-        miss = own.logs - self.at(own.times).mean
+        miss = own.logs - (self._level + self._to_used @ self._weights)
         needed = np.where(miss**2 > LARGEST_MISS**2 * self._noise, miss**2, 0)
         needed[own.censored & (miss > 0)] = 0
         changes = np.diff(own.logs) ** 2
@@ -161,9 +161,13 @@ class Series:
         return float(self.samples.logs[self.used].mean())
 
     @cached_property
+    def _to_used(self) -> Floats:
+        """The prior covariance of every sample with those that are used."""
+        return self._prior(self.samples.times[:, None], self.samples.times[self.used])
+
+    @cached_property
     def _inverse(self) -> Floats:
-        times = self.samples.times[self.used]
-        return np.linalg.inv(self._prior(times[:, None], times) + np.diag(self._noise[self.used]))
+        return np.linalg.inv(self._to_used[self.used] + np.diag(self._noise[self.used]))
 
     @cached_property
     def _weights(self) -> Floats:

@@ -1,6 +1,7 @@
 """From observations to a validated model."""
 
 from dataclasses import asdict, replace
+from functools import partial
 
 import pandas as pd
 import xarray as xr
@@ -13,6 +14,7 @@ from krigeflow.methods.training import Training, decompose, require_krigeable, t
 from krigeflow.pipeline.task import Task
 from krigeflow.products.maps.reporting import Reporting
 from krigeflow.products.plume.calibration import check_calibration
+from krigeflow.store.files.netcdf import write_dataset
 from krigeflow.store.incremental.residuals import completed, residual_months
 from krigeflow.store.results.stores import table_with
 from krigeflow.validation import CandidateResult, choose, recent_scores, summarise
@@ -69,7 +71,10 @@ def validate_model(task: Task) -> None:
     )
     task.put_candidate(f"work/validated/{task.part}.json", candidate)
     predicted = xr.Dataset() if table is None else table[PREDICTED].rename_axis("row").to_xarray()
-    task.store.put(f"work/held_out/{task.part}.nc", predicted)
+    # Predictions hardly compress, and trying takes longer than making them.
+    task.store.put(
+        f"work/held_out/{task.part}.nc", predicted, partial(write_dataset, compressed=False)
+    )
 
 
 def select_model(task: Task) -> None:

@@ -16,10 +16,12 @@ COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
 NETCDF_LOCK = threading.RLock()
 
 
-def write_dataset(dataset: xr.Dataset, path: str | Path, provenance: Provenance) -> None:
+def write_dataset(
+    dataset: xr.Dataset, path: str | Path, provenance: Provenance, compressed: bool = True
+) -> None:
     stamped = dataset.copy().assign_attrs(provenance.attributes())
     for name, variable in stamped.variables.items():
-        if variable.ndim and variable.dtype.kind in "fiuM":
+        if compressed and variable.ndim and variable.dtype.kind in "fiuM":
             variable.encoding.update(COMPRESSION)
         if variable.dtype.kind == "M" and "units" not in variable.encoding:
             variable.encoding.update(_time_encoding(variable.values))
