@@ -19,11 +19,14 @@ import sys
 import threading
 import traceback
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
+from krigeflow.core.tasks import usable_cores
+
+INTERRUPTED = 128 + signal.SIGINT
 # The last three are what xarray imports, if it can, when it first meets an array or a file.
 PRELOADED = (
     *(
@@ -52,10 +55,22 @@ class ForkServer:
 
     def __init__(self) -> None:
         self._control: socket.socket | None = None
-        self._in_turn = threading.Lock()
+        self._in_turn, self._cores = threading.Lock(), threading.Semaphore(usable_cores())
+        self._interrupted = False
 
     def run(self, script: str) -> int | None:
-        """Run a Python file. Gives its exit code, or None if it could not be started."""
+        """Run a Python file. Gives its exit code, or None if it could not be started.
+
+        `--cores 8` may be typed on a machine with two, where more jobs at once would only evict
+        each other from the processor's cache. Jobs that use Dask's workers mostly wait.
+        """
+        with nullcontext() if os.environ.get("KRIGEFLOW_DASK") else self._cores:
+            # A job that was still waiting has missed the signal.
+            code = INTERRUPTED if self._interrupted else self._run(script)
+            self._interrupted |= code == INTERRUPTED
+        return code
+
+    def _run(self, script: str) -> int | None:
         request = {"script": script, "folder": str(Path.cwd()), "environment": dict(os.environ)}
         ours, theirs = socket.socketpair()
         with ours, ours.makefile("rw", encoding="utf-8") as channel:
@@ -139,7 +154,7 @@ def _execute(request: dict[str, Any]) -> int:
     except SystemExit as end:
         return end.code if isinstance(end.code, int) else int(end.code is not None)
     except KeyboardInterrupt:
-        return 128 + signal.SIGINT
+        return INTERRUPTED
     except BaseException:
         traceback.print_exc()
         return 1
