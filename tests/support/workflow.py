@@ -16,6 +16,7 @@ import pandas as pd
 import xarray as xr
 import yaml
 
+from support import warm
 from support.bundled import ROOT
 
 CASE = {
@@ -61,6 +62,8 @@ class Run:
 
 
 def execute(command, folder, **options):
+    if not options and warm.can_run(command := [str(word) for word in command]):
+        return Run(*warm.run(command, folder))
     merged = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     done = subprocess.run(command, cwd=folder, timeout=900, **merged, **options)
     return Run(done.returncode, done.stdout)

@@ -103,11 +103,13 @@ def test_a_snakemake_without_a_private_part_gives_one_warning_and_the_same_maps(
         "    del snakemake.workflow.DbPersistence\n"
     )
     lacking = {"env": os.environ | {"PYTHONPATH": str(tmp_path / "patch")}}
-    project = Project.create(tmp_path, tiny_table(days=20))
-    output = project.run(verbose=False, **lacking).output
+    # Each job now starts an interpreter, so the model is taken over.
+    project = Project(shutil.copytree(original.folder, tmp_path / "copy"))
+    shutil.rmtree(project.folder / ".snakemake")
+    shutil.rmtree(project.results / "field")
+    output = project.run(*NO_REPORT, verbose=False, **lacking).output
     assert output.count("this release of Snakemake has no") == 1
     project.assert_maps(original.maps())
-    project.run(**lacking)
-    assert project.run(**lacking).jobs == []
+    assert project.run(*NO_REPORT, **lacking).jobs == []
     project.write_values(tiny_table().assign(value=5.0))
     assert "is constant" in project.run(code=2, **lacking).output

@@ -15,7 +15,6 @@ from krigeflow.kriging.simulation.factor import (
     regression,
     regression_of_increments,
 )
-from krigeflow.kriging.simulation.noise import white_noise
 from krigeflow.kriging.simulation.spectrum import Probes, Spectrum
 from krigeflow.kriging.simulation.tiling import MOST_EXACT, VecchiaBlock, tile_points
 from krigeflow.models import Model
@@ -107,7 +106,7 @@ class ByFrequency:
         waves = np.zeros((len(generators), self._places, len(amplitudes)), np.complex64)
         for band, regressions in zip(spectrum.bands, self._regressions, strict=True):
             shape = (self._places, 2 * (band.stop - band.start))
-            noise = np.hstack([white_noise(random, shape) for random in generators])
+            noise = np.hstack([random.standard_normal(shape, np.float32) for random in generators])
             colour(noise.view(regressions[0].dtype), self._tiles, regressions)
             fields = noise.view(np.complex64).reshape(self._places, len(generators), -1)
             np.multiply(fields.transpose(1, 0, 2), amplitudes[band], out=waves[..., band])

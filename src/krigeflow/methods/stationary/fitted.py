@@ -37,13 +37,17 @@ ADJOINING_TIMES = 3
 
 
 def with_stored_choices(covariances: Covariances, spec: object) -> Covariances:
-    """With the variance factor and `own_relations` of a `model.yaml`. Format 1 has neither."""
+    """With the choices that a `model.yaml` records. Older formats lack some of them."""
     context = spec.get("context", {}) if isinstance(spec, Mapping) else {}
     factor = VarianceFactor.from_dict(context["weather"]) if context.get("weather") else None
     own_relations = context.get("own_relations", False)
     inflation = context.get("mapped_inflation", 1.0)
     return replace(
-        covariances, variance_factor=factor, own_relations=own_relations, mapped_inflation=inflation
+        covariances,
+        variance_factor=factor,
+        own_relations=own_relations,
+        mapped_inflation=inflation,
+        opposite_draws=context.get("opposite_draws", not context),
     )
 
 
@@ -149,6 +153,7 @@ class FittedModel(Fitted):
             "trend_covariances": self.covariances.trend_specs(),
             "weather": factor and factor.to_dict(),
             "own_relations": self.covariances.own_relations,
+            "opposite_draws": self.covariances.opposite_draws,
             "reach": asdict(self.neighbourhood),
         }
         if self.covariances.mapped_inflation != 1:

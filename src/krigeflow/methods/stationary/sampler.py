@@ -38,11 +38,11 @@ class StationarySampler(Sampler):
     """`estimate` is the kriged lattice on the transformed scale, in single precision."""
 
     posterior: "StationaryPosterior"
-    fields_per_draw = 2
 
     def __init__(self, posterior: "StationaryPosterior", targets: Targets) -> None:
         super().__init__(posterior, targets)
         self.least_batch = LEAST_LOCAL_BATCH if posterior.neighbourhood.neighbours else 1
+        self.fields_per_draw = 2 if posterior.models.opposite_draws else 1
         prediction = Prediction(posterior, targets)
         # BLAS rounds differently on more threads.
         with threadpool_limits(1):
@@ -96,15 +96,16 @@ class StationarySampler(Sampler):
             yield self.posterior.transform.inverse(combine(self.estimate.mean, errors))
 
     def with_scatter(self, seeds: Sequence[SeedSequence]) -> Iterator[tuple[Floats, float]]:
-        """Two fields err in opposite directions, as in `pairs`. The figure is the mean squared
-        departure from the kriged mean."""
-        for number, error in enumerate(self.errors(seeds[::2])):
+        """The fields of one draw err in opposite directions, as in `pairs`. The figure is the mean
+        squared departure from the kriged mean."""
+        each = self.fields_per_draw
+        for number, error in enumerate(self.errors(seeds[::each])):
             square = float(np.einsum("ij,ij->i", error, error).sum(dtype=float)) / error.size
-            for combine in (np.add, np.subtract)[: len(seeds) - 2 * number]:
+            for combine in (np.add, np.subtract)[: min(each, len(seeds) - each * number)]:
                 yield self.posterior.transform.inverse(combine(self.estimate.mean, error)), square
 
     def check_scatter(self, figures: Floats) -> None:
-        (mean, variance), figures = self.estimate, figures[::2]
+        (mean, variance), figures = self.estimate, figures[:: self.fields_per_draw]
         wanted, found = float(variance.mean(dtype=float)), float(figures.mean())
         log.debug("Simulated variance %g, kriging variance %g.", found, wanted)
         chance = 4 * max(figures.std(), wanted * figures.std() / (found or 1)) / len(figures) ** 0.5

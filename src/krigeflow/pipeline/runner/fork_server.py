@@ -51,9 +51,13 @@ TUNING = {
 
 
 class ForkServer:
-    """Starts with its first job at the latest, and ends with this process."""
+    """Starts with its first job at the latest, and ends with this process.
 
-    def __init__(self) -> None:
+    The `program` is what Python is to run. It must call `serve`.
+    """
+
+    def __init__(self, program: Sequence[str] = ("-m", __name__)) -> None:
+        self._program = program
         self._control: socket.socket | None = None
         self._in_turn, self._cores = threading.Lock(), threading.Semaphore(usable_cores())
         self._interrupted = False
@@ -90,7 +94,7 @@ class ForkServer:
         if self._control is None:
             self._control, theirs = socket.socketpair()
             # With -P, a file in the working folder cannot take the place of a library.
-            command = [sys.executable, "-P", "-m", __name__, str(theirs.fileno())]
+            command = [sys.executable, "-P", *self._program, str(theirs.fileno())]
             with theirs:
                 server = subprocess.Popen(
                     command,
