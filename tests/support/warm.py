@@ -21,11 +21,12 @@ IMPORTED = (
     *("krigeflow.pipeline.cli", "krigeflow.pipeline.runner.cases", "krigeflow.report.page"),
     *("snakemake.cli", "snakemake.api", "snakemake.executors.local", "snakemake.script"),
 )
+READ_AT_START = ("PYTHON", "OPENBLAS", "NPY", "MPL", "DASK", "HOME", "XDG", "TZ", "LANG", "LC_")
 _SERVER = fork_server.ForkServer([__file__])
 
 
 def _environment():
-    return {name: own for name, own in os.environ.items() if not name.startswith("PYTEST_")}
+    return {name: own for name, own in os.environ.items() if name.startswith(READ_AT_START)}
 
 
 _FIRST_ENVIRONMENT = _environment()

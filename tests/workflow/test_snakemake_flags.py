@@ -107,9 +107,10 @@ def test_a_snakemake_without_a_private_part_gives_one_warning_and_the_same_maps(
     project = Project(shutil.copytree(original.folder, tmp_path / "copy"))
     shutil.rmtree(project.folder / ".snakemake")
     shutil.rmtree(project.results / "field")
-    output = project.run(*NO_REPORT, verbose=False, **lacking).output
+    (project.results / "work" / "notes" / "gather_maps.json").unlink()
+    output = project.run(verbose=False, **lacking).output
     assert output.count("this release of Snakemake has no") == 1
     project.assert_maps(original.maps())
-    assert project.run(*NO_REPORT, **lacking).jobs == []
+    assert project.run(**lacking).jobs == []
     project.write_values(tiny_table().assign(value=5.0))
     assert "is constant" in project.run(code=2, **lacking).output
