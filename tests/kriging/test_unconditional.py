@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from krigeflow.core.units import DAY
 from krigeflow.errors import SolverError
@@ -11,6 +12,7 @@ from krigeflow.kriging import Samples, Sites
 from krigeflow.kriging.covariances import between
 from krigeflow.kriging.simulation import unconditional as module
 from krigeflow.kriging.simulation.factor import colour, regression
+from krigeflow.kriging.simulation.noise import QuickGenerator
 from krigeflow.kriging.simulation.tiling import tile_points
 from krigeflow.kriging.simulation.unconditional import ByFrequency, ByPoint, unconditional
 from krigeflow.models import from_spec
@@ -198,3 +200,11 @@ def test_tiles_hold_each_point_once_and_lean_only_on_earlier_ones(count, dimensi
 def test_an_indefinite_matrix_is_refused():
     with pytest.raises(SolverError, match="no valid covariance"):
         regression(np.array([[1.0, 1.2], [1.2, 1.0]]), 1, 1e-3)
+
+
+def test_quick_normal_numbers_are_normal_and_independent():
+    numbers = QuickGenerator(np.random.SFC64(0)).standard_normal((1001, 999), np.float32)
+    assert stats.kstest(numbers.ravel(), "norm").pvalue > 0.01
+    assert abs(stats.kurtosis(numbers, None)) < 0.02
+    for lag in range(1, 5):
+        assert abs(np.mean(numbers[:, lag:] * numbers[:, :-lag])) < 0.004

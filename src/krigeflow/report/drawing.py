@@ -1,6 +1,5 @@
 """One look for every figure. Each is small, so that its text can be read on a phone."""
 
-import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +16,6 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from PIL import Image
-from PIL.PngImagePlugin import PngInfo
 
 from krigeflow.core.arrays import Floats, evenly
 from krigeflow.core.wording import Unit, capitalised, exact, labelled, shortened
@@ -25,6 +23,7 @@ from krigeflow.data.observations import Observations
 from krigeflow.report.blocks import Picture
 from krigeflow.report.cartography.natural_earth import BEYOND, NARROWEST, has_coasts, world_lines
 from krigeflow.report.cartography.view import MapView, on_plane
+from krigeflow.report.png import as_png
 
 # Okabe and Ito's colours, which stay apart under every kind of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
@@ -37,6 +36,8 @@ MOST_DOTS = 5000
 _STYLE: dict[Any, Any] = {
     # A dollar sign in a name is a dollar sign.
     "text.parse_math": False,
+    # At this resolution hinting shows no gain, and it is slow.
+    "text.hinting": "no_hinting",
     "font.size": 9.5,
     "figure.dpi": 170,
     **dict.fromkeys(("text.color", "axes.labelcolor"), INK),
@@ -164,12 +165,8 @@ class Chart:
         if labels:
             fitting = max(int(self.figure.get_figwidth() * 16 / (max(map(len, labels)) + 5)), 1)
             self.figure.legend(handles, labels, loc="outside lower center", ncols=fitting)
-        png, notes = io.BytesIO(), PngInfo()
-        notes.add_text("Title", self._full_title)
-        self.rendered().save(
-            png, "PNG", pnginfo=notes, dpi=(self.figure.dpi,) * 2, compress_level=2
-        )
-        return Picture(name, self._full_title, caption, png.getvalue(), len(self.panels) > 1)
+        png = as_png(np.asarray(self.rendered()), self._full_title, self.figure.dpi)
+        return Picture(name, self._full_title, caption, png, len(self.panels) > 1)
 
     def rendered(self) -> Image.Image:
         canvas = FigureCanvasAgg(self.figure)

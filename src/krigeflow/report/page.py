@@ -16,7 +16,7 @@ from krigeflow.core.forks import in_forks
 from krigeflow.core.wording import capitalised, shortened, span
 from krigeflow.errors import CaseError
 from krigeflow.report.animation import animated_maps
-from krigeflow.report.blocks import MOST_ROWS, Chapter, Items, Picture, pictures_in
+from krigeflow.report.blocks import MOST_ROWS, Chapter, Items, Picture, Viewer, pictures_in
 from krigeflow.report.chapters.audit import audit_chapter
 from krigeflow.report.chapters.calibration import calibration_chapter
 from krigeflow.report.chapters.dependence import dependence_chapter
@@ -35,6 +35,7 @@ from krigeflow.report.chapters.selection import assumptions_chapter, ranking_cha
 from krigeflow.report.chapters.trend import trend_chapter
 from krigeflow.report.chapters.trends import trends_chapter
 from krigeflow.report.drawing import house_style
+from krigeflow.report.viewer import packed_bytes
 from krigeflow.store.files.atomic import atomic_path, write_text
 from krigeflow.store.results.folder import Results
 from krigeflow.store.results.latest import shown
@@ -45,7 +46,7 @@ LONGEST_TEXT = 1500
 EMBEDDED_BYTES = 5_700_000
 FEWEST_MAP_BYTES = 500_000
 # The maps are drawn beside those figures, which seldom take more than this. Indicators add some.
-USUAL_FIGURE_BYTES, INDICATOR_BYTES = 2_200_000, 800_000
+USUAL_FIGURE_BYTES, INDICATOR_BYTES = 2_500_000, 800_000
 ANIMATION = "maps.gif"
 # These chapters are for those who ask, and stay closed until then.
 FOLDED = ("trend", "variogram", "gneiting", "model", "provenance")
@@ -166,8 +167,9 @@ def _report(results: Results) -> Report:
         first = partial(maps_chapter, most_bytes=EMBEDDED_BYTES - usual)
         tasks = [partial(make, results) for make in (first, *after_the_maps)]
         maps, *after = in_forks(tasks)
-        if (taken := sum(len(own.png) for own in _pictures(after))) > usual:
-            maps = maps_chapter(results, max(EMBEDDED_BYTES - taken, FEWEST_MAP_BYTES))
+        left = max(EMBEDDED_BYTES - sum(len(own.png) for own in _pictures(after)), FEWEST_MAP_BYTES)
+        if maps and any(packed_bytes(own) > left for own in maps.blocks if isinstance(own, Viewer)):
+            maps = maps_chapter(results, left)
         chapters = [chapter for chapter in (findings_chapter(results), maps, *after) if chapter]
         animation = animated_maps(results) if asked.get("animation") else None
     name = results.case["name"].replace("_", " ")

@@ -31,8 +31,8 @@ class Covariances:
     Those are the station `level`, the `slow` component and the logarithm of the station `scale`;
     each is None if the trend lacks it. With `own_relations`, a station's gaps are not kriged but
     filled from its own record. Where a measured covariate comes from a raster instead, variances
-    are `mapped_inflation` times as large. With `opposite_draws`, a plume is simulated in pairs. A
-    model of format 1 or 2 lacks them, and so gives the very statistics that it gave then.
+    are `mapped_inflation` times as large. With `quick_draws`, a plume is simulated in pairs,
+    and from quicker random numbers. Formats 1 and 2 lack them, and so give what they gave then.
     """
 
     residual: Model
@@ -42,7 +42,7 @@ class Covariances:
     variance_factor: VarianceFactor | None = None
     own_relations: bool = False
     mapped_inflation: float = 1.0
-    opposite_draws: bool = True
+    quick_draws: bool = True
 
     @classmethod
     def around(cls, residual: Model, parts: Decomposition, settings: Settings) -> "Covariances":
@@ -67,7 +67,7 @@ class Covariances:
     def refitted(self, residual: Model, parts: Decomposition, settings: Settings) -> "Covariances":
         """As `around`, keeping what validation chose."""
         fresh = self.around(residual, parts, settings)
-        chosen = ("variance_factor", "own_relations", "mapped_inflation", "opposite_draws")
+        chosen = ("variance_factor", "own_relations", "mapped_inflation", "quick_draws")
         return replace(fresh, **{name: getattr(self, name) for name in chosen})
 
     def scaled(self, factor: float) -> "Covariances":

@@ -47,7 +47,7 @@ def with_stored_choices(covariances: Covariances, spec: object) -> Covariances:
         variance_factor=factor,
         own_relations=own_relations,
         mapped_inflation=inflation,
-        opposite_draws=context.get("opposite_draws", not context),
+        quick_draws=context.get("quick_draws", not context),
     )
 
 
@@ -153,7 +153,7 @@ class FittedModel(Fitted):
             "trend_covariances": self.covariances.trend_specs(),
             "weather": factor and factor.to_dict(),
             "own_relations": self.covariances.own_relations,
-            "opposite_draws": self.covariances.opposite_draws,
+            "quick_draws": self.covariances.quick_draws,
             "reach": asdict(self.neighbourhood),
         }
         if self.covariances.mapped_inflation != 1:

@@ -13,6 +13,7 @@ from krigeflow.core.memo import Memo
 from krigeflow.core.notes import Notes
 from krigeflow.kriging import Estimate
 from krigeflow.kriging.local import MOST_EXACT_ROWS
+from krigeflow.kriging.simulation.noise import QuickGenerator
 from krigeflow.kriging.simulation.unconditional import MOST_NODES, MOST_STEPS
 from krigeflow.methods.posterior import MOST_VALUES, Sampler, seeds_of
 from krigeflow.methods.predictive import Predictive, TransformedGaussian
@@ -42,7 +43,7 @@ class StationarySampler(Sampler):
     def __init__(self, posterior: "StationaryPosterior", targets: Targets) -> None:
         super().__init__(posterior, targets)
         self.least_batch = LEAST_LOCAL_BATCH if posterior.neighbourhood.neighbours else 1
-        self.fields_per_draw = 2 if posterior.models.opposite_draws else 1
+        self.fields_per_draw = 2 if posterior.models.quick_draws else 1
         prediction = Prediction(posterior, targets)
         # BLAS rounds differently on more threads.
         with threadpool_limits(1):
@@ -65,7 +66,8 @@ class StationarySampler(Sampler):
 
     def errors(self, seeds: Sequence[SeedSequence]) -> Floats:
         """Each realisation less the kriged mean, on the transformed scale: (field, time, place)."""
-        generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
+        kind = QuickGenerator if self.posterior.models.quick_draws else np.random.Generator
+        generators = [kind(np.random.SFC64(seed)) for seed in seeds]
         of_model, of_trend = self._drawers.get(
             None, lambda: [[error.drawer() for error in errors] for errors in self._errors]
         )

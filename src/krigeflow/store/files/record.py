@@ -7,12 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
 from krigeflow.core.arrays import Integers, Times
 from krigeflow.core.clock import Clock, StandardTime
 from krigeflow.data.observations import Design, Excerpt, Observations
+from krigeflow.store.files.netcdf import NETCDF_LOCK
 from krigeflow.store.files.observations import restore
 from krigeflow.store.files.period_files import open_lazily
 
@@ -42,8 +44,10 @@ class Record:
     @classmethod
     def open(cls, path: Path) -> "Record | None":
         """None for a file without an index, which is to be read whole."""
-        dataset = open_lazily(path, cache=False)
-        return cls(dataset, json.loads(dataset.attrs[INDEX])) if INDEX in dataset.attrs else None
+        # Nearly every job asks, and xarray would first decode all of the file's variables.
+        with NETCDF_LOCK, netCDF4.Dataset(path) as file:
+            index = getattr(file, INDEX, None)
+        return cls(open_lazily(path, cache=False), json.loads(index)) if index else None
 
     def __len__(self) -> int:
         return int(self._edges[-1])
