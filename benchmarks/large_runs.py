@@ -17,6 +17,7 @@ import yaml
 from measure import run_command
 
 START = np.datetime64("2021-01-01", "s")
+TAKEN = re.compile(r"Took (\S+) core seconds and (\d+) MB\. It asked for (\d+) MB")
 
 
 def field(x: np.ndarray, y: np.ndarray, hours: np.ndarray) -> np.ndarray:
@@ -58,12 +59,14 @@ def scattered(count: int, width: float) -> pd.DataFrame:
 @dataclass(frozen=True)
 class Cost:
     """`gigabytes` is the peak of all processes together. By rule, `core_seconds` are summed over
-    its jobs, and `megabytes` are those of the largest. `on_disk` has the bytes of each folder."""
+    its jobs, and `megabytes` are those of the largest. `shares` are the greatest percentages of the
+    memory asked for. `on_disk` has the bytes of each folder."""
 
     seconds: float
     gigabytes: float
     core_seconds: Counter[str]
     megabytes: Counter[str]
+    shares: Counter[str]
     on_disk: Counter[str]
     validation: dict[str, Any]
 
@@ -84,10 +87,11 @@ def run_case(folder: Path) -> Cost:
     whole = run_command([sys.executable, "-m", "krigeflow", "run", "case.yaml"], folder)
     results = folder / "results" / "case"
     scores = json.loads((results / "validation.json").read_text())["leave_station_out"]
-    cost = Cost(*whole, Counter(), Counter(), Counter(), scores)
+    cost = Cost(*whole, Counter(), Counter(), Counter(), Counter(), scores)
     for log in (log for log in results.glob("logs/*.log") if log.stat().st_mtime > begun):
         rule = log.stem.partition("-")[0]
-        seconds, size = re.findall(r"Took (\S+) core seconds and (\d+) MB", log.read_text())[-1]
+        seconds, size, asked = TAKEN.findall(log.read_text())[-1]
+        cost.shares[rule] = max(cost.shares[rule], 100 * int(size) // int(asked))
         cost.core_seconds[rule] += float(seconds)
         cost.megabytes[rule] = max(cost.megabytes[rule], int(size))
     for file in results.glob("*/*.*"):

@@ -32,6 +32,7 @@ def run(folder: Path, **sections: Any) -> Cost:
 def report_jobs(name: str, cost: Cost, rules: tuple[str, ...], per: float = 1) -> None:
     report(name, sum(cost.core_seconds[rule] for rule in rules) / per, "core s")
     report("  its largest job", max(cost.megabytes[rule] for rule in rules), "MB")
+    report("  of the memory asked for", max(cost.shares[rule] for rule in rules), "%", "under 100")
 
 
 def main() -> None:
@@ -61,6 +62,12 @@ def main() -> None:
         report_jobs("A month's maps under all the stations", whole, ("krige_period",))
         report_jobs("Its plume, by 100 simulations", whole, ("measure_plume",))
         report_jobs("The report and its advice", whole, ("assess_plume", "write_report"))
+
+        # The record must be longer than one stretch.
+        stations(1000, WIDTH / 5**0.5, 6 * HOURS).to_parquet(folder / "simulated.parquet")
+        gaps = {"validation": {"purpose": "gap_filling"}, "kriging": {"grid": None}}
+        filled = run(folder, model=pinned, **gaps)
+        report_jobs("Filling six months' gaps at 1,000 stations", filled, ("fill_gaps",))
 
 
 if __name__ == "__main__":

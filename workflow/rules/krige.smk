@@ -41,7 +41,7 @@ rule krige_period:
         ENVIRONMENT
     threads: SIZING.period_threads()
     resources:
-        mem_mb=SIZING.period_memory(2000, 250, 500e-6),
+        mem_mb=SIZING.period_memory(2000, 400, 500e-6),
         runtime=SIZING.period_minutes(10),
     params:
         job=job("krige_period"),

@@ -19,8 +19,8 @@ from krigeflow.products.maps.evidence import Evidence
 from krigeflow.products.maps.grid import Grid, Tile
 from krigeflow.products.maps.summaries import INTERVAL, quantiles_asked, summaries
 
-# A tile's covariances then stay in cache, and its products are still large enough to be fast.
-TILE_CELLS = 1024
+# With fewer, threads wait on each other for the interpreter. More take memory, and gain little.
+TILE_CELLS = 2500
 TILE_TIMES = 768
 # Divides a tile's times, so that no chunk is written twice; small, so that one time reads fast.
 CHUNK_TIMES = TILE_TIMES // 24
