@@ -1,15 +1,18 @@
 """Gap filling with the defaults, in outages of real records that the fit never saw.
 
-python benchmarks/gaps.py [germany] [milan] [ireland] [beijing] [trends] [short]
+python benchmarks/gaps.py [germany] [milan] [ireland] [beijing] [trends] [short] [stretches]
 """
 
 import logging
 import sys
 import time
 from collections.abc import Iterable
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+import yaml
 
 import krigeflow
 from gap_data import SPLITS
@@ -92,9 +95,24 @@ def short_records() -> None:
     print("Single German months: RMSE {:.3g} filled, {:.3g} kriged".format(*both))
 
 
+def in_stretches() -> None:
+    """Beijing under a pinned model: as one record, and as a long one in the shortest stretches."""
+    data, held = SPLITS["beijing"]()
+    validation, model = {"purpose": "gap_filling"}, krigeflow.analyse(data, model="gneiting").model
+    with TemporaryDirectory() as folder:
+        (pinned := Path(folder, "model.yaml")).write_text(yaml.safe_dump(model))
+        for name, latest in (("whole", len(data)), ("in stretches", 20_000)):
+            own = validation | {"latest_values": latest}
+            filled = krigeflow.analyse(data, model={"pinned": pinned}, validation=own).filled()
+            found = held.merge(filled.drop_vars("value").to_dataframe().reset_index())
+            inside = found.value.between(found.lower, found.upper).mean()
+            error = np.mean(np.abs(found["median"] - found.value))
+            print(f"Beijing, {name}: the median's MAE {error:.4g}, {inside:.1%} held", flush=True)
+
+
 def main(names: Iterable[str] = ()) -> None:
     logging.disable(logging.WARNING)
-    further = {"trends": trend_parts, "short": short_records}
+    further = {"trends": trend_parts, "short": short_records, "stretches": in_stretches}
     for name in names or [*SPLITS, *further]:
         if name in further:
             further[name]()

@@ -64,10 +64,10 @@ def main() -> None:
         report_jobs("The report and its advice", whole, ("assess_plume", "write_report"))
 
         # The record must be longer than one stretch.
-        stations(1000, WIDTH / 5**0.5, 6 * HOURS).to_parquet(folder / "simulated.parquet")
+        stations(1000, WIDTH / 5**0.5, 12 * HOURS).to_parquet(folder / "simulated.parquet")
         gaps = {"validation": {"purpose": "gap_filling"}, "kriging": {"grid": None}}
         filled = run(folder, model=pinned, **gaps)
-        report_jobs("Filling six months' gaps at 1,000 stations", filled, ("fill_gaps",))
+        report_jobs("Filling a year's gaps at 1,000 stations", filled, ("fill_gaps",))
 
 
 if __name__ == "__main__":

@@ -151,10 +151,10 @@ def test_wrong_requests_name_their_remedy(analysis):
 
 def test_a_long_record_is_filled_in_stretches_as_well_as_whole(tmp_path):
     """One station closes, one opens late, and the whole network is down across a border."""
-    truth = tiny_table(days=4200, start="2000-01-01")
+    truth = tiny_table(days=6100, start="2000-01-01")
     day, number = np.divmod(truth.index, 8)
     hidden = np.random.default_rng(1).random(len(truth)) < 0.05
-    absent = ((number == 2) & (day > 300)) | ((number == 7) & (day < 3000)) | (day // 10 == 100)
+    absent = ((number == 2) & (day > 300)) | ((number == 7) & (day < 5000)) | (day // 10 == 200)
     keys = {"validation": {"purpose": "gap_filling"}, "kriging": {"grid": None}}
     project = Project.create(tmp_path, truth[~(hidden | absent)], **keys)
     values = project.folder / "values.csv"
@@ -167,7 +167,7 @@ def test_a_long_record_is_filled_in_stretches_as_well_as_whole(tmp_path):
     )
     project.run(*NO_REPORT)
     entries = project.written("work/cache/fill_gaps/*.npz")
-    assert len(entries) == 5
+    assert len(entries) == 4
     found = pd.read_csv(project.results / "filled.csv", parse_dates=["time"])
     found = truth.merge(found, on=["station", "time"], suffixes=("_true", ""), validate="1:1")
     assert found.estimated.tolist() == (hidden | absent).tolist()
@@ -181,4 +181,4 @@ def test_a_long_record_is_filled_in_stretches_as_well_as_whole(tmp_path):
 
     project.write_values(truth[~(hidden | absent)][:-3])
     project.run("--until", "fill_gaps")
-    assert len(entries.items() & project.written("work/cache/fill_gaps/*.npz").items()) == 3
+    assert len(entries.items() & project.written("work/cache/fill_gaps/*.npz").items()) == 2

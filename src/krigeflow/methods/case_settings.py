@@ -22,7 +22,7 @@ from krigeflow.models import Candidate, Scales, load_plugins
 from krigeflow.version import require_readable
 
 # However many stations a long record has, its gaps are filled from at least so many times.
-FEWEST_LEARNED_TIMES = 2000
+FEWEST_LEARNED_TIMES = 4000
 
 S = TypeVar("S", bound=Settings)
 

@@ -26,7 +26,7 @@ MB_PER_INPUT_MB = 100
 FILES_AT_ONCE = 4
 # Of `observations.nc`, for results that do not state their number of values.
 VALUES_PER_MB = 200_000
-MB_PER_FILLED_VALUE = 600e-6
+MB_PER_FILLED_VALUE = 400e-6
 
 Resource = Callable[[Any, Any, int], int]
 
