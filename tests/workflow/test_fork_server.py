@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from krigeflow.core.tasks import usable_cores
 from krigeflow.pipeline.runner.fork_server import ForkServer
 
 
@@ -42,3 +43,24 @@ def test_a_job_gets_the_current_folder_and_environment_but_no_module_from_there(
     monkeypatch.setenv("A", "set later")
     assert server.run("job.py") == 0
     assert (tmp_path / "seen").read_text() == "set later"
+
+
+def test_no_more_jobs_run_at_once_than_there_are_cores(server, tmp_path):
+    cores, script = usable_cores(), tmp_path / "job.py"
+    script.write_text(
+        "import os, pathlib, time\n"
+        f"own = pathlib.Path({str(tmp_path)!r}, f'{{os.getpid()}}.running')\n"
+        "own.touch()\ntime.sleep(0.05)\n"
+        "count = len(list(own.parent.glob('*.running')))\n"
+        f"own.unlink()\nraise SystemExit(count > {cores})"
+    )
+    with ThreadPoolExecutor(4 * cores) as pool:
+        assert not any(pool.map(server.run, [str(script)] * 8 * cores))
+
+
+def test_jobs_that_wait_do_not_start_after_an_interruption(tmp_path):
+    (tmp_path / "first.py").write_text("raise KeyboardInterrupt")
+    (tmp_path / "next.py").write_text(f"open({str(tmp_path / 'started')!r}, 'x')")
+    server = ForkServer()
+    assert [server.run(str(tmp_path / name)) for name in ("first.py", "next.py")] == [130, 130]
+    assert not (tmp_path / "started").exists()

@@ -166,7 +166,7 @@ class GappyWindows:
         for pattern in self.patterns:
             if not pattern.direct:
                 by_count.setdefault(len(pattern.rows), []).append(pattern)
-        inverse = np.empty((0, 0))
+        inverse: Floats = np.empty((0, 0))
         if any(by_count):
             inverse = self.full.single_inverse if single else self.full.inverse
         alike = []

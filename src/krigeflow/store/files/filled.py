@@ -24,7 +24,7 @@ def write_filled(
         dataset["crs"] = whole["crs"]
     # Such chunks suit both writing by stretches of time and reading by stations.
     for name in filled.data_vars:
-        steps = filled[name].chunks[1][0] if filled[name].chunks else len(times)
+        steps = filled[name].chunksizes.get("time", [len(times)])[0]
         dataset[name].encoding["chunksizes"] = min(len(data.names), 8), steps
     title = f"{whole.attrs['title']}, with its gaps filled"
     write_dataset(dataset.assign_attrs(title=title, featureType="timeSeries"), path, provenance)
