@@ -89,13 +89,15 @@ def test_the_maps_get_only_the_room_that_the_figures_leave(reported, monkeypatch
     dropped = "measurements trend dependence calibration plume trends network indicators"
     for chapter in dropped.split():
         monkeypatch.setattr(page, f"{chapter}_chapter", lambda results: None)
-    monkeypatch.setattr(page, "EMBEDDED_BYTES", 110_000)
+    # The whole maps take 113,000 bytes. They seem to fit, until the figures have been drawn.
+    monkeypatch.setattr(page, "EMBEDDED_BYTES", 160_000)
+    monkeypatch.setattr(page, "USUAL_FIGURE_BYTES", 0)
     monkeypatch.setattr(page, "FEWEST_MAP_BYTES", 1000)
     report = page.build_report(open_results(reported / "awkward"))
     maps = Page(report.html).maps
     size = packed_bytes(Viewer(maps))
     figures = sum(len(png) for name, png in report.figures.items() if name.startswith("ranking"))
-    assert 5000 < size <= 110_000 - figures
+    assert 5000 < size <= 160_000 - figures
     assert "one cell in" in Page(report.html).text["maps"]
 
 
